@@ -1,0 +1,1 @@
+"""Side effects: the register, signalling and communication adapters, documents."""

@@ -1,0 +1,1 @@
+"""What the instructions say: site files, alarm models, grading and plans. Pure."""

@@ -1,0 +1,95 @@
+"""What a detector says about one passing train."""
+
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from rulebook.fields import Axle, Direction, LocalTime, Model, Name, Permit, keyword
+from rulebook.text import Text, label
+
+MAX_FINDINGS = 400
+MAX_VEHICLES = 250
+MAX_VEHICLE_AXLES = 48
+
+Tonnes = Annotated[Decimal, Field(ge=0, le=100)]
+Ratio = Annotated[Decimal, Field(ge=0, le=100_000)]
+Celsius = Annotated[float, Field(ge=-60, le=1500)]
+Permits = Annotated[list[Permit], Field(max_length=16)]
+
+
+class Train(Model):
+    number: Name | None = Field(None, title=label("Train number"))
+    freight: StrictBool | None = Field(None, title=label("Freight train"))
+    undertaking: Name | None = Field(None, title=label("Undertaking"))
+    destination: Name | None = Field(None, title=label("Destination"))
+    via: Name | None = Field(None, title=label("Route via"))
+
+
+class Finding(Model):
+    level: Name
+    axle: Axle | None = None
+    vehicle: Name | None = None
+    traction: StrictBool | None = None
+    permits: Permits = []
+    side: Annotated[Literal["left", "right"], BeforeValidator(keyword)] | None = None
+    part: Annotated[Literal["bearing", "brake"], BeforeValidator(keyword)] | None = None
+    temperature_c: Celsius | None = None
+
+
+class Measurement(Model):
+    """One vehicle. Each list has one value per axle."""
+
+    axle_loads_t: list[Tonnes] = []
+    first_axle: Axle | None = None
+    vehicle: Name | None = None
+    traction: StrictBool | None = None
+    permits: Permits = []
+    side_asymmetry_pct: Ratio | None = None
+    axle_asymmetry_pct: Ratio | None = None
+    bogie_asymmetry_pct: Ratio | None = None
+    wheel_asymmetry_pct: list[Ratio] = []
+    wheel_index: list[Ratio] = []
+    bearing_left_c: list[Celsius] = []
+    bearing_right_c: list[Celsius] = []
+
+    @property
+    def axle_count(self) -> int:
+        return max(
+            len(values)
+            for values in (
+                self.axle_loads_t,
+                self.wheel_asymmetry_pct,
+                self.wheel_index,
+                self.bearing_left_c,
+                self.bearing_right_c,
+            )
+        )
+
+    @model_validator(mode="after")
+    def _has_axles(self) -> Self:
+        if not 1 <= self.axle_count <= MAX_VEHICLE_AXLES:
+            raise ValueError(
+                f"needs axle_loads_t or bearing temperatures for 1 to {MAX_VEHICLE_AXLES} axles"
+            )
+        return self
+
+
+class Alarm(Model):
+    detector: Name
+    passage: Name
+    detected_at: LocalTime
+    direction: Direction | None = None
+    train: Train = Train()
+    ambient_c: Celsius | None = None
+    findings: list[Finding] = Field([], max_length=MAX_FINDINGS)
+    measurements: list[Measurement] = Field([], max_length=MAX_VEHICLES)
+
+
+class Passage(Model):
+    """An alarm as understood: spelt as the site spells, graded, with what was wrong in it."""
+
+    alarm: Alarm
+    warnings: list[Text] = []
+    # Measurements came that this site has no limits for, and nothing else.
+    ungraded: bool = False

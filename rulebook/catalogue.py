@@ -1,0 +1,40 @@
+"""Loading the packaged site files and a user's own."""
+
+from pathlib import Path
+
+from rulebook.files import BadInput, read_toml, refuse_faults, validated
+from rulebook.site import Site
+from rulebook.site_checks import faults_of
+
+PACKAGED_SITES = Path(__file__).parent / "sites"
+COMMON_READINGS = Path(__file__).parent / "common.toml"
+
+
+def load_site(path: Path) -> Site:
+    content = read_toml(path)
+    own = content.get("general", {})
+    if isinstance(own, dict):
+        content["general"] = read_toml(COMMON_READINGS)["general"] | own
+    site = validated(Site, content, path)
+    refuse_faults(path, list(faults_of(site)))
+    return site
+
+
+def load_sites(own_folder: Path | None = None) -> dict[str, Site]:
+    """The packaged sites by id. A file in the user's folder adds a site or replaces one."""
+    sites = load_folder(PACKAGED_SITES)
+    return sites | load_folder(own_folder) if own_folder else sites
+
+
+def load_folder(folder: Path) -> dict[str, Site]:
+    if not folder.is_dir():
+        raise BadInput(f"{folder}: no such folder of site files")
+    sites: dict[str, Site] = {}
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() != ".toml" or path.name.startswith("."):
+            continue
+        site = load_site(path)
+        if site.id in sites:
+            raise BadInput(f"{path}: another file in this folder also has the id {site.id}")
+        sites[site.id] = site
+    return sites

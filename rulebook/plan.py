@@ -1,0 +1,40 @@
+"""What to do about an alarm, and why."""
+
+from rulebook.alarm import Finding
+from rulebook.fields import Direction, Model
+from rulebook.site import Rung
+from rulebook.text import Text
+
+
+class Instruction(Model):
+    text: Text
+    clause: str
+    reading: Text | None = None
+
+
+class Route(Model):
+    """The plan for one running direction."""
+
+    reporting_point: str
+    ladder: list[Rung]
+    clause: str
+    reading: Text | None
+    entry: list[Instruction]
+    crew_told_by: list[str]
+    crew_clause: str
+    hold_line_permission: bool
+    technological_point: str | None
+
+
+class Plan(Model):
+    levels: list[str]
+    stop: bool
+    inspection: bool
+    report_overload: bool
+    directions: dict[Direction, Route]
+    direction: Direction | None
+    stopping_levels: list[str]
+    stopping_findings: list[Finding]
+    crew_inspects: bool
+    waivers: list[Instruction]
+    warnings: list[Text]

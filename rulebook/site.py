@@ -1,0 +1,203 @@
+"""The rules of one detector, as a site file states them."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, Field
+
+from rulebook.fields import DIRECTIONS, Direction, Model, Name, Permit
+from rulebook.text import Text
+
+Wording = Annotated[Text, BeforeValidator(lambda v: {"en": v} if isinstance(v, str) else v)]
+Signal = Literal["station", "entry_signal", "exit_signal", "any_signal", "block_signals"]
+Quantity = Literal[
+    "mean_axle_load_t",
+    "axle_load_t",
+    "side_asymmetry_pct",
+    "axle_asymmetry_pct",
+    "bogie_asymmetry_pct",
+    "wheel_asymmetry_pct",
+    "wheel_index",
+]
+Dispatcher = Literal["line_dispatcher", "regional_controller"]
+
+# Who may be named as an actor beside a station's own name.
+ACTOR_ROLES = ("stopping_station", "reporting_point", "line_dispatcher")
+
+
+class Rule(Model):
+    """`reading` marks a rule as our choice where the text is silent or ambiguous, and says why."""
+
+    clause: Name
+    reading: Wording | None = None
+
+
+class Switch(Rule):
+    value: bool
+
+
+class ReportingPoint(Rule):
+    odd: Name
+    even: Name
+
+
+class Level(Rule):
+    rank: int = Field(ge=1, le=100)
+    name: Wording
+    inspection: bool
+    crew_inspects: bool = False
+    urgent: bool = False
+
+
+class Limit(Rule):
+    level: Name
+    quantity: Quantity
+    above: Decimal
+    up_to: Decimal | None = None
+
+
+class Scoped(Rule):
+    levels: list[Name] = Field(min_length=1)
+    directions: list[Direction] = Field(list(DIRECTIONS), min_length=1)
+
+    def applies(self, levels: list[str], direction: Direction) -> bool:
+        return direction in self.directions and any(level in self.levels for level in levels)
+
+
+class Waiver(Scoped):
+    when: Literal["not_freight", "traction_only", "permit"]
+    permits: list[Permit] = []
+    report_overload: bool = False
+
+
+class Rung(Model):
+    places: list[Name] = Field(min_length=1)
+    at: Signal
+    worked_by: dict[Name, Name] = {}
+    ordered_by: list[Name] = []
+    conditions: list[Wording] = []
+
+    def workers(self) -> list[str]:
+        """The stations that work this rung's signals."""
+        return list(dict.fromkeys(self.worked_by.get(place, place) for place in self.places))
+
+
+class Ladder(Scoped):
+    rungs: list[Rung] = Field(min_length=1, max_length=20)
+
+
+class Entry(Scoped):
+    text: Wording
+
+
+class CrewNotice(Scoped):
+    told_by: list[Name] = Field(min_length=1)
+
+
+class PointChoice(Model):
+    place: Name
+    stopped_at: list[Name] = []
+    destination: Name | None = None
+
+
+class TechnologicalPoint(Scoped):
+    """The first choice whose conditions hold applies; with none, the dispatcher designates one."""
+
+    choices: list[PointChoice] = Field(min_length=1)
+    designate_from: list[Name] = []
+    told_by: Literal["stopping_station", "line_dispatcher"] = "stopping_station"
+
+
+class WrittenOrder(Rule):
+    ready_first: Switch
+    points: list[Wording] = Field(min_length=1)
+    speed_source: Wording
+
+
+class Removal(Rule):
+    before_hours: int = Field(ge=0, le=1000)
+    refit_hours: int = Field(ge=0, le=1000)
+    gap_hours: int = Field(ge=0, le=1000)
+    tell_other_station: bool = False
+
+
+class Clauses(Model):
+    """Where the text states the duties that every site has."""
+
+    chain: Name
+    identify: Name
+    inspection: Name
+    ready: Name
+    sheet: Name
+    permit_announcement: Name | None = None
+    faults: Name | None = None
+
+
+class ExhaustedLadder(Rule):
+    named_by: Dispatcher
+
+
+class General(Model):
+    """Readings for what no text covers. Their defaults are in `common.toml`."""
+
+    chain_when_waived: Switch
+    ready_after_any_stop: Switch
+    unknown_train_is_freight: Switch
+    suffixed_number_gives_direction: Switch
+    contradiction_unsettles_direction: Switch
+    exhausted_ladder: ExhaustedLadder
+
+
+class Site(Model):
+    format: Literal[1]
+    id: str = Field(pattern=r"^[a-z0-9]+(-[a-z0-9]+)*$", max_length=60)
+    name: Wording
+    kind: Literal["hotbox", "scale"]
+    equipment: Name
+    position: Wording
+    stations: list[Name] = Field(min_length=1)
+    reporting_point: ReportingPoint
+    clauses: Clauses
+    general: General
+    levels: dict[Name, Level] = Field(min_length=1)
+    limits: list[Limit] = []
+    waivers: list[Waiver] = []
+    ladders: list[Ladder]
+    entry: list[Entry] = []
+    crew: list[CrewNotice]
+    line_permission_hold: Scoped | None = None
+    other_crews: Rule | None = None
+    technological_points: list[TechnologicalPoint] = []
+    written_order: WrittenOrder | None = None
+    removal: Removal | None = None
+
+    def reporting_points(self, direction: Direction | None = None) -> list[str]:
+        points = {"odd": self.reporting_point.odd, "even": self.reporting_point.even}
+        return [points[direction]] if direction else list(dict.fromkeys(points.values()))
+
+    def by_rank(self, levels: Any) -> list[str]:
+        """The distinct levels, strictest first."""
+        return sorted(set(levels), key=lambda level: -self.levels[level].rank)
+
+    def ladder(self, level: str, direction: Direction) -> Ladder:
+        return next(ladder for ladder in self.ladders if ladder.applies([level], direction))
+
+    def point_rule(self, levels: list[str], direction: Direction) -> TechnologicalPoint | None:
+        """The rule that applies when only its levels stop the train."""
+        for rule in self.technological_points:
+            if rule.applies(levels, direction) and set(levels) <= set(rule.levels):
+                return rule
+        return None
+
+
+def rules_in(node: Any, path: str = "") -> Iterator[tuple[str, Rule]]:
+    """Every rule under a node, with its path in the file."""
+    if isinstance(node, Rule):
+        yield path, node
+    if isinstance(node, BaseModel | dict):
+        for name, child in dict(node).items():
+            yield from rules_in(child, f"{path}.{name}".lstrip("."))
+    elif isinstance(node, list):
+        for number, child in enumerate(node, start=1):
+            yield from rules_in(child, f"{path}[{number}]")

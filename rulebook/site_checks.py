@@ -1,0 +1,77 @@
+"""Faults of a site file that its shape alone does not show."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+
+from rulebook.fields import DIRECTIONS
+from rulebook.site import ACTOR_ROLES, Limit, Scoped, Site, rules_in
+
+ORDER_PLACEHOLDERS = {"origin", "destination", "speed"}
+
+
+def faults_of(site: Site) -> Iterator[str]:
+    yield from _unknown_levels(site)
+    yield from _unknown_stations(site)
+    yield from _gaps(site)
+    yield from _contradictions(site)
+
+
+def _unknown(path: str, name: str, known: list[str], where: str) -> Iterator[str]:
+    if name not in known:
+        close = get_close_matches(name, known, n=1)
+        hint = f"; did you mean {close[0]}?" if close else ""
+        yield f"{path}: {name} is not in {where}{hint}"
+
+
+def _unknown_levels(site: Site) -> Iterator[str]:
+    for path, rule in rules_in(site):
+        if isinstance(rule, Scoped | Limit):
+            for level in rule.levels if isinstance(rule, Scoped) else [rule.level]:
+                yield from _unknown(path, level, list(site.levels), "[levels]")
+
+
+def _unknown_stations(site: Site) -> Iterator[str]:
+    named = [("reporting_point", site.reporting_points())]
+    for number, ladder in enumerate(site.ladders, start=1):
+        for rung in ladder.rungs:
+            names = [*rung.places, *rung.worked_by, *rung.worked_by.values(), *rung.ordered_by]
+            named.append((f"ladders[{number}]", names))
+    for number, notice in enumerate(site.crew, start=1):
+        named.append((f"crew[{number}]", [n for n in notice.told_by if n not in ACTOR_ROLES]))
+    for number, rule in enumerate(site.technological_points, start=1):
+        names = [name for choice in rule.choices for name in (choice.place, *choice.stopped_at)]
+        named.append((f"technological_points[{number}]", names + rule.designate_from))
+    for path, names in named:
+        for name in dict.fromkeys(names):
+            yield from _unknown(path, name, site.stations, "the list of stations")
+
+
+def _gaps(site: Site) -> Iterator[str]:
+    for level in site.levels:
+        for direction in DIRECTIONS:
+            trains = f"level {level} on {direction} trains"
+            ladders = sum(ladder.applies([level], direction) for ladder in site.ladders)
+            if ladders != 1:
+                yield f"ladders: {trains} needs exactly one ladder, and has {ladders}"
+            if not any(notice.applies([level], direction) for notice in site.crew):
+                yield f"crew: nobody is named to tell the crew for {trains}"
+    if site.technological_points and not site.written_order:
+        yield "written_order: a site with technological points needs this section"
+    signals = {rung.at for ladder in site.ladders for rung in ladder.rungs}
+    if "block_signals" in signals and not site.other_crews:
+        yield "other_crews: a site that stops trains by block signals needs this section"
+
+
+def _contradictions(site: Site) -> Iterator[str]:
+    if len({level.rank for level in site.levels.values()}) < len(site.levels):
+        yield "levels: two levels share a rank, so neither is the stricter"
+    for number, limit in enumerate(site.limits, start=1):
+        if limit.up_to is not None and limit.up_to <= limit.above:
+            yield f"limits[{number}]: up_to must be greater than above"
+    for number, waiver in enumerate(site.waivers, start=1):
+        if (waiver.when == "permit") != bool(waiver.permits):
+            yield f'waivers[{number}]: permits go with when = "permit", and only with it'
+    if site.written_order:
+        used = set().union(*(point.placeholders() for point in site.written_order.points))
+        if used != ORDER_PLACEHOLDERS:
+            yield "written_order.points: use {origin}, {destination} and {speed}, and no others"

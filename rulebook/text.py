@@ -1,0 +1,75 @@
+"""Sentences kept as a template with arguments, so each reader gets them in their own language."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from typing import Union
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field
+
+LOCAL_ZONE = ZoneInfo("Europe/Budapest")
+
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_MOMENT = "@moment"
+
+Argument = Union[str, int, "Text", list[Union[str, int, "Text"]]]
+
+
+class Text(BaseModel):
+    """`en` is the gettext message id. Site files bring their own Hungarian in `hu`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    en: str
+    hu: str | None = Field(default=None, exclude_if=lambda hu: hu is None)
+    args: dict[str, Argument] = Field(default_factory=dict, exclude_if=lambda args: not args)
+
+    def fill(self, **args: Argument) -> "Text":
+        return Text(en=self.en, hu=self.hu, args={**self.args, **args})
+
+    def placeholders(self) -> set[str]:
+        return set(_PLACEHOLDER.findall(self.en + (self.hu or "")))
+
+    def render(self, template_of: Callable[["Text"], str] = lambda text: text.en) -> str:
+        if self.en == _MOMENT:
+            return local_time(datetime.fromisoformat(str(self.args["at"])))
+
+        def spell(value: Argument) -> str:
+            if isinstance(value, list):
+                return ", ".join(spell(item) for item in value)
+            return value.render(template_of) if isinstance(value, Text) else str(value)
+
+        # One pass, so braces inside a user's words are never taken for placeholders.
+        return _PLACEHOLDER.sub(lambda hit: spell(self.args.get(hit[1], hit[0])), template_of(self))
+
+    def __str__(self) -> str:
+        return self.render()
+
+
+def msg(template: str, /, **args: Argument) -> Text:
+    """A translatable sentence. The template must be a literal, or extraction misses it."""
+    return Text(en=template, args=args)
+
+
+def label(words: str) -> str:
+    """Marks a plain string, such as a field's title, for the catalogue."""
+    return words
+
+
+def moment(at: datetime) -> Text:
+    """A time as an argument, shown in Budapest time."""
+    return Text(en=_MOMENT, args={"at": at.isoformat()})
+
+
+def listed(items: Iterable[str | int | Text]) -> list[str | int | Text]:
+    return list(items)
+
+
+def either(names: Iterable[str | Text]) -> str | Text:
+    first, *rest = names
+    return msg("{one} or {other}", one=first, other=either(rest)) if rest else first
+
+
+def local_time(at: datetime) -> str:
+    return at.astimezone(LOCAL_ZONE).strftime("%Y-%m-%d %H:%M:%S")

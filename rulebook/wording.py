@@ -1,0 +1,126 @@
+"""Findings, rungs and plans in plain words."""
+
+from collections.abc import Iterator
+
+from rulebook.alarm import Alarm, Finding
+from rulebook.fields import Direction
+from rulebook.plan import Instruction, Plan, Route
+from rulebook.site import Rung, Site
+from rulebook.text import Text, either, listed, msg
+
+WORDS = {
+    "odd": msg("odd"),
+    "even": msg("even"),
+    "left": msg("left side"),
+    "right": msg("right side"),
+    "bearing": msg("bearing"),
+    "brake": msg("brake"),
+    "stopping_station": msg("the stopping station"),
+    "reporting_point": msg("the reporting point"),
+    "line_dispatcher": msg("the line dispatcher"),
+}
+SIGNALS = {
+    "station": msg("at {place} station"),
+    "entry_signal": msg("at the entry signal of {place}"),
+    "exit_signal": msg("at the exit signal of {place}"),
+    "any_signal": msg("at any signal of {place}"),
+    "block_signals": msg("by block signals to Stop, worked by {place}"),
+}
+
+
+def where(rung: Rung) -> Text:
+    return SIGNALS[rung.at].fill(place=either(rung.places))
+
+
+def describe_finding(finding: Finding, site: Site) -> Text:
+    details: list[str | Text] = [
+        msg("axle {axle}", axle=finding.axle) if finding.axle else msg("axle not known")
+    ]
+    details += [WORDS[word] for word in (finding.side, finding.part) if word]
+    if finding.temperature_c is not None:
+        details.append(f"{finding.temperature_c:g} °C")
+    if finding.vehicle:
+        details.append(msg("vehicle {vehicle}", vehicle=finding.vehicle))
+    return msg(
+        "{level} ({details})", level=site.levels[finding.level].name, details=listed(details)
+    )
+
+
+def describe_findings(findings: list[Finding], site: Site, most: int = 8) -> list[str | int | Text]:
+    """The strictest few, for a sentence."""
+    ranked = sorted(findings, key=lambda finding: -site.levels[finding.level].rank)
+    rest = [msg("and {count} more", count=len(ranked) - most)] if len(ranked) > most else []
+    return [*(describe_finding(finding, site) for finding in ranked[:most]), *rest]
+
+
+def explain(plan: Plan, alarm: Alarm, site: Site) -> Iterator[Instruction]:
+    """The whole plan, in the order of doing."""
+    clauses = site.clauses
+    yield from plan.waivers
+    for direction, route in plan.directions.items():
+        yield from _explain_route(direction, route, plan, site)
+    if plan.stop and not plan.direction:
+        yield Instruction(
+            text=msg("Both directions are stopped until the reporting point settles which it is."),
+            clause=clauses.identify,
+            reading=site.general.contradiction_unsettles_direction.reading,
+        )
+    if plan.levels and not alarm.train.number:
+        yield Instruction(text=msg("Record the train's number."), clause=clauses.identify)
+    if plan.stop or (plan.levels and site.general.chain_when_waived.value):
+        yield Instruction(
+            text=msg(
+                "Without delay the reporting point tells the line dispatcher, who tells the "
+                "regional controller, who tells the undertaking."
+            ),
+            clause=clauses.chain,
+            reading=None if plan.stop else site.general.chain_when_waived.reading,
+        )
+    if plan.report_overload:
+        text = msg("Send the train's data to the exceptional-consignments office.")
+        yield Instruction(text=text, clause=overload_clause(site))
+    if plan.crew_inspects:
+        text = msg("The crew inspects the vehicle on the spot and says whether it may move.")
+        yield Instruction(text=text, clause=site.levels[plan.stopping_levels[0]].clause)
+    if plan.inspection:
+        text = msg("The undertaking or its agent inspects every alarmed axle.")
+        yield Instruction(text=text, clause=clauses.inspection)
+    if plan.stop:
+        text = msg("The train goes on only after the undertaking's ready report.")
+        yield Instruction(text=text, clause=clauses.ready)
+
+
+def overload_clause(site: Site) -> str:
+    return next(waiver.clause for waiver in site.waivers if waiver.report_overload)
+
+
+def _explain_route(way: Direction, route: Route, plan: Plan, site: Site) -> Iterator[Instruction]:
+    first, *later = route.ladder
+    text = msg("Stop the {direction} train {where}.", direction=WORDS[way], where=where(first))
+    yield Instruction(text=text, clause=route.clause, reading=route.reading)
+    yield from (Instruction(text=text, clause=route.clause) for text in rung_notes(first))
+    for rung in later:
+        text = msg("If that fails, stop it {where}.", where=where(rung))
+        yield from (Instruction(text=t, clause=route.clause) for t in (text, *rung_notes(rung)))
+    yield from route.entry
+    if route.hold_line_permission and (hold := site.line_permission_hold):
+        text = msg("Ask for no line permission for this train.")
+        yield Instruction(text=text, clause=hold.clause, reading=hold.reading)
+    tellers = either(WORDS.get(name, name) for name in route.crew_told_by)
+    yield Instruction(text=msg("The crew is told by {who}.", who=tellers), clause=route.crew_clause)
+    if route.technological_point and (rule := site.point_rule(plan.stopping_levels, way)):
+        text = msg(
+            "The technological point is {place}. Stopped short of it, the train runs there on a "
+            "written order.",
+            place=route.technological_point,
+        )
+        yield Instruction(text=text, clause=rule.clause, reading=rule.reading)
+
+
+def rung_notes(rung: Rung) -> Iterator[Text]:
+    for place in rung.places:
+        if place in rung.worked_by:
+            yield msg("{place} is worked by {station}.", place=place, station=rung.worked_by[place])
+    if rung.ordered_by:
+        yield msg("The order is passed on by {station}.", station=either(rung.ordered_by))
+    yield from rung.conditions

@@ -1,0 +1,1 @@
+"""The program: command line, settings, HTTP API, console and compliance review."""

@@ -1,0 +1,1 @@
+"""One module per command of `wayside`. Each has a Typer `app`."""

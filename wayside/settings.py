@@ -1,0 +1,93 @@
+"""Settings: `wayside.toml`, overridden by `WAYSIDE_*` variables with `__` for nesting."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, HttpUrl, SecretStr
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+from rulebook.fields import Model
+from rulebook.files import BadInput, read_toml, validated
+from states.deadlines import Deadlines, Seconds
+
+FILE_NAME = "wayside.toml"
+DEFAULT_DATA = Path("wayside-data")
+
+
+class TemporalSettings(Model):
+    address: str | None = Field(None, description="host:port of a cluster; unset means embedded")
+    namespace: str = Field("default", description="The namespace")
+    task_queue: str = Field("wayside", description="The task queue")
+    binary: Path | None = Field(None, description="Another `temporal` binary to embed")
+    retention_days: int = Field(90, ge=1, description="How long the embedded one keeps histories")
+
+
+class DatabaseSettings(Model):
+    url: SecretStr | None = Field(None, description="A PostgreSQL URL; unset means SQLite")
+
+
+class SignallingSettings(Model):
+    url: HttpUrl | None = Field(None, description="The gateway; unset means tasks for people only")
+    token: SecretStr | None = Field(None, description="Sent to the gateway as a bearer token")
+    timeout: Seconds = Field(5, description="Seconds to wait for its answer")
+
+
+class DeliverySettings(Model):
+    phone_after: Seconds = Field(20, description="Seconds of failure before a person must phone")
+    give_up_after: Seconds = Field(86_400, description="Seconds of failure before retries end")
+
+
+class Settings(Model):
+    data: Path = Field(DEFAULT_DATA, description="The folder that holds all state")
+    sites: Path | None = Field(None, description="Your own site files; `DATA/sites` if it exists")
+    training: bool = Field(False, description="Marks the server as a drill; no adapter is used")
+    temporal: TemporalSettings = TemporalSettings()
+    database: DatabaseSettings = DatabaseSettings()
+    signalling: SignallingSettings = SignallingSettings()
+    delivery: DeliverySettings = DeliverySettings()
+    deadlines: Deadlines = Deadlines()
+
+    @property
+    def own_sites(self) -> Path | None:
+        usual = self.data / "sites"
+        return self.sites or (usual if usual.is_dir() else None)
+
+    @property
+    def database_url(self) -> str:
+        if self.database.url:
+            return self.database.url.get_secret_value()
+        return f"sqlite:///{(self.data / 'register.db').resolve()}"
+
+
+class _Environment(BaseSettings, Settings):
+    model_config = SettingsConfigDict(env_prefix="WAYSIDE_", env_nested_delimiter="__")
+
+
+def load_settings(data: Path | None = None) -> Settings:
+    """Reads `wayside.toml` from the working folder, then the data folder, then the environment."""
+    try:
+        environment = EnvSettingsSource(_Environment, env_ignore_empty=True)()
+    except SettingsError as error:
+        raise BadInput(f"WAYSIDE_* variables: {error}") from error
+    given = _file_in(Path())
+    data = data or Path(environment.get("data") or str(given.get("data", DEFAULT_DATA)))
+    for layer in (_file_in(data), environment, {"data": data}):
+        given = _merged(given, layer)
+    return validated(Settings, given, f"settings ({FILE_NAME} or WAYSIDE_* variables)")
+
+
+def _file_in(folder: Path) -> dict[str, Any]:
+    path = folder / FILE_NAME
+    content = read_toml(path) if path.is_file() else {}
+    if isinstance(content.get("sites"), str):
+        content["sites"] = folder / content["sites"]
+    return content
+
+
+def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    both = {
+        name: _merged(base[name], value)
+        for name, value in over.items()
+        if isinstance(value, dict) and isinstance(base.get(name), dict)
+    }
+    return base | over | both

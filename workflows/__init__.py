@@ -1,0 +1,1 @@
+"""Thin Temporal workflows that feed events to the pure core and run its effects."""
