@@ -16,9 +16,17 @@ class BadInput(ValueError):
     """The message names the cause and is fit to show as it is."""
 
 
+def quoted(value: object) -> str:
+    """A user's value for a message: short, on one line, with no control character."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:60] + "…")
+
+
 def decode(content: bytes) -> str:
     """UTF-8 or UTF-16, or else Windows-1250, which Hungarian Windows saves."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif b"\0" in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
