@@ -26,13 +26,19 @@ def load_sites(own_folder: Path | None = None) -> dict[str, Site]:
     return sites | load_folder(own_folder) if own_folder else sites
 
 
-def load_folder(folder: Path) -> dict[str, Site]:
+def site_files(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise BadInput(f"{folder}: no such folder of site files")
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise BadInput(f"{folder}: {error.strerror}") from error
+    return [p for p in paths if p.suffix.lower() == ".toml" and not p.name.startswith(".")]
+
+
+def load_folder(folder: Path) -> dict[str, Site]:
     sites: dict[str, Site] = {}
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() != ".toml" or path.name.startswith("."):
-            continue
+    for path in site_files(folder):
         site = load_site(path)
         if site.id in sites:
             raise BadInput(f"{path}: another file in this folder also has the id {site.id}")

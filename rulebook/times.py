@@ -40,7 +40,8 @@ _MOMENT = re.compile(
     r"(?P<day>.+?)(?:(?<=\d)t|,? (?:at )?)"
     r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r" ?(?P<half>[ap]\.?m\.?)?"
-    r" ?(?P<zone>z|cest|cet|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r" ?(?P<zone>z|cest|cet|utc|gmt"
+    r"|(?:utc|gmt)?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)?(?!\d)")
 

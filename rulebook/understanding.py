@@ -5,54 +5,70 @@ alarm, so the message is refused, unless the rest of it stops the train anyway.
 """
 
 from collections.abc import Iterator, Mapping
-from copy import deepcopy
 from datetime import datetime, timedelta
-from typing import Any
 
-from pydantic import ValidationError
 from stdnum import luhn
 
-from rulebook.alarm import MAX_FINDINGS, Alarm, Finding, Passage
-from rulebook.fields import printable
-from rulebook.files import BadInput, complaints, field_path
+from rulebook.alarm import MAX_FINDINGS, Alarm, Finding, Measurement, Passage
+from rulebook.files import BadInput
 from rulebook.grading import grade, news
 from rulebook.names import find, fold
 from rulebook.planning import make_plan
+from rulebook.salvage import salvage
 from rulebook.site import Site
 from rulebook.text import Text, moment, msg
 
 CLOCK_TOLERANCE = timedelta(minutes=5)
 MAX_WARNINGS = 20
 
-Location = tuple[int | str, ...]
-
-_REQUIRED = {"detector", "passage", "detected_at"}
-_HARMLESS_IN_MEASUREMENT = {"first_axle", "vehicle", "traction", "permits"}
-
 
 def understand(message: object, sites: Mapping[str, Site], now: datetime | None = None) -> Passage:
+    """`now` is the time of arrival of a live message, against which its clock is judged."""
     if not isinstance(message, dict):
         raise BadInput("an alarm must be a JSON object")
-    alarm, warnings, doubts = _salvage(message)
+    alarm, losses = salvage(message, now)
+    doubts = losses.doubts
     if message.get("findings") is None and message.get("measurements") is None:
         raise BadInput("an alarm needs findings or measurements")
     site = sites[_known_detector(alarm.detector, sites)]
-    findings = list(_known_levels(alarm.findings, site, doubts))
-    findings += news(findings, grade(alarm.measurements, site), site)
-    # Past the limit the strictest are kept, so the plan is the same.
-    if len(findings) > MAX_FINDINGS:
-        findings = sorted(findings, key=lambda f: -site.levels[f.level].rank)[:MAX_FINDINGS]
-        doubts.append(f"findings: more than {MAX_FINDINGS} after grading")
+    own = list(_known_levels(alarm.findings, site, doubts))
+    graded = _within_limit(_graded(alarm, site, losses.axle_count_broken), doubts)
+    findings = _within_limit(own + news(own, graded, site), doubts)
     alarm = alarm.model_copy(update={"detector": site.id, "findings": findings})
     if doubts and not make_plan(alarm, site).stop:
         raise BadInput("; ".join(doubts[:MAX_WARNINGS]))
-    ungraded = not (site.limits or findings) and any(v.axle_loads_t for v in alarm.measurements)
+    ungraded = not (site.limits or findings) and any(map(_weighed, alarm.measurements))
     warnings = [
         *(msg("Part of the message could not be read: {fault}", fault=fault) for fault in doubts),
         *_oddities(alarm, site, now, ungraded),
-        *warnings,
+        *losses.warnings,
     ]
     return Passage(alarm=alarm, warnings=warnings[:MAX_WARNINGS], ungraded=ungraded)
+
+
+def _weighed(vehicle: Measurement) -> bool:
+    return bool(vehicle.axle_loads_t or vehicle.wheel_asymmetry_pct or vehicle.wheel_index)
+
+
+def _graded(alarm: Alarm, site: Site, axle_count_broken: bool) -> list[Finding]:
+    runs = [[v] for v in alarm.measurements] if axle_count_broken else [alarm.measurements]
+    findings = (finding for run in runs for finding in grade(run, site))
+    return list({finding.model_dump_json(): finding for finding in findings}.values())
+
+
+def _within_limit(findings: list[Finding], doubts: list[str]) -> list[Finding]:
+    """Past the limit the first are kept, and one of every kind that a plan tells apart."""
+    if len(findings) <= MAX_FINDINGS:
+        return findings
+    if (doubt := f"findings: more than {MAX_FINDINGS} after grading") not in doubts:
+        doubts.append(doubt)
+    first_of_kind: dict[object, int] = {}
+    for at, finding in enumerate(findings):
+        first_of_kind.setdefault(finding.level, at)
+    for at, finding in enumerate(findings):
+        first_of_kind.setdefault((finding.level, finding.traction, *finding.permits), at)
+    kept = list(dict.fromkeys([*first_of_kind.values(), *range(len(findings))]))[:MAX_FINDINGS]
+    return [findings[at] for at in sorted(kept)]
 
 
 def _known_detector(name: str, sites: Mapping[str, Site]) -> str:
@@ -68,57 +84,6 @@ def _known_levels(findings: list[Finding], site: Site, doubts: list[str]) -> Ite
             yield finding.model_copy(update={"level": level})
         else:
             doubts.append(f"level: {site.id} gives {', '.join(site.levels)}, not {finding.level}")
-
-
-def _salvage(message: dict[str, Any]) -> tuple[Alarm, list[Text], list[str]]:
-    """Validates, dropping what is faulty until the rest passes."""
-    warnings: list[Text] = []
-    doubts: list[str] = []
-    while True:
-        try:
-            return Alarm.model_validate(message), warnings, doubts
-        except ValidationError as error:
-            faults = list(zip(error.errors(), complaints(error), strict=True))
-        if fatal := [text for fault, text in faults if _is_fatal(fault["loc"], fault["type"])]:
-            raise BadInput(printable("; ".join(fatal)))
-        message = deepcopy(message)
-        dropped: set[Location] = set()
-        for fault, complaint in faults:
-            location, deciding = _to_drop(fault["loc"], fault["type"])
-            dropped.add(location)
-            if fault["input"] is None and not deciding:
-                continue
-            if deciding and not (fault["input"] is None and len(location) != 2):
-                doubts.append(printable(complaint[:200]))
-            elif not deciding:
-                warnings.append(msg("Ignored: {fault}", fault=printable(complaint[:200])))
-        # From the back, so that dropping a list item does not shift the next one.
-        for location in sorted(dropped, key=lambda steps: [(str(type(s)), s) for s in steps])[::-1]:
-            _drop(message, location)
-
-
-def _is_fatal(location: Location, fault: str) -> bool:
-    return not location or location[0] in _REQUIRED or (len(location) == 1 and fault == "too_long")
-
-
-def _to_drop(location: Location, fault: str) -> tuple[Location, bool]:
-    """What to drop for a fault here, and whether it could have decided the level."""
-    if location[0] not in ("findings", "measurements"):
-        return location[:2], False
-    if len(location) <= 2 or location[::2] == ("findings", "level"):
-        return location[:2], True
-    if location[0] == "findings" or location[2] in _HARMLESS_IN_MEASUREMENT:
-        return location[:3], False
-    return location[:3], fault != "extra_forbidden"
-
-
-def _drop(message: Any, location: Location) -> None:
-    try:
-        for step in location[:-1]:
-            message = message[step]
-        del message[location[-1]]
-    except (LookupError, TypeError):
-        raise BadInput(printable(f"{field_path(location)}: cannot be read")) from None
 
 
 def _oddities(alarm: Alarm, site: Site, now: datetime | None, ungraded: bool) -> Iterator[Text]:
@@ -142,4 +107,4 @@ def _oddities(alarm: Alarm, site: Site, now: datetime | None, ungraded: bool) ->
 
 def is_wagon_number(number: str) -> bool:
     digits = fold(number)
-    return len(digits) == 12 and digits.isdigit() and bool(luhn.is_valid(digits))
+    return len(digits) == 12 and digits.isdecimal() and bool(luhn.is_valid(digits))

@@ -10,3 +10,9 @@ Data = Annotated[
     typer.Option("--data", metavar="DIR", help="The data folder.", show_default="wayside-data"),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for a program to read.")]
+SitesFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "--sites", metavar="DIR", help="Your own site files.", show_default="from the settings"
+    ),
+]

@@ -1,0 +1,45 @@
+"""What the commands that need no server read: a named file and the sites."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+from rulebook.catalogue import load_sites
+from rulebook.files import BadInput, quoted
+from rulebook.names import find
+from rulebook.site import Site
+from wayside.settings import load_settings
+
+STANDARD_INPUT = "-"
+
+
+def source_name(file: str) -> str:
+    return "standard input" if file == STANDARD_INPUT else file
+
+
+def read_input(file: str, limit: int) -> bytes:
+    try:
+        if file == STANDARD_INPUT:
+            content = sys.stdin.buffer.read(limit + 1)
+        else:
+            with Path(file).open("rb") as stream:
+                content = stream.read(limit + 1)
+    except OSError as error:
+        raise BadInput(f"{source_name(file)}: {error.strerror}") from error
+    if len(content) > limit:
+        raise BadInput(f"{source_name(file)}: larger than {limit // 1_000_000} MB")
+    return content
+
+
+def own_folder(folder: Path | None, data: Path | None) -> Path | None:
+    return folder or load_settings(data).own_sites
+
+
+def sites_in_use(folder: Path | None, data: Path | None) -> dict[str, Site]:
+    return load_sites(own_folder(folder, data))
+
+
+def site_named(name: str, sites: Mapping[str, Site]) -> Site:
+    if known := find(name, sites):
+        return sites[known]
+    raise BadInput(f"{quoted(name)} is unknown; the detectors are {', '.join(sorted(sites))}")
