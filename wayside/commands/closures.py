@@ -20,7 +20,9 @@ app = typer.Typer()
 
 @app.command()
 def closures(
-    detector: Annotated[str, typer.Argument(metavar="DETECTOR", help="An id from `wayside sites`.")],
+    detector: Annotated[
+        str, typer.Argument(metavar="DETECTOR", help="An id from `wayside sites`.")
+    ],
     file: Annotated[
         str,
         typer.Argument(

@@ -49,7 +49,9 @@ def plan(
             print(f"\n{answer}" if planned and not as_json else answer)
             planned += 1
     if not planned:
-        raise BadInput(f"{source_name(file)}: no alarm {'could be planned' if refused else 'in it'}")
+        raise BadInput(
+            f"{source_name(file)}: no alarm {'could be planned' if refused else 'in it'}"
+        )
     if refused:
         print(f"wayside: {planned} planned, {refused} refused", file=sys.stderr)
         raise typer.Exit(SOME_REFUSED)

@@ -1,0 +1,1 @@
+"""Generates the pages under docs/ that are drawn from the code."""
