@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 
 from rulebook.fields import DIRECTIONS
+from rulebook.names import find
 from rulebook.site import ACTOR_ROLES, Limit, Scoped, Site, rules_in
 
 ORDER_PLACEHOLDERS = {"origin", "destination", "speed"}
@@ -65,6 +66,10 @@ def _gaps(site: Site) -> Iterator[str]:
 def _contradictions(site: Site) -> Iterator[str]:
     if len({level.rank for level in site.levels.values()}) < len(site.levels):
         yield "levels: two levels share a rank, so neither is the stricter"
+    for path, names in (("levels", list(site.levels)), ("stations", site.stations)):
+        for name in names:
+            if (first := find(name, names)) != name:
+                yield f"{path}: {first} and {name} differ only in case, accents or punctuation"
     for number, limit in enumerate(site.limits, start=1):
         if limit.up_to is not None and limit.up_to <= limit.above:
             yield f"limits[{number}]: up_to must be greater than above"

@@ -115,6 +115,10 @@ def _explain_route(way: Direction, route: Route, plan: Plan, site: Site) -> Iter
             place=route.technological_point,
         )
         yield Instruction(text=text, clause=rule.clause, reading=rule.reading)
+        if rule.designate_from:
+            places = either(rule.designate_from)
+            text = msg("The line dispatcher designates the point: {places}.", places=places)
+            yield Instruction(text=text, clause=rule.clause)
 
 
 def rung_notes(rung: Rung) -> Iterator[Text]:

@@ -1,5 +1,6 @@
 """The `wayside` command. It imports only the command asked for, so it starts fast."""
 
+import gc
 import pkgutil
 import sys
 from importlib import import_module
@@ -40,8 +41,13 @@ def build(wanted: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
+    # Imports make little garbage, and searching them for it slows every start and exit.
+    gc.disable()
+    root = build(sys.argv[1] if len(sys.argv) > 1 else None)
+    gc.freeze()
+    gc.enable()
     try:
-        build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="wayside")
+        root(prog_name="wayside")
     except BadInput as error:
         print(f"wayside: {error}", file=sys.stderr)
         sys.exit(COULD_NOT_RUN)

@@ -1,5 +1,6 @@
 """What the commands that need no server read: a named file and the sites."""
 
+import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,7 @@ from rulebook.catalogue import load_sites
 from rulebook.files import BadInput, quoted
 from rulebook.names import find
 from rulebook.site import Site
-from wayside.settings import load_settings
+from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
 
 STANDARD_INPUT = "-"
 
@@ -32,7 +33,14 @@ def read_input(file: str, limit: int) -> bytes:
 
 
 def own_folder(folder: Path | None, data: Path | None) -> Path | None:
-    return folder or load_settings(data).own_sites
+    if folder:
+        return folder
+    has_file = any((place / FILE_NAME).is_file() for place in (Path(), data or DEFAULT_DATA))
+    if not has_file and not {"WAYSIDE_SITES", "WAYSIDE_DATA"} & set(map(str.upper, os.environ)):
+        return usual_sites(data or DEFAULT_DATA)
+    from wayside.settings import load_settings  # Slow to import, so only where one could apply.
+
+    return load_settings(data).own_sites
 
 
 def sites_in_use(folder: Path | None, data: Path | None) -> dict[str, Site]:

@@ -9,9 +9,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 from rulebook.fields import Model
 from rulebook.files import BadInput, read_toml, validated
 from states.deadlines import Deadlines, Seconds
-
-FILE_NAME = "wayside.toml"
-DEFAULT_DATA = Path("wayside-data")
+from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
 
 
 class TemporalSettings(Model):
@@ -49,8 +47,7 @@ class Settings(Model):
 
     @property
     def own_sites(self) -> Path | None:
-        usual = self.data / "sites"
-        return self.sites or (usual if usual.is_dir() else None)
+        return self.sites or usual_sites(self.data)
 
     @property
     def database_url(self) -> str:

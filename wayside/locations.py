@@ -1,0 +1,10 @@
+"""Where settings and state are looked for when nothing says otherwise."""
+
+from pathlib import Path
+
+FILE_NAME = "wayside.toml"
+DEFAULT_DATA = Path("wayside-data")
+
+
+def usual_sites(data: Path) -> Path | None:
+    return data / "sites" if (data / "sites").is_dir() else None
