@@ -71,7 +71,7 @@ def _answer(entry: Entry, sites: Mapping[str, Site], as_json: bool) -> str:
 def _in_words(made: Plan, passage: Passage, site: Site) -> Iterator[str]:
     alarm = passage.alarm
     train = f"train {alarm.train.number}" if alarm.train.number else "train not identified"
-    yield f"{_verdict(made, passage)}: {train}"
+    yield f"{_verdict(made, passage, site)}: {train}"
     yield f"{site.name} ({site.id}), passage {alarm.passage}, {local_time(alarm.detected_at)}"
     yield from (f"Found: {describe_finding(finding, site)}" for finding in alarm.findings)
     yield from (f"Warning: {warning}" for warning in (*passage.warnings, *made.warnings))
@@ -81,9 +81,11 @@ def _in_words(made: Plan, passage: Passage, site: Site) -> Iterator[str]:
             yield f"     Our reading: {step.reading}"
 
 
-def _verdict(made: Plan, passage: Passage) -> str:
+def _verdict(made: Plan, passage: Passage, site: Site) -> str:
     if made.stop:
         return "STOP THE TRAIN"
     if passage.ungraded:
         return "NOT GRADED"
-    return "NO STOP, THE ALARM IS WAIVED" if made.levels else "NO ALARM"
+    if made.levels:
+        return "NO STOP, THE ALARM IS WAIVED"
+    return "NO ALARM" if site.limits else "NO ALARM FROM THE DETECTOR"
