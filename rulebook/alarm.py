@@ -40,7 +40,7 @@ class Finding(Model):
 class Measurement(Model):
     """One vehicle. Each list has one value per axle."""
 
-    axle_loads_t: list[Tonnes] = []
+    axle_loads_t: list[Tonnes] = Field([], max_length=MAX_VEHICLE_AXLES)
     first_axle: Axle | None = None
     vehicle: Name | None = None
     traction: StrictBool | None = None
@@ -48,10 +48,10 @@ class Measurement(Model):
     side_asymmetry_pct: Ratio | None = None
     axle_asymmetry_pct: Ratio | None = None
     bogie_asymmetry_pct: Ratio | None = None
-    wheel_asymmetry_pct: list[Ratio] = []
-    wheel_index: list[Ratio] = []
-    bearing_left_c: list[Celsius] = []
-    bearing_right_c: list[Celsius] = []
+    wheel_asymmetry_pct: list[Ratio] = Field([], max_length=MAX_VEHICLE_AXLES)
+    wheel_index: list[Ratio] = Field([], max_length=MAX_VEHICLE_AXLES)
+    bearing_left_c: list[Celsius] = Field([], max_length=MAX_VEHICLE_AXLES)
+    bearing_right_c: list[Celsius] = Field([], max_length=MAX_VEHICLE_AXLES)
 
     @property
     def axle_count(self) -> int:

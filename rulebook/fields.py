@@ -1,6 +1,7 @@
 """Field types shared by alarms, reports and site files, with their limits."""
 
 import re
+import unicodedata
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -33,6 +34,9 @@ def _refuse_unprintable(text: str) -> str:
 
 
 def _as_text(value: Any) -> Any:
+    if isinstance(value, str):
+        # A Mac may write ő as two characters.
+        return unicodedata.normalize("NFC", value)
     return str(value) if type(value) is int else value
 
 

@@ -29,6 +29,7 @@ NOW = datetime(2026, 10, 25, 0, 30, 5, tzinfo=UTC)
         (message(findings=[], Findings=R3), "Findings: is not a known field"),
         (message(measurements=[{"axle_loads_t": [-1]}]), r"axle_loads_t\[1\]"),
         (message(measurements=[{"axle_loads_t": [float("nan")]}]), "finite"),
+        (message(measurements=[{"axle_loads_t": ["?"] * 49}]), "at most 48"),
         (message(measurements=[{"axle_loads_t": []}]), "needs axle_loads_t"),
         (message(measurements=[{"axle_loads_t": [9], "wheel_index": [300, None]}]), "wheel_index"),
         (message(measurements=[{"axle_loads_t": [9], "wheel_indx": [300]}]), "wheel_indx"),
