@@ -16,3 +16,4 @@ SitesFolder = Annotated[
         "--sites", metavar="DIR", help="Your own site files.", show_default="from the settings"
     ),
 ]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 picks one.")]

@@ -39,6 +39,7 @@ class Settings(Model):
     data: Path = Field(DEFAULT_DATA, description="The folder that holds all state")
     sites: Path | None = Field(None, description="Your own site files; `DATA/sites` if it exists")
     training: bool = Field(False, description="Marks the server as a drill; no adapter is used")
+    reports_per_minute: int = Field(12_000, ge=1, description="The most reports from one account")
     temporal: TemporalSettings = TemporalSettings()
     database: DatabaseSettings = DatabaseSettings()
     signalling: SignallingSettings = SignallingSettings()

@@ -1,0 +1,75 @@
+"""The activities of a case's workflow. Each may run more than once."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sqlalchemy import Connection
+from temporalio import activity
+from temporalio.exceptions import ApplicationError
+
+from activities import clock
+from activities.adapters import NotDelivered
+from activities.courier import Courier
+from activities.payloads import RECENT_EVENTS, Loaded, Unsent
+from activities.register import cases, journal, outbox
+from activities.register.database import LATER, Database
+from states.records import Changes
+
+# A case's opening writes fewer entries than this.
+_OPENING_ENTRIES = 100
+
+
+class CaseActivities:
+    def __init__(
+        self, database: Database, courier: Courier, phone_after: float, give_up_after: float
+    ) -> None:
+        self._database, self._courier = database, courier
+        self._patience = {"phone_after": phone_after, "give_up_after": give_up_after}
+
+    def all(self) -> list[Callable[..., Any]]:
+        return [self.load_case, self.record_changes, self.deliver, self.abandon]
+
+    @activity.defn
+    async def load_case(self, id: str) -> Loaded:
+        return await self._database.read(self._load, id)
+
+    @activity.defn
+    async def record_changes(self, changes: Changes) -> list[Unsent]:
+        id = changes.state["id"]
+        # Mostly the API has recorded them already, and a read does not wait for the disk.
+        if await self._database.read(cases.version, id) < changes.state["seq"]:
+            await self._database.write(lambda db: cases.record(db, changes, self._courier.route))
+        return await self._database.read(self._unsent, id)
+
+    @activity.defn
+    async def deliver(self, key: str) -> None:
+        try:
+            await self._courier.deliver(key)
+        except NotDelivered as failure:
+            raise ApplicationError(str(failure), non_retryable=failure.final) from None
+
+    @activity.defn
+    async def abandon(self, key: str) -> None:
+        await self._database.write(lambda db: outbox.abandon(db, key, clock.now()), LATER)
+
+    def _load(self, db: Connection, id: str) -> Loaded:
+        stored = cases.load(db, id)
+        if stored is None:
+            raise ApplicationError(f"{id} is not in the register", non_retryable=True)
+        case = stored.case
+        young = case.state.seq < _OPENING_ENTRIES
+        entries = journal.entries_of(db, id) if young else []
+        return Loaded(
+            kind=case.kind,
+            state=case.changes().state,
+            rules=case.rules.model_dump(mode="json"),
+            events=journal.recent_events(db, id, RECENT_EVENTS)[::-1],
+            unsent=self._unsent(db, id),
+            opening=[e for e in entries if e.seq and e.at == case.state.opened_at],
+        )
+
+    def _unsent(self, db: Connection, id: str) -> list[Unsent]:
+        return [
+            Unsent(key=p.key, party=p.delivery.party, lines=p.delivery.lines, **self._patience)
+            for p in outbox.pending(db, id)
+        ]

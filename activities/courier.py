@@ -1,0 +1,73 @@
+"""Takes parcels to their adapters. Intake's head start and the workflow's activity both use it."""
+
+import asyncio
+import logging
+from collections.abc import Iterable
+
+from activities import clock
+from activities.adapters import Adapter, NotDelivered
+from activities.register import outbox
+from activities.register.database import LATER, Database
+from activities.register.outbox import Parcel
+from states.records import Delivery
+
+log = logging.getLogger(__name__)
+
+
+class Courier:
+    def __init__(self, database: Database, adapters: Iterable[Adapter]) -> None:
+        self._database = database
+        self.adapters = {adapter.name: adapter for adapter in adapters}
+        self._under_way: dict[str, asyncio.Task[NotDelivered | None]] = {}
+
+    def route(self, delivery: Delivery) -> list[str]:
+        """A channel is an adapter's name, then a space and the address if it has one."""
+        return [
+            f"{name} {address}".strip()
+            for name, adapter in self.adapters.items()
+            for address in adapter.addresses(delivery)
+        ]
+
+    def send_ahead(self, parcels: Iterable[Parcel]) -> None:
+        """One attempt at each signal, now. If it fails, the workflow goes on trying."""
+        for parcel in parcels:
+            if parcel.delivery.kind == "signal":
+                self._start(parcel.key, parcel)
+
+    async def deliver(self, key: str) -> None:
+        """Sends unless it was sent or cancelled. Raises NotDelivered."""
+        if failure := await asyncio.shield(self._start(key, None)):
+            raise failure
+
+    async def close(self) -> None:
+        await asyncio.gather(*self._under_way.values(), return_exceptions=True)
+        for adapter in self.adapters.values():
+            await adapter.close()
+
+    def _start(self, key: str, parcel: Parcel | None) -> asyncio.Task[NotDelivered | None]:
+        if key not in self._under_way:
+            self._under_way[key] = asyncio.create_task(self._attempt(key, parcel))
+            self._under_way[key].add_done_callback(lambda _: self._under_way.pop(key))
+        return self._under_way[key]
+
+    async def _attempt(self, key: str, known: Parcel | None) -> NotDelivered | None:
+        parcel = known or await self._database.read(outbox.find_pending, key)
+        if parcel is None:
+            return None
+        failure = await self._send(parcel)
+        cause, now = failure and str(failure), clock.now()
+        await self._database.write(lambda db: outbox.note_attempt(db, parcel, cause, now), LATER)
+        return failure
+
+    async def _send(self, parcel: Parcel) -> NotDelivered | None:
+        name, _, address = parcel.channel.partition(" ")
+        if name not in self.adapters:
+            return NotDelivered(f"{name} is no longer set up", final=True)
+        try:
+            await self.adapters[name].send(parcel, address)
+        except NotDelivered as failure:
+            return failure
+        except Exception as error:
+            log.exception("The adapter %s failed", name)
+            return NotDelivered(f"a fault in the adapter ({type(error).__name__})")
+        return None

@@ -1,0 +1,1 @@
+"""The SQL register: the inbox, the read model and the permanent journal."""

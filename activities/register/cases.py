@@ -1,0 +1,169 @@
+"""Storing and loading cases. The stored state is enough to carry a case on without its history."""
+
+import json
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from hashlib import sha256
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, select
+
+from activities.register import inbox, journal, outbox
+from activities.register.tables.cases import cases, rules, tasks, terms
+from rulebook.names import fold, train_stem
+from rulebook.text import LOCAL_ZONE
+from states.case import AnyCase, Rules
+from states.kinds import KINDS
+from states.records import Changes, Delivery, Event, Summary
+
+# The channels that a delivery goes by, beside the task list.
+Route = Callable[[Delivery], list[str]]
+
+# No 0, 1, I, L or O: an id is read out over the phone.
+_ID_LETTERS = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"
+
+_BY_ID = select(cases).where(cases.c.id == bindparam("id"))
+_VERSION = select(cases.c.seq, cases.c.rules).where(cases.c.id == bindparam("id"))
+_UPDATE = cases.update().where(cases.c.id == bindparam("case"))
+_RULES = select(rules.c.body).where(rules.c.hash == bindparam("hash"))
+_HAS_RULES = select(rules.c.hash).where(rules.c.hash == bindparam("hash"))
+_DROP_TASKS = tasks.delete().where(tasks.c.case_id == bindparam("id"))
+_DROP_TERMS = terms.delete().where(terms.c.case_id == bindparam("id"))
+
+# A snapshot never changes, so its hash is a safe key in any register.
+_parsed_rules: dict[str, Rules] = {}
+_dumped_rules: dict[int, tuple[Rules, str, str]] = {}
+
+
+@dataclass
+class Stored:
+    case: AnyCase
+    raised_by: str
+    # Events that are on disk, but that the workflow has not applied yet.
+    pending: list[tuple[int, Event]]
+
+    def foreseen(self, now: datetime) -> AnyCase:
+        """The case as it will be once the pending events are applied."""
+        if not self.pending:
+            return self.case
+        case = type(self.case)(self.case.state.model_copy(deep=True), self.case.rules)
+        for _, event in self.pending:
+            case.apply(event, now)
+        return case
+
+
+def new_id(db: Connection, prefix: str, now: datetime) -> str:
+    """Random, so that after a restore no id, and so no delivery key, is used a second time."""
+    while True:
+        letters = "".join(secrets.choice(_ID_LETTERS) for _ in range(5))
+        id = f"{prefix}{now.astimezone(LOCAL_ZONE):%y%m%d}-{letters}"
+        if not db.execute(_VERSION, {"id": id}).first():
+            return id
+
+
+def create(db: Connection, case: AnyCase, raised_by: str, route: Route) -> list[outbox.Parcel]:
+    """Stores a case that has just begun, and has its workflow started if there is work for one."""
+    digest, body = _snapshot(case.rules)
+    if not db.execute(_HAS_RULES, {"hash": digest}).first():
+        db.execute(rules.insert(), {"hash": digest, "body": body})
+    summary, id = case.summary(), case.state.id
+    fixed = {"id": id, "kind": case.kind, "rules": digest, "raised_by": raised_by}
+    db.execute(cases.insert(), fixed | _columns(case, summary, case.changes().state))
+    _index(db, case, summary)
+    parcels, listed = outbox.add(db, id, case.deliveries, route, case.now)
+    journal.append(db, id, [*case.entries, *listed])
+    if parcels or not case.state.closed_at:
+        inbox.add(db, id, None, summary.urgency, case.now)
+    return parcels
+
+
+def record(db: Connection, changes: Changes, route: Route) -> None:
+    """Safe to repeat and to race: the API and the workflow both record the same changes."""
+    id = changes.state["id"]
+    stored = db.execute(_VERSION, {"id": id}).one()
+    entries = [entry for entry in changes.entries if (entry.seq or 0) > stored.seq]
+    if not entries:
+        return
+    if entries[0].seq != stored.seq + 1:
+        raise RuntimeError(f"{id}: the journal ends at {stored.seq}, not {entries[0].seq} less one")
+    kind = KINDS[changes.kind]
+    case = kind(kind.state_type.model_validate(changes.state), _rules(db, kind, stored.rules))
+    summary = case.summary()
+    db.execute(_UPDATE, {"case": id} | _columns(case, summary, changes.state))
+    db.execute(_DROP_TASKS, {"id": id})
+    db.execute(_DROP_TERMS, {"id": id})
+    _index(db, case, summary)
+    fresh = [delivery for delivery in changes.deliveries if delivery.seq > stored.seq]
+    _, listed = outbox.add(db, id, fresh, route, entries[-1].at)
+    cancelled = outbox.cancel_ended(db, case, entries[-1].at)
+    journal.append(db, id, [*entries, *listed, *cancelled])
+
+
+def version(db: Connection, id: str) -> int:
+    return int(db.execute(_VERSION, {"id": id}).one().seq)
+
+
+def load(db: Connection, id: str) -> Stored | None:
+    row = db.execute(_BY_ID, {"id": id}).first()
+    return row and Stored(from_row(db, row), row.raised_by, inbox.events_for(db, id))
+
+
+def from_row(db: Connection, row: Any) -> AnyCase:
+    """The case in a row of `cases`."""
+    kind = KINDS[row.kind]
+    return kind(kind.state_type.model_validate_json(row.state), _rules(db, kind, row.rules))
+
+
+def _rules(db: Connection, kind: type[AnyCase], digest: str) -> Rules:
+    key = f"{kind.kind}/{digest}"
+    if key not in _parsed_rules:
+        body = db.execute(_RULES, {"hash": digest}).scalar_one()
+        _parsed_rules[key] = kind.rules_type.model_validate_json(body)
+    return _parsed_rules[key]
+
+
+def _snapshot(snapshot: Rules) -> tuple[str, str]:
+    if id(snapshot) not in _dumped_rules:
+        if len(_dumped_rules) > 100:
+            _dumped_rules.clear()
+        body = snapshot.model_dump_json()
+        # The entry keeps the object alive, so that its id cannot come to mean another.
+        _dumped_rules[id(snapshot)] = (snapshot, sha256(body.encode()).hexdigest(), body)
+    return _dumped_rules[id(snapshot)][1:]
+
+
+def _columns(case: AnyCase, summary: Summary, state: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "state": json.dumps(state, ensure_ascii=False, separators=(",", ":")),
+        "seq": case.state.seq,
+        "subject": summary.subject,
+        "stage": case.stage(),
+        "level": summary.level,
+        "urgency": summary.urgency,
+        "train": summary.train,
+        "train_stem": summary.train and train_stem(summary.train),
+        "undertaking": summary.undertaking and fold(summary.undertaking),
+        "clearance": summary.clearance,
+        "closed": bool(case.state.closed_at),
+        "opened_at": case.state.opened_at,
+        "closed_at": case.state.closed_at,
+        "next_deadline": case.next_deadline(),
+    }
+
+
+def _index(db: Connection, case: AnyCase, summary: Summary) -> None:
+    id, alerted = case.state.id, case.state.alerted
+    due: dict[str, datetime | None] = dict.fromkeys(alerted)
+    for duty in sorted(case.open_duties(), key=lambda duty: duty.due_at, reverse=True):
+        due |= {party.key: duty.due_at for party in (duty.owner, *duty.escalated_to)}
+    if due:
+        shared = {"case_id": id, "urgency": summary.urgency}
+        rows = [
+            shared | {"party": p, "due_at": at, "alerted": p in alerted} for p, at in due.items()
+        ]
+        db.execute(tasks.insert(), rows)
+    if summary.terms:
+        shared = {"case_id": id, "opened_at": case.state.opened_at}
+        db.execute(terms.insert(), [shared | {"name": n, "value": v} for n, v in summary.terms])

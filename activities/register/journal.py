@@ -1,0 +1,64 @@
+"""The permanent journal, and the stations' books that are filled from it."""
+
+from collections.abc import Iterable
+from hashlib import sha256
+
+from sqlalchemy import Connection, bindparam, func, select
+
+from activities.register.tables.cases import books, journal
+from rulebook.names import fold
+from states.records import Entry
+
+_HEAD = select(journal.c.position, journal.c.hash).order_by(journal.c.position.desc()).limit(1)
+_OF_CASE = (
+    select(journal.c.body).where(journal.c.case_id == bindparam("id")).order_by(journal.c.position)
+)
+_LAST_NUMBER = select(func.max(books.c.number)).where(
+    books.c.station == bindparam("station"), books.c.book == bindparam("book")
+)
+_EVENTS = (
+    select(journal.c.event_id)
+    .where(journal.c.case_id == bindparam("id"), journal.c.event_id.is_not(None))
+    .order_by(journal.c.position.desc())
+)
+
+
+def link(previous: str, position: int, case_id: str, body: str) -> str:
+    """A row's hash. The first row's `previous` is empty."""
+    return sha256(f"{previous}\n{position}\n{case_id}\n{body}".encode()).hexdigest()
+
+
+def append(db: Connection, case_id: str, entries: Iterable[Entry]) -> None:
+    position, previous = db.execute(_HEAD).first() or (0, "")
+    rows, lines = [], []
+    numbers: dict[tuple[str, str], int] = {}
+    for entry in entries:
+        position += 1
+        body = entry.model_dump_json(exclude_defaults=True)
+        previous = link(previous, position, case_id, body)
+        row = {"position": position, "case_id": case_id, "event_id": entry.event_id}
+        rows.append(row | {"body": body, "hash": previous})
+        for book, stations in (("logbook", entry.logbook), ("fault_book", entry.fault_book)):
+            for station in dict.fromkeys(map(fold, stations)):
+                page = {"station": station, "book": book}
+                last = numbers.get((station, book)) or db.scalar(_LAST_NUMBER, page) or 0
+                numbers[station, book] = last + 1
+                lines.append(page | {"number": last + 1, "at": entry.at, "position": position})
+    if rows:
+        db.execute(journal.insert(), rows)
+    if lines:
+        db.execute(books.insert(), lines)
+
+
+def entries_of(db: Connection, case_id: str) -> list[Entry]:
+    return [Entry.model_validate_json(body) for body in db.scalars(_OF_CASE, {"id": case_id})]
+
+
+def recent_events(db: Connection, case_id: str, most: int) -> list[str]:
+    return list(db.scalars(_EVENTS.limit(most), {"id": case_id}))
+
+
+def event_starting(db: Connection, case_id: str, prefix: str) -> str | None:
+    query = _EVENTS.where(journal.c.event_id.startswith(prefix)).limit(1)
+    found: str | None = db.scalar(query, {"id": case_id})
+    return found

@@ -1,0 +1,57 @@
+"""Passages, and the messages that were refused."""
+
+from datetime import datetime
+from hashlib import sha256
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, select
+
+from activities.register.tables.messages import passages, refused_messages
+from rulebook.alarm import Alarm
+from rulebook.fields import printable
+
+KEPT_OF_REFUSED = 16_384
+
+_PASSAGE = select(passages.c.number, passages.c.case_id).where(
+    passages.c.detector == bindparam("detector"), passages.c.passage == bindparam("passage")
+)
+
+
+def find_passage(db: Connection, alarm: Alarm) -> Row[Any] | None:
+    return db.execute(_PASSAGE, {"detector": alarm.detector, "passage": alarm.passage}).first()
+
+
+def keep_passage(
+    db: Connection, alarm: Alarm, case_id: str | None, sender: str, now: datetime
+) -> None:
+    row = alarm.model_dump(include={"detector", "passage", "detected_at"})
+    row |= {"case_id": case_id, "received_at": now, "sender": sender}
+    db.execute(passages.insert(), row | {"body": alarm.model_dump_json(exclude_defaults=True)})
+
+
+def link_passage(db: Connection, number: int, case_id: str) -> None:
+    db.execute(passages.update().where(passages.c.number == number), {"case_id": case_id})
+
+
+def keep_refused(db: Connection, body: bytes, reason: str, sender: str, now: datetime) -> None:
+    """A repeat of one that nobody has looked at yet is not kept twice."""
+    fingerprint = sha256(sender.encode() + body).hexdigest()
+    unseen = select(refused_messages.c.number).where(
+        refused_messages.c.fingerprint == fingerprint, refused_messages.c.seen_by.is_(None)
+    )
+    if not db.execute(unseen).first():
+        text = printable(body[:KEPT_OF_REFUSED].decode(errors="backslashreplace"))
+        row = {"fingerprint": fingerprint, "received_at": now, "sender": sender}
+        db.execute(refused_messages.insert(), row | {"reason": printable(reason), "body": text})
+
+
+def refused(db: Connection, most: int, unseen_only: bool = False) -> list[Row[Any]]:
+    query = select(refused_messages).order_by(refused_messages.c.number.desc()).limit(most)
+    return list(
+        db.execute(query.where(refused_messages.c.seen_by.is_(None)) if unseen_only else query)
+    )
+
+
+def mark_seen(db: Connection, number: int, by: str, now: datetime) -> None:
+    unseen = (refused_messages.c.number == number) & refused_messages.c.seen_by.is_(None)
+    db.execute(refused_messages.update().where(unseen), {"seen_by": by, "seen_at": now})

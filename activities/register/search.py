@@ -1,0 +1,99 @@
+"""Finding cases in the read model."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import Connection, Select, bindparam, exists, false, select, tuple_
+
+from activities.register.cases import from_row
+from activities.register.tables.cases import cases, terms
+from rulebook.names import fold, may_be_same_train, train_stem
+from states.alarm.case import AlarmCase
+from states.case import AnyCase
+
+# Our default: how close in time two alarms at one place may be of one train without a number.
+SAME_TRAIN_WITHIN = timedelta(minutes=10)
+
+_OPEN_WITH_STEM = select(cases).where(
+    cases.c.closed == false(),
+    cases.c.train_stem == bindparam("stem"),
+    cases.c.kind == AlarmCase.kind,
+)
+_OPEN_UNNUMBERED = select(cases).where(
+    cases.c.closed == false(),
+    cases.c.train_stem.is_(None),
+    cases.c.kind == AlarmCase.kind,
+    cases.c.opened_at.between(bindparam("since"), bindparam("until")),
+)
+
+
+@dataclass
+class Criteria:
+    kind: str = AlarmCase.kind
+    closed: bool | None = None
+    subject: str | None = None
+    level: str | None = None
+    train: str | None = None
+    wagon: str | None = None
+    undertaking: str | None = None
+    raised_by: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    # The id of the last case of the page before.
+    after: str | None = None
+
+
+def newest(db: Connection, criteria: Criteria, most: int) -> list[AnyCase]:
+    return [from_row(db, row) for row in db.execute(matching(db, criteria).limit(most)).all()]
+
+
+def matching(db: Connection, wanted: Criteria) -> Select[Any]:
+    """Newest first. The rarest term drives the query, so it does not slow as the register grows."""
+    named = {"wagon": wanted.wagon, "train": wanted.train, "level": wanted.level}
+    asked = [(n, train_stem(v) if n == "train" else fold(v)) for n, v in named.items() if v]
+    query, opened = select(cases).where(cases.c.kind == wanted.kind), cases.c.opened_at
+    if asked:
+        first = terms.alias()
+        query = query.join(first, first.c.case_id == cases.c.id)
+        query = query.where(first.c.name == asked[0][0], first.c.value == asked[0][1])
+        opened = first.c.opened_at
+    for name, value in asked[1:]:
+        term = (terms.c.case_id == cases.c.id, terms.c.name == name, terms.c.value == value)
+        query = query.where(exists().where(*term))
+    for column, equal in (
+        (cases.c.closed, wanted.closed),
+        (cases.c.subject, wanted.subject),
+        (cases.c.undertaking, wanted.undertaking and fold(wanted.undertaking)),
+        (cases.c.raised_by, wanted.raised_by),
+    ):
+        if equal is not None:
+            query = query.where(column == equal)
+    if wanted.since:
+        query = query.where(opened >= wanted.since)
+    if wanted.until:
+        query = query.where(opened < wanted.until)
+    if last := wanted.after and db.scalar(
+        select(cases.c.opened_at).where(cases.c.id == wanted.after)
+    ):
+        query = query.where(opened <= last, tuple_(opened, cases.c.id) < (last, wanted.after))
+    return query.order_by(opened.desc(), cases.c.id.desc())
+
+
+def same_train(db: Connection, case: AnyCase) -> list[AlarmCase]:
+    """The other open alarms that are, or may be, about this alarm's train."""
+    if not isinstance(case, AlarmCase) or not (number := case.alarm.train.number):
+        return []
+    rows = db.execute(_OPEN_WITH_STEM, {"stem": train_stem(number)}).all()
+    found = [
+        from_row(db, r)
+        for r in rows
+        if r.id != case.state.id and may_be_same_train(r.train, number)
+    ]
+    if stand := case.state.stand:
+        opened = case.state.opened_at
+        window = {"since": opened - SAME_TRAIN_WITHIN, "until": opened + SAME_TRAIN_WITHIN}
+        for other in (from_row(db, row) for row in db.execute(_OPEN_UNNUMBERED, window).all()):
+            if other.state.stand and other.state.stand.place == stand.place:
+                found.append(other)
+    return [other for other in found if isinstance(other, AlarmCase)]

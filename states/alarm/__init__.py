@@ -1,0 +1,1 @@
+"""The case of one alarm, from detection to release."""

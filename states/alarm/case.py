@@ -1,0 +1,175 @@
+"""An alarm as a kind of case."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Literal, Self
+
+from rulebook.alarm import Passage
+from rulebook.names import fold, train_stem
+from rulebook.text import Text, msg
+from rulebook.wording import describe_findings
+from states.alarm import stopping
+from states.alarm.facts import AlarmFacts
+from states.alarm.machines import (
+    DETECTION,
+    INSPECTION,
+    LINKS,
+    READY,
+    RELEASE,
+    STOP,
+    TABLES,
+    WRITTEN_ORDER,
+)
+from states.alarm.needs import chain, needs_of
+from states.alarm.reports import ALARM_REPORTS
+from states.alarm.state import AlarmRules, AlarmState
+from states.common_reports import COMMON_REPORTS
+from states.duties import Need
+from states.parties import CONSIGNMENTS_OFFICE, DISPATCHERS, Actor, Party
+from states.records import Hold, Summary
+from states.report import by_type
+
+URGENT = 100
+
+
+class AlarmCase(AlarmFacts):
+    kind = "alarm"
+    state_type = AlarmState
+    rules_type = AlarmRules
+    reports = by_type(*ALARM_REPORTS, *COMMON_REPORTS)
+    tables = TABLES
+    stages = {
+        "stopping": msg("To be stopped"),
+        "ladder_exhausted": msg("Not stopped: no place left"),
+        "standing": msg("Standing"),
+        "moving": msg("On a permitted move"),
+        "inspected": msg("Inspected"),
+        "ready": msg("Reported ready"),
+        "released": msg("Released"),
+        "waived": msg("Runs on"),
+        "dismissed": msg("False or test alarm"),
+        "closed": msg("Closed"),
+    }
+
+    @classmethod
+    def open(cls, id: str, passage: Passage, rules: AlarmRules, by: Actor, now: datetime) -> Self:
+        alarm = passage.alarm.model_copy(update={"measurements": []})
+        case = cls(AlarmState(id=id, opened_at=now, alarm=alarm, warnings=passage.warnings), rules)
+        data = {"alarm": alarm.model_dump(mode="json", exclude_defaults=True)}
+        case.begin(by, rules.site.reporting_point.clause, data)
+        for warning in passage.warnings:
+            case.log("warning", warning)
+        return case
+
+    def needs(self) -> Iterable[Need]:
+        return needs_of(self)
+
+    def wanted_holds(self) -> dict[str, Hold]:
+        return stopping.wanted_holds(self)
+
+    def finished(self) -> bool:
+        return not self.held
+
+    def settle(self) -> None:
+        self.fire_if_allowed(DETECTION, "identify" if self.identified else "unsettle")
+        after_stop = self.standing and self.site.general.ready_after_any_stop.value
+        self.fire_if_allowed(RELEASE, "hold" if self.must_stop or after_stop else "waive")
+        self._settle_inspection()
+        stopping.keep_orders(self)
+        stopping.drop_needless_orders(self)
+        order = self.state.written_order
+        if order and self.standing and (order.destination != self.point or not self.short_of_point):
+            self.fire_if_allowed(WRITTEN_ORDER, "void")
+        # Whoever reports on an alarm, or raises it, has seen it.
+        seen = [party.key for party in self.actor.among(self.reporting_points())]
+        self.state.acknowledged = list(dict.fromkeys([*self.state.acknowledged, *seen]))
+        self._notify_in_turn()
+
+    def _settle_inspection(self) -> None:
+        if not self.state.inspections:
+            self.fire_if_allowed(INSPECTION, "void")
+        elif "inconclusive" in self.axle_outcomes().values():
+            self.fire(INSPECTION, "doubt")
+        else:
+            self.fire(INSPECTION, "cover_some" if self.uninspected_axles() else "cover_all")
+        if self.inspection_obstacles():
+            self.fire_if_allowed(READY, "void")
+
+    def _notify_in_turn(self) -> None:
+        if self.at(DETECTION) == "dismissed":
+            return
+        escalated = {duty.name for duty in self.open_duties() if duty.status == "escalated"}
+        in_turn = True
+        for _, link in chain(self):
+            table = LINKS[link.role]
+            reachable = link.role != "undertaking" or link.name
+            if in_turn and reachable and self.at(table) == "waiting":
+                self.fire(table, "notify")
+                self.tell(link, self.measures())
+            in_turn = self.at(table) == "informed" or f"inform_{link.role}" in escalated
+        asked = any(duty.name == "report_overload" for duty in self.state.duties.values())
+        if self.plan.report_overload and not asked:
+            self.tell(CONSIGNMENTS_OFFICE, self.measures())
+
+    def measures(self) -> Text:
+        """Where things stand, for those who are informed."""
+        if self.state.stand:
+            return msg("The train was stopped at {place}.", place=self.state.stand.place)
+        places = [place for order in self.open_orders() for place in order.rung.places]
+        if places:
+            return msg("A stop is ordered at {places}.", places=list(dict.fromkeys(places)))
+        return self.stages[self.stage()]
+
+    def acknowledged_by(self, parties: list[Party]) -> None:
+        for party in parties:
+            if party.role in LINKS:
+                self.fire(LINKS[party.role], "confirm")
+            if party in DISPATCHERS:
+                for incident in self.state.incidents.values():
+                    incident.seen = True
+
+    def stage(self) -> str:
+        if self.state.closed_at:
+            return "closed"
+        if self.at(RELEASE) == "released":
+            return "released"
+        if not self.held:
+            return "dismissed" if self.at(DETECTION) == "dismissed" else "waived"
+        if not self.standing:
+            stages = {"exhausted": "ladder_exhausted", "moving": "moving"}
+            return stages.get(self.at(STOP), "stopping")
+        if self.at(READY) == "ready":
+            return "ready"
+        return "inspected" if self.at(INSPECTION) == "complete" else "standing"
+
+    def headline(self) -> Text:
+        return msg(
+            "Train {train}, {detector}: {findings}",
+            train=self.alarm.train.number or msg("not identified"),
+            detector=self.site.name,
+            findings=describe_findings(self.alarm.findings, self.site),
+        )
+
+    def clearance(self) -> Literal["held", "movable", "cleared"]:
+        if not self.held or not self.own_release_obstacles():
+            return "cleared"
+        stands = self.run_obstacles() and self.limited_move_obstacles()
+        return "held" if stands and self.at(STOP) != "moving" else "movable"
+
+    def summary(self) -> Summary:
+        train, findings = self.alarm.train, self.alarm.findings
+        level = self.site.by_rank(self.plan.stopping_levels or self.plan.levels)[0]
+        urgent = self.site.levels[level].urgent
+        terms = [("level", fold(name)) for name in self.plan.levels]
+        terms += [("wagon", fold(finding.vehicle)) for finding in findings if finding.vehicle]
+        terms += [("train", train_stem(train.number))] if train.number else []
+        terms += [("place", fold(self.state.stand.place))] if self.state.stand else []
+        return Summary(
+            subject=self.site.id,
+            level=level,
+            urgency=(2 * URGENT if self.running else 0) + (URGENT if urgent and self.held else 0),
+            train=train.number,
+            undertaking=train.undertaking,
+            clearance=self.clearance(),
+            terms=list(dict.fromkeys(terms)),
+        )

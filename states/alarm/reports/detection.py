@@ -1,0 +1,205 @@
+"""What is learnt about the train and its findings after the alarm."""
+
+from typing import Any, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from rulebook.alarm import MAX_FINDINGS, Alarm, Finding, Train
+from rulebook.fields import Axle, Direction, Name, Permit
+from rulebook.grading import news
+from rulebook.names import may_be_same_train
+from rulebook.text import Text, label, listed, msg
+from rulebook.wording import WORDS, describe_findings
+from states.alarm import stopping
+from states.alarm.facts import AlarmFacts, concerns
+from states.alarm.machines import CREW, DETECTION, LINKS, READY, RELEASE, STOP, WRITTEN_ORDER
+from states.alarm.needs import chain
+from states.alarm.state import LearntPermit
+from states.parties import DISPATCHERS, Actor, Party, stations
+from states.report import Report, missing
+
+
+def void_clearance(case: AlarmFacts) -> None:
+    """What was inspected and reported ready is no longer what the alarm is about."""
+    state = case.state
+    state.inspections, state.crew_verdict = [], None
+    case.fire_if_allowed(READY, "void")
+    case.fire_if_allowed(WRITTEN_ORDER, "void")
+    if case.must_stop and case.at(RELEASE) == "released":
+        stopping.revoke_release(case)
+
+
+class TrainIdentified(Report[AlarmFacts]):
+    train: Name = Field(title=label("Train number"))
+    direction: Direction | None = Field(None, title=label("Direction"))
+    freight: StrictBool | None = Field(None, title=label("Freight train"))
+    undertaking: Name | None = Field(None, title=label("Undertaking"))
+    destination: Name | None = Field(None, title=label("Destination"))
+    via: Name | None = Field(None, title=label("Route via"))
+
+    type = "train_identified"
+    label = msg("Identify the train")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _train_as_in_an_alarm(cls, body: Any) -> Any:
+        if isinstance(body, dict) and isinstance(train := body.get("train"), dict):
+            details = {name: value for name, value in train.items() if name != "number"}
+            return details | body | {"train": train.get("number")}
+        return body
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return stations(case.site.reporting_points())
+
+    @classmethod
+    def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
+        known = case.alarm.train.model_dump(exclude_none=True)
+        known["train"], known["direction"] = known.pop("number", None), case.plan.direction
+        return {name: [value] for name, value in known.items() if value is not None}
+
+    def describe(self, case: AlarmFacts) -> Text:
+        details: list[str | Text] = [self.train]
+        details += [WORDS[self.direction]] if self.direction else []
+        if self.freight is not None:
+            details.append(msg("freight train") if self.freight else msg("not a freight train"))
+        details += [name for name in (self.undertaking, self.destination, self.via) if name]
+        return msg("Train identified: {details}.", details=listed(details))
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.site.clauses.identify
+
+    def apply(self, case: AlarmFacts) -> None:
+        state, before, plan = case.state, case.alarm.train, case.plan
+        given = self.model_dump(exclude_none=True, exclude={"train", "direction"})
+        other_train = bool(before.number and not may_be_same_train(before.number, self.train))
+        state.train = Train(**state.train.model_dump() | given | {"number": self.train})
+        state.direction = self.direction or (None if other_train else state.direction)
+        case.replan()
+        if other_train:
+            case.fire_if_allowed(CREW, "other_train")
+        if other_train or any(f not in plan.stopping_findings for f in case.plan.stopping_findings):
+            void_clearance(case)
+        ladders = [rung for route in case.routes for rung in route.ladder]
+        wrong_way = state.stand and not any(state.stand.place in rung.places for rung in ladders)
+        if case.must_stop and wrong_way and set(case.plan.directions) != set(plan.directions):
+            text = msg("The train that was stopped runs the other way. The alarmed one runs on.")
+            stopping.raise_incident(case, text)
+            case.fire_if_allowed(CREW, "other_train")
+            state.inspections = []
+            stopping.stop_anew(case)
+        if self.undertaking and before.undertaking not in (None, self.undertaking):
+            case.fire_if_allowed(LINKS["undertaking"], "replace")
+            case.fire_if_allowed(READY, "void")
+
+
+class PermitConfirmed(Report[AlarmFacts]):
+    permit: Permit = Field(title=label("Permit"))
+    axle: Axle | None = Field(None, title=label("Axle"))
+    vehicle: Name | None = Field(None, title=label("Vehicle number"))
+
+    type = "permit_confirmed"
+    label = msg("The wagon has an overload permit")
+
+    @model_validator(mode="after")
+    def _names_a_wagon(self) -> Self:
+        if not (self.axle or self.vehicle):
+            raise ValueError("needs the axle or the vehicle")
+        return self
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return [*case.reporting_points(), *case.holders(), *DISPATCHERS]
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return case.held and bool(cls._codes(case))
+
+    @staticmethod
+    def _codes(case: AlarmFacts) -> list[str]:
+        levels = set(case.plan.stopping_levels)
+        return [
+            c for waiver in case.site.waivers if levels & set(waiver.levels) for c in waiver.permits
+        ]
+
+    @classmethod
+    def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
+        return {"permit": cls._codes(case), "axle": case.alarmed_axles}
+
+    def objections(self, case: AlarmFacts) -> list[Text]:
+        learnt = LearntPermit(**self.model_dump())
+        alarmed = any(concerns(learnt, finding) for finding in case.alarm.findings)
+        known = any(self.permit in waiver.permits for waiver in case.site.waivers)
+        return missing(
+            (alarmed, msg("No finding is on that axle or vehicle.")),
+            (known, msg("Permit {permit} waives nothing at this detector.", permit=self.permit)),
+        )
+
+    def describe(self, case: AlarmFacts) -> Text:
+        wagon = self.vehicle or msg("axle {axle}", axle=self.axle or "")
+        return msg("Permit {permit} confirmed for {wagon}.", permit=self.permit, wagon=wagon)
+
+    def clause(self, case: AlarmFacts) -> str:
+        return next(waiver.clause for waiver in case.site.waivers if self.permit in waiver.permits)
+
+    def apply(self, case: AlarmFacts) -> None:
+        if (learnt := LearntPermit(**self.model_dump())) not in case.state.permits:
+            case.state.permits.append(learnt)
+            case.replan()
+
+
+class FindingsAdded(Report[AlarmFacts]):
+    """A repeat of the alarm that is new or worse."""
+
+    findings: list[Finding]
+    freight: bool | None = None
+    sender: str
+
+    type = "findings_added"
+    label = msg("New findings")
+    internal = True
+
+    @classmethod
+    def from_repeat(cls, case: AlarmFacts, repeat: Alarm, sender: str) -> Self | None:
+        known = case.state.alarm
+        added = news(known.findings, repeat.findings, case.site)
+        # A passenger train's overload was waived; said to be freight after all, it is worse.
+        freight = True if repeat.train.freight and known.train.freight is False else None
+        return cls(findings=added, freight=freight, sender=sender) if added or freight else None
+
+    def _added(self, case: AlarmFacts) -> list[Finding]:
+        return news(case.state.alarm.findings, self.findings, case.site)
+
+    def describe(self, case: AlarmFacts) -> Text:
+        details = describe_findings(self.findings, case.site)
+        return msg(
+            "New findings from {sender}: {findings}",
+            sender=self.sender,
+            findings=details + ([msg("freight train")] if self.freight else []),
+        )
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.site.reporting_point.clause
+
+    def apply(self, case: AlarmFacts) -> None:
+        state, added, before = case.state, self._added(case), case.plan
+        said = state.alarm
+        if not added and not (self.freight and said.train.freight is False):
+            return
+        ranked = sorted([*said.findings, *added], key=lambda f: -case.site.levels[f.level].rank)
+        findings = (
+            [*said.findings, *added] if len(ranked) <= MAX_FINDINGS else ranked[:MAX_FINDINGS]
+        )
+        train = said.train.model_copy(update={"freight": self.freight or said.train.freight})
+        state.alarm = said.model_copy(update={"findings": findings, "train": train})
+        state.dismissal, state.acknowledged, state.office_told = None, [], False
+        case.replan()
+        case.fire_if_allowed(DETECTION, "uphold")
+        case.fire_if_allowed(CREW, "new_finding")
+        if case.plan.stopping_findings != before.stopping_findings or case.held:
+            void_clearance(case)
+        if case.at(STOP) == "moving":
+            stopping.raise_incident(case, msg("There is a new finding on a train that is moving."))
+        told = [link for _, link in chain(case) if case.at(LINKS[link.role]) != "waiting"]
+        for party in (*case.holders(), *told):
+            case.tell(party, self.describe(case))

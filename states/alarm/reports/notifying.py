@@ -1,0 +1,223 @@
+"""A person confirms that somebody was told."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from rulebook.fields import Name, Prose
+from rulebook.names import find
+from rulebook.text import Text, label, msg
+from rulebook.wording import overload_clause
+from states.alarm.facts import AlarmFacts
+from states.alarm.machines import CREW, LINKS
+from states.alarm.needs import chain, goes_on_under_permit
+from states.parties import DISPATCHERS, Actor, Party, stations
+from states.records import OUR_RULE
+from states.report import Report, missing
+
+
+def escalated_to(case: AlarmFacts, name: str) -> list[Party]:
+    """Whoever a duty was escalated to may also do it."""
+    return [party for d in case.open_duties() if d.name == name for party in d.escalated_to]
+
+
+class CrewNotified(Report[AlarmFacts]):
+    type = "crew_notified"
+    label = msg("The crew was told")
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return case.crew_tellers() + escalated_to(case, "notify_crew")
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return any(duty.name == "notify_crew" for duty in case.open_duties())
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("The crew was told the axle and the defect.")
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.routes[0].crew_clause if case.routes else case.site.clauses.ready
+
+    def apply(self, case: AlarmFacts) -> None:
+        case.fire(CREW, "tell")
+
+
+class Informed(Report[AlarmFacts]):
+    party: Literal["line_dispatcher", "regional_controller", "undertaking"] = Field(
+        title=label("Who was informed")
+    )
+    spoke_to: Name | None = Field(None, title=label("Spoke to"))
+
+    type = "informed"
+    label = msg("Informed by phone")
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return [party for role in cls._waiting(case) for party in cls._tellers(case, role)]
+
+    @staticmethod
+    def _waiting(case: AlarmFacts) -> list[str]:
+        return [link.role for _, link in chain(case) if case.at(LINKS[link.role]) != "informed"]
+
+    @staticmethod
+    def _tellers(case: AlarmFacts, role: str) -> list[Party]:
+        """The link before it; the one before that too, if a link has stayed silent."""
+        links = [case.reporting_points(), *([party] for party in DISPATCHERS)]
+        silent = {duty.name for duty in case.open_duties() if duty.status == "escalated"}
+        roles = list(LINKS)
+        last = first = roles.index(role)
+        while first and silent & {f"inform_{roles[first - 1]}", f"inform_{roles[first]}"}:
+            first -= 1
+        return [party for link in links[first : last + 1] for party in link]
+
+    def entitled(self, case: AlarmFacts) -> list[Party]:
+        return self._tellers(case, self.party)
+
+    @classmethod
+    def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
+        return {"party": [r for r in cls._waiting(case) if actor.among(cls._tellers(case, r))]}
+
+    def describe(self, case: AlarmFacts) -> Text:
+        link = case.undertaking if self.party == "undertaking" else Party(role=self.party)
+        names: list[str | int | Text] = [link.title, *([self.spoke_to] if self.spoke_to else [])]
+        return msg("Informed: {party}.", party=names)
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.site.clauses.chain
+
+    def apply(self, case: AlarmFacts) -> None:
+        case.fire(LINKS[self.party], "confirm")
+
+
+class BlockSignalReport(Report[AlarmFacts]):
+    place: Name | None = Field(None, title=label("Station"))
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return stations(case.state.block_signals)
+
+    def _stations(self, case: AlarmFacts, actor: Actor) -> list[str]:
+        names = [name for name in case.state.block_signals if find(name, actor.posts)]
+        return [name for name in names if not self.place or find(name, [self.place])]
+
+    def entitled(self, case: AlarmFacts) -> list[Party]:
+        names = [n for n in case.state.block_signals if not self.place or find(n, [self.place])]
+        return stations(names) if case.state.block_signals else case.staff()
+
+    @classmethod
+    def obstacles(cls, case: AlarmFacts) -> list[Text]:
+        return missing((case.state.block_signals, msg("No block signals are held at Stop.")))
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.site.other_crews.clause if case.site.other_crews else OUR_RULE
+
+
+class OtherCrewsNotified(BlockSignalReport):
+    trains: Prose | None = Field(None, title=label("Other trains in the section"))
+
+    type = "other_crews_notified"
+    label = msg("The other crews were told")
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return not all(case.state.block_signals.values())
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("All other crews in the section were told. {trains}", trains=self.trains or "")
+
+    def apply(self, case: AlarmFacts) -> None:
+        case.state.block_signals |= dict.fromkeys(self._stations(case, case.actor), True)
+
+
+class BlockSignalsLifted(BlockSignalReport):
+    type = "block_signals_lifted"
+    label = msg("Block signals off Stop")
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return any(case.state.block_signals.values())
+
+    def objections(self, case: AlarmFacts) -> list[Text]:
+        names = self._stations(case, case.actor)
+        needed = case.running and any(
+            order.rung.at == "block_signals" and set(names) & set(order.rung.workers())
+            for order in case.open_orders()
+        )
+        return missing(
+            (not needed, msg("The train is not reported as stopped.")),
+            (
+                all(case.state.block_signals[name] for name in names),
+                msg("The crews of the other trains in the section have not been told."),
+            ),
+        )
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("The block signals came off Stop.")
+
+    def apply(self, case: AlarmFacts) -> None:
+        for name in self._stations(case, case.actor):
+            del case.state.block_signals[name]
+
+
+class OfficeInformed(Report[AlarmFacts]):
+    type = "office_informed"
+    label = msg("The exceptional-consignments office has the data")
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return [*case.reporting_points(), *DISPATCHERS]
+
+    @classmethod
+    def obstacles(cls, case: AlarmFacts) -> list[Text]:
+        return missing((case.plan.report_overload, msg("There is no overload to report.")))
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return not case.state.office_told
+
+    def clause(self, case: AlarmFacts) -> str:
+        return overload_clause(case.site)
+
+    def apply(self, case: AlarmFacts) -> None:
+        case.state.office_told = True
+
+
+class PermitReport(Report[AlarmFacts]):
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return case.staff()
+
+    @classmethod
+    def obstacles(cls, case: AlarmFacts) -> list[Text]:
+        restricted = goes_on_under_permit(case) and not case.state.restriction_lifted
+        return missing((restricted, msg("The train does not run under an overload permit.")))
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.site.clauses.permit_announcement or OUR_RULE
+
+
+class PermitAnnounced(PermitReport):
+    to: Name = Field(title=label("Next station"))
+
+    type = "permit_announced"
+    label = msg("Overload announced to the next station")
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("The overload permit was announced to {station}.", station=self.to)
+
+    def apply(self, case: AlarmFacts) -> None:
+        case.state.permit_announced = True
+
+
+class RestrictionLifted(PermitReport):
+    reason: Prose = Field(title=label("Reason"))
+
+    type = "restriction_lifted"
+    label = msg("The overload restriction is lifted")
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("The overload restriction is lifted: {reason}", reason=self.reason)
+
+    def apply(self, case: AlarmFacts) -> None:
+        case.state.restriction_lifted = True

@@ -1,0 +1,205 @@
+"""Where the train is. These are facts: they are accepted, and escalated if they are bad news."""
+
+from typing import Any
+
+from pydantic import Field
+
+from rulebook.fields import Name, Prose
+from rulebook.names import find
+from rulebook.site import Rung, Signal
+from rulebook.text import Text, either, label, msg
+from rulebook.wording import where
+from states.alarm import stopping
+from states.alarm.facts import AlarmFacts
+from states.alarm.machines import CREW, RELEASE, STOP
+from states.parties import DISPATCHERS, REGIONAL_CONTROLLER, Actor, Party, stations
+from states.report import Report, missing
+
+
+class PlaceReport(Report[AlarmFacts]):
+    """Made by the station of the place or the reporting point, or passed on by the signalling."""
+
+    place: Name = Field(title=label("Place"))
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return [party for party in case.staff() if party.role == "station"]
+
+    def entitled(self, case: AlarmFacts) -> list[Party]:
+        named = stopping.stations_for(case, self.place)
+        parties = [*stations(named), *stations(case.site.reporting_points())]
+        # A place that is no station here, such as the open line, is anyone's who had an order.
+        return parties if find(self.place, case.site.stations) else parties + case.holders()
+
+    def forbids(self, case: AlarmFacts, actor: Actor) -> Text | None:
+        return None if actor.role == "system" else super().forbids(case, actor)
+
+    @classmethod
+    def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
+        ordered = [p for o in case.open_orders() for p in o.rung.places if p not in o.missed]
+        later = [p for route in case.routes for rung in route.ladder for p in rung.places]
+        places = dict.fromkeys([*ordered, *later])
+        return {"place": [p for p in places if not cls(place=p).forbids(case, actor)]}
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.routes[0].clause if case.routes else case.site.clauses.ready
+
+
+class TrainStopped(PlaceReport):
+    type = "train_stopped"
+    label = msg("The train stands")
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return case.held and not case.standing
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("The train stands at {place}.", place=stopping.known_place(case, self.place))
+
+    def apply(self, case: AlarmFacts) -> None:
+        if case.at(RELEASE) != "released" and case.at(STOP) != "gone":
+            stopping.stop_at(case, self.place)
+
+
+class StopMissed(PlaceReport):
+    at: Signal | None = Field(None, title=label("Signal"))
+
+    type = "stop_missed"
+    label = msg("It cannot be stopped here")
+
+    @classmethod
+    def obstacles(cls, case: AlarmFacts) -> list[Text]:
+        if case.standing:
+            return [msg("The train is reported as standing. Report a departure or a correction.")]
+        ordered = case.running or case.at(STOP) == "moving"
+        return missing((ordered, msg("No stop is ordered.")))
+
+    @classmethod
+    def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
+        places = super().suggestions(case, actor)["place"]
+        mine = [o.rung.at for o in case.open_orders() if set(o.rung.places) & set(places)]
+        return {"place": places, "at": list(dict.fromkeys(mine))}
+
+    def objections(self, case: AlarmFacts) -> list[Text]:
+        if any(self.at in (None, rung.at) for rung in stopping.rungs_at(case, self.place)):
+            return []
+        ordered = [where(order.rung) for order in case.open_orders()]
+        text = msg("No such stop is planned at {place}. Ordered now: {ordered}.", place=self.place)
+        return [text.fill(ordered=either(ordered) if ordered else msg("none"))]
+
+    def describe(self, case: AlarmFacts) -> Text:
+        place = stopping.known_place(case, self.place)
+        return msg("The train cannot be stopped at {place}.", place=place)
+
+    def apply(self, case: AlarmFacts) -> None:
+        if case.at(STOP) == "moving":
+            text = msg("The train has run past the end of its permitted move.")
+            stopping.raise_incident(case, text, "violation")
+            stopping.overrun(case)
+        else:
+            stopping.miss(case, self.place, self.at)
+
+
+class NextPlaceNamed(Report[AlarmFacts]):
+    place: Name = Field(title=label("Place"))
+    at: Signal = Field("any_signal", title=label("Signal"))
+
+    type = "next_place_named"
+    label = msg("Name the next place to stop")
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return DISPATCHERS
+
+    @classmethod
+    def obstacles(cls, case: AlarmFacts) -> list[Text]:
+        return missing((case.running, msg("No stop is ordered.")))
+
+    def describe(self, case: AlarmFacts) -> Text:
+        rung = Rung(places=[stopping.known_place(case, self.place)], at=self.at)
+        return msg("The train is to be stopped {where}.", where=where(rung))
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.site.general.exhausted_ladder.clause
+
+    def apply(self, case: AlarmFacts) -> None:
+        stopping.order_at(case, self.place, self.at, self.clause(case))
+
+
+class StopRetracted(Report[AlarmFacts]):
+    reason: Prose = Field(title=label("Reason"))
+
+    type = "stop_retracted"
+    label = msg("Correction: the train does not stand")
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return [*case.holders(), *case.reporting_points(), *DISPATCHERS]
+
+    @classmethod
+    def obstacles(cls, case: AlarmFacts) -> list[Text]:
+        return case.stand_obstacles()
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return case.held
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("Correction: the train does not stand. {reason}", reason=self.reason)
+
+    def apply(self, case: AlarmFacts) -> None:
+        if case.must_stop:
+            stopping.raise_incident(case, self.describe(case))
+        # Perhaps it was another train, and then another crew and another wagon.
+        case.fire_if_allowed(CREW, "other_train")
+        case.state.inspections, case.state.has_stood = [], False
+        stopping.stop_anew(case)
+
+
+class Departed(Report[AlarmFacts]):
+    place: Name | None = Field(None, title=label("Place"))
+
+    type = "departed"
+    label = msg("The train has left")
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return case.holders()
+
+    def forbids(self, case: AlarmFacts, actor: Actor) -> Text | None:
+        if actor.role in ("station", "system"):
+            return None
+        return msg("Only a station may report a departure.")
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return case.standing
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("The train has left.")
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.site.clauses.ready
+
+    def apply(self, case: AlarmFacts) -> None:
+        if not case.held:
+            case.fire_if_allowed(STOP, "depart")
+        elif case.at(STOP) != "moving":
+            text = msg("The train left without being released.")
+            stopping.raise_incident(case, text, "violation")
+            case.tell(REGIONAL_CONTROLLER, text)
+            stopping.left_without_release(case, self._from(case))
+        elif find(case.state.moving_to, [self.place] if self.place else self._posts(case)):
+            StopMissed(place=str(case.state.moving_to)).apply(case)
+
+    @staticmethod
+    def _posts(case: AlarmFacts) -> list[str]:
+        """The reporter's posts, unless one of them is where the move starts."""
+        return [] if case.actor.among(case.holders()) else case.actor.posts
+
+    def _from(self, case: AlarmFacts) -> str | None:
+        if case.state.stand:
+            return case.state.stand.place
+        ordered = [place for order in case.open_orders() for place in order.rung.places]
+        posts = [self.place] if self.place else case.actor.posts
+        return next((place for place in ordered if find(place, posts)), None)

@@ -1,0 +1,113 @@
+"""The facts of an alarm. Its plan and its duties follow from them."""
+
+from datetime import datetime
+from typing import Literal
+
+from rulebook.alarm import Alarm, Train
+from rulebook.fields import Direction
+from rulebook.site import Rung, Signal, Site
+from rulebook.text import Text
+from states.case import CaseState, Rules
+from states.records import Mutable
+
+Outcome = Literal["fit", "restricted", "vehicle_detached", "inconclusive"]
+
+
+class AlarmRules(Rules):
+    site: Site
+
+
+class StopOrder(Mutable):
+    key: str
+    # None for a place that a person named.
+    direction: Direction | None
+    rung: Rung
+    clause: str
+    missed: list[str] = []
+
+
+class Stand(Mutable):
+    place: str
+    holders: list[str]
+    since: datetime
+
+
+class Inspection(Mutable):
+    axles: list[int]
+    outcome: Outcome
+    findings: str | None = None
+    speed_kmh: int | None = None
+    destination: str | None = None
+    vehicle: str | None = None
+    by: str
+    at: datetime
+
+
+class CrewVerdict(Mutable):
+    outcome: Literal["may_move", "must_not_move"]
+    to: str | None = None
+    speed_kmh: int | None = None
+
+
+class WrittenOrder(Mutable):
+    number: int
+    origin: str
+    destination: str
+    speed_kmh: int
+    issued_by: str
+    issued_at: datetime
+    received_by: str | None = None
+    method: Literal["in_person", "read_back"] | None = None
+    handed_over_at: datetime | None = None
+
+
+class LearntPermit(Mutable):
+    permit: str
+    axle: int | None = None
+    vehicle: str | None = None
+
+
+class Dismissal(Mutable):
+    kind: Literal["false", "test"]
+    reason: str
+    proposed_by: str
+    proposed_role: str
+
+
+class Incident(Mutable):
+    text: Text
+    seen: bool = False
+
+
+class AlarmState(CaseState):
+    # As the detector said it. What people added is kept beside it, so a repeat is still a repeat.
+    alarm: Alarm
+    warnings: list[Text] = []
+    train: Train = Train()
+    direction: Direction | None = None
+    permits: list[LearntPermit] = []
+    acknowledged: list[str] = []
+
+    # Counts the times the train had to be stopped anew, to keep the orders' keys apart.
+    attempt: int = 0
+    orders: list[StopOrder] = []
+    passed: list[tuple[str, Signal]] = []
+    stand: Stand | None = None
+    has_stood: bool = False
+    moving_to: str | None = None
+    # For each station that holds block signals at Stop: whether the other crews were told.
+    block_signals: dict[str, bool] = {}
+    incidents: dict[str, Incident] = {}
+
+    crew_verdict: CrewVerdict | None = None
+    # Those that still count. The journal has the voided ones too.
+    inspections: list[Inspection] = []
+    designated_point: str | None = None
+    point: str | None = None
+    point_told: str | None = None
+    written_order: WrittenOrder | None = None
+    orders_written: int = 0
+    office_told: bool = False
+    permit_announced: bool = False
+    restriction_lifted: bool = False
+    dismissal: Dismissal | None = None

@@ -1,0 +1,253 @@
+"""Working down the ladder: which stop orders stand, and what a stop or a miss changes."""
+
+from hashlib import sha256
+
+from rulebook.fields import Direction
+from rulebook.names import find, same
+from rulebook.site import Rung, Signal
+from rulebook.text import Text, msg
+from rulebook.wording import where
+from states.alarm.facts import AlarmFacts
+from states.alarm.machines import READY, RELEASE, STOP, WRITTEN_ORDER
+from states.alarm.state import Incident, Stand, StopOrder
+from states.parties import stations
+from states.records import OUR_RULE, Hold
+
+
+def keep_orders(case: AlarmFacts) -> None:
+    """While the train runs, each direction it may be going in has an order on its next rung."""
+    state = case.state
+    if not case.must_stop:
+        if not (case.held and case.standing):
+            state.orders = []
+        case.fire_if_allowed(STOP, "waive")
+        return
+    if case.held and case.at(STOP) in ("not_ordered", "gone"):
+        state.attempt += 1
+        case.fire(STOP, "order")
+    if not case.running:
+        return
+    wanted = [o for o in state.orders if o.direction in (None, *case.plan.directions)]
+    if wanted != state.orders:
+        state.orders, state.attempt = wanted, state.attempt + 1
+    named = any(order.direction is None and not order.missed for order in state.orders)
+    exhausted = False
+    for direction, route in case.plan.directions.items():
+        if rung := next((rung for rung in route.ladder if not _passed(case, rung)), None):
+            add_order(case, direction, rung, route.clause)
+        elif not named:
+            exhausted = True
+    if exhausted:
+        case.fire_if_allowed(STOP, "exhaust")
+    elif case.at(STOP) == "exhausted":
+        case.fire(STOP, "order")
+
+
+def _passed(case: AlarmFacts, rung: Rung) -> bool:
+    return any((place, rung.at) in case.state.passed for place in rung.places)
+
+
+def add_order(case: AlarmFacts, direction: Direction | None, rung: Rung, clause: str) -> None:
+    state = case.state
+    for order in case.open_orders():
+        if order.rung.at == rung.at and set(rung.places) <= set(order.rung.places):
+            return
+    # Made from the content, so that intake can send an order before the workflow has seen it.
+    content = f"{state.attempt}/{direction}/{rung.at}/{rung.places}"
+    key = f"{state.id}-stop-{sha256(content.encode()).hexdigest()[:8]}"
+    state.orders.append(StopOrder(key=key, direction=direction, rung=rung, clause=clause))
+    if rung.at == "block_signals":
+        state.block_signals |= dict.fromkeys(rung.workers(), False)
+
+
+def order_at(case: AlarmFacts, place: str, at: Signal, clause: str) -> None:
+    """An order for a place that is not taken from the ladder."""
+    case.state.attempt += 1
+    add_order(case, None, Rung(places=[known_place(case, place)], at=at), clause)
+
+
+def known_place(case: AlarmFacts, place: str) -> str:
+    named = [name for order in case.state.orders for name in order.rung.places]
+    return find(place, [*case.site.stations, *named]) or place
+
+
+def rungs_at(case: AlarmFacts, place: str) -> list[Rung]:
+    rungs = [order.rung for order in case.state.orders]
+    rungs += [rung for route in case.routes for rung in route.ladder]
+    return [rung for rung in rungs if find(place, rung.places)]
+
+
+def stations_for(case: AlarmFacts, place: str) -> list[str]:
+    """Who works the signals at a place, then the place itself, then who passes orders to it."""
+    place = known_place(case, place)
+    rungs = rungs_at(case, place)
+    workers = [rung.worked_by[place] for rung in rungs if place in rung.worked_by]
+    return list(dict.fromkeys([*workers, place, *(n for rung in rungs for n in rung.ordered_by)]))
+
+
+def miss(case: AlarmFacts, place: str, at: Signal | None = None) -> None:
+    """Marks the open orders for a place as missed, or else its rung and all before it."""
+    place, state = known_place(case, place), case.state
+    current = [
+        order
+        for order in case.open_orders()
+        if place in order.rung.places and place not in order.missed and at in (None, order.rung.at)
+    ]
+    for order in current:
+        order.missed = [name for name in order.rung.places if name in (*order.missed, place)]
+        state.passed.append((place, order.rung.at))
+    if not current:
+        _pass_beyond(case, place, at)
+
+
+def _pass_beyond(case: AlarmFacts, place: str, at: Signal | None) -> None:
+    for route in case.routes:
+        steps = [
+            step
+            for step, rung in enumerate(route.ladder)
+            if place in rung.places and at in (None, rung.at)
+        ]
+        for rung in route.ladder[: steps[0] + 1] if steps else []:
+            gone = [place] if place in rung.places else rung.places
+            case.state.passed += [
+                (n, rung.at) for n in gone if (n, rung.at) not in case.state.passed
+            ]
+            for order in case.state.orders:
+                if order.rung == rung:
+                    order.missed = [n for n in rung.places if n in (*order.missed, *gone)]
+
+
+def stop_at(case: AlarmFacts, place: str) -> None:
+    state, place = case.state, known_place(case, place)
+    if case.standing and state.stand and same(state.stand.place, place):
+        return
+    planned = same(place, state.moving_to) or (not state.stand and rungs_at(case, place))
+    if case.must_stop and not planned:
+        raise_incident(case, msg("The train stands at an unplanned place: {place}.", place=place))
+    holders = stations_for(case, place)
+    if place not in case.site.stations and not rungs_at(case, place):
+        # Perhaps the open line, where nobody has a post: whoever reported it holds the train.
+        reporter = case.actor.among([*stations(holders), *case.staff()]) or [case.desk()]
+        holders.insert(0, str(reporter[0].name))
+    if case.point_rule and same(place, case.point):
+        state.point = place
+    _settle_direction_by(case, place)
+    state.stand = Stand(place=place, holders=list(dict.fromkeys(holders)), since=case.now)
+    state.has_stood, state.moving_to = True, None
+    case.fire(STOP, "stop")
+    case.fire_if_allowed(READY, "void")
+
+
+def _settle_direction_by(case: AlarmFacts, place: str) -> None:
+    # Without a number it could be another train that was stopped.
+    if case.plan.direction or not case.alarm.train.number:
+        return
+    ways = [
+        direction
+        for direction, route in case.plan.directions.items()
+        if any(place in rung.places for rung in route.ladder)
+    ]
+    if len(ways) == 1:
+        case.state.direction = ways[0]
+        case.replan()
+
+
+def drop_needless_orders(case: AlarmFacts) -> None:
+    """Once the right train stands where it was ordered to, the other places are let go."""
+    stand = case.state.stand
+    if case.standing and stand and case.identified:
+        here = [order for order in case.open_orders() if stand.place in order.rung.places]
+        if here:
+            case.state.orders = here
+        elif case.must_stop and case.held and not case.open_orders():
+            order_at(case, stand.place, "any_signal", case.site.clauses.ready)
+
+
+def start_move(case: AlarmFacts, to: str, clause: str) -> None:
+    case.state.moving_to = known_place(case, to)
+    case.state.orders = []
+    case.fire(STOP, "move")
+    order_at(case, to, "station", clause)
+
+
+def stop_anew(case: AlarmFacts) -> None:
+    """The train is not standing where the case thought, and must be stopped again."""
+    state = case.state
+    if state.stand:
+        state.orders = []
+    state.stand = state.moving_to = state.crew_verdict = None
+    state.attempt += 1
+    case.fire_if_allowed(READY, "void")
+    case.fire_if_allowed(WRITTEN_ORDER, "void")
+    case.fire_if_allowed(RELEASE, "revoke")
+    case.fire_if_allowed(STOP, "order")
+
+
+def left_without_release(case: AlarmFacts, place: str | None) -> None:
+    for order in case.state.orders:
+        if place in order.rung.places:
+            order.missed = list(order.rung.places)
+    for rung in rungs_at(case, place) if place else []:
+        if rung.at != "block_signals":
+            _pass_beyond(case, known_place(case, str(place)), rung.at)
+    stop_anew(case)
+
+
+def overrun(case: AlarmFacts) -> None:
+    """The train is past the end of a permitted move, and so past the whole ladder."""
+    case.state.passed = [(p, r.at) for route in case.routes for r in route.ladder for p in r.places]
+    stop_anew(case)
+
+
+def revoke_release(case: AlarmFacts) -> None:
+    # The holds ended with the release, so the new ones need keys of their own.
+    case.state.orders = []
+    case.fire(RELEASE, "revoke")
+    raise_incident(case, msg("The release is revoked. The train may have left."))
+    if case.at(STOP) == "gone" and case.state.stand:
+        left_without_release(case, case.state.stand.place)
+
+
+def raise_incident(case: AlarmFacts, text: Text, kind: str = "incident") -> None:
+    case.log(kind, text, case.site.clauses.ready if kind == "violation" else OUR_RULE)
+    incidents = case.state.incidents
+    case.state.incidents = {key: old for key, old in incidents.items() if not old.seen}
+    case.state.incidents[str(case.state.seq)] = Incident(text=text)
+
+
+def wanted_holds(case: AlarmFacts) -> dict[str, Hold]:
+    state = case.state
+    about = {"alarm": state.id, "train": case.alarm.train.number}
+    holds = {
+        order.key: Hold(
+            signal={"action": "stop", **about, "places": order.rung.places, "at": order.rung.at},
+            text=msg(
+                "Stop the train {where}. {alarm}", where=where(order.rung), alarm=case.headline()
+            ),
+            clause=order.clause,
+            logbook=[party.name or "" for party in stations(order.rung.workers())],
+        )
+        for order in (case.open_orders() if case.held else [])
+    }
+    # Block signals come off only on a person's word, whatever became of the order.
+    holds |= {
+        key: hold
+        for key, hold in state.holds.items()
+        if hold.signal.get("at") == "block_signals"
+        and any(name in state.block_signals for name in hold.logbook)
+    }
+    for key, hold in list(holds.items()):
+        lifted = not any(name in state.block_signals for name in hold.logbook)
+        if hold.signal["at"] == "block_signals" and lifted:
+            del holds[key]
+    rule = case.site.line_permission_hold
+    banned = [route.reporting_point for route in case.routes if route.hold_line_permission]
+    if rule and banned and case.held and case.must_stop and not state.moving_to:
+        kept = (k for k, hold in state.holds.items() if hold.signal["action"] != "stop")
+        holds[next(kept, f"{state.id}-line-{state.seq}")] = Hold(
+            signal={"action": "hold_line_permission", **about, "places": banned},
+            text=msg("Ask for no line permission for this train."),
+            clause=rule.clause,
+            logbook=banned,
+        )
+    return holds

@@ -1,0 +1,112 @@
+"""Raising alarms, reading them and reporting on them."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from activities.register import search
+from rulebook.alarm import Alarm
+from rulebook.fields import LocalTime, Model, Name
+from states.alarm.case import AlarmCase
+from wayside import access
+from wayside.api.documents import AlarmDocument, CaseHeading, alarm_document, answer, heading
+from wayside.api.problems import documented
+from wayside.api.requests import (
+    Caller,
+    IdempotencyKey,
+    read_body,
+    read_report,
+    render_for,
+    services_of,
+)
+from wayside.api.schema import body_of, reports_of
+from wayside.intake import MAX_ALARM_BYTES
+
+router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"], responses=documented(401, 422, 503))
+
+
+class Reading(BaseModel):
+    detector: str
+    passage: str
+    warnings: list[str]
+
+
+class AlarmSearch(Model):
+    closed: bool | None = None
+    detector: Name | None = None
+    level: Name | None = None
+    train: Name | None = None
+    wagon: Name | None = None
+    since: LocalTime | None = None
+    until: LocalTime | None = None
+    after: Name | None = Field(None, description="`next` of the page before")
+    limit: int = Field(50, ge=1, le=200)
+
+
+class AlarmPage(BaseModel):
+    alarms: list[CaseHeading]
+    next: str | None
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=AlarmDocument,
+    responses={
+        200: {"model": AlarmDocument, "description": "A repeat: the same case"},
+        202: {"model": Reading, "description": "No finding: kept as a reading"},
+        **documented(403, 409, 413),
+    },
+    openapi_extra=body_of(Alarm),
+)
+async def raise_alarm(request: Request, caller: Caller) -> Response:
+    taken = await services_of(request).intake.take(
+        await read_body(request, MAX_ALARM_BYTES), caller
+    )
+    render, alarm = render_for(request), taken.passage.alarm
+    if taken.case is None:
+        warnings = [render(warning) for warning in taken.passage.warnings]
+        return answer(
+            Reading(detector=alarm.detector, passage=alarm.passage, warnings=warnings), 202
+        )
+    # Lets the stop order go before the answer is put together.
+    await asyncio.sleep(0)
+    document = alarm_document(taken.case, taken.journal, caller, render)
+    status = 201 if taken.outcome == "opened" else 200
+    return answer(document, status, Location=f"{router.prefix}/{document.id}")
+
+
+@router.get("")
+async def list_alarms(
+    request: Request, caller: Caller, asked: Annotated[AlarmSearch, Query()]
+) -> AlarmPage:
+    """Newest first."""
+    criteria = search.Criteria(
+        subject=asked.detector, **asked.model_dump(exclude={"detector", "limit"})
+    )
+    database, render = services_of(request).database, render_for(request)
+    found = await database.read(search.newest, access.narrowed(criteria, caller), asked.limit + 1)
+    page = [CaseHeading(**heading(case, render)) for case in found[: asked.limit]]
+    return AlarmPage(alarms=page, next=page[-1].id if len(found) > asked.limit else None)
+
+
+@router.get("/{id}", response_model=AlarmDocument, responses=documented(404))
+async def show_alarm(id: str, request: Request, caller: Caller) -> Response:
+    view = await services_of(request).desk.view(id, caller, AlarmCase.kind)
+    return answer(alarm_document(view.case, view.journal, caller, render_for(request)))
+
+
+@router.post(
+    "/{id}/reports",
+    response_model=AlarmDocument,
+    responses=documented(403, 404, 409, 413, 429),
+    openapi_extra=reports_of(AlarmCase),
+)
+async def report_on_alarm(
+    id: str, request: Request, caller: Caller, key: IdempotencyKey = None
+) -> Response:
+    body = await read_report(request)
+    await services_of(request).desk.report(id, caller, body, key, AlarmCase.kind)
+    return await show_alarm(id, request, caller)

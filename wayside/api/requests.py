@@ -1,0 +1,56 @@
+"""What every route needs from its request."""
+
+from typing import Annotated
+
+from fastapi import Depends, Header, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from activities.language import Render, preferred, renderer
+from activities.register import accounts
+from rulebook.json_input import parse_json
+from rulebook.text import msg
+from states.parties import Actor
+from wayside.desk import MAX_REPORT_BYTES
+from wayside.refusals import Refusal
+from wayside.services import Services
+
+_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+
+
+def services_of(request: Request) -> Services:
+    services: Services = request.app.state.services
+    return services
+
+
+def render_for(request: Request) -> Render:
+    return renderer(preferred(request.headers.get("accept-language")))
+
+
+async def _caller(request: Request, bearer: _Bearer) -> Actor:
+    if bearer is None:
+        raise Refusal(401, msg("Send an API token as Authorization: Bearer TOKEN."))
+    actor = await services_of(request).database.read(accounts.by_token, bearer.credentials)
+    if actor is None:
+        raise Refusal(401, msg("The token is unknown or revoked, or its account is disabled."))
+    return actor
+
+
+async def read_body(request: Request, most: int) -> bytes:
+    """Stops reading just past the limit."""
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > most:
+            break
+    return bytes(body)
+
+
+async def read_report(request: Request) -> object:
+    body = await read_body(request, MAX_REPORT_BYTES)
+    if len(body) > MAX_REPORT_BYTES:
+        raise Refusal(413, msg("A report may have at most {most} bytes.", most=MAX_REPORT_BYTES))
+    return parse_json(body)
+
+
+Caller = Annotated[Actor, Depends(_caller)]
+IdempotencyKey = Annotated[str | None, Header(alias="Idempotency-Key", max_length=200)]

@@ -1,0 +1,102 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wayside.options import Data
+from wayside.settings import load_settings
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+app = typer.Typer(name="user", help="Manage accounts, also while serving.", no_args_is_help=True)
+
+AccountName = Annotated[str, typer.Argument(metavar="NAME")]
+
+
+@contextmanager
+def _register(data: Path | None, create: bool = False) -> Iterator["Connection"]:
+    from wayside.storage import open_register
+
+    with open_register(load_settings(data), create) as database, database.writing() as db:
+        yield db
+
+
+@app.command()
+def add(
+    name: AccountName,
+    role: Annotated[
+        str,
+        typer.Option(
+            help="detector, station, line_dispatcher, regional_controller, undertaking, "
+            "auditor or admin."
+        ),
+    ],
+    post: Annotated[
+        list[str] | None, typer.Option(help="A station it acts for; repeatable.")
+    ] = None,
+    undertaking: Annotated[str | None, typer.Option(help="The undertaking it acts for.")] = None,
+    data: Data = None,
+) -> None:
+    """Make an account. The last line printed is its API token."""
+    from activities.register import accounts
+    from wayside.accounts import new_actor
+
+    actor = new_actor(name, role, post or [], undertaking)
+    with _register(data, create=True) as db:
+        accounts.add(db, actor)
+        token = accounts.issue_token(db, name)
+    print(f"Made the account {actor.name}. Its API token is shown only now:\n{token}")
+
+
+@app.command("list")
+def list_(data: Data = None) -> None:
+    """List the accounts."""
+    from activities.register import accounts
+
+    with _register(data) as db:
+        for actor, disabled in accounts.everyone(db):
+            acts_for = ", ".join(actor.posts) or actor.undertaking or ""
+            print(f"{actor.name:24} {actor.role:20} {acts_for}{' (disabled)' * disabled}".rstrip())
+
+
+@app.command()
+def token(name: AccountName, data: Data = None) -> None:
+    """Issue one more API token."""
+    from activities.register import accounts
+
+    with _register(data) as db:
+        issued = accounts.issue_token(db, name)
+    print(issued)
+
+
+@app.command()
+def revoke(name: AccountName, data: Data = None) -> None:
+    """Revoke all of an account's API tokens, at once."""
+    from activities.register import accounts
+
+    with _register(data) as db:
+        count = accounts.revoke_tokens(db, name)
+    print(f"Tokens revoked: {count}")
+
+
+@app.command()
+def disable(name: AccountName, data: Data = None) -> None:
+    """Shut an account out, at once."""
+    _set_disabled(name, data, True)
+
+
+@app.command()
+def enable(name: AccountName, data: Data = None) -> None:
+    """Let a disabled account in again."""
+    _set_disabled(name, data, False)
+
+
+def _set_disabled(name: str, data: Path | None, disabled: bool) -> None:
+    from activities.register import accounts
+
+    with _register(data) as db:
+        accounts.set_disabled(db, name, disabled)
+    print(f"{name} is {'disabled' if disabled else 'enabled'}.")

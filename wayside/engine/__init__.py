@@ -1,0 +1,1 @@
+"""Reaching Temporal, and running the embedded one."""

@@ -1,0 +1,135 @@
+"""The server's link to Temporal. The server runs without it, and connects when it can."""
+
+import asyncio
+import logging
+from datetime import timedelta
+
+from google.protobuf.duration_pb2 import Duration
+from temporalio.api.namespace.v1 import NamespaceConfig
+from temporalio.api.workflowservice.v1 import GetSystemInfoRequest, UpdateNamespaceRequest
+from temporalio.client import Client, WithStartWorkflowOperation
+from temporalio.common import WorkflowIDConflictPolicy
+from temporalio.contrib.pydantic import pydantic_data_converter
+from temporalio.exceptions import TemporalError
+
+from activities import clock
+from activities.payloads import Answer, Submission
+from states.records import Event
+from wayside.settings import TemporalSettings
+from workflows.case import CaseWorkflow
+
+log = logging.getLogger(__name__)
+
+# A report is applied within this time or never.
+PATIENCE = timedelta(seconds=12)
+_GRACE = timedelta(seconds=3)
+
+
+class EngineDown(Exception):
+    """`reached` says whether the report may have got through all the same."""
+
+    def __init__(self, reached: bool = False) -> None:
+        self.reached = reached
+
+
+async def connect(settings: TemporalSettings, address: str) -> Client:
+    return await Client.connect(
+        address, namespace=settings.namespace, data_converter=pydantic_data_converter
+    )
+
+
+class Engine:
+    def __init__(self, settings: TemporalSettings, address: str) -> None:
+        self.settings, self.address = settings, address
+        self.connected = asyncio.Event()
+        self.healthy = False
+        self.client: Client
+
+    async def watch(self) -> None:
+        """Connects, and from then on keeps `healthy` true to the facts."""
+        while not self.connected.is_set():
+            try:
+                self.client = await connect(self.settings, self.address)
+                if not self.settings.address:
+                    await self._raise_retention()
+                self.connected.set()
+            except (RuntimeError, TemporalError) as error:
+                log.debug("Temporal is not there yet: %s", error)
+                await asyncio.sleep(0.1)
+        while True:
+            await self.check()
+            await asyncio.sleep(1)
+
+    async def check(self) -> bool:
+        if not self.connected.is_set():
+            return False
+        was = self.healthy
+        try:
+            await self.client.workflow_service.get_system_info(
+                GetSystemInfoRequest(), timeout=timedelta(seconds=3)
+            )
+            self.healthy = True
+        except TemporalError as error:
+            self.healthy = False
+            if was:
+                log.error("Temporal does not answer: %s", error)
+        return self.healthy
+
+    async def start(self, id: str) -> None:
+        """Starts a case's workflow unless it is running."""
+        await self._require()
+        try:
+            await self.client.start_workflow(
+                CaseWorkflow.run,
+                id,
+                id=id,
+                task_queue=self.settings.task_queue,
+                id_conflict_policy=WorkflowIDConflictPolicy.USE_EXISTING,
+                rpc_timeout=PATIENCE,
+            )
+        except TemporalError as error:
+            raise EngineDown from error
+
+    async def submit(self, id: str, event: Event | None, expires: bool = True) -> Answer:
+        await self._require()
+        submission = Submission(event=event, not_after=clock.now() + PATIENCE if expires else None)
+        try:
+            async with asyncio.timeout((PATIENCE + _GRACE).total_seconds()):
+                while True:
+                    try:
+                        return await self._update(id, submission)
+                    except TemporalError as error:
+                        # The run may have ended just then. The event's id makes a retry safe.
+                        log.info("Submitting to %s again: %s", id, error)
+                        await asyncio.sleep(0.2)
+        except TimeoutError as error:
+            raise EngineDown(reached=True) from error
+
+    async def _update(self, id: str, submission: Submission) -> Answer:
+        start = WithStartWorkflowOperation(
+            CaseWorkflow.run,
+            id,
+            id=id,
+            task_queue=self.settings.task_queue,
+            id_conflict_policy=WorkflowIDConflictPolicy.USE_EXISTING,
+        )
+        try:
+            return await self.client.execute_update_with_start_workflow(
+                CaseWorkflow.submit, submission, start_workflow_operation=start
+            )
+        except TemporalError:
+            # The SDK turns a cancelled call into an error of its own, which would be retried.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError from None
+            raise
+
+    async def _require(self) -> None:
+        if not (self.healthy or await self.check()):
+            raise EngineDown
+
+    async def _raise_retention(self) -> None:
+        keep = Duration(seconds=self.settings.retention_days * 86_400)
+        config = NamespaceConfig(workflow_execution_retention_ttl=keep)
+        await self.client.workflow_service.update_namespace(
+            UpdateNamespaceRequest(namespace=self.settings.namespace, config=config)
+        )

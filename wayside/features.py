@@ -1,0 +1,21 @@
+"""The routes and the background jobs that make up the server."""
+
+from collections.abc import Awaitable, Callable
+
+from fastapi import APIRouter
+
+from wayside.api import alarms, health, messages
+from wayside.services import Services
+
+Job = Callable[[Services], Awaitable[None]]
+
+ROUTERS: list[APIRouter] = [
+    alarms.router,
+    messages.router,
+    health.router,
+]
+
+# Each runs for as long as the server does, and is started again if it fails.
+JOBS: list[Job] = [
+    lambda services: services.relay.sweep(),
+]

@@ -1,0 +1,127 @@
+"""Takes alarms in. One commit, then the stop order, and only then the workflow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from hashlib import sha256
+from typing import Literal
+
+from sqlalchemy import Connection
+
+from activities import clock
+from activities.courier import Courier
+from activities.register import cases, inbox, journal, messages, outbox
+from activities.register.database import FIRST, LATER, SOON, Database
+from rulebook.alarm import Passage
+from rulebook.files import BadInput
+from rulebook.json_input import parse_json
+from rulebook.site import Site
+from rulebook.text import msg
+from rulebook.understanding import understand
+from states.alarm.case import AlarmCase
+from states.alarm.reports.detection import FindingsAdded
+from states.alarm.state import AlarmRules
+from states.deadlines import Deadlines
+from states.parties import Actor
+from states.records import Entry, Event
+from wayside import access
+from wayside.refusals import Refusal
+from wayside.relay import Relay
+
+MAX_ALARM_BYTES = 1_000_000
+
+
+@dataclass
+class Taken:
+    outcome: Literal["opened", "repeat", "worse", "reading"]
+    passage: Passage
+    case: AlarmCase | None = None
+    journal: list[Entry] = field(default_factory=list)
+    parcels: list[outbox.Parcel] = field(default_factory=list)
+
+
+class Intake:
+    def __init__(
+        self,
+        database: Database,
+        sites: Mapping[str, Site],
+        deadlines: Deadlines,
+        courier: Courier,
+        relay: Relay,
+    ) -> None:
+        self._database, self._sites, self._courier, self._relay = database, sites, courier, relay
+        self.rules = {id: AlarmRules(site=site, deadlines=deadlines) for id, site in sites.items()}
+
+    async def take(self, body: bytes, sender: Actor) -> Taken:
+        """Returns once the message is on disk, even if only as a refused one."""
+        access.require(sender, "detector", "system", *access.STAFF)
+        try:
+            if len(body) > MAX_ALARM_BYTES:
+                raise BadInput(f"an alarm may have at most {MAX_ALARM_BYTES} bytes")
+            passage = understand(parse_json(body), self._sites, clock.now())
+        except BadInput as error:
+            await self._keep_refused(body, str(error), sender)
+            raise Refusal(413 if len(body) > MAX_ALARM_BYTES else 422, str(error)) from error
+        site = self._sites[passage.alarm.detector]
+        if not access.may_raise(sender, site):
+            raise Refusal(
+                403, msg("Your post has no part in the alarms of {site}.", site=site.name)
+            )
+        if passage.ungraded:
+            await self._keep_refused(body, " ".join(map(str, passage.warnings)), sender)
+        levels = [site.levels[finding.level] for finding in passage.alarm.findings]
+        priority = FIRST if any(level.urgent for level in levels) else SOON if levels else LATER
+        taken = await self._database.write(lambda db: self._store(db, passage, sender), priority)
+        self._courier.send_ahead(taken.parcels)
+        if taken.outcome in ("opened", "worse"):
+            self._relay.wake()
+        if taken.outcome == "worse" and taken.case:
+            await self._relay.try_to_forward(taken.case.state.id)
+        return taken
+
+    async def _keep_refused(self, body: bytes, reason: str, sender: Actor) -> None:
+        # A person sees the refusal on their screen; a detector's would be seen by nobody.
+        if sender.role not in access.STAFF:
+            now = clock.now()
+            await self._database.write(
+                lambda db: messages.keep_refused(db, body, reason, sender.name, now)
+            )
+
+    def _store(self, db: Connection, passage: Passage, sender: Actor) -> Taken:
+        alarm, now = passage.alarm, clock.now()
+        known = messages.find_passage(db, alarm)
+        if known and known.case_id:
+            return self._repeat(db, known.case_id, passage, sender, now)
+        if not alarm.findings:
+            if not known:
+                messages.keep_passage(db, alarm, None, sender.name, now)
+            return Taken("reading", passage)
+        id = cases.new_id(db, "A", now)
+        case = AlarmCase.open(id, passage, self.rules[alarm.detector], sender, now)
+        parcels = cases.create(db, case, sender.name, self._courier.route)
+        if known:
+            messages.link_passage(db, known.number, id)
+        else:
+            messages.keep_passage(db, alarm, id, sender.name, now)
+        return Taken("opened", passage, case, case.entries, parcels)
+
+    def _repeat(
+        self, db: Connection, id: str, passage: Passage, sender: Actor, now: datetime
+    ) -> Taken:
+        stored = cases.load(db, id)
+        assert stored
+        case, entries = stored.foreseen(now), journal.entries_of(db, id)
+        assert isinstance(case, AlarmCase)
+        if unknown := {finding.level for finding in passage.alarm.findings} - set(case.site.levels):
+            raise Refusal(409, f"the rules of case {id} have no level {', '.join(sorted(unknown))}")
+        news = FindingsAdded.from_repeat(case, passage.alarm, sender.name)
+        if news is None:
+            return Taken("repeat", passage, case, entries)
+        report = {"type": news.type, **news.model_dump(mode="json", exclude_defaults=True)}
+        event = Event(id=sha256(repr((id, report)).encode()).hexdigest()[:32], report=report)
+        case.apply(event, now)
+        inbox.add(db, id, event, case.summary().urgency, now)
+        # Only new stop orders go ahead: their keys are the ones the workflow will come to.
+        orders = [d for d in case.deliveries if d.signal.get("action") == "stop"]
+        parcels, _ = outbox.add(db, id, orders, self._courier.route, now)
+        return Taken("worse", passage, case, entries + case.entries, parcels)

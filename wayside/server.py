@@ -1,0 +1,113 @@
+"""Runs the server: starts its parts, keeps them running and stops them in order."""
+
+import asyncio
+import logging
+import signal
+import socket
+from collections.abc import Awaitable, Callable
+from contextlib import ExitStack, nullcontext
+from functools import partial
+
+import uvicorn
+import uvloop
+
+from rulebook.files import BadInput
+from wayside.api.app import make_app
+from wayside.engine.embedded import EmbeddedTemporal
+from wayside.features import JOBS
+from wayside.services import Services
+from wayside.settings import Settings
+from wayside.storage import open_register, sole_use
+from workflows.worker import make_worker
+
+log = logging.getLogger(__name__)
+
+# Called with the services and the server's address, once it is ready.
+OnReady = Callable[[Services, str], Awaitable[None]]
+
+
+def serve(settings: Settings, host: str, port: int, on_ready: OnReady | None = None) -> None:
+    with ExitStack() as stack:
+        stack.enter_context(sole_use(settings))
+        listener = stack.enter_context(_listen(host, port))
+        embedded = None if settings.temporal.address else EmbeddedTemporal(settings)
+        if embedded:
+            embedded.start()
+            stack.callback(embedded.stop)
+        database = stack.enter_context(open_register(settings))
+        address = embedded.address if embedded else str(settings.temporal.address)
+        uvloop.run(_run(Services(settings, database, address), listener, embedded, on_ready))
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise BadInput(f"cannot listen on {host} port {port}: {error.strerror}") from None
+
+
+async def _run(
+    services: Services,
+    listener: socket.socket,
+    embedded: EmbeddedTemporal | None,
+    on_ready: OnReady | None,
+) -> None:
+    config = uvicorn.Config(
+        make_app(services),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=2,
+        timeout_keep_alive=75,
+    )
+    http = uvicorn.Server(config)
+    # Left to itself uvicorn raises the signal again, before the other parts have stopped.
+    http.capture_signals = nullcontext  # type: ignore[method-assign,assignment]
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(stop) != signal.SIG_IGN or stop != signal.SIGHUP:
+            asyncio.get_running_loop().add_signal_handler(stop, setattr, http, "should_exit", True)
+    jobs = [services.engine.watch, *(partial(job, services) for job in (_work, *JOBS))]
+    jobs += [embedded.supervise] if embedded else []
+    tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]
+    tasks.append(asyncio.create_task(_announce(services, listener, on_ready)))
+    try:
+        await http.serve([listener])
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks, timeout=3)
+        await services.courier.close()
+
+
+async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        try:
+            return await job()
+        except Exception:
+            log.exception("A background job failed, and is started again")
+            await asyncio.sleep(1)
+
+
+async def _work(services: Services) -> None:
+    await services.engine.connected.wait()
+    queue = services.settings.temporal.task_queue
+    worker = make_worker(services.engine.client, queue, services.activities.all())
+    services.working = True
+    try:
+        await worker.run()
+    finally:
+        services.working = False
+
+
+async def _announce(services: Services, listener: socket.socket, on_ready: OnReady | None) -> None:
+    host, port = listener.getsockname()[:2]
+    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    await services.engine.connected.wait()
+    log.info("Wayside is at %s, with its data in %s", url, services.settings.data)
+    if on_ready:
+        try:
+            await on_ready(services, url)
+        except Exception:
+            log.exception("Stopping")
+            signal.raise_signal(signal.SIGTERM)

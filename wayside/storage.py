@@ -1,0 +1,47 @@
+"""The data folder, and the register that the settings name."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy.exc import DatabaseError
+
+from activities.register.database import Database
+from rulebook.files import BadInput
+from wayside.settings import Settings
+
+
+def make_folder(settings: Settings) -> None:
+    try:
+        settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise BadInput(f"cannot use {settings.data} as the data folder: {error.strerror}") from None
+
+
+@contextmanager
+def sole_use(settings: Settings) -> Iterator[None]:
+    """The system drops the lock when the process ends, however it ends."""
+    make_folder(settings)
+    with (settings.data / "serve.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise BadInput(f"another server is already using {settings.data}") from None
+        yield
+
+
+@contextmanager
+def open_register(settings: Settings, create: bool = True) -> Iterator[Database]:
+    if not settings.database.url:
+        if not create and not (settings.data / "register.db").is_file():
+            raise BadInput(f"there is no register in {settings.data}")
+        make_folder(settings)
+    database = Database(settings.database_url)
+    try:
+        try:
+            database.migrate()
+        except DatabaseError as error:
+            raise BadInput(f"cannot open the register: {error.orig}") from None
+        yield database
+    finally:
+        database.close()

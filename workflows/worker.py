@@ -1,0 +1,33 @@
+"""The worker that runs the workflows, and the sandbox that replays use too."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from typing import Any
+
+from temporalio.client import Client
+from temporalio.worker import Worker
+from temporalio.worker.workflow_sandbox import SandboxedWorkflowRunner, SandboxRestrictions
+
+from workflows.case import CaseWorkflow
+
+_PURE = ("rulebook", "states", "activities", "transitions", "pydantic", "pydantic_core")
+
+
+def sandbox() -> SandboxedWorkflowRunner:
+    return SandboxedWorkflowRunner(SandboxRestrictions.default.with_passthrough_modules(*_PURE))
+
+
+def make_worker(
+    client: Client, task_queue: str, activities: list[Callable[..., Any]], cached: int = 1500
+) -> Worker:
+    return Worker(
+        client,
+        task_queue=task_queue,
+        workflows=[CaseWorkflow],
+        activities=activities,
+        workflow_runner=sandbox(),
+        max_cached_workflows=cached,
+        max_concurrent_activities=500,
+        # How long the cases of a dead worker wait before another takes them.
+        sticky_queue_schedule_to_start_timeout=timedelta(seconds=2),
+    )
