@@ -55,7 +55,7 @@ class Courier:
         if parcel is None:
             return None
         failure = await self._send(parcel)
-        cause, now = failure and str(failure), clock.now()
+        cause, now = str(failure) if failure else None, clock.now()
         await self._database.write(lambda db: outbox.note_attempt(db, parcel, cause, now), LATER)
         return failure
 

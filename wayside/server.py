@@ -67,7 +67,8 @@ async def _run(
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN or stop != signal.SIGHUP:
             asyncio.get_running_loop().add_signal_handler(stop, setattr, http, "should_exit", True)
-    jobs = [services.engine.watch, *(partial(job, services) for job in (_work, *JOBS))]
+    jobs: list[Callable[[], Awaitable[None]]] = [partial(job, services) for job in (_work, *JOBS)]
+    jobs.append(services.engine.watch)
     jobs += [embedded.supervise] if embedded else []
     tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]
     tasks.append(asyncio.create_task(_announce(services, listener, on_ready)))

@@ -112,7 +112,7 @@ class CaseWorkflow:
             return deadline is not None and (armed is None or deadline < armed)
 
         # Temporal rounds timers down to milliseconds.
-        pause = armed and armed - workflow.now() + timedelta(milliseconds=1)
+        pause = armed - workflow.now() + timedelta(milliseconds=1) if armed else None
         with suppress(TimeoutError):
             await workflow.wait_condition(sooner, timeout=pause)
 
@@ -153,5 +153,5 @@ async def _keep_trying(key: str, seconds: float, longest_pause: float) -> Applic
         cause: BaseException | None = error.cause
         while cause and not isinstance(cause, ApplicationError):
             cause = cause.__cause__
-        return cause or ApplicationError("no answer in time")
+        return cause if isinstance(cause, ApplicationError) else ApplicationError("no answer")
     return None

@@ -107,7 +107,7 @@ def version(db: Connection, id: str) -> int:
 
 def load(db: Connection, id: str) -> Stored | None:
     row = db.execute(_BY_ID, {"id": id}).first()
-    return row and Stored(from_row(db, row), row.raised_by, inbox.events_for(db, id))
+    return Stored(from_row(db, row), row.raised_by, inbox.events_for(db, id)) if row else None
 
 
 def from_row(db: Connection, row: Any) -> AnyCase:

@@ -17,7 +17,7 @@ _PASSAGE = select(passages.c.number, passages.c.case_id).where(
 )
 
 
-def find_passage(db: Connection, alarm: Alarm) -> Row[Any] | None:
+def find_passage(db: Connection, alarm: Alarm) -> Row[Any, Any] | None:
     return db.execute(_PASSAGE, {"detector": alarm.detector, "passage": alarm.passage}).first()
 
 

@@ -19,6 +19,6 @@ def serve(
     from wayside import server
 
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    for chatty in ("httpx", "alembic", "uvicorn"):
+    for chatty in ("httpx", "alembic", "uvicorn", "transitions", "temporalio"):
         logging.getLogger(chatty).setLevel(logging.WARNING)
     server.serve(load_settings(data), host, port)

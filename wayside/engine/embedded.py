@@ -37,7 +37,7 @@ _FLAGS = (
 
 def find_binary(chosen: Path | None = None) -> Path:
     beside = (Path(sys.executable).parent, Path(sysconfig.get_path("scripts")))
-    for candidate in [chosen] if chosen else [*(f / "temporal" for f in beside), "temporal"]:
+    for candidate in [chosen] if chosen else [*(f / "temporal" for f in beside), Path("temporal")]:
         if found := shutil.which(candidate):
             return Path(found)
     raise BadInput(f"cannot run {chosen or 'temporal'}: set temporal.binary to a Temporal CLI")

@@ -1,0 +1,46 @@
+"""A signalling gateway, or any other HTTP receiver, on loopback."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+class Gateway:
+    def __init__(self):
+        # Set it to fail. `received` has only what was answered with 2xx.
+        self.status = 200
+        self.attempts, self.received = [], []
+        gateway = self
+
+        class Handler(BaseHTTPRequestHandler):
+            protocol_version = "HTTP/1.1"
+
+            def do_POST(self):
+                body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                status, message = gateway.status, body | {"key": self.headers["Idempotency-Key"]}
+                gateway.attempts.append(message)
+                if status < 300:
+                    gateway.received.append(message)
+                self.send_response(status)
+                self.send_header("Content-Length", "0")
+                self.end_headers()
+
+            def log_message(self, *args):
+                pass
+
+        class Http(ThreadingHTTPServer):
+            request_queue_size = 256
+
+            def handle_error(self, *args):
+                """A server that is killed leaves its connection half open."""
+
+        self._http = Http(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self._http.server_port}/orders"
+        threading.Thread(target=self._http.serve_forever, daemon=True).start()
+
+    def signals(self, alarm, action="stop"):
+        return [s for s in self.received if s.get("alarm") == alarm and s["action"] == action]
+
+    def close(self):
+        self._http.shutdown()
+        self._http.server_close()

@@ -1,0 +1,133 @@
+"""A real `wayside serve` in a process of its own, driven through its API."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import httpx
+
+from activities.register import accounts
+from tests.support.alarms import actor
+from tests.support.waiting import eventually
+from wayside.engine.embedded import free_port
+from wayside.settings import Settings
+from wayside.storage import open_register
+
+ROOT = Path(__file__).parents[2]
+
+
+def environment(settings):
+    """`deadlines__stop=2` stands for WAYSIDE_DEADLINES__STOP=2."""
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("WAYSIDE_")}
+    own = {f"WAYSIDE_{name.upper()}": str(value) for name, value in settings.items()}
+    return clean | own | {"PYTHONPATH": str(ROOT)}
+
+
+class Server:
+    def __init__(self, data, *flags, **settings):
+        self.data, self.flags, self.settings = Path(data), flags, settings
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        self.log = self.data.parent / f"{self.data.name}-{self.port}.log"
+        self._tokens = {}
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *error):
+        self.stop()
+        self.http.close()
+
+    def start(self, wait=True):
+        command = ["serve", "--data", self.data, "--port", str(self.port), *self.flags]
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-m", "wayside", *command],
+                env=environment(self.settings),
+                cwd=self.data.parent,
+                stdout=log,
+                stderr=log,
+            )
+        if wait:
+            eventually(self.ready, timeout=120)
+        return self
+
+    def ready(self):
+        assert self.process.poll() is None, self.log.read_text()
+        with suppress(httpx.TransportError):
+            return self.http.get("/readyz").status_code == 200
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait(60)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def command(self, *arguments, **options):
+        """Runs `wayside ARGUMENTS` with this server's settings."""
+        return subprocess.run(
+            [sys.executable, "-m", "wayside", *map(str, arguments)],
+            env=environment(self.settings | {"data": self.data} | options.pop("env", {})),
+            cwd=self.data.parent,
+            capture_output=True,
+            text=True,
+            **options,
+        )
+
+    @contextmanager
+    def register(self):
+        url = self.settings.get("database__url")
+        with open_register(Settings(data=self.data, database={"url": url})) as database:
+            yield database
+
+    def token(self, who):
+        """Makes the account on first use; see `alarms.actor` for the names."""
+        if who not in self._tokens:
+            with self.register() as database, database.writing() as db:
+                if not accounts.find(db, who):
+                    accounts.add(db, actor(who))
+                self._tokens[who] = accounts.issue_token(db, who)
+        return self._tokens[who]
+
+    def call(self, who, method, path, headers=None, **request):
+        headers = {"Authorization": f"Bearer {self.token(who)}"} | (headers or {})
+        return self.http.request(method, path, headers=headers, **request)
+
+    def send(self, alarm, who="detector"):
+        return self.call(who, "POST", "/api/v1/alarms", json=alarm)
+
+    def raise_alarm(self, alarm):
+        answer = self.send(alarm)
+        assert answer.status_code == 201, answer.text
+        return answer.json()["id"]
+
+    def case(self, id):
+        answer = self.call("auditor", "GET", f"/api/v1/alarms/{id}")
+        assert answer.status_code == 200, answer.text
+        return answer.json()
+
+    def attempt(self, id, who, type, key=None, **fields):
+        path, headers = f"/api/v1/alarms/{id}/reports", {"Idempotency-Key": key} if key else {}
+        return self.call(who, "POST", path, headers, json={"type": type, **fields})
+
+    def report(self, id, who, type, **fields):
+        answer = self.attempt(id, who, type, **fields)
+        assert answer.status_code == 200, answer.text
+        return answer.json()
+
+    def inform_chain(self, id, reporting_point="Szajol"):
+        self.report(id, reporting_point, "informed", party="line_dispatcher")
+        self.report(id, "line_dispatcher", "informed", party="regional_controller")
+        return self.report(id, "regional_controller", "informed", party="undertaking")
+
+    def clear(self, id, place="Szajol", axle=12, crew_told_by=None):
+        """All that a release needs."""
+        self.report(id, place, "train_stopped", place=place)
+        self.report(id, crew_told_by or place, "crew_notified")
+        self.report(id, "undertaking", "inspected", axles=[axle], outcome="fit", findings="None")
+        return self.report(id, "undertaking", "ready")
