@@ -1,0 +1,113 @@
+"""Gives a scenario a server of its own, which shares nothing with a real one."""
+
+import secrets
+import shutil
+import signal
+import sys
+import tempfile
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+
+import httpx
+from argon2 import PasswordHasher
+
+from activities.register import accounts
+from activities.register.tables.accounts import accounts as account_rows
+from rulebook.catalogue import load_site
+from rulebook.files import BadInput, validated
+from wayside import server
+from wayside.accounts import new_actor
+from wayside.drills.player import Departure, Player, narrate
+from wayside.drills.scenario import Scenario
+from wayside.locations import FILE_NAME
+from wayside.services import Services
+from wayside.settings import Settings, load_settings
+from wayside.storage import make_folder, open_register
+
+
+@dataclass
+class Staging:
+    # A new or empty folder that is kept afterwards; None means a temporary one.
+    keep: Path | None = None
+    host: str = "127.0.0.1"
+    port: int = 0
+    # Go on serving after the last step.
+    stay: bool = False
+    # Stop before the first step marked `trainee`, and go on serving.
+    practice: bool = False
+    # Seconds before each piece of narration.
+    pause: float = 0
+
+
+def run(scenario: Scenario, staging: Staging) -> bool:
+    """Whether every step that it was to play went as the scenario says."""
+    steps = list(takewhile(lambda step: not (staging.practice and step.trainee), scenario.steps))
+    password, played = secrets.token_hex(5), False
+
+    async def on_ready(_services: Services, url: str) -> None:
+        nonlocal played
+        stays = staging.stay or staging.practice
+        async with httpx.AsyncClient(base_url=url, timeout=60, trust_env=False) as http:
+            try:
+                await Player(http, tokens, staging.pause).play(steps)
+                played = True
+            except Departure as departure:
+                print(f"\nThe drill did not go as written: {departure}", file=sys.stderr)
+        if played and stays:
+            _hand_over(scenario, url, password)
+        else:
+            signal.raise_signal(signal.SIGTERM)
+
+    with ExitStack() as stack:
+        data = staging.keep or Path(stack.enter_context(tempfile.TemporaryDirectory("-drill")))
+        settings = _settings(scenario, data)
+        _furnish(scenario, settings)
+        tokens = _make_accounts(scenario, settings, password)
+        narrate(f"DRILL: {scenario.title}")
+        narrate("Training only. Nothing here is a real record, and nothing is sent anywhere.")
+        print()
+        narrate(scenario.about)
+        server.serve(settings, staging.host, staging.port, on_ready)
+    print("\nEnd of the drill." + (f" Its records are in {data}." if staging.keep else ""))
+    return played
+
+
+def _settings(scenario: Scenario, data: Path) -> Settings:
+    """Of the machine's own settings, only the path of the Temporal binary carries over."""
+    binary = None
+    with suppress(BadInput):
+        binary = load_settings().temporal.binary
+    fixed = {"data": data, "training": True, "temporal": {"binary": binary}}
+    return validated(Settings, scenario.settings | fixed, "the scenario's settings")
+
+
+def _furnish(scenario: Scenario, settings: Settings) -> None:
+    sites = {load_site(path).id: path for path in scenario.sites}
+    make_folder(settings)
+    if any(settings.data.iterdir()):
+        raise BadInput(f"{settings.data} is not empty; a drill needs a folder of its own")
+    # So that the folder stays a drill's if it is ever served again.
+    (settings.data / FILE_NAME).write_text("training = true\n")
+    (settings.data / "sites").mkdir()
+    for id, path in sites.items():
+        shutil.copyfile(path, settings.data / "sites" / f"{id}.toml")
+
+
+def _make_accounts(scenario: Scenario, settings: Settings, password: str) -> dict[str, str]:
+    """Their tokens, by name."""
+    hashed = PasswordHasher().hash(password)
+    with open_register(settings) as database, database.writing() as db:
+        for name, account in scenario.accounts.items():
+            accounts.add(db, new_actor(name, account.role, account.posts, account.undertaking))
+        db.execute(account_rows.update(), {"password_hash": hashed})
+        return {name: accounts.issue_token(db, name) for name in scenario.accounts}
+
+
+def _hand_over(scenario: Scenario, url: str, password: str) -> None:
+    print(f"\nThe console is at {url}. Sign in with the password {password} as:")
+    for name, account in scenario.accounts.items():
+        if account.role != "detector":
+            print(f"  {name:<24} {account.role} {', '.join(account.posts)}".rstrip())
+    print("Press Ctrl+C to end.", flush=True)
