@@ -36,9 +36,14 @@ class CaseActivities:
     @activity.defn
     async def record_changes(self, changes: Changes) -> list[Unsent]:
         id = changes.state["id"]
-        # Mostly the API has recorded them already, and a read does not wait for the disk.
-        if await self._database.read(cases.version, id) < changes.state["seq"]:
-            await self._database.write(lambda db: cases.record(db, changes, self._courier.route))
+        route = self._courier.route
+        try:
+            # Mostly the API has recorded them already, and a read does not wait for the disk.
+            if await self._database.read(cases.unrecorded, changes):
+                await self._database.write(lambda db: cases.record(db, changes, route))
+        except cases.OutOfStep as error:
+            # The run fails, and the next one starts from the register.
+            raise ApplicationError(str(error), non_retryable=True) from None
         return await self._database.read(self._unsent, id)
 
     @activity.defn

@@ -4,7 +4,8 @@ from collections.abc import Awaitable, Callable
 
 from fastapi import APIRouter
 
-from wayside.api import alarms, health, messages
+from wayside.api import alarms, health, messages, troubles
+from wayside.monitoring.watchdog import Watchdog
 from wayside.services import Services
 
 Job = Callable[[Services], Awaitable[None]]
@@ -13,9 +14,11 @@ ROUTERS: list[APIRouter] = [
     alarms.router,
     messages.router,
     health.router,
+    troubles.router,
 ]
 
 # Each runs for as long as the server does, and is started again if it fails.
 JOBS: list[Job] = [
     lambda services: services.relay.sweep(),
+    lambda services: Watchdog(services).run(),
 ]

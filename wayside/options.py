@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -17,3 +18,10 @@ SitesFolder = Annotated[
     ),
 ]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 picks one.")]
+
+
+class Part(StrEnum):
+    """What `serve --only` runs."""
+
+    API = "api"
+    WORKER = "worker"

@@ -33,9 +33,13 @@ class Relay:
         """Returns once the verdict, and all that came before it, can be read in the register."""
         answer = await self._engine.submit(id, event, expires)
         if answer.changes.entries:
-            await self._database.write(
-                lambda db: cases.record(db, answer.changes, self._courier.route)
-            )
+            try:
+                await self._database.write(
+                    lambda db: cases.record(db, answer.changes, self._courier.route)
+                )
+            except cases.OutOfStep as error:
+                log.error("A workflow is out of step, and will start again: %s", error)
+                raise EngineDown(reached=True) from error
         if answer.verdict is None:
             raise EngineDown
         return answer.verdict

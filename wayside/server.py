@@ -11,10 +11,15 @@ from functools import partial
 import uvicorn
 import uvloop
 
+from activities.register.database import UNREACHABLE
 from rulebook.files import BadInput
+from wayside.api import health
 from wayside.api.app import make_app
+from wayside.engine import workers
 from wayside.engine.embedded import EmbeddedTemporal
 from wayside.features import JOBS
+from wayside.monitoring.requests import Observed
+from wayside.options import Part
 from wayside.services import Services
 from wayside.settings import Settings
 from wayside.storage import open_register, sole_use
@@ -26,7 +31,15 @@ log = logging.getLogger(__name__)
 OnReady = Callable[[Services, str], Awaitable[None]]
 
 
-def serve(settings: Settings, host: str, port: int, on_ready: OnReady | None = None) -> None:
+def serve(
+    settings: Settings,
+    host: str,
+    port: int,
+    on_ready: OnReady | None = None,
+    only: Part | None = None,
+) -> None:
+    if only and not settings.temporal.address:
+        raise BadInput(f"--only {only} needs a Temporal that all share: set temporal.address")
     with ExitStack() as stack:
         stack.enter_context(sole_use(settings))
         listener = stack.enter_context(_listen(host, port))
@@ -36,7 +49,8 @@ def serve(settings: Settings, host: str, port: int, on_ready: OnReady | None = N
             stack.callback(embedded.stop)
         database = stack.enter_context(open_register(settings))
         address = embedded.address if embedded else str(settings.temporal.address)
-        uvloop.run(_run(Services(settings, database, address), listener, embedded, on_ready))
+        services = Services(settings, database, address)
+        uvloop.run(_run(services, listener, embedded, on_ready, only))
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -52,9 +66,12 @@ async def _run(
     listener: socket.socket,
     embedded: EmbeddedTemporal | None,
     on_ready: OnReady | None,
+    only: Part | None,
 ) -> None:
+    app = make_app(services, [health.router] if only is Part.WORKER else None)
+    app.state.has_worker = only is not Part.API
     config = uvicorn.Config(
-        make_app(services),
+        Observed(app),
         log_config=None,
         access_log=False,
         server_header=False,
@@ -67,7 +84,9 @@ async def _run(
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN or stop != signal.SIGHUP:
             asyncio.get_running_loop().add_signal_handler(stop, setattr, http, "should_exit", True)
-    jobs: list[Callable[[], Awaitable[None]]] = [partial(job, services) for job in (_work, *JOBS)]
+    jobs: list[Callable[[], Awaitable[None]]] = [partial(job, services) for job in JOBS]
+    if only is not Part.API:
+        jobs += [partial(_work, services), partial(workers.beat, services)]
     jobs.append(services.engine.watch)
     jobs += [embedded.supervise] if embedded else []
     tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]
@@ -85,9 +104,11 @@ async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:
     while True:
         try:
             return await job()
+        except UNREACHABLE as error:
+            log.error("A background job cannot reach the register: %s", error.orig)
         except Exception:
             log.exception("A background job failed, and is started again")
-            await asyncio.sleep(1)
+        await asyncio.sleep(1)
 
 
 async def _work(services: Services) -> None:

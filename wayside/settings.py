@@ -1,7 +1,7 @@
 """Settings: `wayside.toml`, overridden by `WAYSIDE_*` variables with `__` for nesting."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, HttpUrl, SecretStr
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
@@ -16,6 +16,12 @@ class TemporalSettings(Model):
     address: str | None = Field(None, description="host:port of a cluster; unset means embedded")
     namespace: str = Field("default", description="The namespace")
     task_queue: str = Field("wayside", description="The task queue")
+    tls: bool | None = Field(None, description="Unset means on if a key or certificate is set")
+    ca_file: Path | None = Field(None, description="Trust this authority, not the system's")
+    server_name: str | None = Field(None, description="The name in its certificate, if another")
+    cert_file: Path | None = Field(None, description="A client certificate, PEM")
+    key_file: Path | None = Field(None, description="The client certificate's key, PEM")
+    api_key: SecretStr | None = Field(None, description="Sent as a bearer token")
     binary: Path | None = Field(None, description="Another `temporal` binary to embed")
     retention_days: int = Field(90, ge=1, description="How long the embedded one keeps histories")
 
@@ -35,6 +41,20 @@ class DeliverySettings(Model):
     give_up_after: Seconds = Field(86_400, description="Seconds of failure before retries end")
 
 
+class WatchdogSettings(Model):
+    interval: Seconds = Field(10, description="Seconds between its rounds")
+    grace: Seconds = Field(20, description="Seconds a workflow may lag before it is reported")
+
+
+class LogSettings(Model):
+    format: Literal["auto", "text", "json"] = Field("auto", description="auto: text on a terminal")
+    level: Literal["debug", "info", "warning", "error"] = Field("info", description="The lowest")
+
+
+class MetricsSettings(Model):
+    token: SecretStr | None = Field(None, description="A bearer token that opens only /metrics")
+
+
 class Settings(Model):
     data: Path = Field(DEFAULT_DATA, description="The folder that holds all state")
     sites: Path | None = Field(None, description="Your own site files; `DATA/sites` if it exists")
@@ -45,6 +65,9 @@ class Settings(Model):
     signalling: SignallingSettings = SignallingSettings()
     delivery: DeliverySettings = DeliverySettings()
     deadlines: Deadlines = Deadlines()
+    watchdog: WatchdogSettings = WatchdogSettings()
+    log: LogSettings = LogSettings()
+    metrics: MetricsSettings = MetricsSettings()
 
     @property
     def own_sites(self) -> Path | None:

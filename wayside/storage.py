@@ -20,11 +20,15 @@ def make_folder(settings: Settings) -> None:
 
 @contextmanager
 def sole_use(settings: Settings) -> Iterator[None]:
-    """The system drops the lock when the process ends, however it ends."""
+    """Servers may share a folder only if none of them embeds a Temporal.
+
+    The system drops the lock when the process ends, however it ends.
+    """
     make_folder(settings)
+    mode = fcntl.LOCK_SH if settings.temporal.address else fcntl.LOCK_EX
     with (settings.data / "serve.lock").open("w") as lock:
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(lock, mode | fcntl.LOCK_NB)
         except BlockingIOError:
             raise BadInput(f"another server is already using {settings.data}") from None
         yield

@@ -16,7 +16,7 @@ from rulebook.names import fold, train_stem
 from rulebook.text import LOCAL_ZONE
 from states.case import AnyCase, Rules
 from states.kinds import KINDS
-from states.records import Changes, Delivery, Event, Summary
+from states.records import Changes, Delivery, Entry, Event, Summary
 
 # The channels that a delivery goes by, beside the task list.
 Route = Callable[[Delivery], list[str]]
@@ -35,6 +35,10 @@ _DROP_TERMS = terms.delete().where(terms.c.case_id == bindparam("id"))
 # A snapshot never changes, so its hash is a safe key in any register.
 _parsed_rules: dict[str, Rules] = {}
 _dumped_rules: dict[int, tuple[Rules, str, str]] = {}
+
+
+class OutOfStep(Exception):
+    """The workflow and the register tell different stories: one was restored without the other."""
 
 
 @dataclass
@@ -82,12 +86,9 @@ def create(db: Connection, case: AnyCase, raised_by: str, route: Route) -> list[
 def record(db: Connection, changes: Changes, route: Route) -> None:
     """Safe to repeat and to race: the API and the workflow both record the same changes."""
     id = changes.state["id"]
-    stored = db.execute(_VERSION, {"id": id}).one()
-    entries = [entry for entry in changes.entries if (entry.seq or 0) > stored.seq]
-    if not entries:
+    if not (entries := unrecorded(db, changes)):
         return
-    if entries[0].seq != stored.seq + 1:
-        raise RuntimeError(f"{id}: the journal ends at {stored.seq}, not {entries[0].seq} less one")
+    stored = db.execute(_VERSION, {"id": id}).one()
     kind = KINDS[changes.kind]
     case = kind(kind.state_type.model_validate(changes.state), _rules(db, kind, stored.rules))
     summary = case.summary()
@@ -101,8 +102,19 @@ def record(db: Connection, changes: Changes, route: Route) -> None:
     journal.append(db, id, [*entries, *listed, *cancelled])
 
 
-def version(db: Connection, id: str) -> int:
-    return int(db.execute(_VERSION, {"id": id}).one().seq)
+def unrecorded(db: Connection, changes: Changes) -> list[Entry]:
+    """Raises OutOfStep unless the changes carry on from what is recorded."""
+    id = changes.state["id"]
+    stored = db.execute(_VERSION, {"id": id}).first()
+    if stored is None:
+        raise OutOfStep(f"{id} is not in the register")
+    known = [entry for entry in changes.entries if (entry.seq or 0) <= stored.seq]
+    entries = changes.entries[len(known) :]
+    if entries and entries[0].seq != stored.seq + 1:
+        raise OutOfStep(f"{id}: the workflow is ahead of the register's entry {stored.seq}")
+    if known and not journal.has(db, id, known[-1]):
+        raise OutOfStep(f"{id}: the register has another entry {known[-1].seq}")
+    return entries
 
 
 def load(db: Connection, id: str) -> Stored | None:

@@ -24,6 +24,18 @@ UNREACHABLE = (OperationalError, InterfaceError)
 FIRST, SOON, LATER = 0, 1, 2
 
 _WRITE_LOCK = 0x5741_5953
+# A process that freezes or is cut off during its turn must not hold up the others for ever.
+_TAKE_TURN = (
+    "SELECT set_config('idle_in_transaction_session_timeout', '15s', true),"
+    f" pg_advisory_xact_lock({_WRITE_LOCK})"
+)
+# Without these, a database host that vanishes is waited for a quarter of an hour.
+_POSTGRES_PATIENCE = {
+    "connect_timeout": 5,
+    "tcp_user_timeout": 10_000,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+}
 _MOST_PER_COMMIT = 16
 
 
@@ -57,8 +69,7 @@ class Database:
     def writing(self) -> Iterator[Connection]:
         """A transaction that no other writer, in any process, runs beside."""
         with self.engine.begin() as db:
-            lock = f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
-            db.exec_driver_sql("BEGIN IMMEDIATE" if self.sqlite else lock)
+            db.exec_driver_sql("BEGIN IMMEDIATE" if self.sqlite else _TAKE_TURN)
             yield db
 
     async def read(
@@ -135,9 +146,7 @@ def _engine(address: str) -> Engine:
     options: dict[str, Any] = {"pool_size": 8, "hide_parameters": True}
     if url.get_backend_name() in ("postgresql", "postgres"):
         url = url.set(drivername="postgresql+psycopg")
-        return create_engine(
-            url, pool_pre_ping=True, connect_args={"connect_timeout": 5}, **options
-        )
+        return create_engine(url, pool_pre_ping=True, connect_args=_POSTGRES_PATIENCE, **options)
     if url.get_backend_name() != "sqlite":
         raise BadInput("database.url: only SQLite and PostgreSQL are supported")
     engine = create_engine(url, connect_args={"timeout": 30, "isolation_level": None}, **options)

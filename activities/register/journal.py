@@ -13,6 +13,12 @@ _HEAD = select(journal.c.position, journal.c.hash).order_by(journal.c.position.d
 _OF_CASE = (
     select(journal.c.body).where(journal.c.case_id == bindparam("id")).order_by(journal.c.position)
 )
+_NUMBERED = (
+    select(journal.c.body)
+    .where(journal.c.case_id == bindparam("id"), journal.c.body.like(bindparam("start")))
+    .order_by(journal.c.position.desc())
+    .limit(1)
+)
 _LAST_NUMBER = select(func.max(books.c.number)).where(
     books.c.station == bindparam("station"), books.c.book == bindparam("book")
 )
@@ -52,6 +58,13 @@ def append(db: Connection, case_id: str, entries: Iterable[Entry]) -> None:
 
 def entries_of(db: Connection, case_id: str) -> list[Entry]:
     return [Entry.model_validate_json(body) for body in db.scalars(_OF_CASE, {"id": case_id})]
+
+
+def has(db: Connection, case_id: str, entry: Entry) -> bool:
+    """Whether the case's entry of that number is this one."""
+    body = db.scalar(_NUMBERED, {"id": case_id, "start": f'{{"seq":{entry.seq},%'})
+    stored = Entry.model_validate_json(body) if body else None
+    return stored is not None and (stored.at, stored.event_id) == (entry.at, entry.event_id)
 
 
 def recent_events(db: Connection, case_id: str, most: int) -> list[str]:

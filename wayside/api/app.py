@@ -1,6 +1,6 @@
 from importlib.metadata import PackageNotFoundError, version
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 
 from wayside.api import problems
 from wayside.api.schema import with_shared_schemas
@@ -8,12 +8,12 @@ from wayside.features import ROUTERS
 from wayside.services import Services
 
 
-def make_app(services: Services | None) -> FastAPI:
+def make_app(services: Services | None, routers: list[APIRouter] | None = None) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
     app = FastAPI(title="Wayside", version=_version(), docs_url=None, redoc_url=None)
     app.state.services = services
     problems.install(app)
-    for router in ROUTERS:
+    for router in routers or ROUTERS:
         app.include_router(router)
     return with_shared_schemas(app)
 

@@ -1,9 +1,15 @@
-from fastapi import APIRouter, Request
-from sqlalchemy import select
+"""What a supervisor or a monitor asks. A worker's process serves these and nothing else."""
 
-from activities.register.tables.cases import leases
+import secrets
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+
+from wayside import access
 from wayside.api.problems import documented
-from wayside.api.requests import services_of
+from wayside.api.requests import Bearer, caller_of, services_of
+from wayside.engine import workers
+from wayside.monitoring import metrics
 from wayside.refusals import Refusal
 
 router = APIRouter(tags=["health"])
@@ -18,9 +24,20 @@ async def alive() -> dict[str, str]:
 async def ready(request: Request) -> dict[str, str]:
     """200 only when the engine, a worker and the database all work."""
     services = services_of(request)
-    await services.database.read(lambda db: db.execute(select(leases).limit(1)).all())
+    others = await services.database.read(workers.alive, services.settings.temporal)
     if not await services.engine.check():
         raise Refusal(503, "The workflow engine does not answer.")
-    if not services.working:
+    if not (services.working if request.app.state.has_worker else others):
         raise Refusal(503, "No worker is running.")
     return {"status": "ready"}
+
+
+@router.get("/metrics", response_class=PlainTextResponse, responses=documented(401, 403, 503))
+async def show_metrics(request: Request, bearer: Bearer) -> Response:
+    """For Prometheus. Takes `metrics.token`, or the token of staff, an auditor or an admin."""
+    services = services_of(request)
+    own = services.settings.metrics.token
+    given = bearer.credentials.encode() if bearer else b""
+    if not (own and given and secrets.compare_digest(given, own.get_secret_value().encode())):
+        access.require(await caller_of(request, bearer), *access.READERS, "admin")
+    return Response(await metrics.exposition(services), media_type=metrics.MEDIA_TYPE)

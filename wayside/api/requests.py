@@ -14,7 +14,7 @@ from wayside.desk import MAX_REPORT_BYTES
 from wayside.refusals import Refusal
 from wayside.services import Services
 
-_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
 def services_of(request: Request) -> Services:
@@ -26,7 +26,7 @@ def render_for(request: Request) -> Render:
     return renderer(preferred(request.headers.get("accept-language")))
 
 
-async def _caller(request: Request, bearer: _Bearer) -> Actor:
+async def caller_of(request: Request, bearer: Bearer) -> Actor:
     if bearer is None:
         raise Refusal(401, msg("Send an API token as Authorization: Bearer TOKEN."))
     actor = await services_of(request).database.read(accounts.by_token, bearer.credentials)
@@ -52,5 +52,5 @@ async def read_report(request: Request) -> object:
     return parse_json(body)
 
 
-Caller = Annotated[Actor, Depends(_caller)]
+Caller = Annotated[Actor, Depends(caller_of)]
 IdempotencyKey = Annotated[str | None, Header(alias="Idempotency-Key", max_length=200)]

@@ -1,9 +1,8 @@
-import logging
 from typing import Annotated
 
 import typer
 
-from wayside.options import Data, Port
+from wayside.options import Data, Part, Port
 from wayside.settings import load_settings
 
 app = typer.Typer()
@@ -14,11 +13,15 @@ def serve(
     data: Data = None,
     port: Port = 8080,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    only: Annotated[
+        Part | None,
+        typer.Option(help="Run one part, beside others. A worker serves only health and metrics."),
+    ] = None,
 ) -> None:
     """Run the API, the console, a worker and, unless another is set, an embedded Temporal."""
     from wayside import server
+    from wayside.monitoring import logs
 
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    for chatty in ("httpx", "alembic", "uvicorn", "transitions", "temporalio"):
-        logging.getLogger(chatty).setLevel(logging.WARNING)
-    server.serve(load_settings(data), host, port)
+    settings = load_settings(data)
+    logs.set_up(settings)
+    server.serve(settings, host, port, only=only)

@@ -6,10 +6,11 @@ import logging
 import os
 import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
 import sysconfig
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import psutil
@@ -76,6 +77,7 @@ class EmbeddedTemporal:
             f"--namespace={settings.temporal.namespace}",
             *_FLAGS,
         ]
+        self._undertaker: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
         self._folder.mkdir(exist_ok=True)
@@ -84,6 +86,7 @@ class EmbeddedTemporal:
             with suppress(psutil.Error):
                 orphan[0].kill()
                 orphan[0].wait(2)
+        self._forget_peers()
         path = self._folder / "temporal.log"
         full = path.exists() and path.stat().st_size > MOST_LOG_BYTES
         # With setpriv the kernel ends it when this process dies, even by kill -9.
@@ -103,6 +106,13 @@ class EmbeddedTemporal:
                 # Ctrl-C must reach the server first, so that its worker stops cleanly.
                 start_new_session=True,
             )
+        if not tether:
+            # The pipe closes when this process ends, however it ends.
+            self._undertaker = subprocess.Popen(
+                ["/bin/sh", "-c", 'read _; kill -9 "$0"', str(self._process.pid)],
+                stdin=subprocess.PIPE,
+                start_new_session=True,
+            )
         noted = {"pid": self._process.pid, "address": self.address}
         (self._folder / "process.json").write_text(json.dumps(noted))
 
@@ -113,9 +123,14 @@ class EmbeddedTemporal:
                 log.error(
                     "Temporal ended with %s (see %s); starting it again", status, self._folder
                 )
+                self.stop()
                 self.start()
 
     def stop(self) -> None:
+        if self._undertaker:
+            self._undertaker.kill()
+            self._undertaker.communicate()
+            self._undertaker = None
         self._process.terminate()
         try:
             self._process.wait(2)
@@ -123,3 +138,10 @@ class EmbeddedTemporal:
             # Safe: all that it has answered is on disk.
             self._process.kill()
             self._process.wait()
+
+    def _forget_peers(self) -> None:
+        """It would join whoever has its old ports now: for a restored copy, the original."""
+        path = self._folder / "temporal.db"
+        if path.exists():
+            with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as db, db:
+                db.execute("DELETE FROM cluster_membership")

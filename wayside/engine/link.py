@@ -2,19 +2,20 @@
 
 import asyncio
 import logging
+import time
 from datetime import timedelta
 
 from google.protobuf.duration_pb2 import Duration
 from temporalio.api.namespace.v1 import NamespaceConfig
-from temporalio.api.workflowservice.v1 import GetSystemInfoRequest, UpdateNamespaceRequest
+from temporalio.api.workflowservice.v1 import UpdateNamespaceRequest
 from temporalio.client import Client, WithStartWorkflowOperation
 from temporalio.common import WorkflowIDConflictPolicy
-from temporalio.contrib.pydantic import pydantic_data_converter
 from temporalio.exceptions import TemporalError
 
 from activities import clock
 from activities.payloads import Answer, Submission
 from states.records import Event
+from wayside.engine.connection import connect, describe_namespace, tls_of
 from wayside.settings import TemporalSettings
 from workflows.case import CaseWorkflow
 
@@ -23,6 +24,8 @@ log = logging.getLogger(__name__)
 # A report is applied within this time or never.
 PATIENCE = timedelta(seconds=12)
 _GRACE = timedelta(seconds=3)
+# Until then, silence from the embedded Temporal is no news.
+_START_SECONDS = 15
 
 
 class EngineDown(Exception):
@@ -32,30 +35,32 @@ class EngineDown(Exception):
         self.reached = reached
 
 
-async def connect(settings: TemporalSettings, address: str) -> Client:
-    return await Client.connect(
-        address, namespace=settings.namespace, data_converter=pydantic_data_converter
-    )
-
-
 class Engine:
     def __init__(self, settings: TemporalSettings, address: str) -> None:
         self.settings, self.address = settings, address
+        # Settings that can never work are refused now, not retried for ever.
+        tls_of(settings)
         self.connected = asyncio.Event()
         self.healthy = False
         self.client: Client
+        self._complaint: str | None = None
 
     async def watch(self) -> None:
         """Connects, and from then on keeps `healthy` true to the facts."""
+        began = time.monotonic()
         while not self.connected.is_set():
             try:
-                self.client = await connect(self.settings, self.address)
+                client = await connect(self.settings, self.address)
+                await describe_namespace(client)
+                self.client = client
                 if not self.settings.address:
                     await self._raise_retention()
                 self.connected.set()
             except (RuntimeError, TemporalError) as error:
-                log.debug("Temporal is not there yet: %s", error)
-                await asyncio.sleep(0.1)
+                starting = not self.settings.address and time.monotonic() - began < _START_SECONDS
+                if not starting:
+                    self._complain(error)
+                await asyncio.sleep(0.1 if starting else 1)
         while True:
             await self.check()
             await asyncio.sleep(1)
@@ -63,17 +68,21 @@ class Engine:
     async def check(self) -> bool:
         if not self.connected.is_set():
             return False
-        was = self.healthy
         try:
-            await self.client.workflow_service.get_system_info(
-                GetSystemInfoRequest(), timeout=timedelta(seconds=3)
-            )
-            self.healthy = True
+            await describe_namespace(self.client)
         except TemporalError as error:
             self.healthy = False
-            if was:
-                log.error("Temporal does not answer: %s", error)
+            self._complain(error)
+        else:
+            if self._complaint:
+                log.info("Temporal answers again")
+            self.healthy, self._complaint = True, None
         return self.healthy
+
+    def _complain(self, error: Exception) -> None:
+        if self._complaint != str(error):
+            self._complaint = str(error)
+            log.error("Temporal at %s cannot be used: %s", self.address, error)
 
     async def start(self, id: str) -> None:
         """Starts a case's workflow unless it is running."""

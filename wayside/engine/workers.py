@@ -1,0 +1,52 @@
+"""Which workers work. Temporal lists a dead one for minutes, so each signs in to the register."""
+
+import asyncio
+import os
+import socket
+from contextlib import suppress
+
+from sqlalchemy import Connection, select
+
+from activities import clock
+from activities.register import leases
+from activities.register.database import LATER, UNREACHABLE
+from activities.register.tables.cases import leases as table
+from wayside.services import Services
+from wayside.settings import TemporalSettings
+
+BEAT_SECONDS, SILENT_SECONDS = 3, 10
+
+
+def alive(db: Connection, settings: TemporalSettings) -> list[str]:
+    """As `process@host`."""
+    query = select(table.c.holder).where(
+        table.c.name.startswith(_prefix(settings), autoescape=True), table.c.until > clock.now()
+    )
+    return sorted(db.scalars(query))
+
+
+async def beat(services: Services) -> None:
+    me = f"{os.getpid()}@{socket.gethostname()}"
+    prefix = _prefix(services.settings.temporal)
+
+    def sign_in(db: Connection) -> None:
+        gone = table.c.name.startswith(prefix, autoescape=True) & (table.c.until < clock.now())
+        db.execute(table.delete().where(gone))
+        leases.take(db, prefix + me, me, SILENT_SECONDS)
+
+    def sign_out(db: Connection) -> None:
+        db.execute(table.delete().where(table.c.name == prefix + me))
+
+    try:
+        while True:
+            if working := services.working and services.engine.healthy:
+                await services.database.write(sign_in)
+            await asyncio.sleep(BEAT_SECONDS if working else 0.1)
+    except asyncio.CancelledError:
+        with suppress(*UNREACHABLE):
+            await services.database.write(sign_out, LATER)
+        raise
+
+
+def _prefix(settings: TemporalSettings) -> str:
+    return f"worker/{settings.namespace}/{settings.task_queue}/"
