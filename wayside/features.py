@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 
 from fastapi import APIRouter
 
-from wayside.api import alarms, health, messages, troubles
+from wayside.api import alarms, health, messages, paperwork, troubles
 from wayside.monitoring.watchdog import Watchdog
 from wayside.services import Services
 
@@ -13,6 +13,7 @@ Job = Callable[[Services], Awaitable[None]]
 ROUTERS: list[APIRouter] = [
     alarms.router,
     messages.router,
+    paperwork.router,
     health.router,
     troubles.router,
 ]

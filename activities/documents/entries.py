@@ -1,0 +1,53 @@
+"""Journal entries as the documents show them."""
+
+from collections.abc import Iterable
+
+from activities.documents.base import Document, Value
+from rulebook.names import same
+from rulebook.text import Text, msg
+from states.parties import Actor
+from states.records import Entry
+
+_ROLES = {
+    "detector": msg("detector"),
+    "line_dispatcher": msg("line dispatcher"),
+    "regional_controller": msg("regional controller"),
+    "auditor": msg("auditor"),
+    "admin": msg("administrator"),
+}
+_OUR_CLAUSES = {
+    "our rule": msg("our rule"),
+    "our reading": msg("our reading"),
+    "our deadline": msg("our deadline"),
+}
+
+
+def report_type(entry: Entry) -> str | None:
+    """None for all but an accepted report."""
+    return entry.data.get("type") if entry.kind == "report" else None
+
+
+def reports(journal: Iterable[Entry], *types: str) -> list[Entry]:
+    return [entry for entry in journal if report_type(entry) in types]
+
+
+def author(actor: Actor) -> Text | str:
+    """The account, with the post or role it acted in."""
+    if actor.role == "system":
+        return "Wayside"
+    post = ", ".join(actor.posts) or actor.undertaking or _ROLES.get(actor.role, actor.role)
+    if same(actor.name, str(post)):
+        return post
+    return Text(en="{name} ({post})", args={"name": actor.name, "post": post})
+
+
+def clause(name: str | None) -> Value:
+    return _OUR_CLAUSES.get(name or "", name)
+
+
+def entry_table(document: Document, entries: Iterable[Entry], empty: Text | None = None) -> None:
+    document.table(
+        [(msg("Time"), 33), (msg("Entry"), 89), (msg("Recorded by"), 33), (msg("Clause"), 23)],
+        ([entry.at, entry.text, author(entry.actor), clause(entry.clause)] for entry in entries),
+        empty,
+    )
