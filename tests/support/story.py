@@ -48,7 +48,7 @@ class Story:
         assert verdict.outcome == "accepted", [str(reason) for reason in verdict.reasons]
         return self
 
-    def refusal(self, who, type, outcome="refused", **fields):
+    def refusal(self, who, type, outcome="refused", /, **fields):
         """The reasons, as one string."""
         verdict = self.attempt(who, type, **fields)
         assert verdict.outcome == outcome, verdict

@@ -1,0 +1,73 @@
+"""The conditions of a release, written from the procedures and apart from the machines."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Follows the accepted reports, and says whether the train may go."""
+
+    axles: frozenset
+    needs_inspection: bool = True
+    # Where it must stand to be released, if not anywhere.
+    points: frozenset = frozenset()
+    number: str | None = None
+    stands_at: str | None = None
+    crew_told: bool = False
+    covered: frozenset = frozenset()
+    doubtful: frozenset = frozenset()
+    ready: bool = False
+    released: bool = False
+    excused: bool = False
+
+    def may_go(self):
+        inspected = self.excused or not self.needs_inspection or self.axles <= self.covered
+        at_point = self.excused or not self.points or self.stands_at in self.points
+        return bool(
+            self.stands_at
+            and self.number
+            and self.crew_told
+            and inspected
+            and not self.doubtful
+            and self.ready
+            and at_point
+        )
+
+    def after(self, report):
+        void = {"covered": frozenset(), "doubtful": frozenset(), "ready": False, "released": False}
+        match report:
+            case {"type": "train_stopped", "place": place} if not self.released:
+                return replace(self, stands_at=place, ready=self.ready and place == self.stands_at)
+            case {"type": "departed"} if self.released:
+                return self
+            case {"type": "departed" | "move_authorised" | "run_authorised"}:
+                return replace(self, stands_at=None, ready=False)
+            case {"type": "stop_retracted"}:
+                return replace(self, stands_at=None, crew_told=False, **void)
+            case {"type": "crew_notified"}:
+                return replace(self, crew_told=True)
+            case {"type": "train_identified", "train": number} if self.number in (None, number):
+                return replace(self, number=number)
+            case {"type": "train_identified", "train": number}:
+                return replace(self, number=number, crew_told=False, **void)
+            case {"type": "inspected", "axles": axles, "outcome": "inconclusive"}:
+                doubtful = self.doubtful | set(axles)
+                return replace(self, doubtful=doubtful, ready=False, released=False)
+            case {"type": "inspected", "axles": axles}:
+                covered, doubtful = self.covered | set(axles), self.doubtful - set(axles)
+                return replace(self, covered=covered, doubtful=doubtful, ready=self.released)
+            case {"type": "ready"}:
+                return replace(self, ready=True)
+            case {"type": "ready_withdrawn"}:
+                return replace(self, ready=False, released=False)
+            case {"type": "findings_added", "findings": [{"axle": axle}]} if axle not in self.axles:
+                grown = {"axles": self.axles | {axle}, "points": frozenset(), "excused": False}
+                return replace(self, needs_inspection=True, **grown, **void)
+            case {"type": "dismissal_confirmed"}:
+                return replace(self, excused=True)
+            case {"type": "permit_confirmed", "axle": axle}:
+                left = self.axles - {axle}
+                return replace(self, axles=left, excused=self.excused or not left)
+            case {"type": "released"}:
+                return replace(self, released=True)
+        return self
