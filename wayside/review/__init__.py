@@ -1,0 +1,1 @@
+"""Compliance review: was the instruction followed, and can the record be trusted?"""

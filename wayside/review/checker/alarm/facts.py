@@ -1,0 +1,263 @@
+"""The facts of an alarm at a point in its journal, drawn from people's reports.
+
+Nothing here trusts what the server concluded. Of its entries only the deeds are read: orders sent
+and ended, escalations, and closing.
+"""
+
+from rulebook.names import find, may_be_same_train, same
+from rulebook.plan import Plan
+from rulebook.planning import technological_point
+from rulebook.site import TechnologicalPoint
+from states.parties import Actor
+from states.records import Entry
+from wayside.review.checker.alarm.knowledge import Knowledge, site_of
+from wayside.review.checker.alarm.whereabouts import Whereabouts
+from wayside.review.checker.record import Record
+
+
+def posted_at(actor: Actor, stations: list[str]) -> bool:
+    return actor.role == "station" and any(find(post, stations) for post in actor.posts)
+
+
+class Facts:
+    def __init__(self, record: Record) -> None:
+        self.record, self.site = record, site_of(record.rules)
+        self.opening = self.latest = record.entries[0]
+        self.known, self.where = Knowledge(self.site, self.opening), Whereabouts()
+        self.escalated: set[str] = set()
+        # Each is the entry that says so, for as long as it counts.
+        self.doubt: Entry | None = None
+        self.dismissal: Entry | None = None
+        self.crew_told: Entry | None = None
+        self.crew_verdict: Entry | None = None
+        self.inspections: dict[int, Entry] = {}
+        self.ready: Entry | None = None
+        self.release: Entry | None = None
+        self.order_written: Entry | None = None
+        self.order_received: Entry | None = None
+        self.last_news: Entry | None = None
+        self._designated: str | None = None
+        self._reached_for: str | None = None
+
+    @property
+    def plan(self) -> Plan:
+        return self.known.plan
+
+    @property
+    def must_stop(self) -> bool:
+        return self.plan.stop and not self.dismissal
+
+    @property
+    def held(self) -> bool:
+        stopped = self.where.standing and self.site.general.ready_after_any_stop.value
+        return not self.release and (self.must_stop or stopped)
+
+    @property
+    def point_rule(self) -> TechnologicalPoint | None:
+        if self.must_stop and self.plan.direction:
+            return self.site.point_rule(self.plan.stopping_levels, self.plan.direction)
+        return None
+
+    @property
+    def point(self) -> str | None:
+        if not (rule := self.point_rule):
+            return None
+        chosen = self._designated or self._reached_for
+        return chosen or technological_point(rule, self.where.place or "", self.known.train)
+
+    @property
+    def short_of_point(self) -> bool:
+        return bool(self.point_rule and self.where.stop and not same(self.where.place, self.point))
+
+    def uninspected(self) -> list[int] | None:
+        """None if the inspection is complete or not required; it may be due with no axle named."""
+        doubtful = {a for a, e in self.inspections.items() if e.data["outcome"] == "inconclusive"}
+        if not (doubtful or (self.must_stop and self.plan.inspection)):
+            return None
+        alarmed = {finding.axle for finding in self.plan.stopping_findings if finding.axle}
+        left = sorted(doubtful | (alarmed - set(self.inspections)))
+        return left if left or not self.inspections else None
+
+    def stations_at(self, place: str) -> list[str]:
+        """The station itself, and those that work its signals or pass orders to it."""
+        rungs = [r for ladder in self.site.ladders for r in ladder.rungs if find(place, r.places)]
+        workers = [by for rung in rungs for at, by in rung.worked_by.items() if same(at, place)]
+        return [place, *workers, *(name for rung in rungs for name in rung.ordered_by)]
+
+    def holds_train(self, actor: Actor) -> bool:
+        stop = self.where.stop
+        if not stop:
+            places = self.where.ordered_places
+            stations = [name for place in places for name in self.stations_at(place)]
+            return posted_at(actor, stations + self.site.reporting_points())
+        stations = self.stations_at(stop.data["place"])
+        if not find(stop.data["place"], self.site.stations):
+            # On the open line nobody has a post.
+            stations += stop.actor.posts or self.site.reporting_points()
+        return posted_at(actor, stations)
+
+    def overruns(self, what: str, entry: Entry) -> bool:
+        """Whether a report says the train has passed the end of its permitted move."""
+        if not self.where.moving_to or what not in ("departed", "stop_missed"):
+            return False
+        if what == "stop_missed" or "place" in entry.data:
+            return what == "stop_missed" or same(entry.data["place"], self.where.moving_to)
+        return posted_at(entry.actor, [self.where.moving_to]) and not self.holds_train(entry.actor)
+
+    def learn(self, entry: Entry) -> None:
+        data = entry.data
+        if entry.kind == "report":
+            self.latest = entry
+            if handler := getattr(self, f"_on_{data['type']}", None):
+                handler(entry)
+                self._drop_what_no_longer_counts()
+        elif entry.kind == "order" and data["action"] == "stop":
+            self.where.orders[data["key"]] = entry
+            self.where.ordered_places += data["places"]
+        elif entry.kind == "order_ended":
+            self.where.orders.pop(data["key"], None)
+        elif entry.kind == "escalation":
+            self.escalated.add(data["duty"])
+
+    def _drop_what_no_longer_counts(self) -> None:
+        if self.uninspected() is not None:
+            self.ready = None
+        if self.held and self.where.gone:
+            self.where.gone = False
+
+    def _on_train_identified(self, entry: Entry) -> None:
+        train, plan = self.known.train, self.plan
+        other = bool(train.number and not may_be_same_train(train.number, entry.data["train"]))
+        self.known.identify(entry.data, other)
+        if other:
+            self.crew_told = None
+        if other or any(f not in plan.stopping_findings for f in self.plan.stopping_findings):
+            self._void_clearance()
+        turned = set(plan.directions) != set(self.plan.directions)
+        if self.must_stop and turned and self.where.stop and not self.on_ladder(self.where.place):
+            self._on_stop_retracted(entry)
+        if train.undertaking and not same(train.undertaking, self.known.train.undertaking):
+            self.ready = None
+
+    def on_ladder(self, place: str | None) -> list[str]:
+        """The directions whose ladder has this place."""
+        routes = self.plan.directions.items()
+        return [way for way, r in routes if any(find(place, rung.places) for rung in r.ladder)]
+
+    def _on_permit_confirmed(self, entry: Entry) -> None:
+        self.known.add_permit(entry.data)
+
+    def _on_findings_added(self, entry: Entry) -> None:
+        stopping, held = self.plan.stopping_findings, self.held
+        if self.known.add_findings(entry.data):
+            self.doubt, self.dismissal, self.last_news = None, None, entry
+            if held or self.plan.stopping_findings != stopping:
+                self._void_clearance()
+
+    def _on_dismissal_proposed(self, entry: Entry) -> None:
+        self.doubt = entry
+
+    def _on_dismissal_rejected(self, entry: Entry) -> None:
+        self.doubt = None
+
+    def _on_dismissal_confirmed(self, entry: Entry) -> None:
+        # On one person's word the alarm stands, and every rule goes on applying.
+        if self.doubt and self.doubt.actor.name != entry.actor.name:
+            self.dismissal = entry
+
+    def _on_train_stopped(self, entry: Entry) -> None:
+        place, where = entry.data["place"], self.where
+        if self.release or where.gone or (where.standing and same(place, where.place)):
+            return
+        if same(place, self.point):
+            self._reached_for = place
+        ways = [way for way in self.plan.directions if way in self.on_ladder(place)]
+        if not self.plan.direction and self.known.train.number and len(ways) == 1:
+            self.known.settle(ways[0])
+        where.stand(entry)
+        self.ready = None
+
+    def _on_stop_missed(self, entry: Entry) -> None:
+        if self.where.moving_to:
+            self.where.pass_all(self.plan)
+            self._lose_train()
+        else:
+            self.where.miss(self.plan, entry.data["place"], entry.data.get("at"))
+
+    def _on_stop_retracted(self, entry: Entry) -> None:
+        self.crew_told, self.inspections = None, {}
+        self._lose_train()
+
+    def _on_departed(self, entry: Entry) -> None:
+        where = self.where
+        if not self.held:
+            where.standing, where.moving_to, where.gone = False, None, True
+        elif self.overruns("departed", entry):
+            self._on_stop_missed(entry)
+        elif not where.moving_to:
+            posts = [entry.data["place"]] if "place" in entry.data else entry.actor.posts
+            ordered = [place for order in where.orders.values() for place in order.data["places"]]
+            if place := where.place or next((p for p in ordered if find(p, posts)), None):
+                where.leave(self.plan, place)
+            self._lose_train()
+
+    def _on_crew_notified(self, entry: Entry) -> None:
+        self.crew_told = entry
+
+    def _on_crew_inspected(self, entry: Entry) -> None:
+        self.crew_verdict = entry
+
+    def _on_inspected(self, entry: Entry) -> None:
+        self.inspections |= dict.fromkeys(entry.data["axles"], entry)
+        if self.held or entry.data["outcome"] != "fit":
+            self._on_ready_withdrawn(entry)
+
+    def _on_ready(self, entry: Entry) -> None:
+        self.ready = entry
+
+    def _on_ready_withdrawn(self, entry: Entry) -> None:
+        self.ready = None
+        self._revoke_release()
+
+    def _on_released(self, entry: Entry) -> None:
+        self.release = entry
+
+    def _on_move_authorised(self, entry: Entry) -> None:
+        verdict, self.crew_verdict = self.crew_verdict, None
+        self.where.move((verdict and verdict.data.get("to")) or "?")
+
+    def _on_moved_for_other_alarm(self, entry: Entry) -> None:
+        if self.held:
+            self.where.move(entry.data["to"])
+
+    def _on_point_designated(self, entry: Entry) -> None:
+        if not same(self.point, entry.data["place"]):
+            self.order_written = self.order_received = None
+        self._designated = entry.data["place"]
+
+    def _on_written_order_issued(self, entry: Entry) -> None:
+        self.order_written, self.order_received = entry, None
+
+    def _on_written_order_handed_over(self, entry: Entry) -> None:
+        self.order_received = entry
+
+    def _on_run_authorised(self, entry: Entry) -> None:
+        self._reached_for = self.point
+        self.where.move(self.point or "?")
+
+    def _void_clearance(self) -> None:
+        self.inspections = {}
+        self.crew_verdict = self.ready = self.order_written = self.order_received = None
+        if self.must_stop:
+            self._revoke_release()
+
+    def _revoke_release(self) -> None:
+        if self.release and self.where.gone and self.where.place:
+            self.where.leave(self.plan, self.where.place)
+            self._lose_train()
+        self.release = None
+
+    def _lose_train(self) -> None:
+        self.where.lose()
+        self.crew_verdict = self.ready = self.release = None
+        self.order_written = self.order_received = None

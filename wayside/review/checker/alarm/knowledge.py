@@ -1,0 +1,71 @@
+"""What was known of the train and its findings, and so which plan applied."""
+
+from typing import Any
+
+from rulebook.alarm import Alarm, Finding
+from rulebook.fields import Direction
+from rulebook.grading import news
+from rulebook.names import same
+from rulebook.planning import make_plan
+from rulebook.site import Site
+from states.records import Entry
+
+_sites: dict[int, tuple[object, Site]] = {}
+
+
+def site_of(rules: dict[str, Any]) -> Site:
+    if id(rules) not in _sites:
+        if len(_sites) > 100:
+            _sites.clear()
+        # The entry keeps the snapshot alive, so that its id cannot come to mean another.
+        _sites[id(rules)] = (rules, Site.model_validate(rules["site"]))
+    return _sites[id(rules)][1]
+
+
+class Knowledge:
+    def __init__(self, site: Site, opening: Entry) -> None:
+        self.site = site
+        self.said = Alarm.model_validate(opening.data["alarm"])
+        self.direction: Direction | None = None
+        self._corrections: dict[str, Any] = {}
+        self._permits: list[dict[str, Any]] = []
+        self._replan()
+
+    def identify(self, report: dict[str, Any], other_train: bool) -> None:
+        details = ("freight", "undertaking", "destination", "via")
+        self._corrections |= {name: report[name] for name in details if name in report}
+        self._corrections["number"] = report["train"]
+        self.settle(report.get("direction") or (None if other_train else self.direction))
+
+    def settle(self, direction: Direction | None) -> None:
+        self.direction = direction
+        self._replan()
+
+    def add_permit(self, report: dict[str, Any]) -> None:
+        self._permits.append(report)
+        self._replan()
+
+    def add_findings(self, report: dict[str, Any]) -> bool:
+        """Whether there was anything new in it."""
+        said = self.said
+        added = news(said.findings, [Finding(**found) for found in report["findings"]], self.site)
+        if not added and not (report.get("freight") and said.train.freight is False):
+            return False
+        train = said.train.model_copy(update={"freight": True} if report.get("freight") else {})
+        self.said = said.model_copy(update={"findings": said.findings + added, "train": train})
+        self._replan()
+        return True
+
+    def _replan(self) -> None:
+        self.train = self.said.train.model_copy(update=self._corrections)
+        self.findings = [self._with_permits(finding) for finding in self.said.findings]
+        alarm = self.said.model_copy(update={"train": self.train, "findings": self.findings})
+        self.plan = make_plan(alarm, self.site, self.direction)
+
+    def _with_permits(self, finding: Finding) -> Finding:
+        codes = [
+            report["permit"]
+            for report in self._permits
+            if report.get("axle", 0) == finding.axle or same(report.get("vehicle"), finding.vehicle)
+        ]
+        return finding.model_copy(update={"permits": finding.permits + codes}) if codes else finding

@@ -1,0 +1,80 @@
+"""Where the train was, and where it was to be stopped."""
+
+from rulebook.names import find, fold
+from rulebook.plan import Plan, Route
+from rulebook.site import Rung
+from states.records import Entry
+
+
+class Whereabouts:
+    def __init__(self) -> None:
+        # The report of the last stop. It stays during a permitted move and after a release.
+        self.stop: Entry | None = None
+        self.standing = False
+        self.moving_to: str | None = None
+        self.gone = False
+        # The orders to stop that the signalling has, by key, and every place ever ordered.
+        self.orders: dict[str, Entry] = {}
+        self.ordered_places: list[str] = []
+        self._passed: set[tuple[str, str]] = set()
+
+    @property
+    def place(self) -> str | None:
+        return self.stop.data["place"] if self.stop else None
+
+    @property
+    def running(self) -> bool:
+        return not (self.standing or self.moving_to)
+
+    def stand(self, report: Entry) -> None:
+        self.stop, self.standing, self.moving_to = report, True, None
+
+    def move(self, to: str) -> None:
+        self.standing, self.moving_to = False, to
+
+    def lose(self) -> None:
+        self.stop, self.standing, self.moving_to, self.gone = None, False, None, False
+
+    def next_rung(self, route: Route) -> Rung | None:
+        return next((rung for rung in route.ladder if not self._is_passed(rung)), None)
+
+    def order_for(self, rung: Rung) -> Entry | None:
+        for order in self.orders.values():
+            if order.data["at"] == rung.at and set(rung.places) <= set(order.data["places"]):
+                return order
+        return None
+
+    def miss(self, plan: Plan, place: str, at: str | None) -> None:
+        """Without `at`, it is about the signal that was ordered at that place."""
+        ordered = {
+            (fold(place), order.data["at"])
+            for order in self.orders.values()
+            if find(place, order.data["places"]) and at in (None, order.data["at"])
+        }
+        if ordered - self._passed:
+            self._passed |= ordered
+        else:
+            self._pass_up_to(plan, place, at)
+
+    def leave(self, plan: Plan, place: str) -> None:
+        """A train that has left a station can still be caught by its block signals."""
+        for at in ("station", "entry_signal", "exit_signal", "any_signal"):
+            self._pass_up_to(plan, place, at)
+
+    def pass_all(self, plan: Plan) -> None:
+        for route in plan.directions.values():
+            self._pass(route.ladder)
+
+    def _pass_up_to(self, plan: Plan, place: str, at: str | None) -> None:
+        for route in plan.directions.values():
+            for step, rung in enumerate(route.ladder):
+                if find(place, rung.places) and at in (None, rung.at):
+                    self._pass(route.ladder[:step])
+                    self._passed.add((fold(place), rung.at))
+                    break
+
+    def _pass(self, rungs: list[Rung]) -> None:
+        self._passed |= {(fold(place), rung.at) for rung in rungs for place in rung.places}
+
+    def _is_passed(self, rung: Rung) -> bool:
+        return any((fold(place), rung.at) in self._passed for place in rung.places)

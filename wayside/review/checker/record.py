@@ -1,0 +1,30 @@
+"""What the checker is given."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from states.records import Entry
+
+
+@dataclass
+class Record:
+    id: str
+    kind: str
+    # The snapshot as stored. Cases with the same rules share one object.
+    rules: dict[str, Any]
+    entries: list[Entry]
+    # The time of judging. A duty that is due later is pending.
+    now: datetime
+
+    @property
+    def imported(self) -> bool:
+        """Past history from another system, which is kept but not judged."""
+        return bool(self.entries) and self.entries[0].kind == "imported"
+
+    def reports(self, *types: str) -> Iterator[Entry]:
+        """The accepted reports of these types, or all. Their fields are in `data`."""
+        for entry in self.entries:
+            if entry.kind == "report" and (not types or entry.data["type"] in types):
+                yield entry
