@@ -74,7 +74,15 @@ class CaseActivities:
         )
 
     def _unsent(self, db: Connection, id: str) -> list[Unsent]:
+        directory = self._courier.directory
         return [
-            Unsent(key=p.key, party=p.delivery.party, lines=p.delivery.lines, **self._patience)
+            Unsent(
+                key=p.key,
+                party=p.delivery.party,
+                lines=p.delivery.lines,
+                tag=p.delivery.tag,
+                phones=directory.phones(p.delivery.party) if directory else [],
+                **self._patience,
+            )
             for p in outbox.pending(db, id)
         ]

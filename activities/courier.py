@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from activities import clock
 from activities.adapters import Adapter, NotDelivered
+from activities.contacts import Directory
 from activities.register import outbox
 from activities.register.database import LATER, Database
 from activities.register.outbox import Parcel
@@ -15,8 +16,8 @@ log = logging.getLogger(__name__)
 
 
 class Courier:
-    def __init__(self, database: Database, adapters: Iterable[Adapter]) -> None:
-        self._database = database
+    def __init__(self, database: Database, adapters: Iterable[Adapter], directory: Directory | None = None) -> None:
+        self._database, self.directory = database, directory
         self.adapters = {adapter.name: adapter for adapter in adapters}
         self._under_way: dict[str, asyncio.Task[NotDelivered | None]] = {}
 

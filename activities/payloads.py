@@ -18,6 +18,8 @@ class Unsent(Model):
     lines: list[Text]
     phone_after: float
     give_up_after: float
+    tag: str | None = None
+    phones: list[str] = []
 
 
 class Loaded(Model):

@@ -23,6 +23,9 @@ class Undelivered(Mutable):
     party: Party | None
     lines: list[Text]
     phoned: bool = False
+    # Not worth a call once the duty or hold with this tag has ended.
+    tag: str | None = None
+    phones: list[str] = []
 
 
 class CaseState(Mutable):

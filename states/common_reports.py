@@ -6,6 +6,7 @@ from pydantic import Field
 
 from rulebook.fields import Name, Prose
 from rulebook.text import Text, label, msg
+from states import phoning
 from states.case import AnyCase, Undelivered
 from states.parties import Actor, Party
 from states.report import Report, missing
@@ -66,15 +67,24 @@ class Phoned(AnyPartyReport):
         return missing((waiting, msg("That message is not waiting to be phoned.")))
 
     def describe(self, case: AnyCase) -> Text:
-        lines = case.state.undelivered[self.message].lines
-        return msg("Passed on by phone: {message}", message=list(lines))
+        lines = {str(line): line for failed in self._covered(case) for line in failed.lines}
+        return msg("Passed on by phone: {message}", message=list(lines.values()))
 
     def apply(self, case: AnyCase) -> None:
-        case.state.undelivered[self.message].phoned = True
+        for failed in self._covered(case):
+            failed.phoned = True
+
+    def _covered(self, case: AnyCase) -> list[Undelivered]:
+        """Not what failed after the named message: the caller had not seen it."""
+        call = next(call for call in phoning.calls(case).values() if self.message in call)
+        seen = list(call)[: list(call).index(self.message) + 1]
+        return [call[key] for key in seen if key == self.message or key in _to_phone(case)]
 
 
 def _to_phone(case: AnyCase) -> list[str]:
-    return [key for key, failed in case.state.undelivered.items() if not failed.phoned]
+    """Newest first."""
+    live, failed = (None, *case.live_tags()), reversed(case.state.undelivered.items())
+    return [key for key, message in failed if not message.phoned and message.tag in live]
 
 
 class DeliveryFailed(Report[AnyCase]):
@@ -82,21 +92,28 @@ class DeliveryFailed(Report[AnyCase]):
     party: Party | None = None
     lines: list[Text]
     cause: str
+    tag: str | None = None
+    phones: list[str] = []
 
     type = "delivery_failed"
     label = msg("A message did not get through")
     internal = True
 
     def describe(self, case: AnyCase) -> Text:
-        return msg("A message did not get through: {cause}", cause=self.cause)
+        return msg("A message did not get through: {cause}", cause=Text(en=self.cause))
 
     def apply(self, case: AnyCase) -> None:
         failed: dict[str, Undelivered] = case.state.undelivered
-        for key in [key for key, old in failed.items() if old.phoned]:
+        waiting = _to_phone(case)
+        theirs = [key for key in waiting if self.party and failed[key].party == self.party]
+        # Reminders give way first: each says again what an earlier message said.
+        theirs.sort(key=lambda key: failed[key].tag is not None)
+        for key in [*set(failed) - set(waiting), *theirs[phoning.MOST_KEPT - 1 :]]:
             del failed[key]
-        # One call per party: else a dead channel would fail its own duty's notice without end.
-        if self.party is None or all(old.party != self.party for old in failed.values()):
-            failed[self.key] = Undelivered(party=self.party, lines=self.lines)
+        if lines := phoning.worth_a_call(self.lines):
+            failed[self.key] = Undelivered(
+                party=self.party, lines=lines, tag=self.tag, phones=self.phones
+            )
 
 
 class DeliveryEnded(Report[AnyCase]):

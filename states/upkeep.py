@@ -1,12 +1,12 @@
 """Brings a case's holds, duties and messages into line with its facts, and chases the overdue."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from rulebook.text import Text, listed, moment, msg
 from states.duties import Duty, Need, open_duty
-from states.parties import LINE_DISPATCHER, Party, distinct
-from states.records import OUR_DEADLINE, OUR_RULE, Delivery
+from states.parties import Party, distinct
+from states.phoning import phone_needs
+from states.records import OUR_DEADLINE, Delivery
 
 if TYPE_CHECKING:
     from states.case import AnyCase
@@ -76,7 +76,10 @@ def _align_holds(case: "AnyCase") -> None:
 
 def _align_duties(case: "AnyCase") -> None:
     duties: dict[str, Duty] = case.state.duties
-    needs = {need.key: need for need in (*case.needs(), *_phone_needs(case))}
+    needs = {need.key: need for need in case.needs()}
+    if case.state.undelivered:
+        owed = {d.tag for key, d in duties.items() if d.open and key in needs and not needs[key].met}
+        needs |= {need.key: need for need in phone_needs(case, owed | set(case.state.holds))}
     for key, duty in duties.items():
         need = needs.get(key)
         if duty.open and (need is None or need.met):
@@ -122,27 +125,6 @@ def _about(duty: Duty) -> dict[str, Any]:
         "owner": duty.owner.key,
         "due_at": duty.due_at.isoformat(),
     }
-
-
-def _phone_needs(case: "AnyCase") -> Iterator[Need]:
-    for key, failed in case.state.undelivered.items():
-        desk = case.desk()
-        yield Need(
-            "phone",
-            LINE_DISPATCHER if failed.party and failed.party.key == desk.key else desk,
-            case.rules.deadlines.phone,
-            msg(
-                "The message to {whom} did not get through. Pass it on by phone: {message}",
-                whom=failed.party.title if failed.party else msg("the signalling"),
-                message=listed(failed.lines),
-            ),
-            OUR_RULE,
-            "phoned",
-            {"message": key},
-            met=failed.phoned,
-            about=key,
-            call=failed.party,
-        )
 
 
 def _send_news(case: "AnyCase") -> None:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, HttpUrl, SecretStr
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
+from activities.adapter_settings import HookName, MqttSettings, SmtpSettings, WebhookSettings
 from rulebook.fields import Model
 from rulebook.files import BadInput, read_toml, validated
 from states.deadlines import Deadlines, Seconds
@@ -58,11 +59,18 @@ class MetricsSettings(Model):
 class Settings(Model):
     data: Path = Field(DEFAULT_DATA, description="The folder that holds all state")
     sites: Path | None = Field(None, description="Your own site files; `DATA/sites` if it exists")
+    contacts: Path | None = Field(
+        None, description="The contact directory; `DATA/contacts.toml` if it exists"
+    )
+    public_url: HttpUrl | None = Field(None, description="Where people open the console")
     training: bool = Field(False, description="Marks the server as a drill; no adapter is used")
     reports_per_minute: int = Field(12_000, ge=1, description="The most reports from one account")
     temporal: TemporalSettings = TemporalSettings()
     database: DatabaseSettings = DatabaseSettings()
     signalling: SignallingSettings = SignallingSettings()
+    smtp: SmtpSettings = SmtpSettings()
+    webhooks: dict[HookName, WebhookSettings] = Field({}, description="Each webhook, by name")
+    mqtt: MqttSettings = MqttSettings()
     delivery: DeliverySettings = DeliverySettings()
     deadlines: Deadlines = Deadlines()
     watchdog: WatchdogSettings = WatchdogSettings()
@@ -72,6 +80,11 @@ class Settings(Model):
     @property
     def own_sites(self) -> Path | None:
         return self.sites or usual_sites(self.data)
+
+    @property
+    def contacts_file(self) -> Path | None:
+        usual = self.data / "contacts.toml"
+        return self.contacts or (usual if usual.is_file() else None)
 
     @property
     def database_url(self) -> str:
@@ -100,9 +113,17 @@ def load_settings(data: Path | None = None) -> Settings:
 def _file_in(folder: Path) -> dict[str, Any]:
     path = folder / FILE_NAME
     content = read_toml(path) if path.is_file() else {}
-    if isinstance(content.get("sites"), str):
-        content["sites"] = folder / content["sites"]
+    _anchor_paths(content, folder)
     return content
+
+
+def _anchor_paths(section: dict[str, Any], folder: Path) -> None:
+    """A path in a settings file counts from that file's folder."""
+    for name, value in section.items():
+        if isinstance(value, dict):
+            _anchor_paths(value, folder)
+        elif isinstance(value, str) and (name in ("sites", "contacts") or name.endswith("_file")):
+            section[name] = folder / value
 
 
 def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

@@ -124,7 +124,7 @@ class CaseWorkflow:
     async def _deliver(self, parcel: Unsent) -> None:
         failure = await _keep_trying(parcel.key, parcel.phone_after, longest_pause=4)
         if failure:
-            details = parcel.model_dump(mode="json", include={"key", "party", "lines"})
+            details = parcel.model_dump(mode="json", exclude={"phone_after", "give_up_after"})
             self._note("delivery_failed", details | {"cause": failure.message})
             if failure.non_retryable or await _keep_trying(parcel.key, parcel.give_up_after, 60):
                 await workflow.execute_activity("abandon", parcel.key, **_REGISTER)

@@ -1,0 +1,114 @@
+"""The settings of the mail server, the webhooks and the MQTT broker."""
+
+import base64
+import binascii
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, HttpUrl, SecretStr, field_validator, model_validator
+
+from rulebook.fields import Model
+from states.deadlines import Seconds
+
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_SHORTEST_KEY = 24
+
+Port = Annotated[int, Field(ge=1, le=65535)]
+# One attempt must end well within the 30 seconds that the workflow gives it.
+Timeout = Annotated[Seconds, Field(le=20)]
+HookName = Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,40}$")]
+
+
+def _mail_address(text: str) -> str:
+    from email.headerregistry import Address
+
+    try:
+        if text.isascii() and text.isprintable() and Address(addr_spec=text).addr_spec == text:
+            return text
+    except Exception:  # The parser answers bad text with errors of several kinds.
+        pass
+    raise ValueError("should be one plain address without accents, like name@railway.example")
+
+
+MailAddress = Annotated[str, Field(max_length=254), AfterValidator(_mail_address)]
+
+
+class _Server(Model):
+    host: str | None = Field(None, description="The server; unset means that it is not used")
+    username: str | None = Field(None, description="The login name; unset means no login")
+    password: SecretStr | None = Field(None, description="The login's password")
+    ca_file: Path | None = Field(None, description="Authorities to trust instead of the system's")
+
+    def _check_login(self, encrypted: bool) -> None:
+        if self.password and not self.username:
+            raise ValueError("a password needs a username")
+        if self.password and not encrypted and self.host not in _LOOPBACK:
+            raise ValueError("a password is sent to another machine only over TLS")
+
+
+class SmtpSettings(_Server):
+    security: Literal["starttls", "tls", "none"] = Field(
+        "starttls", description="`starttls`, `tls` from the first byte, or `none`"
+    )
+    port: Port | None = Field(None, description="Unset means 587, 465 or 25, by `security`")
+    sender: MailAddress | None = Field(None, description="The From address; needed with `host`")
+    timeout: Timeout = Field(15, description="Seconds that sending one e-mail may take")
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        self._check_login(self.security != "none")
+        if self.host and not self.sender:
+            raise ValueError("needs a sender, the address that e-mail comes from")
+        return self
+
+
+class MqttSettings(_Server):
+    tls: bool = Field(True, description="Whether to connect over TLS")
+    port: Port | None = Field(None, description="Unset means 8883 with TLS, else 1883")
+    topic: str = Field(
+        "wayside/alarms/#",
+        pattern=r"^((\+|[^+#/\x00]*)/)*(#|\+|[^+#/\x00]*)$",
+        min_length=1,
+        description="The topic filter that detectors publish under",
+    )
+    client_id: str = Field(
+        "wayside", min_length=1, description="Names the session; one for each installation"
+    )
+    cert_file: Path | None = Field(None, description="A client certificate with its key, in PEM")
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        self._check_login(self.tls)
+        return self
+
+
+class WebhookSettings(Model):
+    url: SecretStr = Field(description="Where messages are posted")
+    secret: SecretStr = Field(description="The signing key: `whsec_` and 24 or more bytes in base64")
+    ca_file: Path | None = Field(None, description="Authorities to trust instead of the system's")
+    timeout: Timeout = Field(10, description="Seconds to wait for its answer")
+
+    @field_validator("url")
+    @classmethod
+    def _is_http(cls, url: SecretStr) -> SecretStr:
+        try:
+            HttpUrl(url.get_secret_value())
+        except ValueError:
+            raise ValueError("should be an http or https URL") from None
+        return url
+
+    @model_validator(mode="after")
+    def _has_key(self) -> Self:
+        if len(self.key()) < _SHORTEST_KEY:
+            raise ValueError(
+                f"the secret should be whsec_ and at least {_SHORTEST_KEY} bytes in base64; "
+                "make one with: echo whsec_$(openssl rand -base64 32)"
+            )
+        return self
+
+    def key(self) -> bytes:
+        encoded = self.secret.get_secret_value().removeprefix("whsec_")
+        try:
+            return base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
+        except (binascii.Error, ValueError):
+            return b""

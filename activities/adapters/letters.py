@@ -1,0 +1,78 @@
+"""What a message says: its news, with the case as it stands when it is sent."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from activities.language import renderer
+from activities.register import cases
+from activities.register.database import Database
+from activities.register.outbox import Parcel
+from rulebook.text import Text, moment, msg
+from states.alarm.case import AlarmCase
+from states.case import AnyCase
+
+_PREFIXES = {"reminder": msg("Reminder: {headline}"), "escalation": msg("Overdue: {headline}")}
+
+
+@dataclass(frozen=True)
+class Letter:
+    case: AnyCase
+    language: str
+    subject: str
+    headline: str
+    lines: list[str]
+    measures: str | None
+    link: str | None
+    # All of the above, for a reader.
+    text: str
+    # The same without the boilerplate, for an SMS.
+    short: str
+
+
+class Letters:
+    def __init__(self, database: Database, public_url: str | None) -> None:
+        self.database, self._public_url = database, public_url
+
+    async def write(self, parcel: Parcel, language: str) -> Letter:
+        case = await self.database.read(_load, parcel.case_id)
+        render, delivery, id = renderer(language), parcel.delivery, parcel.case_id
+        headline = render(case.headline())
+        prefix = _PREFIXES.get(delivery.kind)
+        measures = render(case.measures()) if isinstance(case, AlarmCase) else None
+        news = dict.fromkeys(render(line) for line in delivery.lines)
+        lines = [line for line in news if line != measures]
+        link = self._public_url and f"{self._public_url.rstrip('/')}/cases/{id}"
+        closing = msg("This message confirms nothing. Answer in the console or by phone.")
+        paragraphs = [
+            headline,
+            *lines,
+            "\n".join(map(render, _facts(case))),
+            link,
+            render(closing),
+        ]
+        return Letter(
+            case=case,
+            language=language,
+            subject=f"{render(prefix.fill(headline=headline)) if prefix else headline}",
+            headline=headline,
+            lines=lines,
+            measures=measures,
+            link=link,
+            text="\n\n".join(filter(None, paragraphs)) + "\n",
+            short=" ".join(filter(None, [f"{id}: {headline}.", measures, *lines, link])),
+        )
+
+
+def _load(db: Connection, id: str) -> AnyCase:
+    stored = cases.load(db, id)
+    assert stored
+    return stored.case
+
+
+def _facts(case: AnyCase) -> list[Text]:
+    facts = [msg("Case: {id}", id=case.state.id)]
+    if isinstance(case, AlarmCase):
+        facts.append(msg("Detected: {at}", at=moment(case.alarm.detected_at)))
+        facts.append(msg("Measures taken: {measures}", measures=case.measures()))
+    return facts

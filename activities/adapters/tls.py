@@ -1,0 +1,32 @@
+"""TLS for outgoing connections. The server's certificate is always checked."""
+
+import ssl
+from functools import cache
+from pathlib import Path
+
+from rulebook.files import BadInput
+
+
+@cache
+def tls_context(ca_file: Path | None, cert_file: Path | None = None) -> ssl.SSLContext:
+    reading = ca_file
+    try:
+        context = ssl.create_default_context(cafile=ca_file)
+        if reading := cert_file:
+            context.load_cert_chain(reading, password="")
+    except OSError as error:
+        cause = "not usable as PEM" if isinstance(error, ssl.SSLError) else error.strerror
+        raise BadInput(f"{reading}: {cause}") from None
+    return context
+
+
+def trouble(error: BaseException) -> str:
+    """Why a connection failed, without the library's words: they may quote a URL or a login."""
+    cause: BaseException | None = error
+    while cause:
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return f"its certificate is not trusted ({cause.verify_message})"
+        if isinstance(cause, ssl.SSLError):
+            return f"TLS failed ({cause.reason})"
+        cause = cause.__cause__ or cause.__context__
+    return f"no answer ({type(error).__name__})"

@@ -1,0 +1,23 @@
+"""The channel of a party that the directory has none for. It fails, so that somebody phones."""
+
+from activities.adapters import NotDelivered
+from activities.contacts import Directory
+from activities.register.outbox import Parcel
+from rulebook.text import label
+from states.records import Delivery
+
+
+class Unlisted:
+    name = "directory"
+
+    def __init__(self, directory: Directory) -> None:
+        self._directory = directory
+
+    def addresses(self, delivery: Delivery) -> list[str]:
+        return [""] if delivery.party and not self._directory.reaches(delivery.party) else []
+
+    async def send(self, parcel: Parcel, address: str) -> None:
+        raise NotDelivered(label("the contact directory has no channel for them"), final=True)
+
+    async def close(self) -> None:
+        pass

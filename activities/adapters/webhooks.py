@@ -1,0 +1,112 @@
+"""Messages for an SMS, voice or chat gateway, signed as Standard Webhooks describes."""
+
+import base64
+import hmac
+import json
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+import httpx
+
+from activities import clock
+from activities.adapter_settings import WebhookSettings
+from activities.adapters import NotDelivered
+from activities.adapters.lane import Lane
+from activities.adapters.letters import Letter, Letters
+from activities.adapters.tls import tls_context, trouble
+from activities.contacts import Contact, Directory
+from activities.register.outbox import Parcel
+from rulebook.text import label
+from states.records import Delivery
+
+FORMAT = 1
+_CONNECTIONS = 8
+_GONE = 410
+
+
+class Webhooks:
+    """An address is a webhook's name and a phone number, never its URL: that may hold a secret."""
+
+    name = "webhook"
+
+    def __init__(
+        self, hooks: Mapping[str, WebhookSettings], directory: Directory, letters: Letters
+    ) -> None:
+        self._hooks, self._directory, self._letters = hooks, directory, letters
+        self._lanes = {name: Lane(_CONNECTIONS, hook.timeout) for name, hook in hooks.items()}
+        self._clients = {
+            name: httpx.AsyncClient(verify=tls_context(hook.ca_file), timeout=None, trust_env=False)
+            for name, hook in hooks.items()
+        }
+        # It logs every URL that it calls.
+        logging.getLogger("httpx").setLevel(logging.WARNING)
+
+    def addresses(self, delivery: Delivery) -> list[str]:
+        return list(self._contacts(delivery))
+
+    async def send(self, parcel: Parcel, address: str) -> None:
+        contact = self._contacts(parcel.delivery).get(address)
+        if contact is None:
+            raise NotDelivered(label("no longer in the contact directory"), final=True)
+        name = address.partition(" ")[0]
+        async with self._lanes[name].turn():
+            letter = await self._letters.write(parcel, str(contact.language))
+            body = json.dumps(_payload(parcel, contact, letter), ensure_ascii=False).encode()
+            status = await self._post(name, parcel.key, body)
+        if not 200 <= status < 300:
+            raise NotDelivered(f"HTTP {status}", final=status == _GONE)
+
+    async def close(self) -> None:
+        for client in self._clients.values():
+            await client.aclose()
+
+    def _contacts(self, delivery: Delivery) -> dict[str, Contact]:
+        return {
+            f"{name} {contact.phone or ''}".strip(): contact
+            for contact in self._directory.of(delivery.party)
+            for name in contact.webhook
+        }
+
+    async def _post(self, name: str, id: str, body: bytes) -> int:
+        hook, stamp = self._hooks[name], str(int(clock.now().timestamp()))
+        headers = {
+            "Content-Type": "application/json",
+            "webhook-id": id,
+            "webhook-timestamp": stamp,
+            "webhook-signature": signature(hook.key(), id, stamp, body),
+        }
+        url = hook.url.get_secret_value()
+        try:
+            # Streamed, so that an answer of any size costs nothing.
+            async with self._clients[name].stream("POST", url, content=body, headers=headers) as got:
+                return got.status_code
+        except httpx.HTTPError as error:
+            raise NotDelivered(trouble(error)) from None
+
+
+def signature(key: bytes, id: str, timestamp: str, body: bytes) -> str:
+    digest = hmac.digest(key, f"{id}.{timestamp}.".encode() + body, "sha256")
+    return f"v1,{base64.b64encode(digest).decode()}"
+
+
+def _payload(parcel: Parcel, contact: Contact, letter: Letter) -> dict[str, Any]:
+    party, summary = parcel.delivery.party, letter.case.summary()
+    assert party
+    return {
+        "type": f"{letter.case.kind}.{parcel.delivery.kind}",
+        "timestamp": clock.now().isoformat(),
+        "data": {
+            "format": FORMAT,
+            "case": parcel.case_id,
+            "to": {"role": party.role, "name": party.name, "phone": contact.phone},
+            "language": letter.language,
+            "text": letter.short,
+            "headline": letter.headline,
+            "measures": letter.measures,
+            "lines": letter.lines,
+            "link": letter.link,
+            "train": summary.train,
+            "level": summary.level,
+        },
+    }

@@ -1,0 +1,122 @@
+"""The contact directory: by which channels each post, role and undertaking is reached."""
+
+import logging
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from activities.adapter_settings import MailAddress
+from rulebook.fields import Model, Name, keyword
+from rulebook.files import BadInput, read_toml, refuse_faults, validated
+from states.parties import Party
+
+log = logging.getLogger(__name__)
+
+ANY_OTHER = "*"
+_NAMED_ROLES = ("station", "undertaking")
+
+Language = Annotated[Literal["hu", "en"], BeforeValidator(keyword)]
+_OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+
+
+class Contact(Model):
+    role: Annotated[
+        Literal[
+            "station",
+            "line_dispatcher",
+            "regional_controller",
+            "undertaking",
+            "signalling_dispatcher",
+            "consignments_office",
+        ],
+        BeforeValidator(keyword),
+    ]
+    name: Literal["*"] | Name | None = None
+    email: Annotated[list[MailAddress], _OneOrMore] = []
+    webhook: Annotated[list[str], _OneOrMore] = []
+    phone: Name | None = None
+    language: Language | None = None
+    # Somebody watches the console, so no other channel is missed.
+    task_list: StrictBool = False
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.role in _NAMED_ROLES and not self.name:
+            raise ValueError(f'needs the name of the {self.role}, or "*" for all that have no entry')
+        if self.role not in _NAMED_ROLES and self.name:
+            raise ValueError(f"a {self.role} has no name; leave it out")
+        if not (self.email or self.webhook or self.phone or self.task_list):
+            raise ValueError("needs email, webhook, phone or task_list = true")
+        return self
+
+    @property
+    def key(self) -> str:
+        if self.name == ANY_OTHER:
+            return f"{self.role}:{ANY_OTHER}"
+        return Party(role=self.role, name=self.name).key
+
+
+class _File(Model):
+    format: Literal[1] = 1
+    language: Language = "hu"
+    contact: list[Contact] = Field(min_length=1)
+
+
+class Directory:
+    """Follows its file, since a wrong address must be correctable without a restart."""
+
+    def __init__(self, path: Path, has_mail: bool, webhooks: Collection[str]) -> None:
+        self.path, self._has_mail, self._webhooks = path, has_mail, webhooks
+        self._version = self._stat()
+        self._contacts = self._read()
+
+    def of(self, party: Party | None) -> list[Contact]:
+        if party is None:
+            return []
+        self._follow_file()
+        others = self._contacts.get(f"{party.role}:{ANY_OTHER}", [])
+        return self._contacts.get(party.key, others)
+
+    def all(self) -> list[Contact]:
+        return [contact for contacts in self._contacts.values() for contact in contacts]
+
+    def reaches(self, party: Party) -> bool:
+        return any(c.email or c.webhook or c.task_list for c in self.of(party))
+
+    def phones(self, party: Party | None) -> list[str]:
+        return list(dict.fromkeys(c.phone for c in self.of(party) if c.phone))
+
+    def _follow_file(self) -> None:
+        if (version := self._stat()) != self._version:
+            self._version = version
+            try:
+                self._contacts = self._read()
+            except BadInput as error:
+                log.error("The contacts stay as they were, since the file is faulty: %s", error)
+
+    def _stat(self) -> Any:
+        try:
+            found = self.path.stat()
+        except OSError:
+            return None
+        return found.st_mtime_ns, found.st_size, found.st_ino
+
+    def _read(self) -> dict[str, list[Contact]]:
+        file = validated(_File, read_toml(self.path), self.path)
+        refuse_faults(self.path, list(self._faults(file)))
+        contacts: dict[str, list[Contact]] = {}
+        for contact in file.contact:
+            spoken = contact.model_copy(update={"language": contact.language or file.language})
+            contacts.setdefault(contact.key, []).append(spoken)
+        return contacts
+
+    def _faults(self, file: _File) -> Iterator[str]:
+        for number, contact in enumerate(file.contact, start=1):
+            if contact.email and not self._has_mail:
+                yield f"contact[{number}].email: no mail server is set; set smtp.host"
+            for name in contact.webhook:
+                if name not in self._webhooks:
+                    known = ", ".join(self._webhooks) or "none"
+                    yield f"contact[{number}].webhook: not one of those in the settings ({known})"

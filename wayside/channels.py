@@ -1,0 +1,51 @@
+"""The adapters that the settings ask for."""
+
+import logging
+from collections.abc import Iterator
+
+from activities.adapters import Adapter
+from activities.adapters.gateway import Gateway
+from activities.adapters.letters import Letters
+from activities.adapters.unlisted import Unlisted
+from activities.contacts import Directory
+from activities.courier import Courier
+from activities.register.database import Database
+from wayside.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def make_courier(settings: Settings, database: Database) -> Courier:
+    if settings.training:
+        return Courier(database, [])
+    adapters = list(_signalling(settings, database))
+    if directory := open_directory(settings):
+        adapters += _messaging(settings, database, directory)
+    elif settings.smtp.host or settings.webhooks:
+        log.warning("No e-mail or webhook is sent: there is no contact directory")
+    return Courier(database, adapters, directory)
+
+
+def open_directory(settings: Settings) -> Directory | None:
+    path = settings.contacts_file
+    return Directory(path, bool(settings.smtp.host), settings.webhooks) if path else None
+
+
+def _signalling(settings: Settings, database: Database) -> Iterator[Adapter]:
+    signalling = settings.signalling
+    if signalling.url:
+        token = signalling.token.get_secret_value() if signalling.token else None
+        yield Gateway(str(signalling.url), token, signalling.timeout)
+
+
+def _messaging(settings: Settings, database: Database, directory: Directory) -> Iterator[Adapter]:
+    letters = Letters(database, str(settings.public_url) if settings.public_url else None)
+    yield Unlisted(directory)
+    if settings.smtp.host:
+        from activities.adapters.mail import Mail
+
+        yield Mail(settings.smtp, directory, letters)
+    if settings.webhooks:
+        from activities.adapters.webhooks import Webhooks
+
+        yield Webhooks(settings.webhooks, directory, letters)
