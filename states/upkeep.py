@@ -6,7 +6,7 @@ from rulebook.text import Text, listed, moment, msg
 from states.duties import Duty, Need, open_duty
 from states.parties import Party, distinct
 from states.phoning import phone_needs
-from states.records import OUR_DEADLINE, Delivery
+from states.records import OUR_DEADLINE, Delivery, Hold
 
 if TYPE_CHECKING:
     from states.case import AnyCase
@@ -66,12 +66,24 @@ def _align_holds(case: "AnyCase") -> None:
             data = {"key": key, **hold.signal}
             case.log("order", hold.text, hold.clause, data=data, logbook=hold.logbook)
             _deliver(case, key, kind="signal", lines=[hold.text], signal=hold.signal, tag=key)
+        elif hold.signal.get("train") != held[key].signal.get("train"):
+            held[key] = hold
+            _name_train(case, key, hold)
     for key in [key for key in held if key not in wanted]:
         hold = held.pop(key)
         text = msg("No longer needed for this case: {hold}", hold=hold.text)
         signal = hold.signal | {"action": "hold_ended", "hold": key, "was": hold.signal["action"]}
         case.log("order_ended", text, hold.clause, data={"key": key, **hold.signal})
         _deliver(case, f"{key}-ended", kind="signal", lines=[text], signal=signal)
+
+
+def _name_train(case: "AnyCase", key: str, hold: Hold) -> None:
+    """The hold stays as it is, under its key: there must be no moment without it."""
+    text = msg("The order now names the train: {hold}", hold=hold.text)
+    signal = hold.signal | {"action": "train_identified", "hold": key, "was": hold.signal["action"]}
+    case.log("order_updated", text, hold.clause, data={"key": key, **hold.signal})
+    update = f"{key}-train-{case.state.seq}"
+    _deliver(case, update, kind="signal", lines=[text], signal=signal, tag=key)
 
 
 def _align_duties(case: "AnyCase") -> None:

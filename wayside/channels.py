@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from activities.adapters import Adapter
 from activities.adapters.gateway import Gateway
 from activities.adapters.letters import Letters
+from activities.adapters.ordered_gateway import OrderedGateway
+from activities.adapters.tls import tls_context
 from activities.adapters.unlisted import Unlisted
 from activities.contacts import Directory
 from activities.courier import Courier
@@ -18,6 +20,9 @@ log = logging.getLogger(__name__)
 def make_courier(settings: Settings, database: Database) -> Courier:
     if settings.training:
         return Courier(database, [])
+    if settings.mqtt.host and settings.mqtt.tls:
+        # A missing file should stop the start, not show later as a connection that fails.
+        tls_context(settings.mqtt.ca_file, settings.mqtt.cert_file)
     adapters = list(_signalling(settings, database))
     if directory := open_directory(settings):
         adapters += _messaging(settings, database, directory)
@@ -35,7 +40,8 @@ def _signalling(settings: Settings, database: Database) -> Iterator[Adapter]:
     signalling = settings.signalling
     if signalling.url:
         token = signalling.token.get_secret_value() if signalling.token else None
-        yield Gateway(str(signalling.url), token, signalling.timeout)
+        gateway = Gateway(str(signalling.url), token, signalling.timeout)
+        yield OrderedGateway(gateway, database, signalling.timeout)
 
 
 def _messaging(settings: Settings, database: Database, directory: Directory) -> Iterator[Adapter]:

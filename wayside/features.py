@@ -6,6 +6,8 @@ from fastapi import APIRouter
 
 from wayside.api import alarms, health, messages, paperwork, troubles
 from wayside.monitoring.watchdog import Watchdog
+from wayside import mqtt_intake
+from wayside.api import signalling
 from wayside.services import Services
 
 Job = Callable[[Services], Awaitable[None]]
@@ -13,6 +15,7 @@ Job = Callable[[Services], Awaitable[None]]
 ROUTERS: list[APIRouter] = [
     alarms.router,
     messages.router,
+    signalling.router,
     paperwork.router,
     health.router,
     troubles.router,
@@ -21,5 +24,6 @@ ROUTERS: list[APIRouter] = [
 # Each runs for as long as the server does, and is started again if it fails.
 JOBS: list[Job] = [
     lambda services: services.relay.sweep(),
+    mqtt_intake.listen,
     lambda services: Watchdog(services).run(),
 ]

@@ -34,6 +34,9 @@ class DatabaseSettings(Model):
 class SignallingSettings(Model):
     url: HttpUrl | None = Field(None, description="The gateway; unset means tasks for people only")
     token: SecretStr | None = Field(None, description="Sent to the gateway as a bearer token")
+    report_token: SecretStr | None = Field(
+        None, min_length=16, description="The token that the gateway sends with its own reports"
+    )
     timeout: Seconds = Field(5, description="Seconds to wait for its answer")
 
 

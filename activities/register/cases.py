@@ -10,7 +10,7 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, select
 
-from activities.register import inbox, journal, outbox
+from activities.register import holds, inbox, journal, outbox
 from activities.register.tables.cases import cases, rules, tasks, terms
 from rulebook.names import fold, train_stem
 from rulebook.text import LOCAL_ZONE
@@ -176,6 +176,6 @@ def _index(db: Connection, case: AnyCase, summary: Summary) -> None:
             shared | {"party": p, "due_at": at, "alerted": p in alerted} for p, at in due.items()
         ]
         db.execute(tasks.insert(), rows)
-    if summary.terms:
+    if found_by := [*summary.terms, *holds.terms_of(case)]:
         shared = {"case_id": id, "opened_at": case.state.opened_at}
-        db.execute(terms.insert(), [shared | {"name": n, "value": v} for n, v in summary.terms])
+        db.execute(terms.insert(), [shared | {"name": n, "value": v} for n, v in found_by])

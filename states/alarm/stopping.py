@@ -231,7 +231,7 @@ def wanted_holds(case: AlarmFacts) -> dict[str, Hold]:
     }
     # Block signals come off only on a person's word, whatever became of the order.
     holds |= {
-        key: hold
+        key: hold.model_copy(update={"signal": hold.signal | about})
         for key, hold in state.holds.items()
         if hold.signal.get("at") == "block_signals"
         and any(name in state.block_signals for name in hold.logbook)

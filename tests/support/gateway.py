@@ -9,6 +9,8 @@ class Gateway:
     def __init__(self):
         # Set it to fail. `received` has only what was answered with 2xx.
         self.status = 200
+        # May take its time over a signal, or return a status for it alone.
+        self.answer = None
         self.attempts, self.received = [], []
         gateway = self
 
@@ -19,6 +21,7 @@ class Gateway:
                 body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
                 status, message = gateway.status, body | {"key": self.headers["Idempotency-Key"]}
                 gateway.attempts.append(message)
+                status = (gateway.answer and gateway.answer(message)) or status
                 if status < 300:
                     gateway.received.append(message)
                 self.send_response(status)

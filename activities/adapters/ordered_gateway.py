@@ -1,0 +1,58 @@
+"""Keeps word about an earlier hold behind the orders it follows. A new order never waits."""
+
+import asyncio
+import time
+from dataclasses import replace
+
+from activities.adapters import Adapter, NotDelivered
+from activities.register import holds
+from activities.register.database import Database
+from activities.register.outbox import Parcel
+from rulebook.text import label
+from states.records import Delivery
+
+_POLL_SECONDS = 0.1
+# For an attempt that another process began just as its order was withdrawn.
+_MARGIN_SECONDS = 1
+
+
+class OrderedGateway:
+    def __init__(self, gateway: Adapter, database: Database, timeout: float) -> None:
+        self.name = gateway.name
+        self._gateway, self._database, self._timeout = gateway, database, timeout
+        self._quiet_from: dict[str, float] = {}
+
+    def addresses(self, delivery: Delivery) -> list[str]:
+        return self._gateway.addresses(delivery)
+
+    async def send(self, parcel: Parcel, address: str) -> None:
+        signal = parcel.delivery.signal
+        if "hold" in signal:
+            await self._wait_for_turn(parcel)
+        if signal["action"] == "hold_ended":
+            signal = signal | {"still_held_by": await self._database.read(holds.others, parcel)}
+            parcel = replace(parcel, delivery=parcel.delivery.model_copy(update={"signal": signal}))
+        try:
+            # Bounds the whole attempt, which is what `_wait_for_turn` relies on.
+            async with asyncio.timeout(self._timeout):
+                await self._gateway.send(parcel, address)
+        except TimeoutError:
+            raise NotDelivered(label("no answer in time")) from None
+        self._quiet_from.pop(parcel.key, None)
+
+    async def close(self) -> None:
+        await self._gateway.close()
+
+    async def _wait_for_turn(self, parcel: Parcel) -> None:
+        longest = self._timeout + _MARGIN_SECONDS
+        until = time.monotonic() + longest
+        while (ahead := await self._database.read(holds.ahead_of, parcel)).pending:
+            if any(ahead.pending) or time.monotonic() > until:
+                raise NotDelivered(label("it waits for an order that must arrive first"))
+            await asyncio.sleep(_POLL_SECONDS)
+        if ahead.withdrawn:
+            # No new attempt at it can begin, and any other is over after one timeout.
+            quiet = self._quiet_from.setdefault(parcel.key, time.monotonic() + longest)
+            if (pause := quiet - time.monotonic()) > 0:
+                await asyncio.sleep(pause)
+                await self._wait_for_turn(parcel)
