@@ -84,7 +84,9 @@ class MqttSettings(_Server):
 
 class WebhookSettings(Model):
     url: SecretStr = Field(description="Where messages are posted")
-    secret: SecretStr = Field(description="The signing key: `whsec_` and 24 or more bytes in base64")
+    secret: SecretStr = Field(
+        description="The signing key: `whsec_` and 24 or more bytes in base64"
+    )
     ca_file: Path | None = Field(None, description="Authorities to trust instead of the system's")
     timeout: Timeout = Field(10, description="Seconds to wait for its answer")
 

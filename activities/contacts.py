@@ -44,7 +44,9 @@ class Contact(Model):
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.role in _NAMED_ROLES and not self.name:
-            raise ValueError(f'needs the name of the {self.role}, or "*" for all that have no entry')
+            raise ValueError(
+                f'needs the name of the {self.role}, or "*" for all that have no entry'
+            )
         if self.role not in _NAMED_ROLES and self.name:
             raise ValueError(f"a {self.role} has no name; leave it out")
         if not (self.email or self.webhook or self.phone or self.task_list):

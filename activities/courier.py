@@ -16,7 +16,9 @@ log = logging.getLogger(__name__)
 
 
 class Courier:
-    def __init__(self, database: Database, adapters: Iterable[Adapter], directory: Directory | None = None) -> None:
+    def __init__(
+        self, database: Database, adapters: Iterable[Adapter], directory: Directory | None = None
+    ) -> None:
         self._database, self.directory = database, directory
         self.adapters = {adapter.name: adapter for adapter in adapters}
         self._under_way: dict[str, asyncio.Task[NotDelivered | None]] = {}

@@ -90,7 +90,9 @@ def _align_duties(case: "AnyCase") -> None:
     duties: dict[str, Duty] = case.state.duties
     needs = {need.key: need for need in case.needs()}
     if case.state.undelivered:
-        owed = {d.tag for key, d in duties.items() if d.open and key in needs and not needs[key].met}
+        owed = {
+            d.tag for key, d in duties.items() if d.open and key in needs and not needs[key].met
+        }
         needs |= {need.key: need for need in phone_needs(case, owed | set(case.state.holds))}
     for key, duty in duties.items():
         need = needs.get(key)

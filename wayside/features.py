@@ -4,10 +4,9 @@ from collections.abc import Awaitable, Callable
 
 from fastapi import APIRouter
 
-from wayside.api import alarms, health, messages, paperwork, troubles
-from wayside.monitoring.watchdog import Watchdog
 from wayside import mqtt_intake
-from wayside.api import signalling
+from wayside.api import alarms, health, messages, paperwork, signalling, troubles
+from wayside.monitoring.watchdog import Watchdog
 from wayside.services import Services
 
 Job = Callable[[Services], Awaitable[None]]

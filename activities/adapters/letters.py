@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from activities.documents import off_loop
+from activities.documents.sheet import data_sheet
 from activities.language import renderer
-from activities.register import cases
+from activities.register import cases, journal
 from activities.register.database import Database
 from activities.register.outbox import Parcel
 from rulebook.text import Text, moment, msg
@@ -32,10 +34,10 @@ class Letter:
 
 class Letters:
     def __init__(self, database: Database, public_url: str | None) -> None:
-        self.database, self._public_url = database, public_url
+        self._database, self._public_url = database, public_url
 
     async def write(self, parcel: Parcel, language: str) -> Letter:
-        case = await self.database.read(_load, parcel.case_id)
+        case = await self._database.read(_load, parcel.case_id)
         render, delivery, id = renderer(language), parcel.delivery, parcel.case_id
         headline = render(case.headline())
         prefix = _PREFIXES.get(delivery.kind)
@@ -54,7 +56,7 @@ class Letters:
         return Letter(
             case=case,
             language=language,
-            subject=f"{render(prefix.fill(headline=headline)) if prefix else headline}",
+            subject=render(prefix.fill(headline=headline)) if prefix else headline,
             headline=headline,
             lines=lines,
             measures=measures,
@@ -62,6 +64,13 @@ class Letters:
             text="\n\n".join(filter(None, paragraphs)) + "\n",
             short=" ".join(filter(None, [f"{id}: {headline}.", measures, *lines, link])),
         )
+
+    async def data_sheet(self, id: str, language: str) -> bytes:
+        case, entries = await self._database.read(
+            lambda db: (_load(db, id), journal.entries_of(db, id))
+        )
+        assert isinstance(case, AlarmCase)
+        return await off_loop(data_sheet, case, entries, language)
 
 
 def _load(db: Connection, id: str) -> AnyCase:

@@ -100,7 +100,7 @@ class Mail:
         text, sheet = letter.text, None
         if _carries_sheet(parcel.delivery, letter):
             try:
-                sheet = await self._letters.data_sheet(letter)
+                sheet = await self._letters.data_sheet(id, letter.language)
             except Exception:
                 log.exception("The data sheet of %s could not be made", id)
                 sorry = msg("The data sheet could not be attached. Open it in the console.")

@@ -53,7 +53,7 @@ class Connection:
             raise BrokerDown(trouble(error)) from None
         client.loop_start()
         try:
-            # Stored side by side, so that none delays the next; acknowledged in order, as MQTT asks.
+            # Stored side by side, so none delays the next; acknowledged in order, as MQTT asks.
             while not isinstance(arrival := await self._arrivals.get(), str):
                 await arrival[1]
                 client.ack(arrival[0].mid, arrival[0].qos)
@@ -85,7 +85,7 @@ class Connection:
     def _begin(self, message: MQTTMessage) -> None:
         if self._closing:
             return
-        task = asyncio.ensure_future(self._store(_topic_of(message), message.payload))
+        task = asyncio.ensure_future(self._store(_topic_of(message), bytes(message.payload)))
         self._storing.add(task)
         task.add_done_callback(self._storing.discard)
         task.add_done_callback(lambda _: self._room.release())

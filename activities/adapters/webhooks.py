@@ -79,7 +79,9 @@ class Webhooks:
         url = hook.url.get_secret_value()
         try:
             # Streamed, so that an answer of any size costs nothing.
-            async with self._clients[name].stream("POST", url, content=body, headers=headers) as got:
+            async with self._clients[name].stream(
+                "POST", url, content=body, headers=headers
+            ) as got:
                 return got.status_code
         except httpx.HTTPError as error:
             raise NotDelivered(trouble(error)) from None

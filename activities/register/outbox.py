@@ -95,7 +95,9 @@ def note_attempt(db: Connection, parcel: Parcel, failure: str | None, now: datet
     status = row.status if failure else "sent"
     db.execute(_UPDATE, {"parcel": parcel.key, "status": status, "attempts": row.attempts + 1})
     text = (
-        msg("Attempt {attempt} to reach {whom} by {channel} failed: {cause}", cause=Text(en=failure))
+        msg(
+            "Attempt {attempt} to reach {whom} by {channel} failed: {cause}", cause=Text(en=failure)
+        )
         if failure
         else msg("Sent to {whom} by {channel}.")
     ).fill(attempt=row.attempts + 1)

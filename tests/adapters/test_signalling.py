@@ -86,7 +86,9 @@ def test_a_hold_ends_only_after_the_order_that_replaces_it_has_arrived(server, g
 
 def test_a_hold_does_not_end_while_its_own_order_is_in_flight(server, gateway):
     arrive = threading.Event()
-    gateway.answer = lambda s: s["action"] == "stop" and "Szajol" in s["places"] and not arrive.wait(60)
+    gateway.answer = lambda s: (
+        s["action"] == "stop" and "Szajol" in s["places"] and not arrive.wait(60)
+    )
     id = server.raise_alarm(alarm())
     server.report(id, "Szajol", "stop_missed", place="Szajol")
     eventually(lambda: any("by gateway." in entry["text"] for entry in server.case(id)["journal"]))
