@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from rulebook.fields import Axle, Direction, LocalTime, Model, Name, Permit, keyword
-from rulebook.text import Text, label
+from rulebook.text import Text, label, msg
 
 MAX_FINDINGS = 400
 MAX_VEHICLES = 250
@@ -70,7 +70,10 @@ class Measurement(Model):
     def _has_axles(self) -> Self:
         if not 1 <= self.axle_count <= MAX_VEHICLE_AXLES:
             raise ValueError(
-                f"needs axle_loads_t or bearing temperatures for 1 to {MAX_VEHICLE_AXLES} axles"
+                msg(
+                    "needs axle_loads_t or bearing temperatures for 1 to {most} axles",
+                    most=MAX_VEHICLE_AXLES,
+                )
             )
         return self
 

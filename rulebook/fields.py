@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from rulebook.names import fold
-from rulebook.text import LOCAL_ZONE
+from rulebook.text import LOCAL_ZONE, msg
 
 MAX_AXLES = 1000
 
@@ -29,7 +29,7 @@ def printable(text: str) -> str:
 
 def _refuse_unprintable(text: str) -> str:
     if _UNPRINTABLE.search(text):
-        raise ValueError("contains a control character")
+        raise ValueError(msg("contains a control character"))
     return text
 
 
@@ -46,7 +46,7 @@ def _one_line(text: str) -> str:
 
 def _has_letters(text: str) -> str:
     if not fold(text):
-        raise ValueError("needs a letter or a digit")
+        raise ValueError(msg("needs a letter or a digit"))
     return text
 
 
@@ -61,24 +61,27 @@ def _permit_code(value: Any) -> Any:
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError("should be a number")
+        raise ValueError(msg("should be a number"))
     return value
 
 
 def in_local_zone(at: datetime) -> datetime:
     """Gives a time without an offset Budapest's, unless a clock change makes that a guess."""
     if not 1900 <= at.year <= 2999:
-        raise ValueError("the year must be from 1900 to 2999")
+        raise ValueError(msg("the year must be from 1900 to 2999"))
     if at.tzinfo is not None:
         return at
     first, second = (at.replace(tzinfo=LOCAL_ZONE, fold=side).utcoffset() for side in (0, 1))
     assert first is not None and second is not None
     if first != second:
-        trouble = "occurs twice" if first > second else "does not exist"
-        raise ValueError(
-            f"{at:%Y-%m-%d %H:%M} {trouble} in Budapest because the clocks change; "
-            "add +01:00 or +02:00"
+        trouble = (
+            msg("{time} occurs twice in Budapest because the clocks change; add +01:00 or +02:00")
+            if first > second
+            else msg(
+                "{time} does not exist in Budapest because the clocks change; add +01:00 or +02:00"
+            )
         )
+        raise ValueError(trouble.fill(time=f"{at:%Y-%m-%d %H:%M}"))
     return datetime.fromisoformat(at.replace(tzinfo=LOCAL_ZONE).isoformat())
 
 

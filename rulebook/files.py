@@ -13,7 +13,7 @@ M = TypeVar("M", bound=BaseModel)
 
 
 class BadInput(ValueError):
-    """The message names the cause and is fit to show as it is."""
+    """The message names the cause and is fit to show as it is. A `Text` can be translated."""
 
 
 def quoted(value: object) -> str:

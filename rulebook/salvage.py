@@ -8,10 +8,11 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from rulebook.alarm import Alarm
+from rulebook.complaints import complaint
 from rulebook.fields import printable
-from rulebook.files import BadInput, complaints, field_path
+from rulebook.files import BadInput, field_path
 from rulebook.site import Quantity
-from rulebook.text import Text, msg
+from rulebook.text import Text, joined, msg
 
 Location = tuple[int | str, ...]
 
@@ -26,7 +27,7 @@ _DEEPEST_OBJECT = 2  # alarm, list, finding
 class Losses:
     warnings: list[Text] = field(default_factory=list)
     # Faults that could have hidden a level.
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Text] = field(default_factory=list)
     # A vehicle or its place in the train was lost, so counting on would name wrong axles.
     axle_count_broken: bool = False
 
@@ -38,17 +39,14 @@ def salvage(message: dict[str, Any], now: datetime | None) -> tuple[Alarm, Losse
         try:
             return Alarm.model_validate(message), losses
         except ValidationError as error:
-            faults = [
-                (fault["loc"], fault["type"], printable(complaint[:200]))
-                for fault, complaint in zip(error.errors(), complaints(error), strict=True)
-            ]
+            faults = [(fault["loc"], fault["type"], complaint(fault)) for fault in error.errors()]
         # A time that is well formed but impossible or ambiguous is a wrong clock.
         clock = [text for *fault, text in faults if fault == [("detected_at",), "value_error"]]
         if now and clock and message["detected_at"] is not now:
             message["detected_at"] = now
             losses.warnings.append(msg("The time of arrival is used: {fault}", fault=clock[0]))
         elif fatal := [text for location, kind, text in faults if _is_fatal(location, kind)]:
-            raise BadInput("; ".join(fatal))
+            raise BadInput(joined(fatal))
         else:
             _drop_all(message, {_note(*fault, losses) for fault in faults})
 
@@ -70,13 +68,13 @@ def _is_fatal(location: Location, kind: str) -> bool:
     return not location or location[0] in _REQUIRED or (len(location) == 1 and kind == "too_long")
 
 
-def _note(location: Location, kind: str, complaint: str, losses: Losses) -> Location:
+def _note(location: Location, kind: str, text: Text, losses: Losses) -> Location:
     """Records a fault, and says what to drop for it."""
     lost, deciding = _to_drop(location, kind)
     if deciding:
-        losses.doubts.append(complaint)
+        losses.doubts.append(text)
     else:
-        losses.warnings.append(msg("Ignored: {fault}", fault=complaint))
+        losses.warnings.append(msg("Ignored: {fault}", fault=text))
     if lost[0] == "measurements" and (len(lost) == 2 or lost[-1] in ("first_axle", "axle_loads_t")):
         losses.axle_count_broken = True
     return lost

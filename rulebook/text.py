@@ -66,10 +66,18 @@ def listed(items: Iterable[str | int | Text]) -> list[str | int | Text]:
     return list(items)
 
 
+def joined(texts: Iterable[Text], separator: str = "; ") -> Text:
+    args: dict[str, Argument] = {f"part{number}": text for number, text in enumerate(texts)}
+    return Text(en=separator.join(f"{{{name}}}" for name in args), args=args)
+
+
 def either(names: Iterable[str | Text]) -> str | Text:
     first, *rest = names
     return msg("{one} or {other}", one=first, other=either(rest)) if rest else first
 
 
 def local_time(at: datetime) -> str:
-    return at.astimezone(LOCAL_ZONE).strftime("%Y-%m-%d %H:%M:%S")
+    """In the hour that occurs twice when the clocks go back, CEST or CET says which is meant."""
+    local = at.astimezone(LOCAL_ZONE)
+    twice = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    return local.strftime("%Y-%m-%d %H:%M:%S %Z" if twice else "%Y-%m-%d %H:%M:%S")

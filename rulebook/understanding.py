@@ -16,7 +16,7 @@ from rulebook.names import find, fold
 from rulebook.planning import make_plan
 from rulebook.salvage import salvage
 from rulebook.site import Site
-from rulebook.text import Text, moment, msg
+from rulebook.text import Text, joined, listed, moment, msg
 
 CLOCK_TOLERANCE = timedelta(minutes=5)
 MAX_WARNINGS = 20
@@ -25,18 +25,18 @@ MAX_WARNINGS = 20
 def understand(message: object, sites: Mapping[str, Site], now: datetime | None = None) -> Passage:
     """`now` is the time of arrival of a live message, against which its clock is judged."""
     if not isinstance(message, dict):
-        raise BadInput("an alarm must be a JSON object")
+        raise BadInput(msg("an alarm must be a JSON object"))
     alarm, losses = salvage(message, now)
     doubts = losses.doubts
     if message.get("findings") is None and message.get("measurements") is None:
-        raise BadInput("an alarm needs findings or measurements")
+        raise BadInput(msg("an alarm needs findings or measurements"))
     site = sites[_known_detector(alarm.detector, sites)]
     own = list(_known_levels(alarm.findings, site, doubts))
     graded = _within_limit(_graded(alarm, site, losses.axle_count_broken), doubts)
     findings = _within_limit(own + news(own, graded, site), doubts)
     alarm = alarm.model_copy(update={"detector": site.id, "findings": findings})
     if doubts and not make_plan(alarm, site).stop:
-        raise BadInput("; ".join(doubts[:MAX_WARNINGS]))
+        raise BadInput(joined(doubts[:MAX_WARNINGS]))
     ungraded = not (site.limits or findings) and any(map(_weighed, alarm.measurements))
     warnings = [
         *(msg("Part of the message could not be read: {fault}", fault=fault) for fault in doubts),
@@ -56,11 +56,12 @@ def _graded(alarm: Alarm, site: Site, axle_count_broken: bool) -> list[Finding]:
     return list({finding.model_dump_json(): finding for finding in findings}.values())
 
 
-def _within_limit(findings: list[Finding], doubts: list[str]) -> list[Finding]:
+def _within_limit(findings: list[Finding], doubts: list[Text]) -> list[Finding]:
     """Past the limit the first are kept, and one of every kind that a plan tells apart."""
     if len(findings) <= MAX_FINDINGS:
         return findings
-    if (doubt := f"findings: more than {MAX_FINDINGS} after grading") not in doubts:
+    doubt = msg("findings: more than {most} after grading", most=MAX_FINDINGS)
+    if doubt not in doubts:
         doubts.append(doubt)
     first_of_kind: dict[object, int] = {}
     for at, finding in enumerate(findings):
@@ -74,16 +75,18 @@ def _within_limit(findings: list[Finding], doubts: list[str]) -> list[Finding]:
 def _known_detector(name: str, sites: Mapping[str, Site]) -> str:
     if known := find(name, sites):
         return known
-    raise BadInput(f"detector: {name} is unknown; the detectors are {', '.join(sorted(sites))}")
+    text = msg("detector: {name} is unknown; the detectors are {known}")
+    raise BadInput(text.fill(name=name, known=listed(sorted(sites))))
 
 
-def _known_levels(findings: list[Finding], site: Site, doubts: list[str]) -> Iterator[Finding]:
+def _known_levels(findings: list[Finding], site: Site, doubts: list[Text]) -> Iterator[Finding]:
     hungarian = {fold(level.name.hu or code): code for code, level in site.levels.items()}
     for finding in findings:
         if level := find(finding.level, site.levels) or hungarian.get(fold(finding.level)):
             yield finding.model_copy(update={"level": level})
         else:
-            doubts.append(f"level: {site.id} gives {', '.join(site.levels)}, not {finding.level}")
+            text = msg("level: {site} gives {known}, not {level}", level=finding.level)
+            doubts.append(text.fill(site=site.id, known=listed(site.levels)))
 
 
 def _oddities(alarm: Alarm, site: Site, now: datetime | None, ungraded: bool) -> Iterator[Text]:

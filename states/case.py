@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from pydantic import ValidationError
 
+from rulebook.complaints import complaint
 from rulebook.fields import Model, printable
-from rulebook.files import complaints
 from rulebook.text import Text, listed, msg
 from states import upkeep
 from states.deadlines import Deadlines
@@ -173,8 +173,8 @@ class Case(ABC, Generic[S, R]):
         try:
             report = kind.model_validate(fields)
         except ValidationError as error:
-            faults = [Text(en="{x}", args={"x": printable(x[:200])}) for x in complaints(error)]
-            return None, Verdict(outcome="invalid", reasons=faults[:10])
+            faults = [complaint(fault, kind) for fault in error.errors()[:10]]
+            return None, Verdict(outcome="invalid", reasons=faults)
         if forbidden := report.forbids(self, actor):
             return report, Verdict(outcome="forbidden", reasons=[forbidden])
         if reasons := kind.obstacles(self) or report.objections(self):

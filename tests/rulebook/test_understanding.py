@@ -21,7 +21,7 @@ NOW = datetime(2026, 10, 25, 0, 30, 5, tzinfo=UTC)
         (message(passage="a\x1b[2J", findings=R3), "passage: contains a control character"),
         (message(detected_at="soon", findings=R3), "detected_at"),
         (message(detected_at="2026-10-25T02:30", findings=R3), "occurs twice"),
-        (message(findings=R3 * 401), "findings: List should have at most 400"),
+        (message(findings=R3 * 401), "findings: should have at most 400"),
         (message(findings=[{"level": "red"}]), "gives R1, R2, R3, R4, R4T, R5, not red"),
         (message(findings=[{"level": None}]), r"findings\[1\].level: is missing"),
         (message(findings=[None]), r"findings\[1\]"),

@@ -13,8 +13,9 @@ from starlette.requests import ClientDisconnect
 
 from activities.language import preferred, renderer
 from activities.register.database import UNREACHABLE
+from rulebook.complaints import complaint
 from rulebook.fields import printable
-from rulebook.files import BadInput, field_path
+from rulebook.files import BadInput
 from rulebook.text import msg
 from wayside.refusals import Refusal
 
@@ -47,9 +48,9 @@ def as_refusal(error: Exception) -> Refusal:
     if isinstance(error, Refusal):
         return error
     if isinstance(error, BadInput):
-        return Refusal(422, str(error))
+        return Refusal(422, *error.args)
     if isinstance(error, RequestValidationError):
-        return Refusal(422, *(f"{field_path(e['loc'][1:])}: {e['msg']}" for e in error.errors()))
+        return Refusal(422, *(complaint(e | {"loc": e["loc"][1:]}) for e in error.errors()))
     if isinstance(error, HTTPException):
         return Refusal(error.status_code, str(error.detail))
     if isinstance(error, ClientDisconnect):

@@ -75,9 +75,9 @@ class Inspected(UndertakingReport):
     @model_validator(mode="after")
     def _restriction_is_stated(self) -> Self:
         if self.outcome == "restricted" and not (self.speed_kmh and self.destination):
-            raise ValueError("a restricted outcome needs speed_kmh and destination")
+            raise ValueError(msg("a restricted outcome needs speed_kmh and destination"))
         if self.outcome == "fit" and (self.speed_kmh or self.destination):
-            raise ValueError("a speed or a destination needs the outcome restricted")
+            raise ValueError(msg("a speed or a destination needs the outcome restricted"))
         return self
 
     @classmethod

@@ -104,7 +104,7 @@ class PermitConfirmed(Report[AlarmFacts]):
     @model_validator(mode="after")
     def _names_a_wagon(self) -> Self:
         if not (self.axle or self.vehicle):
-            raise ValueError("needs the axle or the vehicle")
+            raise ValueError(msg("needs the axle or the vehicle"))
         return self
 
     @classmethod

@@ -34,7 +34,7 @@ class CrewInspected(CrewReport):
     @model_validator(mode="after")
     def _move_is_limited(self) -> Self:
         if self.outcome == "may_move" and not (self.to and self.speed_kmh):
-            raise ValueError("a move needs to and speed_kmh")
+            raise ValueError(msg("a move needs to and speed_kmh"))
         return self
 
     @classmethod
