@@ -1,0 +1,137 @@
+"""What must hold after a fault run. Each check reads one alarm's evidence and yields its breaches."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from tests.faults.stack import DEADLINE, MAILED
+from tests.faults.staff import Promises
+
+_BEFORE_RELEASE = ("train_stopped", "crew_notified", "inspected", "ready")
+
+
+@dataclass
+class Evidence:
+    promises: Promises
+    # Every case in the register about this passage, as the API shows it.
+    cases: list[dict]
+    # Every attempt that the gateway saw, each with `accepted`.
+    signals: list[dict]
+    # Every attempt that the mail server saw: (key, address, accepted).
+    mails: list[tuple]
+
+    def entries(self, *kinds):
+        return [e for case in self.cases for e in case["journal"] if e["kind"] in kinds]
+
+    def reported(self, type):
+        return [entry for entry in self.entries("report") if entry["data"]["type"] == type]
+
+
+def no_acknowledged_alarm_lost(seen):
+    for id in set(seen.promises.ids) - {case["id"] for case in seen.cases}:
+        yield f"{id} is not in the register"
+
+
+def no_acknowledged_report_lost_or_doubled(seen):
+    for report in seen.promises.reports:
+        times = sum(report.items() <= e["data"].items() for e in seen.reported(report["type"]))
+        if times != 1:
+            yield f"{report} is in the journal {times} times"
+
+
+def no_second_case(seen):
+    if len(ids := {*seen.promises.ids, *(case["id"] for case in seen.cases)}) > 1:
+        yield f"one passage has the cases {sorted(ids)}"
+
+
+def no_early_release(seen):
+    if seen.promises.early_release not in (None, 409):
+        yield f"an early release was answered with {seen.promises.early_release}"
+    for release in seen.reported("released"):
+        for type in _BEFORE_RELEASE:
+            if not any(entry["seq"] < release["seq"] for entry in seen.reported(type)):
+                yield f"released without {type}"
+
+
+def every_stop_ordered(seen):
+    arrived = {signal["key"] for signal in seen.signals if signal["accepted"]}
+    orders = [e["data"]["key"] for e in seen.entries("order") if e["data"]["action"] == "stop"]
+    if not arrived.intersection(orders):
+        yield "no stop order reached the gateway"
+
+
+def every_due_escalation_sent(seen):
+    """Due is worked out from the deadline; sent means in the mailbox, unless the duty ended."""
+    ended = {entry["data"]["tag"]: entry for entry in seen.entries("duty_done", "duty_lapsed")}
+    escalations = seen.entries("escalation")
+    for duty in (entry["data"] for entry in seen.entries("duty")):
+        due = datetime.fromisoformat(duty["due_at"]) + timedelta(seconds=DEADLINE)
+        late = duty["tag"] not in ended or datetime.fromisoformat(ended[duty["tag"]]["at"]) > due
+        escalated = any(entry["data"]["tag"] == duty["tag"] for entry in escalations)
+        if duty["duty"] == "inform_line_dispatcher" and late and not escalated:
+            yield f"{duty['duty']} was not escalated at {due}"
+    address = MAILED["line_dispatcher"]
+    arrived = [key for key, to, accepted in seen.mails if accepted and to == address]
+    cancelled = [
+        entry["data"]["key"]
+        for entry in seen.entries("delivery")
+        if (entry["data"]["result"], entry["data"].get("to")) == ("cancelled", "line_dispatcher")
+    ]
+    for entry in (entry for entry in escalations if "line_dispatcher" in entry["data"]["to"]):
+        excused = cancelled if entry["data"]["tag"] in ended else []
+        if not any(f"-m{entry['seq']}-" in key for key in (*arrived, *excused)):
+            yield f"the escalation in entry {entry['seq']} never reached {address}"
+    if seen.promises.neglected and not escalations:
+        yield "a neglected duty was never escalated"
+
+
+def no_delivery_under_two_keys(seen):
+    keys = defaultdict(set)
+    for signal in seen.signals:
+        keys[str([signal.get(n) for n in ("action", "places", "at", "hold")])].add(signal["key"])
+    # The task list gets each message exactly once, under the key that its e-mail's begins with.
+    listed = [e["data"] for e in seen.entries("delivery") if e["data"]["channel"] == "task list"]
+    for key, address, _ in seen.mails:
+        own = [d["key"] for d in listed if key.startswith(f"{d['key']}-")]
+        keys[f"{own} to {address}"].add(key)
+        if not own:
+            yield f"{key} is the key of no message in the journal"
+    yield from (f"{what} went under {sorted(used)}" for what, used in keys.items() if len(used) > 1)
+    chased = seen.entries("reminder", "escalation")
+    for step, times in Counter((e["data"]["tag"], e["data"]["fell_due"]) for e in chased).items():
+        if times > 1:
+            yield f"the deadline {step} was chased {times} times"
+
+
+def every_alarm_released_and_closed(seen):
+    if seen.promises.gave_up:
+        yield f"the staff gave up: {seen.promises.gave_up}"
+    for case in seen.cases:
+        if not (case["released"] and case["closed"]):
+            yield f"{case['id']} ended as {case['state']}"
+
+
+def no_server_error(seen):
+    if errors := seen.promises.answers["500"]:
+        yield f"{errors} answers were 500"
+
+
+CHECKS = (
+    no_acknowledged_alarm_lost,
+    no_acknowledged_report_lost_or_doubled,
+    no_second_case,
+    no_early_release,
+    every_stop_ordered,
+    every_due_escalation_sent,
+    no_delivery_under_two_keys,
+    every_alarm_released_and_closed,
+    no_server_error,
+)
+
+
+def breaches(evidence):
+    """By check's name."""
+    return {
+        check.__name__: [f"{s.promises.passage}: {text}" for s in evidence for text in check(s)]
+        for check in CHECKS
+    }

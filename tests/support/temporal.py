@@ -1,0 +1,55 @@
+"""A Temporal of its own, standing in for an external cluster."""
+
+import asyncio
+from contextlib import suppress
+
+from temporalio.exceptions import TemporalError
+
+from tests.support.waiting import eventually
+from wayside.engine.connection import connect, describe_namespace
+from wayside.engine.embedded import EmbeddedTemporal, running_in
+from wayside.settings import Settings, TemporalSettings
+
+
+def ask(address, question, namespace="default"):
+    """Runs `await question(client)` from a test that is not async."""
+
+    async def run():
+        return await question(await connect(TemporalSettings(namespace=namespace), address))
+
+    return asyncio.run(run())
+
+
+class Temporal:
+    def __init__(self, folder, namespace="default"):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.namespace = folder, namespace
+        self._server = EmbeddedTemporal(Settings(data=folder, temporal={"namespace": namespace}))
+        self.address = self._server.address
+        self.settings = {"temporal__address": self.address, "temporal__namespace": namespace}
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *error):
+        self.stop()
+
+    def start(self):
+        """From a thread that outlives it: the kernel ends it with the thread that started it."""
+        self._server.start()
+        eventually(self._answers, timeout=120, pause=0.2)
+        return self
+
+    def stop(self):
+        self._server.stop()
+
+    def kill(self):
+        running_in(self.folder)[0].kill()
+        self._server.stop()
+
+    def ask(self, question):
+        return ask(self.address, question, self.namespace)
+
+    def _answers(self):
+        with suppress(RuntimeError, TemporalError):
+            return self.ask(describe_namespace)
