@@ -1,4 +1,4 @@
-"""What must hold after a fault run. Each check reads one alarm's evidence and yields its breaches."""
+"""What must hold after a fault run. A check reads one alarm's evidence and yields breaches."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass

@@ -1,0 +1,35 @@
+"""Restarting workflows by hand: for one that is stuck, or after only one side was restored."""
+
+from functools import partial
+
+from sqlalchemy import Connection
+
+from activities import clock
+from activities.register import inbox, troubles
+from rulebook.files import BadInput
+from rulebook.text import msg
+from wayside.engine import runs
+from wayside.engine.connection import visit
+from wayside.settings import Settings
+from wayside.storage import open_register
+
+
+async def revive(settings: Settings, ids: list[str] | None) -> int:
+    """Without ids, all. A running server starts each again from the inbox."""
+    with open_register(settings, create=False) as database:
+        live = await database.read(troubles.needing_a_workflow)
+        wanted = {id.strip().upper() for id in ids} if ids else live
+        by_capitals = {id.upper(): id for id in live}
+        if unknown := sorted(id for id in wanted if id.upper() not in by_capitals):
+            raise BadInput(f"not an open case: {', '.join(unknown)}")
+        async with visit(settings) as client:
+            for id in sorted(by_capitals[id.upper()] for id in wanted):
+                await runs.end(client, id, "wayside revive")
+                await database.write(partial(_start_again, id=id))
+    return len(wanted)
+
+
+def _start_again(db: Connection, id: str) -> None:
+    text = msg("An administrator restarted the case's workflow from the register.")
+    troubles.note(db, id, text, clock.now(), revived="by hand")
+    inbox.add(db, id, None, 0, clock.now())
