@@ -1,5 +1,6 @@
 """The activities of a case's workflow. Each may run more than once."""
 
+import asyncio
 from collections.abc import Callable
 from typing import Any
 
@@ -48,10 +49,13 @@ class CaseActivities:
 
     @activity.defn
     async def deliver(self, key: str) -> None:
+        pulse = asyncio.create_task(_show_life())
         try:
             await self._courier.deliver(key)
         except NotDelivered as failure:
             raise ApplicationError(str(failure), non_retryable=failure.final) from None
+        finally:
+            pulse.cancel()
 
     @activity.defn
     async def abandon(self, key: str) -> None:
@@ -86,3 +90,9 @@ class CaseActivities:
             )
             for p in outbox.pending(db, id)
         ]
+
+
+async def _show_life() -> None:
+    while True:
+        await asyncio.sleep(1)
+        activity.heartbeat()

@@ -29,6 +29,8 @@ _REGISTER: dict[str, Any] = {
     "retry_policy": RetryPolicy(timedelta(seconds=0.2), maximum_interval=timedelta(seconds=5)),
 }
 _ATTEMPT = timedelta(seconds=30)
+# A message that a worker took with it as it died goes again after this long.
+_WORKER_SILENT = timedelta(seconds=5)
 
 
 @workflow.defn(name="Case")
@@ -144,6 +146,7 @@ async def _keep_trying(key: str, seconds: float, longest_pause: float) -> Applic
             "deliver",
             key,
             start_to_close_timeout=_ATTEMPT,
+            heartbeat_timeout=_WORKER_SILENT,
             schedule_to_close_timeout=timedelta(seconds=seconds),
             retry_policy=RetryPolicy(
                 timedelta(seconds=0.25), maximum_interval=timedelta(seconds=longest_pause)

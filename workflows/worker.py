@@ -28,6 +28,7 @@ def make_worker(
         workflow_runner=sandbox(),
         max_cached_workflows=cached,
         max_concurrent_activities=500,
+        max_heartbeat_throttle_interval=timedelta(seconds=1),
         # How long the cases of a dead worker wait before another takes them.
         sticky_queue_schedule_to_start_timeout=timedelta(seconds=2),
     )

@@ -114,7 +114,9 @@ def abandon(db: Connection, key: str, now: datetime) -> None:
 def _key(delivery: Delivery, channel: str) -> str:
     if delivery.party is None:
         return delivery.key
-    return f"{delivery.key}-{sha256(channel.encode()).hexdigest()[:8]}"
+    # After a restore, an entry's number can come round again with another message.
+    content = f"{channel}\n{delivery.model_dump_json()}"
+    return f"{delivery.key}-{sha256(content.encode()).hexdigest()[:8]}"
 
 
 def _row(db: Connection, key: str) -> Any:

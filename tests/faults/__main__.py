@@ -1,5 +1,6 @@
 """The long fault run: `python -m tests.faults`. Exits with 1 if a check fails."""
 
+import logging
 import shutil
 import tempfile
 from pathlib import Path
@@ -18,6 +19,7 @@ def main(
     longest: Annotated[float, typer.Option(help="The longest outage, in seconds.")] = 30,
     embedded: Annotated[bool, typer.Option(help="One embedded server on SQLite.")] = False,
 ):
+    logging.getLogger("mail.log").setLevel(logging.CRITICAL)
     folder = Path(tempfile.mkdtemp(prefix="wayside-faults-"))
     typer.echo(f"The logs are in {folder}, and are kept if a check fails.")
     outcome = fault_run(folder, alarms, seed, rounds, longest, embedded, typer.echo)
