@@ -110,9 +110,14 @@ def _view(db: Connection, id: str, actor: Actor, kind: str | None) -> View:
     stored = _stored(db, id, kind)
     if not access.may_read(actor, stored):
         raise _not_found(id)
+    case = in_context(db, stored)
+    return View(case, journal.entries_of(db, id) + case.entries)
+
+
+def in_context(db: Connection, stored: Stored) -> AnyCase:
     case = stored.foreseen(clock.now())
     case.context = _context(search.same_train(db, case))
-    return View(case, journal.entries_of(db, id) + case.entries)
+    return case
 
 
 def _prepare(

@@ -6,6 +6,7 @@ from fastapi import APIRouter
 
 from wayside import mqtt_intake
 from wayside.api import alarms, health, messages, paperwork, signalling, troubles
+from wayside.console import first_admin_code, routes
 from wayside.monitoring.watchdog import Watchdog
 from wayside.services import Services
 
@@ -18,11 +19,13 @@ ROUTERS: list[APIRouter] = [
     paperwork.router,
     health.router,
     troubles.router,
+    *routes.ROUTERS,
 ]
 
 # Each runs for as long as the server does, and is started again if it fails.
 JOBS: list[Job] = [
     lambda services: services.relay.sweep(),
     mqtt_intake.listen,
+    first_admin_code.offer,
     lambda services: Watchdog(services).run(),
 ]

@@ -10,6 +10,7 @@ from functools import partial
 
 import uvicorn
 import uvloop
+from sse_starlette.sse import AppStatus
 
 from activities.register.database import UNREACHABLE
 from rulebook.files import BadInput
@@ -83,7 +84,7 @@ async def _run(
     http.capture_signals = nullcontext  # type: ignore[method-assign,assignment]
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN or stop != signal.SIGHUP:
-            asyncio.get_running_loop().add_signal_handler(stop, setattr, http, "should_exit", True)
+            asyncio.get_running_loop().add_signal_handler(stop, _stop, http)
     jobs: list[Callable[[], Awaitable[None]]] = [partial(job, services) for job in JOBS]
     if only is not Part.API:
         jobs += [partial(_work, services), partial(workers.beat, services)]
@@ -98,6 +99,11 @@ async def _run(
             task.cancel()
         await asyncio.wait(tasks, timeout=3)
         await services.courier.close()
+
+
+def _stop(http: uvicorn.Server) -> None:
+    # The consoles' streams never end by themselves.
+    http.should_exit = AppStatus.should_exit = True
 
 
 async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:

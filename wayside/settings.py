@@ -59,6 +59,11 @@ class MetricsSettings(Model):
     token: SecretStr | None = Field(None, description="A bearer token that opens only /metrics")
 
 
+class ConsoleSettings(Model):
+    session_hours: float = Field(14, gt=0, le=720, description="How long a sign-in lasts")
+    language: Literal["hu", "en"] = Field("hu", description="For a browser that asks for neither")
+
+
 class Settings(Model):
     data: Path = Field(DEFAULT_DATA, description="The folder that holds all state")
     sites: Path | None = Field(None, description="Your own site files; `DATA/sites` if it exists")
@@ -76,6 +81,7 @@ class Settings(Model):
     mqtt: MqttSettings = MqttSettings()
     delivery: DeliverySettings = DeliverySettings()
     deadlines: Deadlines = Deadlines()
+    console: ConsoleSettings = ConsoleSettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     log: LogSettings = LogSettings()
     metrics: MetricsSettings = MetricsSettings()

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from activities import clock
 from activities.register.tables.accounts import accounts, tokens
+from activities.register.tables.sessions import sessions
 from rulebook.files import BadInput
 from rulebook.names import fold, same
 from states.parties import SYSTEM, Actor
@@ -53,6 +54,9 @@ def revoke_tokens(db: Connection, name: str) -> int:
 
 def set_disabled(db: Connection, name: str, disabled: bool) -> None:
     db.execute(accounts.update().where(accounts.c.key == key_of(db, name)), {"disabled": disabled})
+    if disabled:
+        # Else enabling it again would bring its old sessions back to life.
+        db.execute(sessions.delete().where(sessions.c.account == fold(name)))
 
 
 def by_token(db: Connection, token: str) -> Actor | None:

@@ -1,3 +1,4 @@
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -48,7 +49,8 @@ def add(
     with _register(data, create=True) as db:
         accounts.add(db, actor)
         token = accounts.issue_token(db, name)
-    print(f"Made the account {actor.name}. Its API token is shown only now:\n{token}")
+    print(f"Made the account {actor.name}. For the console, run `wayside user password` too.")
+    print(f"Its API token is shown only now:\n{token}")
 
 
 @app.command("list")
@@ -60,6 +62,22 @@ def list_(data: Data = None) -> None:
         for actor, disabled in accounts.everyone(db):
             acts_for = ", ".join(actor.posts) or actor.undertaking or ""
             print(f"{actor.name:24} {actor.role:20} {acts_for}{' (disabled)' * disabled}".rstrip())
+
+
+@app.command()
+def password(name: AccountName, data: Data = None) -> None:
+    """Set the console password. Without a terminal it is the first line of standard input."""
+    from activities.register import sessions
+    from wayside import passwords
+
+    if sys.stdin.isatty():
+        typed = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
+    else:
+        typed = sys.stdin.readline(4 * passwords.LONGEST).removeprefix("\ufeff").rstrip("\r\n")
+    hashed = passwords.hashed(typed)
+    with _register(data) as db:
+        sessions.set_password_hash(db, name, hashed)
+    print(f"The password of {name} is set, and its sessions are ended.")
 
 
 @app.command()

@@ -30,7 +30,7 @@ refused_messages = Table(
     Column("sender", Text, nullable=False),
     Column("reason", Text, nullable=False),
     Column("body", Text, nullable=False),
-    Column("seen_by", Text),
+    Column("seen_by", Text, index=True),
     Column("seen_at", Moment),
     sqlite_autoincrement=True,
 )

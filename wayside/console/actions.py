@@ -1,0 +1,141 @@
+"""What a person can do in a case now, as forms."""
+
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+from typing import Any
+
+from rulebook.text import Text
+from states.case import AnyCase
+from states.common_reports import Acknowledged, Note
+from states.duties import Duty
+from states.parties import DISPATCHERS, SIGNALLING_DISPATCHER, Actor
+from states.report import Report
+from wayside.console.forms import Field, fields_of
+
+AnyReport = type[Report[Any]]
+
+# The other answer to a duty, shown beside the one that meets it.
+ALTERNATIVES = {"train_stopped": "stop_missed", "dismissal_confirmed": "dismissal_rejected"}
+
+
+@dataclass
+class Action:
+    id: str
+    type: str
+    label: Text
+    fields: list[Field]
+
+    @property
+    def one_click(self) -> bool:
+        return all(field.hidden for field in self.fields)
+
+
+@dataclass
+class Step:
+    """A duty of this person's. Without an action, `obstacles` says what it waits for."""
+
+    duty: Duty
+    action: Action | None = None
+    alternative: Action | None = None
+    obstacles: list[Text] = field(default_factory=list)
+
+
+@dataclass
+class Actions:
+    # Set while this person's console sounds for the case.
+    acknowledge: Action | None
+    # In the order of doing.
+    steps: list[Step]
+    others: list[Action]
+    note: Action | None
+
+
+def actions_for(case: AnyCase, actor: Actor) -> Actions:
+    offered = {report.type: report for report in case.offers(actor)}
+    sounding = bool(actor.among(case.state.alerted.values()))
+    duties = [duty for duty in in_order_of_doing(case) if _falls_to(duty, actor)]
+    # The button that ends the sound meets a plain duty to acknowledge too.
+    duties = [duty for duty in duties if not (sounding and duty.name == "acknowledge")]
+    steps = _distinct([_step(case, actor, duty, offered) for duty in duties])
+    placed = {a.id for step in steps for a in (step.action, step.alternative) if a}
+    rest = {type: _form(case, actor, report) for type, report in offered.items()}
+    note = rest.pop(Note.type, None)
+    rest.pop(Acknowledged.type, None)
+    return Actions(
+        _button(case, Acknowledged, [], "sound") if sounding else None,
+        steps,
+        [action for action in rest.values() if action.id not in placed],
+        note,
+    )
+
+
+def in_order_of_doing(case: AnyCase) -> list[Duty]:
+    """The open duties."""
+    rank = {need.key: place for place, need in enumerate(case.needs())}
+    duties: dict[str, Duty] = case.state.duties
+    keys = sorted(duties, key=lambda key: (duties[key].waiting, rank.get(key, -1)))
+    return [duties[key] for key in keys if duties[key].open]
+
+
+def _falls_to(duty: Duty, actor: Actor) -> bool:
+    if duty.owner == SIGNALLING_DISPATCHER and actor.among(DISPATCHERS):
+        return True
+    return bool(actor.among([duty.owner, *duty.escalated_to]))
+
+
+def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]) -> Step:
+    report = offered.get(duty.report)
+    if report is None:
+        return Step(duty, obstacles=case.reports[duty.report].obstacles(case))
+    other = offered.get(ALTERNATIVES.get(duty.report, ""))
+    return Step(
+        duty,
+        _answer(case, actor, report, duty.values),
+        other and _answer(case, actor, other, duty.values),
+    )
+
+
+def _answer(
+    case: AnyCase, actor: Actor, report: AnyReport, values: dict[str, Any]
+) -> Action | None:
+    """One click if the duty's own values make a whole report; None if it is not this person's."""
+    form = _form(case, actor, report, values)
+    given = {name: value for name, value in values.items() if name in report.model_fields}
+    blank = [field for field in form.fields if field.name not in given]
+    if len(blank) > 1 or any(field.required for field in blank):
+        return form
+    if case.judge({"type": report.type, **given}, actor)[1].outcome == "forbidden":
+        return None
+    fields = [replace(field, hidden=True) for field in form.fields if field.name in given]
+    return _button(case, report, fields, repr(given)) if form.fields else form
+
+
+def _button(case: AnyCase, report: AnyReport, fields: list[Field], about: str) -> Action:
+    id = f"{case.state.id}-{report.type}-{sha256(about.encode()).hexdigest()[:6]}"
+    return Action(id, report.type, report.label, fields)
+
+
+def _form(
+    case: AnyCase, actor: Actor, report: AnyReport, values: dict[str, Any] | None = None
+) -> Action:
+    """Its id stays the same wherever on the page it moves, so what was typed moves with it."""
+    fields = fields_of(report, values, report.suggestions(case, actor))
+    # A station records the undertaking's word with the caller's name; the undertaking gives none.
+    if "reported_by" in report.model_fields and actor.role in ("station", "undertaking"):
+        caller = [replace(f, required=True) for f in fields if f.name == "reported_by"]
+        fields = [field for field in fields if field.name != "reported_by"]
+        fields += caller if actor.role == "station" else []
+    return Action(f"{case.state.id}-{report.type}", report.type, report.label, fields)
+
+
+def _distinct(steps: list[Step]) -> list[Step]:
+    """Two duties that one form meets show it once."""
+    seen: set[str] = set()
+    for step in steps:
+        for name in ("action", "alternative"):
+            action = getattr(step, name)
+            if action and action.id in seen:
+                setattr(step, name, None)
+            elif action:
+                seen.add(action.id)
+    return steps

@@ -1,0 +1,63 @@
+"""What the board and the case page say about an alarm in particular."""
+
+from dataclasses import dataclass
+
+from rulebook.alarm import Finding
+from rulebook.plan import Instruction
+from rulebook.text import Text
+from rulebook.wording import explain, where
+from states.alarm.case import AlarmCase
+from states.alarm.state import StopOrder
+from wayside.console.sketch import Sketch, sketches
+
+
+@dataclass
+class AlarmPanel:
+    case: AlarmCase
+
+    @property
+    def level(self) -> str:
+        return str(self.case.summary().level)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Strictest first."""
+        levels = self.case.site.levels
+        return sorted(self.case.alarm.findings, key=lambda finding: -levels[finding.level].rank)
+
+    @property
+    def stops(self) -> list[Text]:
+        """Where the train is to be stopped now."""
+        return [
+            where(order.rung.model_copy(update={"places": _places_left(order)}))
+            for order in self._orders
+        ]
+
+    @property
+    def entry(self) -> list[Instruction]:
+        """The speeds and conditions of entering there."""
+        lines = [
+            Instruction(text=condition, clause=order.clause)
+            for order in self._orders
+            for condition in order.rung.conditions
+        ]
+        if self._orders:
+            lines += [line for route in self.case.routes for line in route.entry]
+        return list({str(line.text): line for line in lines}.values())
+
+    @property
+    def instructions(self) -> list[Instruction]:
+        return list(explain(self.case.plan, self.case.alarm, self.case.site))
+
+    @property
+    def sketches(self) -> list[Sketch]:
+        return sketches(self.case)
+
+    @property
+    def _orders(self) -> list[StopOrder]:
+        case = self.case
+        return case.open_orders() if case.held and not case.standing else []
+
+
+def _places_left(order: StopOrder) -> list[str]:
+    return [place for place in order.rung.places if place not in order.missed]

@@ -1,0 +1,98 @@
+"""The page of a case of any kind, and the reports made on it."""
+
+import json
+from hashlib import sha256
+from typing import Any
+
+from fastapi import Response
+
+from rulebook.names import train_stem
+from rulebook.text import msg
+from states.case import AnyCase
+from states.common_reports import Acknowledged, DeliveryEnded, DeliveryFailed, Note
+from states.parties import Actor
+from states.records import Entry
+from states.report import Report
+from wayside.console import forms
+from wayside.console.actions import actions_for, in_order_of_doing
+from wayside.console.panels import extra_for
+from wayside.console.routing import console_router, redirect
+from wayside.console.visit import Visit, Visitor
+from wayside.desk import View
+from wayside.refusals import Refusal
+
+# The timeline shows the latest entries, unless all are asked for.
+ENTRIES_SHOWN = 60
+
+router = console_router("/cases")
+
+
+@router.get("/{id}")
+async def case_page(id: str, visit: Visitor, whole: bool = False) -> Response:
+    view = await visit.services.desk.view(id, visit.actor)
+    return await visit.page("case.html", **case_context(view, visit, whole))
+
+
+def case_context(view: View, visit: Visit, whole: bool = False) -> dict[str, Any]:
+    case, train = view.case, view.case.summary().train
+    newest = view.journal[::-1]
+    return {
+        "case": case,
+        "extra": extra_for(case),
+        "actions": actions_for(case, visit.actor),
+        "duties": in_order_of_doing(case),
+        "notes": [e for e in newest if e.kind == "report" and e.data["type"] == Note.type],
+        "timeline": newest if whole else newest[:ENTRIES_SHOWN],
+        "entries": len(newest),
+        "watch": [case.state.id, *([f"train/{train_stem(train)}"] if train else [])],
+    }
+
+
+@router.post("/{id}/reports")
+async def report(id: str, visit: Visitor) -> Response:
+    desk, form = visit.services.desk, visit.form
+    view = await desk.view(id, visit.actor)
+    kind = view.case.reports.get(form.get("type", ""))
+    if kind is None or kind.internal:
+        raise Refusal(422, msg("There is no such report."))
+    made = forms.parse(kind, form)
+    body = {"type": kind.type, **forms.values_of(kind, form)}
+    seen = form.get("seen", "")
+    unseen = _entries_after(view.journal, seen)
+    if not _recorded(made, unseen, visit.actor):
+        if unseen and _overtaken(view.case, body, unseen, visit.actor):
+            text = msg("The case has changed meanwhile, so nothing was recorded. Look again.")
+            raise Refusal(409, text)
+        # The same words on the same state of the case are one report, however often they come.
+        key = sha256(json.dumps([seen, body], sort_keys=True).encode()).hexdigest()
+        await desk.report(id, visit.actor, body, key)
+    return redirect(form.get("back") or f"/cases/{id}")
+
+
+def _entries_after(journal: list[Entry], seen: str) -> list[Entry]:
+    """`seen` is the version of the case that the form was drawn from."""
+    if not (seen.isdecimal() and len(seen) < 12):
+        raise Refusal(422, msg("This form is out of date. Load the page again."))
+    return [entry for entry in journal if (entry.seq or 0) > int(seen)]
+
+
+def _recorded(made: Report[Any], unseen: list[Entry], actor: Actor) -> bool:
+    data = {"type": made.type, **made.model_dump(mode="json", exclude_none=True)}
+    return any(e.kind == "report" and e.actor == actor and e.data == data for e in unseen)
+
+
+def _overtaken(case: AnyCase, body: dict[str, Any], unseen: list[Entry], actor: Actor) -> bool:
+    """Whether a report that the case would accept was made in ignorance of something that counts.
+
+    One that the case refuses goes to it all the same: it says what is missing, and journals it.
+    """
+    if body["type"] == Note.type or case.judge(body, actor)[1].reasons:
+        return False
+    offered = {report.type for report in case.offers(actor)} | {Acknowledged.type}
+    return body["type"] not in offered or any(map(_is_bad_news, unseen))
+
+
+def _is_bad_news(entry: Entry) -> bool:
+    if entry.kind == "report" and entry.actor.role == "system":
+        return entry.data["type"] not in (DeliveryFailed.type, DeliveryEnded.type)
+    return entry.kind in ("incident", "violation")

@@ -1,0 +1,26 @@
+"""The menu. A role's first entry is its home."""
+
+from typing import NamedTuple
+
+from rulebook.text import Text, msg
+from states.parties import Actor
+from wayside.access import READERS, STAFF
+
+
+class Link(NamedTuple):
+    path: str
+    title: Text
+    roles: tuple[str, ...]
+
+
+MENU = [
+    Link("/", msg("Board"), (*READERS, "undertaking")),
+    Link("/raise", msg("Raise an alarm"), STAFF),
+    Link("/search", msg("Search"), (*READERS, "undertaking")),
+    Link("/books", msg("Logbooks"), READERS),
+    Link("/accounts", msg("Accounts"), ("admin",)),
+]
+
+
+def menu_for(actor: Actor | None) -> list[Link]:
+    return [link for link in MENU if actor and actor.role in link.roles]

@@ -1,0 +1,196 @@
+"""One per process: follows the journal, whichever process writes it, and wakes the consoles.
+
+It keeps an outline of every open case and reads only those that changed, so its cost depends on
+neither the size of the register nor the number of consoles.
+"""
+
+import asyncio
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection
+
+from activities.register import open_cases, sessions
+from activities.register.database import UNREACHABLE
+from activities.register.open_cases import Outline
+from states.parties import Actor
+from wayside.access import STAFF
+from wayside.console.lineup import Lineup, Viewer, line_up
+from wayside.services import Services
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.25
+PAGE_SIZE = 20
+
+# Further behind than this many entries, it reads all open cases afresh.
+_LONGEST_CATCH_UP = 2000
+_STEPS_KEPT = 100
+
+
+class _Step(NamedTuple):
+    since: int
+    changed: list[Outline]
+
+
+class _News(NamedTuple):
+    position: int
+    refused: tuple[int, int]
+    outlines: dict[str, Outline]
+    complete: bool
+
+
+class Pulse:
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self.position = -1
+        self.cases: dict[str, Outline] = {}
+        self._refused = (0, 0)
+        self._steps: deque[_Step] = deque(maxlen=_STEPS_KEPT)
+        self._trains: Counter[str | None] = Counter()
+        self._viewers: dict[tuple[str | None, ...], Viewer] = {}
+        self._lineups: dict[Viewer, Lineup] = {}
+        self._digests: dict[Viewer, str] = {}
+        self._turn, self._read_at = asyncio.Lock(), 0.0
+        self._listeners: Counter[str] = Counter()
+        self._ended: set[str] = set()
+        self._beat = asyncio.Event()
+        self._polling: asyncio.Task[None] | None = None
+
+    async def catch_up(self) -> int:
+        """Callers that come together share one reading."""
+        asked = time.monotonic()
+        async with self._turn:
+            if self._read_at <= asked:
+                began = time.monotonic()
+                self._take(await self._services.database.read(_news, self.position))
+                self._read_at = began
+        return self.position
+
+    def viewer(self, actor: Actor) -> Viewer:
+        key = (actor.role, actor.undertaking, *actor.posts)
+        if key not in self._viewers:
+            self._viewers[key] = Viewer.of(actor, self._services.sites)
+        return self._viewers[key]
+
+    def lineup(self, viewer: Viewer) -> Lineup:
+        if viewer not in self._lineups:
+            self._lineups[viewer] = line_up(viewer, self.cases.values())
+        return self._lineups[viewer]
+
+    def version(self, id: str) -> tuple[int, int]:
+        """Changes with the case, and with the other cases of its train, which may hold it."""
+        case = self.cases[id]
+        return case.seq, self._trains[case.train_stem]
+
+    def status(self, actor: Actor) -> dict[str, Any]:
+        """What every page shows. `board` changes only when the board's first page does."""
+        viewer = self.viewer(actor)
+        mine, others, sounding = self.lineup(viewer)
+        if viewer not in self._digests:
+            shown = [(id, self.version(id)) for id in [*mine, *others][:PAGE_SIZE]]
+            paged = len(mine) + len(others) > PAGE_SIZE
+            self._digests[viewer] = sha256(repr((shown, paged)).encode()).hexdigest()[:16]
+        refused = self._refused if actor.role in STAFF else (0, 0)
+        return {
+            "position": self.position,
+            "board": f"{self._digests[viewer]}-{refused[0]}-{refused[1]}",
+            "mine": len(mine),
+            "others": len(others),
+            "sounding": len(sounding),
+            "first": sounding[0] if sounding else None,
+            "refused": refused[0],
+            "engine": self._services.engine.healthy,
+        }
+
+    def topics_since(self, position: int, actor: Actor) -> list[str] | None:
+        """What changed that this person may know of; None if that is too long ago to say."""
+        topics, viewer = set(), self.viewer(actor)
+        reached = self.position
+        for step in reversed(self._steps):
+            if reached <= position:
+                break
+            reached = step.since
+            for case in filter(viewer.may_read, step.changed):
+                topics |= {"any", case.id, f"kind/{case.kind}", f"subject/{case.subject}"}
+                topics |= {f"train/{case.train_stem}"} if case.train_stem else set()
+        return sorted(topics) if reached <= position else None
+
+    @contextmanager
+    def listening(self, session: str) -> Iterator[None]:
+        """The register is polled only while somebody listens."""
+        self._listeners[session] += 1
+        if not self._polling or self._polling.done():
+            self._polling = asyncio.create_task(self._poll())
+        try:
+            yield
+        finally:
+            self._listeners -= Counter([session])
+
+    def streams_of(self, session: str) -> int:
+        return self._listeners[session]
+
+    async def beat(self, session: str) -> bool:
+        """Waits for the next poll that works. False once the session has ended."""
+        await self._beat.wait()
+        return session not in self._ended
+
+    async def _poll(self) -> None:
+        while asked := set(self._listeners):
+            try:
+                await self.catch_up()
+                valid = await self._services.database.read(sessions.still_valid, asked)
+            except UNREACHABLE as error:
+                # No beat, so every console says that it has lost the connection.
+                log.error("The consoles cannot reach the register: %s", error.orig)
+                await asyncio.sleep(2)
+            else:
+                self._ended = asked - valid
+                beat, self._beat = self._beat, asyncio.Event()
+                beat.set()
+                await asyncio.sleep(POLL_SECONDS)
+
+    def _take(self, news: _News) -> None:
+        self._refused = news.refused
+        if news.position == self.position:
+            return
+        if news.complete:
+            self.cases, self._lineups = news.outlines, {}
+            self._steps.clear()
+        else:
+            self._steps.append(_Step(self.position, list(news.outlines.values())))
+            for case in news.outlines.values():
+                self._replace(case)
+        self.position, self._digests, self._trains = news.position, {}, Counter()
+        for case in self.cases.values():
+            if case.train_stem:
+                self._trains[case.train_stem] += case.seq
+
+    def _replace(self, case: Outline) -> None:
+        old = self.cases.pop(case.id, None)
+        if case.tasks or not case.closed:
+            self.cases[case.id] = case
+        if old != case:
+            for viewer in [v for v in self._lineups if v.sees(case) or (old and v.sees(old))]:
+                del self._lineups[viewer]
+
+
+def _news(db: Connection, since: int) -> _News:
+    position, refused = open_cases.last_position(db), open_cases.unseen_refusals(db)
+    if position == since:
+        return _News(position, refused, {}, False)
+    if since < 0 or not 0 < position - since <= _LONGEST_CATCH_UP:
+        return _News(position, refused, open_cases.all_outlines(db), True)
+    changed = open_cases.outlines(db, open_cases.changed_since(db, since))
+    return _News(position, refused, changed, False)
+
+
+@cache
+def pulse_of(services: Services) -> Pulse:
+    return Pulse(services)

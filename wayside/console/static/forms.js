@@ -1,0 +1,85 @@
+// Sends a form without leaving the page, so a refusal keeps what was typed and the sound stays on.
+// data-send="stay" refreshes this page afterwards; "load" always loads the page that the server names.
+"use strict";
+
+const SEND_TIMEOUT_MS = 30000;
+
+document.addEventListener("input", ({ target }) => target.form?.setAttribute("data-typed", ""));
+
+// The second click of a double click, and a key held down, would land on the next action.
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("form[data-send] button");
+  if (button && (event.detail > 1 || button.ariaDisabled)) event.preventDefault();
+});
+document.addEventListener("keydown", (event) => {
+  if (event.repeat && event.key === "Enter" && event.target.matches("button, input")) event.preventDefault();
+});
+
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.hasAttribute("data-send")) return;
+  event.preventDefault();
+  if (form.ariaBusy) return;
+  form.ariaBusy = "true";
+  form.querySelector(".refusal")?.remove();
+  try {
+    await send(form, event.submitter);
+  } catch {
+    refuse(form, [document.querySelector("main").dataset.unsent]);
+  } finally {
+    form.ariaBusy = null;
+  }
+});
+
+async function send(form, submitter) {
+  const answer = await fetch(form.getAttribute("action"), {
+    method: "POST",
+    headers: { "X-Console": "1" },
+    body: new URLSearchParams(new FormData(form, submitter)),
+    signal: AbortSignal.timeout(SEND_TIMEOUT_MS),
+  });
+  if (!answer.ok) {
+    const { reasons } = await answer.json();
+    if (answer.status === 409) await refresh();
+    return refuse(form, reasons);
+  }
+  const next = new URL(answer.headers.get("Location"), location);
+  const same = next.pathname + next.search === location.pathname + location.search;
+  if (form.dataset.send === "load" || !(same || form.dataset.send === "stay")) {
+    location.assign(next);
+    // Stays busy until the next page is there.
+    return new Promise((resolve) => setTimeout(resolve, 5000));
+  }
+  form.reset();
+  form.removeAttribute("data-typed");
+  form.closest("details.fold")?.removeAttribute("open");
+  if (form.closest("#kept")) form.remove();
+  await refresh();
+  toast(document.getElementById("toast").dataset.done, "good");
+}
+
+function refuse(form, reasons) {
+  if (!form.isConnected) return toast(reasons.join(" "), "bad");
+  const notice = Object.assign(document.createElement("div"), { className: "notice bad refusal", role: "alert" });
+  notice.append(...reasons.map((textContent) => Object.assign(document.createElement("p"), { textContent })));
+  form.append(notice);
+  notice.scrollIntoView({ block: "nearest" });
+}
+
+function toast(text, kind) {
+  const box = Object.assign(document.getElementById("toast"), { textContent: text, className: `notice ${kind}` });
+  clearTimeout(box.fading);
+  box.fading = setTimeout(() => (box.textContent = ""), kind === "good" ? 2000 : 15000);
+}
+
+document.querySelector("#kept > button").addEventListener("click", ({ target }) => {
+  target.previousElementSibling.replaceChildren();
+  target.parentElement.hidden = true;
+});
+
+// A link from the board names the form to fill in.
+const wanted = document.getElementById(location.hash.slice(1));
+if (wanted?.matches("form")) {
+  unfold(wanted);
+  wanted.querySelector("input:not([type=hidden]), textarea, select")?.focus();
+}

@@ -1,0 +1,140 @@
+// Follows the server's stream: refreshes the page, counts down, and says when it has lost touch.
+"use strict";
+
+const SILENCE_MS = 6000;
+const RETRY_MS = 1000;
+const EXPIRY_WARNING_MS = 15 * 60 * 1000;
+
+const page = () => document.querySelector("main").dataset;
+const clockFace = new Intl.DateTimeFormat("hu", { timeZone: "Europe/Budapest", hour: "2-digit", minute: "2-digit", second: "2-digit" });
+const plainTitle = document.title;
+const tabs = new BroadcastChannel(`wayside-${page().account}`);
+
+let latest = JSON.parse(page().status);
+// What the page in front of the reader is known to include.
+let { position: shownPosition, board: shownBoard } = latest;
+// Countdowns go by the server's clock, whatever this device thinks the time is.
+let clockError = Number(page().now) - Date.now();
+let heardAt = performance.now();
+let stream = null;
+let signedOut = false;
+let behind = false;
+let refreshing = null;
+let again = false;
+
+function refresh() {
+  again = true;
+  refreshing ??= (async () => {
+    while (again) {
+      again = false;
+      behind = !(await fetchPage().catch(() => false));
+    }
+    refreshing = null;
+    show();
+  })();
+  return refreshing;
+}
+
+async function fetchPage() {
+  const answer = await fetch(location.pathname + location.search, {
+    headers: { "X-Console": "1" },
+    signal: AbortSignal.timeout(SILENCE_MS),
+  });
+  if (answer.status === 401) signedOut = true;
+  if (answer.status === 404) location.reload();
+  if (!answer.ok) return false;
+  const fresh = new DOMParser().parseFromString(await answer.text(), "text/html");
+  patchMain(fresh.querySelector("main"));
+  const status = JSON.parse(page().status);
+  shownBoard = status.board;
+  if (status.position >= latest.position) latest = status;
+  show();
+  return true;
+}
+
+function hear(news) {
+  if (news.signedOut) {
+    signedOut = true;
+    return show();
+  }
+  heardAt = performance.now();
+  clockError = news.now - Date.now();
+  signedOut = false;
+  const watched = page().watch.split(" ").filter(Boolean);
+  const missed = news.position !== shownPosition && (news.topics === null || news.since > shownPosition);
+  const touched = news.position > shownPosition && news.topics?.some((topic) => watched.includes(topic));
+  const stale = watched.includes("board") && news.board !== shownBoard;
+  const concerned = watched.some((topic) => topic !== "board") && (missed || touched);
+  latest = news;
+  shownPosition = news.position;
+  if (behind || stale || concerned) refresh();
+  show();
+}
+
+function listen() {
+  stream?.close();
+  const own = (stream = new EventSource("/live"));
+  own.openedAt = performance.now();
+  own.onmessage = ({ data }) => {
+    const news = JSON.parse(data);
+    tabs.postMessage(news);
+    hear(news);
+  };
+  own.onerror = async () => {
+    own.close();
+    // A stream does not say why it failed. A plain request does.
+    const answer = await fetch("/live/session", { headers: { "X-Console": "1" } }).catch(() => null);
+    if (answer?.status === 401) hear({ signedOut: true });
+    setTimeout(() => stream === own && listen(), signedOut ? 5 * RETRY_MS : RETRY_MS);
+  };
+}
+
+function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+function show() {
+  const now = Date.now() + clockError;
+  const lost = !signedOut && (behind || performance.now() - heardAt > SILENCE_MS);
+  const expiring = document.getElementById("expiring");
+  const banners = {
+    lost,
+    "signed-out": signedOut,
+    "engine-down": !latest.engine && !lost && !signedOut,
+    expiring: !signedOut && expiring.dataset.at - now < EXPIRY_WARNING_MS,
+    sounding: latest.sounding,
+    unread: latest.refused,
+  };
+  for (const [id, on] of Object.entries(banners)) document.getElementById(id).hidden = !on;
+  document.querySelector("#sounding a").href = `/cases/${latest.first}`;
+  document.body.classList.toggle("stale", lost || signedOut);
+  for (const count of document.querySelectorAll("[data-count]")) setText(count, String(latest[count.dataset.count]));
+  const waiting = latest.sounding + latest.refused;
+  document.title = waiting ? `(${waiting}) ⚠ ${plainTitle}` : lost || signedOut ? `✕ ${plainTitle}` : plainTitle;
+  sound.play(waiting ? "alarm" : lost || signedOut ? "fault" : null);
+  setText(document.getElementById("clock"), clockFace.format(now));
+  for (const element of document.querySelectorAll("[data-due]")) countDown(element, now);
+}
+
+function countDown(element, now) {
+  const left = Math.ceil((element.dataset.due - now) / 1000);
+  const seconds = Math.abs(left);
+  const two = (number) => String(Math.floor(number) % 60).padStart(2, "0");
+  const lead = seconds < 3600 ? Math.floor(seconds / 60) : `${Math.floor(seconds / 3600)}:${two(seconds / 60)}`;
+  setText(element, `${left < 0 ? "+" : ""}${lead}:${two(seconds)}`);
+  element.classList.toggle("soon", left >= 0 && left <= 30);
+  if (left < 0) element.dataset.late = page().overdue;
+  else delete element.dataset.late;
+}
+
+// A browser allows six connections to a server, so its tabs share one stream where they can.
+tabs.onmessage = ({ data }) => hear(data);
+if (navigator.locks) navigator.locks.request(tabs.name, () => new Promise(listen));
+else listen();
+
+setInterval(() => {
+  const quietSince = Math.max(heardAt, stream?.openedAt ?? 0);
+  if (performance.now() - quietSince > SILENCE_MS - RETRY_MS) listen();
+  show();
+}, 250);
+show();

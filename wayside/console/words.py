@@ -1,0 +1,68 @@
+"""Words for the values that forms offer and pages show."""
+
+from rulebook.text import Text, msg
+from rulebook.wording import WORDS
+from states.alarm.reports.clearing import OUTCOMES
+from states.records import OUR_DEADLINE, OUR_RULE
+
+ROLES = {
+    "station": msg("traffic controller"),
+    "line_dispatcher": msg("line dispatcher"),
+    "regional_controller": msg("regional controller"),
+    "undertaking": msg("undertaking"),
+    "auditor": msg("auditor"),
+    "admin": msg("administrator"),
+    "detector": msg("detector"),
+    "system": msg("system"),
+}
+
+# By a field's value, or by `field.value` where the value means something else there.
+CHOICES: dict[str, Text] = {
+    **WORDS,
+    **OUTCOMES,
+    **ROLES,
+    "yes": msg("yes"),
+    "no": msg("no"),
+    "at.station": msg("in the station"),
+    "entry_signal": msg("entry signal"),
+    "exit_signal": msg("exit signal"),
+    "any_signal": msg("any signal"),
+    "block_signals": msg("block signals"),
+    "may_move": msg("it may move"),
+    "must_not_move": msg("it must not move"),
+    "in_person": msg("handed over in person"),
+    "read_back": msg("dictated and read back"),
+    "kind.false": msg("false alarm"),
+    "kind.test": msg("test alarm"),
+}
+
+# The models' own checks speak of API names. A form speaks of its labels.
+CHECKS = {
+    "a restricted outcome needs speed_kmh and destination": msg(
+        "With a restriction, give the highest speed and how far it may run."
+    ),
+    "a speed or a destination needs the outcome restricted": msg(
+        "A speed or a limit of the run goes only with a restriction."
+    ),
+    "a move needs to and speed_kmh": msg(
+        "If it may move, give the highest speed and how far it may run."
+    ),
+    "needs the axle or the vehicle": msg("Give the axle or the vehicle number."),
+    "needs a letter or a digit": msg("needs a letter or a digit"),
+    "contains a control character": msg("contains a control character"),
+}
+
+_CLAUSES = {OUR_RULE: msg("our rule"), OUR_DEADLINE: msg("our deadline")}
+
+
+def choice(field: str, value: str) -> Text:
+    known = CHOICES.get(f"{field}.{value}") or CHOICES.get(value)
+    return known or verbatim(value.replace("_", " "))
+
+
+def clause(cited: str) -> Text:
+    return _CLAUSES.get(cited) or verbatim(cited)
+
+
+def verbatim(words: str) -> Text:
+    return Text(en="{x}", args={"x": words})
