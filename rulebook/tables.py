@@ -26,6 +26,8 @@ HEADER_WITHIN = 50
 _UNIT = re.compile(r"[(\[](?![^)\]]{0,40}(utc|gmt))[^)\]]{0,40}[)\]]", re.IGNORECASE)
 
 T = TypeVar("T")
+# Of the columns in a tuple, any one will do.
+Required = Collection[str | tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class _Header:
 
 
 def read_table(
-    content: bytes, columns: Mapping[str, Iterable[str]], required: Collection[str]
+    content: bytes, columns: Mapping[str, Iterable[str]], required: Required
 ) -> Iterator[Row]:
     """The rows under the first line that names every required column.
 
@@ -90,7 +92,7 @@ def read_table(
     return _rows(grid, header)
 
 
-def _header_of(grid: Grid, names: dict[str, str], required: Collection[str]) -> _Header:
+def _header_of(grid: Grid, names: dict[str, str], required: Required) -> _Header:
     """The header, or else the line most like one. The grid is left just after it."""
     best = _Header(0, [], {})
     filled = (line for line in grid.lines if any(map(cell_text, line[1])))
@@ -112,12 +114,13 @@ def _column_of(cell: object, names: dict[str, str]) -> str | None:
     return names.get(fold(heading)) or names.get(fold(_UNIT.sub("", heading)))
 
 
-def _missing(header: _Header, required: Collection[str]) -> list[str]:
-    absent = [name for name in required if name not in header.columns.values()]
+def _missing(header: _Header, required: Required) -> list[str]:
+    choices = [(names,) if isinstance(names, str) else names for names in required]
+    absent = [names[0] for names in choices if set(names).isdisjoint(header.columns.values())]
     return absent if header.columns else absent or ["any known column"]
 
 
-def _no_header(headers: list[_Header], required: Collection[str]) -> BadInput:
+def _no_header(headers: list[_Header], required: Required) -> BadInput:
     best = max(headers, key=lambda header: len(header.columns), default=_Header(0, [], {}))
     missing = ", ".join(_missing(best, required))
     if not best.columns:

@@ -18,6 +18,8 @@ from states.parties import SYSTEM, Actor, Party
 from states.records import Changes, Delivery, Entry, Event, Hold, Mutable, Summary, Verdict
 from states.report import Report
 
+HISTORY_ONLY = msg("This case was imported as history. It takes no reports.")
+
 
 class Undelivered(Mutable):
     party: Party | None
@@ -33,6 +35,8 @@ class CaseState(Mutable):
     id: str
     opened_at: datetime
     closed_at: datetime | None = None
+    # History from a file: closed for good, and never given to a workflow.
+    imported: bool = False
     # The number of the last journal entry. Every change writes one, so it is the version too.
     seq: int = 0
     machines: dict[str, str] = {}
@@ -164,6 +168,8 @@ class Case(ABC, Generic[S, R]):
         return verdict
 
     def judge(self, body: dict[str, Any], actor: Actor) -> tuple[Report[Any] | None, Verdict]:
+        if self.state.imported:
+            return None, Verdict(outcome="refused", reasons=[HISTORY_ONLY])
         fields = dict(body)
         kind = self.reports.get(str(fields.pop("type", "")))
         if kind is None or (kind.internal and actor.role != "system"):
@@ -194,7 +200,7 @@ class Case(ABC, Generic[S, R]):
 
     def offers(self, actor: Actor) -> Iterator[type[Report[Any]]]:
         """The reports that this account could make now."""
-        for report in self.reports.values():
+        for report in () if self.state.imported else self.reports.values():
             mine = not report.internal and actor.among(report.reporters(self))
             if mine and report.relevant(self) and not report.obstacles(self):
                 yield report

@@ -93,3 +93,4 @@ class Actor(Model):
 
 
 SYSTEM = Actor(name="wayside", role="system")
+IMPORT = Actor(name="wayside import", role="system")

@@ -17,7 +17,7 @@ from rulebook.names import train_stem
 from rulebook.text import msg
 from states.alarm.case import AlarmCase
 from states.alarm.same_train import consequence_for
-from states.case import AnyCase
+from states.case import HISTORY_ONLY, AnyCase
 from states.parties import Actor
 from states.records import Entry, Event, Verdict
 from wayside import access
@@ -55,6 +55,8 @@ class Desk:
             raise Refusal(429, msg("Too many reports from this account. Wait a minute."))
         event = Event(id=_event_id(actor, body, key), actor=actor, report=_storable(body))
         stored, others, earlier = await self._database.read(_prepare, id, event, key, kind)
+        if stored.case.state.imported:
+            raise Refusal(409, HISTORY_ONLY)
         if earlier == event.id:
             return
         if earlier:

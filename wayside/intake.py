@@ -22,7 +22,7 @@ from states.alarm.case import AlarmCase
 from states.alarm.reports.detection import FindingsAdded
 from states.alarm.state import AlarmRules
 from states.deadlines import Deadlines
-from states.parties import Actor
+from states.parties import IMPORT, Actor
 from states.records import Entry, Event
 from wayside import access
 from wayside.refusals import Refusal
@@ -90,6 +90,10 @@ class Intake:
     def _store(self, db: Connection, passage: Passage, sender: Actor) -> Taken:
         alarm, now = passage.alarm, clock.now()
         known = messages.find_passage(db, alarm)
+        if known and known.sender == IMPORT.name and _is_history(db, known.case_id):
+            # Nobody acted on the imported one, so this is no repeat: the train must be stopped.
+            messages.make_way(db, known.number)
+            known = None
         if known and known.case_id:
             return self._repeat(db, known.case_id, passage, sender, now)
         if not alarm.findings:
@@ -125,3 +129,8 @@ class Intake:
         orders = [d for d in case.deliveries if d.signal.get("action") == "stop"]
         parcels, _ = outbox.add(db, id, orders, self._courier.route, now)
         return Taken("worse", passage, case, entries + case.entries, parcels)
+
+
+def _is_history(db: Connection, id: str | None) -> bool:
+    stored = cases.load(db, id) if id else None
+    return bool(stored and stored.case.state.imported)

@@ -12,12 +12,12 @@ from rulebook.fields import printable
 
 KEPT_OF_REFUSED = 16_384
 
-_PASSAGE = select(passages.c.number, passages.c.case_id).where(
+_PASSAGE = select(passages.c.number, passages.c.case_id, passages.c.sender).where(
     passages.c.detector == bindparam("detector"), passages.c.passage == bindparam("passage")
 )
 
 
-def find_passage(db: Connection, alarm: Alarm) -> Row[Any, Any] | None:
+def find_passage(db: Connection, alarm: Alarm) -> Row[Any, Any, Any] | None:
     return db.execute(_PASSAGE, {"detector": alarm.detector, "passage": alarm.passage}).first()
 
 
@@ -27,6 +27,12 @@ def keep_passage(
     row = alarm.model_dump(include={"detector", "passage", "detected_at"})
     row |= {"case_id": case_id, "received_at": now, "sender": sender}
     db.execute(passages.insert(), row | {"body": alarm.model_dump_json(exclude_defaults=True)})
+
+
+def make_way(db: Connection, number: int) -> None:
+    """Frees an imported passage's id for the live message. Its body still says what the id was."""
+    aside = passages.c.passage + f"\nimported {number}"
+    db.execute(passages.update().where(passages.c.number == number).values(passage=aside))
 
 
 def link_passage(db: Connection, number: int, case_id: str) -> None:

@@ -1,7 +1,7 @@
 """An alarm as a kind of case."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Literal, Self
 
 from rulebook.alarm import Passage
@@ -25,7 +25,7 @@ from states.alarm.reports import ALARM_REPORTS
 from states.alarm.state import AlarmRules, AlarmState
 from states.common_reports import COMMON_REPORTS
 from states.duties import Need
-from states.parties import CONSIGNMENTS_OFFICE, DISPATCHERS, Actor, Party
+from states.parties import CONSIGNMENTS_OFFICE, DISPATCHERS, IMPORT, Actor, Party
 from states.records import Hold, Summary
 from states.report import by_type
 
@@ -59,6 +59,25 @@ class AlarmCase(AlarmFacts):
         case.begin(by, rules.site.reporting_point.clause, data)
         for warning in passage.warnings:
             case.log("warning", warning)
+        return case
+
+    @classmethod
+    def from_history(
+        cls, id: str, passage: Passage, rules: AlarmRules, source: str, now: datetime
+    ) -> Self:
+        """Closed from the start, so it has no order, duty, message or logbook line."""
+        alarm = passage.alarm.model_copy(update={"measurements": []})
+        at = alarm.detected_at.astimezone(UTC)
+        state = AlarmState(id=id, opened_at=at, closed_at=at, imported=True, alarm=alarm)
+        case = cls(state, rules)
+        case.state.warnings, case.now = passage.warnings, now
+        text = msg(
+            "Imported as history from {file}. Wayside ordered nothing and told nobody. {alarm}",
+            file=source,
+            alarm=case.headline(),
+        )
+        data = {"alarm": alarm.model_dump(mode="json", exclude_defaults=True), "file": source}
+        case.log("imported", text, actor=IMPORT, data=data)
         return case
 
     def needs(self) -> Iterable[Need]:
