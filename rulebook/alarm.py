@@ -96,3 +96,5 @@ class Passage(Model):
     warnings: list[Text] = []
     # Measurements came that this site has no limits for, and nothing else.
     ungraded: bool = False
+    # The levels that the detector named itself; None if it left the grading to us.
+    own_levels: list[str] | None = None

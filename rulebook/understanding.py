@@ -43,7 +43,10 @@ def understand(message: object, sites: Mapping[str, Site], now: datetime | None 
         *_oddities(alarm, site, now, ungraded),
         *losses.warnings,
     ]
-    return Passage(alarm=alarm, warnings=warnings[:MAX_WARNINGS], ungraded=ungraded)
+    named = None if message.get("findings") is None else sorted({f.level for f in own})
+    return Passage(
+        alarm=alarm, warnings=warnings[:MAX_WARNINGS], ungraded=ungraded, own_levels=named
+    )
 
 
 def _weighed(vehicle: Measurement) -> bool:

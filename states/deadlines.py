@@ -30,6 +30,8 @@ class Deadlines(Model):
     dismissal: Seconds = Field(600, description="A second person decides on a false alarm")
     incident: Seconds = Field(60, description="The line dispatcher acknowledges an incident")
     phone: Seconds = Field(120, description="A message that did not get through is phoned")
+    detector_call: Seconds = Field(900, description="A removal, refit or fault is passed on")
+    repair: Seconds = Field(86_400, description="A detector is repaired, unless a time is promised")
     escalation_step: Seconds = Field(
         60, description="From a reminder to the escalation, and on to the next link"
     )

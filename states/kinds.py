@@ -4,9 +4,15 @@ from typing import Any
 
 from states.alarm.case import AlarmCase
 from states.case import AnyCase
+from states.detector.advisory import AdvisoryCase
+from states.detector.fault import FaultCase
+from states.detector.outage import OutageCase
 
 KINDS: dict[str, type[AnyCase]] = {
     AlarmCase.kind: AlarmCase,
+    OutageCase.kind: OutageCase,
+    FaultCase.kind: FaultCase,
+    AdvisoryCase.kind: AdvisoryCase,
 }
 
 

@@ -5,8 +5,18 @@ from collections.abc import Awaitable, Callable
 from fastapi import APIRouter
 
 from wayside import mqtt_intake
-from wayside.api import alarms, health, messages, paperwork, signalling, troubles
+from wayside.api import (
+    alarms,
+    detector_cases,
+    detectors,
+    health,
+    messages,
+    paperwork,
+    signalling,
+    troubles,
+)
 from wayside.console import first_admin_code, routes
+from wayside.detectors.analyst import analyse
 from wayside.monitoring.watchdog import Watchdog
 from wayside.services import Services
 
@@ -16,6 +26,8 @@ ROUTERS: list[APIRouter] = [
     alarms.router,
     messages.router,
     signalling.router,
+    detectors.router,
+    *detector_cases.ROUTERS,
     paperwork.router,
     health.router,
     troubles.router,
@@ -28,4 +40,5 @@ JOBS: list[Job] = [
     mqtt_intake.listen,
     first_admin_code.offer,
     lambda services: Watchdog(services).run(),
+    analyse,
 ]

@@ -94,11 +94,13 @@ class Intake:
             # Nobody acted on the imported one, so this is no repeat: the train must be stopped.
             messages.make_way(db, known.number)
             known = None
+        if known:
+            messages.keep_resend(db, known.number, passage, sender.name, now)
         if known and known.case_id:
             return self._repeat(db, known.case_id, passage, sender, now)
         if not alarm.findings:
             if not known:
-                messages.keep_passage(db, alarm, None, sender.name, now)
+                messages.keep_passage(db, alarm, None, sender.name, now, passage.own_levels)
             return Taken("reading", passage)
         id = cases.new_id(db, "A", now)
         case = AlarmCase.open(id, passage, self.rules[alarm.detector], sender, now)
@@ -106,7 +108,7 @@ class Intake:
         if known:
             messages.link_passage(db, known.number, id)
         else:
-            messages.keep_passage(db, alarm, id, sender.name, now)
+            messages.keep_passage(db, alarm, id, sender.name, now, passage.own_levels)
         return Taken("opened", passage, case, case.entries, parcels)
 
     def _repeat(

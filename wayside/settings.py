@@ -7,6 +7,7 @@ from pydantic import Field, HttpUrl, SecretStr
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from activities.adapter_settings import HookName, MqttSettings, SmtpSettings, WebhookSettings
+from rulebook.advisories.settings import AdvisorySettings
 from rulebook.fields import Model
 from rulebook.files import BadInput, read_toml, validated
 from states.deadlines import Deadlines, Seconds
@@ -82,6 +83,7 @@ class Settings(Model):
     delivery: DeliverySettings = DeliverySettings()
     deadlines: Deadlines = Deadlines()
     console: ConsoleSettings = ConsoleSettings()
+    advisories: AdvisorySettings = AdvisorySettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     log: LogSettings = LogSettings()
     metrics: MetricsSettings = MetricsSettings()

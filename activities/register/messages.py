@@ -1,5 +1,6 @@
 """Passages, and the messages that were refused."""
 
+import json
 from datetime import datetime
 from hashlib import sha256
 from typing import Any
@@ -7,13 +8,23 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, select
 
 from activities.register.tables.messages import passages, refused_messages
-from rulebook.alarm import Alarm
+from activities.register.tables.readings import resends
+from rulebook.alarm import Alarm, Passage
 from rulebook.fields import printable
 
 KEPT_OF_REFUSED = 16_384
 
 _PASSAGE = select(passages.c.number, passages.c.case_id, passages.c.sender).where(
     passages.c.detector == bindparam("detector"), passages.c.passage == bindparam("passage")
+)
+_SAID_BEFORE = (
+    select(passages.c.number)
+    .where(passages.c.number == bindparam("number"), passages.c.body == bindparam("body"))
+    .union_all(
+        select(resends.c.number).where(
+            resends.c.passage == bindparam("number"), resends.c.body == bindparam("body")
+        )
+    )
 )
 
 
@@ -22,11 +33,29 @@ def find_passage(db: Connection, alarm: Alarm) -> Row[Any, Any, Any] | None:
 
 
 def keep_passage(
-    db: Connection, alarm: Alarm, case_id: str | None, sender: str, now: datetime
+    db: Connection,
+    alarm: Alarm,
+    case_id: str | None,
+    sender: str,
+    now: datetime,
+    own_levels: list[str] | None = None,
 ) -> None:
     row = alarm.model_dump(include={"detector", "passage", "detected_at"})
     row |= {"case_id": case_id, "received_at": now, "sender": sender}
-    db.execute(passages.insert(), row | {"body": alarm.model_dump_json(exclude_defaults=True)})
+    db.execute(passages.insert(), row | _content(alarm, own_levels))
+
+
+def keep_resend(db: Connection, number: int, again: Passage, sender: str, now: datetime) -> None:
+    """Keeps a repeat of passage `number`, unless it says just what an earlier message said."""
+    content = _content(again.alarm, again.own_levels)
+    if not db.execute(_SAID_BEFORE, {"number": number, "body": content["body"]}).first():
+        row = {"passage": number, "received_at": now, "sender": sender}
+        db.execute(resends.insert(), row | content)
+
+
+def _content(alarm: Alarm, own_levels: list[str] | None) -> dict[str, str | None]:
+    named = None if own_levels is None else json.dumps(own_levels)
+    return {"body": alarm.model_dump_json(exclude_defaults=True), "own_levels": named}
 
 
 def make_way(db: Connection, number: int) -> None:

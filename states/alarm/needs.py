@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from rulebook.text import listed, msg
+from rulebook.text import Text, listed, msg
 from rulebook.wording import overload_clause, where
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, DETECTION, INSPECTION, LINKS, READY, RELEASE, STOP
@@ -215,13 +215,18 @@ def _clearing(case: AlarmFacts) -> Iterator[Need]:
     waits_for_run = case.short_of_point and order and not order.ready_first.value
     if case.needs_inspection:
         axles = case.uninspected_axles()
+        text = (
+            msg("Have axle {axles} inspected at {place}.", axles=listed(axles), place=stand.place)
+            if axles
+            else msg("Have the alarmed vehicle inspected at {place}.", place=stand.place)
+        )
+        for advice in case.state.for_inspector:
+            text = Text(en="{duty} {advice}", args={"duty": text, "advice": advice})
         yield Need(
             "inspect",
             owner,
             deadlines.inspection,
-            msg("Have axle {axles} inspected at {place}.", axles=listed(axles), place=stand.place)
-            if axles
-            else msg("Have the alarmed vehicle inspected at {place}.", place=stand.place),
+            text,
             clauses.inspection,
             "inspected",
             {"axles": axles},

@@ -111,3 +111,6 @@ class AlarmState(CaseState):
     permit_announced: bool = False
     restriction_lifted: bool = False
     dismissal: Dismissal | None = None
+    # Related advisories, alarms, outages and faults, and what they have for the inspector.
+    linked: list[str] = []
+    for_inspector: list[Text] = []

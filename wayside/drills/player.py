@@ -69,6 +69,8 @@ class Player:
             self._line(who, f"Refused ({status}): {document.get('detail')}")
         elif status == 202:
             self._line(who, f"{document.get('detector')}: no alarm; kept as a reading.")
+        for inner in document.get("outages", []):
+            self._show(who, status, inner)
         for entry in document.get("journal", []):
             key = (str(document.get("id")), entry["seq"])
             if entry["seq"] and key not in self._shown and entry["kind"] not in _QUIET:

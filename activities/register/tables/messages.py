@@ -16,6 +16,7 @@ passages = Table(
     Column("received_at", Moment, nullable=False),
     Column("sender", Text, nullable=False),
     Column("body", Text, nullable=False),
+    Column("own_levels", Text),
     UniqueConstraint("detector", "passage", name="one_per_passage"),
     Index(None, "detector", "received_at"),
     sqlite_autoincrement=True,

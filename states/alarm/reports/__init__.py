@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from states.alarm.reports import clearing, detection, dismissal, moves, notifying, stop
+from states.alarm.reports import clearing, detection, dismissal, linking, moves, notifying, stop
 from states.report import Report
 
 ALARM_REPORTS: tuple[type[Report[Any]], ...] = (
@@ -36,4 +36,5 @@ ALARM_REPORTS: tuple[type[Report[Any]], ...] = (
     dismissal.DismissalRejected,
     detection.FindingsAdded,
     moves.MovedForOtherAlarm,
+    linking.CaseLinked,
 )

@@ -1,0 +1,142 @@
+"""An advisory: our own addition, with an owner and a deadline.
+
+It orders no signal and holds no train, and no alarm's plan, duties or release depend on it.
+"""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import Field
+
+from rulebook.advisories.advice import TOPICS, Advice
+from rulebook.advisories.settings import Check
+from rulebook.fields import Direction, Prose
+from rulebook.names import fold
+from rulebook.text import Text, label, msg
+from states.alarm.state import AlarmRules
+from states.common_reports import COMMON_REPORTS
+from states.detector.base import DetectorCase, DetectorState
+from states.duties import Need
+from states.machine import Move, Table
+from states.parties import SYSTEM, Party
+from states.records import Summary
+from states.report import Report, by_type, missing
+
+OUR_ADVISORY = label("our advisory")
+
+ADVISORY = Table(
+    "advisory",
+    msg("Advisory"),
+    {
+        "raised": msg("To be looked into"),
+        "confirmed": msg("Something was found"),
+        "unfounded": msg("Nothing was found"),
+        "no_action": msg("No action was taken"),
+    },
+    [Move(outcome, "raised", outcome) for outcome in ("confirmed", "unfounded", "no_action")],
+)
+
+# Above a detector's paperwork on a board, and below any train that is still to be stopped.
+_TRAIN_RUNS_ON = 50
+
+
+class AdvisoryState(DetectorState):
+    advice: Advice
+    owner: Party
+    seconds: float
+
+
+class AdvisoryFacts(DetectorCase[AdvisoryState]):
+    def finished(self) -> bool:
+        return self.at(ADVISORY) != "raised"
+
+    def stage(self) -> str:
+        return self.at(ADVISORY)
+
+    def headline(self) -> Text:
+        advice = self.state.advice
+        train = [msg("train {number}", number=advice.train)] if advice.train else []
+        return msg(
+            "Wayside advisory, not a railway rule. {topic}: {subject}",
+            topic=TOPICS[advice.check].title,
+            subject=[*train, self.site.name],
+        )
+
+    def summary(self) -> Summary:
+        advice = self.state.advice
+        terms = [(advice.check, self.site.id), ("check", advice.check)]
+        terms += [("alarm", id) for id in advice.alarms]
+        terms += [("wagon", fold(advice.wagon))] if advice.wagon else []
+        urgency = _TRAIN_RUNS_ON if advice.check in ("warming", "outlier") else 0
+        return Summary(subject=self.site.id, urgency=urgency, train=advice.train, terms=terms)
+
+    def needs(self) -> Iterator[Need]:
+        advice = self.state.advice
+        yield Need(
+            "inspect_track" if advice.check == "wheel_impact" else "answer_advisory",
+            self.state.owner,
+            self.state.seconds,
+            Text(en="{task} {why}", args={"task": TOPICS[advice.check].task, "why": advice.text}),
+            OUR_ADVISORY,
+            "resolved",
+            met=self.finished(),
+        )
+
+
+class Resolved(Report[AdvisoryFacts]):
+    outcome: Literal["confirmed", "unfounded", "no_action"] = Field(title=label("Outcome"))
+    action: Prose = Field(title=label("What was done"))
+
+    type = "resolved"
+    label = msg("Answer the advisory")
+
+    @classmethod
+    def reporters(cls, case: AdvisoryFacts) -> list[Party]:
+        return [case.state.owner, *case.state.owner.superiors]
+
+    @classmethod
+    def obstacles(cls, case: AdvisoryFacts) -> list[Text]:
+        return missing((not case.finished(), msg("The advisory is already answered.")))
+
+    def describe(self, case: AdvisoryFacts) -> Text:
+        return Text(en="{a}: {b}", args={"a": ADVISORY.states[self.outcome], "b": self.action})
+
+    def clause(self, case: AdvisoryFacts) -> str:
+        return OUR_ADVISORY
+
+    def apply(self, case: AdvisoryFacts) -> None:
+        case.fire(ADVISORY, self.outcome)
+
+
+class AdvisoryCase(AdvisoryFacts):
+    kind = "advisory"
+    state_type = AdvisoryState
+    tables = (ADVISORY,)
+    stages = ADVISORY.states
+    reports = by_type(Resolved, *COMMON_REPORTS)
+
+    @classmethod
+    def open(
+        cls,
+        id: str,
+        advice: Advice,
+        check: Check,
+        direction: Direction | None,
+        rules: AlarmRules,
+        now: datetime,
+    ) -> Self:
+        point = rules.site.reporting_points(direction)[0]
+        at_point = check.owner == "reporting_point"
+        state = AdvisoryState(
+            id=id,
+            opened_at=now,
+            station=point,
+            advice=advice,
+            owner=Party(role="station", name=point) if at_point else Party(role=check.owner),
+            seconds=check.deadline,
+        )
+        case = cls(state, rules)
+        data = advice.model_dump(include={"check", "train", "wagon", "alarms"})
+        case.begin(SYSTEM, OUR_ADVISORY, data | {"settings": check.model_dump(mode="json")})
+        return case

@@ -1,0 +1,59 @@
+"""What the cases about a detector share."""
+
+from abc import ABC
+from datetime import datetime, timedelta
+from typing import TypeVar
+
+from rulebook.site import Site
+from rulebook.text import Text, msg
+from states.alarm.state import AlarmRules
+from states.case import Case, CaseState
+from states.parties import DISPATCHERS, Actor, Party, station, stations
+from states.report import missing
+
+# An operator's watch may be this far ahead of the server's clock.
+_WATCH_ERROR = timedelta(minutes=5)
+
+
+class DetectorState(CaseState):
+    # The reporting point that keeps the case.
+    station: str
+
+
+S = TypeVar("S", bound=DetectorState)
+
+
+def keeper(site: Site, actor: Actor) -> str:
+    """The reporting point that this account works at, or else the site's first."""
+    points = stations(site.reporting_points())
+    return str((actor.among(points) or points)[0].name)
+
+
+class DetectorCase(Case[S, AlarmRules], ABC):
+    rules_type = AlarmRules
+
+    @property
+    def site(self) -> Site:
+        return self.rules.site
+
+    @property
+    def out_of_service(self) -> bool:
+        """Whether this case marks the detector so. Its alarms are handled all the same."""
+        return False
+
+    def excused_until(self) -> datetime | None:
+        """Up to when this case explains the detector's silence."""
+        return self.state.closed_at
+
+    def reporting_points(self) -> list[Party]:
+        return stations(self.site.reporting_points())
+
+    def desk(self) -> Party:
+        return station(self.state.station)
+
+    def parties(self) -> list[Party]:
+        return [*self.reporting_points(), *DISPATCHERS]
+
+    def not_yet(self, at: datetime | None) -> list[Text]:
+        past = at is None or at <= self.now + _WATCH_ERROR
+        return missing((past, msg("That time is still to come.")))

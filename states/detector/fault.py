@@ -1,0 +1,194 @@
+"""A detector's fault or vandalism. It stays open until the repair is reported."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool
+
+from rulebook.fields import LocalTime, Model, Name, Prose, keyword
+from rulebook.text import Text, label, moment, msg
+from states.alarm.state import AlarmRules
+from states.common_reports import COMMON_REPORTS
+from states.detector.base import DetectorCase, DetectorState, keeper
+from states.duties import Need
+from states.machine import Move, Table
+from states.parties import SIGNALLING_DISPATCHER, Actor, Party
+from states.records import OUR_RULE, Summary
+from states.report import Report, by_type, missing
+
+FAULT = Table(
+    "fault",
+    msg("Fault"),
+    {
+        "found": msg("To be reported"),
+        "reported": msg("Awaiting repair"),
+        "repaired": msg("Repaired"),
+    },
+    [Move("report", "found", "reported"), Move("repair", "found reported", "repaired")],
+)
+
+KINDS = {"fault": msg("fault"), "vandalism": msg("vandalism")}
+
+
+class Fault(Model):
+    kind: Annotated[Literal["fault", "vandalism"], BeforeValidator(keyword)] = Field(
+        "fault", title=label("Kind")
+    )
+    description: Prose = Field(title=label("What is wrong"))
+    out_of_service: StrictBool = Field(False, title=label("The detector is out of service"))
+
+
+class FaultState(DetectorState):
+    fault: Fault
+    promised_by: datetime | None = None
+
+
+class FaultFacts(DetectorCase[FaultState]):
+    @property
+    def clause(self) -> str:
+        return self.site.clauses.faults or OUR_RULE
+
+    @property
+    def out_of_service(self) -> bool:
+        return self.state.fault.out_of_service and not self.finished()
+
+    def finished(self) -> bool:
+        return self.at(FAULT) == "repaired"
+
+    def stage(self) -> str:
+        return self.at(FAULT)
+
+    def headline(self) -> Text:
+        return msg(
+            "{detector}, {kind}: {description}",
+            detector=self.site.name,
+            kind=KINDS[self.state.fault.kind],
+            description=self.state.fault.description,
+        )
+
+    def summary(self) -> Summary:
+        return Summary(subject=self.site.id, terms=[(self.kind, self.site.id)])
+
+    def needs(self) -> Iterator[Need]:
+        deadlines, promised = self.rules.deadlines, self.state.promised_by
+        yield Need(
+            "report_fault",
+            self.desk(),
+            deadlines.detector_call,
+            msg("Report it to the signalling dispatcher."),
+            self.clause,
+            "fault_reported",
+            met=self.at(FAULT) != "found",
+            call=SIGNALLING_DISPATCHER,
+        )
+        yield Need(
+            "repair",
+            SIGNALLING_DISPATCHER,
+            deadlines.repair,
+            msg("Have the detector repaired."),
+            OUR_RULE,
+            "repaired",
+            met=self.finished(),
+            about=str(promised.timestamp()) if promised else "",
+            due_at=promised,
+        )
+
+
+class FaultReport(Report[FaultFacts]):
+    """The signalling dispatcher has no account, so a station or a dispatcher records their word."""
+
+    @classmethod
+    def reporters(cls, case: FaultFacts) -> list[Party]:
+        return case.parties()
+
+    @classmethod
+    def obstacles(cls, case: FaultFacts) -> list[Text]:
+        return missing((not case.finished(), msg("The repair is already recorded.")))
+
+    def clause(self, case: FaultFacts) -> str:
+        return case.clause
+
+    def fault_book(self, case: FaultFacts) -> list[str]:
+        return [case.state.station]
+
+
+class FaultReported(FaultReport):
+    taken_by: Name = Field(title=label("Who took the call"))
+
+    type = "fault_reported"
+    label = msg("The signalling dispatcher was told")
+
+    @classmethod
+    def relevant(cls, case: FaultFacts) -> bool:
+        return case.at(FAULT) == "found"
+
+    def describe(self, case: FaultFacts) -> Text:
+        return msg("Reported to the signalling dispatcher: {name}.", name=self.taken_by)
+
+    def apply(self, case: FaultFacts) -> None:
+        case.fire_if_allowed(FAULT, "report")
+
+
+class Repaired(FaultReport):
+    reported_by: Name = Field(title=label("Caller's name"))
+    work: Prose = Field(title=label("What was done"))
+
+    type = "repaired"
+    label = msg("The detector is repaired")
+
+    def describe(self, case: FaultFacts) -> Text:
+        return msg("Repaired, says {name}: {work}", name=self.reported_by, work=self.work)
+
+    def apply(self, case: FaultFacts) -> None:
+        case.fire(FAULT, "repair")
+
+
+class RepairPromised(FaultReport):
+    reported_by: Name = Field(title=label("Caller's name"))
+    by: LocalTime = Field(title=label("Repair promised by"))
+
+    type = "repair_promised"
+    label = msg("A time was given for the repair")
+
+    def objections(self, case: FaultFacts) -> list[Text]:
+        days = (self.by - case.now).total_seconds() / 86_400
+        return missing((0 < days <= 366, msg("The time must be within the coming year.")))
+
+    def describe(self, case: FaultFacts) -> Text:
+        text = msg("{name} promises the repair by {due}.")
+        return text.fill(name=self.reported_by, due=moment(self.by))
+
+    def apply(self, case: FaultFacts) -> None:
+        case.state.promised_by = self.by
+        case.fire_if_allowed(FAULT, "report")
+
+
+class ServiceChanged(FaultReport):
+    out_of_service: StrictBool = Field(title=label("The detector is out of service"))
+
+    type = "service_changed"
+    label = msg("Mark it out of service, or in service")
+
+    def describe(self, case: FaultFacts) -> Text:
+        if self.out_of_service:
+            return msg("The detector is marked out of service. Its alarms are still handled.")
+        return msg("The detector is in service, though not yet repaired.")
+
+    def apply(self, case: FaultFacts) -> None:
+        case.state.fault = case.state.fault.model_copy(update=self.model_dump())
+
+
+class FaultCase(FaultFacts):
+    kind = "fault"
+    state_type = FaultState
+    tables = (FAULT,)
+    stages = FAULT.states
+    reports = by_type(FaultReported, Repaired, RepairPromised, ServiceChanged, *COMMON_REPORTS)
+
+    @classmethod
+    def open(cls, id: str, fault: Fault, rules: AlarmRules, by: Actor, now: datetime) -> Self:
+        station = keeper(rules.site, by)
+        case = cls(FaultState(id=id, opened_at=now, station=station, fault=fault), rules)
+        case.begin(by, case.clause, fault.model_dump(), fault_book=[station])
+        return case

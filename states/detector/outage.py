@@ -1,0 +1,243 @@
+"""An outage as a kind of case, and the reports on it."""
+
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import Field
+
+from rulebook.fields import LocalTime, Name, Prose
+from rulebook.text import Text, label, listed, moment, msg
+from states.alarm.state import AlarmRules
+from states.common_reports import COMMON_REPORTS
+from states.detector.base import keeper
+from states.detector.outage_facts import OUTAGE, Notice, OutageFacts, OutageState, Span
+from states.parties import DISPATCHERS, Actor, Party, station, stations
+from states.report import Report, by_type, missing
+
+
+class OutageReport(Report[OutageFacts]):
+    def clause(self, case: OutageFacts) -> str:
+        return case.clause
+
+
+class WorkDone(OutageReport):
+    worker: Name = Field(title=label("Done by"))
+    at: LocalTime | None = Field(None, title=label("When, if not just now"))
+
+    @classmethod
+    def reporters(cls, case: OutageFacts) -> list[Party]:
+        return case.reporting_points()
+
+    def objections(self, case: OutageFacts) -> list[Text]:
+        last = case.state.removed_at if case.out_of_service else case.state.refitted_at
+        in_order = not (last and self.at) or self.at >= last.replace(second=0, microsecond=0)
+        before = msg("That is before the last removal or refit.")
+        return case.not_yet(self.at) + missing((in_order, before))
+
+    def fault_book(self, case: OutageFacts) -> list[str]:
+        return [keeper(case.site, case.actor)]
+
+    def signed(self, text: Text, case: OutageFacts) -> Text:
+        return text.fill(
+            detector=case.site.name, at=moment(self.at or case.now), worker=self.worker
+        )
+
+
+class Removed(WorkDone):
+    type = "removed"
+    label = msg("The detector was removed")
+
+    @classmethod
+    def obstacles(cls, case: OutageFacts) -> list[Text]:
+        return missing((case.stage() == "planned", msg("No removal is waiting to be recorded.")))
+
+    def describe(self, case: OutageFacts) -> Text:
+        return self.signed(msg("{detector} was removed at {at} by {worker}."), case)
+
+    def apply(self, case: OutageFacts) -> None:
+        case.state.last_done, case.state.removed_at = case.next_work(), self.at or case.now
+        case.fire(OUTAGE, "remove")
+        case.flag_if_early()
+        case.pass_on(self.describe(case))
+
+
+class Refitted(WorkDone):
+    type = "refitted"
+    label = msg("The detector is back in service")
+
+    @classmethod
+    def obstacles(cls, case: OutageFacts) -> list[Text]:
+        return missing((case.out_of_service, msg("The detector is not recorded as removed.")))
+
+    def describe(self, case: OutageFacts) -> Text:
+        text = msg("{detector} was refitted and put into service at {at} by {worker}.")
+        return self.signed(text, case)
+
+    def apply(self, case: OutageFacts) -> None:
+        state, at, window = case.state, self.at or case.now, case.window()
+        if window and at > window.refit_by:
+            text = msg("Refitted late: it was due by {due}.", due=moment(window.refit_by))
+            case.flag("late_refit", text)
+        state.last_done, state.refitted_at, state.called_off_at = case.next_work(), at, None
+        # It has to come out again for a closure that has not begun.
+        state.closures = {n: span for n, span in state.closures.items() if span.start > at}
+        case.fire(OUTAGE, "refit")
+        case.pass_on(self.describe(case))
+
+
+def _untold(case: OutageFacts) -> list[Notice]:
+    return [notice for notice in case.state.notices if not (notice.told or notice.logged)]
+
+
+def _unlogged(case: OutageFacts) -> list[Notice]:
+    return [notice for notice in case.state.notices if not notice.logged]
+
+
+class OtherStationTold(OutageReport):
+    type = "other_station_told"
+    label = msg("The other station was told")
+
+    @classmethod
+    def reporters(cls, case: OutageFacts) -> list[Party]:
+        return stations(notice.sender for notice in _untold(case) or case.state.notices)
+
+    @classmethod
+    def relevant(cls, case: OutageFacts) -> bool:
+        return bool(_untold(case))
+
+    def apply(self, case: OutageFacts) -> None:
+        for notice in case.state.notices:
+            notice.told |= case.actor.acts_for(station(notice.sender))
+
+
+class NoticeLogged(OutageReport):
+    type = "notice_logged"
+    label = msg("Log the other station's message")
+
+    @classmethod
+    def reporters(cls, case: OutageFacts) -> list[Party]:
+        return stations(notice.receiver for notice in _unlogged(case))
+
+    def _mine(self, case: OutageFacts) -> list[Notice]:
+        return [n for n in _unlogged(case) if case.actor.acts_for(station(n.receiver))]
+
+    def describe(self, case: OutageFacts) -> Text:
+        mine = self._mine(case)
+        news = listed(notice.text for notice in mine)
+        return msg("Message from {station}: {news}", station=mine[0].sender, news=news)
+
+    def apply(self, case: OutageFacts) -> None:
+        for notice in self._mine(case):
+            notice.logged = True
+
+
+class ClosureReport(OutageReport):
+    number: int = Field(ge=1, le=100_000, title=label("Closure number"))
+
+    @classmethod
+    def reporters(cls, case: OutageFacts) -> list[Party]:
+        return [*case.reporting_points(), *DISPATCHERS]
+
+    @classmethod
+    def obstacles(cls, case: OutageFacts) -> list[Text]:
+        return missing((case.state.closures, msg("This outage has no closure left.")))
+
+    @classmethod
+    def suggestions(cls, case: OutageFacts, actor: Actor) -> dict[str, list[Any]]:
+        return {"number": list(case.state.closures)}
+
+    def objections(self, case: OutageFacts) -> list[Text]:
+        closures = case.state.closures
+        if self.number in closures:
+            return []
+        return [msg("Give the closure's number: {closures}", closures=numbered(closures))]
+
+
+class ClosureChanged(Span, ClosureReport):
+    type = "closure_changed"
+    label = msg("A closure's times have changed")
+
+    def describe(self, case: OutageFacts) -> Text:
+        return msg("Closure {number} is now {span}.", number=self.number, span=self.words)
+
+    def apply(self, case: OutageFacts) -> None:
+        case.state.closures[self.number] = Span(start=self.start, end=self.end)
+        case.flag_if_early()
+
+
+class ClosureCalledOff(ClosureReport):
+    reason: Prose = Field(title=label("Reason"))
+
+    type = "closure_called_off"
+    label = msg("A closure is called off")
+
+    def describe(self, case: OutageFacts) -> Text:
+        return msg(
+            "Closure {number} is called off: {reason}", number=self.number, reason=self.reason
+        )
+
+    def apply(self, case: OutageFacts) -> None:
+        window, span = case.window(), case.state.closures.pop(self.number)
+        if case.out_of_service and window and span.closure in window.closures:
+            # Never later than it would have ended: calling off must not put off the refit.
+            case.state.called_off_at = min(case.now, span.end)
+
+
+class ClosuresAdded(OutageReport):
+    closures: list[Span]
+    by: str
+
+    type = "closures_added"
+    label = msg("More closures")
+    internal = True
+
+    def describe(self, case: OutageFacts) -> Text:
+        added = dict(enumerate(self.closures, start=len(case.state.entered) + 1))
+        return msg("Added by {name}: {closures}", name=self.by, closures=numbered(added))
+
+    def apply(self, case: OutageFacts) -> None:
+        for span in self.closures:
+            case.enter(span)
+
+
+class Merged(OutageReport):
+    into: str
+
+    type = "merged"
+    label = msg("Merged")
+    internal = True
+
+    def describe(self, case: OutageFacts) -> Text:
+        return msg("Its closures now belong to outage {id}.", id=self.into)
+
+    def apply(self, case: OutageFacts) -> None:
+        if not case.out_of_service:
+            case.state.closures = {}
+
+
+def numbered(closures: dict[int, Span]) -> list[str | int | Text]:
+    each = msg("closure {number}: {span}")
+    return listed(each.fill(number=n, span=span.words) for n, span in closures.items())
+
+
+class OutageCase(OutageFacts):
+    kind = "outage"
+    state_type = OutageState
+    tables = (OUTAGE,)
+    stages = OUTAGE.states
+    reports = by_type(
+        *(Removed, Refitted, OtherStationTold, NoticeLogged, ClosureChanged, ClosureCalledOff),
+        *(ClosuresAdded, Merged, *COMMON_REPORTS),
+    )
+
+    @classmethod
+    def open(cls, id: str, spans: list[Span], rules: AlarmRules, by: Actor, now: datetime) -> Self:
+        case = cls(OutageState(id=id, opened_at=now, station=keeper(rules.site, by)), rules)
+        for span in spans:
+            case.enter(span)
+        case.begin(by, case.clause, {"closures": [span.model_dump(mode="json") for span in spans]})
+        case.log("closures", msg("It serves {closures}.", closures=numbered(case.state.closures)))
+        return case
+
+    def acknowledged_by(self, parties: list[Party]) -> None:
+        self.state.early_seen |= any(party in DISPATCHERS for party in parties)

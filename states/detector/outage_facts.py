@@ -1,0 +1,225 @@
+"""A detector's spell out of the track for closures: its facts, and the duties that follow."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from rulebook.closures import Closure, Window, removal_rule, removal_windows
+from rulebook.fields import LocalTime, Model
+from rulebook.text import Text, label, moment, msg
+from states.detector.base import DetectorCase, DetectorState, keeper
+from states.duties import Need
+from states.machine import Move, Table
+from states.parties import LINE_DISPATCHER, station
+from states.records import OUR_RULE, Mutable, Summary
+
+Work = Literal["removed", "refitted"]
+
+OUTAGE = Table(
+    "outage",
+    msg("Outage"),
+    {
+        "planned": msg("Removal planned"),
+        "removed": msg("Out of the track"),
+        "refitted": msg("Back in service"),
+        "called_off": msg("Called off"),
+    },
+    [
+        Move("remove", "planned", "removed"),
+        Move("refit", "removed", "refitted"),
+        Move("plan", "refitted called_off", "planned"),
+        Move("call_off", "planned", "called_off"),
+    ],
+)
+
+
+class Span(Model):
+    """A track closure."""
+
+    start: LocalTime = Field(title=label("The closure starts"))
+    end: LocalTime = Field(title=label("The closure ends"))
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("the end is not after the start")
+        return self
+
+    @property
+    def closure(self) -> Closure:
+        return Closure(self.start, self.end)
+
+    @property
+    def words(self) -> Text:
+        return msg("{start} to {end}", start=moment(self.start), end=moment(self.end))
+
+
+class Notice(Mutable):
+    """A removal or a refit that one reporting point passes on to the other."""
+
+    text: Text
+    sender: str
+    receiver: str
+    told: bool = False
+    logged: bool = False
+
+
+class OutageState(DetectorState):
+    # The closures still to be served, by a number that is never used again.
+    closures: dict[int, Span] = {}
+    # Every closure that was ever entered, so that a table sent again adds nothing.
+    entered: list[Span] = []
+    removed_at: datetime | None = None
+    refitted_at: datetime | None = None
+    # When a closure was called off with the detector already out.
+    called_off_at: datetime | None = None
+    last_done: tuple[Work, datetime] | None = None
+    early: Text | None = None
+    early_seen: bool = False
+    notices: list[Notice] = []
+
+
+class OutageFacts(DetectorCase[OutageState]):
+    @property
+    def clause(self) -> str:
+        return removal_rule(self.site).clause
+
+    @property
+    def out_of_service(self) -> bool:
+        return self.at(OUTAGE) == "removed"
+
+    def excused_until(self) -> datetime | None:
+        return self.state.refitted_at
+
+    def closures(self) -> list[Closure]:
+        closures = [span.closure for span in self.state.closures.values()]
+        # Our reading: a closure that is called off counts as ending at that moment.
+        ended = self.state.called_off_at
+        return [*closures, Closure(ended, ended)] if ended else closures
+
+    def window(self) -> Window | None:
+        """The current or next one. A changed closure can leave the case with several."""
+        return next(iter(removal_windows(self.closures(), removal_rule(self.site))), None)
+
+    def enter(self, span: Span) -> None:
+        self.state.entered.append(span)
+        self.state.closures[len(self.state.entered)] = span
+
+    def flag_if_early(self) -> None:
+        window, removed = self.window(), self.state.removed_at
+        if self.out_of_service and window and removed and removed < window.remove_from:
+            text = msg(
+                "Removed too early: out since {removed}, but allowed only from {allowed}.",
+                removed=moment(removed),
+                allowed=moment(window.remove_from),
+            )
+            if text != self.state.early:
+                self.state.early, self.state.early_seen = text, False
+                self.flag("early_removal", text)
+
+    def flag(self, kind: str, text: Text) -> None:
+        books = self.logbooks()
+        self.log(kind, text, self.clause, logbook=books, fault_book=books)
+
+    def pass_on(self, text: Text) -> None:
+        sender = keeper(self.site, self.actor)
+        if removal_rule(self.site).tell_other_station:
+            others = [name for name in self.site.reporting_points() if name != sender]
+            self.state.notices += [Notice(text=text, sender=sender, receiver=n) for n in others]
+
+    def logbooks(self) -> list[str]:
+        """The other station's gets nothing until it logs the message itself."""
+        own = self.actor.among(self.reporting_points())
+        return [str(party.name) for party in own or [self.desk()]]
+
+    def settle(self) -> None:
+        self.fire_if_allowed(OUTAGE, "plan" if self.state.closures else "call_off")
+
+    def finished(self) -> bool:
+        return self.at(OUTAGE) in ("refitted", "called_off")
+
+    def stage(self) -> str:
+        return self.at(OUTAGE)
+
+    def headline(self) -> Text:
+        if not (window := self.window()):
+            return msg("{detector}: removal for a track closure", detector=self.site.name)
+        return msg(
+            "{detector}: may be out for a track closure from {start} to {end}",
+            detector=self.site.name,
+            start=moment(window.remove_from),
+            end=moment(window.refit_by),
+        )
+
+    def summary(self) -> Summary:
+        return Summary(subject=self.site.id, terms=[(self.kind, self.site.id)])
+
+    def needs(self) -> Iterator[Need]:
+        yield from self._notice_needs()
+        if self.state.early:
+            yield Need(
+                "review_early_removal",
+                LINE_DISPATCHER,
+                self.rules.deadlines.detector_call,
+                self.state.early,
+                self.clause,
+                "acknowledged",
+                met=self.state.early_seen,
+            )
+        yield from self._work_needs()
+
+    def _work_needs(self) -> Iterator[Need]:
+        if self.state.last_done:
+            yield self._work(*self.state.last_done, met=True)
+        if work := self.next_work():
+            yield self._work(*work)
+
+    def next_work(self) -> tuple[Work, datetime] | None:
+        """What is to be recorded next, and by when."""
+        if not (window := self.window()):
+            return None
+        if self.out_of_service:
+            return "refitted", window.refit_by
+        return "removed", window.closures[0].start
+
+    def _work(self, report: Work, due: datetime, met: bool = False) -> Need:
+        """It is about its own deadline, so one that is moved starts unescalated."""
+        if report == "refitted":
+            name, clause = "refit", self.clause
+            text = msg("Have the detector refitted and back in service, and record it.")
+        else:
+            name, clause = "record_removal", OUR_RULE
+            text = msg("Record the detector's removal, or call the closure off.")
+        seconds, about = self.rules.deadlines.detector_call, str(due.timestamp())
+        return Need(name, self.desk(), seconds, text, clause, report, {}, met, about, due_at=due)
+
+    def _notice_needs(self) -> Iterator[Need]:
+        seconds = self.rules.deadlines.detector_call
+        for number, notice in enumerate(self.state.notices):
+            yield Need(
+                "tell_other_station",
+                station(notice.sender),
+                seconds,
+                msg("Tell {station}: {news}", station=notice.receiver, news=notice.text),
+                self.clause,
+                "other_station_told",
+                met=notice.told or notice.logged,
+                about=str(number),
+                call=station(notice.receiver),
+            )
+            yield Need(
+                "log_notice",
+                station(notice.receiver),
+                2 * seconds,
+                msg(
+                    "Log the message from {station}: {news}",
+                    station=notice.sender,
+                    news=notice.text,
+                ),
+                self.clause,
+                "notice_logged",
+                met=notice.logged,
+                about=str(number),
+            )
