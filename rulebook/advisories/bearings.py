@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from statistics import median
 
 from rulebook.advisories.advice import Advice
@@ -13,6 +14,7 @@ from rulebook.text import Text, moment, msg
 
 # A faulty sensor must not bury the control room: the hottest few say enough.
 MOST_PER_PASSAGE = 3
+MOST_FOLLOWED = 200
 # With fewer bearings on a side, their median says nothing about the train.
 FEWEST_ON_A_SIDE = 4
 
@@ -59,21 +61,23 @@ class Survey:
         self.axles = max((bearing.position for bearing in self.bearings), default=0)
 
     def counterpart(self, bearing: Bearing, seen_in: "Survey") -> Bearing | None:
-        """The hottest of its wagon, or else of its axle: a wagon may have been turned round."""
+        """The same bearing; or its wagon's hottest, where the wagon may have been turned round."""
         wagon = fold(bearing.wagon or "")
-        found = [b for b in self.bearings if b.wagon and fold(b.wagon) == wagon]
         ours, theirs = self.alarm.train.number, seen_in.alarm.train.number
-        if not found and ours and theirs and may_be_same_train(ours, theirs):
-            found = [
-                b
-                for b in self.bearings
-                if not (b.wagon and wagon)
-                and (
-                    b.axle == bearing.axle
-                    if b.axle and bearing.axle
-                    else b.position == bearing.position and self.axles == seen_in.axles
-                )
-            ]
+        same_train = bool(ours and theirs and may_be_same_train(ours, theirs))
+        found = [b for b in self.bearings if b.wagon and fold(b.wagon) == wagon]
+        in_place = [
+            b
+            for b in found or [b for b in self.bearings if same_train and not (b.wagon and wagon)]
+            if b.side == bearing.side
+            and (
+                b.axle == bearing.axle
+                if b.axle and bearing.axle
+                else b.position == bearing.position and self.axles == seen_in.axles
+            )
+        ]
+        if in_place and (same_train or not (ours and theirs)):
+            return in_place[0]
         return max(found, key=lambda b: b.celsius, default=None)
 
 
@@ -111,10 +115,16 @@ def bearing_advice(
     """At most one for a wagon, the hottest first."""
     lowest = min(settings.warming.above_ambient_k, settings.outlier.above_ambient_k)
     warm = [b for b in survey.bearings if b.rise >= lowest and not b.alarmed]
+    at, span = survey.alarm.detected_at, timedelta(hours=settings.warming.within_hours)
+    recent = [other for other in earlier if at - span <= other.alarm.detected_at <= at]
     advice: dict[str, Advice] = {}
-    for bearing in sorted(warm, key=lambda b: -b.celsius):
-        found = _warming(bearing, survey, earlier, settings.warming)
-        if found := found or _outlier(bearing, survey, settings.outlier):
+    for bearing in sorted(warm, key=lambda b: -b.celsius)[:MOST_FOLLOWED]:
+        past = [(s, b) for s in recent if (b := s.counterpart(bearing, survey))]
+        found = _warming(bearing, survey, past, settings.warming)
+        # One that stood out before has had its advisory, and is news again only if it warms.
+        if not any(not b.alarmed and _outlier(b, s, settings.outlier) for s, b in past):
+            found = found or _outlier(bearing, survey, settings.outlier)
+        if found:
             advice.setdefault(found.about, found)
         if len(advice) == MOST_PER_PASSAGE:
             break
@@ -122,16 +132,15 @@ def bearing_advice(
 
 
 def _warming(
-    bearing: Bearing, survey: Survey, earlier: Sequence[Survey], rule: Warming
+    bearing: Bearing, survey: Survey, past: list[tuple[Survey, Bearing]], rule: Warming
 ) -> Advice | None:
     if not rule.enabled or bearing.rise < rule.above_ambient_k:
         return None
-    for other in earlier:
-        hours = (survey.alarm.detected_at - other.alarm.detected_at).total_seconds() / 3600
-        before = other.counterpart(bearing, survey) if 0 <= hours <= rule.within_hours else None
-        if before and _gain(before, bearing) >= rule.gain_k:
+    for other, before in past:
+        if _gain(before, bearing) >= rule.gain_k:
             text = msg(
-                "{bearing}: {now}, with no alarm. At {detector}, {when}, it was {before}.",
+                "Bearing of {bearing}: {now}, with no alarm. "
+                "At {detector}, {when}, it was {before}.",
                 bearing=bearing.place,
                 now=_heat(bearing),
                 detector=other.where,
@@ -154,7 +163,7 @@ def _outlier(bearing: Bearing, survey: Survey, rule: Outlier) -> Advice | None:
     if not rule.enabled or excess < rule.above_train_k or bearing.rise < rule.above_ambient_k:
         return None
     text = msg(
-        "{bearing}: {now}, with no alarm. That is {excess} K above the train's median.",
+        "Bearing of {bearing}: {now}, with no alarm. That is {excess} K above the train's median.",
         bearing=bearing.place,
         now=_heat(bearing),
         excess=round(excess),

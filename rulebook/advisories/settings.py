@@ -33,7 +33,7 @@ class BearingCheck(Check):
 
 
 class Warming(BearingCheck):
-    gain_k: Kelvin = Field(28, description="It has gained this much, beyond its train's own gain")
+    gain_k: Kelvin = Field(25, description="It has gained this much, beyond its train's own gain")
     within_hours: Hours = Field(3, description="How far apart the two passages may be")
 
 
