@@ -17,6 +17,7 @@ from rulebook.alarm import Alarm
 from rulebook.names import fold, train_stem
 from states.records import Entry
 
+_OPENING = "opening"
 _FIRST_ENTRY = (
     select(journal.c.body)
     .where(journal.c.case_id == passages.c.case_id)
@@ -24,7 +25,7 @@ _FIRST_ENTRY = (
     .limit(1)
     .scalar_subquery()
 )
-_PASSAGES = select(passages, cases.c.train, _FIRST_ENTRY.label("opening")).outerjoin(
+_PASSAGES = select(passages, cases.c.train, _FIRST_ENTRY.label(_OPENING)).outerjoin(
     cases, cases.c.id == passages.c.case_id
 )
 
