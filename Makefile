@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs install
 
 demo: install
-	$(BIN)/wayside demo --data .demo
+	$(BIN)/wayside demo
 
 test: install
 	$(BIN)/python -m pytest -n 2 --dist loadfile

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+USUAL_PORT = 8080
+
 Data = Annotated[
     Path | None,
     typer.Option("--data", metavar="DIR", help="The data folder.", show_default="wayside-data"),

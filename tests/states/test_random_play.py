@@ -14,7 +14,8 @@ def values_for(story, chance):
     axles = chance.choice([[12], [20], [12, 20]])
     return {
         "place": place, "to": place, "train": chance.choice(["41", "42", "42-1"]),
-        "direction": chance.choice([None, None, "odd", "even"]), "freight": chance.choice([None, True, False]),
+        "direction": chance.choice([None, None, "odd", "even"]),
+        "freight": chance.choice([None, True, False]),
         "party": chance.choice(["line_dispatcher", "regional_controller", "undertaking"]),
         "axles": axles, "axle": axles[0], "permit": "65", "reason": "why", "text": "note",
         "findings": "found", "kind": "false", "received_by": "driver", "method": "in_person",

@@ -1,0 +1,51 @@
+import json
+
+import pytest
+
+from tests.support.server import Server
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("server") / "data") as server:
+        yield server
+
+
+def test_an_account_made_while_serving_takes_an_alarm_to_release(server):
+    made = server.command("user", "add", "night shift", "--role", "station", "--post", "szajol")
+    token = made.stdout.splitlines()[-1]
+
+    def wayside(*arguments):
+        return server.command(*arguments, env={"url": server.url, "token": token})
+
+    raised = wayside("raise", "szajol-hotbox", "sárga", "--axle", 3, "--axle", 4, "--json")
+    id = json.loads(raised.stdout)["id"]
+    assert id in wayside("list").stdout
+    wayside("report", id.lower(), "train-identified", "train=4711", "freight=igen")
+    wayside("report", id, "train_stopped", "place=Szajol")
+    refused = wayside("report", id, "released")
+    assert refused.returncode == 1 and "Refused: The crew has not been notified." in refused.stderr
+    wayside("report", id, "crew_notified")
+    by_phone = "reported_by=[bold]The examiner"
+    wayside("report", id, "inspected", "axles=3,4", "outcome=fit", by_phone)
+    wayside("report", id, "ready", by_phone)
+    assert f"{id}  released" in wayside("report", id, "released").stdout
+    assert "(by phone from [bold]The examiner) [003 §5.3]" in wayside("show", id).stdout
+
+    assert not any(token.encode() in file.read_bytes() for file in server.data.glob("register.*"))
+    server.command("user", "disable", "Night Shift")
+    assert "disabled" in wayside("list").stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["user", "add", "x", "--role", "king"], "role"),
+        (["user", "add", "x", "--role", "station"], "needs at least one post"),
+        (["user", "add", "Wayside", "--role", "admin"], "taken"),
+        (["report", "A1", "note", "hello", "--token", "t"], "NAME=VALUE"),
+    ],
+)
+def test_a_mistake_is_named(server, arguments, cause):
+    result = server.command(*arguments)
+    assert (result.returncode, cause in result.stderr) == (2, True), result.stderr

@@ -1,0 +1,35 @@
+from typing import Annotated
+
+import typer
+
+from wayside import remote
+from wayside.options import AsJson
+
+app = typer.Typer()
+
+
+@app.command("list")
+def list_(
+    token: remote.Token,
+    closed_too: Annotated[bool, typer.Option("--all", help="Closed alarms too.")] = False,
+    train: Annotated[str | None, typer.Option(help="Only this train.")] = None,
+    detector: Annotated[str | None, typer.Option(help="Only this detector.")] = None,
+    after: Annotated[str | None, typer.Option(help="The last id of the page before.")] = None,
+    url: remote.Url = remote.USUAL_URL,
+    language: remote.Language = "en",
+    as_json: AsJson = False,
+) -> None:
+    """List the open alarms of a running server, newest first."""
+    asked = {"closed": not closed_too and "false", "train": train, "detector": detector, "after": after}
+    query = {name: value for name, value in asked.items() if value}
+    page = remote.call(url, token, language, "GET", "/api/v1/alarms", params=query)
+    if as_json:
+        remote.show_json(page)
+        return
+    for case in page["alarms"]:
+        opened = remote.when(case["opened_at"])
+        remote.say(f"{case['id']}  {opened}  {case['state']:<16}  {case['headline']}")
+    if page["next"]:
+        print(f"There are more: add --after {page['next']}")
+    elif not page["alarms"]:
+        print("No alarms.")
