@@ -10,7 +10,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_generated_pages_are_current():
-    stale = [n for n, page in generated_pages().items() if (ROOT / "docs" / n).read_text("utf-8") != page]
+    stale = [
+        n for n, page in generated_pages().items() if (ROOT / "docs" / n).read_text("utf-8") != page
+    ]
     assert not stale, "run `make docs`"
 
 

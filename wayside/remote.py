@@ -38,7 +38,9 @@ def call(url: str, token: str, language: str, method: str, path: str, **request:
         "Idempotency-Key": secrets.token_hex(16),
     }
     try:
-        answer = httpx.request(method, url.rstrip("/") + path, headers=headers, timeout=60, **request)
+        answer = httpx.request(
+            method, url.rstrip("/") + path, headers=headers, timeout=60, **request
+        )
         document = answer.json()
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
         raise BadInput(f"no answer from a Wayside at {url}: {type(error).__name__}") from error

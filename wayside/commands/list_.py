@@ -20,7 +20,12 @@ def list_(
     as_json: AsJson = False,
 ) -> None:
     """List the open alarms of a running server, newest first."""
-    asked = {"closed": not closed_too and "false", "train": train, "detector": detector, "after": after}
+    asked = {
+        "closed": not closed_too and "false",
+        "train": train,
+        "detector": detector,
+        "after": after,
+    }
     query = {name: value for name, value in asked.items() if value}
     page = remote.call(url, token, language, "GET", "/api/v1/alarms", params=query)
     if as_json:
