@@ -114,14 +114,14 @@ class Document:
 
     def signatures(self, *captions: Text) -> None:
         """Lines to sign on."""
-        self._make_room(24)
-        self._y += 15
+        self._make_room(17)
+        self._y += 12
         step = self._width / max(len(captions), 2)
         for number, caption in enumerate(captions):
             x = MARGIN + self._width - step * (len(captions) - number) + 8
             self._canvas.rule(x, self._y, step - 16)
             self._put(x, self._y + 0.5, self._lines(caption, step - 16, _SMALL))
-        self._y += 8
+        self._y += 5
 
     def finish(self) -> bytes:
         now, canvas = clock.now(), self._canvas

@@ -4,6 +4,7 @@ It breaks lines itself, because fpdf2's tables refuse a row taller than a page a
 take "{nb}" in a user's words for the page count.
 """
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ RED: Colour = (170, 0, 0)
 
 _MM_PER_POINT = 25.4 / 72
 _UNKNOWN = "\ufffd"
+# A speed or a temperature stays on one line with its unit.
+_GAP = re.compile(r" (?!km/h|°C)")
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class Canvas:
 
     def _lines(self, paragraph: str, width: float, style: Style) -> Iterator[str]:
         line = ""
-        for word in map(self._printable, paragraph.split()):
+        for word in map(self._printable, _GAP.split(" ".join(paragraph.split()))):
             if self.measure(longer := f"{line} {word}".lstrip(), style) <= width:
                 line = longer
                 continue

@@ -47,7 +47,7 @@ def clause(name: str | None) -> Value:
 
 def entry_table(document: Document, entries: Iterable[Entry], empty: Text | None = None) -> None:
     document.table(
-        [(msg("Time"), 33), (msg("Entry"), 89), (msg("Recorded by"), 33), (msg("Clause"), 23)],
+        [(msg("Time"), 32), (msg("Entry"), 89), (msg("Recorded by"), 36), (msg("Clause"), 21)],
         ([entry.at, entry.text, author(entry.actor), clause(entry.clause)] for entry in entries),
         empty,
     )

@@ -39,6 +39,8 @@ def data_sheet(
 ) -> bytes:
     document = Document(msg("Alarm data sheet"), case.state.id, language, training=training)
     document.notice(_standing(case), alarming=case.held)
+    if others := case.other_alarms("held", "movable"):
+        document.notice(others, alarming=True)
     _alarm(document, case)
     _findings(document, case)
     if irregular := [entry for entry in journal if entry.kind in _IRREGULAR]:
@@ -52,7 +54,6 @@ def data_sheet(
     _inspections(document, case, journal)
     _clearance(document, case, journal)
     _open_duties(document, case)
-    document.signatures(msg("Signature of the reporting point's controller"))
     document.paragraph(
         msg(
             "Made from the case's journal up to entry {number}. Rule: {clause}.",
@@ -61,6 +62,7 @@ def data_sheet(
         ),
         small=True,
     )
+    document.signatures(msg("Signature of the reporting point's controller"))
     return document.finish()
 
 
@@ -188,6 +190,6 @@ def _open_duties(document: Document, case: AlarmCase) -> None:
     if duties := sorted(case.open_duties(), key=lambda duty: duty.due_at):
         document.heading(msg("Still to be done"))
         document.table(
-            [(msg("Due"), 33), (msg("Duty"), 89), (msg("Owed by"), 33), (msg("Clause"), 23)],
+            [(msg("Due"), 32), (msg("Duty"), 89), (msg("Owed by"), 36), (msg("Clause"), 21)],
             ([duty.due_at, duty.text, duty.owner.title, clause(duty.clause)] for duty in duties),
         )

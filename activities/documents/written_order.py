@@ -67,6 +67,8 @@ def written_order(
         document.notice(ended, alarming=True)
     elif not order.handed_over_at:
         document.notice(msg("The crew's receipt of this order is not recorded yet."))
+    if not ended and (others := case.other_alarms("held")):
+        document.notice(others, alarming=True)
     _particulars(document, case, order)
     document.heading(msg("Order to the train's crew"))
     blanks = {"origin": order.origin, "destination": order.destination}
