@@ -81,6 +81,11 @@ class Directory:
         others = self._contacts.get(f"{party.role}:{ANY_OTHER}", [])
         return self._contacts.get(party.key, others)
 
+    @property
+    def version(self) -> object:
+        """Changes when the file does."""
+        return self._stat()
+
     def all(self) -> list[Contact]:
         return [contact for contacts in self._contacts.values() for contact in contacts]
 

@@ -3,7 +3,7 @@
 import secrets
 from hashlib import sha256
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, bindparam, func, select
 
 from activities import clock
 from activities.register.tables.accounts import accounts, tokens
@@ -50,6 +50,12 @@ def issue_token(db: Connection, name: str) -> str:
 
 def revoke_tokens(db: Connection, name: str) -> int:
     return db.execute(tokens.delete().where(tokens.c.account == key_of(db, name))).rowcount
+
+
+def token_counts(db: Connection) -> dict[str, int]:
+    """By the account's key."""
+    query = select(tokens.c.account, func.count()).group_by(tokens.c.account)
+    return {row[0]: row[1] for row in db.execute(query)}
 
 
 def set_disabled(db: Connection, name: str, disabled: bool) -> None:

@@ -1,9 +1,10 @@
 from importlib.metadata import PackageNotFoundError, version
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, Request, Response
 
 from wayside.api import problems
 from wayside.api.schema import with_shared_schemas
+from wayside.console.routing import no_such_page
 from wayside.features import ROUTERS
 from wayside.services import Services
 
@@ -13,9 +14,17 @@ def make_app(services: Services | None, routers: list[APIRouter] | None = None) 
     app = FastAPI(title="Wayside", version=_version(), docs_url=None, redoc_url=None)
     app.state.services = services
     problems.install(app)
+    app.add_exception_handler(404, _not_found)
     for router in routers or ROUTERS:
         app.include_router(router)
     return with_shared_schemas(app)
+
+
+async def _not_found(request: Request, error: Exception) -> Response:
+    wants_page = "text/html" in request.headers.get("accept", "")
+    if wants_page and not request.url.path.startswith("/api/"):
+        return await no_such_page(request)
+    return await problems.answer(request, error)
 
 
 def _version() -> str:

@@ -61,7 +61,7 @@ def as_refusal(error: Exception) -> Refusal:
     return Refusal(500, msg("A fault in Wayside. It is in the server's log."))
 
 
-async def _answer(request: Request, error: Exception) -> JSONResponse:
+async def answer(request: Request, error: Exception) -> JSONResponse:
     refusal = as_refusal(error)
     render = renderer(preferred(request.headers.get("accept-language")))
     reasons = [printable(render(reason)) for reason in refusal.reasons]
@@ -76,4 +76,4 @@ async def _answer(request: Request, error: Exception) -> JSONResponse:
 def install(app: FastAPI) -> None:
     known = (Refusal, BadInput, RequestValidationError, HTTPException, ClientDisconnect)
     for kind in (*known, *UNREACHABLE, Exception):
-        app.add_exception_handler(kind, _answer)
+        app.add_exception_handler(kind, answer)

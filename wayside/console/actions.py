@@ -4,11 +4,12 @@ from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from typing import Any
 
+from activities.contacts import Directory
 from rulebook.text import Text
 from states.case import AnyCase
 from states.common_reports import Acknowledged, Note
 from states.duties import Duty
-from states.parties import DISPATCHERS, SIGNALLING_DISPATCHER, Actor
+from states.parties import DISPATCHERS, SIGNALLING_DISPATCHER, Actor, Party
 from states.report import Report
 from wayside.console.forms import Field, fields_of
 
@@ -38,6 +39,8 @@ class Step:
     action: Action | None = None
     alternative: Action | None = None
     obstacles: list[Text] = field(default_factory=list)
+    call: Party | None = None
+    phones: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -50,13 +53,17 @@ class Actions:
     note: Action | None
 
 
-def actions_for(case: AnyCase, actor: Actor) -> Actions:
+def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) -> Actions:
     offered = {report.type: report for report in case.offers(actor)}
     sounding = bool(actor.among(case.state.alerted.values()))
     duties = [duty for duty in in_order_of_doing(case) if _falls_to(duty, actor)]
     # The button that ends the sound meets a plain duty to acknowledge too.
     duties = [duty for duty in duties if not (sounding and duty.name == "acknowledge")]
     steps = _distinct([_step(case, actor, duty, offered) for duty in duties])
+    for step in steps:
+        # Whoever a duty was escalated to calls the one who owes it.
+        step.call = step.duty.call if actor.acts_for(step.duty.owner) else step.duty.owner
+        step.phones = contacts.phones(step.call) if contacts else []
     placed = {a.id for step in steps for a in (step.action, step.alternative) if a}
     rest = {type: _form(case, actor, report) for type, report in offered.items()}
     note = rest.pop(Note.type, None)

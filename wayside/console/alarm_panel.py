@@ -7,6 +7,7 @@ from rulebook.plan import Instruction
 from rulebook.text import Text
 from rulebook.wording import explain, where
 from states.alarm.case import AlarmCase
+from states.alarm.machines import WRITTEN_ORDER
 from states.alarm.state import StopOrder
 from wayside.console.sketch import Sketch, sketches
 
@@ -48,6 +49,15 @@ class AlarmPanel:
     @property
     def instructions(self) -> list[Instruction]:
         return list(explain(self.case.plan, self.case.alarm, self.case.site))
+
+    @property
+    def order_to_hand_over(self) -> list[Text]:
+        """Its points, to dictate from."""
+        order, wording = self.case.state.written_order, self.case.site.written_order
+        if not (order and wording and self.case.at(WRITTEN_ORDER) == "issued"):
+            return []
+        run = {"origin": order.origin, "destination": order.destination}
+        return [point.fill(speed=order.speed_kmh, **run) for point in wording.points]
 
     @property
     def sketches(self) -> list[Sketch]:

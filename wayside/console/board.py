@@ -8,7 +8,7 @@ from markupsafe import Markup
 from sqlalchemy import Connection
 
 from activities import clock
-from activities.register import cases, messages
+from activities.register import cases, messages, troubles
 from wayside import access
 from wayside.console import navigation, rendering
 from wayside.console.actions import actions_for, in_order_of_doing
@@ -53,6 +53,7 @@ async def board(visit: Visitor, page: Annotated[int, Query(ge=1, le=100_000)] = 
         mine=cards[:own],
         others=cards[own:],
         refused=refused,
+        troubles=[(id, troubles.KINDS[kind]) for id, kind in pulse.faults(visit.actor).troubles],
         page=page,
         pages=pages,
         watch=["board"] if page == 1 else ["board", *shown],
@@ -69,7 +70,8 @@ async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], visit: Visitor
 
 async def _cards_of(visit: Visit, ids: list[str]) -> list[Markup]:
     pulse = pulse_of(visit.services)
-    reader = (pulse.viewer(visit.actor), visit.language)
+    contacts = visit.services.courier.directory
+    reader = (pulse.viewer(visit.actor), visit.language, contacts and contacts.version)
     keys = {id: (id, pulse.version(id), reader) for id in ids}
     found = {id: _cards.get(key) for id, key in keys.items()}
     for id in [id for id, card in found.items() if card is None]:
@@ -99,6 +101,6 @@ def _draw(db: Connection, visit: Visit, id: str) -> str:
         case=case,
         actor=visit.actor,
         extra=extra_for(case),
-        actions=actions_for(case, visit.actor),
+        actions=actions_for(case, visit.actor, visit.services.courier.directory),
         duties=in_order_of_doing(case),
     )

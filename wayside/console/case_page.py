@@ -39,7 +39,7 @@ def case_context(view: View, visit: Visit, whole: bool = False) -> dict[str, Any
     return {
         "case": case,
         "extra": extra_for(case),
-        "actions": actions_for(case, visit.actor),
+        "actions": actions_for(case, visit.actor, visit.services.courier.directory),
         "duties": in_order_of_doing(case),
         "notes": [e for e in newest if e.kind == "report" and e.data["type"] == Note.type],
         "timeline": newest if whole else newest[:ENTRIES_SHOWN],

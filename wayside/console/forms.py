@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 from starlette.datastructures import ImmutableMultiDict
 
+from rulebook.complaints import complaint
 from rulebook.files import BadInput
 from rulebook.text import Text, local_time, msg
 from rulebook.times import parse_time
@@ -20,25 +21,12 @@ from wayside.refusals import Refusal
 M = TypeVar("M", bound=BaseModel)
 
 _PROSE_FROM = 500
-_FAULTS = {
-    "missing": msg("must be filled in"),
-    "too_short": msg("must be filled in"),
-    "string_too_short": msg("must be filled in"),
-    "string_too_long": msg("may have at most {max_length} characters"),
-    "too_long": msg("may have at most {max_length} items"),
-    "int_parsing": msg("must be a whole number"),
-    "float_parsing": msg("must be a number"),
-    "decimal_parsing": msg("must be a number"),
-    "greater_than": msg("must be more than {gt}"),
-    "greater_than_equal": msg("must be at least {ge}"),
-    "less_than_equal": msg("must be at most {le}"),
-    "literal_error": msg("must be one of the choices"),
-}
 
 
 @dataclass(frozen=True)
 class Field:
-    """`kind` is text, prose, integer, number, integers, texts, time, date, flag or choice."""
+    """`kind` is text, prose, integer, number, integers, texts, time, date, flag, choice,
+    or list for a choice that is always drawn as a drop-down."""
 
     name: str
     title: Text
@@ -169,12 +157,8 @@ def _time(blank: Field, typed: str) -> str:
 
 
 def _complaint(model: type[BaseModel], fault: ErrorDetails) -> Text:
-    if fault["type"] == "value_error":
-        said = fault["msg"].removeprefix("Value error, ")
-        problem = words.CHECKS.get(said) or words.verbatim(said)
-    else:
-        limits = {name: str(value) for name, value in fault.get("ctx", {}).items()}
-        problem = _FAULTS.get(fault["type"], msg("is not valid")).fill(**limits)
+    problem = complaint({**fault, "loc": ()})
+    problem = words.CHECKS.get(problem.en, problem)
     name = ".".join(part for part in fault["loc"] if isinstance(part, str))
     title = next((blank.title for blank in _blank_fields(model) if blank.name == name), None)
     return msg("{field}: {problem}.", field=title, problem=problem) if title else problem

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from activities.register import open_cases, sessions
+from activities.register import open_cases, sessions, troubles
 from activities.register.database import UNREACHABLE
 from activities.register.open_cases import Outline
 from states.parties import Actor
@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.25
 PAGE_SIZE = 20
+TROUBLES_SHOWN = 5
 
 # Further behind than this many entries, it reads all open cases afresh.
 _LONGEST_CATCH_UP = 2000
@@ -39,9 +40,17 @@ class _Step(NamedTuple):
     changed: list[Outline]
 
 
+class _Faults(NamedTuple):
+    """What the staff must know of that is in no case's state."""
+
+    refused: int = 0
+    last_refused: int = 0
+    troubles: tuple[tuple[str, str], ...] = ()
+
+
 class _News(NamedTuple):
     position: int
-    refused: tuple[int, int]
+    faults: _Faults
     outlines: dict[str, Outline]
     complete: bool
 
@@ -51,7 +60,7 @@ class Pulse:
         self._services = services
         self.position = -1
         self.cases: dict[str, Outline] = {}
-        self._refused = (0, 0)
+        self._faults = _Faults()
         self._steps: deque[_Step] = deque(maxlen=_STEPS_KEPT)
         self._trains: Counter[str | None] = Counter()
         self._viewers: dict[tuple[str | None, ...], Viewer] = {}
@@ -89,6 +98,9 @@ class Pulse:
         case = self.cases[id]
         return case.seq, self._trains[case.train_stem]
 
+    def faults(self, actor: Actor) -> _Faults:
+        return self._faults if actor.role in STAFF else _Faults()
+
     def status(self, actor: Actor) -> dict[str, Any]:
         """What every page shows. `board` changes only when the board's first page does."""
         viewer = self.viewer(actor)
@@ -96,16 +108,16 @@ class Pulse:
         if viewer not in self._digests:
             shown = [(id, self.version(id)) for id in [*mine, *others][:PAGE_SIZE]]
             paged = len(mine) + len(others) > PAGE_SIZE
-            self._digests[viewer] = sha256(repr((shown, paged)).encode()).hexdigest()[:16]
-        refused = self._refused if actor.role in STAFF else (0, 0)
+            self._digests[viewer] = _digest((shown, paged))
+        faults = self.faults(actor)
         return {
             "position": self.position,
-            "board": f"{self._digests[viewer]}-{refused[0]}-{refused[1]}",
+            "board": self._digests[viewer] + _digest(faults),
             "mine": len(mine),
             "others": len(others),
             "sounding": len(sounding),
             "first": sounding[0] if sounding else None,
-            "refused": refused[0],
+            "refused": faults.refused,
             "engine": self._services.engine.healthy,
         }
 
@@ -157,7 +169,7 @@ class Pulse:
                 await asyncio.sleep(POLL_SECONDS)
 
     def _take(self, news: _News) -> None:
-        self._refused = news.refused
+        self._faults = news.faults
         if news.position == self.position:
             return
         if news.complete:
@@ -182,13 +194,18 @@ class Pulse:
 
 
 def _news(db: Connection, since: int) -> _News:
-    position, refused = open_cases.last_position(db), open_cases.unseen_refusals(db)
+    position, troubled = open_cases.last_position(db), sorted(troubles.lasting(db))
+    faults = _Faults(*open_cases.unseen_refusals(db), tuple(troubled[:TROUBLES_SHOWN]))
     if position == since:
-        return _News(position, refused, {}, False)
+        return _News(position, faults, {}, False)
     if since < 0 or not 0 < position - since <= _LONGEST_CATCH_UP:
-        return _News(position, refused, open_cases.all_outlines(db), True)
+        return _News(position, faults, open_cases.all_outlines(db), True)
     changed = open_cases.outlines(db, open_cases.changed_since(db, since))
-    return _News(position, refused, changed, False)
+    return _News(position, faults, changed, False)
+
+
+def _digest(shown: object) -> str:
+    return sha256(repr(shown).encode()).hexdigest()[:12]
 
 
 @cache

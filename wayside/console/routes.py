@@ -2,7 +2,17 @@
 
 from fastapi import APIRouter
 
-from wayside.console import assets, board, case_page, live, signing_in
+from wayside.console import (
+    admin,
+    assets,
+    board,
+    case_page,
+    live,
+    papers,
+    raising,
+    searching,
+    signing_in,
+)
 
 ROUTERS: list[APIRouter] = [
     assets.router,
@@ -10,4 +20,8 @@ ROUTERS: list[APIRouter] = [
     live.router,
     board.router,
     case_page.router,
+    raising.router,
+    searching.router,
+    papers.router,
+    admin.router,
 ]

@@ -11,8 +11,10 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
 from rulebook.fields import printable
+from rulebook.text import msg
 from wayside.api.problems import as_refusal
 from wayside.console.visit import Guest, SignedOut
+from wayside.refusals import Refusal
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +61,13 @@ def redirect(path: str | None) -> Response:
 
 def _by_script(request: Request) -> bool:
     return "x-console" in request.headers
+
+
+async def no_such_page(request: Request) -> Response:
+    """For a browser that asks for an address that no route has."""
+    response = await _error_answer(request, Refusal(404, msg("There is no such page.")))
+    response.headers.update(HEADERS)
+    return response
 
 
 async def _error_answer(request: Request, error: Exception) -> Response:

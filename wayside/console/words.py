@@ -32,6 +32,8 @@ CHOICES: dict[str, Text] = {
     "must_not_move": msg("it must not move"),
     "in_person": msg("handed over in person"),
     "read_back": msg("dictated and read back"),
+    "source.display": msg("the detector's own display"),
+    "source.staff": msg("a staff report"),
     "kind.false": msg("false alarm"),
     "kind.test": msg("test alarm"),
 }
@@ -47,9 +49,6 @@ CHECKS = {
     "a move needs to and speed_kmh": msg(
         "If it may move, give the highest speed and how far it may run."
     ),
-    "needs the axle or the vehicle": msg("Give the axle or the vehicle number."),
-    "needs a letter or a digit": msg("needs a letter or a digit"),
-    "contains a control character": msg("contains a control character"),
 }
 
 _CLAUSES = {OUR_RULE: msg("our rule"), OUR_DEADLINE: msg("our deadline")}

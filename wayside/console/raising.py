@@ -1,0 +1,86 @@
+"""Raising an alarm by hand, from a detector's own display or on a staff report."""
+
+import json
+import secrets
+from hashlib import sha256
+from typing import Literal
+
+from fastapi import Response
+from pydantic import Field, StrictBool
+
+from activities import clock
+from rulebook.alarm import Celsius
+from rulebook.fields import Axle, Direction, Model, Name, Prose
+from rulebook.site import Site
+from rulebook.text import label, msg
+from states.common_reports import Note
+from states.records import Event
+from wayside import access
+from wayside.console import forms
+from wayside.console.routing import console_router, redirect
+from wayside.console.visit import Visit, Visitor
+from wayside.refusals import Refusal
+
+_OF_TRAIN = {"number", "freight", "undertaking", "destination"}
+_OF_FINDING = {"level", "axle", "side", "part", "temperature_c", "vehicle"}
+
+router = console_router("/raise")
+
+
+class ByHand(Model):
+    detector: Name = Field(title=label("Detector"))
+    level: Name = Field(title=label("Level"))
+    axle: Axle | None = Field(None, title=label("Axle"))
+    number: Name | None = Field(None, title=label("Train number"))
+    direction: Direction | None = Field(None, title=label("Direction"))
+    side: Literal["left", "right"] | None = Field(None, title=label("Side"))
+    source: Literal["display", "staff"] = Field("display", title=label("Source"))
+    part: Literal["bearing", "brake"] | None = Field(None, title=label("Hot part"))
+    temperature_c: Celsius | None = Field(None, title=label("Temperature (°C)"))
+    vehicle: Name | None = Field(None, title=label("Vehicle number"))
+    undertaking: Name | None = Field(None, title=label("Undertaking"))
+    destination: Name | None = Field(None, title=label("Destination"))
+    freight: StrictBool | None = Field(None, title=label("Freight train"))
+    note: Prose | None = Field(None, title=label("Note, such as who reported it"))
+
+    def message(self, form_key: str) -> bytes:
+        """The same form sent twice is one passage; with other words it is another."""
+        key = sha256(f"{form_key}/{self.model_dump_json()}".encode()).hexdigest()[:16]
+        alarm = {
+            "detector": self.detector,
+            "passage": f"hand-{self.source}-{key}",
+            "detected_at": clock.now().isoformat(),
+            "direction": self.direction,
+            "train": self.model_dump(include=_OF_TRAIN, exclude_none=True),
+            "findings": [self.model_dump(include=_OF_FINDING, exclude_none=True)],
+        }
+        return json.dumps(alarm).encode()
+
+
+@router.get("")
+async def raise_page(visit: Visitor) -> Response:
+    fields = {field.name: field for field in forms.fields_of(ByHand)}
+    key = secrets.token_hex(16)
+    return await visit.page("raise.html", sites=_sites(visit), fields=fields, key=key)
+
+
+@router.post("")
+async def raise_alarm(visit: Visitor) -> Response:
+    sites, typed = _sites(visit), forms.parse(ByHand, visit.form)
+    if not any(site.id == typed.detector and typed.level in site.levels for site in sites):
+        raise Refusal(422, msg("Choose one of your detectors and one of its levels."))
+    if not (key := visit.form.get("key")):
+        raise Refusal(422, msg("This form is out of date. Load the page again."))
+    taken = await visit.services.intake.take(typed.message(key), visit.actor)
+    assert taken.case
+    id = taken.case.state.id
+    if typed.note and taken.outcome == "opened":
+        # By the inbox, so that it is kept even while the engine is down.
+        note = {"type": Note.type, "text": typed.note}
+        await visit.services.relay.post(id, Event(id=f"{id}-note", actor=visit.actor, report=note))
+    return redirect(f"/cases/{id}")
+
+
+def _sites(visit: Visit) -> list[Site]:
+    access.require(visit.actor, *access.STAFF)
+    return [site for site in visit.services.sites.values() if access.may_raise(visit.actor, site)]
