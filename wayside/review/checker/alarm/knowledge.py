@@ -42,8 +42,9 @@ class Knowledge:
         self._replan()
 
     def add_permit(self, report: dict[str, Any]) -> None:
-        self._permits.append(report)
-        self._replan()
+        if report not in self._permits:
+            self._permits.append(report)
+            self._replan()
 
     def add_findings(self, report: dict[str, Any]) -> bool:
         """Whether there was anything new in it."""
