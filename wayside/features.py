@@ -18,6 +18,7 @@ from wayside.api import (
 from wayside.console import first_admin_code, routes
 from wayside.detectors.analyst import analyse
 from wayside.monitoring.watchdog import Watchdog
+from wayside.review import archive, checkpoints
 from wayside.services import Services
 
 Job = Callable[[Services], Awaitable[None]]
@@ -37,6 +38,8 @@ ROUTERS: list[APIRouter] = [
 # Each runs for as long as the server does, and is started again if it fails.
 JOBS: list[Job] = [
     lambda services: services.relay.sweep(),
+    archive.keep_up,
+    lambda services: checkpoints.keep_signing(services.settings, services.database),
     mqtt_intake.listen,
     first_admin_code.offer,
     lambda services: Watchdog(services).run(),

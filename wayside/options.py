@@ -27,3 +27,9 @@ class Part(StrEnum):
 
     API = "api"
     WORKER = "worker"
+
+
+PublicKeys = Annotated[
+    list[Path] | None,
+    typer.Option("--key", metavar="FILE", help="Trust only this public key; repeatable."),
+]

@@ -21,6 +21,7 @@ from wayside.engine.embedded import EmbeddedTemporal
 from wayside.features import JOBS
 from wayside.monitoring.requests import Observed
 from wayside.options import Part
+from wayside.review.checkpoints import sign_last
 from wayside.services import Services
 from wayside.settings import Settings
 from wayside.storage import open_register, sole_use
@@ -49,6 +50,7 @@ def serve(
             embedded.start()
             stack.callback(embedded.stop)
         database = stack.enter_context(open_register(settings))
+        stack.callback(sign_last, settings, database)
         address = embedded.address if embedded else str(settings.temporal.address)
         services = Services(settings, database, address)
         uvloop.run(_run(services, listener, embedded, on_ready, only))

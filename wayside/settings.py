@@ -65,6 +65,21 @@ class ConsoleSettings(Model):
     language: Literal["hu", "en"] = Field("hu", description="For a browser that asks for neither")
 
 
+class ReviewSettings(Model):
+    key_file: Path | None = Field(
+        None, description="The key that signs checkpoints; unset means `DATA/signing-key.pem`"
+    )
+    checkpoint_file: Path | None = Field(
+        None, description="Where checkpoints are appended; unset means `DATA/checkpoints.jsonl`"
+    )
+    checkpoint_every: Seconds = Field(
+        5, description="Seconds between checkpoints, if there is news"
+    )
+    archive_open_every: Seconds = Field(
+        900, description="Seconds between copies of an open case's history, if it has changed"
+    )
+
+
 class Settings(Model):
     data: Path = Field(DEFAULT_DATA, description="The folder that holds all state")
     sites: Path | None = Field(None, description="Your own site files; `DATA/sites` if it exists")
@@ -84,6 +99,7 @@ class Settings(Model):
     deadlines: Deadlines = Deadlines()
     console: ConsoleSettings = ConsoleSettings()
     advisories: AdvisorySettings = AdvisorySettings()
+    review: ReviewSettings = ReviewSettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     log: LogSettings = LogSettings()
     metrics: MetricsSettings = MetricsSettings()

@@ -11,6 +11,7 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, select
 
 from activities.register import holds, inbox, journal, outbox
+from activities.register.seals import case_seal
 from activities.register.tables.cases import cases, rules, tasks, terms
 from rulebook.names import fold, train_stem
 from rulebook.text import LOCAL_ZONE
@@ -25,7 +26,9 @@ Route = Callable[[Delivery], list[str]]
 _ID_LETTERS = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"
 
 _BY_ID = select(cases).where(cases.c.id == bindparam("id"))
-_VERSION = select(cases.c.seq, cases.c.rules).where(cases.c.id == bindparam("id"))
+_VERSION = select(cases.c.seq, cases.c.rules, cases.c.raised_by).where(
+    cases.c.id == bindparam("id")
+)
 _UPDATE = cases.update().where(cases.c.id == bindparam("case"))
 _RULES = select(rules.c.body).where(rules.c.hash == bindparam("hash"))
 _HAS_RULES = select(rules.c.hash).where(rules.c.hash == bindparam("hash"))
@@ -74,10 +77,11 @@ def create(db: Connection, case: AnyCase, raised_by: str, route: Route) -> list[
         db.execute(rules.insert(), {"hash": digest, "body": body})
     summary, id = case.summary(), case.state.id
     fixed = {"id": id, "kind": case.kind, "rules": digest, "raised_by": raised_by}
-    db.execute(cases.insert(), fixed | _columns(case, summary, case.changes().state))
+    row = fixed | _columns(case, summary, case.changes().state)
+    db.execute(cases.insert(), row)
     _index(db, case, summary)
     parcels, listed = outbox.add(db, id, case.deliveries, route, case.now)
-    journal.append(db, id, [*case.entries, *listed])
+    journal.append(db, id, [*case.entries, *listed], case_seal(row))
     if parcels or not case.state.closed_at:
         inbox.add(db, id, None, summary.urgency, case.now)
     return parcels
@@ -92,14 +96,16 @@ def record(db: Connection, changes: Changes, route: Route) -> None:
     kind = KINDS[changes.kind]
     case = kind(kind.state_type.model_validate(changes.state), _rules(db, kind, stored.rules))
     summary = case.summary()
-    db.execute(_UPDATE, {"case": id} | _columns(case, summary, changes.state))
+    columns = _columns(case, summary, changes.state)
+    db.execute(_UPDATE, {"case": id} | columns)
     db.execute(_DROP_TASKS, {"id": id})
     db.execute(_DROP_TERMS, {"id": id})
     _index(db, case, summary)
     fresh = [delivery for delivery in changes.deliveries if delivery.seq > stored.seq]
     _, listed = outbox.add(db, id, fresh, route, entries[-1].at)
     cancelled = outbox.cancel_ended(db, case, entries[-1].at)
-    journal.append(db, id, [*entries, *listed, *cancelled])
+    fixed = {"id": id, "kind": case.kind, "rules": stored.rules, "raised_by": stored.raised_by}
+    journal.append(db, id, [*entries, *listed, *cancelled], case_seal(fixed | columns))
 
 
 def unrecorded(db: Connection, changes: Changes) -> list[Entry]:

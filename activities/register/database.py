@@ -49,7 +49,7 @@ class _Write:
 
 class Database:
     def __init__(self, url: str) -> None:
-        self.engine = _engine(url)
+        self.engine = make_engine(url)
         self.sqlite = self.engine.dialect.name == "sqlite"
         self._readers = ThreadPoolExecutor(4, "register-read")
         self._writes: queue.PriorityQueue[_Write] = queue.PriorityQueue()
@@ -138,7 +138,7 @@ class Database:
                 write.done.set_result(result)
 
 
-def _engine(address: str) -> Engine:
+def make_engine(address: str) -> Engine:
     try:
         url = make_url(address)
     except (ArgumentError, ValueError):

@@ -1,10 +1,10 @@
 """The permanent journal, and the stations' books that are filled from it."""
 
-from collections.abc import Iterable
-from hashlib import sha256
+from collections.abc import Sequence
 
 from sqlalchemy import Connection, bindparam, func, select
 
+from activities.register.seals import link, row_digest
 from activities.register.tables.cases import books, journal
 from rulebook.names import fold
 from states.records import Entry
@@ -29,21 +29,24 @@ _EVENTS = (
 )
 
 
-def link(previous: str, position: int, case_id: str, body: str) -> str:
-    """A row's hash. The first row's `previous` is empty."""
-    return sha256(f"{previous}\n{position}\n{case_id}\n{body}".encode()).hexdigest()
+def head(db: Connection) -> tuple[int, str]:
+    """The last row's position and hash."""
+    position, digest = db.execute(_HEAD).first() or (0, "")
+    return position, digest
 
 
-def append(db: Connection, case_id: str, entries: Iterable[Entry]) -> None:
-    position, previous = db.execute(_HEAD).first() or (0, "")
+def append(db: Connection, case_id: str, entries: Sequence[Entry], seal: str | None = None) -> None:
+    position, previous = head(db)
+    end = position + len(entries)
     rows, lines = [], []
     numbers: dict[tuple[str, str], int] = {}
     for entry in entries:
         position += 1
         body = entry.model_dump_json(exclude_defaults=True)
-        previous = link(previous, position, case_id, body)
+        sealed = seal if position == end else None
+        previous = link(previous, position, row_digest(case_id, body, sealed))
         row = {"position": position, "case_id": case_id, "event_id": entry.event_id}
-        rows.append(row | {"body": body, "hash": previous})
+        rows.append(row | {"body": body, "seal": sealed, "hash": previous})
         for book, stations in (("logbook", entry.logbook), ("fault_book", entry.fault_book)):
             for station in dict.fromkeys(map(fold, stations)):
                 page = {"station": station, "book": book}

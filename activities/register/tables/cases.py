@@ -62,7 +62,8 @@ terms = Table(
     Index(None, "name", "value", "opened_at"),
 )
 
-# Append-only. `body` is the entry; `hash` chains it to the row before.
+# Append-only. `body` is the entry; `hash` chains it to the row before. The last row of each
+# change to a case has a `seal`: the digest of that case's row as it then was.
 journal = Table(
     "journal",
     metadata,
@@ -70,6 +71,7 @@ journal = Table(
     Column("case_id", Text, nullable=False),
     Column("event_id", Text),
     Column("body", Text, nullable=False),
+    Column("seal", Text),
     Column("hash", Text, nullable=False),
     Index(None, "case_id", "position"),
 )
@@ -82,7 +84,7 @@ books = Table(
     Column("book", Text, primary_key=True),
     Column("number", Integer, primary_key=True, autoincrement=False),
     Column("at", Moment, nullable=False),
-    Column("position", BigInteger, nullable=False),
+    Column("position", BigInteger, nullable=False, index=True),
     Index(None, "station", "book", "at"),
 )
 

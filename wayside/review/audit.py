@@ -1,0 +1,145 @@
+"""Examines the whole register, a few cases at a time, so that memory stays flat."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, func, select, union
+
+from activities.register import journal as chain
+from activities.register.seals import plain
+from activities.register.tables.cases import books, cases, journal
+from activities.register.tables.review import histories, reviews
+from rulebook.files import BadInput
+from rulebook.text import msg
+from wayside.review import checkpoints, dossier, index, keys, notes
+from wayside.review.figures import figures_of
+from wayside.review.integrity import Examined, examine
+from wayside.review.problems import Problem
+from wayside.review.signatures import IN_REGISTER, Signatures, file_lines, stored_lines
+from wayside.settings import Settings
+
+_BATCH = 50
+
+
+@dataclass
+class Anchors:
+    """What the register is held against. Make it before the register is opened."""
+
+    own_file: Path
+    # How long that file was then. What is appended later is about rows the audit cannot see.
+    own_size: int
+    own_key: str | None
+    given_keys: set[str] = field(default_factory=set)
+    given_files: Sequence[Path] = ()
+
+    @classmethod
+    def of(cls, settings: Settings, key_files: Sequence[Path], files: Sequence[Path]) -> "Anchors":
+        path = checkpoints.file_of(settings)
+        size = path.stat().st_size if path.is_file() else 0
+        for file in files:
+            if not any(file_lines(file)):
+                raise BadInput(f"{file} holds no checkpoint")
+        given = {keys.read_public(file) for file in key_files}
+        return cls(path, size, keys.own_public(settings), given, files)
+
+
+class Audit:
+    def __init__(self, db: Connection, anchors: Anchors, now: datetime) -> None:
+        self._db, self._anchors, self._now = db, anchors, now
+        self.rows = chain.head(db)[0]
+        self.total = int(db.scalar(select(func.count()).select_from(cases)) or 0)
+        trusted = anchors.given_keys or ({anchors.own_key} if anchors.own_key else set())
+        self.signatures = Signatures(db, trusted, insist=bool(anchors.given_keys))
+
+    def cases(self, only: Sequence[str] = ()) -> Iterator[Examined]:
+        """Every case, and then whatever is in the journal or the archive under another id."""
+        indexed = self._indexed()
+        ids = iter(only) if only else self._ids()
+        while batch := list(islice(ids, _BATCH)):
+            listed = dossier.raw(reviews).where(reviews.c.case_id.in_(batch))
+            rows = {row.case_id: dossier.plain_row(row) for row in self._db.execute(listed)}
+            for case in dossier.load(self._db, batch):
+                if only and not (case.case or case.rows):
+                    raise BadInput(f"there is no case {case.id}")
+                found = examine(case, self._now)
+                if not found.problems and all(row.position <= indexed for row in case.rows):
+                    _check_figures(found, rows.get(case.id))
+                yield found
+
+    def register(self) -> Iterator[Problem]:
+        """The problems that belong to no one case."""
+        yield from self._books()
+        anchors, check = self._anchors, self.signatures.check
+        yield from check(IN_REGISTER, stored_lines(self._db))
+        if anchors.own_size:
+            yield from check(anchors.own_file.name, file_lines(anchors.own_file, anchors.own_size))
+        for path in anchors.given_files:
+            yield from check(str(path), file_lines(path))
+        if self._own_file_is_short():
+            text = msg("{file} lacks checkpoints that were written.", file=anchors.own_file.name)
+            yield Problem("checkpoints_missing", text)
+
+    def _indexed(self) -> int:
+        try:
+            return index.progress(self._db)
+        except ValueError:
+            return 0
+
+    def _ids(self) -> Iterator[str]:
+        stream = func.replace(journal.c.case_id, notes.PREFIX, "")
+        elsewhere = union(
+            select(stream.label("id")).distinct(),
+            select(histories.c.case_id),
+            select(reviews.c.case_id),
+        ).subquery()
+        strays = select(elsewhere.c.id).where(
+            ~select(cases.c.id).where(cases.c.id == elsewhere.c.id).exists()
+        )
+        for query in (select(cases.c.id).order_by(cases.c.id), strays):
+            yield from self._db.scalars(query.execution_options(yield_per=1000))
+
+    def _books(self) -> Iterator[Problem]:
+        """Each case checks its own lines. This checks their numbers, and that none is nobody's."""
+        query = (
+            select(books.c.station, books.c.book, books.c.number, books.c.position)
+            .add_columns(journal.c.position.is_(None))
+            .outerjoin(journal, journal.c.position == books.c.position)
+            .order_by(books.c.station, books.c.book, books.c.number)
+        )
+        last: tuple[Any, ...] = (None, None, 0, 0)
+        for station, book, number, position, stray in self._db.execute(
+            query.execution_options(yield_per=1000)
+        ):
+            before, earlier = last[2:] if last[:2] == (station, book) else (0, 0)
+            sound = isinstance(number, int) and isinstance(position, int)
+            if not sound or stray or number != before + 1 or position <= earlier:
+                text = msg(
+                    "Line {number} of the {book} of {station} is out of place or has no entry.",
+                    number=str(number),
+                    book=str(book),
+                    station=str(station),
+                )
+                yield Problem("book_edited", text, None, position if sound else None)
+            if sound:
+                last = (station, book, number, position)
+
+    def _own_file_is_short(self) -> bool:
+        anchors, reach = self._anchors, self.signatures.reach
+        key = anchors.own_key or ""
+        stored = reach.get((IN_REGISTER, key), 0)
+        if stored <= reach.get((anchors.own_file.name, key), 0):
+            return False
+        # The server may have signed again between the look at the file and the opening.
+        lines = file_lines(anchors.own_file) if anchors.own_file.is_file() else ()
+        return not any(f'"position":{stored},' in line for line in lines)
+
+
+def _check_figures(found: Examined, stored: dict[str, Any] | None) -> None:
+    figures = figures_of(found.dossier, found.verdicts)
+    if (figures and {name: plain(value) for name, value in figures.items()}) != stored:
+        text = msg("The case's line in the review queue is not what its journal gives.")
+        found.note("figures_edited", text)

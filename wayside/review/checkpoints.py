@@ -1,0 +1,117 @@
+"""Signed statements of the journal's head. Each pins down every row before it."""
+
+import asyncio
+import fcntl
+import logging
+import os
+from pathlib import Path
+from typing import Literal
+
+from sqlalchemy import Connection, func, select
+
+from activities import clock
+from activities.register import journal
+from activities.register.database import LATER, UNREACHABLE, Database
+from activities.register.tables.review import checkpoints
+from rulebook.fields import Model
+from rulebook.files import BadInput
+from wayside.review.keys import Signer, load_signer, verifies
+from wayside.settings import Settings
+
+log = logging.getLogger(__name__)
+
+# Several times a line's length.
+_TAIL_BYTES = 2000
+_RETRY_SECONDS = 60
+
+
+class Checkpoint(Model):
+    format: Literal[1] = 1
+    position: int
+    hash: str
+    at: str
+    key: str
+    signature: str = ""
+
+    @property
+    def message(self) -> bytes:
+        return f"wayside checkpoint 1\n{self.position}\n{self.hash}\n{self.at}".encode()
+
+    @property
+    def genuine(self) -> bool:
+        return verifies(self.key, self.signature, self.message)
+
+
+def file_of(settings: Settings) -> Path:
+    return settings.review.checkpoint_file or settings.data / "checkpoints.jsonl"
+
+
+def last_position(db: Connection, key: str) -> int:
+    newest = select(checkpoints.c.position).order_by(checkpoints.c.position.desc()).limit(1)
+    return int(db.scalar(newest.where(checkpoints.c.key == key)) or 0)
+
+
+def next_after(db: Connection, position: int) -> Checkpoint | None:
+    query = select(checkpoints.c.body).where(checkpoints.c.position >= position)
+    body = db.scalar(query.order_by(checkpoints.c.position).limit(1))
+    return Checkpoint.model_validate_json(body) if body else None
+
+
+def sign(settings: Settings, database: Database, signer: Signer) -> None:
+    """For when nothing else is writing; a running server uses `keep_signing`."""
+    if checkpoint := _sign_to_file(settings, database, signer):
+        with database.writing() as db:
+            _store(db, checkpoint)
+
+
+def sign_last(settings: Settings, database: Database) -> None:
+    """At shutdown, once nothing more will be written."""
+    try:
+        sign(settings, database, load_signer(settings, create=True))
+    except (OSError, BadInput, *UNREACHABLE) as error:
+        log.error("The journal's end could not be signed: %s", error)
+
+
+async def keep_signing(settings: Settings, database: Database) -> None:
+    signer = None
+    while True:
+        try:
+            signer = signer or await asyncio.to_thread(load_signer, settings, True)
+            if checkpoint := await asyncio.to_thread(_sign_to_file, settings, database, signer):
+                await database.write(lambda db: _store(db, checkpoint), LATER)
+        except (OSError, BadInput) as error:
+            log.error("No checkpoint could be written: %s", error)
+            await asyncio.sleep(_RETRY_SECONDS)
+        await asyncio.sleep(settings.review.checkpoint_every)
+
+
+def _sign_to_file(settings: Settings, database: Database, signer: Signer) -> Checkpoint | None:
+    """The file comes first, so the register never has a checkpoint that the file lacks."""
+    with database.reading() as db:
+        position, digest = journal.head(db)
+        if position <= last_position(db, signer.public):
+            return None
+    at = clock.now().isoformat(timespec="seconds")
+    draft = Checkpoint(position=position, hash=digest, at=at, key=signer.public)
+    checkpoint = draft.model_copy(update={"signature": signer.sign(draft.message)})
+    _append(file_of(settings), checkpoint.model_dump_json())
+    return checkpoint
+
+
+def _append(path: Path, line: str) -> None:
+    with path.open("a+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        start = file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+        tail = file.read()
+        if tail and not tail.endswith(b"\n"):
+            # A crash tore the last line.
+            file.truncate(start + tail.rfind(b"\n") + 1)
+        file.write(f"{line}\n".encode())
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _store(db: Connection, checkpoint: Checkpoint) -> None:
+    row = {"position": checkpoint.position, "key": checkpoint.key}
+    if not db.scalar(select(func.count()).select_from(checkpoints).filter_by(**row)):
+        db.execute(checkpoints.insert(), row | {"body": checkpoint.model_dump_json()})

@@ -1,0 +1,129 @@
+"""All that the register holds on a case, read so that no damage to a row can stop the reading."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+from sqlalchemy import Connection, Select, Table, bindparam, select, type_coerce
+from sqlalchemy.types import NullType
+
+from activities.register.seals import plain
+from activities.register.tables.cases import books, cases, journal, rules
+from activities.register.tables.review import histories
+from states.records import Entry
+from wayside.review import notes
+from wayside.review.checker.record import Record
+
+
+def raw(table: Table) -> Select[Any]:
+    """The columns as the database has them, since an edited one may not be of its type."""
+    return select(*(type_coerce(column, NullType()).label(column.name) for column in table.c))
+
+
+def plain_row(row: Any) -> dict[str, Any]:
+    return {name: plain(value) for name, value in row._mapping.items()}
+
+
+_IDS = bindparam("ids", expanding=True)
+_before = journal.alias()
+_ROWS = (
+    select(*journal.c["position", "case_id", "event_id", "body", "seal", "hash"], _before.c.hash)
+    .outerjoin(_before, _before.c.position == journal.c.position - 1)
+    .where(journal.c.case_id.in_(_IDS))
+    .order_by(journal.c.case_id, journal.c.position)
+)
+_BOOKS = (
+    raw(books)
+    .add_columns(journal.c.case_id)
+    .join(journal, journal.c.position == books.c.position)
+    .where(journal.c.case_id.in_(_IDS))
+)
+_CASES = raw(cases).where(cases.c.id.in_(_IDS))
+_RUNS = raw(histories).where(histories.c.case_id.in_(_IDS))
+_RULES = select(rules.c.hash, rules.c.body).where(rules.c.hash.in_(_IDS))
+
+
+class Row(NamedTuple):
+    position: int
+    case_id: str
+    event_id: str | None
+    body: str
+    seal: str | None
+    hash: str
+    # The hash of the row before it in the whole journal; None if there is no such row.
+    previous: str | None
+
+
+@dataclass
+class Dossier:
+    id: str
+    case: dict[str, Any] | None = None
+    rules: str | None = None
+    # The case's own rows and the review's notes on it, each in order.
+    rows: list[Row] = field(default_factory=list)
+    # Compressed histories by run id.
+    runs: dict[str, bytes] = field(default_factory=dict)
+    # Station, book, time and position of its lines in the stations' books.
+    book_lines: list[tuple[Any, ...]] = field(default_factory=list)
+
+    @cached_property
+    def parsed(self) -> list[tuple[Row, Entry | None]]:
+        return [(row, _entry(row.body)) for row in self.rows]
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        return [entry for row, entry in self.parsed if entry and row.case_id == self.id]
+
+    @cached_property
+    def notes(self) -> list[Entry]:
+        return [entry for row, entry in self.parsed if entry and row.case_id != self.id]
+
+    @cached_property
+    def seq(self) -> int:
+        return max((entry.seq or 0 for entry in self.entries), default=0)
+
+    def record(self, now: datetime) -> Record:
+        kind = self.case["kind"] if self.case else ""
+        return Record(self.id, kind, parsed_rules(self.rules or "{}"), self.entries, now)
+
+
+@lru_cache(maxsize=64)
+def parsed_rules(body: str) -> dict[str, Any]:
+    return dict(json.loads(body))
+
+
+def _entry(body: str) -> Entry | None:
+    try:
+        return Entry.model_validate_json(body)
+    except ValidationError:
+        return None
+
+
+def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[Dossier]:
+    """Unless `whole`, it leaves out the histories and the books."""
+    found = {id: Dossier(id) for id in ids}
+    streams = found | {f"{notes.PREFIX}{id}": dossier for id, dossier in found.items()}
+    for row in db.execute(_ROWS, {"ids": list(streams)}).all():
+        streams[row[1]].rows.append(Row(*row))
+    rows = [plain_row(row) for row in db.execute(_CASES, {"ids": ids})]
+    used = list({case["rules"] for case in rows})
+    snapshots = {row.hash: row.body for row in db.execute(_RULES, {"ids": used})}
+    for case in rows:
+        found[case["id"]].case, found[case["id"]].rules = case, snapshots.get(case["rules"])
+    if whole:
+        for id, run, body in db.execute(_RUNS, {"ids": ids}):
+            found[id].runs[run] = body
+        for line in db.execute(_BOOKS, {"ids": list(streams)}):
+            place = (line.station, line.book, plain(line.at), line.position)
+            streams[line.case_id].book_lines.append(place)
+    # One at a time, so that each one's parsed entries can be dropped before the next.
+    streams.clear()
+    return (found.pop(id) for id in list(found))
+
+
+def load_one(db: Connection, id: str, whole: bool = True) -> Dossier:
+    return next(load(db, [id], whole))

@@ -1,0 +1,109 @@
+"""Keeps the `reviews` table level with the journal, and queues histories for archiving."""
+
+import logging
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+import rulebook
+from activities.register.tables.cases import journal
+from activities.register.tables.review import archive_queue, review_progress, reviews
+from wayside.review import dossier, notes
+from wayside.review.figures import figures_of
+
+log = logging.getLogger(__name__)
+
+_MOST_ROWS, _MOST_CASES = 2000, 20
+
+
+@cache
+def edition() -> str:
+    """Changes with the code that judges, so that after an upgrade every case is judged afresh."""
+    here, book = Path(__file__).parent, Path(rulebook.__file__).parent
+    sources = [*sorted((here / "checker").rglob("*.py")), here / "figures.py"]
+    sources += [book / name for name in ("planning.py", "grading.py", "names.py")]
+    return sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
+def progress(db: Connection) -> int:
+    """Every case with no row after this position has its figures in the table."""
+    query = select(review_progress.c.position).where(review_progress.c.edition == edition())
+    return int(db.scalar(query) or 0)
+
+
+def set_progress(db: Connection, position: int) -> None:
+    db.execute(review_progress.delete())
+    db.execute(review_progress.insert(), {"edition": edition(), "position": position})
+
+
+@dataclass
+class Step:
+    start: int
+    end: int
+    figures: dict[str, dict[str, Any] | None]
+    # Whether each case that has new entries of its own is closed.
+    changed: dict[str, bool]
+
+
+def next_step(db: Connection) -> Step | None:
+    """Reads on in the journal. It only reads, so it holds up no writer."""
+    start = end = progress(db)
+    news = select(journal.c.position, journal.c.case_id).where(journal.c.position > start)
+    streams: set[str] = set()
+    for position, stream in db.execute(news.order_by(journal.c.position).limit(_MOST_ROWS)).all():
+        if stream not in streams and len(streams) == _MOST_CASES:
+            break
+        streams.add(stream)
+        end = position
+    if not streams:
+        return None
+    step = Step(start, end, {}, {})
+    for case in dossier.load(db, list({s.removeprefix(notes.PREFIX) for s in streams}), False):
+        step.figures[case.id] = figures = _figures(case)
+        if figures and case.id in streams:
+            step.changed[case.id] = figures["closed"]
+    return step
+
+
+def take_step(db: Connection, step: Step, now: datetime, open_after: float) -> None:
+    if progress(db) != step.start:
+        # Another process was quicker.
+        return
+    _store(db, step.figures)
+    mine = archive_queue.c.case_id.in_(step.changed)
+    waiting = {row.case_id: row.due_at for row in db.execute(select(archive_queue).where(mine))}
+    later = now + timedelta(seconds=open_after)
+    rows = [
+        {"case_id": id, "position": step.end, "attempts": 0}
+        | {"due_at": now if closed else min(waiting.get(id, later), later)}
+        for id, closed in step.changed.items()
+    ]
+    if rows:
+        db.execute(archive_queue.delete().where(mine))
+        db.execute(archive_queue.insert(), rows)
+    set_progress(db, step.end)
+
+
+def refresh(db: Connection, id: str) -> None:
+    """For one who has just written to a case's review and will look at the queue next."""
+    _store(db, {id: _figures(dossier.load_one(db, id, whole=False))})
+
+
+def _figures(case: dossier.Dossier) -> dict[str, Any] | None:
+    try:
+        return figures_of(case)
+    except Exception:
+        # One damaged case must not stop the review of all later ones.
+        log.exception("Case %s cannot be judged; run `wayside audit`", case.id)
+        return None
+
+
+def _store(db: Connection, figures: dict[str, dict[str, Any] | None]) -> None:
+    if rows := [row for row in figures.values() if row]:
+        db.execute(reviews.delete().where(reviews.c.case_id.in_([r["case_id"] for r in rows])))
+        db.execute(reviews.insert(), rows)
