@@ -83,7 +83,7 @@ class Desk:
                 if event.report.get("type") in ("released", "run_authorised", "move_authorised"):
                     await self._relay.submit(other.state.id, None)
             others = await self._database.read(search.same_train, case)
-            event = event.model_copy(update={"context": _context(others)})
+            event = event.model_copy(update={"context": search.context_of(others)})
             verdict = await self._relay.submit(id, event)
             if not verdict.reasons:
                 await self._pass_on(id, event, others)
@@ -118,7 +118,7 @@ def _view(db: Connection, id: str, actor: Actor, kind: str | None) -> View:
 
 def in_context(db: Connection, stored: Stored) -> AnyCase:
     case = stored.foreseen(clock.now())
-    case.context = _context(search.same_train(db, case))
+    case.context = search.context_of(search.same_train(db, case))
     return case
 
 
@@ -128,10 +128,6 @@ def _prepare(
     stored = _stored(db, id, kind)
     earlier = journal.event_starting(db, id, event.id.split("-")[0]) if key else None
     return stored, bool(search.same_train(db, stored.case)), earlier
-
-
-def _context(others: list[AlarmCase]) -> dict[str, Any]:
-    return {"other_alarms": {o.state.id: o.clearance() for o in others}} if others else {}
 
 
 def _event_id(actor: Actor, body: dict[str, Any], key: str | None) -> str:

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from activities.documents import off_loop
 from activities.documents.sheet import data_sheet
 from activities.language import renderer
-from activities.register import cases, journal
+from activities.register import cases, journal, search
 from activities.register.database import Database
 from activities.register.outbox import Parcel
 from rulebook.text import Text, moment, msg
@@ -76,6 +76,7 @@ class Letters:
 def _load(db: Connection, id: str) -> AnyCase:
     stored = cases.load(db, id)
     assert stored
+    stored.case.context = search.context_of(search.same_train(db, stored.case))
     return stored.case
 
 

@@ -97,3 +97,8 @@ def same_train(db: Connection, case: AnyCase) -> list[AlarmCase]:
             if other.state.stand and other.state.stand.place == stand.place:
                 found.append(other)
     return [other for other in found if isinstance(other, AlarmCase)]
+
+
+def context_of(others: list[AlarmCase]) -> dict[str, Any]:
+    """What a case must know of the other alarms on its train."""
+    return {"other_alarms": {o.state.id: o.clearance() for o in others}} if others else {}

@@ -44,7 +44,7 @@ class Span(Model):
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
         if self.end <= self.start:
-            raise ValueError("the end is not after the start")
+            raise ValueError(msg("the end is not after the start"))
         return self
 
     @property
