@@ -13,7 +13,9 @@ Value = Text | str | int | datetime | Sequence["Value"] | None
 _Lines = list[tuple[str, Style]]
 
 MARGIN = 16
-_TOP, _BOTTOM, _PADDING = 20, 18, 1.3
+_TOP, _FOOT, _PADDING = 20, 12, 1.1
+# Kept free on every page, so that nobody is asked to sign an empty one.
+_SIGNING = 15
 # A taller row is split where it stands instead of being moved to the next page.
 _KEPT_WHOLE = 45
 
@@ -114,8 +116,7 @@ class Document:
 
     def signatures(self, *captions: Text) -> None:
         """Lines to sign on."""
-        self._make_room(17)
-        self._y += 12
+        self._y += min(self._room(), 5) + _SIGNING - 5
         step = self._width / max(len(captions), 2)
         for number, caption in enumerate(captions):
             x = MARGIN + self._width - step * (len(captions) - number) + 8
@@ -131,7 +132,7 @@ class Document:
         return canvas.output(f"{self._title} {self._reference}", self._language, now)
 
     def _frame_page(self, now: datetime) -> None:
-        canvas, foot = self._canvas, self._canvas.height - _BOTTOM + 4
+        canvas, foot = self._canvas, self._canvas.height - _FOOT
         self._margin_line(11, self._title if canvas.page else "Wayside", self._reference, _COLUMN)
         canvas.rule(MARGIN, 16, self._width, 0.4)
         canvas.rule(MARGIN, foot, self._width)
@@ -157,7 +158,7 @@ class Document:
         return [(line, style) for line in self._canvas.wrap(self.spell(value), width, style)]
 
     def _room(self) -> float:
-        return self._canvas.height - _BOTTOM - self._y
+        return self._canvas.height - _FOOT - _SIGNING - self._y
 
     def _new_page(self) -> None:
         self._canvas.add_page()

@@ -85,3 +85,11 @@ def test_a_speed_is_not_parted_from_its_unit():
 def test_the_server_starts_without_loading_fpdf():
     code = "import sys, wayside.features; sys.exit('fpdf' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
+def test_a_signature_never_stands_alone_on_a_page():
+    for rows in range(36, 42):
+        page = document()
+        page.table(COLUMNS, [["x", "row"]] * rows)
+        page.signatures(msg("Signature of the driver"))
+        assert "row Signature of the driver" in pages_of(page.finish())[-1]
