@@ -4,13 +4,14 @@ from datetime import date
 from urllib.parse import quote
 
 from fastapi import Response
+from sqlalchemy import Connection
 
 from activities import clock
 from activities.documents import off_loop
 from activities.documents.book import book_day
 from activities.documents.sheet import data_sheet
 from activities.documents.written_order import written_order
-from activities.register import books
+from activities.register import accounts, books
 from activities.register.books import Book, Day
 from rulebook.fields import printable
 from rulebook.names import find, fold
@@ -70,7 +71,7 @@ async def read_book(
     if actor.role == "station" and not find(station, actor.posts):
         raise Refusal(403, msg("A station may read only the books of its own posts."))
     name = find(station, [*_site_stations(services), *actor.posts])
-    name = name or await services.database.read(books.spelling, station)
+    name = name or await services.database.read(_other_station, station)
     if not name:
         # An empty page for a mistyped name would pass for a quiet day.
         raise Refusal(404, msg("There are no books of {station}.", station=printable(station[:60])))
@@ -88,6 +89,11 @@ async def book_pdf(services: Services, day: Day, language: str) -> Response:
 
 def _site_stations(services: Services) -> list[str]:
     return [name for site in services.sites.values() for name in site.stations]
+
+
+def _other_station(db: Connection, station: str) -> str | None:
+    posts = (post for actor, _ in accounts.everyone(db) for post in actor.posts)
+    return books.spelling(db, station) or find(station, posts)
 
 
 async def _alarm(services: Services, actor: Actor, id: str) -> tuple[AlarmCase, list[Entry]]:

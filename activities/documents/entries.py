@@ -15,10 +15,11 @@ _ROLES = {
     "auditor": msg("auditor"),
     "admin": msg("administrator"),
 }
-_OUR_CLAUSES = {
+OUR_CLAUSES = {
     "our rule": msg("our rule"),
     "our reading": msg("our reading"),
     "our deadline": msg("our deadline"),
+    "our advisory": msg("our advisory"),
 }
 
 
@@ -42,7 +43,7 @@ def author(actor: Actor) -> Text | str:
 
 
 def clause(name: str | None) -> Value:
-    return _OUR_CLAUSES.get(name or "", name)
+    return OUR_CLAUSES.get(name or "", name)
 
 
 def entry_table(document: Document, entries: Iterable[Entry], empty: Text | None = None) -> None:

@@ -104,3 +104,9 @@ def test_a_mistyped_request_names_its_cause(server, path, status, cause):
     answer = get(server, f"stations/{path}")
     assert answer.status_code == status
     assert cause in answer.json()["detail"]
+
+
+def test_a_post_that_no_site_names_has_books_before_their_first_line(server):
+    server.token("Ukk")
+    book = get(server, "stations/ukk/logbook").json()
+    assert (book["station"], book["lines"]) == ("Ukk", [])
