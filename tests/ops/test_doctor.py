@@ -1,0 +1,79 @@
+import json
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from freezegun import freeze_time
+
+from tests.support.alarms import alarm
+from tests.support.gateway import Gateway
+from tests.support.mail import MailServer, everyone
+from tests.support.offline_command import run_in
+from tests.support.server import Server
+from tests.support.waiting import eventually
+from tests.support.webhook import URL_TOKEN, Receiver
+from wayside.doctor.core import of_register
+from wayside.settings import Settings
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    folder, gateway, hook = tmp_path_factory.mktemp("doctor"), Gateway(), Receiver()
+    with MailServer(folder) as mail:
+        settings = mail.settings | hook.settings | {"signalling__url": gateway.url}
+        with Server(folder / "data", contacts=everyone(folder), **settings) as server:
+            server.heard = lambda: [*gateway.attempts, *hook.attempts, *mail.attempts]
+            yield server
+    gateway.close()
+    hook.close()
+
+
+def examine(server, **settings):
+    done = server.command("doctor", "--json", env=settings)
+    report = json.loads(done.stdout)
+    assert done.returncode == (0 if report["healthy"] else 1)
+    return {check["check"]: f"{check['status']}: {check['detail']}" for check in report["checks"]}
+
+
+def test_a_healthy_server_passes_and_nobody_gets_a_message(server):
+    done = eventually(lambda: (d := server.command("doctor")).returncode == 0 and d)
+    passed = {line.split()[1] for line in done.stdout.splitlines() if line.startswith("ok")}
+    assert passed >= {"engine", "retention", "workers", "database", "contacts", "cases"}
+    assert passed >= {"gateway", "e-mail", "webhook", "sites"}
+    assert server.heard() == []
+    assert URL_TOKEN not in done.stdout
+
+
+def test_each_broken_channel_is_named(server, tmp_path):
+    (tmp_path / "few.toml").write_text('contact = [{ role = "line_dispatcher", task_list = true }]')
+    gone = Gateway()
+    gone.close()
+    found = examine(
+        server, smtp__password="wrong", signalling__url=gone.url, contacts=tmp_path / "few.toml"
+    )
+    assert found["e-mail"].startswith("failed: the login was refused")
+    assert found["gateway"].startswith("failed")
+    assert found["contacts"].startswith("warning: must be phoned: regional controller")
+    assert "Szajol" in found["contacts"]
+    assert found["engine"].startswith("ok")
+
+
+def test_a_clock_that_went_back_is_noticed(server):
+    server.raise_alarm(alarm())
+    earlier, settings = datetime.now(UTC) - timedelta(hours=1), Settings()
+    with server.register() as database, database.reading() as db, freeze_time(earlier):
+        [clock] = (found for found in of_register(db, settings) if found.check == "clock")
+    assert (clock.status, "behind the journal" in clock.detail) == ("failed", True)
+
+
+def test_a_stopped_server_fails(server):
+    server.stop()
+    found = examine(server)
+    assert found["engine"].startswith("failed: no server is running")
+    assert found["workers"].startswith("failed")
+    assert found["database"].startswith("ok")
+
+
+def test_a_mistyped_folder_is_named_and_not_made(tmp_path):
+    done = run_in(tmp_path, "doctor", "--data", "typo")
+    assert (done.returncode, "there is no register in typo" in done.stdout) == (1, True)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,1 @@
+"""`wayside doctor`: looks at an installation from outside its server, and sends no message."""

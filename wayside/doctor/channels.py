@@ -1,0 +1,98 @@
+"""The adapters and the contact directory."""
+
+import asyncio
+import ssl
+from collections.abc import AsyncIterator, Iterator
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from sqlalchemy import Connection
+
+from activities.adapters import NotDelivered
+from activities.adapters.mail import Mail
+from activities.adapters.tls import tls_context, trouble
+from activities.contacts import Directory
+from activities.register import accounts
+from activities.register.database import Database
+from rulebook.catalogue import load_sites
+from rulebook.files import BadInput
+from states import parties
+from wayside.channels import make_courier
+from wayside.doctor.finding import Finding
+from wayside.settings import Settings
+
+_SECONDS = 5
+
+
+async def of_channels(settings: Settings, database: Database) -> AsyncIterator[Finding]:
+    if settings.training:
+        yield Finding("adapters", "warning", "a training server uses none")
+        return
+    try:
+        courier = make_courier(settings, database)
+    except BadInput as error:
+        yield Finding("adapters", "failed", str(error))
+        return
+    try:
+        if settings.signalling.url:
+            yield await _knock_at_url("gateway", str(settings.signalling.url), None)
+        else:
+            yield Finding("gateway", "ok", "none is set: a stop order is the station's task")
+        if isinstance(mail := courier.adapters.get(Mail.name), Mail):
+            yield await _log_in(mail)
+        for name, hook in settings.webhooks.items():
+            yield await _knock_at_url(f"webhook {name}", hook.url.get_secret_value(), hook.ca_file)
+        if (mqtt := settings.mqtt).host:
+            # No login: a second one under the session's name would throw the server off.
+            tls = tls_context(mqtt.ca_file, mqtt.cert_file) if mqtt.tls else None
+            yield await _knock("mqtt", mqtt.host, mqtt.port or (8883 if tls else 1883), tls)
+        yield await database.read(_contacts, settings, courier.directory)
+    finally:
+        await courier.close()
+
+
+async def _log_in(mail: Mail) -> Finding:
+    try:
+        await mail.check()
+    except NotDelivered as failure:
+        return Finding(mail.name, "failed", str(failure))
+    return Finding(mail.name, "ok", "the mail server opens a session")
+
+
+async def _knock_at_url(check: str, url: str, ca_file: Path | None) -> Finding:
+    parts = urlsplit(url)
+    tls = tls_context(ca_file) if parts.scheme == "https" else None
+    return await _knock(check, str(parts.hostname), parts.port or (443 if tls else 80), tls)
+
+
+async def _knock(check: str, host: str, port: int, tls: ssl.SSLContext | None) -> Finding:
+    try:
+        async with asyncio.timeout(_SECONDS):
+            _, connection = await asyncio.open_connection(host, port, ssl=tls)
+    except OSError as error:
+        return Finding(check, "failed", f"{host}:{port}: {trouble(error)}")
+    connection.transport.abort()
+    return Finding(check, "ok", f"{host}:{port} takes a {'TLS' if tls else 'plain'} connection")
+
+
+def _contacts(db: Connection, settings: Settings, directory: Directory | None) -> Finding:
+    if directory is None and (settings.smtp.host or settings.webhooks):
+        return Finding("contacts", "failed", "no directory, so no e-mail or webhook is sent")
+    if directory is None:
+        return Finding("contacts", "ok", "no directory: everyone is reached in the console")
+    try:
+        everyone = parties.distinct(_everyone(db, settings))
+    except BadInput:
+        return Finding("contacts", "warning", "not checked, since the sites do not load")
+    if missing := [str(party.title) for party in everyone if not directory.reaches(party)]:
+        return Finding("contacts", "warning", f"must be phoned: {', '.join(missing)}")
+    return Finding("contacts", "ok", f"all {len(everyone)} known parties have a channel")
+
+
+def _everyone(db: Connection, settings: Settings) -> Iterator[parties.Party]:
+    yield from (*parties.DISPATCHERS, parties.SIGNALLING_DISPATCHER, parties.CONSIGNMENTS_OFFICE)
+    for site in load_sites(settings.own_sites).values():
+        yield from parties.stations(site.stations)
+    for actor, disabled in accounts.everyone(db):
+        if actor.role == "undertaking" and not disabled:
+            yield from actor.parties

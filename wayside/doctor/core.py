@@ -1,0 +1,98 @@
+"""The register, Temporal, the workers and the clock."""
+
+import shutil
+import subprocess
+from collections.abc import AsyncIterator, Iterator
+from contextlib import suppress
+from datetime import timedelta
+
+from sqlalchemy import Connection, func, select
+
+from activities import clock
+from activities.register import troubles
+from activities.register.tables.cases import journal
+from rulebook.catalogue import load_sites
+from rulebook.files import BadInput
+from states.records import Entry
+from wayside.doctor.finding import Finding
+from wayside.engine import workers
+from wayside.engine.connection import describe_namespace, visit
+from wayside.settings import Settings
+
+# Our defaults.
+LEAST_RETENTION = timedelta(days=30)
+MOST_SKEW = timedelta(seconds=2)
+LEAST_FREE_BYTES = 1_000_000_000
+
+
+async def of_engine(settings: Settings) -> AsyncIterator[Finding]:
+    try:
+        async with visit(settings) as client:
+            kept = (await describe_namespace(client)).config.workflow_execution_retention_ttl
+    except BadInput as error:
+        yield Finding("engine", "failed", str(error))
+        return
+    where = settings.temporal.address or "embedded"
+    yield Finding("engine", "ok", f"{where}, namespace {settings.temporal.namespace}")
+    days = f"closed histories are kept for {kept.ToTimedelta() / timedelta(days=1):g} days"
+    if kept.ToTimedelta() < LEAST_RETENTION:
+        yield Finding("retention", "warning", f"{days}; raise it to {LEAST_RETENTION.days} or more")
+    else:
+        yield Finding("retention", "ok", days)
+
+
+def of_register(db: Connection, settings: Settings) -> Iterator[Finding]:
+    yield Finding("database", "ok", db.dialect.name)
+    if alive := workers.alive(db, settings.temporal):
+        yield Finding("workers", "ok", ", ".join(alive))
+    else:
+        yield Finding("workers", "failed", "none is working: no reminder or escalation goes out")
+    yield _cases(db, settings)
+    yield _clock(db)
+
+
+def of_files(settings: Settings) -> Iterator[Finding]:
+    try:
+        yield Finding("sites", "ok", f"{len(load_sites(settings.own_sites))} load")
+    except BadInput as error:
+        yield Finding("sites", "failed", str(error))
+    if settings.data.is_dir():
+        free = shutil.disk_usage(settings.data).free
+        detail = f"{free / 1e9:.1f} GB free under {settings.data}"
+        yield Finding("disk", "ok" if free >= LEAST_FREE_BYTES else "warning", detail)
+
+
+def _cases(db: Connection, settings: Settings) -> Finding:
+    now = clock.now()
+    late = troubles.deadline_before(db, now - timedelta(seconds=settings.watchdog.grace))
+    if found := sorted(troubles.lasting(db) | {(id, "deadline") for id in late}):
+        named = ", ".join(f"{id} ({kind})" for id, kind in found[:10])
+        return Finding("cases", "failed", f"{len(found)} troubles: {named}")
+    if not troubles.watched(db, now):
+        return Finding("cases", "warning", "no watchdog is making its rounds")
+    return Finding("cases", "ok", "none is stuck or past an unhandled deadline")
+
+
+def _clock(db: Connection) -> Finding:
+    newest = db.scalar(select(journal.c.body).order_by(journal.c.position.desc()).limit(1))
+    if newest and (ahead := Entry.model_validate_json(newest).at - clock.now()) > MOST_SKEW:
+        detail = f"{ahead.total_seconds():.0f} s behind the journal's newest entry"
+        return Finding("clock", "failed", detail)
+    if db.dialect.name != "sqlite":
+        before = clock.now()
+        theirs = db.execute(select(func.clock_timestamp())).scalar_one()
+        if (skew := max(before - theirs, theirs - clock.now())) > MOST_SKEW:
+            return Finding("clock", "failed", f"{skew.total_seconds():.0f} s off the database's")
+    match _synchronised():
+        case "yes":
+            return Finding("clock", "ok", "synchronised")
+        case "no":
+            return Finding("clock", "warning", "not synchronised: set up NTP")
+    return Finding("clock", "ok", "no skew found; timedatectl cannot say whether NTP is on")
+
+
+def _synchronised() -> str | None:
+    with suppress(OSError, subprocess.SubprocessError):
+        command = ["timedatectl", "show", "--property=NTPSynchronized", "--value"]
+        return subprocess.run(command, capture_output=True, text=True, timeout=5).stdout.strip()
+    return None
