@@ -78,6 +78,7 @@ async def _run(
         log_config=None,
         access_log=False,
         server_header=False,
+        forwarded_allow_ips=services.settings.trusted_proxies,
         timeout_graceful_shutdown=2,
         timeout_keep_alive=75,
     )

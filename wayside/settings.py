@@ -87,6 +87,9 @@ class Settings(Model):
         None, description="The contact directory; `DATA/contacts.toml` if it exists"
     )
     public_url: HttpUrl | None = Field(None, description="Where people open the console")
+    trusted_proxies: str = Field(
+        "127.0.0.1,::1", description="Whose X-Forwarded-* is believed: addresses or networks"
+    )
     training: bool = Field(False, description="Marks the server as a drill; no adapter is used")
     reports_per_minute: int = Field(12_000, ge=1, description="The most reports from one account")
     temporal: TemporalSettings = TemporalSettings()

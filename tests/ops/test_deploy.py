@@ -1,0 +1,87 @@
+"""As much of deploy/ as can be checked without a container engine or a running systemd."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import psycopg
+import pytest
+import yaml
+
+from tests.support.alarms import alarm
+from tests.support.gateway import Gateway
+from tests.support.postgres import Postgres, program
+from tests.support.server import ROOT, Server
+from tests.support.waiting import require
+from wayside.settings import load_settings
+
+DEPLOY = ROOT / "deploy"
+COMPOSE = (DEPLOY / "compose" / "compose.yaml").read_text()
+
+
+def run(tool, *arguments, **options):
+    command = [require(shutil.which(tool), tool), *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def test_each_alert_fires_when_it_should_and_only_then():
+    folder = DEPLOY / "prometheus"
+    run("promtool", "check", "config", "--syntax-only", "prometheus.yml", cwd=folder)
+    run("promtool", "test", "rules", "rules_test.yml", cwd=folder)
+
+
+def test_the_alerts_use_metrics_that_a_server_on_the_stacks_database_has(tmp_path):
+    passwords = {"REGISTER_PASSWORD": "one", "TEMPORAL_PASSWORD": "other"}
+    with Postgres() as postgres:
+        admin = postgres.url("postgres")
+        with psycopg.connect(admin, autocommit=True) as db:
+            db.execute("CREATE ROLE administrator SUPERUSER LOGIN PASSWORD 'a'")
+        admin = f"postgresql://administrator:a@127.0.0.1:{postgres.port}/postgres"
+        with psycopg.connect(admin, autocommit=True) as db:
+            db.execute("ALTER ROLE wayside RENAME TO first")
+        script = ("-v", "ON_ERROR_STOP=1", "-f", DEPLOY / "compose" / "databases.sql")
+        run(program("psql"), admin, *script, env=os.environ | passwords)
+        url, gateway = f"postgresql://wayside:one@127.0.0.1:{postgres.port}/wayside", Gateway()
+        with Server(tmp_path / "data", database__url=url, signalling__url=gateway.url) as server:
+            server.raise_alarm(alarm())
+            exposed = server.call("admin", "GET", "/metrics").text
+        gateway.close()
+    run("promtool", "check", "metrics", input=exposed)
+    used = set(re.findall(r"wayside_\w+", (DEPLOY / "prometheus" / "rules.yml").read_text()))
+    assert used and used <= set(re.findall(r"^wayside_\w+", exposed, re.MULTILINE))
+    assert 'wayside_unsent_oldest_seconds{adapter="gateway"}' in exposed
+
+
+@pytest.mark.parametrize("name", ["server", "api@8081", "worker@8091", "backup"])
+def test_a_unit_is_valid_and_hardened(tmp_path, name):
+    units = shutil.copytree(DEPLOY / "systemd", tmp_path / "units")
+    for path in units.glob("*.service"):
+        path.write_text(path.read_text().replace("/opt/wayside/bin/wayside", sys.executable))
+    service, timer = units / f"wayside-{name}.service", units / "wayside-backup.timer"
+    assert "wayside" not in run("systemd-analyze", "verify", service, timer)
+    # The threshold is an exposure of 2.0 out of 10.
+    run("systemd-analyze", "security", "--offline=true", "--threshold=20", service)
+
+
+def test_the_stack_publishes_only_the_proxy_and_mounts_files_that_exist():
+    services = yaml.safe_load(COMPOSE)["services"]
+    assert [name for name, service in services.items() if "ports" in service] == ["proxy"]
+    mounts = {m.split(":")[0] for service in services.values() for m in service.get("volumes", [])}
+    missing = {m for m in mounts if m.startswith(".") and not (DEPLOY / "compose" / m).exists()}
+    assert missing <= {"./tls"}
+    example = (DEPLOY / "compose" / "env.example").read_text()
+    assert set(re.findall(r"\$\{(\w+)", COMPOSE)) == set(re.findall(r"(?m)^(\w+)=", example))
+
+
+def test_the_stacks_settings_load(monkeypatch):
+    filled = yaml.safe_load(re.sub(r"\$\{.*?\}", "value", COMPOSE))
+    for name, value in filled["services"]["api-1"]["environment"].items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.chdir(DEPLOY / "compose" / "config")
+    settings = load_settings()
+    made = filled["services"]["temporal"]["environment"]["DEFAULT_NAMESPACE"]
+    assert (settings.temporal.namespace, settings.trusted_proxies) == (made, "*")
