@@ -31,6 +31,7 @@ def decode(content: bytes) -> str:
     elif b"\0" in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
     else:
+        content = _without_stray_bytes(content)
         encodings = ["utf-8-sig", "cp1250"]
     for encoding in encodings:
         try:
@@ -38,6 +39,16 @@ def decode(content: bytes) -> str:
         except UnicodeDecodeError:
             continue
     raise BadInput("the file is not text in UTF-8, UTF-16 or Windows-1250")
+
+
+def _without_stray_bytes(content: bytes) -> bytes:
+    """One bad byte in UTF-8 must not make every accent of the file read as Windows-1250."""
+    if content.isascii():
+        return content
+    text = content.decode(errors="replace")
+    stray = text.count("\ufffd")
+    accents = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return text.encode() if 0 < stray < accents else content
 
 
 def read_toml(path: Path) -> dict[str, Any]:

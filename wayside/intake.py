@@ -90,7 +90,7 @@ class Intake:
     def _store(self, db: Connection, passage: Passage, sender: Actor) -> Taken:
         alarm, now = passage.alarm, clock.now()
         known = messages.find_passage(db, alarm)
-        if known and known.sender == IMPORT.name and _is_history(db, known.case_id):
+        if known and known.sender == IMPORT.name and cases.is_imported(db, known.case_id):
             # Nobody acted on the imported one, so this is no repeat: the train must be stopped.
             messages.make_way(db, known.number)
             known = None
@@ -131,8 +131,3 @@ class Intake:
         orders = [d for d in case.deliveries if d.signal.get("action") == "stop"]
         parcels, _ = outbox.add(db, id, orders, self._courier.route, now)
         return Taken("worse", passage, case, entries + case.entries, parcels)
-
-
-def _is_history(db: Connection, id: str | None) -> bool:
-    stored = cases.load(db, id) if id else None
-    return bool(stored and stored.case.state.imported)

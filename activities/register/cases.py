@@ -128,6 +128,11 @@ def load(db: Connection, id: str) -> Stored | None:
     return Stored(from_row(db, row), row.raised_by, inbox.events_for(db, id)) if row else None
 
 
+def is_imported(db: Connection, id: str | None) -> bool:
+    stored = load(db, id) if id else None
+    return bool(stored and stored.case.state.imported)
+
+
 def from_row(db: Connection, row: Any) -> AnyCase:
     """The case in a row of `cases`."""
     kind = KINDS[row.kind]

@@ -59,6 +59,17 @@ def test_json_lines_read_like_the_table():
     assert read(lines.encode("utf-8-sig")) == (alarms, {})
 
 
+@pytest.mark.parametrize("number", ["45219.0", "45 219", "45\xa0219,00", "45.219"])
+def test_a_train_number_formatted_as_an_amount_is_still_that_train(number):
+    [alarm], _ = read(f"time;train;level\n2026-03-02 10:15;{number};red")
+    assert alarm.train.number == "45219"
+
+
+def test_a_stray_byte_spoils_no_other_accent():
+    alarms, _ = read(SAMPLE.replace(b"Example Rail", b"Rail\xe9"))
+    assert [a.train.undertaking for a in alarms[1:]] == ["Példa Fővasút", "Rail\ufffd"]
+
+
 def test_an_operators_workbook_needs_neither_detector_nor_passage():
     day = datetime.fromisoformat("2026-03-02")
     rows = [["Napló"], ["Dátum", "Idő", "Vonat", "Szint", "Tengely"]]
@@ -77,7 +88,8 @@ def test_measured_loads_are_graded_with_the_axles_counted_through_the_train():
     rows = ["passage;time;first axle;axle loads"]
     rows += ["1;2026-03-02 10:15;1;20,0 20,0", "1;2026-03-02 10:15;;20 27,5"]
     [alarm], _ = read("\n".join(rows), "szob-scale")
-    assert {finding.axle for finding in alarm.findings} == {4}
+    # The second vehicle's mean load names its first axle; its heavy axle names itself.
+    assert {finding.axle for finding in alarm.findings} == {3, 4}
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from tests.support.server import ROOT
 from wayside.channels import make_courier
 from wayside.settings import load_settings
 
-SAMPLE = (ROOT / "docs/examples/contacts.toml").read_text()
+SAMPLE = (ROOT / "deploy/contacts.example.toml").read_text()
 
 
 def directory(folder, text=SAMPLE):

@@ -167,6 +167,8 @@ def _link(
     for_inspector: bool = False,
 ) -> None:
     """Through the inbox in the same commit, so a crash cannot part it from its advisory."""
+    if cases.is_imported(db, alarm):
+        return
     report = CaseLinked(cases=to, text=text, for_inspector=for_inspector)
     body = {"type": report.type, **report.model_dump(mode="json")}
     inbox.add(db, alarm, Event(id=f"linked-{to[0]}", report=body), 0, now)

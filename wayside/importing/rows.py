@@ -55,7 +55,9 @@ _PER_AXLE = (
 )
 _REQUIRED = [("detected_at", "time"), ("level", *_PER_AXLE)]
 _WORDS = {"csapagy": "bearing", "fek": "brake", "egyedi": "individual"}
-_JSON = re.compile(r"[\s\ufeff]*(\{|\[\s*[{\]])")
+_AMOUNT = re.compile(r"(\d{1,3}(?:[\s.,]\d{3})+|\d+)(?:[.,]00?)?")
+# Perhaps under a title or a comment, which is then named as a line that is not JSON.
+_JSON = re.compile(r'(.*\n){0,3}?[\s\ufeff]*(\[\s*)?\{\s*"')
 
 
 @dataclass(frozen=True)
@@ -70,14 +72,16 @@ class Line:
 def lines_of(content: bytes) -> tuple[str, Iterator[Line]]:
     """What a place in this file is called, and its lines."""
     with suppress(BadInput):
-        if not content.startswith(b"PK") and _JSON.match(decode(content)):
+        if not content.startswith(b"PK") and _JSON.match(decode(content)[:2000]):
             return "line", (Line(e.line, e.value, e.fault) for e in json_entries(content))
     return "row", map(_line, read_table(content, COLUMNS, _REQUIRED))
 
 
 def _line(row: Row) -> Line:
     message = {name: cell_text(row.cells.get(name)) or None for name in ("detector", "passage")}
-    known: dict[str, Any] = message | {"train": {"number": cell_text(row.cells.get("train"))}}
+    known: dict[str, Any] = message | {
+        "train": {"number": _plain(cell_text(row.cells.get("train")))}
+    }
     try:
         known["detected_at"] = _moment(row)
         known = _given(known | _details(row))
@@ -124,7 +128,9 @@ def _details(row: Row) -> dict[str, Any]:
     measurement = _given(measured | vehicle | {"first_axle": first_axle})
     return {
         "direction": row.text("direction"),
-        "train": _given(train | {"number": row.text("train"), "freight": row.boolean("freight")}),
+        "train": _given(
+            train | {"number": _plain(row.text("train")), "freight": row.boolean("freight")}
+        ),
         "ambient_c": row.decimal("ambient_c"),
         "findings": [_given(finding | vehicle)] if finding["level"] else [],
         "measurements": [measurement] if measured else [],
@@ -135,7 +141,13 @@ def _vehicle(row: Row) -> str | None:
     number = row.text("vehicle")
     if number and re.fullmatch(r"\d[.,]\d+E\+\d+", number, re.IGNORECASE):
         raise BadInput(f"vehicle: the spreadsheet cut it to {number}; format the column as text")
-    return number
+    return _plain(number)
+
+
+def _plain(number: str | None) -> str | None:
+    """A train's or wagon's number that a spreadsheet has formatted as an amount."""
+    found = _AMOUNT.fullmatch(number or "")
+    return re.sub(r"\D", "", found[1]) if found else number
 
 
 def _whole(row: Row, column: str) -> object:
