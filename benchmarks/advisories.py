@@ -125,13 +125,13 @@ def caught(
 def row(name: str, traffic: Traffic, settings: AdvisorySettings, days: int, seed: int) -> str:
     raised = count(traffic, settings, days, seed)
     rates = [f"{n / days:.2f}" for n in (*(raised[check] for check in TOPICS), raised.total())]
-    shares = [f"{caught(traffic, settings, rises, 1000, seed):.0%}" for rises in ([21, 57], [76])]
+    shares = [f"{caught(traffic, settings, rises, 500, seed):.0%}" for rises in ([21, 57], [76])]
     return f"| {' | '.join([name, *rates, *shares])} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--days", type=int, default=100)
+    parser.add_argument("--days", type=int, default=60)
     parser.add_argument("--seed", type=int, default=1)
     asked = parser.parse_args()
     columns = ["Advisories a day", *TOPICS, "All", "21 then 57 K caught", "76 K caught"]

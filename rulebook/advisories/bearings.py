@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 from statistics import median
 
 from rulebook.advisories.advice import Advice
@@ -57,8 +58,22 @@ class Survey:
 
     def __init__(self, alarm: Alarm, where: Text | str) -> None:
         self.alarm, self.where = alarm, where
-        self.bearings = [bearing for side in SIDES for bearing in _side(alarm, side)]
-        self.axles = max((bearing.position for bearing in self.bearings), default=0)
+
+    @cached_property
+    def axles(self) -> int:
+        return sum(vehicle.axle_count for vehicle in self.alarm.measurements)
+
+    @cached_property
+    def bearings(self) -> list[Bearing]:
+        return [bearing for side in SIDES for bearing in _side(self.alarm, side)]
+
+    def warm(self, rise: float) -> list[Bearing]:
+        """Those with no alarm that are this warm. Most trains have none, which is quick to see."""
+        ambient, vehicles = self.alarm.ambient_c, self.alarm.measurements
+        values = (value for v in vehicles for value in (*v.bearing_left_c, *v.bearing_right_c))
+        if ambient is not None and round(max(values, default=ambient) - ambient, 3) < rise:
+            return []
+        return [b for b in self.bearings if b.rise >= rise and not b.alarmed]
 
     def counterpart(self, bearing: Bearing, seen_in: "Survey") -> Bearing | None:
         """The same bearing; or its wagon's hottest, where the wagon may have been turned round."""
@@ -114,11 +129,10 @@ def bearing_advice(
 ) -> list[Advice]:
     """At most one for a wagon, the hottest first."""
     lowest = min(settings.warming.above_ambient_k, settings.outlier.above_ambient_k)
-    warm = [b for b in survey.bearings if b.rise >= lowest and not b.alarmed]
     at, span = survey.alarm.detected_at, timedelta(hours=settings.warming.within_hours)
     recent = [other for other in earlier if at - span <= other.alarm.detected_at <= at]
     advice: dict[str, Advice] = {}
-    for bearing in sorted(warm, key=lambda b: -b.celsius)[:MOST_FOLLOWED]:
+    for bearing in sorted(survey.warm(lowest), key=lambda b: -b.celsius)[:MOST_FOLLOWED]:
         past = [(s, b) for s in recent if (b := s.counterpart(bearing, survey))]
         found = _warming(bearing, survey, past, settings.warming)
         # One that stood out before has had its advisory, and is news again only if it warms.

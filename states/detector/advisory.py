@@ -65,7 +65,7 @@ class AdvisoryFacts(DetectorCase[AdvisoryState]):
 
     def summary(self) -> Summary:
         advice = self.state.advice
-        terms = [(advice.check, self.site.id), ("check", advice.check)]
+        terms = [(self.kind, self.site.id), (advice.check, self.site.id)]
         terms += [("alarm", id) for id in advice.alarms]
         terms += [("wagon", fold(advice.wagon))] if advice.wagon else []
         urgency = _TRAIN_RUNS_ON if advice.check in ("warming", "outlier") else 0

@@ -18,6 +18,8 @@ MENU = [
     Link("/raise", msg("Raise an alarm"), STAFF),
     Link("/search", msg("Search"), (*READERS, "undertaking")),
     Link("/books", msg("Logbooks"), READERS),
+    Link("/detectors", msg("Detectors"), READERS),
+    Link("/wagons", msg("Wagons"), ("undertaking",)),
     Link("/accounts", msg("Accounts"), ("admin",)),
 ]
 

@@ -7,11 +7,13 @@ from wayside.console import (
     assets,
     board,
     case_page,
+    detector_pages,
     live,
     papers,
     raising,
     searching,
     signing_in,
+    wagon_page,
 )
 
 ROUTERS: list[APIRouter] = [
@@ -24,4 +26,6 @@ ROUTERS: list[APIRouter] = [
     searching.router,
     papers.router,
     admin.router,
+    detector_pages.router,
+    wagon_page.router,
 ]

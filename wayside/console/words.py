@@ -3,6 +3,8 @@
 from rulebook.text import Text, msg
 from rulebook.wording import WORDS
 from states.alarm.reports.clearing import OUTCOMES
+from states.detector.advisory import ADVISORY, OUR_ADVISORY
+from states.detector.fault import KINDS
 from states.records import OUR_DEADLINE, OUR_RULE
 
 ROLES = {
@@ -21,6 +23,8 @@ CHOICES: dict[str, Text] = {
     **WORDS,
     **OUTCOMES,
     **ROLES,
+    **KINDS,
+    **ADVISORY.states,
     "yes": msg("yes"),
     "no": msg("no"),
     "at.station": msg("in the station"),
@@ -49,9 +53,14 @@ CHECKS = {
     "a move needs to and speed_kmh": msg(
         "If it may move, give the highest speed and how far it may run."
     ),
+    "the end is not after the start": msg("The end must be after the start."),
 }
 
-_CLAUSES = {OUR_RULE: msg("our rule"), OUR_DEADLINE: msg("our deadline")}
+_CLAUSES = {
+    OUR_RULE: msg("our rule"),
+    OUR_DEADLINE: msg("our deadline"),
+    OUR_ADVISORY: msg("our advisory"),
+}
 
 
 def choice(field: str, value: str) -> Text:

@@ -26,6 +26,7 @@ class WagonPassage(BaseModel):
     ambient_c: float | None
     measurement: Measurement | None
     hottest_c: float | None
+    heaviest_t: float | None
     findings: list[Finding]
     # The alarm, if this wagon had a finding in it.
     alarm: str | None
@@ -70,11 +71,15 @@ def _passage(number: str, reading: Reading, case: AlarmCase | None) -> WagonPass
     vehicle = next((v for v in placed(alarm) if same(v.vehicle, number)), None)
     findings = [f for f in with_wagons(alarm.findings, alarm) if same(f.vehicle, number)]
     temperatures = [*vehicle.bearing_left_c, *vehicle.bearing_right_c] if vehicle else []
+    temperatures += [
+        f.temperature_c for f in findings if f.temperature_c is not None and f.part != "brake"
+    ]
     return WagonPassage(
         **alarm.model_dump(include={"detector", "passage", "detected_at", "ambient_c"}),
         train=alarm.train.number,
         measurement=vehicle,
         hottest_c=max(temperatures, default=None),
+        heaviest_t=float(max(vehicle.axle_loads_t)) if vehicle and vehicle.axle_loads_t else None,
         findings=findings,
         alarm=reading.case_id if findings else None,
         inspections=[

@@ -11,13 +11,11 @@ from itertools import takewhile
 from pathlib import Path
 
 import httpx
-from argon2 import PasswordHasher
 
-from activities.register import accounts
-from activities.register.tables.accounts import accounts as account_rows
+from activities.register import accounts, sessions
 from rulebook.catalogue import load_site
 from rulebook.files import BadInput, validated
-from wayside import server
+from wayside import passwords, server
 from wayside.accounts import new_actor
 from wayside.drills.player import Departure, Player, narrate
 from wayside.drills.scenario import Scenario
@@ -44,7 +42,7 @@ class Staging:
 def run(scenario: Scenario, staging: Staging) -> bool:
     """Whether every step that it was to play went as the scenario says."""
     steps = list(takewhile(lambda step: not (staging.practice and step.trainee), scenario.steps))
-    password, played = secrets.token_hex(5), False
+    password, played = secrets.token_hex(6), False
 
     async def on_ready(_services: Services, url: str) -> None:
         nonlocal played
@@ -97,11 +95,11 @@ def _furnish(scenario: Scenario, settings: Settings) -> None:
 
 def _make_accounts(scenario: Scenario, settings: Settings, password: str) -> dict[str, str]:
     """Their tokens, by name."""
-    hashed = PasswordHasher().hash(password)
+    hashed = passwords.hashed(password)
     with open_register(settings) as database, database.writing() as db:
         for name, account in scenario.accounts.items():
             accounts.add(db, new_actor(name, account.role, account.posts, account.undertaking))
-        db.execute(account_rows.update(), {"password_hash": hashed})
+            sessions.set_password_hash(db, name, hashed)
         return {name: accounts.issue_token(db, name) for name in scenario.accounts}
 
 

@@ -1,0 +1,45 @@
+from typing import Annotated
+
+import typer
+
+from rulebook.closures import read_closures
+from rulebook.files import BadInput, refuse_faults
+from rulebook.tables import MAX_TABLE_BYTES
+from wayside import remote
+from wayside.detectors.case_commands import Detector, commands_for, path, show_heading
+from wayside.inputs import read_input, source_name
+from wayside.options import AsJson
+
+app = commands_for("outages", "Follow a detector's removals for closures on a running server.")
+
+
+@app.command()
+def plan(
+    detector: Detector,
+    file: Annotated[str, typer.Argument(help="A table of closures, as for `wayside closures`.")],
+    token: remote.Token,
+    url: remote.Url = remote.USUAL_URL,
+    language: remote.Language = "en",
+    as_json: AsJson = False,
+) -> None:
+    """Open an outage for each window in a table. Closures already known change nothing."""
+    content = read_input(file, MAX_TABLE_BYTES)
+    try:
+        closures = read_closures(content)
+    except BadInput as error:
+        refuse_faults(source_name(file), str(error).splitlines())
+        raise
+    spans = [{"start": c.start.isoformat(), "end": c.end.isoformat()} for c in closures]
+    where = f"{path('detectors', detector)}/outages"
+    planned = remote.call(url, token, language, "POST", where, json={"closures": spans})
+    if as_json:
+        remote.show_json(planned)
+        return
+    for outage in planned["outages"]:
+        show_heading(outage)
+    for span in planned["past"]:
+        print(
+            f"Left out, as it is over: {remote.when(span['start'])} to {remote.when(span['end'])}"
+        )
+    if not (planned["outages"] or planned["past"]):
+        print("Nothing to plan: every closure was served already.")

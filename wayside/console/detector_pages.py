@@ -1,0 +1,88 @@
+"""Each detector's state, with its open cases and what can be reported about it."""
+
+from fastapi import Response
+from sqlalchemy import Connection
+
+from activities import clock
+from activities.register import detector_cases, readings
+from rulebook.closures import read_closures
+from rulebook.text import msg
+from states.case import AnyCase
+from states.detector.fault import Fault
+from states.detector.outage_facts import Span
+from wayside import access
+from wayside.console import forms
+from wayside.console.actions import actions_for
+from wayside.console.routing import console_router, redirect
+from wayside.console.visit import Visit, Visitor
+from wayside.detectors import upkeep
+from wayside.detectors.condition import STATES, Condition, condition
+from wayside.refusals import Refusal
+
+PASSAGES_SHOWN, CLOSED_SHOWN, OPEN_SHOWN = 10, 10, 30
+
+_TONES = {"in_service": "good", "never_heard": "", "faulty": "warn", "suspect": "warn"}
+_SHARED = {"states": STATES, "tones": _TONES, "no_rule": upkeep.NO_RULE}
+
+router = console_router("/detectors")
+
+
+async def _condition(visit: Visit, detector: str) -> Condition:
+    access.require(visit.actor, *access.READERS)
+    services = visit.services
+    site, rule = upkeep.site_of(services, detector), services.settings.advisories.silent
+    return await services.database.read(condition, site, rule, clock.now())
+
+
+@router.get("")
+async def detectors(visit: Visitor) -> Response:
+    found = [await _condition(visit, id) for id in visit.services.sites]
+    watch = [f"kind/{kind}" for kind in detector_cases.KINDS]
+    return await visit.page("detectors.html", detectors=found, watch=watch, **_SHARED)
+
+
+@router.get("/{id}")
+async def detector(id: str, visit: Visitor) -> Response:
+    found, read = await _condition(visit, id), visit.services.database.read
+    site, cases = found.site, found.cases[:OPEN_SHOWN]
+    return await visit.page(
+        "detector.html",
+        detector=found,
+        cases=[(case, actions_for(case, visit.actor)) for case in cases],
+        closed=await read(_closed, site.id),
+        passages=await read(readings.of_detector, site.id, PASSAGES_SHOWN),
+        may_act=upkeep.looks_after(visit.actor, site),
+        fault_fields=forms.fields_of(Fault),
+        closure_fields=forms.fields_of(Span),
+        watch=[f"subject/{site.id}"],
+        **_SHARED,
+    )
+
+
+def _closed(db: Connection, detector: str) -> list[AnyCase]:
+    found: list[AnyCase] = [
+        case
+        for kind in detector_cases.KINDS
+        for case in detector_cases.latest(db, kind, detector, OPEN_SHOWN)
+        if case.state.closed_at
+    ]
+    return sorted(found, key=lambda case: case.state.closed_at, reverse=True)[:CLOSED_SHOWN]
+
+
+@router.post("/{id}/faults")
+async def report_fault(id: str, visit: Visitor) -> Response:
+    site, fault = upkeep.site_of(visit.services, id), forms.parse(Fault, visit.form)
+    await upkeep.open_fault(visit.services, site, fault, visit.actor)
+    return redirect(f"/detectors/{site.id}")
+
+
+@router.post("/{id}/outages")
+async def plan_outage(id: str, visit: Visitor) -> Response:
+    site = upkeep.site_of(visit.services, id)
+    if table := visit.form.get("table", "").strip():
+        spans = [Span(start=c.start, end=c.end) for c in read_closures(table.encode())]
+    else:
+        spans = [forms.parse(Span, visit.form)]
+    if not (await upkeep.plan_outages(visit.services, site, spans, visit.actor)).ids:
+        raise Refusal(409, msg("Nothing was planned: every closure given is over, or was served."))
+    return redirect(f"/detectors/{site.id}")
