@@ -131,14 +131,14 @@ def row(name: str, traffic: Traffic, settings: AdvisorySettings, days: int, seed
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--days", type=int, default=60)
+    parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--seed", type=int, default=1)
     asked = parser.parse_args()
     columns = ["Advisories a day", *TOPICS, "All", "21 then 57 K caught", "76 K caught"]
     print(f"| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
     for name, traffic in TRAFFICS.items():
         print(row(name, traffic, DEFAULTS, asked.days, asked.seed), flush=True)
-    for kelvin in (-10, -5, 5):
+    for kelvin in (-5, 5):
         name = f"Bearing thresholds {kelvin:+} K"
         print(row(name, BASE, shifted(kelvin), asked.days, asked.seed), flush=True)
 

@@ -53,7 +53,6 @@ CHECKS = {
     "a move needs to and speed_kmh": msg(
         "If it may move, give the highest speed and how far it may run."
     ),
-    "the end is not after the start": msg("The end must be after the start."),
 }
 
 _CLAUSES = {
