@@ -120,7 +120,7 @@ def test_refusals_name_their_cause(server):
     assert "no rule on removal" in refusal("Nagykanizsa", "nagykanizsa-scale", 409, (1, 2))
     assert "reporting point" in refusal("Szolnok", "szajol-hotbox", 403, (1, 2))
     assert "no detector" in refusal("Szajol", "nowhere", 404, (1, 2))
-    assert "must be after the start" in refusal("Szajol", "szajol-hotbox", 422, (2, 1))
+    assert "not after the start" in refusal("Szajol", "szajol-hotbox", 422, (2, 1))
     for path in ("detectors", "advisories", "detectors/szob-scale/passages"):
         assert server.call("undertaking", "GET", f"/api/v1/{path}").status_code == 403
 

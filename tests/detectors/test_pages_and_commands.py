@@ -60,7 +60,7 @@ def test_a_removal_is_planned_from_a_pasted_table(server):
     assert szob.submit("/detectors/szob-scale/outages", table=table).status_code == 303
     assert "Tervezett leszerelés" in szob.get("/detectors/szob-scale").text
     wrong = szob.submit("/detectors/szob-scale/outages", start=in_hours(2), end=in_hours(1))
-    assert (wrong.status_code, "A végének" in wrong.text) == (422, True)
+    assert (wrong.status_code, "a kezdés után kell" in wrong.text) == (422, True)
     assert szob.submit("/detectors/szajol-hotbox/faults", description="x").status_code == 403
     assert "nem szabályozza" in szob.get("/detectors/nagykanizsa-scale").text
     assert Client(server, "undertaking").get("/detectors").status_code == 403
