@@ -93,6 +93,6 @@ class CaseActivities:
 
 
 async def _show_life() -> None:
-    while True:
+    while activity.info().heartbeat_timeout:
         await asyncio.sleep(1)
         activity.heartbeat()

@@ -29,7 +29,8 @@ _REGISTER: dict[str, Any] = {
     "retry_policy": RetryPolicy(timedelta(seconds=0.2), maximum_interval=timedelta(seconds=5)),
 }
 _ATTEMPT = timedelta(seconds=30)
-# A message that a worker took with it as it died goes again after this long.
+# A signal that a worker took with it as it died goes again after this long. Not so a message:
+# on an overloaded machine, their many heartbeats and false timeouts would add to the load.
 _WORKER_SILENT = timedelta(seconds=5)
 
 
@@ -124,11 +125,11 @@ class CaseWorkflow:
                 self.sending[parcel.key] = asyncio.create_task(self._deliver(parcel))
 
     async def _deliver(self, parcel: Unsent) -> None:
-        failure = await _keep_trying(parcel.key, parcel.phone_after, longest_pause=4)
+        failure = await _keep_trying(parcel, parcel.phone_after, longest_pause=4)
         if failure:
             details = parcel.model_dump(mode="json", exclude={"phone_after", "give_up_after"})
             self._note("delivery_failed", details | {"cause": failure.message})
-            if failure.non_retryable or await _keep_trying(parcel.key, parcel.give_up_after, 60):
+            if failure.non_retryable or await _keep_trying(parcel, parcel.give_up_after, 60):
                 await workflow.execute_activity("abandon", parcel.key, **_REGISTER)
             elif parcel.key in self.case.state.undelivered:
                 self._note("delivery_ended", {"key": parcel.key})
@@ -140,13 +141,15 @@ class CaseWorkflow:
             self._apply(event)
 
 
-async def _keep_trying(key: str, seconds: float, longest_pause: float) -> ApplicationError | None:
+async def _keep_trying(
+    parcel: Unsent, seconds: float, longest_pause: float
+) -> ApplicationError | None:
     try:
         await workflow.execute_activity(
             "deliver",
-            key,
+            parcel.key,
             start_to_close_timeout=_ATTEMPT,
-            heartbeat_timeout=_WORKER_SILENT,
+            heartbeat_timeout=None if parcel.party else _WORKER_SILENT,
             schedule_to_close_timeout=timedelta(seconds=seconds),
             retry_policy=RetryPolicy(
                 timedelta(seconds=0.25), maximum_interval=timedelta(seconds=longest_pause)

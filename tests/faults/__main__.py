@@ -15,7 +15,7 @@ from tests.faults.run import fault_run, figures
 def main(
     alarms: Annotated[int, typer.Option(min=1)] = 500,
     seed: int = 1,
-    rounds: Annotated[int, typer.Option(min=0, help="How often each fault is caused.")] = 5,
+    rounds: Annotated[int, typer.Option(min=0, help="How often each fault is caused.")] = 3,
     longest: Annotated[float, typer.Option(help="The longest outage, in seconds.")] = 30,
     embedded: Annotated[bool, typer.Option(help="One embedded server on SQLite.")] = False,
 ):

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from tests.faults.stack import DEADLINE, MAILED
+from tests.faults.stack import DEADLINE, MAILBOX
 from tests.faults.staff import Promises
 
 _BEFORE_RELEASE = ("train_stopped", "crew_notified", "inspected", "ready")
@@ -70,8 +70,7 @@ def every_due_escalation_sent(seen):
         escalated = any(entry["data"]["tag"] == duty["tag"] for entry in escalations)
         if duty["duty"] == "inform_line_dispatcher" and late and not escalated:
             yield f"{duty['duty']} was not escalated at {due}"
-    address = MAILED["line_dispatcher"]
-    arrived = [key for key, to, accepted in seen.mails if accepted and to == address]
+    arrived = [key for key, to, accepted in seen.mails if accepted and to == MAILBOX]
     cancelled = [
         entry["data"]["key"]
         for entry in seen.entries("delivery")
@@ -80,7 +79,7 @@ def every_due_escalation_sent(seen):
     for entry in (entry for entry in escalations if "line_dispatcher" in entry["data"]["to"]):
         excused = cancelled if entry["data"]["tag"] in ended else []
         if not any(f"-m{entry['seq']}-" in key for key in (*arrived, *excused)):
-            yield f"the escalation in entry {entry['seq']} never reached {address}"
+            yield f"the escalation in entry {entry['seq']} never reached {MAILBOX}"
     if seen.promises.neglected and not escalations:
         yield "a neglected duty was never escalated"
 

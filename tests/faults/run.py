@@ -16,7 +16,7 @@ from tests.faults.stack import started
 from tests.faults.staff import REPORTS_PER_ALARM, Shift
 from tests.support.waiting import eventually
 
-AT_ONCE = 12
+AT_ONCE = 16
 SETTLING_SECONDS = 240
 
 

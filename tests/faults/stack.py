@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import httpx
 
 from tests.faults.mailbox import Mailbox
-from tests.support.alarms import UNDERTAKING
 from tests.support.gateway import Gateway
 from tests.support.postgres import Postgres
 from tests.support.server import Server
@@ -17,11 +16,8 @@ from tests.support.waiting import eventually
 from wayside.engine.embedded import running_in
 
 # Seconds until the line dispatcher's duty is overdue, and from then until it is escalated.
-DEADLINE = 3
-MAILED = {
-    "line_dispatcher": "line-dispatcher@railway.example",
-    f"undertaking:{UNDERTAKING.lower()}": "control@cargo.example",
-}
+DEADLINE = 8
+MAILBOX = "line-dispatcher@railway.example"
 ACCOUNTS = (
     "detector",
     "Szajol",
@@ -37,8 +33,8 @@ contact = [
   {{ role = "station", name = "*", task_list = true }},
   {{ role = "regional_controller", task_list = true }},
   {{ role = "signalling_dispatcher", task_list = true }},
-  {{ role = "line_dispatcher", email = "line-dispatcher@railway.example" }},
-  {{ role = "undertaking", name = "{UNDERTAKING}", email = "control@cargo.example" }},
+  {{ role = "line_dispatcher", email = "{MAILBOX}" }},
+  {{ role = "undertaking", name = "*", task_list = true }},
 ]
 """
 

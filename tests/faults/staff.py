@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from tests.faults.stack import DEADLINE, MAILED
+from tests.faults.stack import MAILBOX
 from tests.support.alarms import alarm
 from tests.support.waiting import eventually
 
@@ -66,7 +66,7 @@ class Shift:
                 # The train stops because its stop order arrived.
                 eventually(lambda: self._stack.gateway.signals(self.promises.ids[0]), PATIENCE, 0.2)
             if step is _CHAIN[0] and self.promises.neglected:
-                eventually(self._escalation_arrived, PATIENCE, pause=DEADLINE / 6)
+                eventually(self._escalation_arrived, PATIENCE, pause=0.5)
             answer = self._report(*step)
             assert answer.status_code == 200, f"{step[1]}: {answer.text}"
             self.promises.reports.append(step[1])
@@ -98,7 +98,7 @@ class Shift:
 
     def _escalation_arrived(self):
         mails = list(self._stack.mail.tried[self.promises.ids[0]])
-        keys = [key for key, to, accepted in mails if accepted and to == MAILED["line_dispatcher"]]
+        keys = [key for key, to, accepted in mails if accepted and to == MAILBOX]
         if keys == self._keys_read:
             return False
         try:

@@ -7,6 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.alarms import alarm
+from tests.support.browser import Client
 from tests.support.gateway import Gateway
 from tests.support.server import Server
 from tests.support.temporal import Temporal
@@ -83,6 +84,7 @@ def test_without_a_worker_the_api_is_not_ready_and_the_watchdog_tells(site):
     eventually(lambda: findings(site.api, id) == {"deadline": True, "stuck": True})
     assert metric(site.api, "troubled_cases", trouble="deadline") >= 1
     assert any("Act by phone" in entry["text"] for entry in entries(site.api, id, "watchdog"))
+    assert "no reminder or escalation went out" in Client(site.api, "Szajol").get("/").text
     lines = [json.loads(line) for line in site.api.log.read_text().splitlines()]
     assert any((line.get("case"), line.get("trouble")) == (id, "deadline") for line in lines)
 

@@ -102,6 +102,7 @@ class Engine:
     async def submit(self, id: str, event: Event | None, expires: bool = True) -> Answer:
         await self._require()
         submission = Submission(event=event, not_after=clock.now() + PATIENCE if expires else None)
+        pause = 0.1
         try:
             async with asyncio.timeout((PATIENCE + _GRACE).total_seconds()):
                 while True:
@@ -110,7 +111,7 @@ class Engine:
                     except TemporalError as error:
                         # The run may have ended just then. The event's id makes a retry safe.
                         log.info("Submitting to %s again: %s", id, error)
-                        await asyncio.sleep(0.2)
+                        await asyncio.sleep(pause := min(2 * pause, 2))
         except TimeoutError as error:
             raise EngineDown(reached=True) from error
 
