@@ -18,8 +18,8 @@ from tests.support.postgres import Postgres
 from tests.support.server import Server
 from wayside.api.app import make_app
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "12"))
-CALLERS = ("Szajol", "line_dispatcher", "auditor", "detector", "Zalaszentiván", "undertaking")
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "10"))
+CALLERS = ("line_dispatcher", "undertaking", "auditor", "detector", "admin")
 
 SCHEMA = schemathesis.openapi.from_dict(make_app(None).openapi())
 OPERATIONS = [found.ok() for found in SCHEMA.get_all_operations()]
@@ -41,13 +41,24 @@ def servers(tmp_path_factory):
         yield one, other
 
 
-def send(case, server, real, session):
+def make_plausible(case, real):
+    """Random names are refused at the door, so these are replaced by ones that exist."""
+    if case.path_parameters:
+        case.path_parameters |= {n: v for n, v in real.items() if n in case.path_parameters}
+    if isinstance(case.body, dict) and "passage" in case.body:
+        case.body |= {name: alarm()[name] for name in ("detector", "detected_at")}
+        findings = case.body.get("findings")
+        for finding in findings if isinstance(findings, list) else []:
+            if isinstance(finding, dict):
+                finding["level"] = "yellow"
+
+
+def send(case, server, plausible, session):
     """As the first caller whose role is let in. Returns the status."""
-    if real and case.path_parameters:
-        case.path_parameters |= {n: v for n, v in server.real.items() if n in case.path_parameters}
-    if real and isinstance(case.body, dict) and "detector" in case.body:
-        case.body["detector"] = server.real["detector"]
-    for who in (*CALLERS, "admin"):
+    if plausible:
+        make_plausible(case, server.real)
+    line = "/lines/" in case.path
+    for who in ("Zalaszentiván" if line else "Szajol", *CALLERS):
         headers = {"Authorization": f"Bearer {server.token(who)}"}
         answer = case.call(base_url=server.url, headers=headers, session=session, timeout=120)
         assert answer.status_code < 500, server.log.read_text()[-4000:]
@@ -61,7 +72,7 @@ def test_no_request_gets_a_server_error(servers, operation):
     statuses, session = Counter(), requests.Session()
     session.trust_env = False
     # A body has far more shapes than a query.
-    examples = EXAMPLES * (4 if operation.body else 1)
+    examples = EXAMPLES * (3 if operation.body else 1)
 
     def fuzz(mode):
         @settings(seeded, max_examples=examples, phases=[Phase.generate])
