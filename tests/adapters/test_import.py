@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from sqlalchemy import func, select
@@ -84,6 +85,17 @@ def test_an_import_leaves_a_live_alarm_as_it_is(server):
         assert "not added" in result["warnings"][0]
     case = server.case(id)
     assert (case["state"], case["plan"]["levels"]) == ("stopping", ["yellow"])
+
+
+def test_history_shows_on_its_wagons_page(server):
+    findings = [{"level": "yellow", "axle": 12, "vehicle": "318066500012"}]
+    earlier = (datetime.now(UTC) - timedelta(days=2)).isoformat()
+    [past] = take_in(server, alarm(findings=findings, detected_at=earlier))
+    path = "/api/v1/wagons/318066500012"
+    [seen] = eventually(lambda: server.call("auditor", "GET", path).json().get("passages"))
+    assert (seen["alarm"], seen["imported"]) == (past["case"], True)
+    audit = json.loads(server.command("audit", "--json").stdout)
+    assert audit["intact"] and past["case"] not in [v["alarm"] for v in audit["violations"]]
 
 
 def test_a_live_alarm_that_comes_after_its_import_still_stops_the_train(server, gateway):
