@@ -1,0 +1,1 @@
+"""A branch line as a kind of case that never closes."""

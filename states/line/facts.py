@@ -1,0 +1,135 @@
+"""What the reports and the duties ask about a line."""
+
+from datetime import timedelta
+
+from rulebook.line import Clauses, Line, Readings, Side
+from rulebook.text import Text, msg
+from states.case import Case
+from states.line.state import (
+    MOST_OPEN,
+    Fault,
+    LineRules,
+    LineState,
+    Occurrence,
+    Order,
+    Permit,
+    Purpose,
+    SignalKind,
+    Train,
+)
+from states.line.wording import place_name
+from states.parties import DISPATCHERS, LINE_DISPATCHER, Party, station
+from states.records import OUR_RULE
+
+
+class LineFacts(Case[LineState, LineRules]):
+    @property
+    def line(self) -> Line:
+        return self.rules.line
+
+    @property
+    def clauses(self) -> Clauses:
+        return self.line.clauses
+
+    @property
+    def readings(self) -> Readings:
+        return self.line.readings
+
+    def desk(self) -> Party:
+        return station(self.line.controller.station)
+
+    def parties(self) -> list[Party]:
+        return [self.desk(), *DISPATCHERS]
+
+    def place(self, side: Side) -> str | Text:
+        return place_name(self.line, side)
+
+    def trains(self, *statuses: str) -> list[Train]:
+        return [train for train in self.state.trains.values() if train.status in statuses]
+
+    def holders(self) -> list[Train]:
+        return [train for train in self.state.trains.values() if train.holds_line]
+
+    def movers(self) -> list[Train]:
+        return [train for train in self.state.trains.values() if train.may_move]
+
+    def train(self, number: str, side: Side | None = None) -> Train:
+        """The train on record, or else a new one that is not stored yet."""
+        if number in self.state.trains:
+            return self.state.trains[number]
+        train = Train(number=number, heard_at=self.now)
+        put(train, side or self.line.starts_from(None, number))
+        return train
+
+    def keep(self, train: Train) -> Train:
+        train.heard_at = self.now
+        self.state.trains[train.number] = train
+        return train
+
+    def stale(self, train: Train) -> bool:
+        """Only what holds nothing and is owed nothing is ever forgotten by itself."""
+        life = timedelta(seconds=self.rules.deadlines.line_check_in)
+        idle = train.status in ("expected", "checked_in") and not train.crew_away
+        return idle and self.now > train.heard_at + life and not self.orders_owed(train)
+
+    def orders_for(self, train: Train) -> list[Order]:
+        return [order for order in self.state.orders.values() if order.train == train.number]
+
+    def orders_owed(self, train: Train) -> list[Order]:
+        return [order for order in self.orders_for(train) if order.status != "given"]
+
+    def has_order(self, train: Train, purpose: Purpose) -> bool:
+        return any(o.purpose == purpose and o.status == "given" for o in self.orders_for(train))
+
+    def closures(self) -> list[Permit]:
+        permits = self.state.permits.values()
+        return [p for p in permits if p.work == "closure" and p.status != "consented"]
+
+    def faults(self, *kinds: str) -> list[Fault]:
+        return [f for f in self.state.faults.values() if f.kind in kinds and f.stands]
+
+    def unwarned(self, train: Train) -> dict[int, Permit]:
+        """Those at work who have not been told of this train's run."""
+        works = ["points_maintenance", *["other_work"] * self.readings.warn_other_workers.value]
+        warned = train.authority.warned if train.authority else []
+        permits = self.state.permits.items()
+        return {id: p for id, p in permits if p.work in works and id not in warned}
+
+    def unspoken(self, train: Train) -> list[SignalKind]:
+        """The signals ahead that this train may pass only on the controller's word."""
+        if not (authority := train.authority):
+            return []
+        broken = any(fault.side == train.side for fault in self.faults("exit_signal"))
+        doubtful = authority.aspect != "clear" if authority.aspect else broken
+        owed: list[SignalKind] = ["exit_signal"] if doubtful and train.side != "open_line" else []
+        if any(fault.side == train.heading for fault in self.faults("entry_signal")):
+            owed.append("entry_signal")
+        return [signal for signal in owed if signal not in authority.spoken]
+
+    def at_rest(self) -> bool:
+        state = self.state
+        return not (self.holders() or self.trains("stabled") or state.permits or state.detachments)
+
+    def breach(self, text: Text, clause: str) -> None:
+        """A fact that the instruction forbids: it is recorded, and escalated at once."""
+        self.log("violation", text, clause, logbook=self.logbooks())
+        if len(self.state.events) < MOST_OPEN:
+            self.state.events[self.state.seq] = Occurrence(text=text, breach=True)
+        else:
+            self.tell(LINE_DISPATCHER, text)
+
+    def adopt(self, rules: LineRules) -> None:
+        """The entry holds the rules, so that each event can be judged by those of its time."""
+        self.rules = self.state.rules = rules
+        text, data = msg("Changed rules are in force from now."), rules.model_dump(mode="json")
+        self.log("rules", text, OUR_RULE, data={"rules": data}, logbook=self.logbooks())
+
+    def cited(self, text: Text, clause: str) -> Text:
+        return msg("{text} [{clause}]", text=text, clause=clause)
+
+
+def put(train: Train, side: Side) -> None:
+    """From either end there is only one way to go."""
+    train.side = side
+    if side != "open_line":
+        train.heading = "terminus" if side == "junction" else "junction"

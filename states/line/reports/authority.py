@@ -1,0 +1,193 @@
+"""Giving a train the line, and taking it back."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, StrictBool
+
+from rulebook.fields import Name, Prose
+from rulebook.text import Text, label, msg
+from states.line import guards
+from states.line.facts import LineFacts
+from states.line.reports.base import (
+    Figures,
+    TrainNumber,
+    TrainReport,
+    at_a_station,
+    ends,
+    not_now,
+    with_details,
+)
+from states.line.state import Aspect, Authority, SignalKind, Train
+from states.line.wording import CHOICES
+from states.parties import Actor
+from states.report import missing
+
+
+class Authorised(Figures):
+    aspect: Aspect | None = Field(None, title=label("Exit signal"))
+    proof_required: StrictBool = Field(False, title=label("The authority must be proved"))
+    witness: Name | None = Field(None, title=label("Witness (the line dispatcher's name)"))
+    track_occupied: StrictBool = Field(False, title=label("Received on an occupied track"))
+    poor_visibility: StrictBool = Field(False, title=label("Visibility is poor"))
+    assists: TrainNumber | None = Field(None, title=label("Goes to assist train"))
+    towards: Name | None = Field(None, title=label("From the open line, towards"))
+
+    type = "authorised"
+    label = msg("Give authority")
+    cites = "authority"
+    introduces = True
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return train.can("authorise") and bool(train.check_in)
+
+    @classmethod
+    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
+        return super().suggestions(case, actor) | {"towards": ends(case)}
+
+    def against(self, case: LineFacts, train: Train) -> list[Text]:
+        if self.towards and (unknown := at_a_station(case, self.towards)):
+            return unknown
+        train = self._as_it_would_run(case, train.model_copy())
+        elsewhere = self.towards and case.line.side_of(self.towards) != train.heading
+        return [
+            *guards.authority_obstacles(case, train, bool(self.witness)),
+            *self._reception(case, train),
+            *missing((not elsewhere, msg("The train is at that station."))),
+        ]
+
+    def _as_it_would_run(self, case: LineFacts, train: Train) -> Train:
+        self.note_figures(case, train)
+        train.proof_required |= self.proof_required
+        if not train.holds_line:
+            train.assists = self.assists
+        if self.towards and train.side == "open_line":
+            outwards = case.line.side_of(self.towards) == "terminus"
+            train.heading = "terminus" if outwards else "junction"
+        return train
+
+    def _reception(self, case: LineFacts, train: Train) -> list[Text]:
+        outwards = train.heading == "terminus"
+        helps_there = train.assists and outwards and case.train(train.assists).side == "terminus"
+        if not (self.track_occupied or helps_there):
+            return []
+        found = missing(
+            (not self.poor_visibility, msg("No entry to an occupied track in poor visibility.")),
+            (
+                train.assists or not outwards,
+                msg("At the terminus only an assisting locomotive may enter an occupied track."),
+            ),
+        )
+        return [case.cited(text, case.clauses.occupied_track) for text in found]
+
+    def completed(self, case: LineFacts) -> Self:
+        train = self._as_it_would_run(case, case.train(self.train).model_copy())
+        assists = None if train.holds_line else self.assists
+        return self.model_copy(update={"towards": case.line.end(train.heading), "assists": assists})
+
+    def describe(self, case: LineFacts) -> Text:
+        return with_details(
+            msg(
+                "Train {train} has authority to {place}.",
+                train=self.train,
+                place=self.towards or "",
+            ),
+            msg("It assists train {train}.", train=self.assists) if self.assists else None,
+            msg("Witness: {name}.", name=self.witness) if self.witness else None,
+            msg("It is received on an occupied track.") if self.track_occupied else None,
+        )
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        self._as_it_would_run(case, train)
+        beside = [other.number for other in case.holders() if other is not train]
+        train.fire("authorise", guards.authority_obstacles(case, train, bool(self.witness)))
+        train.authority = Authority(id=case.state.seq, aspect=self.aspect, beside=beside)
+        train.requested = False
+
+
+class AuthorityWithdrawn(TrainReport):
+    reason: Prose = Field(title=label("Reason"))
+    driver_confirmed: StrictBool = Field(title=label("The driver confirms that the train stands"))
+
+    type = "authority_withdrawn"
+    label = msg("Withdraw the authority")
+    cites = "authority"
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return train.can("withdraw")
+
+    def against(self, case: LineFacts, train: Train) -> list[Text]:
+        if train.status == "running":
+            return [msg("Train {train} has left. Stop it first.", train=self.train)]
+        return missing(
+            (self.fits(case, train), not_now(train)),
+            (self.driver_confirmed, msg("An authority stands until the driver has given it up.")),
+        )
+
+    def describe(self, case: LineFacts) -> Text:
+        text = msg("The authority of train {train} is withdrawn, and its driver knows: {reason}")
+        return text.fill(train=self.train, reason=self.reason)
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        outside = train.side == "junction"
+        train.fire("withdraw_outside" if outside else "withdraw")
+        train.authority, train.assists = None, None if outside else train.assists
+
+
+class SpokenAuthority(TrainReport):
+    signal: SignalKind = Field(title=label("Signal"))
+    aspect: Literal["calling_on", "unusable"] = Field(title=label("What it shows"))
+
+    type = "spoken_authority"
+    label = msg("Give spoken authority at a signal")
+    cites = "spoken_authority"
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return bool(train.authority)
+
+    def against(self, case: LineFacts, train: Train) -> list[Text]:
+        if not train.authority:
+            text = msg("Train {train} has no authority for the line.", train=self.train)
+            return [case.cited(text, case.clauses.authority)]
+        return guards.reasons_to_stand(case, train)
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg(
+            "Train {train} is authorised by word to pass the {signal}: {aspect}.",
+            train=self.train,
+            signal=CHOICES[self.signal],
+            aspect=CHOICES[self.aspect],
+        )
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        assert train.authority
+        if self.signal not in train.authority.spoken:
+            train.authority.spoken.append(self.signal)
+
+
+class TrainStruckOff(TrainReport):
+    """The way out of a mistaken entry. It frees the line, so it takes two people."""
+
+    reason: Prose = Field(title=label("Reason"))
+    witness: Name = Field(title=label("Witness (the line dispatcher's name)"))
+
+    type = "train_struck_off"
+    label = msg("Correction: it is not on the line")
+    cites = "one_train"
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return train.holds_line
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg(
+            "Correction: train {train} is not on the line. Witness: {witness}. {reason}",
+            **self.model_dump(),
+        )
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        train.fire("leave")
+        text = msg("Train {train} was struck off the line without an arrival.", train=self.train)
+        case.breach(text, case.clauses.one_train)

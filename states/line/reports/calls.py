@@ -1,0 +1,222 @@
+"""What a crew says before a train may move: check-in, request, ready report and leave."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from rulebook.fields import Name, Prose
+from rulebook.text import Text, label, moment, msg
+from states.line.facts import LineFacts, put
+from states.line.reports.base import (
+    Figures,
+    Time,
+    TrainReport,
+    at_a_station,
+    ends,
+    not_ahead,
+    not_now,
+)
+from states.line.state import CheckIn, Train
+from states.parties import Actor
+from states.report import missing
+
+
+class CheckedIn(Figures):
+    driver: Name = Field(title=label("Driver's name"))
+    depot: Name = Field(title=label("Home depot"))
+    place: Name = Field(title=label("Calling from"))
+    phone: Name = Field(title=label("Mobile number"))
+
+    type = "checked_in"
+    label = msg("Check a driver in")
+    cites = "check_in"
+    introduces = True
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return not train.check_in
+
+    @classmethod
+    def relevant(cls, case: LineFacts) -> bool:
+        return True
+
+    def against(self, case: LineFacts, train: Train) -> list[Text]:
+        return []
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg(
+            "Check-in of train {train} received: driver {driver} of {depot}, "
+            "calling from {place}, mobile {phone}.",
+            **self.model_dump(include={"train", "driver", "depot", "place", "phone"}),
+        )
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        train.check_in = CheckIn(
+            driver=self.driver, depot=self.depot, phone=self.phone, at=case.now
+        )
+        self.note_figures(case, train)
+        if not train.holds_line:
+            self._place(case, train)
+        if train.side == "terminus" and not train.may_move:
+            train.requested |= case.readings.check_in_is_request.value
+
+    def _place(self, case: LineFacts, train: Train) -> None:
+        put(train, case.line.starts_from(self.place, self.train))
+        train.requested = False
+        approached = any(other.heading == "terminus" for other in case.movers())
+        triggers = {"junction": "check_in", "terminus": "check_in_at_terminus"}
+        train.fire(triggers.get(train.side, "stand"))
+        if train.side == "open_line" or (train.side == "terminus" and approached):
+            text = msg(
+                "Train {train} checked in from {place}, where no such train is on record.",
+                train=self.train,
+                place=self.place,
+            )
+            case.breach(text, case.clauses.one_train)
+
+
+class CheckInCancelled(TrainReport):
+    reason: Prose = Field(title=label("Reason"))
+
+    type = "check_in_cancelled"
+    label = msg("Cancel the check-in")
+    cites = "check_in"
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return not train.holds_line
+
+    def describe(self, case: LineFacts) -> Text:
+        text = msg("The check-in of train {train} is cancelled: {reason}")
+        return text.fill(train=self.train, reason=self.reason)
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        train.fire("leave")
+
+
+class Requested(Figures):
+    proof_required: StrictBool = Field(False, title=label("The authority must be proved"))
+
+    type = "requested"
+    label = msg("The driver asks for authority")
+    cites = "request"
+    introduces = True
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return bool(train.check_in) and train.side != "junction" and not train.may_move
+
+    def against(self, case: LineFacts, train: Train) -> list[Text]:
+        unheard = msg("The driver of train {train} has not checked in.", train=self.train)
+        return missing(
+            (train.check_in and not case.stale(train), case.cited(unheard, case.clauses.check_in)),
+            (not train.may_move, not_now(train)),
+        )
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg("The driver of train {train} asks for authority.", train=self.train)
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        train.requested = True
+        train.proof_required |= self.proof_required
+        self.note_figures(case, train)
+
+
+class Ready(Figures):
+    method: Literal["electronic", "phone"] = Field(title=label("How"))
+    place: Name | None = Field(None, title=label("Place"))
+    at: Time | None = Field(None, title=label("Ready since"))
+    contact: Name | None = Field(None, title=label("How to reach the crew"))
+    train_data: Prose | None = Field(None, title=label("The train's data"))
+
+    type = "ready"
+    label = msg("Record the ready report")
+    cites = "ready"
+    introduces = True
+
+    @model_validator(mode="after")
+    def _a_call_says_it_all(self) -> Self:
+        absent = [f for f in ("place", "at", "contact", "train_data") if not getattr(self, f)]
+        if self.method == "phone" and absent:
+            raise ValueError(f"a ready report by phone also needs {', '.join(absent)}")
+        return self
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return not train.ready and not train.may_move
+
+    def against(self, case: LineFacts, train: Train) -> list[Text]:
+        return not_ahead(case, self.at) + (at_a_station(case, self.place) if self.place else [])
+
+    def describe(self, case: LineFacts) -> Text:
+        if self.method == "electronic" or not self.at:
+            return msg("Train {train} is reported ready by electronic list.", train=self.train)
+        return msg(
+            "Train {train} is reported ready by phone at {place}, since {at}. "
+            "Crew: {contact}. Data: {train_data}",
+            at=moment(self.at),
+            **self.model_dump(include={"train", "place", "contact", "train_data"}),
+        )
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        train.ready = True
+        self.note_figures(case, train)
+
+
+class CrewLeavePermitted(TrainReport):
+    until: Time = Field(title=label("Back by"))
+
+    type = "crew_leave_permitted"
+    label = msg("Let the crew leave the train")
+    cites = "crew_leave"
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return train.side != "open_line" and not train.may_move and train.status != "expected"
+
+    def against(self, case: LineFacts, train: Train) -> list[Text]:
+        return missing(
+            (self.fits(case, train), msg("The train must stand at a station, without authority.")),
+            (self.until > case.now, msg("The end must be in the future.")),
+        )
+
+    def describe(self, case: LineFacts) -> Text:
+        text = msg("The crew of train {train} may leave it until {until}.")
+        return text.fill(train=self.train, until=moment(self.until))
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        train.crew_away, train.crew_back_at = True, self.until
+
+
+class CrewAbsent(TrainReport):
+    type = "crew_absent"
+    label = msg("The crew left without permission")
+    cites = "crew_leave"
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return not train.crew_away and train.status not in ("running", "expected")
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg("The crew of train {train} is not at the train.", train=self.train)
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        train.crew_away = True
+        text = msg("The crew of train {train} left it without permission.", train=self.train)
+        case.breach(text, case.clauses.crew_leave)
+
+
+class CrewReturned(TrainReport):
+    type = "crew_returned"
+    label = msg("The crew is back")
+    cites = "crew_leave"
+
+    @classmethod
+    def fits(cls, case: LineFacts, train: Train) -> bool:
+        return train.crew_away
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg("The crew of train {train} is back.", train=self.train)
+
+    def change(self, case: LineFacts, train: Train) -> None:
+        train.crew_away, train.crew_back_at = False, None

@@ -1,0 +1,139 @@
+"""A closure: the line dispatcher's consent, the controller's permit, and its start."""
+
+from typing import Any
+
+from pydantic import Field
+
+from rulebook.fields import Name, Prose
+from rulebook.text import Text, label, msg
+from states.line.facts import LineFacts
+from states.line.reports.base import LineReport, Relayed, Time, ends, room_in, side_of
+from states.line.reports.permits import PermitReport, granted, no_train_may_move, period_faults
+from states.line.state import Permit
+from states.line.wording import permit_title
+from states.parties import LINE_DISPATCHER, Actor
+
+
+class NewClosure(LineReport):
+    place: Name = Field(title=label("Place"))
+    area: Name = Field(title=label("Area"))
+
+    cites = "closure"
+
+    @classmethod
+    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
+        return {"place": [*ends(case), *(halt.name for halt in case.line.halts)]}
+
+    def objections(self, case: LineFacts) -> list[Text]:
+        return room_in(case.state.permits)
+
+    def closure(self, case: LineFacts) -> Permit:
+        return Permit(work="closure", side=side_of(case, self.place), area=self.area)
+
+    def enter(self, case: LineFacts, trigger: str) -> None:
+        permit = case.state.permits[case.state.seq] = self.closure(case)
+        permit.fire(trigger)
+
+
+class ClosureConsented(Relayed, NewClosure):
+    type = "closure_consented"
+    label = msg("Consent to a closure")
+    author = LINE_DISPATCHER
+
+    def describe(self, case: LineFacts) -> Text:
+        text = msg("Line dispatcher {name} consents: {work}.")
+        return text.fill(name=self.caller(case), work=permit_title(case.line, self.closure(case)))
+
+    def apply(self, case: LineFacts) -> None:
+        self.enter(case, "consent")
+
+
+class ClosurePermitted(PermitReport):
+    leader: Name = Field(title=label("Person in charge"))
+    phone: Name | None = Field(None, title=label("Mobile number"))
+    starts_at: Time | None = Field(None, title=label("From, if not now"))
+    ends_at: Time = Field(title=label("Until"))
+
+    type = "closure_permitted"
+    label = msg("Permit the closure")
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.can("permit_closure")
+
+    @classmethod
+    def none_fits(cls, case: LineFacts) -> Text:
+        return case.cited(msg("The line dispatcher has not consented."), case.clauses.closure)
+
+    def against(self, case: LineFacts) -> list[Text]:
+        found = period_faults(case, self.starts_at, self.ends_at)
+        for permit in case.state.permits.values():
+            if (permit.work, permit.side) == ("shunting", self.item(case).side):
+                found.append(msg("Not ended: {work}.", work=permit_title(case.line, permit)))
+        return found + no_train_may_move(case, case.clauses.closure)
+
+    def _filled(self, case: LineFacts) -> Permit:
+        given = self.model_dump(include={"leader", "phone", "ends_at"})
+        permit: Permit = self.item(case)
+        return permit.model_copy(update=given | {"starts_at": self.starts_at or case.now})
+
+    def describe(self, case: LineFacts) -> Text:
+        return granted(case, self._filled(case))
+
+    def apply(self, case: LineFacts) -> None:
+        assert self.permit
+        permit = case.state.permits[self.permit] = self._filled(case)
+        permit.fire("permit_closure")
+
+
+def _unpermitted(case: LineFacts, work: Text) -> None:
+    case.breach(msg("Begun without a permit: {work}.", work=work), case.clauses.closure)
+
+
+class ClosureStarted(PermitReport):
+    type = "closure_started"
+    label = msg("The closure has begun")
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.work == "closure" and item.can("begin")
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg("Begun: {work}.", work=self.title(case))
+
+    def apply(self, case: LineFacts) -> None:
+        if self.item(case).status != "permitted":
+            _unpermitted(case, self.title(case))
+        self.item(case).fire("begin")
+
+
+class LineObstructed(NewClosure):
+    """Work that nobody permitted is a fact, and closes the line like any closure."""
+
+    type = "line_obstructed"
+    label = msg("Work has begun without a permit")
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg("Begun: {work}.", work=permit_title(case.line, self.closure(case)))
+
+    def apply(self, case: LineFacts) -> None:
+        self.enter(case, "begin")
+        _unpermitted(case, permit_title(case.line, self.closure(case)))
+
+
+class ClosureCancelled(PermitReport):
+    reason: Prose = Field(title=label("Reason"))
+
+    type = "closure_cancelled"
+    label = msg("Cancel the closure")
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.can("cancel")
+
+    def describe(self, case: LineFacts) -> Text:
+        text = msg("Cancelled before it began, {work}: {reason}")
+        return text.fill(work=self.title(case), reason=self.reason)
+
+    def apply(self, case: LineFacts) -> None:
+        self.item(case).fire("cancel")

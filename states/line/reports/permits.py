@@ -1,0 +1,254 @@
+"""Permits for shunting, points maintenance and other work, and how they end."""
+
+from datetime import datetime, timedelta
+from typing import Any, ClassVar
+
+from pydantic import Field, StrictBool
+
+from rulebook.fields import Name, Prose
+from rulebook.text import Text, label, moment, msg
+from states.line.facts import LineFacts
+from states.line.needs import clause_of
+from states.line.reports.base import (
+    Id,
+    ItemReport,
+    LineReport,
+    Time,
+    TrainNumber,
+    at_a_station,
+    ends,
+    room_in,
+    side_of,
+    with_details,
+)
+from states.line.state import Permit, Work
+from states.line.wording import permit_title
+from states.parties import Actor
+from states.report import missing
+
+# Catches a mistyped year.
+LONGEST_PERMIT = timedelta(days=366)
+
+
+def period_faults(case: LineFacts, start: datetime | None, end: datetime | None) -> list[Text]:
+    start = start or case.now
+    within = all(abs(at - case.now) <= LONGEST_PERMIT for at in (start, end or start))
+    return missing(
+        (not end or end > case.now, msg("The end must be in the future.")),
+        (not end or not case.now < end <= start, msg("The end must be after the start.")),
+        (within, msg("The times must be within a year from now.")),
+    )
+
+
+def granted(case: LineFacts, permit: Permit) -> Text:
+    return msg(
+        "Permitted from {start} until {end}: {work}.",
+        start=moment(permit.starts_at or case.now),
+        end=moment(permit.ends_at) if permit.ends_at else msg("further notice"),
+        work=permit_title(case.line, permit),
+    )
+
+
+def no_train_may_move(case: LineFacts, clause: str) -> list[Text]:
+    text = msg("Train {train} has authority or is running.")
+    return [case.cited(text.fill(train=train.number), clause) for train in case.movers()]
+
+
+class NewPermit(LineReport):
+    place: Name = Field(title=label("Place"))
+    leader: Name = Field(title=label("Person in charge"))
+    phone: Name | None = Field(None, title=label("Mobile number"))
+    starts_at: Time | None = Field(None, title=label("From, if not now"))
+    ends_at: Time | None = Field(None, title=label("Until"))
+
+    work: ClassVar[Work]
+
+    @classmethod
+    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
+        return {"place": ends(case)}
+
+    def permit(self, case: LineFacts) -> Permit:
+        given = self.model_dump(include={"area", "leader", "phone", "ends_at"})
+        side, start = side_of(case, self.place), self.starts_at or case.now
+        return Permit(work=self.work, side=side, starts_at=start, **given)
+
+    def objections(self, case: LineFacts) -> list[Text]:
+        return room_in(case.state.permits) + period_faults(case, self.starts_at, self.ends_at)
+
+    def clause(self, case: LineFacts) -> str:
+        return clause_of(case, self.work)
+
+    def describe(self, case: LineFacts) -> Text:
+        return granted(case, self.permit(case))
+
+    def apply(self, case: LineFacts) -> None:
+        permit = case.state.permits[case.state.seq] = self.permit(case)
+        permit.fire("permit")
+
+
+class ShuntingPermitted(NewPermit):
+    towards_open_line: StrictBool = Field(False, title=label("Towards the open line"))
+    by_hand: StrictBool = Field(False, title=label("Vehicles moved by hand"))
+
+    type = "shunting_permitted"
+    label = msg("Permit shunting")
+    work = "shunting"
+
+    def objections(self, case: LineFacts) -> list[Text]:
+        clauses, side = case.clauses, side_of(case, self.place)
+        outwards = case.cited(msg("No shunting towards the open line."), clauses.shunting_outwards)
+        by_hand = case.cited(msg("No shunting by hand."), clauses.shunting_by_hand)
+        found = super().objections(case) + at_a_station(case, self.place)
+        found += missing((not self.towards_open_line, outwards), (not self.by_hand, by_hand))
+        for permit in case.state.permits.values():
+            if permit.side == side and (permit.work == "shunting" or permit in case.closures()):
+                found.append(msg("Not ended: {work}.", work=permit_title(case.line, permit)))
+        if side == "terminus" and case.readings.shunting_excludes_trains.value:
+            found += no_train_may_move(case, clauses.shunting)
+        return found
+
+
+class WorkPermitted(NewPermit):
+    area: Name = Field(title=label("Area"))
+    phone: Name = Field(title=label("Mobile number"))
+    ends_at: Time = Field(title=label("Until"))
+
+    type = "work_permitted"
+    label = msg("Permit work without a closure")
+    work: ClassVar[Work] = "other_work"
+
+
+class MaintenancePermitted(WorkPermitted):
+    type = "maintenance_permitted"
+    label = msg("Permit points maintenance")
+    work = "points_maintenance"
+
+    def objections(self, case: LineFacts) -> list[Text]:
+        return super().objections(case) + at_a_station(case, self.place)
+
+
+class PermitReport(ItemReport):
+    permit: Id | None = Field(None, title=label("Permit's number"))
+
+    about = "permit"
+
+    def clause(self, case: LineFacts) -> str:
+        return clause_of(case, self.item(case).work)
+
+    def title(self, case: LineFacts) -> Text:
+        return permit_title(case.line, self.item(case))
+
+
+class WorkerWarned(PermitReport):
+    train: TrainNumber = Field(title=label("Train number"))
+
+    type = "worker_warned"
+    label = msg("The worker is warned of the train")
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.work in ("points_maintenance", "other_work")
+
+    @classmethod
+    def relevant(cls, case: LineFacts) -> bool:
+        return any(train.authority and case.unwarned(train) for train in case.movers())
+
+    def against(self, case: LineFacts) -> list[Text]:
+        text = msg("Train {train} has no authority for the line.", train=self.train)
+        return missing((case.train(self.train).authority, text))
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg("Warned of train {train}: {work}.", train=self.train, work=self.title(case))
+
+    def apply(self, case: LineFacts) -> None:
+        authority = case.train(self.train).authority
+        assert authority and self.permit
+        still_at_work = [id for id in authority.warned if id in case.state.permits]
+        authority.warned = sorted({*still_at_work, self.permit})
+
+
+class PermitExtended(PermitReport):
+    ends_at: Time = Field(title=label("Until"))
+    consent_by: Name | None = Field(None, title=label("For a closure: who consented"))
+
+    type = "permit_extended"
+    label = msg("Give the permit a new end")
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.can("end")
+
+    def against(self, case: LineFacts) -> list[Text]:
+        permit = self.item(case)
+        consent = case.cited(msg("The line dispatcher has not consented."), case.clauses.closure)
+        found = missing((permit.work != "closure" or self.consent_by, consent))
+        return found + period_faults(case, None, self.ends_at)
+
+    def describe(self, case: LineFacts) -> Text:
+        return with_details(
+            msg("Now until {end}: {work}.", end=moment(self.ends_at), work=self.title(case)),
+            msg("Consent: {name}.", name=self.consent_by) if self.consent_by else None,
+        )
+
+    def apply(self, case: LineFacts) -> None:
+        self.item(case).ends_at = self.ends_at
+
+
+class WorkEnded(PermitReport):
+    reported_by: Name = Field(title=label("Caller's name"))
+
+    type = "work_ended"
+    label = msg("The work has ended")
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.work != "shunting" and item.can("end")
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg("{name} reports the end: {work}.", name=self.reported_by, work=self.title(case))
+
+    def apply(self, case: LineFacts) -> None:
+        self.item(case).fire("end")
+
+
+class ShuntingEnded(PermitReport):
+    tracks: Prose = Field(title=label("Which tracks are occupied"))
+    securing: Prose | None = Field(None, title=label("How the vehicles are secured"))
+
+    type = "shunting_ended"
+    label = msg("Shunting has ended")
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.work == "shunting" and item.can("end_shunting")
+
+    def describe(self, case: LineFacts) -> Text:
+        return with_details(
+            msg("Ended: {work}. Tracks: {tracks}", work=self.title(case), tracks=self.tracks),
+            msg("Secured: {how}", how=self.securing) if self.securing else None,
+        )
+
+    def apply(self, case: LineFacts) -> None:
+        self.item(case).fire("end_shunting")
+        if self.securing:
+            self.item(case).fire("secure")
+
+
+class VehiclesSecured(PermitReport):
+    securing: Prose = Field(title=label("How the vehicles are secured"))
+
+    type = "vehicles_secured"
+    label = msg("The vehicles are secured")
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.can("secure")
+
+    def clause(self, case: LineFacts) -> str:
+        return case.clauses.securing
+
+    def describe(self, case: LineFacts) -> Text:
+        return msg("Secured, {work}: {how}", work=self.title(case), how=self.securing)
+
+    def apply(self, case: LineFacts) -> None:
+        self.item(case).fire("secure")

@@ -1,0 +1,154 @@
+"""What a line remembers. Whatever has ended is dropped: the journal keeps it."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import ClassVar, Literal
+
+from rulebook.line import End, Line, Side
+from rulebook.text import Text
+from states.case import CaseState, Rules
+from states.line.machines import DETACHMENT, FAULT, ORDER, PERMIT, TRAIN
+from states.machine import Table
+from states.records import Mutable
+
+# Of trains, orders, permits, detachments, faults and events, each. Far above real use.
+MOST_OPEN = 100
+
+Aspect = Literal["clear", "calling_on", "unusable"]
+SignalKind = Literal["exit_signal", "entry_signal"]
+Purpose = Literal["general", "assistance", "light_vehicle"]
+Work = Literal["shunting", "points_maintenance", "closure", "other_work"]
+FaultKind = Literal[
+    "points", "trailed_points", "barrier", "exit_signal", "entry_signal", "interlocking", "other"
+]
+
+
+class LineRules(Rules):
+    line: Line
+
+
+class Tracked(Mutable):
+    """Something with a machine of its own."""
+
+    table: ClassVar[Table]
+    status: str = ""
+
+    def model_post_init(self, _: object) -> None:
+        self.status = self.status or self.table.initial
+
+    def can(self, trigger: str) -> bool:
+        return self.table.allows(self.status, trigger)
+
+    def fire(self, trigger: str, obstacles: list[Text] | None = None) -> None:
+        self.status = self.table.fire(self.status, trigger, obstacles)
+
+
+class CheckIn(Mutable):
+    driver: str
+    depot: str
+    phone: str
+    at: datetime
+
+
+class Authority(Mutable):
+    # The number of the journal entry that gave it.
+    id: int
+    aspect: Aspect | None = None
+    # The standing trains that were on the line when it was given: see `guards.other_trains`.
+    beside: list[str] = []
+    spoken: list[SignalKind] = []
+    # The permits whose workers have been warned of this run.
+    warned: list[int] = []
+
+
+class Train(Tracked):
+    table = TRAIN
+
+    number: str
+    # When anything was last reported about it.
+    heard_at: datetime
+    side: Side = "junction"
+    heading: End = "terminus"
+    check_in: CheckIn | None = None
+    requested: bool = False
+    proof_required: bool = False
+    ready: bool = False
+    length_m: Decimal | None = None
+    axle_load_t: Decimal | None = None
+    light: bool = False
+    authority: Authority | None = None
+    assists: str | None = None
+    stop_ordered: bool = False
+    exit_owed: bool = False
+    crew_away: bool = False
+    crew_back_at: datetime | None = None
+
+    @property
+    def holds_line(self) -> bool:
+        return self.status in ("authorised", "running", "stopped", "standing", "failed")
+
+    @property
+    def may_move(self) -> bool:
+        return self.status in ("authorised", "running", "stopped")
+
+
+class Order(Tracked):
+    table = ORDER
+
+    train: str
+    text: str
+    purpose: Purpose
+    safety: bool = False
+
+
+class Permit(Tracked):
+    table = PERMIT
+
+    work: Work
+    side: Side
+    area: str | None = None
+    leader: str | None = None
+    phone: str | None = None
+    starts_at: datetime | None = None
+    ends_at: datetime | None = None
+
+
+class Detachment(Tracked):
+    table = DETACHMENT
+
+    side: Side
+    vehicles: str
+
+
+class Fault(Tracked):
+    table = FAULT
+
+    kind: FaultKind
+    side: Side
+    text: str
+
+    @property
+    def stands(self) -> bool:
+        return self.can("clear")
+
+
+class Occurrence(Mutable):
+    """An extraordinary event that has yet to be reported upwards."""
+
+    text: Text
+    # A breach that Wayside found itself: the line dispatcher is called at once.
+    breach: bool = False
+
+
+class LineState(CaseState):
+    trains: dict[str, Train] = {}
+    # These five are keyed by the number of the journal entry that began them.
+    orders: dict[int, Order] = {}
+    permits: dict[int, Permit] = {}
+    detachments: dict[int, Detachment] = {}
+    faults: dict[int, Fault] = {}
+    events: dict[int, Occurrence] = {}
+    # The rules in force, once they differ from those the case was opened with.
+    rules: LineRules | None = None
+    # An edited line file that waits until the line is at rest.
+    next_line: Line | None = None

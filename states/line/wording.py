@@ -1,0 +1,50 @@
+"""The words for a line's choices, and for the things on it."""
+
+from rulebook.line import Line, Side
+from rulebook.text import Text, msg
+from states.line.state import Detachment, Fault, Permit
+
+CHOICES = {
+    "clear": msg("signal cleared"),
+    "calling_on": msg("calling-on signal"),
+    "unusable": msg("signal unusable or not worked"),
+    "exit_signal": msg("exit or covering signal"),
+    "entry_signal": msg("entry signal"),
+    "general": msg("general order"),
+    "assistance": msg("order for an assisting locomotive"),
+    "light_vehicle": msg("order for a light vehicle"),
+    "shunting": msg("shunting"),
+    "points_maintenance": msg("points maintenance"),
+    "closure": msg("closure"),
+    "other_work": msg("work without a closure"),
+    "points": msg("faulty or wrongly set points"),
+    "trailed_points": msg("trailed points"),
+    "barrier": msg("failed barrier"),
+    "interlocking": msg("interlocking"),
+    "other": msg("other fault"),
+    "driver": msg("the driver's report"),
+    "display": msg("the interlocking's display"),
+    "electronic": msg("electronic train list"),
+    "phone": msg("by phone"),
+}
+
+
+def place_name(line: Line, side: Side) -> str | Text:
+    return msg("open line") if side == "open_line" else line.end(side)
+
+
+def permit_title(line: Line, permit: Permit) -> Text:
+    details = [detail for detail in (permit.area, permit.leader, permit.phone) if detail]
+    return _titled(CHOICES[permit.work], [place_name(line, permit.side), *details])
+
+
+def fault_title(line: Line, fault: Fault) -> Text:
+    return _titled(CHOICES[fault.kind], [place_name(line, fault.side), fault.text])
+
+
+def detachment_title(line: Line, left: Detachment) -> Text:
+    return _titled(msg("detached vehicles"), [place_name(line, left.side), left.vehicles])
+
+
+def _titled(what: Text, details: list[str | Text]) -> Text:
+    return msg("{what} ({details})", what=what, details=[*details])
