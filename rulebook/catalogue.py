@@ -1,6 +1,8 @@
 """Loading the packaged site files and a user's own."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from rulebook.files import BadInput, read_toml, refuse_faults, validated
 from rulebook.site import Site
@@ -36,11 +38,12 @@ def site_files(folder: Path) -> list[Path]:
     return [p for p in paths if p.suffix.lower() == ".toml" and not p.name.startswith(".")]
 
 
-def load_folder(folder: Path) -> dict[str, Site]:
-    sites: dict[str, Site] = {}
+def load_folder(folder: Path, load: Callable[[Path], Any] = load_site) -> dict[str, Any]:
+    """Each file's content by its id. Line files are loaded the same way."""
+    loaded: dict[str, Any] = {}
     for path in site_files(folder):
-        site = load_site(path)
-        if site.id in sites:
-            raise BadInput(f"{path}: another file in this folder also has the id {site.id}")
-        sites[site.id] = site
-    return sites
+        content = load(path)
+        if content.id in loaded:
+            raise BadInput(f"{path}: another file in this folder also has the id {content.id}")
+        loaded[content.id] = content
+    return loaded

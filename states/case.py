@@ -64,6 +64,8 @@ class Case(ABC, Generic[S, R]):
     reports: ClassVar[dict[str, type[Report[Any]]]]
     tables: ClassVar[tuple[Table, ...]] = ()
     stages: ClassVar[dict[str, Text]]
+    # It never closes, so its journal is read by the page and it keeps few ended duties.
+    endless: ClassVar[bool] = False
 
     def __init__(self, state: S, rules: R) -> None:
         self.state, self.rules = state, rules

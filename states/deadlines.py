@@ -32,6 +32,22 @@ class Deadlines(Model):
     phone: Seconds = Field(120, description="A message that did not get through is phoned")
     detector_call: Seconds = Field(900, description="A removal, refit or fault is passed on")
     repair: Seconds = Field(86_400, description="A detector is repaired, unless a time is promised")
+    line_call: Seconds = Field(120, description="Branch line: a call that cannot wait is made")
+    line_report: Seconds = Field(600, description="Branch line: a report is got or passed on")
+    line_departure: Seconds = Field(
+        900, description="Branch line: a request is answered, and an authority is used"
+    )
+    line_run: Seconds = Field(1200, description="Branch line: a train arrives, from its departure")
+    line_stand: Seconds = Field(
+        14_400, description="Branch line: a standing train, a consent or faulty points move on"
+    )
+    line_handover: Seconds = Field(14_400, description="Branch line: a written order is given")
+    line_shunting: Seconds = Field(1800, description="Branch line: shunting with no set end ends")
+    line_securing: Seconds = Field(
+        7200, description="Branch line: a worker secures detached vehicles, and returns the key"
+    )
+    line_repair: Seconds = Field(86_400, description="Branch line: any other fault is cleared")
+    line_check_in: Seconds = Field(43_200, description="Branch line: an unused check-in lapses")
     escalation_step: Seconds = Field(
         60, description="From a reminder to the escalation, and on to the next link"
     )

@@ -13,6 +13,11 @@ KINDS: dict[str, type[AnyCase]] = {
     OutageCase.kind: OutageCase,
     FaultCase.kind: FaultCase,
     AdvisoryCase.kind: AdvisoryCase,
+from states.line.case import LineCase
+
+KINDS: dict[str, type[AnyCase]] = {
+    AlarmCase.kind: AlarmCase,
+    LineCase.kind: LineCase,
 }
 
 

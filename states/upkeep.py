@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # The journal keeps them all; a case that never closes must not grow for ever.
 ENDED_DUTIES_KEPT = 60
+ENDLESS_DUTIES_KEPT = 8
 
 
 def bring_into_line(case: "AnyCase") -> None:
@@ -110,7 +111,8 @@ def _align_duties(case: "AnyCase") -> None:
             duties[key] = _open(case, need)
         if not (called or need.waiting):
             case.tell(need.owner, need.text)
-    for key in [key for key, duty in duties.items() if not duty.open][:-ENDED_DUTIES_KEPT]:
+    kept = ENDLESS_DUTIES_KEPT if case.endless else ENDED_DUTIES_KEPT
+    for key in [key for key, duty in duties.items() if not duty.open][:-kept]:
         del duties[key]
 
 

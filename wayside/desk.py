@@ -27,6 +27,7 @@ from wayside.refusals import Refusal, refuse_unless_accepted
 from wayside.relay import Relay
 
 MAX_REPORT_BYTES = 32_000
+JOURNAL_PAGE = 100
 
 
 @dataclass
@@ -35,6 +36,8 @@ class View:
 
     case: AnyCase
     journal: list[Entry]
+    # For a case that never closes: the `before` that gives the journal's earlier page.
+    earlier: int | None = None
 
 
 class Desk:
@@ -42,8 +45,10 @@ class Desk:
         self._database, self._relay = database, relay
         self._rate = RateLimit(reports_per_minute, 60)
 
-    async def view(self, id: str, actor: Actor, kind: str | None = None) -> View:
-        return await self._database.read(_view, id, actor, kind)
+    async def view(
+        self, id: str, actor: Actor, kind: str | None = None, before: int | None = None
+    ) -> View:
+        return await self._database.read(_view, id, actor, kind, before)
 
     async def report(
         self, id: str, actor: Actor, body: object, key: str | None = None, kind: str | None = None
@@ -108,11 +113,15 @@ def _not_found(id: str) -> Refusal:
     return Refusal(404, msg("There is no case {id}.", id=printable(id[:60])))
 
 
-def _view(db: Connection, id: str, actor: Actor, kind: str | None) -> View:
+def _view(db: Connection, id: str, actor: Actor, kind: str | None, before: int | None) -> View:
     stored = _stored(db, id, kind)
     if not access.may_read(actor, stored):
         raise _not_found(id)
     case = in_context(db, stored)
+    if case.endless:
+        case.now = clock.now()
+        entries, earlier = journal.page_of(db, id, JOURNAL_PAGE, before)
+        return View(case, entries + ([] if before else case.entries), earlier)
     return View(case, journal.entries_of(db, id) + case.entries)
 
 

@@ -10,6 +10,7 @@ from wayside.api import (
     detector_cases,
     detectors,
     health,
+    lines,
     messages,
     paperwork,
     signalling,
@@ -25,6 +26,7 @@ Job = Callable[[Services], Awaitable[None]]
 
 ROUTERS: list[APIRouter] = [
     alarms.router,
+    lines.router,
     messages.router,
     signalling.router,
     detectors.router,
@@ -38,6 +40,7 @@ ROUTERS: list[APIRouter] = [
 # Each runs for as long as the server does, and is started again if it fails.
 JOBS: list[Job] = [
     lambda services: services.relay.sweep(),
+    lambda services: services.lines.announce_edits(),
     archive.keep_up,
     lambda services: checkpoints.keep_signing(services.settings, services.database),
     mqtt_intake.listen,

@@ -3,10 +3,12 @@
 from activities.case_activities import CaseActivities
 from activities.register.database import Database
 from rulebook.catalogue import load_sites
+from rulebook.line import load_lines
 from wayside.channels import make_courier
 from wayside.desk import Desk
 from wayside.engine.link import Engine
 from wayside.intake import Intake
+from wayside.lines import Lines
 from wayside.relay import Relay
 from wayside.settings import Settings
 
@@ -20,6 +22,8 @@ class Services:
         self.relay = Relay(database, self.engine, self.courier)
         self.intake = Intake(database, self.sites, settings.deadlines, self.courier, self.relay)
         self.desk = Desk(database, self.relay, settings.reports_per_minute)
+        lines = load_lines(settings.own_lines)
+        self.lines = Lines(database, lines, settings.deadlines, self.courier, self.desk)
         self.activities = CaseActivities(
             database, self.courier, settings.delivery.phone_after, settings.delivery.give_up_after
         )

@@ -83,6 +83,7 @@ class ReviewSettings(Model):
 class Settings(Model):
     data: Path = Field(DEFAULT_DATA, description="The folder that holds all state")
     sites: Path | None = Field(None, description="Your own site files; `DATA/sites` if it exists")
+    lines: Path | None = Field(None, description="Your own line files; `DATA/lines` if it exists")
     contacts: Path | None = Field(
         None, description="The contact directory; `DATA/contacts.toml` if it exists"
     )
@@ -110,6 +111,11 @@ class Settings(Model):
     @property
     def own_sites(self) -> Path | None:
         return self.sites or usual_sites(self.data)
+
+    @property
+    def own_lines(self) -> Path | None:
+        usual = self.data / "lines"
+        return self.lines or (usual if usual.is_dir() else None)
 
     @property
     def contacts_file(self) -> Path | None:
@@ -152,7 +158,9 @@ def _anchor_paths(section: dict[str, Any], folder: Path) -> None:
     for name, value in section.items():
         if isinstance(value, dict):
             _anchor_paths(value, folder)
-        elif isinstance(value, str) and (name in ("sites", "contacts") or name.endswith("_file")):
+        elif isinstance(value, str) and (
+            name in ("sites", "lines", "contacts") or name.endswith("_file")
+        ):
             section[name] = folder / value
 
 

@@ -63,6 +63,18 @@ def entries_of(db: Connection, case_id: str) -> list[Entry]:
     return [Entry.model_validate_json(body) for body in db.scalars(_OF_CASE, {"id": case_id})]
 
 
+def page_of(
+    db: Connection, case_id: str, most: int, before: int | None = None
+) -> tuple[list[Entry], int | None]:
+    """The last entries before a position, oldest first; and the `before` of the page before."""
+    query = select(journal.c.position, journal.c.body).where(journal.c.case_id == case_id)
+    if before:
+        query = query.where(journal.c.position < before)
+    rows = db.execute(query.order_by(journal.c.position.desc()).limit(most + 1)).all()
+    entries = [Entry.model_validate_json(row.body) for row in reversed(rows[:most])]
+    return entries, rows[most - 1].position if len(rows) > most else None
+
+
 def has(db: Connection, case_id: str, entry: Entry) -> bool:
     """Whether the case's entry of that number is this one."""
     body = db.scalar(_NUMBERED, {"id": case_id, "start": f'{{"seq":{entry.seq},%'})
@@ -75,6 +87,9 @@ def recent_events(db: Connection, case_id: str, most: int) -> list[str]:
 
 
 def event_starting(db: Connection, case_id: str, prefix: str) -> str | None:
-    query = _EVENTS.where(journal.c.event_id.startswith(prefix)).limit(1)
+    """The prefix is hexadecimal. The range lets the index do it, however long the journal is."""
+    event = journal.c.event_id
+    query = select(event).where(journal.c.case_id == bindparam("id"), event.startswith(prefix))
+    query = query.where(event >= prefix, event < f"{prefix}z").limit(1)
     found: str | None = db.scalar(query, {"id": case_id})
     return found

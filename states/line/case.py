@@ -19,7 +19,7 @@ from states.report import Report, by_type
 
 _URGENCY = {"conflict": 300, "assisted": 50}
 # Reports that end a duty as well as the one it asks for.
-_ALSO_MEETS = {"event_reported": "acknowledged", "shunting_ended": "vehicles_secured"}
+_ALSO_MEETS = {"event_reported": "acknowledged"}
 
 
 class LineCase(LineFacts):
@@ -97,8 +97,9 @@ class LineCase(LineFacts):
         if len(holders) > 1:
             helped = any(train.assists in [t.number for t in holders] for train in holders)
             return "assist" if helped and len(holders) == 2 else "intrude"
-        stabled = self.readings.terminus_check_in_holds_line.value and self.trains("stabled")
-        return "hold" if holders else "close" if self.closures() else "hold" if stabled else "clear"
+        if self.closures() and not self.movers():
+            return "close"
+        return "hold" if self.occupants() else "clear"
 
     def acknowledged_by(self, parties: list[Party]) -> None:
         """A breach that a dispatcher has seen has been reported upwards."""
@@ -109,7 +110,7 @@ class LineCase(LineFacts):
         return self.at(LINE)
 
     def headline(self) -> Text:
-        trains = [train.number for train in self.holders() or self.trains("stabled")]
+        trains = [train.number for train in self.occupants()]
         text = msg("{line}: {stage} ({trains})") if trains else msg("{line}: {stage}")
         text = text.fill(line=self.line.name, stage=self.stages[self.stage()])
         return text.fill(trains=listed(trains)) if trains else text

@@ -50,6 +50,11 @@ class LineFacts(Case[LineState, LineRules]):
     def holders(self) -> list[Train]:
         return [train for train in self.state.trains.values() if train.holds_line]
 
+    def occupants(self) -> list[Train]:
+        """Those that hold the line or, with none, those whose check-in says they are on it."""
+        counted = self.readings.terminus_check_in_holds_line.value
+        return self.holders() or (self.trains("stabled") if counted else [])
+
     def movers(self) -> list[Train]:
         return [train for train in self.state.trains.values() if train.may_move]
 

@@ -47,6 +47,14 @@ def owed_before_moving(case: LineFacts, train: Train) -> list[Text]:
     return [case.cited(*each) for each in found]
 
 
+def waits_for(case: LineFacts, train: Train) -> list[Text]:
+    """For showing: whatever keeps the train where it is."""
+    if not train.may_move:
+        return authority_obstacles(case, train)
+    owed = [] if train.status == "running" else owed_before_moving(case, train)
+    return reasons_to_stand(case, train) + owed
+
+
 def other_trains(case: LineFacts, train: Train, witnessed: bool) -> Found:
     """The one-train rule."""
     others = [other for other in case.holders() if other.number != train.number]

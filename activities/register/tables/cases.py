@@ -1,8 +1,10 @@
 """Cases of every kind, with their journal and what is on its way in and out."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, Table, Text, text
 
 from activities.register.tables import Moment, Serial, metadata
+
+_EVENT = text("event_id IS NOT NULL")
 
 rules = Table(
     "rules",
@@ -74,6 +76,7 @@ journal = Table(
     Column("seal", Text),
     Column("hash", Text, nullable=False),
     Index(None, "case_id", "position"),
+    Index("ix_journal_events", "case_id", "event_id", sqlite_where=_EVENT, postgresql_where=_EVENT),
 )
 
 # Append-only. `book` is "logbook" or "fault_book"; `station` is the folded name.

@@ -1,6 +1,6 @@
 """What a crew says before a train may move: check-in, request, ready report and leave."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -12,12 +12,10 @@ from states.line.reports.base import (
     Time,
     TrainReport,
     at_a_station,
-    ends,
     not_ahead,
     not_now,
 )
 from states.line.state import CheckIn, Train
-from states.parties import Actor
 from states.report import missing
 
 
@@ -138,7 +136,7 @@ class Ready(Figures):
     def _a_call_says_it_all(self) -> Self:
         absent = [f for f in ("place", "at", "contact", "train_data") if not getattr(self, f)]
         if self.method == "phone" and absent:
-            raise ValueError(f"a ready report by phone also needs {', '.join(absent)}")
+            raise ValueError(msg("a ready report by phone also needs {fields}", fields=[*absent]))
         return self
 
     @classmethod

@@ -100,7 +100,7 @@ class Arrived(TrainReport):
     @model_validator(mode="after")
     def _a_driver_gives_the_time(self) -> Self:
         if self.source == "driver" and not self.at:
-            raise ValueError("a driver's arrival report needs the time, in at")
+            raise ValueError(msg("a driver's arrival report needs the time of arrival (at)"))
         return self
 
     @classmethod
