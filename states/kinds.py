@@ -7,16 +7,13 @@ from states.case import AnyCase
 from states.detector.advisory import AdvisoryCase
 from states.detector.fault import FaultCase
 from states.detector.outage import OutageCase
+from states.line.case import LineCase
 
 KINDS: dict[str, type[AnyCase]] = {
     AlarmCase.kind: AlarmCase,
     OutageCase.kind: OutageCase,
     FaultCase.kind: FaultCase,
     AdvisoryCase.kind: AdvisoryCase,
-from states.line.case import LineCase
-
-KINDS: dict[str, type[AnyCase]] = {
-    AlarmCase.kind: AlarmCase,
     LineCase.kind: LineCase,
 }
 

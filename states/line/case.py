@@ -57,6 +57,8 @@ class LineCase(LineFacts):
                 yield Need(duty.name, duty.owner, 0, duty.text, "", "", met=True, about=about)
 
     def _accept(self, report: Report[Any], event: Event) -> None:
+        # First, so that no report revives a check-in that has lapsed.
+        self._forget_what_has_ended()
         self._reported = report.type
         super()._accept(report.completed(self) if isinstance(report, LineReport) else report, event)
         self._reported = None

@@ -160,6 +160,9 @@ class Arrived(TrainReport):
         if train.status != "running":
             # Its departure was not recorded. It is judged now, as it would have been then.
             Departed(train=self.train).change(case, train)
+        if "entry_signal" in case.unspoken(train):
+            text = msg("Train {train} passed the entry signal without spoken authority.")
+            case.breach(text.fill(train=self.train), case.clauses.spoken_authority)
         _end_run(train)
         train.exit_owed = False
         if self.incomplete:

@@ -1,0 +1,259 @@
+import pytest
+
+from tests.support.line import CALLER, JUNCTION, TERMINUS, LineStory
+
+
+def test_a_train_holds_the_line_until_it_is_back_under_its_new_number():
+    line = LineStory().send("101").arrive("101").check_in("103")
+    assert "Train 101 holds the line" in line.cannot("authorised", train="103")
+    line.do("turned", train="101", new_train="102")
+    assert "has not checked in" in line.cannot("authorised", train="102")
+    line.send("102", TERMINUS)
+    assert "Train 102 holds the line" in line.cannot("authorised", train="103")
+    line.do("arrived", train="102", source="display")
+    assert (line.stage, line.owes(), line.violations()) == ("free", [], "")
+    assert not line.entries("duty_lapsed")[2:]
+    line.do("authorised", train="103")
+
+
+def test_no_authority_without_a_check_in():
+    assert "[001 §3.1]" in LineStory().cannot("authorised", train="101")
+    assert "has not checked in" in LineStory().cannot("requested", train="102")
+    LineStory(check_in_both_ways=False).do("authorised", train="101")
+    LineStory(check_in_both_ways=False).cannot("authorised", train="102")
+
+
+@pytest.mark.parametrize(
+    ("place", "train", "heading"),
+    [
+        ("zalaber batyk", "101", "terminus"),
+        ("BATYK állomás, K3 jelző", "102", "terminus"),
+        ("Zalabér–Batyk", "102", "terminus"),
+        ("Ukk", "102", "terminus"),
+        ("Zalaszentiván", "102", "terminus"),
+        ("Celldömölk", "101", "terminus"),
+        ("ZALASZENTGROT", "101", "junction"),
+        ("Szentgrót II. vágány", "101", "junction"),
+        ("Zalaszengrót", "101", "junction"),
+        ("the goods shed", "102", "junction"),
+    ],
+)
+def test_the_place_gives_the_direction_however_it_is_spelt(place, train, heading):
+    assert LineStory().authorise(train, place).case.train(train).heading == heading
+
+
+def test_one_train_however_its_number_is_typed():
+    line = LineStory().check_in(" 09 101 ").do("authorised", train=9101)
+    assert "already" in line.cannot("authorised", train="9101")
+
+
+def test_a_train_that_checks_in_at_the_terminus_may_leave_and_none_is_sent_to_it():
+    line = LineStory().check_in("101").check_in("102", TERMINUS)
+    assert line.stage == "held"
+    assert "has checked in at Zalaszentgrót" in line.cannot("authorised", train="101")
+    line.do("authorised", train="102").do("departed", train="102").arrive("102")
+    line.do("authorised", train="101")
+
+
+def test_a_mistaken_check_in_at_the_terminus_is_cancelled():
+    line = LineStory().check_in("102", TERMINUS)
+    assert line.do("check_in_cancelled", train="102", reason="Wrong line.").stage == "free"
+
+
+def test_a_check_in_under_the_new_number_waits_for_the_turn():
+    line = LineStory().send("101").arrive("101").check_in("102", TERMINUS)
+    assert "identify_train" in line.owes()
+    assert "Train 101 holds" in line.cannot("authorised", train="102", witness="the dispatcher")
+    line.do("turned", train="101", new_train="102").do("authorised", train="102")
+    assert (line.holders, line.violations()) == (["102"], "")
+
+
+def test_a_check_in_ahead_of_a_running_train_stops_it():
+    line = LineStory().send("101").check_in("202", TERMINUS)
+    assert {"stop_train", "review_incident"} <= set(line.owes())
+
+
+def test_a_train_cannot_turn_into_one_that_waits_at_the_junction():
+    line = LineStory().send("101").arrive("101").check_in("103")
+    assert "another train" in line.cannot("turned", train="101", new_train="103")
+
+
+def test_the_request_can_be_made_a_step_of_its_own():
+    line = LineStory(check_in_is_request=False).check_in("102", TERMINUS)
+    assert "has not asked" in line.cannot("authorised", train="102")
+    line.do("requested", train="102").do("authorised", train="102")
+
+
+def test_proof_needs_the_witness():
+    line = LineStory().check_in("102", TERMINUS).do("requested", train="102", proof_required=True)
+    assert "witness" in line.cannot("authorised", train="102")
+    line.do("authorised", train="102", witness="the line dispatcher")
+
+
+def test_an_unused_authority_is_withdrawn_once_the_driver_knows():
+    line, fields = LineStory().authorise("101"), {"train": "101", "reason": "Late."}
+    assert "given it up" in line.cannot("authority_withdrawn", driver_confirmed=False, **fields)
+    assert line.do("authority_withdrawn", driver_confirmed=True, **fields).stage == "free"
+    line.do("authorised", train="101").do("departed", train="101")
+    assert "has left" in line.cannot("authority_withdrawn", driver_confirmed=True, **fields)
+
+
+def test_withdrawal_at_the_terminus_does_not_free_the_line():
+    line = LineStory().authorise("102", TERMINUS)
+    line.do("authority_withdrawn", train="102", reason="Late.", driver_confirmed=True)
+    assert line.holders == ["102"]
+
+
+@pytest.mark.parametrize(
+    ("figures", "refused"),
+    [
+        ({"length_m": 250, "axle_load_t": "21,0"}, None),
+        ({"length_m": 250.5}, "250.5 m is over the line's 250 m"),
+        ({"axle_load_t": 21.1}, "21.1 t is over the line's 21 t"),
+        ({"weight_kg": 6000}, None),
+        ({"weight_kg": 5999}, "light vehicle"),
+        ({"weight_kg": 9000, "light": True}, "light vehicle"),
+    ],
+)
+def test_figures_are_checked_wherever_they_were_given(figures, refused):
+    early, late = LineStory().check_in("101", **figures), LineStory().check_in("101")
+    for verdict in (
+        early.attempt("Zalaszentiván", "authorised", train="101"),
+        late.attempt("Zalaszentiván", "authorised", train="101", **figures),
+    ):
+        assert refused in str(verdict.reasons[0]) if refused else not verdict.reasons
+
+
+def test_a_light_vehicle_reports_its_exit_and_both_arrivals():
+    line = LineStory().give_order("901", "light_vehicle").send("901", weight_kg=3000)
+    assert "exit_report" in line.owes()
+    line.do("exit_reported", train="901").arrive("901").do("turned", train="901", new_train="902")
+    line.send("902", TERMINUS)
+    assert "exit_report" in line.owes()
+    assert "§10.9" in line.cannot("arrived", train="902", source="display")
+
+
+def test_who_may_report_an_arrival():
+    line = LineStory().send("101")
+    assert "§10.7" in line.cannot("arrived", train="101", source="display")
+    assert "needs the time" in line.cannot("arrived", "invalid", train="101")
+    assert "future" in line.cannot("arrived", train="101", at=line.at(30))
+    line.arrive("101").send("101", TERMINUS).fault("interlocking", JUNCTION)
+    assert "§10.8" in line.cannot("arrived", train="101", source="display")
+
+
+def test_a_repeated_arrival_report_does_not_free_the_line():
+    line = LineStory().send("101").arrive("101")
+    line.cannot("arrived", train="101", at=line.at())
+    assert (line.arrive("101", place=TERMINUS).holders, line.violations()) == (["101"], "")
+
+
+def test_an_incomplete_arrival_does_not_free_the_line():
+    line = LineStory().send("102", TERMINUS).arrive("102", incomplete=True)
+    assert line.holders == ["102"]
+    assert "left vehicles" in line.violations()
+
+
+def test_an_overdue_arrival_prompts_then_escalates_and_frees_nothing():
+    line = LineStory().send("101").wait(1200)
+    assert line.duty("arrival").status == "reminded"
+    told = {d.party.key for d in line.wait(120).deliveries if d.kind == "escalation"}
+    assert {"line_dispatcher", "regional_controller"} <= told
+    assert line.wait(7 * 86_400).holders == ["101"]
+
+
+def test_a_train_that_left_without_authority_is_recorded_and_escalated():
+    line = LineStory().send("102", TERMINUS).do("departed", train="101")
+    assert (line.stage, line.owed("review_incident")) == ("conflict", ["line_dispatcher"])
+    assert line.owes().count("stop_train") == 2
+    assert [d.party.key for d in line.deliveries] == ["line_dispatcher"]
+    line.do("train_stopped", train="101").do("train_stopped", train="102")
+    line.do("authority_withdrawn", train="102", reason="Obstructed.", driver_confirmed=True)
+    back = {"train": "101", "towards": JUNCTION}
+    assert "with a witness" in line.check_in("101").cannot("authorised", **back)
+    line.do("authorised", witness="the line dispatcher", **back)
+    line.cannot("authorised", train="102", witness="the line dispatcher")
+    line.do("departed", train="101").arrive("101").do("authorised", train="102")
+    assert len(line.entries("violation")) == 1
+    assert line.report("line_dispatcher", "acknowledged").owes() == ["departure"]
+
+
+def test_a_mistyped_departure_is_struck_off_before_a_witness():
+    line = LineStory().do("departed", train="110")
+    line.cannot("train_struck_off", "invalid", train="110", reason="Typo.")
+    line.do("train_struck_off", train="110", reason="Typo.", witness="the line dispatcher")
+    assert line.stage == "free"
+    assert "struck off" in line.violations()
+
+
+def test_an_assisting_locomotive_needs_a_failed_train_and_its_order():
+    line = LineStory().send("101").check_in("901")
+    assert "not reported failed" in line.cannot("authorised", train="901", assists="101")
+    line.do("train_failed", train="101", reason="No power at 30+00.")
+    assert "written order" in line.cannot("authorised", train="901", assists="101")
+    line.give_order("901", "assistance").cannot("authorised", train="901")
+    line.do("authorised", train="901", assists="101").do("departed", train="901")
+    assert (line.stage, line.violations()) == ("assisted", "")
+    line.give_order("903", "assistance").check_in("903")
+    assert "Train 901 holds" in line.cannot("authorised", train="903", assists="101")
+    assert "Train 901 holds" in line.cannot("authorised", train="101")
+    line.do("train_stopped", train="901").do("coupled", train="901", other="101")
+    line.do("authorised", train="901").do("departed", train="901").arrive("901")
+    assert (line.stage, line.violations()) == ("free", "")
+
+
+def test_an_occupied_track():
+    line = LineStory().check_in("101")
+    assert "only an assisting" in line.cannot("authorised", train="101", track_occupied=True)
+    line.send("101").arrive("101").do("train_failed", train="101", reason="No power.")
+    line.give_order("901", "assistance").check_in("901")
+    assist = {"train": "901", "assists": "101"}
+    assert "poor visibility" in line.cannot("authorised", poor_visibility=True, **assist)
+    line.do("authorised", **assist)
+
+
+def test_a_calling_on_signal_needs_the_spoken_word():
+    line = LineStory().check_in("101")
+    word = {"train": "101", "signal": "exit_signal", "aspect": "calling_on"}
+    assert "no authority" in line.cannot("spoken_authority", **word)
+    assert "spoken_authority" in line.do("authorised", train="101", aspect="calling_on").owes()
+    assert not line.do("spoken_authority", **word).do("departed", train="101").violations()
+    assert "no spoken authority" in LineStory().send("101", aspect="unusable").violations()
+
+
+def test_a_failed_signal_asks_for_the_word_only_of_trains_that_pass_it():
+    line = LineStory().fault("entry_signal", JUNCTION).fault("exit_signal", TERMINUS).send("101")
+    assert "spoken_authority" not in line.owes()
+    assert line.arrive("101").authorise("101", TERMINUS).owes().count("spoken_authority") == 2
+
+
+def test_the_ready_report():
+    line = LineStory(ready_before_authority=True).check_in("102", TERMINUS)
+    assert "not reported ready" in line.cannot("authorised", train="102")
+    call = {"train": "102", "method": "phone", "place": TERMINUS, "at": line.at()}
+    assert "contact, train_data" in line.cannot("ready", "invalid", **call)
+    line.do("ready", contact="+36 30 000 0000", train_data="120 m, 300 t", **call)
+    line.do("authorised", train="102")
+
+
+def test_a_crews_leave():
+    line = LineStory().send("101")
+    assert "must stand" in line.cannot("crew_leave_permitted", train="101", until=line.at(20))
+    line.arrive("101").do("crew_leave_permitted", train="101", until=line.at(20))
+    assert "crew is away" in line.check_in("101", TERMINUS).cannot("authorised", train="101")
+    assert line.wait(1200).duty("crew_return").status == "reminded"
+    line.do("crew_returned", train="101").do("crew_absent", train="101")
+    assert "without permission" in line.violations()
+
+
+def test_yesterdays_check_in_does_not_count():
+    line = LineStory().check_in("101").wait(43_201)
+    assert "has not checked in" in line.cannot("authorised", train="101")
+    line.do("order_written", train="101", text="Run with caution.")
+    assert line.case.train("101").check_in is None
+
+
+@pytest.mark.parametrize("who", ["Szajol", "Ukk", "line_dispatcher", "undertaking", "auditor"])
+def test_only_the_controller_dispatches(who):
+    fields = {"train": "101", "place": JUNCTION, **CALLER}
+    assert "Zalaszentiván" in LineStory().refusal(who, "checked_in", "forbidden", **fields)
