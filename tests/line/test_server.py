@@ -1,19 +1,18 @@
 """The line on a real server."""
 
-import asyncio
 import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import pytest
 from sqlalchemy import text
-from temporalio.client import Client
 
 from rulebook.line import PACKAGED_LINES
 from tests.support.line import CALLER, CONTROLLER, JUNCTION, PATH, TERMINUS, WORKER, LineClient
 from tests.support.server import Server
-from tests.support.temporal import temporal_address
+from tests.support.temporal import ask
 from tests.support.waiting import eventually
+from wayside.engine.embedded import running_in
 
 
 @pytest.fixture
@@ -104,7 +103,7 @@ def test_a_full_day_with_a_crash_and_edited_rules_in_the_middle(server):
     line.do("order_dictated", train="102", text="At most 20 km/h to the entry signal.")
     line.do("read_back", correct=True)
     line.do("departed", train="102")
-    assert not line.do("arrived", train="102", source="display")["edit_waiting"]
+    assert not line.do("arrived", train="102", known_from="display")["edit_waiting"]
     assert "over the line's 150 m" in line.cannot("authorised", train="103", length_m=180)
     line.do("closure_consented", who="line_dispatcher", place="open line", area="10+00 to 20+00")
     line.do("closure_permitted", leader="the foreman", ends_at=now(120))
@@ -127,15 +126,14 @@ def test_the_workflow_continues_as_new_and_the_line_stays_held(server):
     line.check_in("101")
     id = line.do("authorised", key="first", train="101")["id"]
 
-    async def continued():
-        client = await Client.connect(temporal_address(server))
+    async def continued(client):
         history = client.get_workflow_handle(id).fetch_history_events(page_size=1)
         started = (await anext(history)).workflow_execution_started_event_attributes
         return bool(started.continued_execution_run_id)
 
     for _ in range(40):
         together([lambda: line.do("note", text="A long note. " * 150)] * 5)
-        if asyncio.run(continued()):
+        if ask(running_in(server.data)[1], continued):
             break
     else:
         pytest.fail("the workflow did not continue as new")

@@ -10,7 +10,7 @@ def test_a_train_holds_the_line_until_it_is_back_under_its_new_number():
     assert "has not checked in" in line.cannot("authorised", train="102")
     line.send("102", TERMINUS)
     assert "Train 102 holds the line" in line.cannot("authorised", train="103")
-    line.do("arrived", train="102", source="display")
+    line.do("arrived", train="102", known_from="display")
     assert (line.stage, line.owes(), line.violations()) == ("free", [], "")
     assert not line.entries("duty_lapsed")[2:]
     line.do("authorised", train="103")
@@ -130,16 +130,16 @@ def test_a_light_vehicle_reports_its_exit_and_both_arrivals():
     line.do("exit_reported", train="901").arrive("901").do("turned", train="901", new_train="902")
     line.send("902", TERMINUS)
     assert "exit_report" in line.owes()
-    assert "§10.9" in line.cannot("arrived", train="902", source="display")
+    assert "§10.9" in line.cannot("arrived", train="902", known_from="display")
 
 
 def test_who_may_report_an_arrival():
     line = LineStory().send("101")
-    assert "§10.7" in line.cannot("arrived", train="101", source="display")
+    assert "§10.7" in line.cannot("arrived", train="101", known_from="display")
     assert "needs the time" in line.cannot("arrived", "invalid", train="101")
     assert "future" in line.cannot("arrived", train="101", at=line.at(30))
     line.arrive("101").send("101", TERMINUS).fault("interlocking", JUNCTION)
-    assert "§10.8" in line.cannot("arrived", train="101", source="display")
+    assert "§10.8" in line.cannot("arrived", train="101", known_from="display")
 
 
 def test_a_repeated_arrival_report_does_not_free_the_line():

@@ -88,7 +88,7 @@ class ExitReported(TrainReport):
 
 class Arrived(TrainReport):
     at: Time | None = Field(None, title=label("Time of arrival"))
-    source: Literal["driver", "display"] = Field("driver", title=label("Known from"))
+    known_from: Literal["driver", "display"] = Field("driver", title=label("Known from"))
     place: Name | None = Field(None, title=label("Place"))
     incomplete: StrictBool = Field(False, title=label("Part of the train was left on the line"))
 
@@ -99,7 +99,7 @@ class Arrived(TrainReport):
 
     @model_validator(mode="after")
     def _a_driver_gives_the_time(self) -> Self:
-        if self.source == "driver" and not self.at:
+        if self.known_from == "driver" and not self.at:
             raise ValueError(msg("a driver's arrival report needs the time of arrival (at)"))
         return self
 
@@ -124,7 +124,9 @@ class Arrived(TrainReport):
             return unknown
         if not (self.place or train.may_move):
             return [not_now(train), msg("If it has arrived all the same, give the place.")]
-        return not_ahead(case, self.at) + ([] if self.source == "driver" else self._unseen(case))
+        return not_ahead(case, self.at) + (
+            [] if self.known_from == "driver" else self._unseen(case)
+        )
 
     def _unseen(self, case: LineFacts) -> list[Text]:
         clauses, text = case.clauses, msg("Only the driver can report this arrival, with its time.")
@@ -148,7 +150,7 @@ class Arrived(TrainReport):
                 train=self.train,
                 place=self.place or "",
                 time=moment(self.at or case.now),
-                source=CHOICES[self.source],
+                source=CHOICES[self.known_from],
             ),
             msg("Part of it was left on the line.") if self.incomplete else None,
         )

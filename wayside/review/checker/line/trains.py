@@ -83,7 +83,7 @@ def light_vehicle(facts: Facts, data: Data) -> Why:
         unreported = "exit_owed" in train.said or (
             sets_off(facts, data) and train.side != "open_line"
         )
-        if data["source"] != "driver" or unreported:
+        if data["known_from"] != "driver" or unreported:
             yield msg("its driver did not report both the exit and the arrival.")
 
 
@@ -117,7 +117,7 @@ def spoken_authority(facts: Facts, data: Data) -> Why:
 
 def arrival_report(facts: Facts, data: Data) -> Why:
     needed = facts.at_terminus(data["place"]) or facts.faults("interlocking")
-    if needed and not (data["source"] == "driver" and "at" in data):
+    if needed and not (data["known_from"] == "driver" and "at" in data):
         yield msg("train {train} has no driver's report with the time.", train=data["train"])
 
 
