@@ -2,7 +2,7 @@
 
 from rulebook.line import Line, Side
 from rulebook.text import Text, msg
-from states.line.state import Detachment, Fault, Permit
+from states.line.state import Detachment, Fault, Order, Permit
 
 CHOICES = {
     "clear": msg("signal cleared"),
@@ -36,6 +36,10 @@ def place_name(line: Line, side: Side) -> str | Text:
 def permit_title(line: Line, permit: Permit) -> Text:
     details = [detail for detail in (permit.area, permit.leader, permit.phone) if detail]
     return _titled(CHOICES[permit.work], [place_name(line, permit.side), *details])
+
+
+def order_title(line: Line, order: Order) -> Text:
+    return _titled(CHOICES[order.purpose], [order.train, order.text])
 
 
 def fault_title(line: Line, fault: Fault) -> Text:

@@ -1,5 +1,6 @@
 """Every reachable state of a line with three trains, against a ground truth of its own."""
 
+import pickle
 from collections import deque
 from dataclasses import dataclass, replace
 
@@ -96,6 +97,13 @@ class Ground:
 STANDS = ("authority_withdrawn", "arrived", "train_failed", "coupled")
 
 
+def worth_trying(case, ground, body):
+    """Leaves out a second check-in, and a witness where no other train is there."""
+    if body["type"] == "checked_in":
+        return not case.train(body["train"]).check_in
+    return ground.possible(body) and ("witness" not in body or bool(ground.there))
+
+
 def essence(case):
     trains = sorted(
         (t.number, t.status, t.side, t.heading, bool(t.check_in), t.requested, t.assists or "")
@@ -111,11 +119,11 @@ def search():
     queue, moves = deque([(story.case, Ground(), [])]), {start: set()}
     while queue:
         case, ground, way = queue.popleft()
+        stored = pickle.dumps(case.state.model_copy(update={"duties": {}, "events": {}}))
         for body in bodies:
-            if not ground.possible(body) or case.judge(body, BY)[1].reasons:
+            if not worth_trying(case, ground, body) or case.judge(body, BY)[1].reasons:
                 continue
-            state = case.state.model_copy(update={"duties": {}, "events": {}})
-            following = type(case)(state.model_copy(deep=True), case.rules)
+            following = type(case)(pickle.loads(stored), case.rules)
             following.apply(Event(id="e", actor=BY, report=body), story.now)
             data = following.entries[0].data
             truth = ground.after(body, data["place"] if body["type"] == "arrived" else None)

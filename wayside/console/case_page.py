@@ -16,6 +16,7 @@ from states.report import Report
 from wayside.console import forms
 from wayside.console.actions import actions_for, in_order_of_doing
 from wayside.console.panels import extra_for
+from wayside.console.rendering import case_path
 from wayside.console.routing import console_router, redirect
 from wayside.console.visit import Visit, Visitor
 from wayside.desk import View
@@ -30,6 +31,8 @@ router = console_router("/cases")
 @router.get("/{id}")
 async def case_page(id: str, visit: Visitor, whole: bool = False) -> Response:
     view = await visit.services.desk.view(id, visit.actor)
+    if (own := case_path(view.case)) != f"/cases/{id}":
+        return redirect(own)
     return await visit.page("case.html", **case_context(view, visit, whole))
 
 
@@ -50,8 +53,15 @@ def case_context(view: View, visit: Visit, whole: bool = False) -> dict[str, Any
 
 @router.post("/{id}/reports")
 async def report(id: str, visit: Visitor) -> Response:
-    desk, form = visit.services.desk, visit.form
-    view = await desk.view(id, visit.actor)
+    desk = visit.services.desk
+    if made := checked_report(await desk.view(id, visit.actor), visit):
+        await desk.report(id, visit.actor, *made)
+    return redirect(visit.form.get("back") or f"/cases/{id}")
+
+
+def checked_report(view: View, visit: Visit) -> tuple[dict[str, Any], str] | None:
+    """The posted form as a report with its idempotency key; None if it is recorded already."""
+    form = visit.form
     kind = view.case.reports.get(form.get("type", ""))
     if kind is None or kind.internal:
         raise Refusal(422, msg("There is no such report."))
@@ -59,14 +69,13 @@ async def report(id: str, visit: Visitor) -> Response:
     body = {"type": kind.type, **forms.values_of(kind, form)}
     seen = form.get("seen", "")
     unseen = _entries_after(view.journal, seen)
-    if not _recorded(made, unseen, visit.actor):
-        if unseen and _overtaken(view.case, body, unseen, visit.actor):
-            text = msg("The case has changed meanwhile, so nothing was recorded. Look again.")
-            raise Refusal(409, text)
-        # The same words on the same state of the case are one report, however often they come.
-        key = sha256(json.dumps([seen, body], sort_keys=True).encode()).hexdigest()
-        await desk.report(id, visit.actor, body, key)
-    return redirect(form.get("back") or f"/cases/{id}")
+    if _recorded(made, unseen, visit.actor):
+        return None
+    if unseen and _overtaken(view.case, body, unseen, visit.actor):
+        text = msg("The case has changed meanwhile, so nothing was recorded. Look again.")
+        raise Refusal(409, text)
+    # The same words on the same state of the case are one report, however often they come.
+    return body, sha256(json.dumps([seen, body], sort_keys=True).encode()).hexdigest()
 
 
 def _entries_after(journal: list[Entry], seen: str) -> list[Entry]:

@@ -37,6 +37,8 @@ class Field:
     suggestions: list[str] = field(default_factory=list)
     longest: int | None = None
     hidden: bool = False
+    # Seldom needed, so shown only on request.
+    folded: bool = False
 
 
 def fields_of(

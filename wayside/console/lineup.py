@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 from activities.register.open_cases import Outline
 from rulebook.names import find, fold
 from rulebook.site import Site
+from states.kinds import KINDS
 from states.parties import DISPATCHERS, SIGNALLING_DISPATCHER, Actor
 
 _NEVER = datetime.max.replace(tzinfo=UTC)
@@ -41,6 +42,9 @@ class Viewer:
         if not self.may_read(case):
             return False
         watched = self.everything or self.undertaking or case.subject in self.subjects
+        # A case that never closes is on the board only while something is owed in it.
+        if not case.tasks and KINDS[case.kind].endless:
+            return False
         return bool(watched and not case.closed) or not self.parties.isdisjoint(case.tasks)
 
 

@@ -16,6 +16,7 @@ class Link(NamedTuple):
 MENU = [
     Link("/", msg("Board"), (*READERS, "undertaking")),
     Link("/raise", msg("Raise an alarm"), STAFF),
+    Link("/lines", msg("Branch line"), READERS),
     Link("/search", msg("Search"), (*READERS, "undertaking")),
     Link("/books", msg("Logbooks"), READERS),
     Link("/detectors", msg("Detectors"), READERS),

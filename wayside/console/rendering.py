@@ -10,6 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from activities.language import renderer
 from rulebook.text import LOCAL_ZONE, Text, local_time
+from states.case import AnyCase
+from states.line.case import LineCase
 from wayside.console import words
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -44,6 +46,7 @@ def environment(language: str) -> Environment:
         auto_reload=False,
     )
     jinja.globals |= {"_": translate, "language": language, "static": static_url, "words": words}
+    jinja.globals["case_path"] = case_path
     jinja.filters |= {"say": printed, "clock": _clock, "milliseconds": milliseconds}
     return jinja
 
@@ -57,6 +60,11 @@ def static_files() -> dict[str, bytes]:
 def static_url(name: str) -> str:
     """Changes with the content, so that browsers may keep a file for good."""
     return f"/static/{name}?v={sha256(static_files()[name]).hexdigest()[:10]}"
+
+
+def case_path(case: AnyCase) -> str:
+    """A line has its page before it has a case."""
+    return f"/lines/{case.line.id}" if isinstance(case, LineCase) else f"/cases/{case.state.id}"
 
 
 def milliseconds(at: datetime) -> int:

@@ -5,6 +5,7 @@ from rulebook.wording import WORDS
 from states.alarm.reports.clearing import OUTCOMES
 from states.detector.advisory import ADVISORY, OUR_ADVISORY
 from states.detector.fault import KINDS
+from states.line.wording import CHOICES as LINE_CHOICES
 from states.records import OUR_DEADLINE, OUR_RULE
 
 ROLES = {
@@ -20,6 +21,9 @@ ROLES = {
 
 # By a field's value, or by `field.value` where the value means something else there.
 CHOICES: dict[str, Text] = {
+    **LINE_CHOICES,
+    "signal.exit_signal": LINE_CHOICES["exit_signal"],
+    "kind.exit_signal": LINE_CHOICES["exit_signal"],
     **WORDS,
     **OUTCOMES,
     **ROLES,

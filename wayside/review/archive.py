@@ -19,6 +19,7 @@ from activities import clock
 from activities.register import inbox, journal
 from activities.register.database import LATER, Database
 from activities.register.tables import review as tables
+from activities.register.tables.cases import cases
 from activities.register.tables.review import archive_queue as queue
 from rulebook.text import msg
 from states.records import Entry
@@ -126,6 +127,8 @@ async def _serve(services: Services, waiting: Any) -> None:
     database, id = services.database, waiting.case_id
     if not await database.write(lambda db: _claim(db, waiting), LATER):
         return
+    if figures := await database.read(index.judge_long, id):
+        await database.write(lambda db: index.store(db, figures), LATER)
     closed, complete = await database.read(_standing, id)
     try:
         ended = complete or await archive(database, services.engine.client, id)
@@ -155,10 +158,11 @@ def _claim(db: Connection, waiting: Any) -> bool:
 
 def _standing(db: Connection, id: str) -> tuple[bool, bool]:
     """Whether the case is closed, and whether the archive has all that there will be of it."""
+    if not db.scalar(select(cases.c.closed).where(cases.c.id == id)):
+        return False, False
     case = dossier.load_one(db, id)
-    closed = bool(case.case and case.case["closed"])
     ended = all(note.data["ended"] for note in notes.archived(case.notes).values())
-    return closed, closed and ended and not examine(case, clock.now()).unarchived
+    return True, ended and not examine(case, clock.now()).unarchived
 
 
 def _known(db: Connection, case_id: str) -> dict[str, Entry]:

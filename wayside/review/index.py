@@ -8,10 +8,10 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, false, select
 
 import rulebook
-from activities.register.tables.cases import journal
+from activities.register.tables.cases import cases, journal
 from activities.register.tables.review import archive_queue, review_progress, reviews
 from wayside.review import dossier, notes
 from wayside.review.figures import figures_of
@@ -19,6 +19,7 @@ from wayside.review.figures import figures_of
 log = logging.getLogger(__name__)
 
 _MOST_ROWS, _MOST_CASES = 2000, 20
+_LONG = select(cases.c.id).where(cases.c.closed == false(), cases.c.seq > _MOST_ROWS)
 
 
 @cache
@@ -63,7 +64,11 @@ def next_step(db: Connection) -> Step | None:
     if not streams:
         return None
     step = Step(start, end, {}, {})
-    for case in dossier.load(db, list({s.removeprefix(notes.PREFIX) for s in streams}), False):
+    ids = {stream.removeprefix(notes.PREFIX) for stream in streams}
+    # Judging a line's years of journal after each report would cost ever more: see `judge_long`.
+    long = set(db.scalars(_LONG.where(cases.c.id.in_(ids))))
+    step.changed |= dict.fromkeys(long & streams, False)
+    for case in dossier.load(db, list(ids - long), False):
         step.figures[case.id] = figures = _figures(case)
         if figures and case.id in streams:
             step.changed[case.id] = figures["closed"]
@@ -74,7 +79,7 @@ def take_step(db: Connection, step: Step, now: datetime, open_after: float) -> N
     if progress(db) != step.start:
         # Another process was quicker.
         return
-    _store(db, step.figures)
+    store(db, step.figures)
     mine = archive_queue.c.case_id.in_(step.changed)
     waiting = {row.case_id: row.due_at for row in db.execute(select(archive_queue).where(mine))}
     later = now + timedelta(seconds=open_after)
@@ -91,7 +96,14 @@ def take_step(db: Connection, step: Step, now: datetime, open_after: float) -> N
 
 def refresh(db: Connection, id: str) -> None:
     """For one who has just written to a case's review and will look at the queue next."""
-    _store(db, {id: _figures(dossier.load_one(db, id, whole=False))})
+    store(db, {id: _figures(dossier.load_one(db, id, whole=False))})
+
+
+def judge_long(db: Connection, id: str) -> dict[str, dict[str, Any] | None]:
+    """The figures of an open case with a long journal, which wait for its turn in the archive."""
+    if not db.scalar(_LONG.where(cases.c.id == id)):
+        return {}
+    return {id: _figures(dossier.load_one(db, id, whole=False))}
 
 
 def _figures(case: dossier.Dossier) -> dict[str, Any] | None:
@@ -103,7 +115,7 @@ def _figures(case: dossier.Dossier) -> dict[str, Any] | None:
         return None
 
 
-def _store(db: Connection, figures: dict[str, dict[str, Any] | None]) -> None:
+def store(db: Connection, figures: dict[str, dict[str, Any] | None]) -> None:
     if rows := [row for row in figures.values() if row]:
         db.execute(reviews.delete().where(reviews.c.case_id.in_([r["case_id"] for r in rows])))
         db.execute(reviews.insert(), rows)

@@ -109,7 +109,7 @@ class Arrived(TrainReport):
 
     @classmethod
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
-        return {"train": super().suggestions(case, actor)["train"], "at": [case.now]}
+        return {"train": super().suggestions(case, actor)["train"]}
 
     def completed(self, case: LineFacts) -> Self:
         train = case.train(self.train)

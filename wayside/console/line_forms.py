@@ -1,0 +1,106 @@
+"""A line's reports as forms. Each is tied to its train or permit, so no number is typed twice."""
+
+import re
+from dataclasses import replace
+from datetime import datetime, timedelta
+from hashlib import sha256
+from typing import Any
+
+from starlette.datastructures import ImmutableMultiDict
+
+from rulebook.text import LOCAL_ZONE, msg
+from states.line.case import LineCase
+from states.line.reports.base import CLOCK_SLACK, ItemReport, Relayed, TrainReport
+from states.line.state import Train
+from states.parties import Actor
+from wayside.console.actions import Action, AnyReport
+from wayside.console.forms import Field, fields_of
+
+# Optional, but wanted often enough not to be folded away.
+_IN_VIEW = {
+    "arrived": ("at", "known_from"),
+    "shunting_permitted": ("ends_at",),
+    "shunting_ended": ("securing",),
+    "ready": ("place", "at", "contact", "train_data"),
+    "order_written": ("purpose",),
+}
+_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3])[:.]?([0-5][0-9])")
+_AHEAD = ("ends_at", "until")
+
+
+class LineForms:
+    def __init__(self, case: LineCase, actor: Actor) -> None:
+        self.case, self.actor = case, actor
+        self._mine = {
+            type: report
+            for type, report in case.reports.items()
+            if not report.internal and actor.among(report.reporters(case))
+        }
+
+    def blank(self, *types: str) -> list[Action]:
+        return [self.form(type) for type in types if type in self._mine]
+
+    def for_train(self, train: Train) -> list[Action]:
+        return [
+            self.form(type, train=train.number)
+            for type, report in self._mine.items()
+            if issubclass(report, TrainReport) and report.fits(self.case, train)
+        ]
+
+    def for_item(self, about: str, id: int) -> list[Action]:
+        return [
+            self.form(type, **{about: id})
+            for type, report in self._mine.items()
+            if issubclass(report, ItemReport) and report.about == about
+            if id in report.candidates(self.case) and report.relevant(self.case)
+        ]
+
+    def may(self, type: str) -> bool:
+        return type in self._mine
+
+    def form(self, type: str, /, **given: Any) -> Action:
+        report = self._mine[type]
+        fields = fields_of(report, given, report.suggestions(self.case, self.actor))
+        if "assists" in given:
+            # The failed train may also be the one that gets the authority.
+            fields = [replace(f, value="") if f.name == "train" else f for f in fields]
+        shaped = [self._shaped(report, field, given) for field in fields]
+        about = sha256(repr(sorted(given.items())).encode()).hexdigest()[:6]
+        return Action(f"line-{type}-{about}", type, report.label, [f for f in shaped if f])
+
+    def _shaped(self, report: AnyReport, field: Field, given: dict[str, Any]) -> Field | None:
+        if field.name in given:
+            return replace(field, hidden=True)
+        if field.name == "reported_by" and issubclass(report, Relayed):
+            return None if self.actor.acts_for(report.author) else replace(field, required=True)
+        if field.kind == "time":
+            field = replace(field, kind="text", title=msg("{title} (hh:mm)", title=field.title))
+        if not field.required and not field.choices:
+            # A value that nobody sees must not be a guess.
+            field = replace(field, value="")
+        usual = field.required or field.name in _IN_VIEW.get(report.type, ())
+        return replace(field, folded=not usual)
+
+
+def with_whole_times(
+    report: AnyReport, form: ImmutableMultiDict[str, str], now: datetime
+) -> ImmutableMultiDict[str, str]:
+    """A time of day is all that is said on the phone. The date is the one that makes sense."""
+    typed = dict(form)
+    for field in fields_of(report):
+        clock = _TIME_OF_DAY.fullmatch(typed.get(field.name, "").strip())
+        if field.kind == "time" and clock:
+            at = _next_after(_earliest(field.name, now), int(clock[1]), int(clock[2]))
+            typed[field.name] = f"{at:%Y-%m-%d %H:%M}"
+    return ImmutableMultiDict(typed)
+
+
+def _earliest(name: str, now: datetime) -> datetime:
+    """Half a day either way, so that a slip of a few minutes is refused, not moved by a day."""
+    return now - (timedelta(hours=1) + CLOCK_SLACK if name in _AHEAD else timedelta(hours=12))
+
+
+def _next_after(earliest: datetime, hour: int, minute: int) -> datetime:
+    start = earliest.astimezone(LOCAL_ZONE)
+    at = start.replace(hour=hour, minute=minute)
+    return at if at >= start else at + timedelta(days=1)
