@@ -80,7 +80,7 @@ class Ground:
         return replace(new, assisted=self.assisted or new.assisted) if new.there else new.empty()
 
     def without(self, gone):
-        names = ("there", "outside", "failed")
+        names = ("there", "may_move", "outside", "failed")
         return replace(self, **{name: getattr(self, name) - gone for name in names})
 
     def empty(self):

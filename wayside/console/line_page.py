@@ -116,9 +116,8 @@ def _next_actions(forms: LineForms, visit: Visit) -> Actions:
         train = case.state.trains.get(values.get("train", ""))
         if train and type == "authorised":
             step.obstacles = guards.waits_for(case, train)
-            type = (
-                type if train.check_in else "turned" if train.side == "terminus" else "checked_in"
-            )
+            if not train.check_in:
+                type = "turned" if train.side == "terminus" else "checked_in"
         if forms.may(type):
             step.action = forms.form(type, **values)
     return actions

@@ -1,0 +1,113 @@
+"""The controller's page, in real Chromium."""
+
+from datetime import datetime
+
+import pytest
+from playwright.sync_api import expect
+from starlette.datastructures import ImmutableMultiDict
+
+from rulebook.text import LOCAL_ZONE
+from states.line.case import LineCase
+from states.line.wording import CHOICES
+from tests.support.browser import (  # noqa: F401
+    accessibility_faults,
+    browser,
+    consoles,
+    fits_the_screen,
+)
+from tests.support.line import CALLER, CONTROLLER, JUNCTION, TERMINUS, WORKER, LineClient
+from tests.support.server import Server
+from wayside.console.forms import fields_of
+from wayside.console.line_forms import with_whole_times
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("line") / "data") as running:
+        yield running
+
+
+def send(page, type, within="#next", **typed):
+    form = page.locator(f"{within} form[data-report={type}]").first
+    expect(form).to_be_attached()
+    for fold in form.locator("xpath=ancestor::details[not(@open)]").element_handles():
+        fold.query_selector("summary").click()
+    for name, value in typed.items():
+        form.locator(f"[name={name}]").fill(value)
+    form.locator("button").click()
+    return form
+
+
+def clock(hours=0):
+    now = datetime.now(LOCAL_ZONE)
+    return f"{(now.hour + hours) % 24}:{now.minute:02}"
+
+
+def test_a_controller_runs_a_train_out_and_back(server, consoles, tmp_path):  # noqa: F811
+    page = consoles.open(CONTROLLER, "/lines")
+    phone = consoles.open(CONTROLLER, "/lines", language="hu", phone=True)
+    holder = page.locator("#holder")
+    expect(holder).to_have_text("Line free")
+
+    send(page, "maintenance_permitted", "main", place=TERMINUS, ends_at=clock(2), **WORKER)
+    expect(page.locator("#permits")).to_contain_text("points 2 to 8")
+    send(page, "checked_in", train="101", place=JUNCTION, **CALLER | {"driver": "<b>driver</b>"})
+    expect(page.locator("#trains")).to_contain_text("<b>driver</b>")
+    send(page, "authorised")
+    expect(holder).to_have_text("Held by a train: 101")
+    send(page, "worker_warned")
+    expect(page.locator("#next")).not_to_contain_text("Warn them")
+    send(page, "departed")
+    expect(phone.locator("#holder")).to_have_text("Vonat foglalja: 101")
+    expect(phone.locator(".open_line .loco")).to_contain_text("101")
+
+    LineClient(server).check_in("103")
+    expect(page.locator("#trains")).to_contain_text("Train 101 holds the line")
+    refused = send(page, "authorised", "#train-2")
+    expect(refused.locator(".refusal")).to_contain_text("only one train at a time")
+    for name, screen in (("desk", page), ("phone", phone)):
+        screen.screenshot(path=tmp_path / f"{name}.png", full_page=True)
+        assert fits_the_screen(screen) and not accessibility_faults(screen)
+
+    send(page, "work_ended", reported_by="the points worker")
+    expect(page.locator("#permits")).to_contain_text("No permit is open.")
+    send(phone, "arrived", at=clock())
+    expect(page.locator(".terminus .loco")).to_contain_text("101")
+    send(page, "turned", new_train="102")
+    expect(holder).to_have_text("Held by a train: 102")
+    send(page, "checked_in", train="102", place=TERMINUS, **CALLER)
+    send(page, "authorised")
+    send(page, "departed")
+    send(page, "arrived", at=clock())
+    expect(holder).to_have_text("Line free")
+    expect(page.locator("#next")).to_contain_text("Train 103 has checked in")
+
+    id = LineClient(server).do("departed", train="105")["id"]
+    dispatcher = consoles.open("line_dispatcher")
+    expect(dispatcher.locator(f"#case-{id}")).to_contain_text("105 moved without authority")
+    dispatcher.screenshot(path=tmp_path / "board.png", full_page=True)
+    dispatcher.goto(f"/cases/{id}")
+    expect(dispatcher.locator("#holder")).to_have_text("Held by a train: 105")
+    expect(dispatcher.locator("form[data-report=authorised]")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    ("type", "field", "typed", "meant"),
+    [
+        ("arrived", "at", "23:58", "2026-03-01 23:58"),
+        ("arrived", "at", "0.04", "2026-03-02 00:04"),
+        ("arrived", "at", "0020", "2026-03-02 00:20"),
+        ("permit_extended", "ends_at", "16:00", "2026-03-02 16:00"),
+        ("permit_extended", "ends_at", "23:50", "2026-03-01 23:50"),
+        ("permit_extended", "ends_at", "2026-03-05 10:00", "2026-03-05 10:00"),
+    ],
+)
+def test_a_time_of_day_just_after_midnight(type, field, typed, meant):
+    now, form = datetime(2026, 3, 2, 0, 5, tzinfo=LOCAL_ZONE), ImmutableMultiDict({field: typed})
+    assert with_whole_times(LineCase.reports[type], form, now)[field] == meant
+
+
+def test_each_choice_is_shown_in_the_lines_own_words():
+    public = [report for report in LineCase.reports.values() if not report.internal]
+    for field in (f for report in public for f in fields_of(report) if f.kind == "choice"):
+        assert field.choices == {value: CHOICES[value] for value in field.choices}
