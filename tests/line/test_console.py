@@ -8,17 +8,16 @@ from starlette.datastructures import ImmutableMultiDict
 
 from rulebook.text import LOCAL_ZONE
 from states.line.case import LineCase
-from states.line.wording import CHOICES
+from tests.support.alarms import actor
 from tests.support.browser import (  # noqa: F401
     accessibility_faults,
     browser,
     consoles,
     fits_the_screen,
 )
-from tests.support.line import CALLER, CONTROLLER, JUNCTION, TERMINUS, WORKER, LineClient
+from tests.support.line import CALLER, CONTROLLER, JUNCTION, TERMINUS, WORKER, LineClient, LineStory
 from tests.support.server import Server
-from wayside.console.forms import fields_of
-from wayside.console.line_forms import with_whole_times
+from wayside.console.line_forms import LineForms, with_whole_times
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +106,7 @@ def test_a_time_of_day_just_after_midnight(type, field, typed, meant):
     assert with_whole_times(LineCase.reports[type], form, now)[field] == meant
 
 
-def test_each_choice_is_shown_in_the_lines_own_words():
-    public = [report for report in LineCase.reports.values() if not report.internal]
-    for field in (f for report in public for f in fields_of(report) if f.kind == "choice"):
-        assert field.choices == {value: CHOICES[value] for value in field.choices}
+def test_every_report_has_a_form():
+    forms = LineForms(LineStory().case, actor(CONTROLLER))
+    public = [type for type, report in LineCase.reports.items() if not report.internal]
+    assert [form.type for form in forms.blank(*public)] == public

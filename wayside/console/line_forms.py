@@ -12,6 +12,7 @@ from rulebook.text import LOCAL_ZONE, msg
 from states.line.case import LineCase
 from states.line.reports.base import CLOCK_SLACK, ItemReport, Relayed, TrainReport
 from states.line.state import Train
+from states.line.wording import CHOICES
 from states.parties import Actor
 from wayside.console.actions import Action, AnyReport
 from wayside.console.forms import Field, fields_of
@@ -73,6 +74,8 @@ class LineForms:
             return replace(field, hidden=True)
         if field.name == "reported_by" and issubclass(report, Relayed):
             return None if self.actor.acts_for(report.author) else replace(field, required=True)
+        if field.kind == "choice":
+            field = replace(field, choices={value: CHOICES[value] for value in field.choices})
         if field.kind == "time":
             field = replace(field, kind="text", title=msg("{title} (hh:mm)", title=field.title))
         if not field.required and not field.choices:

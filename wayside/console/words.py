@@ -22,8 +22,6 @@ ROLES = {
 # By a field's value, or by `field.value` where the value means something else there.
 CHOICES: dict[str, Text] = {
     **LINE_CHOICES,
-    "signal.exit_signal": LINE_CHOICES["exit_signal"],
-    "kind.exit_signal": LINE_CHOICES["exit_signal"],
     **WORDS,
     **OUTCOMES,
     **ROLES,
