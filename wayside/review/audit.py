@@ -12,6 +12,7 @@ from sqlalchemy import Connection, func, select, union
 from activities.register import journal as chain
 from activities.register.seals import plain
 from activities.register.tables.cases import books, cases, journal
+from activities.register.tables.review import checkpoints as signed
 from activities.register.tables.review import histories, reviews
 from rulebook.files import BadInput
 from rulebook.text import msg
@@ -128,14 +129,17 @@ class Audit:
                 last = (station, book, number, position)
 
     def _own_file_is_short(self) -> bool:
-        anchors, reach = self._anchors, self.signatures.reach
+        anchors = self._anchors
         key = anchors.own_key or ""
-        stored = reach.get((IN_REGISTER, key), 0)
-        if stored <= reach.get((anchors.own_file.name, key), 0):
+        reach = self.signatures.reach.get((anchors.own_file.name, key), 0)
+        later = select(signed.c.position).where(signed.c.key == key, signed.c.position > reach)
+        # A backup copies the file a moment before the register, so it may lack the very last.
+        lacking = self._db.scalars(later.order_by(signed.c.position).limit(2)).all()
+        if len(lacking) < 2:
             return False
         # The server may have signed again between the look at the file and the opening.
         lines = file_lines(anchors.own_file) if anchors.own_file.is_file() else ()
-        return not any(f'"position":{stored},' in line for line in lines)
+        return not any(f'"position":{lacking[0]},' in line for line in lines)
 
 
 def _check_figures(found: Examined, stored: dict[str, Any] | None) -> None:

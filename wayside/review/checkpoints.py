@@ -42,6 +42,12 @@ class Checkpoint(Model):
         return verifies(self.key, self.signature, self.message)
 
 
+def signed(signer: Signer, position: int, digest: str) -> Checkpoint:
+    at = clock.now().isoformat(timespec="seconds")
+    draft = Checkpoint(position=position, hash=digest, at=at, key=signer.public)
+    return draft.model_copy(update={"signature": signer.sign(draft.message)})
+
+
 def file_of(settings: Settings) -> Path:
     return settings.review.checkpoint_file or settings.data / "checkpoints.jsonl"
 
@@ -91,9 +97,7 @@ def _sign_to_file(settings: Settings, database: Database, signer: Signer) -> Che
         position, digest = journal.head(db)
         if position <= last_position(db, signer.public):
             return None
-    at = clock.now().isoformat(timespec="seconds")
-    draft = Checkpoint(position=position, hash=digest, at=at, key=signer.public)
-    checkpoint = draft.model_copy(update={"signature": signer.sign(draft.message)})
+    checkpoint = signed(signer, position, digest)
     _append(file_of(settings), checkpoint.model_dump_json())
     return checkpoint
 

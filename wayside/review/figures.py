@@ -39,7 +39,7 @@ def figures_of(dossier: Dossier, verdicts: list[Verdict] | None = None) -> dict[
         "closed": bool(case["closed"]),
         "breaches": sum(verdict.outcome == "breach" for verdict in verdicts),
         "late": sum(verdict.outcome == "late" for verdict in verdicts),
-        "signed_off": bool(notes.sign_off(dossier.notes, dossier.seq)),
+        "signed_off": bool(notes.sign_off(dossier.notes, entries)),
         **dict.fromkeys(_OF_AN_ALARM),
         **alarm,
     }

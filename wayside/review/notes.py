@@ -24,6 +24,12 @@ def archived(notes: Iterable[Entry]) -> dict[str, Entry]:
     return {note.data["run"]: note for note in sorted(runs, key=lambda n: n.data["started_at"])}
 
 
-def sign_off(notes: Iterable[Entry], seq: int) -> Entry | None:
-    """The sign-off that covers the case up to its entry `seq`. A later entry voids one."""
+def last_change(entries: Iterable[Entry]) -> int:
+    """The number of the last entry that changed the case. A refused attempt changes nothing."""
+    return max((entry.seq or 0 for entry in entries if entry.kind != "refused"), default=0)
+
+
+def sign_off(notes: Iterable[Entry], entries: Iterable[Entry]) -> Entry | None:
+    """The sign-off that covers the whole case. A later change voids one."""
+    seq = last_change(entries)
     return next((n for n in notes if n.kind == "signed_off" and n.data["up_to"] == seq), None)

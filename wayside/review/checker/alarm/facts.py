@@ -131,6 +131,8 @@ class Facts:
         self.known.identify(entry.data, other)
         if other:
             self.crew_told = None
+        if plan.direction != self.plan.direction:
+            self._designated = self._reached_for = None
         if other or any(f not in plan.stopping_findings for f in self.plan.stopping_findings):
             self._void_clearance()
         turned = set(plan.directions) != set(self.plan.directions)

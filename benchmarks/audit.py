@@ -1,0 +1,62 @@
+"""Times `wayside audit` on a tenth of the cases and on all: python -m benchmarks.audit [CASES]
+
+Each case has its archived history. The two peaks of memory show whether it stays flat.
+"""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
+
+import psutil
+
+from benchmarks.registers import fill_register, record_samples
+from tests.support.server import environment
+
+MOST_SECONDS_PER_10_000 = 60
+MOST_GROWTH = 1.2
+
+
+def measure(data):
+    """Wall seconds, CPU seconds, peak megabytes and the result. Its progress bar shows through."""
+    command = [sys.executable, "-m", "wayside", "audit", "--data", str(data), "--json"]
+    with TemporaryFile() as out:
+        began, cpu, peak = time.monotonic(), 0, 0
+        process = psutil.Popen(command, stdout=out, env=environment({}))
+        # Sampled, because the peak that the system reports includes this process's own.
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                cpu, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
+            time.sleep(0.05)
+        seconds = time.monotonic() - began
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        out.seek(0)
+        return seconds, cpu, peak / 1e6, json.load(out)
+
+
+def main(cases=10_000):
+    samples, peaks = record_samples(), []
+    for count in (cases // 10, cases):
+        with TemporaryDirectory() as folder:
+            began = time.process_time()
+            fill_register(folder, count, samples=samples)
+            made = time.process_time() - began
+            size = Path(folder, "register.db").stat().st_size / 1e6
+            seconds, cpu, peak, result = measure(folder)
+        assert (result["intact"], result["cases"], result["not_archived"]) == (True, count, [])
+        peaks.append(peak)
+        print(
+            f"{count} cases, {result['rows']} rows, {size:.0f} MB (made in {made:.0f} s of CPU): "
+            f"{seconds:.1f} s, {cpu:.1f} s of CPU, peak {peak:.0f} MB",
+            flush=True,
+        )
+    quick = seconds < MOST_SECONDS_PER_10_000 * max(cases / 10_000, 1)
+    return 0 if quick and peaks[1] < peaks[0] * MOST_GROWTH else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -1,0 +1,81 @@
+"""A reviewer's comments and sign-off. Both are journal entries, so neither can be changed unseen."""
+
+from datetime import datetime
+
+from pydantic import TypeAdapter, ValidationError
+from sqlalchemy import Connection
+
+from rulebook.fields import Prose, printable
+from rulebook.names import same
+from rulebook.text import Text, msg
+from states.parties import Actor
+from states.records import Entry
+from states.report import missing
+from wayside import access
+from wayside.refusals import Refusal
+from wayside.review import dossier, index, notes
+from wayside.review.dossier import Dossier
+from wayside.review.integrity import examine
+
+MOST_NOTES = 1000
+
+_PROSE: TypeAdapter[str] = TypeAdapter(Prose)
+
+
+def find_case(db: Connection, id: str) -> Dossier:
+    plausible = printable(id) == id and not id.startswith(notes.PREFIX)
+    case = dossier.load_one(db, id) if plausible else None
+    if not (case and case.case):
+        raise Refusal(404, msg("There is no case {id}.", id=printable(id[:60])))
+    return case
+
+
+def acted_in(case: Dossier, actor: Actor) -> bool:
+    return any(same(e.actor.name, actor.name) for e in case.entries if e.kind != "refused")
+
+
+def obstacles(case: Dossier, actor: Actor) -> list[Text]:
+    """What keeps this auditor from signing the case off."""
+    return missing(
+        (not acted_in(case, actor), msg("You acted in this case, so someone else must review it.")),
+        (case.case and case.case["closed"], msg("The case is still open.")),
+        (not notes.sign_off(case.notes, case.entries), msg("The case is already signed off.")),
+    )
+
+
+def comment(db: Connection, id: str, actor: Actor, words: str, now: datetime) -> None:
+    access.require(actor, "auditor")
+    case = find_case(db, id)
+    if acted_in(case, actor):
+        raise Refusal(403, msg("You acted in this case, so someone else must review it."))
+    if sum(note.kind == "comment" for note in case.notes) >= MOST_NOTES:
+        raise Refusal(409, msg("A case may have at most {most} comments.", most=MOST_NOTES))
+    text = msg("Comment: {text}", text=_checked(words))
+    notes.add(db, id, Entry(at=now, kind="comment", text=text, actor=actor))
+
+
+def sign_off(db: Connection, id: str, actor: Actor, seen: str, words: str, now: datetime) -> None:
+    """`seen` is the last change that the reviewer had before them."""
+    access.require(actor, "auditor")
+    case = find_case(db, id)
+    if reasons := obstacles(case, actor):
+        raise Refusal(403 if acted_in(case, actor) else 409, *reasons)
+    up_to, found = notes.last_change(case.entries), examine(case, now)
+    if seen != str(up_to):
+        raise Refusal(409, msg("The case has changed since you opened it. Load the page again."))
+    counts = {"breaches": found.count("breach"), "problems": len(found.problems)}
+    if any(counts.values()) and not words.strip():
+        raise Refusal(422, msg("There are findings, so write your conclusion."))
+    conclusion = _checked(words) if words.strip() else ""
+    text = msg("Signed off up to entry {seq}. {conclusion}", seq=up_to, conclusion=conclusion)
+    data = {"up_to": up_to, **counts}
+    notes.add(db, id, Entry(at=now, kind="signed_off", text=text, actor=actor, data=data))
+    index.refresh(db, id)
+
+
+def _checked(words: str) -> str:
+    try:
+        return _PROSE.validate_python(words.strip().replace("\r\n", "\n"))
+    except ValidationError:
+        text = msg("Write from 1 to 2000 characters, with no control character.")
+        raise Refusal(422, text) from None
