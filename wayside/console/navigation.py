@@ -21,6 +21,8 @@ MENU = [
     Link("/books", msg("Logbooks"), READERS),
     Link("/detectors", msg("Detectors"), READERS),
     Link("/wagons", msg("Wagons"), ("undertaking",)),
+    Link("/review", msg("Review"), ("auditor",)),
+    Link("/reports", msg("Period reports"), ("auditor", "regional_controller")),
     Link("/accounts", msg("Accounts"), ("admin",)),
 ]
 

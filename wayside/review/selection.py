@@ -32,6 +32,12 @@ def start_of(day: date) -> datetime:
     return datetime.combine(day, time(), LOCAL_ZONE).astimezone(UTC)
 
 
+def period_days(first: date | None, last: date | None, now: datetime) -> tuple[date, date]:
+    """A period ends today and begins on the first of its last month, unless it says otherwise."""
+    last = last or max(day_of(now), first or date.min)
+    return first or last.replace(day=1), last
+
+
 @dataclass
 class Selection:
     # Both days are included.
