@@ -98,7 +98,8 @@ def _overload(server):
 def _all_archived(db):
     return db.execute(
         "SELECT (SELECT max(position) FROM journal) = (SELECT position FROM review_progress)"
-        " AND NOT EXISTS (SELECT 1 FROM archive_queue) AS done"
+        " AND NOT EXISTS (SELECT 1 FROM archive_queue JOIN cases ON id = case_id WHERE closed)"
+        " AS done"
     ).fetchone()["done"]
 
 

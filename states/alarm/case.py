@@ -141,7 +141,8 @@ class AlarmCase(AlarmFacts):
 
     def acknowledged_by(self, parties: list[Party]) -> None:
         for party in parties:
-            if party.role in LINKS:
+            # An undertaking that was named by mistake may still hear of the case.
+            if party.role in LINKS and party.key in (party.role, self.undertaking.key):
                 self.fire(LINKS[party.role], "confirm")
             if party in DISPATCHERS:
                 for incident in self.state.incidents.values():

@@ -272,7 +272,7 @@ def _overload(case: AlarmFacts) -> Iterator[Need]:
 
 
 def goes_on_under_permit(case: AlarmFacts) -> bool:
-    if case.at(STOP) == "moving":
+    if case.held and case.at(STOP) == "moving":
         return case.short_of_point
     permits = {code for waiver in case.site.waivers for code in waiver.permits}
     waived = [f for f in case.alarm.findings if f not in case.plan.stopping_findings]

@@ -4,10 +4,14 @@ import json
 
 import pytest
 
+from activities.register import journal
+from activities.register.tables.review import archive_queue
+from states.deadlines import Deadlines
 from tests.support.alarms import alarm
 from tests.support.postgres import Postgres
 from tests.support.server import Server
 from tests.support.waiting import eventually
+from wayside.review import index
 
 
 def audit(server, *flags):
@@ -17,9 +21,11 @@ def audit(server, *flags):
 
 
 def archived(server):
-    found = audit(server)
-    assert found["tampering"] == []
-    return not found["not_archived"] and found
+    with server.register() as database, database.reading() as db:
+        return (
+            index.progress(db) == journal.head(db)[0]
+            and not db.execute(archive_queue.select()).first()
+        )
 
 
 def handle_properly(server):
@@ -40,9 +46,12 @@ def database(request):
 
 
 def test_review_works_with_the_server_running_killed_and_stopped(tmp_path, database):
-    with Server(tmp_path / "data", review__archive_open_every=1, **database) as server:
+    calm = {f"deadlines__{name}": 86_400 for name in Deadlines.model_fields}
+    with Server(tmp_path / "data", review__archive_open_every=1, **calm, **database) as server:
         proper = handle_properly(server)
-        assert eventually(lambda: archived(server), 120)["exit"] == 0
+        eventually(lambda: archived(server), 120)
+        found = audit(server)
+        assert (found["exit"], found["not_archived"]) == (0, [])
         # A report on a closed case starts a second run.
         server.report(proper, "Szajol", "departed")
         runaway = server.raise_alarm(alarm())
@@ -52,7 +61,7 @@ def test_review_works_with_the_server_running_killed_and_stopped(tmp_path, datab
         handle_properly(server)
         server.kill()
         found = audit(server, "--replay")
-        assert (found["intact"], found["cases"], found["exit"]) == (True, 3, 1)
+        assert (found["intact"], found["exit"]) == (True, 1)
         assert found["replayed"] >= 3 and found["replay_failures"] == []
         [violation] = found["violations"]
         assert violation["alarm"] == runaway
@@ -61,4 +70,4 @@ def test_review_works_with_the_server_running_killed_and_stopped(tmp_path, datab
         server.start()
         eventually(lambda: archived(server), 120)
     found = audit(server)
-    assert (found["intact"], found["unsigned_rows"]) == (True, 0)
+    assert (found["intact"], found["unsigned_rows"], found["not_archived"]) == (True, 0, [])

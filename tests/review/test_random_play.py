@@ -120,3 +120,28 @@ def compare(story):
 def test_the_checker_and_the_machines_agree(detector):
     for seed in range(PLAYS):
         compare(play(detector, seed))
+
+
+def test_a_designated_point_does_not_outlive_a_change_of_direction():
+    story = AlarmStory("szob-scale", "R1").report(
+        "line_dispatcher", "point_designated", place="Vác"
+    )
+    story.report("Nagymaros", "train_identified", train="502", direction="even")
+    assert story.stop("Szob").case.point == "Szob"
+
+
+def test_a_permit_learnt_during_a_move_is_still_to_be_announced():
+    story = AlarmStory("nagykanizsa-scale", "R1", "even").stop("Bajcsa")
+    story.report("undertaking", "ready").report("Bajcsa", "written_order_issued", speed_kmh=60)
+    story.report("Bajcsa", "written_order_handed_over", received_by="Driver", method="in_person")
+    story.report("Bajcsa", "run_authorised")
+    story.report("Bajcsa", "permit_confirmed", permit="65", axle=12)
+    assert story.owed("announce_permit") == ["Bajcsa"]
+
+
+def test_a_wrongly_named_undertaking_cannot_acknowledge_for_the_right_one():
+    story = AlarmStory().inform_chain()
+    number = story.case.alarm.train.number
+    story.report("Szajol", "train_identified", train=number, undertaking="Another Rail")
+    story.attempt("undertaking", "acknowledged")
+    assert story.owed("inform_undertaking") == ["regional_controller"]

@@ -9,7 +9,9 @@ from wayside.options import AsJson, Data, PublicKeys
 from wayside.settings import load_settings
 
 app = typer.Typer(
-    name="evidence", help="Export evidence and verify it. None needs a server.", no_args_is_help=True
+    name="evidence",
+    help="Export evidence and verify it. None needs a server.",
+    no_args_is_help=True,
 )
 
 

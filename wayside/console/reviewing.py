@@ -15,7 +15,7 @@ from wayside.console import charts, review_filters
 from wayside.console.routing import console_router, redirect
 from wayside.console.visit import Visitor
 from wayside.refusals import Refusal
-from wayside.review import archive, bundle, notes, report_pdf, selection, signing_off
+from wayside.review import archive, bundle, notes, proofs, report_pdf, selection, signing_off
 from wayside.review.checker.verdicts import OUTCOMES
 from wayside.review.integrity import Examined, examine
 from wayside.review.keys import load_signer
@@ -56,7 +56,10 @@ async def case_review(id: str, visit: Visitor) -> Response:
     now = clock.now()
 
     def look(db: Connection) -> Examined:
-        return examine(signing_off.find_case(db, id), now)
+        found = examine(signing_off.find_case(db, id), now)
+        for proof in proofs.proofs_of(db, found.dossier):
+            proofs.follow(proof, found)
+        return found
 
     found = await visit.services.database.read(look)
     case = found.dossier
@@ -99,7 +102,9 @@ async def evidence(id: str, visit: Visitor) -> Response:
     services, settings = visit.services, visit.services.settings
     await services.database.read(signing_off.find_case, id)
     await archive.archive_now(services, id)
-    found = await services.database.read(lambda db: bundle.gather(db, signing_off.find_case(db, id)))
+    found = await services.database.read(
+        lambda db: bundle.gather(db, signing_off.find_case(db, id))
+    )
     signer = await asyncio.to_thread(load_signer, settings)
     about = (visit.actor.name, clock.now(), visit.language, settings.training)
     content = await off_loop(bundle.make_bundle, found, signer, *about)

@@ -80,7 +80,9 @@ class Audit:
             yield from check(anchors.own_file.name, file_lines(anchors.own_file, anchors.own_size))
         for path in anchors.given_files:
             yield from check(str(path), file_lines(path))
-        if self._own_file_is_short():
+        if anchors.given_keys and self.rows and not self.signatures.keys:
+            yield Problem("checkpoints_missing", msg("Nothing is signed by the key given."))
+        elif self._own_file_is_short():
             text = msg("{file} lacks checkpoints that were written.", file=anchors.own_file.name)
             yield Problem("checkpoints_missing", text)
 
@@ -93,12 +95,12 @@ class Audit:
     def _ids(self) -> Iterator[str]:
         stream = func.replace(journal.c.case_id, notes.PREFIX, "")
         elsewhere = union(
-            select(stream.label("id")).distinct(),
             select(histories.c.case_id),
+            select(stream).distinct(),
             select(reviews.c.case_id),
         ).subquery()
-        strays = select(elsewhere.c.id).where(
-            ~select(cases.c.id).where(cases.c.id == elsewhere.c.id).exists()
+        strays = select(elsewhere.c.case_id).where(
+            ~select(cases.c.id).where(cases.c.id == elsewhere.c.case_id).exists()
         )
         for query in (select(cases.c.id).order_by(cases.c.id), strays):
             yield from self._db.scalars(query.execution_options(yield_per=1000))

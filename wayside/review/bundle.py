@@ -9,27 +9,22 @@ from datetime import datetime
 from hashlib import sha256
 from typing import Any, Literal
 
-from pydantic import ValidationError
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from activities.documents.sheet import data_sheet
-from activities.register.seals import row_digest
-from activities.register.tables.cases import journal
 from rulebook.fields import Model
 from states.alarm.case import AlarmCase
-from wayside.review import checkpoints, histories, notes
+from wayside.review import histories, notes
 from wayside.review.dossier import Dossier, parsed_rules
 from wayside.review.integrity import examine
 from wayside.review.keys import Signer, fingerprint
+from wayside.review.proofs import Proof, follow, proofs_of
 from wayside.review.report_pdf import compliance_report
 
 log = logging.getLogger(__name__)
 
 MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
 CASE, JOURNAL, RULES, PROOFS = "case.json", "journal.jsonl", "rules.json", "proofs.json"
-
-# Checkpoints are seconds apart. Only a bulk import leaves a longer way to the next.
-_LONGEST_PROOF = 5000
 
 
 class Manifest(Model):
@@ -42,14 +37,6 @@ class Manifest(Model):
     files: dict[str, str]
 
 
-class Proof(Model):
-    """The digests of the rows after `start`, up to a checkpoint. They show nothing of those rows."""
-
-    start: int
-    rows: list[str]
-    checkpoint: checkpoints.Checkpoint
-
-
 @dataclass
 class Evidence:
     dossier: Dossier
@@ -57,21 +44,7 @@ class Evidence:
 
 
 def gather(db: Connection, dossier: Dossier) -> Evidence:
-    proofs: list[Proof] = []
-    for position in sorted(row.position for row in dossier.rows):
-        if proofs and position <= proofs[-1].checkpoint.position:
-            continue
-        try:
-            checkpoint = checkpoints.next_after(db, position)
-        except ValidationError:
-            continue
-        if checkpoint and checkpoint.position - position <= _LONGEST_PROOF:
-            between = select(journal.c.case_id, journal.c.body, journal.c.seal).where(
-                journal.c.position.between(position + 1, checkpoint.position)
-            )
-            rows = [row_digest(*row) for row in db.execute(between.order_by(journal.c.position))]
-            proofs.append(Proof(start=position, rows=rows, checkpoint=checkpoint))
-    return Evidence(dossier, proofs)
+    return Evidence(dossier, proofs_of(db, dossier))
 
 
 def make_bundle(
@@ -100,6 +73,8 @@ def _files(
 ) -> dict[str, bytes]:
     case = evidence.dossier
     found, key = examine(case, now), fingerprint(signer.public)
+    for proof in evidence.proofs:
+        follow(proof, found)
     files = {
         "report.pdf": compliance_report(found, key, language, training=training),
         **_sheet(case, language, training),

@@ -112,4 +112,6 @@ def _defused(cell: str | float | None) -> str | float | None:
     if not isinstance(cell, str):
         return cell
     parts = cell.split(";")
-    return ";".join(f"'{p}" if p.lstrip('\t\r\n "').startswith(_FORMULA_STARTS) else p for p in parts)
+    return ";".join(
+        f"'{p}" if p.lstrip('\t\r\n "').startswith(_FORMULA_STARTS) else p for p in parts
+    )

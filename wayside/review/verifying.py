@@ -11,14 +11,14 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from activities.register.seals import link
 from rulebook.files import BadInput
 from rulebook.text import Text, msg
-from wayside.review.bundle import CASE, JOURNAL, MANIFEST, PROOFS, RULES, SIGNATURE, Manifest, Proof
+from wayside.review.bundle import CASE, JOURNAL, MANIFEST, PROOFS, RULES, SIGNATURE, Manifest
 from wayside.review.dossier import Dossier, Row
 from wayside.review.integrity import Examined, examine
 from wayside.review.keys import fingerprint, verifies
 from wayside.review.problems import Problem
+from wayside.review.proofs import Proof, follow
 
 MOST_BYTES, MOST_FILES = 500_000_000, 5000
 
@@ -48,7 +48,7 @@ def verify(path: Path, trusted: set[str]) -> Verified:
     if not (case.case and case.entries):
         found.note("bundle_edited", msg("The bundle's files cannot be read."))
     result = Verified(found, {manifest.key, *(proof.checkpoint.key for proof in proofs)})
-    result.unsigned_rows = len(case.rows) - sum(_follow(proof, found) for proof in proofs)
+    result.unsigned_rows = len(case.rows) - sum(follow(proof, found) for proof in proofs)
     for key in sorted(result.keys - trusted) if trusted else ():
         found.note("other_key", msg("It is signed by another key, {key}.", key=fingerprint(key)))
     return result
@@ -95,23 +95,3 @@ def _dossier(case_id: str, files: dict[str, bytes]) -> Dossier:
     row = TypeAdapter(Row)
     rows = [row.validate_python(json.loads(line)) for line in files[JOURNAL].splitlines()]
     return Dossier(case_id, dict(json.loads(files[CASE])), files[RULES].decode(), rows, runs)
-
-
-def _follow(proof: Proof, found: Examined) -> int:
-    """Walks from one of the case's rows to a checkpoint. Returns how many of its rows that signs."""
-    signed = proof.checkpoint
-    own = {
-        row.position: row.hash
-        for row in found.dossier.rows
-        if proof.start <= row.position <= signed.position
-    }
-    reached = {proof.start: own.get(proof.start, "")}
-    for position, row in enumerate(proof.rows, start=proof.start + 1):
-        reached[position] = link(reached[position - 1], position, row)
-    agrees = all(reached.get(at) == digest for at, digest in own.items())
-    if signed.genuine and agrees and reached.get(signed.position) == signed.hash:
-        return len(own)
-    text = msg("Rows {first} to {row} are not all as they were signed at {at} ({where}).")
-    text = text.fill(first=proof.start, row=signed.position, at=signed.at, where=PROOFS)
-    found.note("chain_rewritten", text, proof.start)
-    return 0

@@ -78,6 +78,9 @@ class TrainIdentified(Report[AlarmFacts]):
         case.replan()
         if other_train:
             case.fire_if_allowed(CREW, "other_train")
+        if case.plan.direction != plan.direction:
+            # The other direction has other technological points.
+            state.designated_point = state.point = None
         if other_train or any(f not in plan.stopping_findings for f in case.plan.stopping_findings):
             void_clearance(case)
         ladders = [rung for route in case.routes for rung in route.ladder]

@@ -7,6 +7,7 @@ A kind of case gets rules by a line in `RULES`. A kind without any still has its
 from collections.abc import Callable, Iterable
 
 from wayside.review.checker import alarm, line
+from wayside.review.checker import alarm, outage
 from wayside.review.checker.deadlines import judge_duties
 from wayside.review.checker.record import Record
 from wayside.review.checker.verdicts import Verdict
@@ -14,6 +15,7 @@ from wayside.review.checker.verdicts import Verdict
 RULES: dict[str, Callable[[Record], Iterable[Verdict]]] = {
     "alarm": alarm.judge,
     "line": line.judge,
+    "outage": outage.judge,
 }
 
 

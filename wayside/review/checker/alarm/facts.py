@@ -122,6 +122,8 @@ class Facts:
     def _drop_what_no_longer_counts(self) -> None:
         if self.uninspected() is not None:
             self.ready = None
+        if self.order_written and self.where.standing and not self.short_of_point:
+            self.order_written = self.order_received = None
         if self.held and self.where.gone:
             self.where.gone = False
 

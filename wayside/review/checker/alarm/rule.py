@@ -36,7 +36,7 @@ class Rule(ABC):
         self.proof += [entry for entry in evidence if entry]
 
     def breach(self, why: Text, *evidence: Entry | None) -> None:
-        text = msg("{rule}: {why}", rule=self.title, why=why)
+        text = msg("Not so: “{rule}”, because {why}", rule=self.title, why=why)
         self.breaches.append(self._verdict("breach", text, [e for e in evidence if e]))
 
     def verdicts(self) -> list[Verdict]:

@@ -1,0 +1,85 @@
+import io
+import json
+import shutil
+import zipfile
+from hashlib import sha256
+
+import pytest
+from pypdf import PdfReader
+from temporalio.api.history.v1 import History
+
+from rulebook.files import BadInput
+from tests.support.reviewer import edit, recompute_chain, run, run_json
+from wayside.review import histories, keys
+from wayside.settings import Settings
+
+
+def bundled(data, id):
+    path = data.parent / "evidence.zip"
+    run("evidence", "bundle", id, "--data", data, "--out", path, "--language", "en")
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def verify(folder, files, *flags):
+    with zipfile.ZipFile(folder / "given.zip", "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return run_json("evidence", "verify", folder / "given.zip", *flags)
+
+
+def test_a_bundle_verifies_after_the_register_is_gone(data, ids, tmp_path):
+    files, key = bundled(data, ids[1]), tmp_path / "key.pem"
+    key.write_text(run("evidence", "key", "--data", data).stdout)
+    shutil.rmtree(data)
+    found = verify(tmp_path, files, "--key", key, "--replay")
+    assert (found["exit"], found["intact"], found["unsigned_rows"]) == (0, True, 0)
+    assert found["replayed"] and found["verdicts"]
+    assert {"report.pdf", "sheet.pdf", "journal.jsonl", "rules.json", "manifest.json"} < set(files)
+    report = PdfReader(io.BytesIO(files["report.pdf"])).pages[0].extract_text()
+    assert "No breach of the instruction was found." in report and "004 §2.1.7" in report
+    assert not any(ids[2].encode() in content for content in files.values())
+
+
+def test_a_change_to_any_file_is_found(data, ids, tmp_path):
+    files = bundled(data, ids[0])
+    for name, content in files.items():
+        assert verify(tmp_path, files | {name: b"AAAA" + content})["exit"] == 1, name
+    assert verify(tmp_path, files | {"extra.txt": b""})["exit"] == 1
+    assert verify(tmp_path, {n: c for n, c in files.items() if n != "sheet.pdf"})["exit"] == 1
+
+
+def test_a_bundle_signed_anew_fails_against_the_real_key(data, ids, tmp_path):
+    files, key = bundled(data, ids[0]) | {"report.pdf": b"All was well."}, tmp_path / "key.pem"
+    key.write_text(run("evidence", "key", "--data", data).stdout)
+    other = keys.load_signer(Settings(data=tmp_path), create=True)
+    manifest = json.loads(files["manifest.json"]) | {"key": other.public}
+    manifest["files"]["report.pdf"] = sha256(files["report.pdf"]).hexdigest()
+    files["manifest.json"] = json.dumps(manifest).encode()
+    files["manifest.sig"] = other.sign(files["manifest.json"]).encode()
+    assert [p["what"] for p in verify(tmp_path, files, "--key", key)["tampering"]] == ["other_key"]
+
+
+def test_a_bundle_of_a_rewritten_register_shows_it(data, ids, tmp_path):
+    edit(data, "UPDATE journal SET body = replace(body, 'On the', 'Off the')")
+    recompute_chain(data)
+    files = bundled(data, ids[0])
+    assert {p["what"] for p in verify(tmp_path, files)["tampering"]} == {"chain_rewritten"}
+    assert "not intact" in PdfReader(io.BytesIO(files["report.pdf"])).pages[0].extract_text()
+
+
+def test_what_is_no_bundle_is_refused(tmp_path):
+    with pytest.raises(BadInput, match="no evidence bundle"):
+        verify(tmp_path, {"notes.txt": b""})
+    (tmp_path / "cut.zip").write_bytes((tmp_path / "given.zip").read_bytes()[:40])
+    with pytest.raises(BadInput, match="damaged"):
+        run("evidence", "verify", tmp_path / "cut.zip")
+
+
+async def test_a_history_that_the_workflow_would_not_make_fails_to_replay(data, ids):
+    [body, *_] = [body for name, body in bundled(data, ids[0]).items() if name.endswith(".binpb")]
+    assert await histories.replay(ids[0], body) is None
+    history = History.FromString(body)
+    calls = [e for e in history.events if e.HasField("activity_task_scheduled_event_attributes")]
+    calls[0].activity_task_scheduled_event_attributes.activity_type.name = "other"
+    assert await histories.replay(ids[0], history.SerializeToString())

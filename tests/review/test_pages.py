@@ -1,0 +1,127 @@
+import io
+import re
+import shutil
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from activities import clock
+from states.parties import Actor
+from tests.support.alarms import alarm
+from tests.support.browser import (  # noqa: F401
+    Client,
+    accessibility_faults,
+    browser,
+    consoles,
+    fits_the_screen,
+)
+from tests.support.reviewer import run_json
+from tests.support.server import Server
+from tests.support.waiting import eventually
+from wayside.refusals import Refusal
+from wayside.review import signing_off
+from wayside.settings import Settings
+from wayside.storage import open_register
+
+
+@pytest.fixture(scope="module")
+def server(pristine, tmp_path_factory):
+    data = shutil.copytree(pristine[0], tmp_path_factory.mktemp("review") / "data")
+    with Server(data, deadlines__line_dispatcher=0.1) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def auditor(server):
+    return Client(server, "auditor")
+
+
+@pytest.fixture(scope="module")
+def runaway(server, auditor):
+    id = server.raise_alarm(alarm(train={"undertaking": "<b>Bold</b> Rail"}))
+    server.report(id, "Szajol", "train_stopped", place="Szajol")
+    server.report(id, "Szajol", "departed")
+    eventually(lambda: id in auditor.get("/review?finding=breach").text, pause=0.5)
+    return id
+
+
+def seen_in(page):
+    return re.search(r'name="seen" value="(\d+)"', page)[1]
+
+
+def test_a_reviewer_finds_a_breach_comments_and_signs_off(server, consoles, runaway, ids):  # noqa: F811
+    page = consoles.open("auditor", "/review")
+    page.get_by_label("Verdict").select_option("breach")
+    page.get_by_role("button", name="Apply the filters").click()
+    expect(page.locator("tbody tr")).to_have_count(1)
+    expect(page.locator("tbody")).to_contain_text("<b>Bold</b> Rail")
+    page.get_by_role("link", name=runaway).click()
+    expect(page.locator("[data-rule=release_before_departure]")).to_contain_text("003 §5.3")
+    expect(page.locator("#deadlines .bar.late").first).to_be_visible()
+    expect(page.locator("#signing")).to_contain_text("The case is still open.")
+    page.get_by_label("Your comment").fill("<i>Ask</i> the station")
+    page.get_by_role("button", name="Add the comment").click()
+    expect(page.locator("#comments")).to_contain_text("<i>Ask</i> the station")
+    assert "<i>" not in str(server.case(runaway))
+
+    page.goto(f"/review/{ids[0]}")
+    page.get_by_role("button", name="Sign the review off").click()
+    expect(page.locator("#signing")).to_contain_text("Signed off by auditor")
+    page.goto("/review?status=signed_off")
+    expect(page.locator("tbody")).to_contain_text(ids[0])
+    assert run_json("audit", "--data", server.data)["intact"]
+
+
+def test_a_sign_off_covers_only_what_the_reviewer_saw(server, auditor, ids):
+    path = f"/review/{ids[3]}"
+    seen = seen_in(auditor.get(path).text)
+    assert auditor.submit(f"{path}/sign-off", seen=seen).status_code == 303
+    assert auditor.submit(f"{path}/sign-off", seen=seen).status_code == 409
+    server.report(ids[3], "Szajol", "departed")
+    assert "Signed off by" not in auditor.get(path).text
+    assert "has changed" in auditor.submit(f"{path}/sign-off", seen=seen).text
+
+
+def test_whoever_acted_in_a_case_cannot_sign_it_off(data, ids):
+    promoted = Actor(name="SZAJOL", role="auditor")
+    with open_register(Settings(data=data)) as database, database.writing() as db:
+        with pytest.raises(Refusal, match="You acted in this case"):
+            signing_off.sign_off(db, ids[0], promoted, "", "", clock.now())
+        with pytest.raises(Refusal, match="You acted in this case"):
+            signing_off.comment(db, ids[0], promoted, "All was well", clock.now())
+
+
+def test_an_open_cases_bundle_has_its_history_so_far(auditor, runaway, tmp_path):
+    content = auditor.get(f"/review/{runaway}/evidence.zip").content
+    assert any(name.endswith(".binpb") for name in zipfile.ZipFile(io.BytesIO(content)).namelist())
+    (tmp_path / "evidence.zip").write_bytes(content)
+    found = run_json("evidence", "verify", tmp_path / "evidence.zip")
+    assert (found["exit"], len(found["violations"])) == (0, 2)
+
+
+def test_wrong_roles_and_bad_input_are_refused(server, auditor, ids):
+    station, path = Client(server, "Szajol"), f"/review/{ids[1]}"
+    for page in ("/review", path, f"{path}/evidence.zip", "/reports", "/reports/cases.csv"):
+        assert (station.get(page).status_code, auditor.get(page).status_code) == (403, 200)
+    for form in ("comments", "sign-off"):
+        assert station.submit(f"{path}/{form}", text="Fine").status_code == 403
+    for page in (
+        "/review?status=x",
+        "/reports?by=x",
+        "/reports?first_day=x",
+        "/reports/period.pdf",
+    ):
+        assert auditor.get(page).status_code == 422
+    assert auditor.get("/review/%00").status_code == 404
+    assert auditor.submit(f"{path}/comments", text="\x1b[2J").status_code == 422
+    assert auditor.get("/reports/period.xlsx?by=month").content.startswith(b"PK")
+
+
+@pytest.mark.parametrize("phone", [False, True])
+def test_every_page_is_accessible_and_fits(consoles, runaway, phone):  # noqa: F811
+    page = consoles.open("auditor", "/review", language="hu", phone=phone)
+    for path in ("/review", f"/review/{runaway}", "/reports?first_day=2020-01-01"):
+        page.goto(path)
+        assert (accessibility_faults(page), fits_the_screen(page)) == ([], True), path
+    expect(page.locator(".plot")).to_have_count(6)

@@ -1,0 +1,64 @@
+"""Ties one case's rows to signed checkpoints, without the rest of the journal."""
+
+from pydantic import ValidationError
+from sqlalchemy import Connection, select
+
+from activities.register.seals import link, row_digest
+from activities.register.tables.cases import journal
+from rulebook.fields import Model
+from rulebook.text import msg
+from wayside.review import checkpoints
+from wayside.review.dossier import Dossier
+from wayside.review.integrity import Examined
+from wayside.review.keys import fingerprint
+
+# Checkpoints are seconds apart. Only a bulk import leaves a longer way to the next.
+_LONGEST_PROOF = 5000
+
+
+class Proof(Model):
+    """The digests of the rows after `start`, up to a checkpoint. They show nothing of those rows."""
+
+    start: int
+    rows: list[str]
+    checkpoint: checkpoints.Checkpoint
+
+
+def proofs_of(db: Connection, dossier: Dossier) -> list[Proof]:
+    proofs: list[Proof] = []
+    for position in sorted(row.position for row in dossier.rows):
+        if proofs and position <= proofs[-1].checkpoint.position:
+            continue
+        try:
+            checkpoint = checkpoints.next_after(db, position)
+        except ValidationError:
+            continue
+        if checkpoint and checkpoint.position - position <= _LONGEST_PROOF:
+            between = select(journal.c.case_id, journal.c.body, journal.c.seal).where(
+                journal.c.position.between(position + 1, checkpoint.position)
+            )
+            rows = [row_digest(*row) for row in db.execute(between.order_by(journal.c.position))]
+            proofs.append(Proof(start=position, rows=rows, checkpoint=checkpoint))
+    return proofs
+
+
+def follow(proof: Proof, found: Examined) -> int:
+    """Walks from one of the case's rows to a checkpoint. Returns how many of its rows that signs."""
+    signed = proof.checkpoint
+    own = {
+        row.position: row.hash
+        for row in found.dossier.rows
+        if proof.start <= row.position <= signed.position
+    }
+    reached = {proof.start: own.get(proof.start, "")}
+    for position, row in enumerate(proof.rows, start=proof.start + 1):
+        reached[position] = link(reached[position - 1], position, row)
+    agrees = all(reached.get(at) == digest for at, digest in own.items())
+    if signed.genuine and agrees and reached.get(signed.position) == signed.hash:
+        return len(own)
+    text = msg("Rows {first} to {row} are not all as they were signed at {at} ({where}).")
+    text = text.fill(
+        first=proof.start, row=signed.position, at=signed.at, where=fingerprint(signed.key)
+    )
+    found.note("chain_rewritten", text, proof.start)
+    return 0
