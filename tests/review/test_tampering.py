@@ -14,7 +14,8 @@ FORGERY = (
 )
 SWAP = """UPDATE journal SET position = -position WHERE position IN (4, 5);
           UPDATE journal SET position = 9 + position WHERE position < 0"""
-WHOLE_CASE = """DELETE FROM books WHERE position IN (SELECT position FROM journal WHERE case_id = 'ID');
+WHOLE_CASE = """
+    DELETE FROM books WHERE position IN (SELECT position FROM journal WHERE case_id = 'ID');
     DELETE FROM journal WHERE case_id LIKE '%ID'; DELETE FROM cases WHERE id = 'ID';
     DELETE FROM histories WHERE case_id = 'ID'; DELETE FROM reviews WHERE case_id = 'ID'"""
 

@@ -2,15 +2,17 @@
 
 import zlib
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic_core import from_json
 from temporalio.api.enums.v1 import EventType
 from temporalio.api.history.v1 import History
 from temporalio.client import WorkflowHistory
 from temporalio.contrib.pydantic import pydantic_data_converter
 from temporalio.worker import Replayer
 
+from rulebook.text import Text
 from states.records import Entry
 from workflows.case import CaseWorkflow
 from workflows.worker import sandbox
@@ -31,33 +33,34 @@ _COMPLETED = EventType.EVENT_TYPE_ACTIVITY_TASK_COMPLETED
 _ANSWERED = EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_COMPLETED
 
 
-class _Loaded(BaseModel):
-    rules: dict[str, Any]
-    opening: list[Entry] = []
+# What a history spells out in an entry and the journal leaves out.
+_BLANK = Entry(at=datetime.min.replace(tzinfo=UTC), kind="", text=Text(en="")).model_dump(
+    mode="json"
+)
 
-
-class _Changes(BaseModel):
-    entries: list[Entry]
-
-
-class _Answer(BaseModel):
-    changes: _Changes
+Spelt = dict[str, Any]
 
 
 @dataclass
 class Told:
-    """What a run's history says about the journal."""
+    """What a run's history says about the journal. Entries stay as JSON, which is far quicker."""
 
     rules: dict[str, Any] | None = None
     # Entries that the register confirmed it had. It must have them still.
-    recorded: list[Entry] = field(default_factory=list)
-    _answers: list[bytes] = field(default_factory=list)
+    recorded: list[Spelt] = field(default_factory=list)
+    _answers: list[Any] = field(default_factory=list)
 
-    def answered(self) -> list[Entry]:
+    def answered(self) -> list[Spelt]:
         """Entries handed to a caller. A run that was cut short may never have recorded them."""
-        return [
-            e for body in self._answers for e in _Answer.model_validate_json(body).changes.entries
-        ]
+        return [e for answer in self._answers for e in from_json(answer.data)["changes"]["entries"]]
+
+
+def is_entry(spelt: Spelt, body: str, entry: Entry) -> bool:
+    """Whether an entry in a history is the one in a journal row, whose `body` parses to `entry`."""
+    stored = _BLANK | from_json(body)
+    stored["actor"] = _BLANK["actor"] | stored["actor"]
+    # They differ as JSON only after an edit, or an upgrade that added a field.
+    return stored == spelt or Entry.model_validate(spelt) == entry
 
 
 def unpack(packed: bytes) -> bytes:
@@ -78,14 +81,14 @@ def read(history: History) -> Told:
             done = event.activity_task_completed_event_attributes
             call = calls[done.scheduled_event_id]
             if call.activity_type.name == "record_changes":
-                told.recorded += _Changes.model_validate_json(call.input.payloads[0].data).entries
+                told.recorded += from_json(call.input.payloads[0].data)["entries"]
             elif call.activity_type.name == "load_case":
-                loaded = _Loaded.model_validate_json(done.result.payloads[0].data)
-                told.rules = loaded.rules
-                told.recorded += loaded.opening
+                loaded = from_json(done.result.payloads[0].data)
+                told.rules = loaded["rules"]
+                told.recorded += loaded.get("opening", [])
         elif kind == _ANSWERED:
             outcome = event.workflow_execution_update_completed_event_attributes.outcome
-            told._answers += [payload.data for payload in outcome.success.payloads]
+            told._answers += outcome.success.payloads
     return told
 
 

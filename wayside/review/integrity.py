@@ -140,24 +140,24 @@ def _compare(found: Examined, runs: list[histories.Told]) -> None:
     dossier = found.dossier
     journal = {seq: (row, entry) for seq, row, entry in _numbered(dossier)}
     unseen = set(journal)
+
+    def agrees(spelt: histories.Spelt) -> bool:
+        ours = journal.get(spelt["seq"])
+        return ours is not None and histories.is_entry(spelt, ours[0].body, ours[1])
+
     for told in runs:
-        for entry in told.recorded:
-            row, ours = journal.get(entry.seq or 0, (None, None))
-            unseen.discard(entry.seq or 0)
-            # Comparing the text is quicker, and differs only after an edit or an upgrade.
-            if not row or (
-                entry.model_dump_json(exclude_defaults=True) != row.body and entry != ours
-            ):
-                text = msg(
-                    "Entry {seq} is not as in Temporal's history, which has: {entry}",
-                    seq=entry.seq or 0,
-                    entry=entry.text,
+        for spelt in told.recorded:
+            unseen.discard(seq := spelt["seq"])
+            if not agrees(spelt):
+                text = msg("Entry {seq} is not as in Temporal's history, which has: {entry}")
+                text = text.fill(seq=seq, entry=Text(**spelt["text"]))
+                found.note(
+                    "history_differs", text, journal[seq][0].position if seq in journal else None
                 )
-                found.note("history_differs", text, row.position if row else None)
         if told.rules and dossier.rules and not _within(parsed_rules(dossier.rules), told.rules):
             found.note("rules_edited", msg("The workflow ran under other rules than these."))
     for told in runs if unseen else ():
-        unseen -= {e.seq for e in told.answered() if e.seq in unseen and journal[e.seq][1] == e}
+        unseen -= {spelt["seq"] for spelt in told.answered() if agrees(spelt)}
     # A case that closed as it opened, or was imported, never had a workflow.
     never_ran = len({entry.at for _, entry in journal.values()}) <= 1
     past = dossier.entries and dossier.entries[0].kind == "imported"

@@ -17,7 +17,7 @@ _LONGEST_PROOF = 5000
 
 
 class Proof(Model):
-    """The digests of the rows after `start`, up to a checkpoint. They show nothing of those rows."""
+    """The digests of the rows after `start`, up to a checkpoint. They hide what the rows say."""
 
     start: int
     rows: list[str]
@@ -43,7 +43,7 @@ def proofs_of(db: Connection, dossier: Dossier) -> list[Proof]:
 
 
 def follow(proof: Proof, found: Examined) -> int:
-    """Walks from one of the case's rows to a checkpoint. Returns how many of its rows that signs."""
+    """Walks from one of the case's rows to a checkpoint. Counts the case's rows on the way."""
     signed = proof.checkpoint
     own = {
         row.position: row.hash

@@ -1,4 +1,4 @@
-"""A reviewer's comments and sign-off. Both are journal entries, so neither can be changed unseen."""
+"""A reviewer's comments and sign-off. Both are journal entries, so neither can change unseen."""
 
 from datetime import datetime
 
