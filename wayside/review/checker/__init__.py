@@ -6,8 +6,7 @@ A kind of case gets rules by a line in `RULES`. A kind without any still has its
 
 from collections.abc import Callable, Iterable
 
-from wayside.review.checker import alarm, line
-from wayside.review.checker import alarm, outage
+from wayside.review.checker import alarm, line, outage
 from wayside.review.checker.deadlines import judge_duties
 from wayside.review.checker.record import Record
 from wayside.review.checker.verdicts import Verdict
