@@ -14,6 +14,8 @@ from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from temporalio.api.history.v1 import History
+
 from activities.register.seals import case_seal, link, row_digest
 from tests.support.alarms import alarm
 from tests.support.server import Server
@@ -152,7 +154,7 @@ class _Copier:
             _insert(self.db, table, [r | {"number": None} if "number" in r else r for r in rows])
         self._append(id, sample["journal"], case_seal(case))
         if self.histories:
-            self._archive(id, sample)
+            self._archive(id, sample, back)
         return id
 
     def _swap(self, value):
@@ -176,12 +178,16 @@ class _Copier:
         self.db.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?)", chained)
         self.db.executemany("INSERT INTO books VALUES (?, ?, ?, ?, ?)", lines)
 
-    def _archive(self, id, sample):
+    def _archive(self, id, sample, back):
         latest = {json.loads(row["body"])["data"]["run"]: row for row in sample["notes"]}
         for run, body in sample["runs"].items():
             was = sha256(body).hexdigest()
             for old, new in self.swaps:
                 body = body.replace(old.encode(), new.encode())
+            history = History.FromString(body)
+            for event in history.events:
+                event.event_time.seconds -= int(back.total_seconds())
+            body = history.SerializeToString()
             row = {"case_id": id, "run_id": run, "body": zlib.compress(body, 1)}
             _insert(self.db, "histories", [row])
             note = latest[run]["body"].replace(was, sha256(body).hexdigest())

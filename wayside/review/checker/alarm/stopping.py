@@ -55,6 +55,8 @@ class StoppedWhereRequired(LadderRule):
         facts = self.facts
         if what == "closed" and self.to_be_stopped():
             self.breach(msg("the case was closed with no stop reported."), entry)
+        elif what == "released" and self.to_be_stopped():
+            self.breach(msg("it was released while not reported as standing."), entry)
         elif what == "train_stopped" and self.to_be_stopped():
             place = entry.data["place"]
             if facts.on_ladder(place) or find(place, facts.where.ordered_places):
