@@ -62,7 +62,7 @@ class Consoles:
         self.contexts, self.faults = [], []
 
     def open(self, who, path="/", language="en", phone=False):
-        """With `who` None, nobody is signed in."""
+        """With `who` None, nobody is signed in; with `path` None, nothing is loaded yet."""
         context = self.browser.new_context(
             base_url=self.server.url,
             locale=language,
@@ -79,7 +79,8 @@ class Consoles:
         page = context.new_page()
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", self._note_policy_breach)
-        page.goto(path)
+        if path:
+            page.goto(path)
         return page
 
     def _note_policy_breach(self, message):

@@ -55,10 +55,10 @@ class Actions:
 
 def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) -> Actions:
     offered = {report.type: report for report in case.offers(actor)}
-    sounding = bool(actor.among(case.state.alerted.values()))
+    sounding = _sounds(case, actor)
     duties = [duty for duty in in_order_of_doing(case) if _falls_to(duty, actor)]
     # The button that ends the sound meets a plain duty to acknowledge too.
-    duties = [duty for duty in duties if not (sounding and duty.name == "acknowledge")]
+    duties = [duty for duty in duties if not (sounding and _is_own_acknowledgement(duty, actor))]
     steps = _distinct([_step(case, actor, duty, offered) for duty in duties])
     for step in steps:
         # Whoever a duty was escalated to calls the one who owes it.
@@ -71,7 +71,7 @@ def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) 
     return Actions(
         _button(case, Acknowledged, [], "sound") if sounding else None,
         steps,
-        [action for action in rest.values() if action.id not in placed],
+        [a for a in rest.values() if a.id not in placed and _possible(case, actor, a)],
         note,
     )
 
@@ -84,6 +84,10 @@ def in_order_of_doing(case: AnyCase) -> list[Duty]:
     return [duties[key] for key in keys if duties[key].open]
 
 
+def _is_own_acknowledgement(duty: Duty, actor: Actor) -> bool:
+    return duty.name == "acknowledge" and actor.acts_for(duty.owner)
+
+
 def _falls_to(duty: Duty, actor: Actor) -> bool:
     if duty.owner == SIGNALLING_DISPATCHER and actor.among(DISPATCHERS):
         return True
@@ -94,27 +98,37 @@ def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]
     report = offered.get(duty.report)
     if report is None:
         return Step(duty, obstacles=case.reports[duty.report].obstacles(case))
+    # Nobody acknowledges for another, and while it sounds there is a button for that already.
+    if report is Acknowledged and (_sounds(case, actor) or not actor.acts_for(duty.owner)):
+        return Step(duty)
+    action, obstacles = _answer(case, actor, report, duty.values)
     other = offered.get(ALTERNATIVES.get(duty.report, ""))
-    return Step(
-        duty,
-        _answer(case, actor, report, duty.values),
-        other and _answer(case, actor, other, duty.values),
-    )
+    return Step(duty, action, other and _answer(case, actor, other, duty.values)[0], obstacles)
+
+
+def _sounds(case: AnyCase, actor: Actor) -> bool:
+    return bool(actor.among(case.state.alerted.values()))
 
 
 def _answer(
     case: AnyCase, actor: Actor, report: AnyReport, values: dict[str, Any]
-) -> Action | None:
-    """One click if the duty's own values make a whole report; None if it is not this person's."""
+) -> tuple[Action | None, list[Text]]:
+    """One click if the duty's own values make a whole report, unless it would be refused."""
     form = _form(case, actor, report, values)
     given = {name: value for name, value in values.items() if name in report.model_fields}
     blank = [field for field in form.fields if field.name not in given]
-    if len(blank) > 1 or any(field.required for field in blank):
-        return form
-    if case.judge({"type": report.type, **given}, actor)[1].outcome == "forbidden":
-        return None
+    _, verdict = case.judge({"type": report.type, **given}, actor)
+    if len(blank) > 1 or any(field.required for field in blank) or verdict.outcome == "invalid":
+        return form, []
+    if verdict.reasons:
+        return None, verdict.reasons if verdict.outcome == "refused" else []
     fields = [replace(field, hidden=True) for field in form.fields if field.name in given]
-    return _button(case, report, fields, repr(given)) if form.fields else form
+    return _button(case, report, fields, repr(given)) if form.fields else form, []
+
+
+def _possible(case: AnyCase, actor: Actor, action: Action) -> bool:
+    """With fields to fill in, that is known only afterwards."""
+    return bool(action.fields) or not case.judge({"type": action.type}, actor)[1].reasons
 
 
 def _button(case: AnyCase, report: AnyReport, fields: list[Field], about: str) -> Action:

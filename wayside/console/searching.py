@@ -50,10 +50,8 @@ async def search_page(visit: Visitor) -> Response:
     asked = visit.request.query_params
     try:
         criteria = access.narrowed(forms.parse(Wanted, asked).criteria(), visit.actor)
-        found, reasons = (
-            await visit.services.database.read(search.newest, criteria, PAGE_SIZE + 1),
-            [],
-        )
+        found = await visit.services.database.read(search.newest, criteria, PAGE_SIZE + 1)
+        reasons = []
     except Refusal as refusal:
         found, reasons = [], refusal.reasons
     kept = {name: value for name, value in asked.items() if value and name != "after"}

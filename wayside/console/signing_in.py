@@ -94,15 +94,16 @@ async def new_password(guest: Guest) -> str:
 
 async def begin_session(guest: Guest, name: str, back: str) -> Response:
     life = timedelta(hours=guest.services.settings.console.session_hours)
+    cookie = cookie_name(guest.request, "session")
 
     def begin(db: Connection) -> str:
         if not navigation.menu_for(accounts.find(db, name)):
             raise Refusal(403, msg("This account is for the API only."))
         sessions.forget_attempts(db, name, _address(guest))
+        sessions.end(db, guest.request.cookies.get(cookie, ""))
         return sessions.begin(db, name, life)
 
     token, response = await guest.services.database.write(begin), redirect(back)
-    cookie = cookie_name(guest.request, "session")
     set_cookie(guest.request, response, cookie, token, life.total_seconds())
     return response
 

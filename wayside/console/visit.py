@@ -74,7 +74,7 @@ class Guest:
             "menu": [],
             "watch": [],
             "now": clock.now(),
-            "here": here if self.request.method == "GET" else "/",
+            "here": here if self.request.method == "GET" else "",
             "training": self.services.settings.training,
         }
 

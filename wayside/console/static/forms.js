@@ -72,6 +72,13 @@ function toast(text, kind) {
   box.fading = setTimeout(() => (box.textContent = ""), kind === "good" ? 2000 : 15000);
 }
 
+document.addEventListener("click", ({ target }) => {
+  const input = document.getElementById(target.dataset.fills ?? "");
+  if (!input) return;
+  input.value = target.value;
+  input.dispatchEvent(new Event("input", { bubbles: true }));
+});
+
 document.querySelector("#kept > button").addEventListener("click", ({ target }) => {
   target.previousElementSibling.replaceChildren();
   target.parentElement.hidden = true;

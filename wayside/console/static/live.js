@@ -36,15 +36,17 @@ function refresh() {
 }
 
 async function fetchPage() {
+  // The answer to a form, such as a new token, cannot be fetched again.
+  if (!page().here) return true;
   const answer = await fetch(location.pathname + location.search, {
     headers: { "X-Console": "1" },
     signal: AbortSignal.timeout(SILENCE_MS),
   });
   if (answer.status === 401) signedOut = true;
-  if (answer.status === 404) location.reload();
-  if (!answer.ok) return false;
+  if (answer.status === 403 || answer.status === 404) location.reload();
+  if (!answer.headers.get("Content-Type")?.startsWith("text/html") || answer.status >= 500) return false;
   const fresh = new DOMParser().parseFromString(await answer.text(), "text/html");
-  patchMain(fresh.querySelector("main"));
+  rearranging(() => patchPage(fresh));
   const status = JSON.parse(page().status);
   shownBoard = status.board;
   if (status.position >= latest.position) latest = status;
@@ -59,6 +61,7 @@ function hear(news) {
   }
   heardAt = performance.now();
   clockError = news.now - Date.now();
+  const signedInAgain = signedOut;
   signedOut = false;
   const watched = page().watch.split(" ").filter(Boolean);
   const missed = news.position !== shownPosition && (news.topics === null || news.since > shownPosition);
@@ -67,7 +70,7 @@ function hear(news) {
   const concerned = watched.some((topic) => topic !== "board") && (missed || touched);
   latest = news;
   shownPosition = news.position;
-  if (behind || stale || concerned) refresh();
+  if (behind || signedInAgain || stale || concerned) refresh();
   show();
 }
 
@@ -85,7 +88,7 @@ function listen() {
     // A stream does not say why it failed. A plain request does.
     const answer = await fetch("/live/session", { headers: { "X-Console": "1" } }).catch(() => null);
     if (answer?.status === 401) hear({ signedOut: true });
-    setTimeout(() => stream === own && listen(), signedOut ? 5 * RETRY_MS : RETRY_MS);
+    setTimeout(() => stream === own && listen(), answer?.status === 401 ? 3 * RETRY_MS : RETRY_MS);
   };
 }
 
@@ -105,7 +108,7 @@ function show() {
     sounding: latest.sounding,
     unread: latest.refused,
   };
-  for (const [id, on] of Object.entries(banners)) document.getElementById(id).hidden = !on;
+  for (const [id, on] of Object.entries(banners)) showBanner(id, on);
   document.querySelector("#sounding a").href = `/cases/${latest.first}`;
   document.body.classList.toggle("stale", lost || signedOut);
   for (const count of document.querySelectorAll("[data-count]")) setText(count, String(latest[count.dataset.count]));

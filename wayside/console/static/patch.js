@@ -1,53 +1,69 @@
-// Brings <main> into line with a fresh copy, and leaves alone what a person is in the middle of.
+// Brings the page into line with a fresh copy, and leaves alone what a person is in the middle of.
 "use strict";
 
 // A button that has just appeared or moved ignores clicks for this long: the click was aimed at
 // whatever was there before.
 const SETTLE_MS = 600;
 
-function patchMain(fresh) {
-  const main = document.querySelector("main");
+function patchPage(fresh) {
   const focused = document.activeElement;
-  const known = new Map([...document.querySelectorAll("main [id], #kept form")].map((e) => [e.id, e]));
-  const typedIn = [...main.querySelectorAll("form")].filter(isTypedIn);
-  const places = new Map([...main.querySelectorAll("form button")].map((b) => [b, placeOf(b)]));
+  const known = new Map([...document.querySelectorAll("[id]")].map((element) => [idOf(element), element]));
+  const typedIn = [...document.querySelectorAll("main form")].filter(isTypedIn);
 
-  patchElement(main, fresh, known);
+  // The header too, since somebody may have signed in afresh in another tab.
+  for (const part of ["main", "header", "#expiring"]) {
+    patchElement(document.querySelector(part), fresh.querySelector(part), known);
+  }
 
   const kept = document.querySelector("#kept div");
   kept.append(...typedIn.filter((form) => !form.isConnected));
   kept.parentElement.hidden = !kept.children.length;
   typedIn.forEach(unfold);
   if (focused?.isConnected && focused !== document.activeElement) focused.focus({ preventScroll: true });
-  for (const button of main.querySelectorAll("form.click button")) {
-    if (places.get(button) !== placeOf(button)) settle(button);
-  }
+  document.dispatchEvent(new Event("patched"));
+}
+
+function rearranging(change) {
+  const buttons = () => [...document.querySelectorAll("main form.click button")];
+  const places = new Map(buttons().map((button) => [button, placeOf(button)]));
+  change();
+  buttons().filter((button) => places.get(button) !== placeOf(button)).forEach(settle);
+}
+
+function showBanner(id, shown) {
+  const banner = document.getElementById(id);
+  if (banner.hidden === Boolean(shown)) rearranging(() => (banner.hidden = !shown));
 }
 
 function patchElement(old, fresh, known) {
   if (old.matches("form") && isTypedIn(old)) return patchHiddenFields(old, fresh);
   patchAttributes(old, fresh);
   let cursor = old.firstChild;
-  const step = () => { while (cursor?.className === "notice bad refusal") cursor = cursor.nextSibling; };
   for (const child of fresh.childNodes) {
-    step();
     const node = counterpart(child, cursor, known) ?? document.importNode(child, false);
     if (node === cursor) cursor = cursor.nextSibling;
     else old.insertBefore(node, cursor);
     if (node.nodeType === Node.ELEMENT_NODE) patchElement(node, child, known);
     else if (node.data !== child.data) node.data = child.data;
   }
-  for (step(); cursor; step()) {
+  while (cursor) {
     const spare = cursor;
     cursor = cursor.nextSibling;
-    spare.remove();
+    // A refusal stays in its form until the form is sent again.
+    if (!spare.classList?.contains("refusal")) spare.remove();
   }
 }
 
 function counterpart(child, cursor, known) {
-  const match = child.id ? known.get(child.id) : cursor?.id ? null : cursor;
-  known.delete(child.id);
+  const id = idOf(child);
+  const match = id ? known.get(id) : idOf(cursor) || cursor?.classList?.contains("refusal") ? null : cursor;
+  known.delete(id);
   return match?.nodeName === child.nodeName ? match : null;
+}
+
+// Not node.id: in a form, that is the field named "id" if it has one.
+function idOf(node) {
+  return node?.getAttribute?.("id");
 }
 
 function patchAttributes(old, fresh) {

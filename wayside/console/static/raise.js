@@ -8,5 +8,7 @@ function offerLevels() {
   }
 }
 
-document.getElementById("raise")?.addEventListener("change", offerLevels);
-if (document.getElementById("raise")) offerLevels();
+if (document.getElementById("raise")) {
+  for (const event of ["change", "patched"]) document.addEventListener(event, offerLevels);
+  offerLevels();
+}

@@ -37,7 +37,7 @@ const sound = (() => {
   }
 
   function warnIfBlocked() {
-    if (banner) banner.hidden = audio?.state === "running";
+    if (banner) showBanner("muted", audio?.state !== "running");
   }
 
   audio?.addEventListener("statechange", warnIfBlocked);
