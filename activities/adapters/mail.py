@@ -1,5 +1,6 @@
 """E-mail by SMTP, one message to each address."""
 
+import asyncio
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -30,6 +31,7 @@ _CONNECTIONS = 4
 # Not every relay passes eight-bit text on unharmed.
 _POLICY = SMTP.clone(cte_type="7bit")
 _LOGIN_NEEDED = 530
+_MOST_SHEETS_KEPT = 200
 
 
 class Mail:
@@ -39,6 +41,7 @@ class Mail:
         self._settings, self._directory, self._letters = settings, directory, letters
         self._tls = None if settings.security == "none" else tls_context(settings.ca_file)
         self._lane = Lane(_CONNECTIONS, settings.timeout)
+        self._sheets: dict[str, asyncio.Task[bytes]] = {}
 
     def addresses(self, delivery: Delivery) -> list[str]:
         contacts = self._directory.of(delivery.party)
@@ -87,6 +90,18 @@ class Mail:
         finally:
             smtp.close()
 
+    async def _sheet(self, parcel: Parcel, language: str) -> bytes:
+        """Outlives an attempt that times out, or a busy server would draw it anew without end."""
+        if parcel.key not in self._sheets:
+            if len(self._sheets) >= _MOST_SHEETS_KEPT:
+                del self._sheets[next(iter(self._sheets))]
+            drawing = self._letters.data_sheet(parcel.case_id, language)
+            self._sheets[parcel.key] = asyncio.create_task(drawing)
+        sheet = self._sheets[parcel.key]
+        await asyncio.wait([sheet])
+        self._sheets.pop(parcel.key, None)
+        return sheet.result()
+
     async def _message(self, parcel: Parcel, address: str, letter: Letter) -> EmailMessage:
         sender, id = str(self._settings.sender), parcel.case_id
         domain = sender.rpartition("@")[2]
@@ -100,7 +115,7 @@ class Mail:
         text, sheet = letter.text, None
         if _carries_sheet(parcel.delivery, letter):
             try:
-                sheet = await self._letters.data_sheet(id, letter.language)
+                sheet = await self._sheet(parcel, letter.language)
             except Exception:
                 log.exception("The data sheet of %s could not be made", id)
                 sorry = msg("The data sheet could not be attached. Open it in the console.")
