@@ -4,7 +4,6 @@ import asyncio
 from urllib.parse import quote, urlencode
 
 from fastapi import Response
-from sqlalchemy import Connection
 
 from activities import clock
 from activities.documents import off_loop
@@ -15,9 +14,8 @@ from wayside.console import charts, review_filters
 from wayside.console.routing import console_router, redirect
 from wayside.console.visit import Visitor
 from wayside.refusals import Refusal
-from wayside.review import archive, bundle, notes, proofs, report_pdf, selection, signing_off
+from wayside.review import archive, bundle, notes, report_pdf, selection, signing_off
 from wayside.review.checker.verdicts import OUTCOMES
-from wayside.review.integrity import Examined, examine
 from wayside.review.keys import load_signer
 
 PAGE_SIZE = 25
@@ -54,14 +52,7 @@ async def queue(visit: Visitor) -> Response:
 async def case_review(id: str, visit: Visitor) -> Response:
     access.require(visit.actor, "auditor")
     now = clock.now()
-
-    def look(db: Connection) -> Examined:
-        found = examine(signing_off.find_case(db, id), now)
-        for proof in proofs.proofs_of(db, found.dossier):
-            proofs.follow(proof, found)
-        return found
-
-    found = await visit.services.database.read(look)
+    found = await visit.services.database.read(signing_off.examined, id, now)
     case = found.dossier
     ruled = [verdict for verdict in found.verdicts if verdict.clause != OUR_DEADLINE]
     return await visit.page(
@@ -90,9 +81,11 @@ async def add_comment(id: str, visit: Visitor) -> Response:
 
 @router.post("/{id}/sign-off")
 async def sign_off(id: str, visit: Visitor) -> Response:
+    access.require(visit.actor, "auditor")
     seen, words, now = visit.form.get("seen", ""), visit.form.get("text", ""), clock.now()
     write = visit.services.database.write
-    await write(lambda db: signing_off.sign_off(db, id, visit.actor, seen, words, now), LATER)
+    found = await visit.services.database.read(signing_off.examined, id, now)
+    await write(lambda db: signing_off.sign_off(db, found, visit.actor, seen, words, now), LATER)
     return redirect(f"/review/{quote(id)}")
 
 

@@ -138,7 +138,7 @@ class Findings:
         }
         for title, value in (counts | {_TITLES[n]: v for n, v in self.about.items()}).items():
             spelt = ", ".join(value) or "none" if isinstance(value, list) else value
-            yield f"{title}: {spelt}"
+            yield f"{title}: {('yes' if value else 'no') if isinstance(value, bool) else spelt}"
 
 
 _TITLES = {

@@ -13,18 +13,18 @@ from states.records import Entry
 from states.report import missing
 from wayside import access
 from wayside.refusals import Refusal
-from wayside.review import dossier, index, notes
+from wayside.review import dossier, index, notes, proofs
 from wayside.review.dossier import Dossier
-from wayside.review.integrity import examine
+from wayside.review.integrity import Examined, examine
 
 MOST_NOTES = 1000
 
 _PROSE: TypeAdapter[str] = TypeAdapter(Prose)
 
 
-def find_case(db: Connection, id: str) -> Dossier:
+def find_case(db: Connection, id: str, whole: bool = True) -> Dossier:
     plausible = printable(id) == id and not id.startswith(notes.PREFIX)
-    case = dossier.load_one(db, id) if plausible else None
+    case = dossier.load_one(db, id, whole) if plausible else None
     if not (case and case.case):
         raise Refusal(404, msg("There is no case {id}.", id=printable(id[:60])))
     return case
@@ -45,7 +45,7 @@ def obstacles(case: Dossier, actor: Actor) -> list[Text]:
 
 def comment(db: Connection, id: str, actor: Actor, words: str, now: datetime) -> None:
     access.require(actor, "auditor")
-    case = find_case(db, id)
+    case = find_case(db, id, whole=False)
     if acted_in(case, actor):
         raise Refusal(403, msg("You acted in this case, so someone else must review it."))
     if sum(note.kind == "comment" for note in case.notes) >= MOST_NOTES:
@@ -54,13 +54,27 @@ def comment(db: Connection, id: str, actor: Actor, words: str, now: datetime) ->
     notes.add(db, id, Entry(at=now, kind="comment", text=text, actor=actor))
 
 
-def sign_off(db: Connection, id: str, actor: Actor, seen: str, words: str, now: datetime) -> None:
-    """`seen` is the last change that the reviewer had before them."""
+def examined(db: Connection, id: str, now: datetime) -> Examined:
+    """The case judged, and held against the checkpoints that follow its rows."""
+    found = examine(find_case(db, id), now)
+    for proof in proofs.proofs_of(db, found.dossier):
+        proofs.follow(proof, found)
+    return found
+
+
+def sign_off(
+    db: Connection, found: Examined, actor: Actor, seen: str, words: str, now: datetime
+) -> None:
+    """`seen` is the last change that the reviewer had before them.
+
+    The case is examined beforehand, since alarms wait while this has the register.
+    """
     access.require(actor, "auditor")
-    case = find_case(db, id)
+    id = found.dossier.id
+    case = find_case(db, id, whole=False)
     if reasons := obstacles(case, actor):
         raise Refusal(403 if acted_in(case, actor) else 409, *reasons)
-    up_to, found = notes.last_change(case.entries), examine(case, now)
+    up_to = notes.last_change(case.entries)
     if seen != str(up_to):
         raise Refusal(409, msg("The case has changed since you opened it. Load the page again."))
     counts = {"breaches": found.count("breach"), "problems": len(found.problems)}
