@@ -8,7 +8,6 @@ from fastapi import Response
 from activities import clock
 from activities.documents import off_loop
 from activities.register.database import LATER
-from states.records import OUR_DEADLINE
 from wayside import access
 from wayside.console import charts, review_filters
 from wayside.console.routing import console_router, redirect
@@ -54,14 +53,13 @@ async def case_review(id: str, visit: Visitor) -> Response:
     now = clock.now()
     found = await visit.services.database.read(signing_off.examined, id, now)
     case = found.dossier
-    ruled = [verdict for verdict in found.verdicts if verdict.clause != OUR_DEADLINE]
     return await visit.page(
         "review_case.html",
         found=found,
         case=case,
         conclusion=report_pdf.conclusion(found),
         archive_note=report_pdf.archive_note(found),
-        ruled=sorted(ruled, key=lambda verdict: list(OUTCOMES).index(verdict.outcome)),
+        ruled=report_pdf.worst_first(found.verdicts),
         timeline=charts.duty_timeline(found.verdicts, now),
         outcomes=OUTCOMES,
         remarks=[note for note in case.notes if note.kind != "archived"],

@@ -23,6 +23,12 @@ def conclusion(found: Examined) -> Text:
     return msg("No breach of the instruction was found.")
 
 
+def worst_first(verdicts: list[Verdict]) -> list[Verdict]:
+    """The verdicts on rules, without those on single duties."""
+    ruled = (verdict for verdict in verdicts if verdict.clause != OUR_DEADLINE)
+    return sorted(ruled, key=lambda verdict: list(OUTCOMES).index(verdict.outcome))
+
+
 def archive_note(found: Examined) -> Text:
     if found.unarchived:
         return msg("Entries whose history is not archived yet: {count}.", count=found.unarchived)
@@ -55,7 +61,7 @@ def compliance_report(found: Examined, key: str, language: str, *, training: boo
     entry_table(document, (note for note in case.notes if note.kind != "archived"))
     document.heading(msg("Journal"))
     document.table(
-        [(msg("No."), 10), (msg("Time"), 33), (msg("Entry"), 102), (msg("Recorded by"), 33)],
+        [(msg("No."), 16), (msg("Time"), 33), (msg("Entry"), 96), (msg("Recorded by"), 33)],
         ([entry.seq, entry.at, entry.text, author(entry.actor)] for entry in case.entries),
     )
     return document.finish()
@@ -67,8 +73,7 @@ def _verdicts(document: Document, verdicts: list[Verdict]) -> None:
         [(msg("Rule"), 56), (msg("Verdict"), 26), (msg("Clause"), 22), (msg("Evidence"), 74)],
         (
             [v.text, OUTCOMES[v.outcome], clause(v.clause), list(_evidence(document, v))]
-            for v in verdicts
-            if v.clause != OUR_DEADLINE
+            for v in worst_first(verdicts)
         ),
     )
     document.heading(msg("Duties against our own deadlines"))

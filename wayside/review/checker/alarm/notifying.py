@@ -110,6 +110,7 @@ class LinkInformed(Rule):
             verdict.since, verdict.due_at = self._since, due_at
             verdict.done_at = done.at if done else None
             verdict.outcome = timeliness(due_at, verdict.done_at, self.facts.record.now)
+            verdict.text = self.title if done else msg("Not yet: “{rule}”", rule=self.title)
         return verdicts
 
     def _due(self, since: datetime) -> datetime:
