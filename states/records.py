@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from rulebook.fields import Model
 from rulebook.text import Text
@@ -42,11 +42,12 @@ class Entry(Model):
     kind: str
     text: Text
     clause: str | None = None
-    actor: Actor = SYSTEM
-    data: dict[str, Any] = {}
+    # Factories, since pydantic deep-copies a plain default, and that is most of parsing an entry.
+    actor: Actor = Field(default_factory=lambda: SYSTEM)
+    data: dict[str, Any] = Field(default_factory=dict)
     event_id: str | None = None
-    logbook: list[str] = []
-    fault_book: list[str] = []
+    logbook: list[str] = Field(default_factory=list)
+    fault_book: list[str] = Field(default_factory=list)
 
 
 class Delivery(Model):

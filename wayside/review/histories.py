@@ -1,6 +1,7 @@
 """A run's Temporal history: packing it, reading the journal entries in it, and replaying it."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -81,7 +82,7 @@ def read(history: History) -> Told:
             done = event.activity_task_completed_event_attributes
             call = calls[done.scheduled_event_id]
             if call.activity_type.name == "record_changes":
-                told.recorded += from_json(call.input.payloads[0].data)["entries"]
+                told.recorded += _entries_in(call.input.payloads[0].data)
             elif call.activity_type.name == "load_case":
                 loaded = from_json(done.result.payloads[0].data)
                 told.rules = loaded["rules"]
@@ -90,6 +91,14 @@ def read(history: History) -> Told:
             outcome = event.workflow_execution_update_completed_event_attributes.outcome
             told._answers += outcome.success.payloads
     return told
+
+
+def _entries_in(changes: bytes) -> Any:
+    """Most of the payload is the case's state, so it first tries the entries alone."""
+    with suppress(ValueError):
+        start, end = changes.rindex(b',"entries":['), changes.rindex(b'],"deliveries":')
+        return from_json(b"{" + changes[start + 1 : end] + b"]}")["entries"]
+    return from_json(changes)["entries"]
 
 
 def as_json(case_id: str, body: bytes) -> str:
