@@ -16,7 +16,6 @@ from tests.faults.stack import started
 from tests.faults.staff import REPORTS_PER_ALARM, Shift
 from tests.support.waiting import eventually
 
-AT_ONCE = 16
 SETTLING_SECONDS = 240
 
 
@@ -27,7 +26,7 @@ class Outcome:
     seconds: float
 
 
-def fault_run(folder, alarms, seed, rounds, longest, embedded=False, say=lambda line: None):
+def fault_run(folder, alarms, seed, rounds, longest, at_once, embedded=False, say=print):
     """Each round causes every kind of fault once, each for up to `longest` seconds."""
     began, dice = time.monotonic(), random.Random(seed)
     with started(folder, embedded) as stack, ExitStack() as threads:
@@ -35,7 +34,7 @@ def fault_run(folder, alarms, seed, rounds, longest, embedded=False, say=lambda 
         plan = [f for _ in range(rounds) for f in dice.sample(stack.faults, len(stack.faults))]
         # One thread for each part, kept to the end, since a Temporal dies with its thread.
         parts = {f.part: threads.enter_context(ThreadPoolExecutor(1)) for f in stack.faults}
-        staff = threads.enter_context(ThreadPoolExecutor(AT_ONCE))
+        staff = threads.enter_context(ThreadPoolExecutor(at_once))
         work, mending = [staff.submit(shift.work) for shift in shifts], []
         for number, fault in enumerate(plan):
             # By progress, not by the clock, so that a slow machine meets the same faults.

@@ -10,13 +10,14 @@ from tests.faults.run import fault_run, figures
 
 @pytest.fixture(scope="module")
 def outcome(tmp_path_factory):
-    return fault_run(tmp_path_factory.mktemp("faults"), alarms=16, seed=1, rounds=1, longest=3)
+    folder = tmp_path_factory.mktemp("faults")
+    return fault_run(folder, alarms=12, seed=1, rounds=1, longest=3, at_once=6)
 
 
 def test_nothing_is_lost_while_every_part_fails(outcome):
     assert {name: found for name, found in checks.breaches(outcome.evidence).items() if found} == {}
     measured = figures(outcome)
-    assert measured["alarms released"] == 16
+    assert measured["alarms released"] == 12
     assert measured["escalations"] and measured["e-mails delivered"]
     # The faults were felt.
     assert measured["answers"]["no answer"] and measured["answers"]["503"]

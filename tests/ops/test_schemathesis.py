@@ -20,6 +20,7 @@ from wayside.api.app import make_app
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "10"))
 CALLERS = ("line_dispatcher", "undertaking", "auditor", "detector", "admin")
+GATEWAY_TOKEN = "the-token-that-the-gateway-reports-with"
 
 SCHEMA = schemathesis.openapi.from_dict(make_app(None).openapi())
 OPERATIONS = [found.ok() for found in SCHEMA.get_all_operations()]
@@ -27,11 +28,11 @@ OPERATIONS = [found.ok() for found in SCHEMA.get_all_operations()]
 
 @pytest.fixture(scope="module")
 def servers(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("fuzz")
+    folder, gateway = tmp_path_factory.mktemp("fuzz"), {"signalling__report_token": GATEWAY_TOKEN}
     with (
         Postgres() as postgres,
-        Server(folder / "sqlite") as one,
-        Server(folder / "postgres", database__url=postgres.fresh_url()) as other,
+        Server(folder / "sqlite", **gateway) as one,
+        Server(folder / "postgres", database__url=postgres.fresh_url(), **gateway) as other,
     ):
         for server in (one, other):
             id = server.raise_alarm(alarm())
@@ -45,6 +46,8 @@ def make_plausible(case, real):
     """Random names are refused at the door, so these are replaced by ones that exist."""
     if case.path_parameters:
         case.path_parameters |= {n: v for n, v in real.items() if n in case.path_parameters}
+    if isinstance(case.body, dict) and "alarm" in case.body:
+        case.body["alarm"] = real["id"]
     if isinstance(case.body, dict) and "passage" in case.body:
         case.body |= {name: alarm()[name] for name in ("detector", "detected_at")}
         findings = case.body.get("findings")
@@ -59,7 +62,8 @@ def send(case, server, plausible, session):
         make_plausible(case, server.real)
     line = "/lines/" in case.path
     for who in ("Zalaszentiván" if line else "Szajol", *CALLERS):
-        headers = {"Authorization": f"Bearer {server.token(who)}"}
+        token = GATEWAY_TOKEN if "/signalling/" in case.path else server.token(who)
+        headers = {"Authorization": f"Bearer {token}"}
         answer = case.call(base_url=server.url, headers=headers, session=session, timeout=120)
         assert answer.status_code < 500, server.log.read_text()[-4000:]
         if answer.status_code != 403:
