@@ -143,7 +143,7 @@ def search():
 def test_never_two_trains_and_the_line_can_always_be_cleared():
     fault, moves = search()
     assert fault is None
-    assert len(moves) > 300
+    assert len(moves) > 1000
     assert any(len(ground.there) == 2 for _, ground in moves)
     clearable = {state for state in moves if not state[1].there}
     while more := {s for s in moves if s not in clearable and moves[s] & clearable}:

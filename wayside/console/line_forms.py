@@ -19,6 +19,7 @@ from wayside.console.forms import Field, fields_of
 
 # Optional, but wanted often enough not to be folded away.
 _IN_VIEW = {
+    "authorised": ("aspect",),
     "arrived": ("at", "known_from"),
     "shunting_permitted": ("ends_at",),
     "shunting_ended": ("securing",),
