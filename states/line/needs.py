@@ -14,11 +14,15 @@ from states.parties import LINE_DISPATCHER, REGIONAL_CONTROLLER, SIGNALLING_DISP
 
 
 def needs_of(case: LineFacts) -> Iterator[Need]:
-    for train in case.state.trains.values():
+    """In the order of doing: what must come before a train moves is ahead of its departure."""
+    trains, orders = case.state.trains.values(), list(_orders(case))
+    for train in trains:
         yield from _danger(case, train)
+    yield from (need for need in orders if need.name == "read_back")
+    for train in trains:
         yield from _on_the_way(case, train)
         yield from _progress(case, train)
-    yield from _orders(case)
+    yield from (need for need in orders if need.name != "read_back")
     for id, permit in case.state.permits.items():
         yield _permit(case, id, permit)
     yield from _detachments(case)

@@ -33,7 +33,7 @@ def send(page, type, within="#next", **typed):
         fold.query_selector("summary").click()
     for name, value in typed.items():
         form.locator(f"[name={name}]").fill(value)
-    form.locator("button").click()
+    form.locator("button:not([type=button])").click()
     return form
 
 

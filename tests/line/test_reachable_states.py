@@ -22,7 +22,7 @@ def reports(now):
         for body in (
             {"type": "checked_in", "place": TERMINUS if number == "102" else JUNCTION, **CALLER},
             {"type": "authorised"},
-            {"type": "authorised", **WITNESS},
+            {"type": "authorised", "towards": JUNCTION, **WITNESS},
             {"type": "authority_withdrawn", "reason": "r", "driver_confirmed": True},
             {"type": "departed"},
             {"type": "train_stopped"},
@@ -98,9 +98,11 @@ STANDS = ("authority_withdrawn", "arrived", "train_failed", "coupled")
 
 
 def worth_trying(case, ground, body):
-    """Leaves out a second check-in, and a witness where no other train is there."""
+    """Leaves out a check-in that says nothing new, and a witness where no other train is there."""
     if body["type"] == "checked_in":
-        return not case.train(body["train"]).check_in
+        train = case.train(body["train"])
+        asks_again = train.side == "terminus" and not (train.requested or train.may_move)
+        return asks_again or not train.check_in
     return ground.possible(body) and ("witness" not in body or bool(ground.there))
 
 

@@ -118,6 +118,8 @@ def _next_actions(forms: LineForms, visit: Visit) -> Actions:
             step.obstacles = guards.waits_for(case, train)
             if not train.check_in:
                 type = "turned" if train.side == "terminus" else "checked_in"
+            elif train.side == "terminus" and not train.requested:
+                type = "requested"
         if forms.may(type):
             step.action = forms.form(type, **values)
     return actions
