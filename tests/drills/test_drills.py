@@ -1,8 +1,15 @@
+import re
+import subprocess
+import sys
+
+import httpx
 import pytest
 
 from rulebook.files import BadInput
+from tests.support.browser import csrf_in
 from tests.support.gateway import Gateway
 from tests.support.offline_command import run_in
+from tests.support.server import ROOT, environment
 from wayside.drills.scenario import load_scenario, packaged
 
 HEAD = 'format = 1\ntitle = "T"\nabout = "A"\n[accounts]\na = { role = "auditor" }\n'
@@ -38,6 +45,35 @@ def test_a_step_that_goes_otherwise_fails_the_drill(tmp_path):
     done = run_in(tmp_path, "drill", "own.toml")
     assert done.returncode == 1
     assert "step 1, /api/v1/alarms: next is None, not 'x'" in done.stderr
+
+
+def test_the_example_in_the_manual(tmp_path):
+    example = re.search(
+        r"```toml\n(.*?)```", (ROOT / "docs" / "drills.md").read_text("utf-8"), re.S
+    )
+    (tmp_path / "mine.toml").write_text(example[1])
+    assert "Escalated to line dispatcher" in run_in(tmp_path, "drill", "mine.toml").stdout
+
+
+def test_a_trainee_signs_in_and_finds_the_work_undone(tmp_path):
+    command = [sys.executable, "-m", "wayside", "drill", "hot-outlier", "--practice"]
+    options = {"cwd": tmp_path, "env": environment({}), "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, **options) as drill:
+        try:
+            line = next(line for line in drill.stdout if line.startswith("The console is at"))
+            url, password = re.search(r"at (\S+)\. .* password (\w+)", line).groups()
+            with httpx.Client(
+                base_url=url, timeout=60, trust_env=False, headers={"Accept-Language": "en"}
+            ) as http:
+                form = {"name": "line-dispatcher", "password": password}
+                form["csrf"] = csrf_in(http.get("/sign-in").text)
+                board = http.post("/sign-in", data=form, follow_redirects=True).text
+        finally:
+            drill.terminate()
+            drill.communicate()
+    assert "TRAINING" in board
+    assert "Bearing far hotter than its train" in board
+    assert drill.returncode == 0
 
 
 def test_the_list(tmp_path):
