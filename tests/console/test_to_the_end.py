@@ -55,7 +55,8 @@ def pdf_text(page, link):
         page.locator(f"#train a[href*='{link}']").get_attribute("href"),
         headers={"Accept-Language": page.locator("html").get_attribute("lang")},
     )
-    return " ".join(sheet.extract_text() for sheet in PdfReader(BytesIO(answer.body())).pages)
+    sheets = PdfReader(BytesIO(answer.body())).pages
+    return " ".join(word for sheet in sheets for word in sheet.extract_text().split())
 
 
 def test_a_yellow_alarm(server, seats, language):

@@ -84,6 +84,10 @@ document.querySelector("#kept > button").addEventListener("click", ({ target }) 
   target.parentElement.hidden = true;
 });
 
+// On a phone the menu scrolls sideways.
+const current = document.querySelector("header nav [aria-current]");
+current?.parentElement.scrollTo({ left: current.offsetLeft - innerWidth / 2 });
+
 // A link from the board names the form to fill in.
 const wanted = document.getElementById(location.hash.slice(1));
 if (wanted?.matches("form")) {
