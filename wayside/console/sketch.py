@@ -1,6 +1,6 @@
 """The line as a row of marks: the detector, the ladder, and the train's last known place.
 
-It is a sketch of the order of places, not of distances: the site files give none.
+It shows the ladder's order, not geography: the site files give no distances.
 """
 
 from dataclasses import dataclass
