@@ -29,6 +29,8 @@ from workflows.worker import make_worker
 
 log = logging.getLogger(__name__)
 
+LONGEST_STOP_SECONDS = 25
+
 # Called with the services and the server's address, once it is ready.
 OnReady = Callable[[Services, str], Awaitable[None]]
 
@@ -43,6 +45,7 @@ def serve(
     if only and not settings.temporal.address:
         raise BadInput(f"--only {only} needs a Temporal that all share: set temporal.address")
     with ExitStack() as stack:
+        stack.callback(signal.alarm, 0)
         stack.enter_context(sole_use(settings))
         listener = stack.enter_context(_listen(host, port))
         embedded = None if settings.temporal.address else EmbeddedTemporal(settings)
@@ -107,6 +110,9 @@ async def _run(
 def _stop(http: uvicorn.Server) -> None:
     # The consoles' streams never end by themselves.
     http.should_exit = AppStatus.should_exit = True
+    # A worker goes on trying to hand its results to a Temporal that is gone. SIGALRM ends the
+    # process then, which is safe: all that was acknowledged is on disk.
+    signal.alarm(LONGEST_STOP_SECONDS)
 
 
 async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:

@@ -1,6 +1,7 @@
 """An API process, with workers and a Temporal that come and go."""
 
 import json
+import signal
 from types import SimpleNamespace
 
 import pytest
@@ -154,3 +155,9 @@ def test_with_temporal_down_an_alarm_is_shown_and_its_stop_ordered(site):
     assert not entries(site.api, id, "report")
     assert site.api.report(id, "Szajol", "train_stopped", key="1", place="Szajol")["stands_at"]
     assert len(site.gateway.signals(id)) == 1
+
+
+def test_a_worker_stops_when_told_although_temporal_is_gone(site):
+    site.temporal.kill()
+    site.worker.process.terminate()
+    assert site.worker.process.wait(60) in (0, -signal.SIGALRM)
