@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 import os
+import random
 import shutil
 import socket
 import sqlite3
@@ -21,6 +22,8 @@ from wayside.settings import Settings
 log = logging.getLogger(__name__)
 
 MOST_LOG_BYTES = 10_000_000
+
+_QUIET_PORTS = range(12_000, 32_000)
 
 _FLAGS = (
     "--headless",
@@ -45,8 +48,11 @@ def find_binary(chosen: Path | None = None) -> Path:
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """Below the range that the system hands out, so nothing takes it by chance during a restart."""
+    for port in random.SystemRandom().sample(_QUIET_PORTS, 100):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise BadInput("there is no free port on 127.0.0.1")
 
 
 def running_in(data: Path) -> tuple[psutil.Process, str] | None:
