@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+from tests.support.waiting import eventually
+
 
 def form_of(page, report, within="#next"):
     return page.locator(f"{within} form[data-report={report}]").first
@@ -18,8 +20,11 @@ def fill_in(form, **fields):
 
 
 def press(form):
-    with form.page.expect_response(lambda answer: answer.request.method == "POST") as sent:
-        form.locator("> button").click()
+    """Presses again, as the page asks, if an update moved the button just before the click."""
+    page = form.page
+    page.evaluate("() => { window.sent = false; onsubmit = () => { window.sent = true } }")
+    with page.expect_response(lambda answer: answer.request.method == "POST") as sent:
+        eventually(lambda: form.locator("> button").click() or page.evaluate("window.sent"))
     expect(form.page.locator("form[aria-busy]")).to_have_count(0)
     return sent.value
 

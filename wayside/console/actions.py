@@ -103,7 +103,8 @@ def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]
         return Step(duty)
     action, obstacles = _answer(case, actor, report, duty.values)
     other = offered.get(ALTERNATIVES.get(duty.report, ""))
-    return Step(duty, action, other and _answer(case, actor, other, duty.values)[0], obstacles)
+    alternative = _answer(case, actor, other, duty.values)[0] if other else None
+    return Step(duty, action, alternative, obstacles)
 
 
 def _sounds(case: AnyCase, actor: Actor) -> bool:

@@ -38,8 +38,8 @@ class Wanted(Model):
             raise Refusal(422, msg("The last day is before the first."))
         return search.Criteria(
             subject=self.detector,
-            since=self.first_day and _midnight(self.first_day),
-            until=self.last_day and _midnight(self.last_day + timedelta(days=1)),
+            since=_midnight(self.first_day) if self.first_day else None,
+            until=_midnight(self.last_day + timedelta(days=1)) if self.last_day else None,
             **self.model_dump(include={"train", "wagon", "level", "after"}),
         )
 

@@ -9,7 +9,9 @@ document.addEventListener("input", ({ target }) => target.form?.setAttribute("da
 // The second click of a double click, and a key held down, would land on the next action.
 document.addEventListener("click", (event) => {
   const button = event.target.closest("form[data-send] button");
-  if (button && (event.detail > 1 || button.ariaDisabled)) event.preventDefault();
+  if (!button || !(event.detail > 1 || button.ariaDisabled)) return;
+  event.preventDefault();
+  if (event.detail <= 1) toast(document.getElementById("toast").dataset.moved, "warn");
 });
 document.addEventListener("keydown", (event) => {
   if (event.repeat && event.key === "Enter" && event.target.matches("button, input")) event.preventDefault();
@@ -69,7 +71,7 @@ function refuse(form, reasons) {
 function toast(text, kind) {
   const box = Object.assign(document.getElementById("toast"), { textContent: text, className: `notice ${kind}` });
   clearTimeout(box.fading);
-  box.fading = setTimeout(() => (box.textContent = ""), kind === "good" ? 2000 : 15000);
+  box.fading = setTimeout(() => (box.textContent = ""), { good: 2000, warn: 5000, bad: 15000 }[kind]);
 }
 
 document.addEventListener("click", ({ target }) => {
