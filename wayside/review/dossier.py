@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
-from sqlalchemy import Connection, Select, Table, bindparam, select, type_coerce
+from sqlalchemy import Connection, Table, bindparam, select, type_coerce
 from sqlalchemy.types import NullType
 
 from activities.register.seals import plain
@@ -19,7 +19,7 @@ from wayside.review import notes
 from wayside.review.checker.record import Record
 
 
-def raw(table: Table) -> Select[Any]:
+def raw(table: Table) -> Any:
     """The columns as the database has them, since an edited one may not be of its type."""
     return select(*(type_coerce(column, NullType()).label(column.name) for column in table.c))
 
@@ -28,9 +28,9 @@ def plain_row(row: Any) -> dict[str, Any]:
     return {name: plain(value) for name, value in row._mapping.items()}
 
 
-_IDS = bindparam("ids", expanding=True)
+_IDS: Any = bindparam("ids", expanding=True)
 _before = journal.alias()
-_ROWS = (
+_ROWS: Any = (
     select(*journal.c["position", "case_id", "event_id", "body", "seal", "hash"], _before.c.hash)
     .outerjoin(_before, _before.c.position == journal.c.position - 1)
     .where(journal.c.case_id.in_(_IDS))
@@ -108,15 +108,15 @@ def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[Dos
     found = {id: Dossier(id) for id in ids}
     streams = found | {f"{notes.PREFIX}{id}": dossier for id, dossier in found.items()}
     for row in db.execute(_ROWS, {"ids": list(streams)}).all():
-        streams[row[1]].rows.append(Row(*row))
+        streams[row[1]].rows.append(Row._make(row))
     rows = [plain_row(row) for row in db.execute(_CASES, {"ids": ids})]
     used = list({case["rules"] for case in rows})
     snapshots = {row.hash: row.body for row in db.execute(_RULES, {"ids": used})}
     for case in rows:
         found[case["id"]].case, found[case["id"]].rules = case, snapshots.get(case["rules"])
     if whole:
-        for id, run, body in db.execute(_RUNS, {"ids": ids}):
-            found[id].runs[run] = body
+        for run in db.execute(_RUNS, {"ids": ids}):
+            found[run.case_id].runs[run.run_id] = run.body
         for line in db.execute(_BOOKS, {"ids": list(streams)}):
             place = (line.station, line.book, plain(line.at), line.position)
             streams[line.case_id].book_lines.append(place)
