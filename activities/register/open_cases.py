@@ -16,6 +16,7 @@ _UNSEEN = select(func.count(), func.max(refused_messages.c.number)).where(
 )
 _NAMES = ("id", "kind", "seq", "subject", "urgency", "train_stem", "undertaking", "closed")
 _OUTLINES = select(*(cases.c[name] for name in _NAMES), cases.c.opened_at)
+_OPEN = _OUTLINES.where(cases.c.closed == false())
 
 
 class Task(NamedTuple):
@@ -53,7 +54,9 @@ def changed_since(db: Connection, position: int) -> set[str]:
 
 
 def outlines(db: Connection, ids: Collection[str]) -> dict[str, Outline]:
-    found = {row.id: Outline(*row) for row in db.execute(_OUTLINES.where(cases.c.id.in_(ids)))}
+    found = {
+        row.id: Outline(**row._asdict()) for row in db.execute(_OUTLINES.where(cases.c.id.in_(ids)))
+    }
     for row in db.execute(select(tasks).where(tasks.c.case_id.in_(ids))):
         found[row.case_id].tasks[row.party] = Task(row.due_at, row.alerted)
     return found
@@ -61,7 +64,7 @@ def outlines(db: Connection, ids: Collection[str]) -> dict[str, Outline]:
 
 def all_outlines(db: Connection) -> dict[str, Outline]:
     """The open cases, and the closed ones that still have news for someone."""
-    found = {r.id: Outline(*r) for r in db.execute(_OUTLINES.where(cases.c.closed == false()))}
+    found = {r.id: Outline(**r._asdict()) for r in db.execute(_OPEN)}
     for row in db.execute(select(tasks)).all():
         if row.case_id not in found:
             found |= outlines(db, [row.case_id])
