@@ -1,0 +1,50 @@
+"""python -m benchmarks [PART...]"""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+import psutil
+import uvloop
+
+from benchmarks import costs, latency, load
+from benchmarks.rig import set_up
+
+PARTS = ("latency", "open", "closed", "start", "costs")
+
+
+async def run(options: argparse.Namespace, folder: Path) -> None:
+    async with set_up(folder, options.quick) as rig:
+        parts = options.parts or PARTS
+        if "latency" in parts:
+            await latency.measure(rig, options.alerta)
+        if "open" in parts:
+            await load.with_open_cases(rig, options.soak)
+        if "closed" in parts:
+            await load.with_closed_cases(rig)
+        if "start" in parts:
+            costs.starting(rig)
+        if "costs" in parts:
+            await costs.of_a_case(rig)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Measures Wayside beside its baselines.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
+    parser.add_argument("--alerta", type=Path, metavar="VENV", help="where Alerta is installed")
+    parser.add_argument("--soak", type=float, default=180, metavar="SECONDS")
+    parser.add_argument("--quick", action="store_true", help="too few samples to mean anything")
+    parser.add_argument("--folder", type=Path, help="where to write; it must be on a real disk")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part named {min(unknown)}")
+    memory = psutil.virtual_memory().total / 2**30
+    print(f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.machine()}, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory("-benchmark", dir=options.folder) as folder:
+        uvloop.run(run(options, Path(folder)))
+
+
+if __name__ == "__main__":
+    main()

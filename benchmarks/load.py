@@ -1,0 +1,134 @@
+"""Many open cases: how speed holds up, when escalations fire, and how much memory it takes."""
+
+import asyncio
+import time
+from datetime import datetime
+
+from sqlalchemy import func, select
+
+from activities import clock
+from activities.register.tables.cases import journal
+from benchmarks.consoles import Console, connected
+from benchmarks.latency import NO_TIMEOUTS, PAUSE
+from benchmarks.registers import fill_register
+from benchmarks.rig import (
+    PROCEDURE,
+    Client,
+    Rig,
+    Timings,
+    in_turns,
+    show,
+    show_ratio,
+    timed,
+    until_quiet,
+)
+from states.records import Entry
+from tests.support.alarms import alarm
+from tests.support.server import Server
+
+# Only an alarm without a train number has this duty, so those alone time out.
+IDENTIFY_SECONDS = 5
+TIMED_OUT_PER_SECOND = 3
+
+
+async def with_open_cases(rig: Rig, soak_seconds: float) -> None:
+    settings = NO_TIMEOUTS | {"deadlines__identify": IDENTIFY_SECONDS}
+    async with rig.wayside("open", **settings) as many:
+        async with rig.wayside("few-open", **settings) as few:
+            await _open_cases(few, rig.many(100))
+            await _open_cases(many, rig.many(1000))
+            await _compare(f"{rig.many(100)} to {rig.many(1000)} open", few, many)
+        async with connected(many, rig.many(100)) as consoles:
+            await until_quiet()
+            await _escalations(many)
+            await _soak(many, soak_seconds, len(consoles))
+
+
+async def with_closed_cases(rig: Rig) -> None:
+    sizes = rig.many(10_000), rig.many(100_000)
+    for size in sizes:
+        with Server(rig.folder / f"closed-{size}").register() as database:
+            fill_register(database, size)
+    async with (
+        rig.wayside(f"closed-{sizes[0]}", **NO_TIMEOUTS) as few,
+        rig.wayside(f"closed-{sizes[1]}", **NO_TIMEOUTS) as many,
+    ):
+        await _compare(f"{sizes[0]} to {sizes[1]} closed", few, many)
+
+
+async def _open_cases(wayside: Client, count: int) -> None:
+    for _ in range(count):
+        await wayside.raise_alarm(alarm())
+    await until_quiet()
+
+
+async def _compare(growth: str, few: Client, many: Client) -> None:
+    """The two servers run side by side and are sampled in turn."""
+    await until_quiet()
+    small, large = Console(few, "line_dispatcher"), Console(many, "line_dispatcher")
+    times = await in_turns(
+        few.rig.many(30),
+        PAUSE,
+        few=lambda: few.time_to_stop_order(alarm()),
+        many=lambda: many.time_to_stop_order(alarm()),
+    )
+    _show_growth(f"Intake, {growth}", times)
+    pages = {
+        "Board": "/",
+        "Search by level and detector": "/search?level=yellow&detector=szajol-hotbox",
+        "Search that finds nothing": "/search?train=99999999",
+    }
+    for name, path in pages.items():
+        times = await in_turns(
+            few.rig.many(50),
+            0.01,
+            few=lambda path=path: timed(small.page(path)),
+            many=lambda path=path: timed(large.page(path)),
+        )
+        _show_growth(f"{name}, {growth}", times)
+
+
+def _show_growth(what: str, times: dict[str, Timings]) -> None:
+    before, after = times["few"].median, times["many"].median
+    show_ratio(f"{what}: {before * 1e3:.1f} to {after * 1e3:.1f} ms", after / before, 1.5)
+
+
+async def _escalations(wayside: Client) -> None:
+    """From a deadline to when another process can read its reminder or escalation."""
+    late, count = Timings(), wayside.rig.many(100)
+
+    async def raise_unnumbered() -> None:
+        for _ in range(count):
+            await wayside.raise_alarm(alarm(train={"number": None}))
+            await asyncio.sleep(1 / TIMED_OUT_PER_SECOND)
+
+    with wayside.server.register() as database:
+        last = await database.read(lambda db: db.scalar(select(func.max(journal.c.position))))
+        raising, escalated = asyncio.create_task(raise_unnumbered()), set()
+        while len(escalated) < count:
+            fresh = select(journal).where(journal.c.position > last).order_by(journal.c.position)
+            for row in await database.read(lambda db, query: db.execute(query).all(), fresh):
+                last, entry = row.position, Entry.model_validate_json(row.body)
+                if due := entry.data.get("fell_due"):
+                    late.append((clock.now() - datetime.fromisoformat(due)).total_seconds())
+                    escalated |= {row.case_id} if entry.kind == "escalation" else set()
+            await asyncio.sleep(0.02)
+        await raising
+    show("Escalations, deadline to readable", late, late.p99 <= 1)
+    for id in escalated:
+        await wayside.report(id, "Szajol", "train_identified", train=alarm()["train"]["number"])
+
+
+async def _soak(wayside: Client, seconds: float, consoles: int) -> None:
+    memory, cases, end = [], 0, time.monotonic() + seconds
+    while time.monotonic() < end:
+        id = await wayside.raise_alarm(alarm())
+        for who, type, fields in PROCEDURE:
+            await wayside.report(id, who, type, **fields)
+        cases += 1
+        memory.append(wayside.megabytes())
+    quarters = [memory[(len(memory) - 1) * part // 4] for part in range(5)]
+    show(f"Memory with {consoles} consoles", f"{max(memory):.0f} MB at most", max(memory) < 500)
+    trend = ", ".join(f"{megabytes:.0f}" for megabytes in quarters)
+    flat = quarters[-1] < 1.02 * quarters[2]
+    show(f"  over {cases} whole cases in {seconds:.0f} s, by quarter", f"{trend} MB", flat)

@@ -1,0 +1,163 @@
+"""What every benchmark uses: a receiver that notes arrivals, a client, and the figures."""
+
+import asyncio
+import statistics
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import aiohttp
+import psutil
+from aiohttp import web
+
+from tests.support.server import Server
+from wayside.engine.embedded import free_port
+
+WARM_UP = 10
+
+
+class Timings(list[float]):
+    """Seconds."""
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self)
+
+    @property
+    def p99(self) -> float:
+        return sorted(self)[-1 - len(self) // 100]
+
+    def __str__(self) -> str:
+        return f"median {self.median * 1e3:.1f} ms, p99 {self.p99 * 1e3:.1f} ms (n={len(self)})"
+
+
+def show(what: str, figure: object, met: bool | None = None) -> None:
+    verdict = {None: "", True: "  [met]", False: "  [MISSED]"}[met]
+    print(f"{what:<58} {figure}{verdict}", flush=True)
+
+
+def show_ratio(what: str, ratio: float, most: float) -> None:
+    show(what, f"{ratio:.2f} times (target {most})", ratio <= most)
+
+
+async def timed(work: Awaitable[object]) -> float:
+    began = time.monotonic()
+    await work
+    return time.monotonic() - began
+
+
+async def in_turns(
+    count: int, pause: float, **subjects: Callable[[], Awaitable[float]]
+) -> dict[str, Timings]:
+    """Samples each subject in rotation, so that a noisy moment falls on all alike."""
+    timings: dict[str, Timings] = defaultdict(Timings)
+    for turn in range(WARM_UP + count):
+        for name, sample in subjects.items():
+            seconds = await sample()
+            if turn >= WARM_UP:
+                timings[name].append(seconds)
+            await asyncio.sleep(pause)
+    return timings
+
+
+async def until_quiet() -> None:
+    """Waits for the work that an earlier step left behind."""
+    psutil.cpu_percent()
+    for _ in range(120):
+        await asyncio.sleep(1)
+        if psutil.cpu_percent() < 25:
+            return
+
+
+class Receiver:
+    """Stands for the signalling gateway, and for Alertmanager's webhook."""
+
+    def __init__(self) -> None:
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}/"
+        self._arrivals: dict[str, asyncio.Future[float]] = defaultdict(asyncio.Future)
+
+    def arrival(self, train: str) -> asyncio.Future[float]:
+        return self._arrivals[train]
+
+    async def receive(self, request: web.Request) -> web.Response:
+        body = await request.json()
+        train = body["train"] if body.get("action") == "stop" else body.get("groupLabels", {}).get("train")
+        if train and not self._arrivals[train].done():
+            self._arrivals[train].set_result(time.monotonic())
+        return web.Response()
+
+
+@dataclass
+class Rig:
+    folder: Path
+    http: aiohttp.ClientSession
+    receiver: Receiver
+    # Fewer samples and cases, to see that it all runs.
+    quick: bool
+
+    def many(self, count: int) -> int:
+        return max(count // 20, 5) if self.quick else count
+
+    @asynccontextmanager
+    async def wayside(self, name: str, **settings: object) -> AsyncIterator["Client"]:
+        with Server(self.folder / name, signalling__url=self.receiver.url, **settings) as server:
+            yield Client(self, server)
+
+
+@asynccontextmanager
+async def set_up(folder: Path, quick: bool) -> AsyncIterator[Rig]:
+    receiver, app = Receiver(), web.Application()
+    app.router.add_post("/", receiver.receive)
+    runner = web.AppRunner(app, access_log=None)
+    await runner.setup()
+    await web.TCPSite(runner, "127.0.0.1", receiver.port, backlog=1024).start()
+    async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as http:
+        yield Rig(folder, http, receiver, quick)
+    await runner.cleanup()
+
+
+class Client:
+    def __init__(self, rig: Rig, server: Server) -> None:
+        self.rig, self.server = rig, server
+        for who in ("detector", "Szajol", "undertaking", "line_dispatcher", "regional_controller"):
+            server.token(who)
+
+    async def call(self, who: str, method: str, path: str, body: object = None) -> Any:
+        headers = {"Authorization": f"Bearer {self.server.token(who)}"}
+        url = f"{self.server.url}/api/v1{path}"
+        async with self.rig.http.request(method, url, json=body, headers=headers) as answer:
+            assert answer.ok, await answer.text()
+            return await answer.json()
+
+    async def raise_alarm(self, alarm: dict[str, Any]) -> str:
+        return str((await self.call("detector", "POST", "/alarms", alarm))["id"])
+
+    async def report(self, id: str, who: str, type: str, **fields: object) -> Any:
+        return await self.call(who, "POST", f"/alarms/{id}/reports", {"type": type, **fields})
+
+    async def time_to_stop_order(self, alarm: dict[str, Any]) -> float:
+        began = time.monotonic()
+        await self.raise_alarm(alarm)
+        return await self.rig.receiver.arrival(alarm["train"]["number"]) - began
+
+    def megabytes(self) -> float:
+        return float(psutil.Process(self.server.process.pid).memory_info().rss / 1e6)
+
+
+# The reports that take a yellow alarm on an odd train at Szajol to its close.
+PROCEDURE: list[tuple[str, str, dict[str, Any]]] = [
+    ("Szajol", "acknowledged", {}),
+    ("Szajol", "train_stopped", {"place": "Szajol"}),
+    ("Szajol", "crew_notified", {}),
+    ("Szajol", "informed", {"party": "line_dispatcher"}),
+    ("line_dispatcher", "informed", {"party": "regional_controller"}),
+    ("regional_controller", "informed", {"party": "undertaking"}),
+    ("undertaking", "inspected", {"axles": [12], "outcome": "fit", "findings": "Nothing"}),
+    ("undertaking", "ready", {}),
+    ("Szajol", "released", {}),
+]
