@@ -28,7 +28,9 @@ class Console:
 
     async def watch(self) -> None:
         shown = None
-        async with self._http.get(f"{self._url}/live", headers=self._headers, timeout=None) as stream:
+        async with self._http.get(
+            f"{self._url}/live", headers=self._headers, timeout=None
+        ) as stream:
             async for line in stream.content:
                 if line.startswith(b"data:") and (board := json.loads(line[5:])["board"]) != shown:
                     shown, self.fetches = board, self.fetches + 1

@@ -43,9 +43,15 @@ async def of_a_case(rig: Rig) -> None:
         stored = _register_bytes(wayside) - before[1]
     events = [event for history in histories for event in history.events]
     size = sum(event.ByteSize() for event in events)
-    show(f"A case of {len(PROCEDURE)} reports: history", f"{len(events) / count:.0f} events, {size / count / 1e3:.0f} kB")
+    show(
+        f"A case of {len(PROCEDURE)} reports: history",
+        f"{len(events) / count:.0f} events, {size / count / 1e3:.0f} kB",
+    )
     show("  register", f"{stored / count / 1e3:.0f} kB")
-    show("  processor time, Wayside and Temporal", " and ".join(f"{s / count:.2f} s" for s in seconds))
+    show(
+        "  processor time, Wayside and Temporal",
+        " and ".join(f"{s / count:.2f} s" for s in seconds),
+    )
 
 
 async def _whole_case(wayside: Client) -> str:
@@ -59,5 +65,7 @@ async def _whole_case(wayside: Client) -> str:
 
 def _register_bytes(wayside: Client) -> int:
     with wayside.server.register() as database, database.reading() as db:
-        pages, size = (db.exec_driver_sql(f"PRAGMA page_{n}").scalar_one() for n in ("count", "size"))
+        pages, size = (
+            db.exec_driver_sql(f"PRAGMA page_{n}").scalar_one() for n in ("count", "size")
+        )
     return int(pages * size)

@@ -40,11 +40,15 @@ async def measure(rig: Rig, alerta_environment: Path | None) -> None:
             intakes: dict[str, Sample] = {"alerta": other.time_of_intake} if other else {}
             intakes |= {"alertmanager": manager.time_to_webhook} if manager else {}
             await _stop_orders(rig, wayside, plain, intakes)
-            await _reports(rig, wayside, plain, {"alerta": other.time_of_acknowledgement} if other else {})
+            await _reports(
+                rig, wayside, plain, {"alerta": other.time_of_acknowledgement} if other else {}
+            )
         await _bursts(rig, wayside, plain)
 
 
-async def _stop_orders(rig: Rig, wayside: Client, plain: Baseline, others: dict[str, Sample]) -> None:
+async def _stop_orders(
+    rig: Rig, wayside: Client, plain: Baseline, others: dict[str, Sample]
+) -> None:
     await until_quiet()
     times = await in_turns(
         rig.many(100),

@@ -54,7 +54,9 @@ class Alerta:
 
     async def _call(self, method: str, path: str, body: object) -> None:
         headers = {"Authorization": f"Key {_KEY}"}
-        async with self._rig.http.request(method, self._url + path, json=body, headers=headers) as answer:
+        async with self._rig.http.request(
+            method, self._url + path, json=body, headers=headers
+        ) as answer:
             assert answer.ok, await answer.text()
             self._latest = (await answer.json()).get("id")
 

@@ -62,7 +62,9 @@ async def plain_workflows(folder: Path) -> AsyncIterator[Baseline]:
         try:
             client = await Client.connect(temporal.address)
             baseline = Baseline(client)
-            async with Worker(client, task_queue=QUEUE, workflows=[Plain], activities=[baseline.arrive]):
+            async with Worker(
+                client, task_queue=QUEUE, workflows=[Plain], activities=[baseline.arrive]
+            ):
                 yield baseline
         finally:
             temporal.stop()

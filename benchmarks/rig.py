@@ -86,7 +86,11 @@ class Receiver:
 
     async def receive(self, request: web.Request) -> web.Response:
         body = await request.json()
-        train = body["train"] if body.get("action") == "stop" else body.get("groupLabels", {}).get("train")
+        train = (
+            body["train"]
+            if body.get("action") == "stop"
+            else body.get("groupLabels", {}).get("train")
+        )
         if train and not self._arrivals[train].done():
             self._arrivals[train].set_result(time.monotonic())
         return web.Response()

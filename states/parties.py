@@ -1,6 +1,7 @@
 """Who owes a duty, and who acts."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal
 
 from rulebook.fields import Model
@@ -48,6 +49,7 @@ class Party(Model):
         return DISPATCHERS
 
 
+@lru_cache(maxsize=1024)
 def station(name: str) -> Party:
     return Party(role="station", name=name)
 

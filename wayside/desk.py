@@ -91,14 +91,14 @@ class Desk:
             event = event.model_copy(update={"context": search.context_of(others)})
             verdict = await self._relay.submit(id, event)
             if not verdict.reasons:
-                await self._pass_on(id, event, others)
+                await self._pass_on(case, event, others)
         return verdict
 
-    async def _pass_on(self, id: str, event: Event, others: list[AlarmCase]) -> None:
-        stored = await self._database.read(cases.load, id)
+    async def _pass_on(self, before: AnyCase, event: Event, others: list[AlarmCase]) -> None:
+        stored = await self._database.read(cases.load, before.state.id)
         assert stored and isinstance(stored.case, AlarmCase)
         for other in others:
-            if follows := consequence_for(other, stored.case, event):
+            if follows := consequence_for(other, before.state.stand, stored.case, event):
                 await self._relay.post(other.state.id, follows)
 
 

@@ -1,5 +1,6 @@
 """Takes alarms in. One commit, then the stop order, and only then the workflow."""
 
+import asyncio
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -27,8 +28,11 @@ from states.records import Entry, Event
 from wayside import access
 from wayside.refusals import Refusal
 from wayside.relay import Relay
+from wayside.rush import Rush
 
 MAX_ALARM_BYTES = 1_000_000
+# A longer message is read in a thread, so that it holds up no other.
+_READ_IN_PLACE_BYTES = 30_000
 
 
 @dataclass
@@ -50,6 +54,7 @@ class Intake:
         relay: Relay,
     ) -> None:
         self._database, self._sites, self._courier, self._relay = database, sites, courier, relay
+        self._rush = Rush()
         self.rules = {id: AlarmRules(site=site, deadlines=deadlines) for id, site in sites.items()}
 
     async def take(self, body: bytes, sender: Actor) -> Taken:
@@ -58,7 +63,8 @@ class Intake:
         try:
             if len(body) > MAX_ALARM_BYTES:
                 raise BadInput(f"an alarm may have at most {MAX_ALARM_BYTES} bytes")
-            passage = understand(parse_json(body), self._sites, clock.now())
+            quick = len(body) < _READ_IN_PLACE_BYTES
+            passage = self._read(body) if quick else await asyncio.to_thread(self._read, body)
         except BadInput as error:
             await self._keep_refused(body, str(error), sender)
             raise Refusal(413 if len(body) > MAX_ALARM_BYTES else 422, str(error)) from error
@@ -71,13 +77,21 @@ class Intake:
             await self._keep_refused(body, " ".join(map(str, passage.warnings)), sender)
         levels = [site.levels[finding.level] for finding in passage.alarm.findings]
         priority = FIRST if any(level.urgent for level in levels) else SOON if levels else LATER
-        taken = await self._database.write(lambda db: self._store(db, passage, sender), priority)
+        with self._rush.waiting():
+            taken = await self._database.write(
+                lambda db: self._store(db, passage, sender), priority
+            )
         self._courier.send_ahead(taken.parcels)
+        if taken.parcels:
+            await self._rush.give_way()
         if taken.outcome in ("opened", "worse"):
             self._relay.wake()
         if taken.outcome == "worse" and taken.case:
             await self._relay.try_to_forward(taken.case.state.id)
         return taken
+
+    def _read(self, body: bytes) -> Passage:
+        return understand(parse_json(body), self._sites, clock.now())
 
     async def _keep_refused(self, body: bytes, reason: str, sender: Actor) -> None:
         # A person sees the refusal on their screen; a detector's would be seen by nobody.

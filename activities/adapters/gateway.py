@@ -1,6 +1,9 @@
 """The signalling gateway. It is only ever asked for restrictions, or told that one has ended."""
 
-import httpx
+from functools import cached_property
+
+# Not httpx: it takes several times as long for a request, and longer still in a burst.
+import aiohttp
 
 from activities.adapters import NotDelivered
 from activities.register.outbox import Parcel
@@ -11,25 +14,31 @@ class Gateway:
     name = "gateway"
 
     def __init__(self, url: str, token: str | None, timeout: float) -> None:
-        self._url = url
-        self._http = httpx.AsyncClient(
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=timeout,
-            trust_env=False,
-        )
+        self._url, self._timeout = url, aiohttp.ClientTimeout(timeout)
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
+
+    @cached_property
+    def _http(self) -> aiohttp.ClientSession:
+        """Made on first use, because it needs the running loop."""
+        return aiohttp.ClientSession(headers=self._headers, timeout=self._timeout)
 
     def addresses(self, delivery: Delivery) -> list[str]:
         return [""] if delivery.kind == "signal" else []
 
     async def send(self, parcel: Parcel, address: str) -> None:
         try:
-            answer = await self._http.post(
-                self._url, json=parcel.delivery.signal, headers={"Idempotency-Key": parcel.key}
-            )
-        except httpx.HTTPError as error:
+            status = await self._post(parcel)
+        except (aiohttp.ClientError, TimeoutError) as error:
             raise NotDelivered(f"no answer ({type(error).__name__})") from error
-        if not answer.is_success:
-            raise NotDelivered(f"HTTP {answer.status_code}")
+        if not 200 <= status < 300:
+            raise NotDelivered(f"HTTP {status}")
 
     async def close(self) -> None:
-        await self._http.aclose()
+        await self._http.close()
+
+    async def _post(self, parcel: Parcel) -> int:
+        headers, signal = {"Idempotency-Key": parcel.key}, parcel.delivery.signal
+        async with self._http.post(
+            self._url, json=signal, headers=headers, allow_redirects=False
+        ) as answer:
+            return answer.status

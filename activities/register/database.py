@@ -81,6 +81,15 @@ class Database:
 
         return await asyncio.wrap_future(self._readers.submit(run))
 
+    async def glance(
+        self, query: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """One lookup by key. SQLite answers it sooner than a thread would wake, and never waits."""
+        if not self.sqlite:
+            return await self.read(query, *args, **kwargs)
+        with self.engine.connect() as db:
+            return query(db, *args, **kwargs)
+
     async def write(self, work: Callable[[Connection], T], priority: int = SOON) -> T:
         """Returns once it is on disk. `work` may be run twice, so it must touch nothing else."""
         write = _Write(priority, next(self._turns), work)

@@ -4,14 +4,19 @@ from typing import Any
 
 from states.alarm.case import AlarmCase
 from states.alarm.machines import STOP
+from states.alarm.state import Stand
 from states.records import Event
 
 
-def consequence_for(other: AlarmCase, source: AlarmCase, event: Event) -> Event | None:
-    """`source` has just accepted the event. Only where the train is carries over."""
+def consequence_for(
+    other: AlarmCase, stood: Stand | None, source: AlarmCase, event: Event
+) -> Event | None:
+    """`source` stood at `stood`, and has just accepted the event. Only movements carry over."""
     report: dict[str, Any]
     kind, stand = event.report["type"], source.state.stand
-    if not other.held:
+    here = other.state.stand
+    # Numbers recur daily: a train of this number that stands elsewhere has not moved.
+    if not (other.held and here and stood and here.place == stood.place):
         return None
     if kind in ("run_authorised", "move_authorised") and other.standing:
         to = source.state.moving_to

@@ -1,6 +1,5 @@
 """Raising alarms, reading them and reporting on them."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -71,8 +70,6 @@ async def raise_alarm(request: Request, caller: Caller) -> Response:
         return answer(
             Reading(detector=alarm.detector, passage=alarm.passage, warnings=warnings), 202
         )
-    # Lets the stop order go before the answer is put together.
-    await asyncio.sleep(0)
     document = alarm_document(taken.case, taken.journal, caller, render)
     status = 201 if taken.outcome == "opened" else 200
     return answer(document, status, Location=f"{router.prefix}/{document.id}")

@@ -29,7 +29,7 @@ def render_for(request: Request) -> Render:
 async def caller_of(request: Request, bearer: Bearer) -> Actor:
     if bearer is None:
         raise Refusal(401, msg("Send an API token as Authorization: Bearer TOKEN."))
-    actor = await services_of(request).database.read(accounts.by_token, bearer.credentials)
+    actor = await services_of(request).database.glance(accounts.by_token, bearer.credentials)
     if actor is None:
         raise Refusal(401, msg("The token is unknown or revoked, or its account is disabled."))
     return actor

@@ -1,0 +1,93 @@
+"""Records what a release stores, for the tests that every later release must pass.
+
+    python -m tests.support.record_release NAME
+
+Run it when a stored format changes. Never replace what an earlier release recorded.
+"""
+
+import gzip
+import json
+import sqlite3
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from tests.support.alarms import alarm
+from tests.support.gateway import Gateway
+from tests.support.server import Server
+from tests.support.temporal import ask
+from tests.support.waiting import eventually
+from wayside.drills.medley import medley
+from wayside.drills.stage import Staging, run
+from wayside.engine.embedded import running_in
+
+RELEASES = Path(__file__).parents[1] / "data" / "releases"
+DRILLS = ("hot-box", "missed-stop", "branch-line", "track-closure", "vandalism", "wheel-impact")
+
+
+def play_what_drills_cannot(server, gateway):
+    gateway.status = 500
+    message = alarm("szajol-hotbox", "yellow", "odd", passage="left-open")
+    id = server.raise_alarm(message)
+    eventually(lambda: any(duty["name"] == "phone" for duty in server.case(id)["duties"]))
+    gateway.status = 200
+    eventually(lambda: gateway.signals(id))
+    server.clear(id)
+    server.report(id, "Szajol", "released")
+    server.inform_chain(id)
+    eventually(lambda: gateway.signals(id, "hold_ended"))
+    server.send(message | {"findings": [{"level": "yellow", "axle": 20}]})
+
+    id = server.raise_alarm(alarm("nagykanizsa-scale", "R1", "even"))
+    server.clear(id, "Bajcsa")
+    server.report(id, "Bajcsa", "written_order_issued", speed_kmh=60)
+    server.report(
+        id, "Bajcsa", "written_order_handed_over", received_by="Driver", method="in_person"
+    )
+    server.report(id, "Bajcsa", "run_authorised")
+    # Enough to make it continue as new.
+    for _ in range(230):
+        server.report(id, "Bajcsa", "acknowledged")
+
+
+async def all_histories(client):
+    return [
+        h.to_json_dict() | {"id": h.workflow_id}
+        async for h in client.list_workflows().map_histories()
+    ]
+
+
+def without_traces(value):
+    """Host names and paths of the machine that recorded it."""
+    if isinstance(value, dict):
+        return {k: without_traces(v) for k, v in value.items() if k not in _TRACES}
+    if isinstance(value, list):
+        return [without_traces(item) for item in value]
+    return value
+
+
+_TRACES = ("identity", "stackTrace", "taskQueue")
+
+
+def record(folder, data):
+    assert run(medley("A release", DRILLS), Staging(keep=data))
+    gateway = Gateway()
+    settings = {"training": "false", "signalling__url": gateway.url, "delivery__phone_after": 1}
+    with Server(data, **settings) as server:
+        play_what_drills_cannot(server, gateway)
+        eventually(lambda: len(ask(running_in(data)[1], all_histories)) > len(DRILLS) + 3)
+        histories = without_traces(ask(running_in(data)[1], all_histories))
+    with closing(sqlite3.connect(data / "register.db")) as db:
+        # Archived histories name the machine, and are beside the register here anyway.
+        for table in ("accounts", "tokens"):
+            db.execute(f"DELETE FROM {table}")
+        dump = "\n".join(db.iterdump())
+    folder.mkdir(parents=True)
+    (folder / "histories.json.gz").write_bytes(gzip.compress(json.dumps(histories).encode()))
+    (folder / "register.sql.gz").write_bytes(gzip.compress(dump.encode()))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        record(RELEASES / sys.argv[1], Path(scratch) / "data")
