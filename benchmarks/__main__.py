@@ -9,10 +9,10 @@ from pathlib import Path
 import psutil
 import uvloop
 
-from benchmarks import costs, latency, load
+from benchmarks import audit, costs, latency, load
 from benchmarks.rig import set_up
 
-PARTS = ("latency", "open", "closed", "start", "costs")
+PARTS = ("latency", "open", "closed", "start", "costs", "audit")
 
 
 async def run(options: argparse.Namespace, folder: Path) -> None:
@@ -28,6 +28,8 @@ async def run(options: argparse.Namespace, folder: Path) -> None:
             costs.starting(rig)
         if "costs" in parts:
             await costs.of_a_case(rig)
+        if "audit" in parts:
+            audit.compare(rig.many(10_000))
 
 
 def main() -> None:

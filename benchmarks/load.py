@@ -10,7 +10,7 @@ from activities import clock
 from activities.register.tables.cases import journal
 from benchmarks.consoles import Console, connected
 from benchmarks.latency import NO_TIMEOUTS, PAUSE
-from benchmarks.registers import fill_register
+from benchmarks.registers import fill_register, record_samples
 from benchmarks.rig import (
     PROCEDURE,
     Client,
@@ -24,7 +24,6 @@ from benchmarks.rig import (
 )
 from states.records import Entry
 from tests.support.alarms import alarm
-from tests.support.server import Server
 
 # Only an alarm without a train number has this duty, so those alone time out.
 IDENTIFY_SECONDS = 5
@@ -46,9 +45,9 @@ async def with_open_cases(rig: Rig, soak_seconds: float) -> None:
 
 async def with_closed_cases(rig: Rig) -> None:
     sizes = rig.many(10_000), rig.many(100_000)
+    samples = record_samples()
     for size in sizes:
-        with Server(rig.folder / f"closed-{size}").register() as database:
-            fill_register(database, size)
+        fill_register(rig.folder / f"closed-{size}", size, histories=False, samples=samples)
     async with (
         rig.wayside(f"closed-{sizes[0]}", **NO_TIMEOUTS) as few,
         rig.wayside(f"closed-{sizes[1]}", **NO_TIMEOUTS) as many,
