@@ -1,4 +1,4 @@
-"""Times `wayside audit` on a tenth of the cases and on all: python -m benchmarks.audit [CASES]
+"""Times `wayside audit` on a tenth of the cases and on all.
 
 Each case has its archived history. The two peaks of memory show whether it stays flat.
 """
@@ -10,17 +10,19 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
+from typing import Any
 
 import psutil
 
 from benchmarks.registers import fill_register, record_samples
+from benchmarks.rig import show, show_ratio
 from tests.support.server import environment
 
-MOST_SECONDS_PER_10_000 = 60
+MOST_SECONDS = 60
 MOST_GROWTH = 1.2
 
 
-def measure(data):
+def measure(data: str) -> tuple[float, float, float, dict[str, Any]]:
     """Wall seconds, CPU seconds, peak megabytes and the result. Its progress bar shows through."""
     command = [sys.executable, "-m", "wayside", "audit", "--data", str(data), "--json"]
     with TemporaryFile() as out:
@@ -38,25 +40,15 @@ def measure(data):
         return seconds, cpu, peak / 1e6, json.load(out)
 
 
-def main(cases=10_000):
+def compare(cases: int) -> None:
     samples, peaks = record_samples(), []
     for count in (cases // 10, cases):
         with TemporaryDirectory() as folder:
-            began = time.process_time()
             fill_register(folder, count, samples=samples)
-            made = time.process_time() - began
             size = Path(folder, "register.db").stat().st_size / 1e6
             seconds, cpu, peak, result = measure(folder)
         assert (result["intact"], result["cases"], result["not_archived"]) == (True, count, [])
         peaks.append(peak)
-        print(
-            f"{count} cases, {result['rows']} rows, {size:.0f} MB (made in {made:.0f} s of CPU): "
-            f"{seconds:.1f} s, {cpu:.1f} s of CPU, peak {peak:.0f} MB",
-            flush=True,
-        )
-    quick = seconds < MOST_SECONDS_PER_10_000 * max(cases / 10_000, 1)
-    return 0 if quick and peaks[1] < peaks[0] * MOST_GROWTH else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+        figure = f"{seconds:.1f} s ({cpu:.1f} s of processor), {peak:.0f} MB at most"
+        show(f"Audit of {count} cases in {size:.0f} MB", figure, seconds < MOST_SECONDS)
+    show_ratio("  growth of its memory", peaks[1] / peaks[0], MOST_GROWTH)

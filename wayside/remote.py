@@ -11,9 +11,12 @@ import typer
 from rulebook.fields import printable
 from rulebook.files import BadInput
 from rulebook.text import local_time
+from rulebook.times import parse_time
 from wayside.options import USUAL_PORT
 
 REFUSED = 1
+
+_ANSWERS = {"yes": True, "true": True, "igen": True, "no": False, "false": False, "nem": False}
 
 Url = Annotated[str, typer.Option(envvar="WAYSIDE_URL", help="The server's address.")]
 Token = Annotated[
@@ -51,6 +54,23 @@ def call(url: str, token: str, language: str, method: str, path: str, **request:
     return document
 
 
+def report_body(type: str, fields: list[str]) -> dict[str, object]:
+    return dict(map(_field, fields)) | {"type": type.lower().replace("-", "_")}
+
+
+def _field(typed: str) -> tuple[str, object]:
+    """The server reads numbers from text by itself, but not lists, typed times or yes and no."""
+    name, equals, value = typed.partition("=")
+    if not equals:
+        raise BadInput(f"{typed!r} should be NAME=VALUE")
+    if name == "axles":
+        return name, value.replace(",", " ").split()
+    if name in ("at", "by", "start", "end") and value[:1].isdigit():
+        return name, parse_time(value).isoformat()
+    yes_or_no = name in ("freight", "out_of_service")
+    return name, _ANSWERS.get(value.lower(), value) if yes_or_no else value
+
+
 def show_json(document: object) -> None:
     print(json.dumps(document, ensure_ascii=False))
 
@@ -64,16 +84,30 @@ def when(moment: str | None) -> str:
     return local_time(datetime.fromisoformat(moment)) if moment else ""
 
 
+def show_heading(case: dict[str, Any], margin: str = "") -> None:
+    say(f"{margin}{case['id']}  {when(case['opened_at'])}  {case['state']:<16}  {case['headline']}")
+
+
+def show_page(page: dict[str, Any]) -> None:
+    cases = page.get("alarms", page.get("cases"))
+    for case in cases:
+        show_heading(case)
+    if page["next"]:
+        print(f"There are more: add --after {page['next']}")
+    elif not cases:
+        print("There are none.")
+
+
 def show_case(case: dict[str, Any], journal: bool = False) -> None:
     say(f"{case['id']}  {case['state']}  {case['headline']}")
-    for warning in case["warnings"]:
+    for warning in case.get("warnings", []):
         say(f"  Warning: {warning}")
     if duties := [duty for duty in case["duties"] if not duty["done"]]:
         print("\nDuties")
         for duty in duties:
             due = when(duty["due_at"]) + (" OVERDUE" if duty["overdue"] else "")
             say(f"  {due}  {duty['owner']}: {duty['text']} [{duty['clause']}] -> {duty['report']}")
-    if case["missing"]:
+    if case.get("missing"):
         print("\nMissing for release")
         for missing in case["missing"]:
             say(f"  {missing}")

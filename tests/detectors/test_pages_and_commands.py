@@ -94,7 +94,7 @@ def test_an_imported_alarm_is_in_the_wagons_history_and_raises_no_advisory(serve
     server.raise_alarm(alarm("fuzesabony-scale", "R5"))
     listed = ("advisories", "list", "--detector")
     eventually(lambda: "impact" in command(server, "auditor", *listed, "fuzesabony-scale").stdout)
-    assert command(server, "auditor", *listed, "nagykanizsa-scale").stdout == "No advisories.\n"
+    assert command(server, "auditor", *listed, "nagykanizsa-scale").stdout == "There are none.\n"
     shown = command(server, "auditor", "wagon", "24 74 4220 466-2").stdout
     assert "2024-05-06 12:00:00  nagykanizsa-scale" in shown
     assert "(R5)" in shown

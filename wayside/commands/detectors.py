@@ -1,7 +1,6 @@
 import typer
 
 from wayside import remote
-from wayside.detectors.case_commands import show_heading
 from wayside.options import AsJson
 
 app = typer.Typer()
@@ -23,4 +22,4 @@ def detectors(
         heard = remote.when(detector["last_heard"]) or "never"
         remote.say(f"{detector['id']:<22} {detector['state']:<15} last heard {heard}")
         for case in detector["cases"]:
-            show_heading(case, "  ")
+            remote.show_heading(case, "  ")

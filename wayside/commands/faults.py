@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from wayside import remote
-from wayside.detectors.case_commands import Detector, commands_for, path, show_case
+from wayside.detectors.case_commands import Detector, commands_for, path
 from wayside.options import AsJson
 
 app = commands_for("faults", "Follow a detector's faults and vandalism on a running server.")
@@ -27,4 +27,4 @@ def open_(
     body = {"kind": kind, "description": description, "out_of_service": out_of_service}
     where = f"{path('detectors', detector)}/faults"
     case = remote.call(url, token, language, "POST", where, json=body)
-    (remote.show_json if as_json else show_case)(case)
+    (remote.show_json if as_json else remote.show_case)(case)

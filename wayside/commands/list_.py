@@ -28,13 +28,4 @@ def list_(
     }
     query = {name: value for name, value in asked.items() if value}
     page = remote.call(url, token, language, "GET", "/api/v1/alarms", params=query)
-    if as_json:
-        remote.show_json(page)
-        return
-    for case in page["alarms"]:
-        opened = remote.when(case["opened_at"])
-        remote.say(f"{case['id']}  {opened}  {case['state']:<16}  {case['headline']}")
-    if page["next"]:
-        print(f"There are more: add --after {page['next']}")
-    elif not page["alarms"]:
-        print("No alarms.")
+    (remote.show_json if as_json else remote.show_page)(page)

@@ -6,7 +6,7 @@ from rulebook.closures import read_closures
 from rulebook.files import BadInput, refuse_faults
 from rulebook.tables import MAX_TABLE_BYTES
 from wayside import remote
-from wayside.detectors.case_commands import Detector, commands_for, path, show_heading
+from wayside.detectors.case_commands import Detector, commands_for, path
 from wayside.inputs import read_input, source_name
 from wayside.options import AsJson
 
@@ -36,7 +36,7 @@ def plan(
         remote.show_json(planned)
         return
     for outage in planned["outages"]:
-        show_heading(outage)
+        remote.show_heading(outage)
     for span in planned["past"]:
         print(
             f"Left out, as it is over: {remote.when(span['start'])} to {remote.when(span['end'])}"

@@ -2,13 +2,10 @@ from typing import Annotated
 
 import typer
 
-from rulebook.files import BadInput
 from wayside import remote
 from wayside.options import AsJson
 
 app = typer.Typer()
-
-_ANSWERS = {"yes": True, "true": True, "igen": True, "no": False, "false": False, "nem": False}
 
 
 @app.command()
@@ -25,16 +22,6 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Report progress on an alarm. Exits with 1, and says what is missing, if it is refused."""
-    body = dict(map(_field, fields or [])) | {"type": type.lower().replace("-", "_")}
+    body = remote.report_body(type, fields or [])
     case = remote.call(url, token, language, "POST", f"{remote.alarm_path(id)}/reports", json=body)
     (remote.show_json if as_json else remote.show_case)(case)
-
-
-def _field(typed: str) -> tuple[str, object]:
-    """The server reads numbers from text by itself, but not lists or yes and no."""
-    name, equals, value = typed.partition("=")
-    if not equals:
-        raise BadInput(f"{typed!r} should be NAME=VALUE")
-    if name == "axles":
-        return name, value.replace(",", " ").split()
-    return name, _ANSWERS.get(value.lower(), value) if name == "freight" else value

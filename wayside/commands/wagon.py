@@ -3,7 +3,7 @@ from typing import Annotated, Any
 import typer
 
 from wayside import remote
-from wayside.detectors.case_commands import path, show_heading
+from wayside.detectors.case_commands import path
 from wayside.options import AsJson
 
 app = typer.Typer()
@@ -33,7 +33,7 @@ def wagon(
     if not found["passages"]:
         print("No passage of this wagon is on record.")
     for advisory in found["advisories"]:
-        show_heading(advisory)
+        remote.show_heading(advisory)
 
 
 def _seen(passage: dict[str, Any]) -> str:

@@ -61,7 +61,7 @@ def _settings() -> Iterator[str]:
     yield "`wayside.toml` is read from the working folder, then from the data folder. Variables"
     yield "override both: `deadlines.stop` is `WAYSIDE_DEADLINES__STOP`. Times are seconds unless"
     yield "named otherwise. The instructions give no minutes, so every deadline is our default. An"
-    yield "open case keeps the deadlines that it began with.\n"
+    yield "open alarm keeps the deadlines that it began with.\n"
     yield from _section("General", Settings())
 
 
