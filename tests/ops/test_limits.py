@@ -10,6 +10,7 @@ from collections import Counter
 import pytest
 from temporalio.api.enums.v1 import EventType
 
+from states.deadlines import Deadlines
 from tests.support.alarms import alarm
 from tests.support.server import Server
 from tests.support.story import AlarmStory
@@ -22,11 +23,20 @@ MONTH = 30 * 86_400
 EVENTS, BYTES, PAYLOAD = 51_200, 50 * 2**20, 2 * 2**20
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    hurried = {"deadlines__inspection": 0.1, "deadlines__longest_silence": 0.1}
-    with Server(tmp_path_factory.mktemp("limits") / "data", **hurried) as server:
+@pytest.fixture
+def server(request, tmp_path):
+    deadlines = {f"deadlines__{name}": seconds for name, seconds in request.param.items()}
+    with Server(tmp_path / "data", **deadlines) as server:
         yield server
+
+
+hurried = pytest.mark.parametrize(
+    "server", [{"inspection": 0.1, "longest_silence": 0.1}], indirect=True
+)
+# Escalations would lengthen the journal that every answer carries.
+quiet = pytest.mark.parametrize(
+    "server", [dict.fromkeys(Deadlines.model_fields, MONTH)], indirect=True
+)
 
 
 def runs_of(server, id):
@@ -55,6 +65,7 @@ def test_a_case_that_everyone_ignores_for_30_days_does_not_grow():
     assert (story.now - story.entries("escalation")[-1].at).total_seconds() <= 7200
 
 
+@hurried
 def test_a_train_that_waits_30_days_for_its_inspection(server):
     timers = timers_in(AlarmStory().stop("Szajol").inform_chain().wait(MONTH))
     assert timers >= 360
@@ -82,6 +93,7 @@ def test_a_train_that_waits_30_days_for_its_inspection(server):
     assert max(event.ByteSize() for events in runs for event in events) < PAYLOAD / 5
 
 
+@quiet
 def test_a_detector_that_repeats_itself_10_000_times_never_reaches_temporal(server):
     message = alarm()
     id = server.raise_alarm(message)
