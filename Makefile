@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs install
+# The tests start many servers, and each would compile the whole source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint docs benchmark install
 
 demo: install
 	$(BIN)/wayside demo
@@ -15,6 +18,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+benchmark: install
+	$(BIN)/python -m benchmarks
 
 docs: install
 	$(BIN)/python -m wayside.docs_generator docs

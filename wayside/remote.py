@@ -89,7 +89,7 @@ def show_heading(case: dict[str, Any], margin: str = "") -> None:
 
 
 def show_page(page: dict[str, Any]) -> None:
-    cases = page.get("alarms", page.get("cases"))
+    cases = page["alarms" if "alarms" in page else "cases"]
     for case in cases:
         show_heading(case)
     if page["next"]:

@@ -79,10 +79,11 @@ def sign_last(settings: Settings, database: Database) -> None:
 
 
 async def keep_signing(settings: Settings, database: Database) -> None:
-    signer = None
+    signer: Signer | None = None
     while True:
         try:
-            signer = signer or await asyncio.to_thread(load_signer, settings, True)
+            if signer is None:
+                signer = await asyncio.to_thread(lambda: load_signer(settings, True))
             if checkpoint := await asyncio.to_thread(_sign_to_file, settings, database, signer):
                 await database.write(lambda db: _store(db, checkpoint), LATER)
         except (OSError, BadInput) as error:

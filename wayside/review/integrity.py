@@ -1,9 +1,10 @@
 """Whether one case's record is as it was written."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from hashlib import sha256
 from typing import Any
 
@@ -40,7 +41,8 @@ class Examined:
 def examine(dossier: Dossier, now: datetime, books: bool = True) -> Examined:
     found = Examined(dossier)
     steps = [_links, _numbers, _case_row, _rules, _archive, *([_books] if books else [])]
-    for step in (*steps, lambda found: _judge(found, now)):
+    judge: Callable[[Examined], None] = partial(_judge, now=now)
+    for step in (*steps, judge):
         try:
             step(found)
         except Exception as error:
