@@ -18,6 +18,9 @@ from states.records import Changes
 
 # A case's opening writes fewer entries than this.
 _OPENING_ENTRIES = 100
+# The API records a report itself. Waiting for it saves a write, and leaves the processor to the
+# operator's answer.
+_API_FIRST_SECONDS = 0.1
 
 
 class CaseActivities:
@@ -38,14 +41,15 @@ class CaseActivities:
     async def record_changes(self, changes: Changes) -> list[Unsent]:
         id = changes.state["id"]
         route = self._courier.route
+        if changes.entries[0].actor.role != "system":
+            await asyncio.sleep(_API_FIRST_SECONDS)
         try:
-            # Mostly the API has recorded them already, and a read does not wait for the disk.
-            if await self._database.read(cases.unrecorded, changes):
+            if await self._database.glance(cases.unrecorded, changes):
                 await self._database.write(lambda db: cases.record(db, changes, route))
         except cases.OutOfStep as error:
             # The run fails, and the next one starts from the register.
             raise ApplicationError(str(error), non_retryable=True) from None
-        return await self._database.read(self._unsent, id)
+        return await self._database.glance(self._unsent, id)
 
     @activity.defn
     async def deliver(self, key: str) -> None:

@@ -54,7 +54,7 @@ class Courier:
         return self._under_way[key]
 
     async def _attempt(self, key: str, known: Parcel | None) -> NotDelivered | None:
-        parcel = known or await self._database.read(outbox.find_pending, key)
+        parcel = known or await self._database.glance(outbox.find_pending, key)
         if parcel is None:
             return None
         failure = await self._send(parcel)

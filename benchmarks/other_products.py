@@ -46,7 +46,9 @@ class Alerta:
 
     async def time_of_intake(self) -> float:
         alert = {"resource": next(_trains), "event": "hot", "environment": "Production"}
-        return await timed(self._call("POST", "/alert", alert | {"service": ["detector"]}))
+        return await timed(
+            self._call("POST", "/alert", alert | {"service": ["detector"], "severity": "major"})
+        )
 
     async def time_of_acknowledgement(self) -> float:
         await self.time_of_intake()

@@ -1,9 +1,11 @@
 """The kinds of case, by the name they are stored under."""
 
+import json
+from functools import lru_cache
 from typing import Any
 
 from states.alarm.case import AlarmCase
-from states.case import AnyCase
+from states.case import AnyCase, Rules
 from states.detector.advisory import AdvisoryCase
 from states.detector.fault import FaultCase
 from states.detector.outage import OutageCase
@@ -20,3 +22,13 @@ KINDS: dict[str, type[AnyCase]] = {
 
 def restore(kind: str, state: dict[str, Any], rules: Any) -> AnyCase:
     return KINDS[kind].restore(state, rules)
+
+
+def shared_rules(kind: str, rules: dict[str, Any]) -> Rules:
+    """Rules never change, so the cases that have the same ones share one copy."""
+    return _parsed(kind, json.dumps(rules))
+
+
+@lru_cache(maxsize=64)
+def _parsed(kind: str, rules: str) -> Rules:
+    return KINDS[kind].rules_type.model_validate_json(rules)

@@ -27,6 +27,8 @@ from wayside.refusals import Refusal, refuse_unless_accepted
 from wayside.relay import Relay
 
 MAX_REPORT_BYTES = 32_000
+# A case with more entries is read in a thread, so that it holds up no stop order.
+_SHORT_JOURNAL = 80
 JOURNAL_PAGE = 100
 
 
@@ -48,7 +50,9 @@ class Desk:
     async def view(
         self, id: str, actor: Actor, kind: str | None = None, before: int | None = None
     ) -> View:
-        return await self._database.read(_view, id, actor, kind, before)
+        short = await self._database.glance(_is_short, id)
+        read = self._database.glance if short else self._database.read
+        return await read(_view, id, actor, kind, before)
 
     async def report(
         self, id: str, actor: Actor, body: object, key: str | None = None, kind: str | None = None
@@ -59,7 +63,7 @@ class Desk:
         if not self._rate.allows(actor.name):
             raise Refusal(429, msg("Too many reports from this account. Wait a minute."))
         event = Event(id=_event_id(actor, body, key), actor=actor, report=_storable(body))
-        stored, others, earlier = await self._database.read(_prepare, id, event, key, kind)
+        stored, others, earlier = await self._database.glance(_prepare, id, event, key, kind)
         if stored.case.state.imported:
             raise Refusal(409, HISTORY_ONLY)
         if earlier == event.id:
@@ -107,6 +111,10 @@ def _stored(db: Connection, id: str, kind: str | None) -> Stored:
     if stored is None or kind not in (None, stored.case.kind):
         raise _not_found(id)
     return stored
+
+
+def _is_short(db: Connection, id: str) -> bool:
+    return printable(id) == id and cases.entry_count(db, id) < _SHORT_JOURNAL
 
 
 def _not_found(id: str) -> Refusal:

@@ -40,6 +40,7 @@ ROUTERS: list[APIRouter] = [
 # Each runs for as long as the server does, and is started again if it fails.
 JOBS: list[Job] = [
     lambda services: services.relay.sweep(),
+    lambda services: services.relay.stand_in(),
     lambda services: services.lines.announce_edits(),
     archive.keep_up,
     lambda services: checkpoints.keep_signing(services.settings, services.database),

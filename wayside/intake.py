@@ -28,7 +28,6 @@ from states.records import Entry, Event
 from wayside import access
 from wayside.refusals import Refusal
 from wayside.relay import Relay
-from wayside.rush import Rush
 
 MAX_ALARM_BYTES = 1_000_000
 # A longer message is read in a thread, so that it holds up no other.
@@ -54,7 +53,6 @@ class Intake:
         relay: Relay,
     ) -> None:
         self._database, self._sites, self._courier, self._relay = database, sites, courier, relay
-        self._rush = Rush()
         self.rules = {id: AlarmRules(site=site, deadlines=deadlines) for id, site in sites.items()}
 
     async def take(self, body: bytes, sender: Actor) -> Taken:
@@ -77,13 +75,13 @@ class Intake:
             await self._keep_refused(body, " ".join(map(str, passage.warnings)), sender)
         levels = [site.levels[finding.level] for finding in passage.alarm.findings]
         priority = FIRST if any(level.urgent for level in levels) else SOON if levels else LATER
-        with self._rush.waiting():
+        with self._relay.rush.waiting():
             taken = await self._database.write(
                 lambda db: self._store(db, passage, sender), priority
             )
         self._courier.send_ahead(taken.parcels)
         if taken.parcels:
-            await self._rush.give_way()
+            await self._relay.rush.give_way()
         if taken.outcome in ("opened", "worse"):
             self._relay.wake()
         if taken.outcome == "worse" and taken.case:

@@ -2,29 +2,33 @@
 
 import asyncio
 import logging
-import time
 from contextlib import suppress
 
 from activities import clock
 from activities.courier import Courier
-from activities.register import cases, inbox
+from activities.register import cases, inbox, outbox
 from activities.register.database import LATER, Database
 from states.records import Event, Verdict
 from wayside.engine.link import Engine, EngineDown
+from wayside.rush import Rush
 
 log = logging.getLogger(__name__)
 
 SWEEP_SECONDS = 1.0
+_STAND_IN_SECONDS = 2.0
 _AT_ONCE = 4
-# Starting workflows waits for a lull this long, but never longer than the second figure, so that
-# in a burst the processor goes to the stop orders first.
-_LULL_SECONDS, _LONGEST_WAIT = 0.03, 3.0
+
+
+def _is_order(parcel: outbox.Parcel) -> bool:
+    """A new restriction, and not word about an earlier one."""
+    return parcel.delivery.kind == "signal" and "hold" not in parcel.delivery.signal
 
 
 class Relay:
     def __init__(self, database: Database, engine: Engine, courier: Courier) -> None:
         self._database, self._engine, self._courier = database, engine, courier
         self._news = asyncio.Event()
+        self.rush = Rush()
 
     def wake(self) -> None:
         self._news.set()
@@ -34,12 +38,14 @@ class Relay:
         answer = await self._engine.submit(id, event, expires)
         if answer.changes.entries:
             try:
-                await self._database.write(
+                parcels = await self._database.write(
                     lambda db: cases.record(db, answer.changes, self._courier.route)
                 )
             except cases.OutOfStep as error:
                 log.error("A workflow is out of step, and will start again: %s", error)
                 raise EngineDown(reached=True) from error
+            # The next rung's order gets the same head start as the first.
+            self._courier.send_ahead(filter(_is_order, parcels))
         if answer.verdict is None:
             raise EngineDown
         return answer.verdict
@@ -60,27 +66,31 @@ class Relay:
         """What it cannot forward soon is left to the sweep."""
         with suppress(EngineDown, TimeoutError):
             async with asyncio.timeout(3):
-                await self.forward(id, await self._database.read(inbox.events_for, id))
+                await self.forward(id, await self._database.glance(inbox.events_for, id))
 
     async def sweep(self) -> None:
         await self._engine.connected.wait()
         while True:
-            waiting = await self._database.read(inbox.waiting, _AT_ONCE)
+            await self.rush.give_way()
+            self._news.clear()
+            waiting = await self._database.glance(inbox.waiting, _AT_ONCE)
             done = await asyncio.gather(*(self._carry(id, last) for id, _, last in waiting))
             if not any(done):
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._news.wait(), SWEEP_SECONDS)
-            await self._lull()
 
-    async def _lull(self) -> None:
-        began = time.monotonic()
-        while self._news.is_set() and time.monotonic() - began < _LONGEST_WAIT:
-            self._news.clear()
-            await asyncio.sleep(_LULL_SECONDS)
+    async def stand_in(self) -> None:
+        """Retrying is the workflow's job, but a stop order cannot wait for Temporal's return."""
+        while "gateway" in self._courier.adapters:
+            await asyncio.sleep(_STAND_IN_SECONDS)
+            if not self._engine.healthy:
+                unsent = await self._database.read(outbox.pending_on, "gateway")
+                attempts = (self._courier.deliver(p.key) for p in filter(_is_order, unsent))
+                await asyncio.gather(*attempts, return_exceptions=True)
 
     async def _carry(self, id: str, last: int) -> bool:
         try:
-            if pending := await self._database.read(inbox.events_for, id):
+            if pending := await self._database.glance(inbox.events_for, id):
                 await self.forward(id, pending)
             else:
                 await self._engine.start(id)

@@ -1,4 +1,4 @@
-"""Gives the processor to stop orders first. An alarm's answer can wait a moment."""
+"""Gives the processor to stop orders first. Answers and workflows can wait a moment."""
 
 import asyncio
 from collections.abc import Iterator
@@ -6,13 +6,14 @@ from contextlib import contextmanager, suppress
 
 # Enough for an order to leave; a gateway that is slow to answer is not waited for.
 _HEAD_START_SECONDS = 0.002
-_LONGEST_WAIT_SECONDS = 1.5
+_LONGEST_WAIT_SECONDS = 3.0
 
 
 class Rush:
     def __init__(self) -> None:
         self._waiting = 0
         self._over = asyncio.Event()
+        self._over.set()
 
     @contextmanager
     def waiting(self) -> Iterator[None]:

@@ -1,9 +1,11 @@
 """Runs the server: starts its parts, keeps them running and stops them in order."""
 
 import asyncio
+import gc
 import logging
 import signal
 import socket
+import sys
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, nullcontext
 from functools import partial
@@ -98,6 +100,7 @@ async def _run(
     jobs += [embedded.supervise] if embedded else []
     tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]
     tasks.append(asyncio.create_task(_announce(services, listener, on_ready)))
+    _tune_interpreter()
     try:
         await http.serve([listener])
     finally:
@@ -105,6 +108,15 @@ async def _run(
             task.cancel()
         await asyncio.wait(tasks, timeout=3)
         await services.courier.close()
+
+
+def _tune_interpreter() -> None:
+    # The writer needs the interpreter back after each statement, and by default waits 5 ms for it.
+    sys.setswitchinterval(0.0005)
+    # A full collection holds up everything, so it should be rare and have little to search.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 20)
 
 
 def _stop(http: uvicorn.Server) -> None:

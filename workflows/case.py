@@ -18,7 +18,7 @@ with workflow.unsafe.imports_passed_through():
     from activities.payloads import RECENT_EVENTS, Answer, Loaded, Submission, Unsent
     from rulebook.text import msg
     from states.case import AnyCase
-    from states.kinds import restore
+    from states.kinds import restore, shared_rules
     from states.records import Event, Verdict
 
 # Well inside Temporal's limits of 51,200 events and 2,000 updates, and quick to replay.
@@ -45,11 +45,7 @@ class CaseWorkflow:
 
     @workflow.run
     async def run(self, id: str) -> None:
-        loaded = await workflow.execute_activity("load_case", id, result_type=Loaded, **_REGISTER)
-        self.case = restore(loaded.kind, loaded.state, loaded.rules)
-        self.applied.extend(loaded.events)
-        self.loaded = True
-        self._send(loaded.unsent)
+        await self._load(id)
         # Apart from the loop below, so that a slow register never delays a deadline.
         clock = asyncio.create_task(self._keep_time())
         while True:
@@ -77,6 +73,13 @@ class CaseWorkflow:
                 return Answer(verdict=None, changes=self.case.changes())
             verdict = self._apply(event)
         return Answer(verdict=verdict, changes=self.case.changes())
+
+    async def _load(self, id: str) -> None:
+        loaded = await workflow.execute_activity("load_case", id, result_type=Loaded, **_REGISTER)
+        self.case = restore(loaded.kind, loaded.state, shared_rules(loaded.kind, loaded.rules))
+        self.applied.extend(loaded.events)
+        self.loaded = True
+        self._send(loaded.unsent)
 
     def _may_end(self) -> bool:
         info = workflow.info()

@@ -10,7 +10,17 @@ from temporalio.worker.workflow_sandbox import SandboxedWorkflowRunner, SandboxR
 
 from workflows.case import CaseWorkflow
 
-_PURE = ("rulebook", "states", "activities", "transitions", "pydantic", "pydantic_core")
+# They keep no state in their modules. Importing them anew for each case would cost more processor
+# time and memory than the case itself.
+_PURE = (
+    "rulebook",
+    "states",
+    "activities",
+    "workflows",
+    "transitions",
+    "pydantic",
+    "pydantic_core",
+)
 
 
 def sandbox() -> SandboxedWorkflowRunner:

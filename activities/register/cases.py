@@ -87,11 +87,11 @@ def create(db: Connection, case: AnyCase, raised_by: str, route: Route) -> list[
     return parcels
 
 
-def record(db: Connection, changes: Changes, route: Route) -> None:
+def record(db: Connection, changes: Changes, route: Route) -> list[outbox.Parcel]:
     """Safe to repeat and to race: the API and the workflow both record the same changes."""
     id = changes.state["id"]
     if not (entries := unrecorded(db, changes)):
-        return
+        return []
     stored = db.execute(_VERSION, {"id": id}).one()
     kind = KINDS[changes.kind]
     case = kind(kind.state_type.model_validate(changes.state), _rules(db, kind, stored.rules))
@@ -102,10 +102,11 @@ def record(db: Connection, changes: Changes, route: Route) -> None:
     db.execute(_DROP_TERMS, {"id": id})
     _index(db, case, summary)
     fresh = [delivery for delivery in changes.deliveries if delivery.seq > stored.seq]
-    _, listed = outbox.add(db, id, fresh, route, entries[-1].at)
+    parcels, listed = outbox.add(db, id, fresh, route, entries[-1].at)
     cancelled = outbox.cancel_ended(db, case, entries[-1].at)
     fixed = {"id": id, "kind": case.kind, "rules": stored.rules, "raised_by": stored.raised_by}
     journal.append(db, id, [*entries, *listed, *cancelled], case_seal(fixed | columns))
+    return parcels
 
 
 def unrecorded(db: Connection, changes: Changes) -> list[Entry]:
@@ -121,6 +122,10 @@ def unrecorded(db: Connection, changes: Changes) -> list[Entry]:
     if known and not journal.has(db, id, known[-1]):
         raise OutOfStep(f"{id}: the register has another entry {known[-1].seq}")
     return entries
+
+
+def entry_count(db: Connection, id: str) -> int:
+    return db.scalar(_VERSION, {"id": id}) or 0
 
 
 def load(db: Connection, id: str) -> Stored | None:

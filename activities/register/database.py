@@ -84,10 +84,10 @@ class Database:
     async def glance(
         self, query: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
     ) -> T:
-        """One lookup by key. SQLite answers it sooner than a thread would wake, and never waits."""
+        """A few lookups by key. SQLite answers sooner than a thread wakes, and never waits."""
         if not self.sqlite:
             return await self.read(query, *args, **kwargs)
-        with self.engine.connect() as db:
+        with self.reading() as db:
             return query(db, *args, **kwargs)
 
     async def write(self, work: Callable[[Connection], T], priority: int = SOON) -> T:

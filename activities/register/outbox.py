@@ -85,6 +85,11 @@ def pending(db: Connection, case_id: str) -> list[Parcel]:
     return [_parcel(row) for row in db.execute(_PENDING, {"id": case_id})]
 
 
+def pending_on(db: Connection, channel: str) -> list[Parcel]:
+    query = select(outbox).where(outbox.c.status == "pending", outbox.c.channel == channel)
+    return [_parcel(row) for row in db.execute(query.order_by(outbox.c.created_at))]
+
+
 def find_pending(db: Connection, key: str) -> Parcel | None:
     row = _row(db, key)
     return _parcel(row) if row and row.status == "pending" else None

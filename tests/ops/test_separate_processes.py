@@ -139,7 +139,10 @@ def test_revive_starts_a_workflow_afresh_from_the_register(site):
 def test_with_temporal_down_an_alarm_is_shown_and_its_stop_ordered(site):
     site.temporal.kill()
     eventually(lambda: not site.api.ready())
+    site.gateway.status = 503
     id = site.api.raise_alarm(alarm())
+    eventually(lambda: [sent for sent in site.gateway.attempts if sent.get("alarm") == id])
+    site.gateway.status = 200
     eventually(lambda: site.gateway.signals(id))
     shown = site.api.case(id)
     assert shown["plan"]["directions"]["odd"]["ladder"][0]["places"] == ["Szajol"]

@@ -47,7 +47,7 @@ def play_what_drills_cannot(server, gateway):
     )
     server.report(id, "Bajcsa", "run_authorised")
     # Enough to make it continue as new.
-    for _ in range(230):
+    for _ in range(400):
         server.report(id, "Bajcsa", "acknowledged")
 
 
@@ -58,18 +58,6 @@ async def all_histories(client):
     ]
 
 
-def without_traces(value):
-    """Host names and paths of the machine that recorded it."""
-    if isinstance(value, dict):
-        return {k: without_traces(v) for k, v in value.items() if k not in _TRACES}
-    if isinstance(value, list):
-        return [without_traces(item) for item in value]
-    return value
-
-
-_TRACES = ("identity", "stackTrace", "taskQueue")
-
-
 def record(folder, data):
     assert run(medley("A release", DRILLS), Staging(keep=data))
     gateway = Gateway()
@@ -77,9 +65,8 @@ def record(folder, data):
     with Server(data, **settings) as server:
         play_what_drills_cannot(server, gateway)
         eventually(lambda: len(ask(running_in(data)[1], all_histories)) > len(DRILLS) + 3)
-        histories = without_traces(ask(running_in(data)[1], all_histories))
+        histories = ask(running_in(data)[1], all_histories)
     with closing(sqlite3.connect(data / "register.db")) as db:
-        # Archived histories name the machine, and are beside the register here anyway.
         for table in ("accounts", "tokens"):
             db.execute(f"DELETE FROM {table}")
         dump = "\n".join(db.iterdump())

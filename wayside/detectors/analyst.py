@@ -102,7 +102,7 @@ async def analyse(services: Services) -> None:
     shortest = 3600 * min([settings.silent.after_hours, *settings.silent.detectors.values()])
     listen_at = time.monotonic() + min(shortest, _GRACE_SECONDS)
     while True:
-        heads, news = await database.read(analysis.heads), False
+        heads, news = await database.glance(analysis.heads), False
         if analyst.reached.behind(heads):
             await _let_a_burst_pass(database)
             news = await analyst.step()
@@ -119,6 +119,6 @@ async def _let_a_burst_pass(database: Database) -> None:
     give_up = time.monotonic() + _LONGEST_YIELD
     while time.monotonic() < give_up:
         since = clock.now() - timedelta(seconds=POLL_SECONDS)
-        if await database.read(analysis.alarms_since, since, 4 * _BURST) < _BURST:
+        if await database.glance(analysis.alarms_since, since, 4 * _BURST) < _BURST:
             return
         await asyncio.sleep(POLL_SECONDS)

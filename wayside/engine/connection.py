@@ -3,12 +3,15 @@
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
+from temporalio.api.failure.v1 import Failure
 from temporalio.api.workflowservice.v1 import DescribeNamespaceRequest, DescribeNamespaceResponse
 from temporalio.client import Client
 from temporalio.contrib.pydantic import pydantic_data_converter
+from temporalio.converter import DefaultFailureConverter, PayloadConverter
 from temporalio.exceptions import TemporalError
 from temporalio.service import TLSConfig
 
@@ -56,13 +59,23 @@ def _pem(name: str, path: Path | None) -> bytes | None:
     return content
 
 
+class _NoTraces(DefaultFailureConverter):
+    """Histories go to outside reviewers in evidence bundles, and traces show the server's paths."""
+
+    def to_failure(
+        self, exception: BaseException, payload_converter: PayloadConverter, failure: Failure
+    ) -> None:
+        super().to_failure(exception, payload_converter, failure)
+        failure.stack_trace = ""
+
+
 async def connect(settings: TemporalSettings, address: str) -> Client:
     return await Client.connect(
         address,
         namespace=settings.namespace,
         tls=tls_of(settings),
         api_key=settings.api_key.get_secret_value() if settings.api_key else None,
-        data_converter=pydantic_data_converter,
+        data_converter=replace(pydantic_data_converter, failure_converter_class=_NoTraces),
     )
 
 

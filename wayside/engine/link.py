@@ -11,6 +11,7 @@ from temporalio.api.workflowservice.v1 import UpdateNamespaceRequest
 from temporalio.client import Client, WithStartWorkflowOperation
 from temporalio.common import WorkflowIDConflictPolicy
 from temporalio.exceptions import TemporalError
+from temporalio.service import RPCError, RPCStatusCode
 
 from activities import clock
 from activities.payloads import Answer, Submission
@@ -116,6 +117,13 @@ class Engine:
             raise EngineDown(reached=True) from error
 
     async def _update(self, id: str, submission: Submission) -> Answer:
+        try:
+            handle = self.client.get_workflow_handle_for(CaseWorkflow.run, id)
+            return await handle.execute_update(CaseWorkflow.submit, submission)
+        except RPCError as error:
+            if error.status != RPCStatusCode.NOT_FOUND:
+                raise
+        # Not started yet, or ended with its case.
         start = WithStartWorkflowOperation(
             CaseWorkflow.run,
             id,
