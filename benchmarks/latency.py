@@ -21,7 +21,7 @@ from benchmarks.rig import (
 from tests.support.alarms import alarm
 
 # Long enough for one sample's background work to end before the next sample.
-PAUSE = 0.12
+PAUSE = 0.2
 # No deadline passes during a run, so all rounds meet the same server.
 NO_TIMEOUTS = {
     f"deadlines__{duty}": 86_400

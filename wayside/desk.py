@@ -2,9 +2,10 @@
 
 import json
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass
 from hashlib import sha256
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import Connection
 
@@ -16,7 +17,7 @@ from rulebook.fields import printable
 from rulebook.names import train_stem
 from rulebook.text import msg
 from states.alarm.case import AlarmCase
-from states.alarm.same_train import consequence_for
+from states.alarm.same_train import MOVEMENTS, PERMISSIONS, consequence_for
 from states.case import HISTORY_ONLY, AnyCase
 from states.parties import Actor
 from states.records import Entry, Event, Verdict
@@ -86,24 +87,33 @@ class Desk:
         """Reports on one train take turns, so none acts on a clearance that has just ended."""
         id, train = case.state.id, train_stem(case.summary().train or "")
         async with leases.holding(self._database, f"train/{train}", 2 * PATIENCE.total_seconds()):
-            for other in await self._database.read(search.same_train, case):
-                pending = await self._database.read(inbox.events_for, other.state.id)
-                await self._relay.forward(other.state.id, pending)
-                if event.report.get("type") in ("released", "run_authorised", "move_authorised"):
-                    await self._relay.submit(other.state.id, None)
+            if event.report.get("type") in PERMISSIONS:
+                await self._bring_up_to_date(await self._database.read(search.same_train, case))
             others = await self._database.read(search.same_train, case)
             event = event.model_copy(update={"context": search.context_of(others)})
             verdict = await self._relay.submit(id, event)
-            if not verdict.reasons:
-                await self._pass_on(case, event, others)
+            if not verdict.reasons and event.report["type"] in MOVEMENTS:
+                for other, follows in await self._database.read(_consequences, case, event, others):
+                    await self._relay.post(other, follows)
         return verdict
 
-    async def _pass_on(self, before: AnyCase, event: Event, others: list[AlarmCase]) -> None:
-        stored = await self._database.read(cases.load, before.state.id)
-        assert stored and isinstance(stored.case, AlarmCase)
-        for other in others:
-            if follows := consequence_for(other, before.state.stand, stored.case, event):
-                await self._relay.post(other.state.id, follows)
+    async def _bring_up_to_date(self, others: dict[str, str]) -> None:
+        """A clearance counts only once the register has all that its workflow knows."""
+        for id, clearance in others.items():
+            if clearance != "held":
+                await self._relay.forward(id, await self._database.read(inbox.events_for, id))
+                await self._relay.submit(id, None)
+
+
+def _consequences(
+    db: Connection, before: AnyCase, event: Event, others: Iterable[str]
+) -> list[tuple[str, Event]]:
+    def alarm(id: str) -> AlarmCase:
+        return cast(AlarmCase, _stored(db, id, AlarmCase.kind).case)
+
+    source = alarm(before.state.id)
+    found = ((id, consequence_for(alarm(id), before.state.stand, source, event)) for id in others)
+    return [(id, follows) for id, follows in found if follows]
 
 
 def _stored(db: Connection, id: str, kind: str | None) -> Stored:

@@ -1,6 +1,7 @@
 """The permanent journal, and the stations' books that are filled from it."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from sqlalchemy import Connection, bindparam, func, select
 
@@ -60,7 +61,13 @@ def append(db: Connection, case_id: str, entries: Sequence[Entry], seal: str | N
 
 
 def entries_of(db: Connection, case_id: str) -> list[Entry]:
-    return [Entry.model_validate_json(body) for body in db.scalars(_OF_CASE, {"id": case_id})]
+    return [_parsed(body) for body in db.scalars(_OF_CASE, {"id": case_id})]
+
+
+@lru_cache(maxsize=1024)
+def _parsed(body: str) -> Entry:
+    """A case that is being worked on is read again after each report."""
+    return Entry.model_validate_json(body)
 
 
 def page_of(

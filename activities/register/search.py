@@ -15,12 +15,18 @@ from states.case import AnyCase
 # Our default: how close in time two alarms at one place may be of one train without a number.
 SAME_TRAIN_WITHIN = timedelta(minutes=10)
 
-_OPEN_WITH_STEM = select(cases).where(
+_MOST_NAMED = 10
+
+_CLEARANCES = select(cases.c.id, cases.c.train, cases.c.clearance)
+_OPEN_WITH_STEM = _CLEARANCES.where(
     cases.c.closed == false(),
     cases.c.train_stem == bindparam("stem"),
     cases.c.kind == AlarmCase.kind,
 )
-_OPEN_UNNUMBERED = select(cases).where(
+_OPEN_UNNUMBERED = _CLEARANCES.where(
+    exists().where(
+        terms.c.case_id == cases.c.id, terms.c.name == "place", terms.c.value == bindparam("place")
+    ),
     cases.c.closed == false(),
     cases.c.train_stem.is_(None),
     cases.c.kind == AlarmCase.kind,
@@ -80,25 +86,20 @@ def matching(db: Connection, wanted: Criteria) -> Select[Any]:
     return query.order_by(opened.desc(), cases.c.id.desc())
 
 
-def same_train(db: Connection, case: AnyCase) -> list[AlarmCase]:
-    """The other open alarms that are, or may be, about this alarm's train."""
+def same_train(db: Connection, case: AnyCase) -> dict[str, str]:
+    """The other open alarms that are, or may be, about this train, with their clearances."""
     if not isinstance(case, AlarmCase) or not (number := case.alarm.train.number):
-        return []
+        return {}
     rows = db.execute(_OPEN_WITH_STEM, {"stem": train_stem(number)}).all()
-    found = [
-        from_row(db, r)
-        for r in rows
-        if r.id != case.state.id and may_be_same_train(r.train, number)
-    ]
+    found = [row for row in rows if may_be_same_train(row.train, number)]
     if stand := case.state.stand:
         opened = case.state.opened_at
         window = {"since": opened - SAME_TRAIN_WITHIN, "until": opened + SAME_TRAIN_WITHIN}
-        for other in (from_row(db, row) for row in db.execute(_OPEN_UNNUMBERED, window).all()):
-            if other.state.stand and other.state.stand.place == stand.place:
-                found.append(other)
-    return [other for other in found if isinstance(other, AlarmCase)]
+        found += db.execute(_OPEN_UNNUMBERED, window | {"place": fold(stand.place)}).all()
+    return {row.id: row.clearance for row in found if row.id != case.state.id}
 
 
-def context_of(others: list[AlarmCase]) -> dict[str, Any]:
-    """What a case must know of the other alarms on its train."""
-    return {"other_alarms": {o.state.id: o.clearance() for o in others}} if others else {}
+def context_of(others: dict[str, str]) -> dict[str, Any]:
+    """What a case must know of the other alarms on its train: the few that hold it hardest."""
+    hardest = sorted(others, key=lambda id: ("held", "movable", "cleared").index(others[id]))
+    return {"other_alarms": {id: others[id] for id in hardest[:_MOST_NAMED]}} if others else {}

@@ -7,6 +7,10 @@ from states.alarm.machines import STOP
 from states.alarm.state import Stand
 from states.records import Event
 
+# The reports that another alarm on the train can forbid, and those that can carry over to it.
+PERMISSIONS = ("released", "run_authorised", "move_authorised")
+MOVEMENTS = ("run_authorised", "move_authorised", "train_stopped", "departed")
+
 
 def consequence_for(
     other: AlarmCase, stood: Stand | None, source: AlarmCase, event: Event

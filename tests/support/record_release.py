@@ -23,7 +23,7 @@ from wayside.drills.stage import Staging, run
 from wayside.engine.embedded import running_in
 
 RELEASES = Path(__file__).parents[1] / "data" / "releases"
-DRILLS = ("hot-box", "missed-stop", "branch-line", "track-closure", "vandalism", "wheel-impact")
+DRILLS = ("hot-box", "wheel-impact", "missed-stop", "branch-line", "track-closure", "vandalism")
 
 
 def play_what_drills_cannot(server, gateway):
