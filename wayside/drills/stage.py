@@ -9,6 +9,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
+from textwrap import shorten
 
 import httpx
 
@@ -54,7 +55,7 @@ def run(scenario: Scenario, staging: Staging) -> bool:
             except Departure as departure:
                 print(f"\nThe drill did not go as written: {departure}", file=sys.stderr)
         if played and stays:
-            _hand_over(scenario, url, password)
+            _hand_over(scenario, url, password, tokens)
         else:
             signal.raise_signal(signal.SIGTERM)
 
@@ -103,9 +104,13 @@ def _make_accounts(scenario: Scenario, settings: Settings, password: str) -> dic
         return {name: accounts.issue_token(db, name) for name in scenario.accounts}
 
 
-def _hand_over(scenario: Scenario, url: str, password: str) -> None:
+def _hand_over(scenario: Scenario, url: str, password: str, tokens: dict[str, str]) -> None:
     print(f"\nThe console is at {url}. Sign in with the password {password} as:")
     for name, account in scenario.accounts.items():
         if account.role != "detector":
-            print(f"  {name:<24} {account.role} {', '.join(account.posts)}".rstrip())
+            print(f"  {name:<24} {account.role} {shorten(', '.join(account.posts), 50)}".rstrip())
+    print(f"\nFor the API ({url}/openapi.json) or `wayside list`, `show`, `raise` and `report`:")
+    desks = [name for name, account in scenario.accounts.items() if account.role == "station"]
+    for name in desks[-1:] or list(tokens)[:1]:
+        print(f"  export WAYSIDE_URL={url} WAYSIDE_TOKEN={tokens[name]}  # {name}")
     print("Press Ctrl+C to end.", flush=True)

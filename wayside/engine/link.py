@@ -110,6 +110,9 @@ class Engine:
                     try:
                         return await self._update(id, submission)
                     except TemporalError as error:
+                        # The SDK turns a cancelled call into an error of its own.
+                        if (task := asyncio.current_task()) and task.cancelling():
+                            raise asyncio.CancelledError from None
                         # The run may have ended just then. The event's id makes a retry safe.
                         log.info("Submitting to %s again: %s", id, error)
                         await asyncio.sleep(pause := min(2 * pause, 2))
@@ -131,15 +134,9 @@ class Engine:
             task_queue=self.settings.task_queue,
             id_conflict_policy=WorkflowIDConflictPolicy.USE_EXISTING,
         )
-        try:
-            return await self.client.execute_update_with_start_workflow(
-                CaseWorkflow.submit, submission, start_workflow_operation=start
-            )
-        except TemporalError:
-            # The SDK turns a cancelled call into an error of its own, which would be retried.
-            if (task := asyncio.current_task()) and task.cancelling():
-                raise asyncio.CancelledError from None
-            raise
+        return await self.client.execute_update_with_start_workflow(
+            CaseWorkflow.submit, submission, start_workflow_operation=start
+        )
 
     async def _require(self) -> None:
         if not (self.healthy or await self.check()):
