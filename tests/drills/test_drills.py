@@ -10,12 +10,14 @@ from tests.support.browser import csrf_in
 from tests.support.gateway import Gateway
 from tests.support.offline_command import run_in
 from tests.support.server import ROOT, environment
+from wayside.commands.demo import SCENES
 from wayside.drills.scenario import load_scenario, packaged
 
 HEAD = 'format = 1\ntitle = "T"\nabout = "A"\n[accounts]\na = { role = "auditor" }\n'
 
 
-@pytest.mark.parametrize("name", [name for name in packaged() if name != "hot-box"])
+# The demo's own test plays its scenes.
+@pytest.mark.parametrize("name", [name for name in packaged() if name not in SCENES])
 def test_each_scenario_goes_as_written(tmp_path, name):
     done = run_in(tmp_path, "drill", name)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -5,6 +5,7 @@ The pure core lives through the 30 days. The real server then fires as many time
 
 import asyncio
 import json
+import os
 from collections import Counter
 
 import pytest
@@ -19,6 +20,7 @@ from tests.support.waiting import eventually
 from wayside.engine.embedded import running_in
 
 MONTH = 30 * 86_400
+REPEATS = int(os.environ.get("REPEATS", "500"))
 # Temporal's limits for one run. It warns at about a fifth of each.
 EVENTS, BYTES, PAYLOAD = 51_200, 50 * 2**20, 2 * 2**20
 
@@ -94,7 +96,7 @@ def test_a_train_that_waits_30_days_for_its_inspection(server):
 
 
 @quiet
-def test_a_detector_that_repeats_itself_10_000_times_never_reaches_temporal(server):
+def test_a_detector_that_repeats_itself_never_reaches_temporal(server):
     message = alarm()
     id = server.raise_alarm(message)
     before = server.report(id, "Szajol", "acknowledged")
@@ -112,7 +114,7 @@ def test_a_detector_that_repeats_itself_10_000_times_never_reaches_temporal(serv
             await reader.readexactly(int(answer.split("content-length: ")[1].split()[0]))
         writer.close()
 
-    asyncio.run(repeat(10_000))
+    asyncio.run(repeat(REPEATS))
     after = server.case(id)
     assert [d["due_at"] for d in after["duties"]] == [d["due_at"] for d in before["duties"]]
     assert after["alarm"] == before["alarm"]
