@@ -16,6 +16,7 @@ from tempfile import TemporaryDirectory
 
 from temporalio.api.history.v1 import History
 
+from activities.register import analysis
 from activities.register.seals import case_seal, link, row_digest
 from tests.support.alarms import alarm
 from tests.support.server import Server
@@ -55,6 +56,9 @@ def fill_register(data, cases, histories=True, samples=None):
         rows = [{"position": c.position, "key": c.key, "body": c.model_dump_json()} for c in signed]
         _insert(db, "checkpoints", rows)
         _insert(db, "review_progress", [{"edition": index.edition(), "position": copier.position}])
+    # A real register of this age has long been through the advisory checks.
+    with open_register(settings) as database, database.writing() as register:
+        analysis.remember(register, analysis.heads(register), {})
     checkpoints.file_of(settings).write_text("".join(f"{row['body']}\n" for row in rows))
     return ids
 
