@@ -31,8 +31,10 @@ def measure(data: str) -> tuple[float, float, float, dict[str, Any]]:
         # Sampled, because the peak that the system reports includes this process's own.
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                cpu, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
-            time.sleep(0.05)
+                family = [process, *process.children()]
+                cpu = max(cpu, sum(sum(member.cpu_times()[:2]) for member in family))
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.25)
         seconds = time.monotonic() - began
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)

@@ -157,3 +157,14 @@ def test_one_case_is_shown_with_every_verdict(data, ids):
     assert [entry["by"] for entry in ready["evidence"]] == ["undertaking", "Szajol"]
     with pytest.raises(BadInput, match="no case A1"):
         audit(data, "--case", "A1")
+
+
+def test_shared_among_processes_it_finds_the_same(data, ids, monkeypatch):
+    edit(
+        data, FORGERY.replace("ID", ids[0]) + f"; DELETE FROM histories WHERE case_id = '{ids[1]}'"
+    )
+    edit(data, FORGERY.replace("ID", ids[2]).replace("fit", "crew_notified"))
+    alone = audit(data)
+    monkeypatch.setattr("wayside.review.audit._WORTH_SHARING", 0)
+    assert alone["tampering"] and alone["violations"]
+    assert audit(data) == alone

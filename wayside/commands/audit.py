@@ -53,7 +53,7 @@ def audit(
     anchors, findings = Anchors.of(settings, key or [], checkpoints or []), Findings(bool(only))
     with read_only(settings) as db:
         run = Audit(db, anchors, clock.now())
-        findings.take_all(_with_progress(run, only), replay)
+        findings.take_all(_with_progress(run, only, replay), replay)
         for problem in run.register():
             findings.tampering.add(problem.document())
         findings.about |= {
@@ -65,7 +65,7 @@ def audit(
     _finish(findings, as_json, strict)
 
 
-def _with_progress(run: "Audit", only: list[str]) -> Iterator["Examined"]:
+def _with_progress(run: "Audit", only: list[str], replay: bool) -> Iterator["Examined"]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -74,7 +74,8 @@ def _with_progress(run: "Audit", only: list[str]) -> Iterator["Examined"]:
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        yield from bar.track(run.cases(only), len(only) or run.total, description="Auditing")
+        cases = run.cases(only) if only or replay else run.findings()
+        yield from bar.track(cases, len(only) or run.total, description="Auditing")
 
 
 def _finish(findings: "Findings", as_json: bool, strict: bool) -> None:

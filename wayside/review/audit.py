@@ -10,20 +10,21 @@ from typing import Any
 from sqlalchemy import Connection, func, select, union
 
 from activities.register import journal as chain
-from activities.register.seals import plain
 from activities.register.tables.cases import books, cases, journal
 from activities.register.tables.review import checkpoints as signed
 from activities.register.tables.review import histories, reviews
 from rulebook.files import BadInput
 from rulebook.text import msg
 from wayside.review import checkpoints, dossier, index, keys, notes
-from wayside.review.figures import figures_of
-from wayside.review.integrity import Examined, examine
+from wayside.review.batches import Batch, examine_batch, examine_on_all_cores
+from wayside.review.integrity import Examined
 from wayside.review.problems import Problem
 from wayside.review.signatures import IN_REGISTER, Signatures, file_lines, stored_lines
 from wayside.settings import Settings
 
 _BATCH = 50
+# With fewer cases, starting the other processes takes longer than it saves.
+_WORTH_SHARING = 500
 
 
 @dataclass
@@ -58,18 +59,27 @@ class Audit:
 
     def cases(self, only: Sequence[str] = ()) -> Iterator[Examined]:
         """Every case, and then whatever is in the journal or the archive under another id."""
+        for batch in self._batches(only):
+            yield from examine_batch(batch)
+
+    def findings(self) -> Iterator[Examined]:
+        """The same with only what is wrong, which lets every core take a share."""
+        if self.total < _WORTH_SHARING:
+            return self.cases()
+        return examine_on_all_cores(self._batches(()))
+
+    def _batches(self, only: Sequence[str]) -> Iterator[Batch]:
+        """Read here alone, so that all are of one moment."""
         indexed = self._indexed()
         ids = iter(only) if only else self._ids()
         while batch := list(islice(ids, _BATCH)):
             listed = dossier.raw(reviews).where(reviews.c.case_id.in_(batch))
             rows = {row.case_id: dossier.plain_row(row) for row in self._db.execute(listed)}
-            for case in dossier.load(self._db, batch):
+            loaded = list(dossier.load(self._db, batch))
+            for case in loaded:
                 if only and not (case.case or case.rows):
                     raise BadInput(f"there is no case {case.id}")
-                found = examine(case, self._now)
-                if not found.problems and all(row.position <= indexed for row in case.rows):
-                    _check_figures(found, rows.get(case.id))
-                yield found
+            yield Batch(loaded, rows, indexed, self._now)
 
     def register(self) -> Iterator[Problem]:
         """The problems that belong to no one case."""
@@ -142,10 +152,3 @@ class Audit:
         # The server may have signed again between the look at the file and the opening.
         lines = file_lines(anchors.own_file) if anchors.own_file.is_file() else ()
         return not any(f'"position":{lacking[0]},' in line for line in lines)
-
-
-def _check_figures(found: Examined, stored: dict[str, Any] | None) -> None:
-    figures = figures_of(found.dossier, found.verdicts)
-    if (figures and {name: plain(value) for name, value in figures.items()}) != stored:
-        text = msg("The case's line in the review queue is not what its journal gives.")
-        found.note("figures_edited", text)

@@ -1,0 +1,69 @@
+"""Examining a batch of cases needs no database, so other processes can do it."""
+
+import gc
+import multiprocessing
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from activities.register.seals import plain
+from rulebook.text import msg
+from wayside.review.dossier import Dossier
+from wayside.review.figures import figures_of
+from wayside.review.integrity import Examined, examine
+
+# One process reads for them all, and cannot feed many more.
+_MOST_PROCESSES = 4
+
+
+class Batch(NamedTuple):
+    dossiers: list[Dossier]
+    # Their lines in the review queue, which is up to date as far as the journal's row `indexed`.
+    figures: dict[str, dict[str, Any]]
+    indexed: int
+    now: datetime
+
+
+def examine_batch(batch: Batch) -> Iterator[Examined]:
+    for case in batch.dossiers:
+        found = examine(case, batch.now)
+        if not found.problems and all(row.position <= batch.indexed for row in case.rows):
+            _check_figures(found, batch.figures.get(case.id))
+        yield found
+
+
+def examine_on_all_cores(batches: Iterable[Batch]) -> Iterator[Examined]:
+    """In order, and with few batches in hand at a time, so that memory stays flat."""
+    count = min(os.cpu_count() or 1, _MOST_PROCESSES)
+    under_way: deque[Future[list[Examined]]] = deque()
+    fresh = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(count, fresh, gc.set_threshold, (100_000,)) as pool:
+        for batch in batches:
+            under_way.append(pool.submit(_what_is_wrong, batch))
+            if len(under_way) > 2 * count:
+                yield from under_way.popleft().result()
+        for rest in under_way:
+            yield from rest.result()
+
+
+def _what_is_wrong(batch: Batch) -> list[Examined]:
+    """Sending the whole record back would take as long as examining it."""
+    return [
+        Examined(
+            Dossier(found.dossier.id, found.dossier.case),
+            [verdict for verdict in found.verdicts if verdict.outcome in ("breach", "late")],
+            found.problems,
+            unarchived=found.unarchived,
+        )
+        for found in examine_batch(batch)
+    ]
+
+
+def _check_figures(found: Examined, stored: dict[str, Any] | None) -> None:
+    figures = figures_of(found.dossier, found.verdicts)
+    if (figures and {name: plain(value) for name, value in figures.items()}) != stored:
+        text = msg("The case's line in the review queue is not what its journal gives.")
+        found.note("figures_edited", text)
