@@ -5,13 +5,16 @@ BIN := $(VENV)/bin
 # The tests start many servers, and each would compile the whole source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs benchmark install
+.PHONY: demo test test-long lint docs benchmark install
 
 demo: install
 	$(BIN)/wayside demo
 
 test: install
-	$(BIN)/python -m pytest -n 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder -m "not long"
+
+test-long: install
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m long
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,17 +1,17 @@
 # The longest files go first, so that no worker is left with one of them at the end.
 LONGEST = (
     "test_fault_run.py",
-    "test_drills.py",
     "test_schemathesis.py",
     "test_to_the_end.py",
     "test_backup.py",
-    "test_limits.py",
     "test_pages.py",
     "test_separate_processes.py",
     "test_crashes.py",
     "test_api.py",
     "test_live_register.py",
     "test_live.py",
+    "test_drills.py",
+    "test_wheel.py",
     "test_server.py",
 )
 QUICK_FOLDERS = ("states", "rulebook", "language")

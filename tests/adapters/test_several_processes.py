@@ -3,6 +3,8 @@
 import json
 from contextlib import closing
 
+import pytest
+
 from tests.support.alarms import alarm
 from tests.support.broker import Broker
 from tests.support.gateway import Gateway
@@ -12,6 +14,7 @@ from tests.support.temporal import Temporal
 from tests.support.waiting import eventually
 
 
+@pytest.mark.long
 def test_one_server_listens_and_another_takes_over_when_it_dies(tmp_path):
     with (
         Postgres() as postgres,

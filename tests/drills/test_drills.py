@@ -16,8 +16,16 @@ from wayside.drills.scenario import load_scenario, packaged
 HEAD = 'format = 1\ntitle = "T"\nabout = "A"\n[accounts]\na = { role = "auditor" }\n'
 
 
+def test_the_east_palestine_drill_goes_as_written(tmp_path):
+    done = run_in(tmp_path, "drill", "warming-bearing")
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 # The demo's own test plays its scenes.
-@pytest.mark.parametrize("name", [name for name in packaged() if name not in SCENES])
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "name", [name for name in packaged() if name not in (*SCENES, "warming-bearing")]
+)
 def test_each_scenario_goes_as_written(tmp_path, name):
     done = run_in(tmp_path, "drill", name)
     assert done.returncode == 0, done.stdout + done.stderr
@@ -49,6 +57,7 @@ def test_a_step_that_goes_otherwise_fails_the_drill(tmp_path):
     assert "step 1, /api/v1/alarms: next is None, not 'x'" in done.stderr
 
 
+@pytest.mark.long
 def test_the_example_in_the_manual(tmp_path):
     example = re.search(
         r"```toml\n(.*?)```", (ROOT / "docs" / "drills.md").read_text("utf-8"), re.S

@@ -120,6 +120,7 @@ def test_a_full_day_with_a_crash_and_edited_rules_in_the_middle(server):
     assert {violation["clause"] for violation in audit["violations"]} <= {"our deadline"}
 
 
+@pytest.mark.long
 def test_the_workflow_continues_as_new_and_the_line_stays_held(server):
     line = LineClient(server)
     line.check_in("103")

@@ -104,6 +104,7 @@ def test_the_register_alone_carries_open_cases_on(before, tmp_path):
         eventually(lambda: kinds(server, before.unsent).count("escalation") > so_far)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("older", ["register.db", "temporal"], ids=["ahead", "behind"])
 def test_a_temporal_out_of_step_with_the_register_swallows_no_report(before, tmp_path, older):
     with restored(before, tmp_path, **WATCHFUL) as server:

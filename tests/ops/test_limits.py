@@ -68,6 +68,7 @@ def test_a_case_that_everyone_ignores_for_30_days_does_not_grow():
 
 
 @hurried
+@pytest.mark.long
 def test_a_train_that_waits_30_days_for_its_inspection(server):
     timers = timers_in(AlarmStory().stop("Szajol").inform_chain().wait(MONTH))
     assert timers >= 360

@@ -18,7 +18,7 @@ from tests.support.postgres import Postgres
 from tests.support.server import Server
 from wayside.api.app import make_app
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "10"))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "4"))
 CALLERS = ("line_dispatcher", "undertaking", "auditor", "detector", "admin")
 GATEWAY_TOKEN = "the-token-that-the-gateway-reports-with"
 

@@ -36,7 +36,7 @@ def handle_properly(server):
     return id
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.long)])
 def database(request):
     if request.param == "sqlite":
         yield {}
