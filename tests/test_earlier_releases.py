@@ -22,6 +22,7 @@ from activities.register import cases
 from activities.register.tables import whole_schema
 from activities.register.tables.cases import cases as case_rows
 from states.kinds import KINDS
+from states.records import Entry
 from tests.support.record_release import RELEASES
 from tests.support.server import Server
 from wayside.review.histories import read
@@ -79,7 +80,7 @@ async def test_a_replay_comes_to_the_same_journal(release):
     for history in histories_of(release):
         replayed.clear()
         await replayer(UnsandboxedWorkflowRunner(), Listener()).replay_workflow(history)
-        for entry in read(history).recorded:
+        for entry in map(Entry.model_validate, read(history).recorded):
             if entry.seq >= min(replayed, default=entry.seq + 1):
                 now, compared = replayed[entry.seq], compared + 1
                 assert (now.kind, now.at, now.data) == (entry.kind, entry.at, entry.data)

@@ -38,7 +38,13 @@ def double(seen, entry):
 
 def forget_the_escalations(seen):
     seen.promises.neglected = False
-    remove(seen, *seen.entries("escalation"))
+    remove(seen, *seen.entries("escalation", "duty_done"))
+
+
+def lose_the_mail(seen):
+    # A worker killed between sending and recording leaves a sent e-mail marked as cancelled.
+    remove(seen, *[e for e in seen.entries("delivery") if e["data"]["result"] == "cancelled"])
+    seen.mails.clear()
 
 
 def mail_again(seen, change):
@@ -56,7 +62,7 @@ FORGERIES = [
     (checks.no_early_release, lambda s: setattr(s.promises, "early_release", 200)),
     (checks.every_stop_ordered, lambda s: [x.update(accepted=False) for x in s.signals]),
     (checks.every_due_escalation_sent, forget_the_escalations),
-    (checks.every_due_escalation_sent, lambda s: s.mails.clear()),
+    (checks.every_due_escalation_sent, lose_the_mail),
     (checks.no_delivery_under_two_keys, lambda s: s.signals.append(s.signals[0] | {"key": "2"})),
     (checks.no_delivery_under_two_keys, lambda s: mail_again(s, lambda key: key + "0")),
     (checks.no_delivery_under_two_keys, lambda s: mail_again(s, lambda key: "another")),
