@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from rulebook.fields import printable
 from rulebook.files import field_path
-from rulebook.text import Text, msg
+from rulebook.text import Text, msg, verbatim
 
 _LONGEST = 200
 
@@ -80,7 +80,7 @@ def _problem(fault: Mapping[str, Any]) -> Text:
             name: str(context[name]).replace("' or '", "', '") for name in text.placeholders()
         }
         return text.fill(**values)
-    return Text(en="{x}", args={"x": _safe(fault["msg"].removeprefix("Value error, "))})
+    return verbatim(_safe(fault["msg"].removeprefix("Value error, ")))
 
 
 def _safe(words: str) -> str:

@@ -57,6 +57,11 @@ def label(words: str) -> str:
     return words
 
 
+def verbatim(words: Argument) -> Text:
+    """Words that have no translation, such as a user's."""
+    return Text(en="{x}", args={"x": words})
+
+
 def moment(at: datetime) -> Text:
     """A time as an argument, shown in Budapest time."""
     return Text(en=_MOMENT, args={"at": at.isoformat()})

@@ -18,10 +18,15 @@ Role = Literal[
     "admin",
 ]
 
-_TITLES = {
+ROLE_TITLES = {
+    "detector": msg("detector"),
+    "station": msg("traffic controller"),
     "line_dispatcher": msg("line dispatcher"),
     "regional_controller": msg("regional controller"),
     "undertaking": msg("undertaking"),
+    "auditor": msg("auditor"),
+    "admin": msg("administrator"),
+    "system": msg("system"),
     "signalling_dispatcher": msg("signalling dispatcher"),
     "consignments_office": msg("exceptional-consignments office"),
 }
@@ -39,7 +44,7 @@ class Party(Model):
 
     @property
     def title(self) -> Text:
-        return Text(en="{name}", args={"name": self.name}) if self.name else _TITLES[self.role]
+        return Text(en="{name}", args={"name": self.name}) if self.name else ROLE_TITLES[self.role]
 
     @property
     def superiors(self) -> list["Party"]:

@@ -6,11 +6,18 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from rulebook.fields import Model
-from rulebook.text import Text
+from rulebook.text import Text, msg, verbatim
 from states.parties import SYSTEM, Actor, Party
 
 OUR_RULE = "our rule"
 OUR_DEADLINE = "our deadline"
+
+_OURS = (msg("our rule"), msg("our deadline"), msg("our reading"), msg("our advisory"))
+
+
+def cited(clause: str) -> Text:
+    """An instruction's clause reads the same in every language; our own marks do not."""
+    return next((mark for mark in _OURS if mark.en == clause), None) or verbatim(clause)
 
 
 class Mutable(BaseModel):

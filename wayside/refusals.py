@@ -1,6 +1,6 @@
 """Why a request was not carried out. The API and the console each show it their own way."""
 
-from rulebook.text import Text
+from rulebook.text import Text, verbatim
 from states.records import Verdict
 
 _STATUS = {"refused": 409, "forbidden": 403, "invalid": 422}
@@ -9,9 +9,7 @@ _STATUS = {"refused": 409, "forbidden": 403, "invalid": 422}
 class Refusal(Exception):
     def __init__(self, status: int, *reasons: Text | str) -> None:
         self.status = status
-        self.reasons = [
-            r if isinstance(r, Text) else Text(en="{x}", args={"x": r}) for r in reasons
-        ]
+        self.reasons = [r if isinstance(r, Text) else verbatim(r) for r in reasons]
         super().__init__(" ".join(map(str, self.reasons)))
 
 

@@ -5,22 +5,8 @@ from collections.abc import Iterable
 from activities.documents.base import Document, Value
 from rulebook.names import same
 from rulebook.text import Text, msg
-from states.parties import Actor
-from states.records import Entry
-
-_ROLES = {
-    "detector": msg("detector"),
-    "line_dispatcher": msg("line dispatcher"),
-    "regional_controller": msg("regional controller"),
-    "auditor": msg("auditor"),
-    "admin": msg("administrator"),
-}
-OUR_CLAUSES = {
-    "our rule": msg("our rule"),
-    "our reading": msg("our reading"),
-    "our deadline": msg("our deadline"),
-    "our advisory": msg("our advisory"),
-}
+from states.parties import ROLE_TITLES, Actor
+from states.records import Entry, cited
 
 
 def report_type(entry: Entry) -> str | None:
@@ -36,14 +22,14 @@ def author(actor: Actor) -> Text | str:
     """The account, with the post or role it acted in."""
     if actor.role == "system":
         return "Wayside"
-    post = ", ".join(actor.posts) or actor.undertaking or _ROLES.get(actor.role, actor.role)
+    post = ", ".join(actor.posts) or actor.undertaking or ROLE_TITLES[actor.role]
     if same(actor.name, str(post)):
         return post
     return Text(en="{name} ({post})", args={"name": actor.name, "post": post})
 
 
 def clause(name: str | None) -> Value:
-    return OUR_CLAUSES.get(name or "", name)
+    return cited(name) if name else None
 
 
 def entry_table(document: Document, entries: Iterable[Entry], empty: Text | None = None) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from activities.documents.base import Document, Value
 from activities.documents.entries import clause, entry_table, report_type, reports
 from rulebook.alarm import Finding
-from rulebook.text import Text, listed, msg
+from rulebook.text import Text, listed, msg, verbatim
 from rulebook.wording import WORDS
 from states.alarm.case import AlarmCase
 from states.alarm.machines import CREW, INSPECTION, LINKS, READY, RELEASE
@@ -133,7 +133,7 @@ def _finding(case: AlarmCase, finding: Finding) -> list[Value]:
         case.site.levels[finding.level].name,
         finding.axle or msg("not known"),
         finding.vehicle,
-        Text(en="{details}", args={"details": details}) if details else None,
+        verbatim(details) if details else None,
         msg("yes") if finding in case.plan.stopping_findings else msg("no"),
     ]
 

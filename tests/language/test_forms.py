@@ -2,6 +2,7 @@ from typing import Literal, get_args, get_origin
 
 import pytest
 
+from rulebook.text import verbatim
 from states.kinds import KINDS
 from wayside.console import words
 
@@ -24,4 +25,4 @@ def test_every_field_and_choice_of_a_report_has_words(report):
     for name, field in report.model_fields.items():
         assert field.title, name
         for value in literals(field.annotation):
-            assert words.choice(name, value) != words.verbatim(value.replace("_", " ")), value
+            assert words.choice(name, value) != verbatim(value.replace("_", " ")), value

@@ -12,6 +12,7 @@ from activities.language import renderer
 from rulebook.text import LOCAL_ZONE, Text, local_time
 from states.case import AnyCase
 from states.line.case import LineCase
+from states.records import cited
 from wayside.console import words
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -46,7 +47,7 @@ def environment(language: str) -> Environment:
         auto_reload=False,
     )
     jinja.globals |= {"_": translate, "language": language, "static": static_url, "words": words}
-    jinja.globals["case_path"] = case_path
+    jinja.globals |= {"case_path": case_path, "cite": cited}
     jinja.filters |= {"say": printed, "clock": _clock, "milliseconds": milliseconds}
     return jinja
 

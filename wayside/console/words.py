@@ -1,30 +1,19 @@
 """Words for the values that forms offer and pages show."""
 
-from rulebook.text import Text, msg
+from rulebook.text import Text, msg, verbatim
 from rulebook.wording import WORDS
 from states.alarm.reports.clearing import OUTCOMES
-from states.detector.advisory import ADVISORY, OUR_ADVISORY
+from states.detector.advisory import ADVISORY
 from states.detector.fault import KINDS
 from states.line.wording import CHOICES as LINE_CHOICES
-from states.records import OUR_DEADLINE, OUR_RULE
-
-ROLES = {
-    "station": msg("traffic controller"),
-    "line_dispatcher": msg("line dispatcher"),
-    "regional_controller": msg("regional controller"),
-    "undertaking": msg("undertaking"),
-    "auditor": msg("auditor"),
-    "admin": msg("administrator"),
-    "detector": msg("detector"),
-    "system": msg("system"),
-}
+from states.parties import ROLE_TITLES
 
 # By a field's value, or by `field.value` where the value means something else there.
 CHOICES: dict[str, Text] = {
     **LINE_CHOICES,
     **WORDS,
     **OUTCOMES,
-    **ROLES,
+    **ROLE_TITLES,
     **KINDS,
     **ADVISORY.states,
     "yes": msg("yes"),
@@ -57,21 +46,7 @@ CHECKS = {
     ),
 }
 
-_CLAUSES = {
-    OUR_RULE: msg("our rule"),
-    OUR_DEADLINE: msg("our deadline"),
-    OUR_ADVISORY: msg("our advisory"),
-}
-
 
 def choice(field: str, value: str) -> Text:
     known = CHOICES.get(f"{field}.{value}") or CHOICES.get(value)
     return known or verbatim(value.replace("_", " "))
-
-
-def clause(cited: str) -> Text:
-    return _CLAUSES.get(cited) or verbatim(cited)
-
-
-def verbatim(words: str) -> Text:
-    return Text(en="{x}", args={"x": words})
