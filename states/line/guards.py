@@ -62,6 +62,9 @@ def other_trains(case: LineFacts, train: Train, witnessed: bool) -> Found:
         yield from _assistance(case, train)
         others = [o for o in others if (o.number, o.status) != (train.assists, "failed")]
     elif others and _clears_the_line(train, others):
+        for other in (other for other in others if _is_ahead(other, train)):
+            text = msg("Train {train} stands in its way, and must leave first.", train=other.number)
+            yield text, case.clauses.one_train
         if not witnessed:
             text = msg("Trains that share the line leave it one by one, with a witness.")
             yield text, case.clauses.one_train
@@ -72,9 +75,17 @@ def other_trains(case: LineFacts, train: Train, witnessed: bool) -> Found:
 
 def _clears_the_line(train: Train, others: list[Train]) -> bool:
     """After assistance or a breach, two trains are there. This is how they get off again."""
-    behind = train.side == "terminus" and any(other.side == "open_line" for other in others)
     leaving = train.holds_line and train.heading == "junction"
-    return leaving and not behind and not any(other.may_move for other in others)
+    return leaving and not any(other.may_move for other in others)
+
+
+def _is_ahead(other: Train, train: Train) -> bool:
+    """On the way to the junction. Trains cannot pass, so the later to enter is nearer its end."""
+    if "terminus" in (train.side, other.side):
+        return other.side == "open_line"
+    if other.entered > train.entered:
+        return other.entered[1] == "junction"
+    return train.entered[1] == "terminus"
 
 
 def _in_the_way(train: Train, other: Train) -> bool:

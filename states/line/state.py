@@ -69,6 +69,8 @@ class Train(Tracked):
     heard_at: datetime
     side: Side = "junction"
     heading: End = "terminus"
+    # The journal entry by which it last came onto the open line, and from where.
+    entered: tuple[int, Side] = (0, "open_line")
     check_in: CheckIn | None = None
     requested: bool = False
     proof_required: bool = False

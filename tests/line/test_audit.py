@@ -102,6 +102,15 @@ def test_a_train_that_left_without_authority():
     assert breaches(line) == {"line_authority", "line_one_train"}
 
 
+def test_a_train_sent_through_another():
+    line = LineStory().send("101").do("train_failed", train="101", reason="No power.")
+    line.give_order("901", "assistance").send("901", assists="101")
+    line.do("train_failed", train="901", reason="No power.")
+    line.do("authorised", train="901", towards=JUNCTION, witness="the line dispatcher")
+    assert breaches(line) == set()
+    assert breaches(line, doctored(line, "authorised", 2, train="101")) == {"line_one_train"}
+
+
 def test_each_event_is_judged_by_the_rules_of_its_time():
     line = LineStory(check_in_both_ways=False).do("authorised", train="101")
     edit(line.arrive("101", place=JUNCTION)).authorise("103")

@@ -49,6 +49,8 @@ class Ground:
     order: str = "none"
     # Whether an assisting locomotive has been let in, and the line not emptied since.
     assisted: bool = False
+    # The trains on the open line, from the junction outwards.
+    row: tuple = ()
 
     def possible(self, body):
         if body["type"] == "order_written":
@@ -69,24 +71,33 @@ class Ground:
         elif type.startswith("order"):
             new = replace(new, order=type)
         elif type == "turned":
-            new = replace(new.without(one), there=self.there - one | {"102"})
+            row = tuple("102" if number == "101" else number for number in self.row)
+            new = replace(new.without(one), there=self.there - one | {"102"}, row=row)
         elif type == "coupled":
             new = new.without({"101"})
         elif arrived_at == JUNCTION or (type == "authority_withdrawn" and one <= self.outside):
             new = new.without(one)
             new = replace(new, order="none") if arrived_at and "901" in one else new
+        if type == "departed" and one.isdisjoint(self.row):
+            new = replace(new, row=(*one, *self.row) if one <= self.outside else (*self.row, *one))
+        elif type == "arrived":
+            new = replace(new, row=tuple(number for number in self.row if number not in one))
         if type in ("departed", "arrived"):
             new = replace(new, outside=new.outside - one)
-        return replace(new, assisted=self.assisted or new.assisted) if new.there else new.empty()
+        return new if new.there else new.empty()
 
     def without(self, gone):
         names = ("there", "may_move", "outside", "failed")
-        return replace(self, **{name: getattr(self, name) - gone for name in names})
+        row = tuple(number for number in self.row if number not in gone)
+        return replace(self, row=row, **{name: getattr(self, name) - gone for name in names})
 
     def empty(self):
         return Ground(order=self.order)
 
-    def fault(self):
+    def fault(self, given):
+        homewards = given["type"] == "authorised" and given["towards"] == JUNCTION
+        if homewards and self.row[:1] not in ((), (given["train"],)):
+            return "two trains meet"
         if len(self.may_move) > 1:
             return "two trains may move"
         if len(self.there) > (2 if self.assisted else 1):
@@ -111,7 +122,9 @@ def essence(case):
         (t.number, t.status, t.side, t.heading, bool(t.check_in), t.requested, t.assists or "")
         for t in case.state.trains.values()
     )
-    return tuple(trains), tuple(order.status for order in case.state.orders.values())
+    row = sorted((t.entered, t.number) for t in case.holders() if t.side == "open_line")
+    came = tuple((side, number) for (_, side), number in row) if row[1:] else ()
+    return tuple(trains), came, tuple(order.status for order in case.state.orders.values())
 
 
 def search():
@@ -130,7 +143,7 @@ def search():
             data = following.entries[0].data
             truth = ground.after(body, data["place"] if body["type"] == "arrived" else None)
             path = [*way, (body["type"], body.get("train"))]
-            if fault := truth.fault():
+            if fault := truth.fault(data):
                 return (fault, path), moves
             assert {train.number for train in following.holders()} == truth.there, path
             assert following.open_duties() or not truth.there, path
@@ -159,6 +172,7 @@ def test_never_two_trains_and_the_line_can_always_be_cleared():
         ("_held_by", lambda case, others: iter(())),
         ("_assistance", lambda case, train: iter(())),
         ("_clears_the_line", lambda train, others: train.holds_line),
+        ("_is_ahead", lambda other, train: other.side != train.side == "terminus"),
     ],
 )
 def test_the_search_catches_a_broken_guard(monkeypatch, guard, broken):

@@ -257,3 +257,19 @@ def test_yesterdays_check_in_does_not_count():
 def test_only_the_controller_dispatches(who):
     fields = {"train": "101", "place": JUNCTION, **CALLER}
     assert "Zalaszentiván" in LineStory().refusal(who, "checked_in", "forbidden", **fields)
+
+
+def test_no_train_is_sent_through_another_even_before_a_witness():
+    back = {"towards": JUNCTION, "witness": "the line dispatcher"}
+    stands = {"reason": "Obstructed.", "driver_confirmed": True}
+    line = LineStory().send("101").do("train_failed", train="101", reason="No power.")
+    line.give_order("901", "assistance").send("901", assists="101").do("train_stopped", train="901")
+    line.do("authority_withdrawn", train="901", **stands)
+    assert "Train 901 stands in its way" in line.cannot("authorised", train="101", **back)
+    line.do("authorised", train="901", **back)
+
+    line = LineStory().send("101").do("departed", train="202").do("train_stopped", train="202")
+    line.do("train_stopped", train="101").do("authority_withdrawn", train="101", **stands)
+    line.check_in("202", "open line")
+    assert "Train 101 stands in its way" in line.cannot("authorised", train="202", **back)
+    line.do("authorised", train="101", **back)

@@ -61,6 +61,8 @@ class CheckedIn(Figures):
     def _place(self, case: LineFacts, train: Train) -> None:
         put(train, case.line.starts_from(self.place, self.train))
         train.requested = False
+        if train.side == "open_line":
+            train.entered = (case.state.seq, train.side)
         approached = any(other.heading == "terminus" for other in case.movers())
         triggers = {"junction": "check_in", "terminus": "check_in_at_terminus"}
         train.fire(triggers.get(train.side, "stand"))

@@ -65,6 +65,8 @@ class Departed(TrainReport):
             text = msg("Train {train} left too early. {why}", train=self.train, why=[*why])
             case.breach(text, case.clauses.departure)
         train.exit_owed |= train.light and train.side != "open_line"
+        if train.side != "open_line" or not train.holds_line:
+            train.entered = (case.state.seq, train.side)
         train.fire("depart")
         train.side, train.requested = "open_line", False
         train.crew_away, train.crew_back_at = False, None

@@ -31,7 +31,7 @@ _ENDINGS = (
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Train:
     side: Side
     # The report that put it on the line, or that gave it the line.
@@ -41,6 +41,8 @@ class Train:
     outwards: bool = True
     failed: bool = False
     light: bool = False
+    # The trains that were on the open line between it and the junction when the later one entered.
+    behind: set["Train"] = field(default_factory=set)
     figures: dict[str, Decimal] = field(default_factory=dict)
     # What has been said about its next or present run.
     said: set[str] = field(default_factory=set)
@@ -60,6 +62,15 @@ class Facts:
         self.line = Line.model_validate(record.rules["line"])
         self.trains: dict[str, Train] = {}
         self.matters: dict[int, Matter] = {}
+
+    def between(self, train: Train) -> list[str]:
+        """The trains that are known to stand between this one and the junction."""
+        return [
+            number
+            for number, other in self.trains.items()
+            if other is not train and other.side == "open_line"
+            if train.side == "terminus" or other in train.behind
+        ]
 
     def train(self, data: Data) -> Train:
         known = self.trains.get(data["train"])
@@ -131,6 +142,14 @@ class Facts:
         for order in self.orders(number, True) + self.orders(number, False):
             del self.matters[order.entry.seq or 0]
 
+    def _enter(self, train: Train) -> None:
+        if train.side == "open_line":
+            return
+        there = {other for other in self.trains.values() if other.side == "open_line"}
+        train.behind = there if train.side == "terminus" else set()
+        for other in there:
+            (other.behind.add if train.side == "junction" else other.behind.discard)(train)
+
     def _on_checked_in(self, train: Train, entry: Entry) -> None:
         if not train.entered:
             train.side = self.line.starts_from(entry.data["place"], entry.data["train"])
@@ -152,6 +171,9 @@ class Facts:
         train.said.add(f"warned {entry.data['permit']}")
 
     def _on_departed(self, train: Train, entry: Entry) -> None:
+        if not train.entered and "place" in entry.data:
+            train.side = self.line.starts_from(entry.data["place"], entry.data["train"])
+        self._enter(train)
         if train.light and train.side != "open_line":
             train.said.add("exit_owed")
         train.said -= {"crew_absent", "crew_leave_permitted"}
@@ -171,6 +193,7 @@ class Facts:
 
     def _on_arrived(self, train: Train, entry: Entry) -> None:
         if entry.data["incomplete"]:
+            self._enter(train)
             train.side = "open_line"
             self._on_train_failed(train, entry)
         elif not self.at_terminus(entry.data["place"]):

@@ -47,6 +47,8 @@ def one_train(facts: Facts, data: Data) -> Why:
             del others[data["assists"]]
         still = not any(other.authority or other.running for other in others.values())
         if train.entered and not outwards and still and "witness" in data:
+            text = msg("train {train} was sent towards train {other}.", train=data["train"])
+            yield from (text.fill(other=number) for number in facts.between(train))
             return
         if outwards and facts.line.readings.terminus_check_in_holds_line.value:
             others |= {
