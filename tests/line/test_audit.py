@@ -59,6 +59,7 @@ DOCTORED = [
     ("line_one_train", "train_failed", 0, {}),
     ("line_one_train", "order_handed_over", 1, {}),
     ("line_authority", "authorised", 2, {}),
+    ("line_authority", "arrived", 0, {"place": JUNCTION}),
     ("line_limits", "authorised", 0, {"length_m": "251"}),
     ("line_limits", "checked_in", 0, {"axle_load_t": "22.5"}),
     ("line_light_vehicle", "order_written", 0, {"purpose": "general"}),
@@ -113,9 +114,9 @@ def test_a_train_sent_through_another():
 
 def test_each_event_is_judged_by_the_rules_of_its_time():
     line = LineStory(check_in_both_ways=False).do("authorised", train="101")
-    edit(line.arrive("101", place=JUNCTION)).authorise("103")
+    edit(line.arrive("101").send("101", TERMINUS).arrive("101")).authorise("103")
     assert breaches(line) == set()
-    assert breaches(line, doctored(line, "checked_in")) == {"line_check_in"}
+    assert breaches(line, doctored(line, "checked_in", 1)) == {"line_check_in"}
 
 
 def random_report(chance, line):

@@ -148,6 +148,14 @@ def test_a_repeated_arrival_report_does_not_free_the_line():
     assert (line.arrive("101", place=TERMINUS).holders, line.violations()) == (["101"], "")
 
 
+def test_an_arrival_at_the_wrong_end_never_frees_the_line_unnoticed():
+    line = LineStory().authorise("101")
+    assert "has not left" in line.cannot("arrived", train="101", at=line.at(), place=JUNCTION)
+    line.do("departed", train="101").arrive("101", place=JUNCTION)
+    assert "the other way" in line.violations()
+    assert line.owed("review_incident") == ["line_dispatcher"]
+
+
 def test_an_incomplete_arrival_does_not_free_the_line():
     line = LineStory().send("102", TERMINUS).arrive("102", incomplete=True)
     assert line.holders == ["102"]

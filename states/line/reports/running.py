@@ -126,6 +126,10 @@ class Arrived(TrainReport):
             return unknown
         if not (self.place or train.may_move):
             return [not_now(train), msg("If it has arrived all the same, give the place.")]
+        if train.side == case.line.side_of(self.place or "") == "junction":
+            # Its coming in from the main line must not free the branch.
+            text = msg("Train {train} has not left {place}. If it has, record that first.")
+            return [text.fill(train=self.train, place=case.line.junction.name)]
         return not_ahead(case, self.at) + (
             [] if self.known_from == "driver" else self._unseen(case)
         )
@@ -164,6 +168,9 @@ class Arrived(TrainReport):
         if train.status != "running":
             # Its departure was not recorded. It is judged now, as it would have been then.
             Departed(train=self.train).change(case, train)
+        if train.authority and outwards != (train.heading == "terminus"):
+            text = msg("Train {train} arrived at {place}, but its authority was for the other way.")
+            case.breach(text.fill(train=self.train, place=self.place or ""), case.clauses.authority)
         if "entry_signal" in case.unspoken(train):
             text = msg("Train {train} passed the entry signal without spoken authority.")
             case.breach(text.fill(train=self.train), case.clauses.spoken_authority)

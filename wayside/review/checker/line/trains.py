@@ -11,11 +11,16 @@ Why = Iterator[Text]
 
 def sets_off(facts: Facts, data: Data) -> bool:
     """An arrival stands for a departure that was not recorded."""
+    return data["type"] == "departed" or (_arrives(facts, data) and not facts.train(data).running)
+
+
+def _arrives(facts: Facts, data: Data) -> bool:
+    """A repeated report of an arrival is none."""
+    if data["type"] != "arrived":
+        return False
     train = facts.train(data)
-    if data["type"] == "arrived":
-        repeated = train.entered and train.side == "terminus" and facts.at_terminus(data["place"])
-        return not train.running and not (repeated and not data["incomplete"])
-    return bool(data["type"] == "departed")
+    there = train.entered and train.side == "terminus" and facts.at_terminus(data["place"])
+    return not there or bool(data["incomplete"])
 
 
 def check_in(facts: Facts, data: Data) -> Why:
@@ -63,7 +68,9 @@ def one_train(facts: Facts, data: Data) -> Why:
 
 
 def authority(facts: Facts, data: Data) -> Why:
-    if sets_off(facts, data) and not facts.train(data).authority:
+    train = facts.train(data)
+    astray = _arrives(facts, data) and facts.at_terminus(data["place"]) != train.outwards
+    if astray if train.authority else sets_off(facts, data):
         yield msg("train {train} moved without it.", train=data["train"])
 
 
