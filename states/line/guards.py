@@ -18,8 +18,9 @@ def authority_obstacles(case: LineFacts, train: Train, witnessed: bool = False) 
     found = [
         *_the_call(case, train, witnessed),
         *other_trains(case, train, witnessed),
-        *the_track(case, train),
-        *_the_train(case, train),
+        *_the_track(case, train),
+        *_the_vehicles(case, train),
+        *_the_crew(case, train),
     ]
     return [case.cited(*each) for each in found]
 
@@ -32,7 +33,9 @@ def reasons_to_stand(case: LineFacts, train: Train) -> list[Text]:
         for other in case.holders()
         if other.number != train.number and (other.may_move or _in_the_way(train, other))
     ]
-    found = [*_held_by(case, others), *_stabled(case, train), *the_track(case, train)]
+    found = [*_held_by(case, others), *_stabled(case, train), *_the_track(case, train)]
+    if train.side != "open_line":
+        found += _the_vehicles(case, train)
     return [case.cited(*each) for each in found]
 
 
@@ -133,7 +136,7 @@ def _the_call(case: LineFacts, train: Train, witnessed: bool) -> Found:
         yield msg("The train is not reported ready."), clauses.ready
 
 
-def the_track(case: LineFacts, train: Train) -> Found:
+def _the_track(case: LineFacts, train: Train) -> Found:
     line, clauses, state = case.line, case.clauses, case.state
     for permit in case.closures():
         yield msg("Not ended: {work}.", work=permit_title(line, permit)), clauses.closure
@@ -153,17 +156,22 @@ def the_track(case: LineFacts, train: Train) -> Found:
             yield text, clauses.securing
 
 
-def _the_train(case: LineFacts, train: Train) -> Found:
+def _the_vehicles(case: LineFacts, train: Train) -> Found:
     limits = case.line.limits
+    # Nothing can be detached on the open line, so it may always be brought back from there.
+    retreats = (train.side, train.heading) == ("open_line", "junction")
     for figure, limit, text in (
         (train.length_m, limits.train_length_m, msg("{given} m is over the line's {most} m.")),
         (train.axle_load_t, limits.axle_load_t, msg("{given} t is over the line's {most} t.")),
     ):
-        if figure and figure > limit.value:
+        if figure and figure > limit.value and not retreats:
             yield text.fill(given=f"{figure:f}", most=f"{limit.value:f}"), limit.clause
     if train.light and not case.has_order(train, "light_vehicle"):
         text = msg("A light vehicle must first be given its written order.")
         yield text, case.clauses.light_vehicles
+
+
+def _the_crew(case: LineFacts, train: Train) -> Found:
     if train.crew_away:
         yield msg("The crew is away from the train."), case.clauses.crew_leave
     yield from _orders(case, train)

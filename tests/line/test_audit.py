@@ -62,6 +62,7 @@ DOCTORED = [
     ("line_authority", "arrived", 0, {"place": JUNCTION}),
     ("line_limits", "authorised", 0, {"length_m": "251"}),
     ("line_limits", "checked_in", 0, {"axle_load_t": "22.5"}),
+    ("line_limits", "worker_warned", 0, {"type": "requested", "length_m": "251"}),
     ("line_light_vehicle", "order_written", 0, {"purpose": "general"}),
     ("line_light_vehicle", "exit_reported", 1, {}),
     ("line_occupied_track", "authorised", 2, {"track_occupied": True}),

@@ -124,6 +124,20 @@ def test_figures_are_checked_wherever_they_were_given(figures, refused):
         assert refused in str(verdict.reasons[0]) if refused else not verdict.reasons
 
 
+@pytest.mark.parametrize("figures", [{"length_m": 400}, {"weight_kg": 3000}])
+def test_figures_that_come_after_the_authority_take_it_back(figures):
+    line = LineStory().authorise("101").do("ready", train="101", method="electronic", **figures)
+    assert "withdraw" in line.owes()
+    assert "too early" in line.do("departed", train="101").violations()
+
+
+def test_too_long_a_train_can_be_brought_back_from_the_open_line():
+    line = LineStory().send("101").do("train_failed", train="101", reason="No power.")
+    assert "over the line's" in line.cannot("authorised", train="101", length_m=265)
+    line.do("authorised", train="101", length_m=265, towards=JUNCTION).do("departed", train="101")
+    assert not line.arrive("101").violations()
+
+
 def test_a_light_vehicle_reports_its_exit_and_both_arrivals():
     line = LineStory().give_order("901", "light_vehicle").send("901", weight_kg=3000)
     assert "exit_report" in line.owes()

@@ -57,13 +57,13 @@ LINE_RULES = {
     "line_limits": Rule(
         msg("Length and axle load were within the limits"),
         "limits.train_length_m.clause",
-        "authorised",
+        _GOES,
         trains.limits,
     ),
     "line_light_vehicle": Rule(
         msg("A light vehicle had its order, and reported"),
         "clauses.light_vehicles",
-        "authorised arrived",
+        _GOES,
         trains.light_vehicle,
     ),
     "line_occupied_track": Rule(

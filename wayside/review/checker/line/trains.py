@@ -75,6 +75,11 @@ def authority(facts: Facts, data: Data) -> Why:
 
 
 def limits(facts: Facts, data: Data) -> Why:
+    retreats = facts.train(data).side == "open_line" and not facts.at_terminus(
+        data.get("towards", "")
+    )
+    if retreats or not (data["type"] == "authorised" or sets_off(facts, data)):
+        return
     figures, most = facts.figures(data), facts.line.limits
     for name, limit in (("length_m", most.train_length_m), ("axle_load_t", most.axle_load_t)):
         if figures.get(name, 0) > limit.value:
@@ -85,13 +90,11 @@ def limits(facts: Facts, data: Data) -> Why:
 def light_vehicle(facts: Facts, data: Data) -> Why:
     if not facts.is_light(data):
         return
-    if data["type"] == "authorised" and not _has_order(facts, data, "light_vehicle"):
+    starts = sets_off(facts, data) and facts.train(data).side != "open_line"
+    if (starts or data["type"] == "authorised") and not _has_order(facts, data, "light_vehicle"):
         yield msg("{train} had no written order.", train=data["train"])
     if data["type"] == "arrived":
-        train = facts.train(data)
-        unreported = "exit_owed" in train.said or (
-            sets_off(facts, data) and train.side != "open_line"
-        )
+        unreported = starts or "exit_owed" in facts.train(data).said
         if data["known_from"] != "driver" or unreported:
             yield msg("its driver did not report both the exit and the arrival.")
 
