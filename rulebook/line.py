@@ -20,6 +20,7 @@ Side = Literal["junction", "open_line", "terminus"]
 End = Literal["junction", "terminus"]
 
 _OPEN_LINE = ("open line", "nyílt vonal")
+_BETWEEN = (*_OPEN_LINE, "between", "között", "állomásköz")
 
 
 class Controller(Rule):
@@ -124,6 +125,9 @@ class Line(Model):
         known |= self._sides()
         typed = fold(place)
         inside = sorted((name for name in known if name in typed), key=typed.index)
+        both_ends = {known[name] for name in inside} >= {"junction", "terminus"}
+        if both_ends and any(fold(word) in typed for word in _BETWEEN):
+            return "open_line"
         found = inside or get_close_matches(typed, known, n=1, cutoff=0.8)
         return known[found[0]] if found else None
 

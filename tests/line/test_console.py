@@ -96,6 +96,7 @@ def test_a_controller_runs_a_train_out_and_back(server, consoles, tmp_path):  # 
         ("arrived", "at", "23:58", "2026-03-01 23:58"),
         ("arrived", "at", "0.04", "2026-03-02 00:04"),
         ("arrived", "at", "0020", "2026-03-02 00:20"),
+        ("closure_permitted", "starts_at", "14:00", "2026-03-02 14:00"),
         ("permit_extended", "ends_at", "16:00", "2026-03-02 16:00"),
         ("permit_extended", "ends_at", "23:50", "2026-03-01 23:50"),
         ("permit_extended", "ends_at", "2026-03-05 10:00", "2026-03-05 10:00"),

@@ -42,6 +42,13 @@ def test_the_place_gives_the_direction_however_it_is_spelt(place, train, heading
     assert LineStory().authorise(train, place).case.train(train).heading == heading
 
 
+@pytest.mark.parametrize(
+    "place", ["Zalabér-Batyk és Zalaszentgrót között", "Batyk – Szentgrót, open line at 20+00"]
+)
+def test_a_call_from_between_the_stations_is_from_the_open_line(place):
+    assert LineStory().check_in("101", place).holders == ["101"]
+
+
 def test_one_train_however_its_number_is_typed():
     line = LineStory().check_in(" 09 101 ").do("authorised", train=9101)
     assert "already" in line.cannot("authorised", train="9101")

@@ -27,7 +27,7 @@ _IN_VIEW = {
     "order_written": ("purpose",),
 }
 _TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3])[:.]?([0-5][0-9])")
-_AHEAD = ("ends_at", "until")
+_AHEAD = ("starts_at", "ends_at", "until")
 
 
 class LineForms:
@@ -100,7 +100,7 @@ def with_whole_times(
 
 
 def _earliest(name: str, now: datetime) -> datetime:
-    """Half a day either way, so that a slip of a few minutes is refused, not moved by a day."""
+    """With slack, so that a slip of a few minutes is refused, not moved by a day."""
     return now - (timedelta(hours=1) + CLOCK_SLACK if name in _AHEAD else timedelta(hours=12))
 
 
