@@ -55,7 +55,9 @@ class Removed(WorkDone):
         return self.signed(msg("{detector} was removed at {at} by {worker}."), case)
 
     def apply(self, case: OutageFacts) -> None:
-        case.state.last_done, case.state.removed_at = case.next_work(), self.at or case.now
+        at = self.at or case.now
+        case.state.last_done, case.state.removed_at = case.next_work(), at
+        case.drop_windows_over_by(at)
         case.fire(OUTAGE, "remove")
         case.flag_if_early()
         case.pass_on(self.describe(case))
@@ -161,8 +163,10 @@ class ClosureChanged(Span, ClosureReport):
         return msg("Closure {number} is now {span}.", number=self.number, span=self.words)
 
     def apply(self, case: OutageFacts) -> None:
+        before = case.windows()[0]
         case.state.closures[self.number] = Span(start=self.start, end=self.end)
-        case.flag_if_early()
+        if case.windows()[0].remove_from > before.remove_from:
+            case.flag_if_early()
 
 
 class ClosureCalledOff(ClosureReport):
@@ -180,7 +184,8 @@ class ClosureCalledOff(ClosureReport):
         window, span = case.window(), case.state.closures.pop(self.number)
         if case.out_of_service and window and span.closure in window.closures:
             # Never later than it would have ended: calling off must not put off the refit.
-            case.state.called_off_at = min(case.now, span.end)
+            ended = min(case.now, span.end)
+            case.state.called_off_at = max(ended, case.state.called_off_at or ended)
 
 
 class ClosuresAdded(OutageReport):

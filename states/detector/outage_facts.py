@@ -99,9 +99,19 @@ class OutageFacts(DetectorCase[OutageState]):
         ended = self.state.called_off_at
         return [*closures, Closure(ended, ended)] if ended else closures
 
+    def windows(self) -> list[Window]:
+        """A changed closure can leave the case with several."""
+        return removal_windows(self.closures(), removal_rule(self.site))
+
     def window(self) -> Window | None:
-        """The current or next one. A changed closure can leave the case with several."""
-        return next(iter(removal_windows(self.closures(), removal_rule(self.site))), None)
+        """The current or next one."""
+        return next(iter(self.windows()), None)
+
+    def drop_windows_over_by(self, removal: datetime) -> None:
+        """A removal is not for a window that went by unused, if there is a later one."""
+        over = {c for w in self.windows()[:-1] if w.refit_by < removal for c in w.closures}
+        closures = self.state.closures.items()
+        self.state.closures = {n: span for n, span in closures if span.closure not in over}
 
     def enter(self, span: Span) -> None:
         self.state.entered.append(span)

@@ -1,35 +1,16 @@
 """Outages, faults and advisories in the pure core."""
 
-from datetime import timedelta
-
 import pytest
 
 from rulebook.advisories.advice import Advice
 from rulebook.advisories.settings import RepeatAlarm, Warming
 from rulebook.text import msg
-from states.alarm.state import AlarmRules
 from states.detector.advisory import AdvisoryCase
 from states.detector.fault import Fault, FaultCase
-from states.detector.outage import OutageCase
-from states.detector.outage_facts import Span
 from states.detector.repeats import Alarmed, repeat_advice
 from tests.support.alarms import actor
-from tests.support.story import START, AlarmStory, Story, sites
-
-HOUR = 3600
-
-
-def at(hours):
-    return START + timedelta(hours=hours)
-
-
-def rules(detector):
-    return AlarmRules(site=sites()[detector])
-
-
-def outage(*closures, detector="szajol-hotbox", by="Szajol"):
-    spans = [Span(start=at(start), end=at(end)) for start, end in closures]
-    return Story(OutageCase.open("O1", spans, rules(detector), actor(by), START))
+from tests.support.outages import HOUR, at, outage, rules, span
+from tests.support.story import START, AlarmStory, Story
 
 
 def test_removal_and_refit_go_into_both_books():
@@ -105,7 +86,7 @@ def test_a_changed_closure_moves_the_refit_both_ways():
 
 def test_a_closure_put_off_makes_the_removal_too_early():
     story = outage((1, 5)).report("Szajol", "removed", worker="t")
-    later = {"start": at(100).isoformat(), "end": at(105).isoformat()}
+    later = span(100, 105)
     assert story.report("Szajol", "closure_changed", number=1, **later).entries("early_removal")
 
 
@@ -116,6 +97,23 @@ def test_calling_off():
     assert out.report("Szajol", "closure_called_off", **call_off).duty("refit").due_at == at(13)
     over = outage((1, 2)).report("Szajol", "removed", worker="t").wait(10 * HOUR)
     assert over.report("Szajol", "closure_called_off", **call_off).duty("refit").due_at == at(14)
+
+
+def test_calling_off_a_closure_that_is_over_finds_no_fault_in_hindsight():
+    story = outage((12, 20), (30, 32), (40, 42)).report("Szajol", "removed", worker="t")
+    story.wait(35 * HOUR)
+    for number in (3, 1):
+        story.report("Szajol", "closure_called_off", number=number, reason="Done")
+    longer = span(30, 33)
+    assert not story.report("Szajol", "closure_changed", number=2, **longer).case.state.early
+    assert story.duty("refit").due_at == at(47)
+
+
+def test_a_window_that_went_by_unused_does_not_make_the_next_refit_late():
+    later = span(100, 105)
+    story = outage((1, 2), (20, 22)).report("Szajol", "closure_changed", number=2, **later)
+    story.wait(95 * HOUR).report("Szajol", "removed", worker="t")
+    assert story.duty("refit").due_at == at(117)
 
 
 def fault(detector="szajol-hotbox", by="Szajol"):

@@ -111,6 +111,14 @@ def test_a_table_sent_again_adds_nothing_and_a_bridging_closure_merges(server):
     assert datetime.fromisoformat(one["refit_by"]) == NOW + timedelta(hours=234)
     eventually(lambda: len(get(server, "outages?detector=szob-scale&closed=false")["cases"]) == 1)
 
+    [later] = post(server, "Szob", path, 201, closures=closures((300, 310)))["outages"]
+    [moved] = closures((220, 230))
+    post(
+        server, "Szob", f"outages/{later['id']}/reports", type="closure_changed", number=1, **moved
+    )
+    [one] = post(server, "Szob", path, 200, closures=[moved])["outages"]
+    assert len(one["closures"]) == 4
+
 
 def test_refusals_name_their_cause(server):
     def refusal(who, detector, status, *hours):

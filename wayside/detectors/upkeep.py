@@ -129,9 +129,9 @@ def _outages(db: Connection, site: Site, now: datetime) -> list[OutageCase]:
 def _extend(
     db: Connection, sharing: list[OutageCase], added: list[Span], by: Actor, now: datetime
 ) -> str:
-    """A closure that bridges two outages makes them one: the one that is under way, if any."""
+    """Outages that have come to share a window become one: the one that is under way, if any."""
     kept, *others = sorted(sharing, key=lambda case: not case.out_of_service)
-    for other in others if added else []:
+    for other in (other for other in others if not other.out_of_service):
         added = [*added, *other.state.closures.values()]
         _post(db, other, Merged(into=kept.state.id), now)
     if added:
