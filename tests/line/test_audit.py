@@ -7,6 +7,7 @@ import pytest
 from states.line.case import LineCase
 from tests.line.test_line_file import edit
 from tests.support.line import CALLER, CONTROLLER, JUNCTION, TERMINUS, WORKER, LineStory
+from tests.support.verdicts import doctored
 from wayside.review.checker import judge
 from wayside.review.checker.line import LINE_RULES
 from wayside.review.checker.record import Record
@@ -41,14 +42,6 @@ def day():
     line.do("detachment_secured", worker="the worker", securing="Blocks.")
     line.send("103").do("train_failed", train="103", reason="No power.")
     return line.give_order("901", "assistance").send("901", assists="103")
-
-
-def doctored(line, type, nth=0, **changes):
-    """Without the nth report of a type or, given changes, with them. None removes a field."""
-    target = [e for e in line.entries("report") if e.data["type"] == type][nth]
-    data = {name: value for name, value in (target.data | changes).items() if value is not None}
-    instead = [target.model_copy(update={"data": data})] if changes else []
-    return [new for e in line.journal for new in (instead if e is target else [e])]
 
 
 DOCTORED = [

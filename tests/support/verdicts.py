@@ -13,3 +13,11 @@ def verdicts(story, entries=None):
 
 def rules_with(outcome, story, entries=None):
     return {verdict.rule for verdict in verdicts(story, entries) if verdict.outcome == outcome}
+
+
+def doctored(story, type, nth=0, /, **changes):
+    """Without the nth report of a type or, given changes, with them. None removes a field."""
+    target = [e for e in story.entries("report") if e.data["type"] == type][nth]
+    data = {name: value for name, value in (target.data | changes).items() if value is not None}
+    instead = [target.model_copy(update={"data": data})] if changes else []
+    return [new for e in story.journal for new in (instead if e is target else [e])]
