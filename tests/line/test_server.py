@@ -132,7 +132,8 @@ def test_the_workflow_continues_as_new_and_the_line_stays_held(server):
         started = (await anext(history)).workflow_execution_started_event_attributes
         return bool(started.continued_execution_run_id)
 
-    for _ in range(40):
+    # Notes that arrive together share events, so how many it takes depends on the timing.
+    for _ in range(200):
         together([lambda: line.do("note", text="A long note. " * 150)] * 5)
         if ask(running_in(server.data)[1], continued):
             break

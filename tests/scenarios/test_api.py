@@ -6,6 +6,7 @@ from functools import partial
 import pytest
 
 from tests.support.alarms import alarm
+from tests.support.line import CONTROLLER, LineClient
 from tests.support.waiting import eventually
 
 FIT = {"axles": [12], "outcome": "fit", "findings": "Nothing"}
@@ -82,6 +83,15 @@ def test_racing_copies_make_one_case_and_one_stop_order(server, gateway):
     assert len({str(answer.json()["duties"]) for answer in answers}) == 1
     server.report(id, "Szajol", "acknowledged")
     assert len(eventually(lambda: gateway.signals(id))) == 1
+
+
+def test_racing_calls_open_one_line_and_give_it_to_one_train(server):
+    line, trains = LineClient(server), ["101", "103", "105", "107"]
+    server.token(CONTROLLER)
+    assert len({page["id"] for page in at_once(*(partial(line.check_in, n) for n in trains))}) == 1
+    answers = at_once(*(partial(line.attempt, "authorised", train=n) for n in trains))
+    assert sorted(answer.status_code for answer in answers) == [200, 409, 409, 409]
+    assert len(line.get()["held_by"]) == 1
 
 
 def test_a_worse_repeat_joins_the_case_even_after_its_close(server, gateway):
