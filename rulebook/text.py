@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from datetime import datetime
+from functools import lru_cache
 from typing import Union
 from zoneinfo import ZoneInfo
 
@@ -33,7 +34,9 @@ class Text(BaseModel):
 
     def render(self, template_of: Callable[["Text"], str] = lambda text: text.en) -> str:
         if self.en == _MOMENT:
-            return local_time(datetime.fromisoformat(str(self.args["at"])))
+            return _local_moment(str(self.args["at"]))
+        if not self.args:
+            return template_of(self)
 
         def spell(value: Argument) -> str:
             if isinstance(value, list):
@@ -79,6 +82,11 @@ def joined(texts: Iterable[Text], separator: str = "; ") -> Text:
 def either(names: Iterable[str | Text]) -> str | Text:
     first, *rest = names
     return msg("{one} or {other}", one=first, other=either(rest)) if rest else first
+
+
+@lru_cache(maxsize=1024)
+def _local_moment(at: str) -> str:
+    return local_time(datetime.fromisoformat(at))
 
 
 def local_time(at: datetime) -> str:

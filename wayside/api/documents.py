@@ -89,8 +89,13 @@ def case_fields(
     """The fields of a `CaseDocument`."""
     now = clock.now()
     duties = [
-        duty.model_dump(include={"name", "due_at", "status", "clause", "report", "values"})
-        | {
+        {
+            "name": duty.name,
+            "due_at": duty.due_at,
+            "status": duty.status,
+            "clause": duty.clause,
+            "report": duty.report,
+            "values": duty.values,
             "owner": duty.owner.name or duty.owner.role,
             "owner_role": duty.owner.role,
             "done": not duty.open,

@@ -23,12 +23,15 @@ class Observed:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        began = time.perf_counter()
+        began, unnoted = time.perf_counter(), None
 
         async def observe(message: Message) -> None:
+            nonlocal unnoted
             await send(message)
-            if message["type"] == "http.response.start":
-                _note(scope, message["status"], time.perf_counter() - began)
+            # After the body's first part, so that neither waits: the caller, or a stream's log.
+            if unnoted:
+                _note(scope, unnoted, time.perf_counter() - began)
+            unnoted = message.get("status")
 
         await self._app(scope, receive, observe)
 
