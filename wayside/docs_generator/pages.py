@@ -1,8 +1,10 @@
 """The reference pages that are drawn from the machines, the reports and the settings."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from rulebook.catalogue import load_sites
 from states.duties import DUTY
@@ -62,18 +64,32 @@ def _settings() -> Iterator[str]:
     yield "override both: `deadlines.stop` is `WAYSIDE_DEADLINES__STOP`. Times are seconds unless"
     yield "named otherwise. The instructions give no minutes, so every deadline is our default. An"
     yield "open alarm keeps the deadlines that it began with.\n"
-    yield from _section("General", Settings())
+    yield from _section("General", Settings, Settings())
 
 
-def _section(heading: str, defaults: BaseModel, path: str = "") -> Iterator[str]:
-    nested = {name: value for name, value in defaults if isinstance(value, BaseModel)}
+def _section(
+    heading: str, model: type[BaseModel], defaults: BaseModel | None, path: str = ""
+) -> Iterator[str]:
+    nested: list[tuple[str, type[BaseModel], BaseModel | None]] = []
     yield f"## {heading}\n\n| Setting | Default | Meaning |\n|---|---|---|"
-    for name, field in type(defaults).model_fields.items():
-        if name not in nested:
-            yield f"| `{name}` | {_shown(getattr(defaults, name))} | {field.description or ''} |"
+    for name, field in model.model_fields.items():
+        value = getattr(defaults, name) if defaults else field.default
+        if isinstance(value, BaseModel):
+            nested.append((name, type(value), value))
+        elif each := _named_sections(field):
+            nested.append((f"{name}.NAME", each, None))
+        else:
+            default = "required" if field.is_required() else _shown(value)
+            yield f"| `{name}` | {default} | {field.description or ''} |"
     yield ""
-    for name, section in nested.items():
-        yield from _section(f"`[{path}{name}]`", section, f"{path}{name}.")
+    for name, kind, section in nested:
+        yield from _section(f"`[{path}{name}]`", kind, section, f"{path}{name}.")
+
+
+def _named_sections(field: FieldInfo) -> type[BaseModel] | None:
+    """The model of a table whose sections the user names, such as the webhooks."""
+    kinds = (kind for kind in get_args(field.annotation) if isinstance(kind, type))
+    return next((kind for kind in kinds if issubclass(kind, BaseModel)), None)
 
 
 def _shown(value: object) -> str:
