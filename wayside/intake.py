@@ -102,7 +102,7 @@ class Intake:
     def _store(self, db: Connection, passage: Passage, sender: Actor) -> Taken:
         alarm, now = passage.alarm, clock.now()
         known = messages.find_passage(db, alarm)
-        if known and known.sender == IMPORT.name and cases.is_imported(db, known.case_id):
+        if known and known.sender == IMPORT.name:
             # Nobody acted on the imported one, so this is no repeat: the train must be stopped.
             messages.make_way(db, known.number)
             known = None

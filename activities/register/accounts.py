@@ -10,7 +10,7 @@ from activities.register.tables.accounts import accounts, tokens
 from activities.register.tables.sessions import sessions
 from rulebook.files import BadInput
 from rulebook.names import fold, same
-from states.parties import SYSTEM, Actor
+from states.parties import IMPORT, SYSTEM, Actor
 
 _BY_TOKEN = (
     select(accounts.c.actor)
@@ -20,7 +20,7 @@ _BY_TOKEN = (
 
 
 def add(db: Connection, actor: Actor) -> None:
-    if same(actor.name, SYSTEM.name) or find(db, actor.name):
+    if any(same(actor.name, own.name) for own in (SYSTEM, IMPORT)) or find(db, actor.name):
         raise BadInput(f"the account name {actor.name} is taken")
     if (actor.role == "station") != bool(actor.posts):
         raise BadInput("the role station needs at least one post, and no other role has any")

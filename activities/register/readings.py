@@ -15,6 +15,7 @@ from activities.register.tables.readings import resends, sightings
 from rulebook.advisories.passages import merged, wagons_of
 from rulebook.alarm import Alarm
 from rulebook.names import fold, train_stem
+from states.parties import IMPORT
 from states.records import Entry
 
 _OPENING = "opening"
@@ -45,11 +46,15 @@ class Reading:
     def subjects(self) -> set[str]:
         train = self.alarm.train.number
         wagons = {wagon_subject(number) for number in wagons_of(self.alarm)}
-        return wagons | {f"train/{train_stem(train)}"} if train else wagons
+        return wagons | {train_subject(train)} if train else wagons
 
 
 def wagon_subject(number: str) -> str:
     return f"wagon/{fold(number)}"
+
+
+def train_subject(number: str) -> str:
+    return f"train/{train_stem(number)}"
 
 
 def load(db: Connection, numbers: Collection[int]) -> list[Reading]:
@@ -78,7 +83,7 @@ def _reading(messages: list[Row[Any]]) -> Reading:
         sorted({level for levels in named for level in levels}) if named else None,
         first.case_id,
         first.received_at,
-        imported=bool(opening and opening.kind == "imported"),
+        imported=first.sender == IMPORT.name,
         by_hand=bool(opening and opening.actor.role not in ("detector", "system")),
     )
 

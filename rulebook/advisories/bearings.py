@@ -56,8 +56,8 @@ class Bearing:
 class Survey:
     """The bearings of one passage."""
 
-    def __init__(self, alarm: Alarm, where: Text | str) -> None:
-        self.alarm, self.where = alarm, where
+    def __init__(self, alarm: Alarm, where: Text | str, imported: bool = False) -> None:
+        self.alarm, self.where, self.imported = alarm, where, imported
 
     @cached_property
     def axles(self) -> int:
@@ -136,7 +136,8 @@ def bearing_advice(
         past = [(s, b) for s in recent if (b := s.counterpart(bearing, survey))]
         found = _warming(bearing, survey, past, settings.warming)
         # One that stood out before has had its advisory, and is news again only if it warms.
-        if not any(not b.alarmed and _outlier(b, s, settings.outlier) for s, b in past):
+        advised = ((s, b) for s, b in past if not (b.alarmed or s.imported))
+        if not any(_outlier(b, s, settings.outlier) for s, b in advised):
             found = found or _outlier(bearing, survey, settings.outlier)
         if found:
             advice.setdefault(found.about, found)

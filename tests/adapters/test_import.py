@@ -40,7 +40,7 @@ def test_history_is_stored_once_and_sets_nothing_going(tmp_path):
     assert "nothing stored: 3 to import" in dry.stdout
     assert not list(tmp_path.iterdir())
     assert "3 imported" in run_in(tmp_path, "import", SAMPLE).stdout
-    assert "0 imported as history, 3 already known" in run_in(tmp_path, "import", SAMPLE).stdout
+    assert "readings: 0), 3 already known" in run_in(tmp_path, "import", SAMPLE).stdout
     with Server(tmp_path / "wayside-data").register() as database, database.reading() as db:
         for table in (books, inbox, outbox, tasks):
             assert db.scalar(select(func.count()).select_from(table)) == 0

@@ -104,6 +104,7 @@ def _document(result: "Result") -> dict[str, Any]:
 def _summary(counts: Counter[str], dry_run: bool) -> str:
     done = "Dry run, nothing stored: {} to import" if dry_run else "{} imported as history"
     return (
-        f"{done.format(counts['imported'])}, {counts['known']} already known, "
-        f"{counts['reading']} without an alarm, {counts['refused']} refused."
+        f"{done.format(counts['imported'] + counts['reading'])} "
+        f"(alarms: {counts['imported']}, readings: {counts['reading']}), "
+        f"{counts['known']} already known, {counts['refused']} refused."
     )

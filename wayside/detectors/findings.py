@@ -99,7 +99,8 @@ class Checks:
 
     def _survey(self, reading: Reading) -> Survey:
         rules = self._rules.get(reading.alarm.detector)
-        return Survey(reading.alarm, rules.site.name if rules else reading.alarm.detector)
+        where = rules.site.name if rules else reading.alarm.detector
+        return Survey(reading.alarm, where, reading.imported)
 
     def _repeats(self, db: Connection, reading: Reading) -> list[Advice]:
         if not reading.case_id:

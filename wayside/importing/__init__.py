@@ -1,1 +1,1 @@
-"""`wayside import`: from an export's rows, to passages, to closed cases in the register."""
+"""`wayside import`: from an export's rows, to passages, to the register's history."""

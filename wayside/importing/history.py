@@ -1,4 +1,4 @@
-"""Stores past alarms as closed cases. What the register already knows is never changed."""
+"""Stores past alarms as closed cases, and other passages as readings. What came live stays."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -6,7 +6,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, select
 
-from activities.register import cases, messages
+from activities.register import cases, messages, readings
 from activities.register.tables.cases import cases as case_rows
 from rulebook.alarm import Alarm, Passage
 from rulebook.grading import news
@@ -15,6 +15,8 @@ from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules
 from states.parties import IMPORT
 from wayside.importing.passages import LONGEST_PASSAGE
+
+_MOST_NEAR = 20
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,12 @@ class Outcome:
 def look_up(db: Connection, alarm: Alarm, unnamed: bool) -> Outcome | None:
     known = messages.find_passage(db, alarm)
     if known and not known.case_id:
-        return Outcome("known", differs=True)
+        # A fuller export may have the findings that an earlier one lacked.
+        fuller = alarm.findings and known.sender == IMPORT.name
+        return None if fuller else Outcome("known", differs=bool(alarm.findings))
     id = known.case_id if known else _same_pass(db, alarm) if unnamed else None
     if not (stored := id and cases.load(db, id)):
-        return None
+        return Outcome("known") if unnamed and not alarm.findings and _seen(db, alarm) else None
     case = stored.case
     assert isinstance(case, AlarmCase)
     unknown_level = any(finding.level not in case.site.levels for finding in alarm.findings)
@@ -42,12 +46,19 @@ def look_up(db: Connection, alarm: Alarm, unnamed: bool) -> Outcome | None:
 def store(
     db: Connection, passage: Passage, rules: AlarmRules, source: str, now: datetime
 ) -> Outcome:
-    alarm = passage.alarm
-    id = cases.new_id(db, "A", alarm.detected_at)
+    # Dated as it passed, or it would look as if the detector had just been heard from.
+    alarm, at = passage.alarm, passage.alarm.detected_at
+    if not alarm.findings:
+        messages.keep_passage(db, alarm, None, IMPORT.name, at)
+        return Outcome("reading")
+    id = cases.new_id(db, "A", at)
     case = AlarmCase.from_history(id, passage, rules, source, now)
     cases.create(db, case, IMPORT.name, lambda delivery: [])
-    # Dated as it passed, or it would look as if the detector had just been heard from.
-    messages.keep_passage(db, alarm, id, IMPORT.name, alarm.detected_at)
+    if reading := messages.find_passage(db, alarm):
+        messages.keep_resend(db, reading.number, passage, IMPORT.name, at)
+        messages.link_passage(db, reading.number, id)
+    else:
+        messages.keep_passage(db, alarm, id, IMPORT.name, at)
     return Outcome("imported", id)
 
 
@@ -61,3 +72,17 @@ def _same_pass(db: Connection, alarm: Alarm) -> str | None:
     )
     rows = db.execute(near).all() if number else []
     return next((id for id, train in rows if train and may_be_same_train(train, str(number))), None)
+
+
+def _seen(db: Connection, alarm: Alarm) -> bool:
+    """The same among the readings that a server has indexed."""
+    at, number = alarm.detected_at, alarm.train.number
+    if not number:
+        return False
+    span = at - LONGEST_PASSAGE, at + LONGEST_PASSAGE
+    near = readings.between(db, [readings.train_subject(number)], *span, _MOST_NEAR)
+    return any(
+        may_be_same_train(seen.alarm.train.number or "", number)
+        for seen in near
+        if seen.alarm.detector == alarm.detector
+    )

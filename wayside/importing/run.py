@@ -59,10 +59,11 @@ class Import:
         return Result(group, Outcome("imported" if passage.alarm.findings else "reading"), passage)
 
     def _is_new(self, db: Connection, result: Result) -> bool:
-        if result.passage and result.outcome.status == "imported":
-            known = history.look_up(db, result.passage.alarm, result.group.unnamed)
-            result.outcome = known or result.outcome
-        return result.outcome.status == "imported"
+        if not result.passage:
+            return False
+        known = history.look_up(db, result.passage.alarm, result.group.unnamed)
+        result.outcome = known or result.outcome
+        return not known
 
     def _store_some(self, database: Database, new: deque[Result]) -> None:
         with database.writing() as db:
@@ -81,9 +82,9 @@ def _with_warnings(result: Result) -> Result:
     if outcome.differs:
         known = f"case {outcome.case}" if outcome.case else "the reading that came live"
         result.warnings.append(f"it has findings that {known} lacks; they were not added")
-    if passage and outcome.status == "imported":
+    if passage and outcome.status != "known":
         result.warnings += map(str, passage.warnings)
-        if clock.now() - passage.alarm.detected_at < _RECENT:
+        if outcome.status == "imported" and clock.now() - passage.alarm.detected_at < _RECENT:
             result.warnings.append(
                 "less than an hour old, and an import orders NO STOP; "
                 "if nobody has dealt with the train, raise the alarm now"
