@@ -33,6 +33,8 @@ MANIFEST = "backup.json"
 REGISTER, TEMPORAL = "register.db", "temporal/temporal.db"
 
 _LOCK = "serve.lock"
+# A data folder that is a volume of its own has this, and only root may read it.
+_NOT_DATA = (_LOCK, "lost+found")
 # Folders of a backup or a restore that is under way.
 _SCRATCH = ".wayside-copy-"
 
@@ -56,7 +58,8 @@ def back_up(settings: Settings, target: Path) -> Manifest:
         scratch = Path(name)
         # These first: a seal among them must not be newer than the journal that it vouches for.
         for path in _plain_files(settings.data):
-            shutil.copyfile(settings.data / path, _with_parent(scratch / "data" / path))
+            with _naming(f"cannot copy {settings.data / path}"):
+                shutil.copyfile(settings.data / path, _with_parent(scratch / "data" / path))
         taken_at = _copy_databases(settings.data, scratch / "data")
         manifest = _pack(scratch / "data", taken_at, scratch / "backup")
         (scratch / "backup").rename(target)
@@ -68,13 +71,10 @@ def restore(settings: Settings, source: Path) -> tuple[Manifest, int]:
     if settings.database.url:
         raise BadInput("database.url is set, but a backup holds a SQLite register")
     make_folder(settings)
-    with sole_use(Settings(data=settings.data)):
-        if any(path.name != _LOCK for path in settings.data.iterdir()):
+    with _naming(f"cannot restore {source}"), sole_use(Settings(data=settings.data)):
+        if any(path.name not in _NOT_DATA for path in settings.data.iterdir()):
             raise BadInput(f"{settings.data} is not empty: move it aside, or name another folder")
-        with (
-            _naming(f"cannot restore {source}"),
-            TemporaryDirectory("", _SCRATCH, settings.data) as name,
-        ):
+        with TemporaryDirectory("", _SCRATCH, settings.data) as name:
             manifest = _unpack(source, Path(name))
             still_open = _tell_open_cases(Settings(data=Path(name)), manifest.taken_at)
             # The register last: a folder without one is plainly not restored.
@@ -89,16 +89,22 @@ def _naming(what: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise BadInput(f"{what}: {error.strerror or error}") from None
-    except (sqlite3.Error, zipfile.BadZipFile, zlib.error, EOFError) as error:
+    except (sqlite3.Error, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise BadInput(f"{what}: {error}") from None
 
 
 def _plain_files(data: Path) -> Iterator[Path]:
-    for folder, _, names in os.walk(data, followlinks=True):
-        for path in (Path(folder, name).relative_to(data) for name in names):
-            own = path.parts[0] in ("temporal", _LOCK) or path.parts[0].startswith(REGISTER)
-            if not own and (data / path).is_file():
-                yield path
+    def refuse(error: OSError) -> None:
+        raise BadInput(f"cannot read {error.filename}: {error.strerror}")
+
+    def is_plain(name: str) -> bool:
+        return name not in ("temporal", *_NOT_DATA) and not name.startswith(REGISTER)
+
+    for folder, folders, names in os.walk(data, onerror=refuse, followlinks=True):
+        if Path(folder) == data:
+            folders[:], names = filter(is_plain, folders), list(filter(is_plain, names))
+        paths = (Path(folder, name) for name in names)
+        yield from (path.relative_to(data) for path in paths if path.is_file())
 
 
 def _with_parent(path: Path) -> Path:

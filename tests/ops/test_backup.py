@@ -1,18 +1,23 @@
 import json
+import os
 import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
+from rulebook.files import BadInput
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
 from tests.support.offline_command import run_in
 from tests.support.server import Server
 from tests.support.temporal import ask
 from tests.support.waiting import eventually
+from wayside.backup import back_up, restore
 from wayside.engine.embedded import running_in
+from wayside.settings import Settings
 
 WATCHFUL = {"watchdog__interval": 0.5, "watchdog__grace": 5}
 
@@ -141,6 +146,22 @@ def test_a_restore_never_overwrites(before, tmp_path):
     assert "already using" in before.server.command("restore", before.file).stderr
     (tmp_path / "precious").touch()
     assert "not empty" in run_in(tmp_path, "restore", before.file, "--data", ".").stderr
+
+
+def test_a_volume_of_its_own_counts_as_an_empty_folder(before, tmp_path):
+    (tmp_path / "lost+found").mkdir()
+    restore(Settings(data=tmp_path), before.file)
+    assert (tmp_path / "register.db").is_file()
+
+
+def test_a_folder_that_cannot_be_read_fails_the_backup(before, tmp_path, monkeypatch):
+    def closed(path):
+        raise PermissionError(13, "Permission denied", path)
+
+    with monkeypatch.context() as patch, pytest.raises(BadInput, match="cannot read"):
+        patch.setattr(os, "scandir", lambda p, real=os.scandir: real(p) if p != "." else closed(p))
+        patch.chdir(before.server.data)
+        back_up(Settings(data=Path()), tmp_path / "backup.zip")
 
 
 def flip_a_byte(source, target):
