@@ -85,7 +85,7 @@ class Mail:
             # The message is accepted by now, so a failure here must not send it again.
             with suppress(aiosmtplib.SMTPException, OSError):
                 await smtp.quit(timeout=1)
-        except (aiosmtplib.SMTPException, OSError) as error:
+        except (aiosmtplib.SMTPException, OSError, UnicodeError) as error:
             raise _failure(error) from None
         finally:
             smtp.close()
@@ -147,6 +147,6 @@ def _failure(error: Exception) -> NotDelivered:
         return NotDelivered(f"the {what} was refused (SMTP {error.code})", final=final)
     if isinstance(error, aiosmtplib.SMTPResponseException):
         return NotDelivered(f"SMTP {error.code}")
-    if isinstance(error, OSError):
+    if isinstance(error, OSError | UnicodeError):
         return NotDelivered(trouble(error))
     return NotDelivered(label("the server does not offer the STARTTLS or login that is set"))

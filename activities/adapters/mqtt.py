@@ -49,7 +49,7 @@ class Connection:
         port = settings.port or (8883 if settings.tls else 1883)
         try:
             await asyncio.to_thread(client.connect, str(settings.host), port, _KEEPALIVE_SECONDS)
-        except OSError as error:
+        except (OSError, UnicodeError) as error:
             raise BrokerDown(trouble(error)) from None
         client.loop_start()
         try:

@@ -8,11 +8,14 @@ from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
 from tests.support.mail import MailServer, everyone
 from tests.support.offline_command import run_in
+from tests.support.pure_register import PureRegister
+from tests.support.reviewer import edit, run_json
 from tests.support.server import Server
 from tests.support.waiting import eventually
 from tests.support.webhook import URL_TOKEN, Receiver
 from wayside.doctor.core import of_register
 from wayside.settings import Settings
+from wayside.storage import open_register
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +80,28 @@ def test_a_mistyped_folder_is_named_and_not_made(tmp_path):
     done = run_in(tmp_path, "doctor", "--data", "typo")
     assert (done.returncode, "there is no register in typo" in done.stdout) == (1, True)
     assert not list(tmp_path.iterdir())
+
+
+def test_what_a_server_would_only_log_is_named(tmp_path):
+    (tmp_path / "lines").mkdir()
+    (tmp_path / "lines" / "own.toml").write_text("format = 1")
+    with open_register(Settings(data=tmp_path)) as database:
+        PureRegister(database).open("A1", alarm())
+    edit(tmp_path, "UPDATE journal SET body = '{' WHERE position > 1")
+    found = {check["check"]: check for check in run_json("doctor", "--data", tmp_path)["checks"]}
+    assert (found["sites"]["status"], found["signing"]["status"]) == ("failed", "warning")
+    assert found["clock"]["status"] != "failed"
+
+
+def test_a_misspelt_station_and_a_malformed_host_are_named(tmp_path):
+    (tmp_path / "wayside.toml").write_text(
+        'mqtt = { host = "a..b" }\nsmtp = { host = "a..b", sender = "a@b.example" }'
+    )
+    (tmp_path / "contacts.toml").write_text(
+        'contact = [{ role = "station", name = "Szajoll", task_list = true }]'
+    )
+    with open_register(Settings(data=tmp_path)):
+        found = {c["check"]: c for c in run_json("doctor", "--data", tmp_path)["checks"]}
+    assert (found["mqtt"]["status"], found["e-mail"]["status"]) == ("failed", "failed")
+    assert "Zalaszentiván" in found["contacts"]["detail"]
+    assert found["contacts"]["detail"].endswith("in no site or line file: Szajoll")

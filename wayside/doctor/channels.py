@@ -11,11 +11,12 @@ from sqlalchemy import Connection
 from activities.adapters import NotDelivered
 from activities.adapters.mail import Mail
 from activities.adapters.tls import tls_context, trouble
-from activities.contacts import Directory
+from activities.contacts import ANY_OTHER, Directory
 from activities.register import accounts
 from activities.register.database import Database
 from rulebook.catalogue import load_sites
 from rulebook.files import BadInput
+from rulebook.line import load_lines
 from states import parties
 from wayside.channels import make_courier
 from wayside.doctor.finding import Finding
@@ -69,7 +70,7 @@ async def _knock(check: str, host: str, port: int, tls: ssl.SSLContext | None) -
     try:
         async with asyncio.timeout(_SECONDS):
             _, connection = await asyncio.open_connection(host, port, ssl=tls)
-    except OSError as error:
+    except (OSError, UnicodeError) as error:
         return Finding(check, "failed", f"{host}:{port}: {trouble(error)}")
     connection.transport.abort()
     return Finding(check, "ok", f"{host}:{port} takes a {'TLS' if tls else 'plain'} connection")
@@ -84,8 +85,15 @@ def _contacts(db: Connection, settings: Settings, directory: Directory | None) -
         everyone = parties.distinct(_everyone(db, settings))
     except BadInput:
         return Finding("contacts", "warning", "not checked, since the sites do not load")
-    if missing := [str(party.title) for party in everyone if not directory.reaches(party)]:
-        return Finding("contacts", "warning", f"must be phoned: {', '.join(missing)}")
+    keys = {party.key for party in everyone}
+    stations = (c for c in directory.all() if c.role == "station" and c.name != ANY_OTHER)
+    doubts = {
+        "must be phoned": [str(party.title) for party in everyone if not directory.reaches(party)],
+        # A misspelt station's messages would go to "*" with nobody the wiser.
+        "in no site or line file": [str(c.name) for c in stations if c.key not in keys],
+    }
+    if said := [f"{what}: {', '.join(names)}" for what, names in doubts.items() if names]:
+        return Finding("contacts", "warning", "; ".join(said))
     return Finding("contacts", "ok", f"all {len(everyone)} known parties have a channel")
 
 
@@ -93,6 +101,8 @@ def _everyone(db: Connection, settings: Settings) -> Iterator[parties.Party]:
     yield from (*parties.DISPATCHERS, parties.SIGNALLING_DISPATCHER, parties.CONSIGNMENTS_OFFICE)
     for site in load_sites(settings.own_sites).values():
         yield from parties.stations(site.stations)
+    for line in load_lines(settings.own_lines).values():
+        yield from parties.stations([line.controller.station, *line.handover.stations])
     for actor, disabled in accounts.everyone(db):
         if actor.role == "undertaking" and not disabled:
             yield from actor.parties

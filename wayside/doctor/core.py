@@ -1,18 +1,22 @@
-"""The register, Temporal, the workers and the clock."""
+"""The register, Temporal, the workers, the clock and the files."""
 
 import shutil
 import subprocess
 from collections.abc import AsyncIterator, Iterator
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 
+from pydantic import ValidationError
 from sqlalchemy import Connection, func, select
 
 from activities import clock
 from activities.register import troubles
 from activities.register.tables.cases import journal
+from activities.register.tables.review import checkpoints
 from rulebook.catalogue import load_sites
 from rulebook.files import BadInput
+from rulebook.line import load_lines
+from rulebook.text import local_time
 from states.records import Entry
 from wayside.doctor.finding import Finding
 from wayside.engine import workers
@@ -22,6 +26,7 @@ from wayside.settings import Settings
 # Our defaults.
 LEAST_RETENTION = timedelta(days=30)
 MOST_SKEW = timedelta(seconds=2)
+SIGNING_GRACE = timedelta(minutes=1)
 LEAST_FREE_BYTES = 1_000_000_000
 
 
@@ -48,12 +53,14 @@ def of_register(db: Connection, settings: Settings) -> Iterator[Finding]:
     else:
         yield Finding("workers", "failed", "none is working: no reminder or escalation goes out")
     yield _cases(db, settings)
+    yield _signing(db, settings)
     yield _clock(db)
 
 
 def of_files(settings: Settings) -> Iterator[Finding]:
     try:
-        yield Finding("sites", "ok", f"{len(load_sites(settings.own_sites))} load")
+        sites, lines = load_sites(settings.own_sites), load_lines(settings.own_lines)
+        yield Finding("sites", "ok", f"detectors: {len(sites)}, branch lines: {len(lines)}")
     except BadInput as error:
         yield Finding("sites", "failed", str(error))
     if settings.data.is_dir():
@@ -73,9 +80,27 @@ def _cases(db: Connection, settings: Settings) -> Finding:
     return Finding("cases", "ok", "none is stuck or past an unhandled deadline")
 
 
+def _signing(db: Connection, settings: Settings) -> Finding:
+    signed = db.scalar(select(func.max(checkpoints.c.position))) or 0
+    since = _time_of_row(db, signed + 1)
+    allowed = timedelta(seconds=settings.review.checkpoint_every) + SIGNING_GRACE
+    if since and clock.now() - since > allowed:
+        detail = f"no checkpoint covers the journal since {local_time(since)}; see the server's log"
+        return Finding("signing", "warning", detail)
+    return Finding("signing", "ok", f"the journal is signed up to row {signed}")
+
+
+def _time_of_row(db: Connection, position: int) -> datetime | None:
+    """A damaged row is for `wayside audit` to report."""
+    body = db.scalar(select(journal.c.body).where(journal.c.position == position))
+    with suppress(ValidationError):
+        return Entry.model_validate_json(body or "").at.astimezone()
+    return None
+
+
 def _clock(db: Connection) -> Finding:
-    newest = db.scalar(select(journal.c.body).order_by(journal.c.position.desc()).limit(1))
-    if newest and (ahead := Entry.model_validate_json(newest).at - clock.now()) > MOST_SKEW:
+    newest = _time_of_row(db, db.scalar(select(func.max(journal.c.position))) or 0)
+    if newest and (ahead := newest - clock.now()) > MOST_SKEW:
         detail = f"{ahead.total_seconds():.0f} s behind the journal's newest entry"
         return Finding("clock", "failed", detail)
     if db.dialect.name != "sqlite":

@@ -18,7 +18,7 @@ async def examine(settings: Settings) -> list[Finding]:
             found += await database.read(lambda db: list(core.of_register(db, settings)))
             found += [finding async for finding in channels.of_channels(settings, database)]
     except (BadInput, *UNREACHABLE) as error:
-        unseen = "workers, cases, clock, adapters and contacts were not checked"
+        unseen = "workers, cases, signing, clock, adapters and contacts were not checked"
         found.append(Finding("database", "failed", f"{error}; {unseen}"))
     found += core.of_files(settings)
     redact = Redactor(settings)

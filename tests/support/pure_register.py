@@ -1,0 +1,50 @@
+"""Writes cases from the pure core straight into a register, with no server and no desk."""
+
+from datetime import timedelta
+from itertools import count
+
+from activities.register import cases
+from rulebook.understanding import understand
+from states.alarm.case import AlarmCase
+from states.alarm.state import AlarmRules
+from states.records import Event
+from tests.support.alarms import actor
+from tests.support.story import START, sites
+from wayside.review import index
+
+
+class PureRegister:
+    """No report is told of the train's other alarms, as if the desk had a bug."""
+
+    def __init__(self, database):
+        self.database, self.now, self._ids = database, START, count()
+
+    def open(self, id, message):
+        passage = understand(message | {"detected_at": self.now.isoformat()}, sites())
+        rules = AlarmRules(site=sites()[passage.alarm.detector])
+        with self.database.writing() as db:
+            case = AlarmCase.open(id, passage, rules, actor("detector"), self.now)
+            cases.create(db, case, "detector", lambda delivery: [])
+
+    def report(self, id, who, type, **fields):
+        self.now += timedelta(seconds=1)
+        event = Event(id=str(next(self._ids)), actor=actor(who), report={"type": type, **fields})
+        with self.database.writing() as db:
+            case = cases.load(db, id).case
+            assert not case.apply(event, self.now).reasons
+            cases.record(db, case.changes(), lambda delivery: [])
+
+    def stop(self, id, place="Szajol"):
+        self.report(id, place, "train_stopped", place=place)
+        self.report(id, place, "crew_notified")
+
+    def clear(self, id):
+        self.stop(id)
+        self.report(id, "undertaking", "inspected", axles=[12], outcome="fit")
+        self.report(id, "undertaking", "ready")
+
+    def index(self):
+        """What a server's review job does, but for the archive."""
+        with self.database.writing() as db:
+            while step := index.next_step(db):
+                index.take_step(db, step, self.now, 900)
