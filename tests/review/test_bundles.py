@@ -68,6 +68,21 @@ def test_a_bundle_of_a_rewritten_register_shows_it(data, ids, tmp_path):
     assert "not intact" in PdfReader(io.BytesIO(files["report.pdf"])).pages[0].extract_text()
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "json_set(body, '$.at', '9999-12-31T23:59:59Z')",
+        "json_set(body, '$.text.args.due.args.at', 'never')",
+        "json_remove(body, '$.data.duty', '$.data.started_at')",
+    ],
+)
+def test_a_damaged_record_still_gives_its_verdicts_and_a_bundle(data, ids, tmp_path, damage):
+    chosen = """body LIKE '%"kind":"duty%' OR body LIKE '%"kind":"archived"%'"""
+    edit(data, f"UPDATE journal SET body = {damage} WHERE {chosen}")
+    assert run_json("audit", "--data", data, "--case", ids[0])["exit"] == 1
+    assert not verify(tmp_path, bundled(data, ids[0]))["intact"]
+
+
 def test_what_is_no_bundle_is_refused(tmp_path):
     with pytest.raises(BadInput, match="no evidence bundle"):
         verify(tmp_path, {"notes.txt": b""})

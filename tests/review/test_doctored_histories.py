@@ -130,7 +130,9 @@ def test_the_checker_catches_it(rule, play, doctor):
 
 
 def test_every_rule_has_a_doctored_history():
-    assert {rule for rule, _, _ in DOCTORED} == {rule.name for rule in ALARM_RULES}
+    # The rule that takes two journals has its own in test_same_train.py.
+    doctored = {rule for rule, _, _ in DOCTORED} | {"other_alarms_cleared"}
+    assert doctored == {rule.name for rule in ALARM_RULES}
 
 
 def test_a_duty_not_yet_due_is_no_finding():

@@ -8,6 +8,7 @@ import pytest
 from tests.support.story import AlarmStory, sites
 from tests.support.verdicts import verdicts
 from wayside.review.checker.alarm.facts import Facts
+from wayside.review.checker.alarm.same_train import standings
 from wayside.review.checker.record import Record
 
 PLAYS = int(os.environ.get("PLAYS", "15"))
@@ -76,11 +77,13 @@ def step(story, site, dice):
                 break
 
 
+def record_of(story):
+    rules = story.case.rules.model_dump(mode="json")
+    return Record("A1", "alarm", rules, story.journal, story.now)
+
+
 def facts_of(story):
-    record = Record(
-        "A1", "alarm", story.case.rules.model_dump(mode="json"), story.journal, story.now
-    )
-    facts = Facts(record)
+    facts = Facts(record_of(story))
     for entry in story.journal:
         facts.learn(entry)
     return facts
@@ -100,6 +103,9 @@ def compare(story):
     judged, facts, case = verdicts(story), facts_of(story), story.case
     assert (facts.held, facts.where.standing) == (case.held, case.standing)
     assert facts.plan == case.plan
+    # Whatever the desk would let another alarm on the train do is no breach.
+    allowed = standings(record_of(story))[-1]
+    assert {"cleared": allowed.may_leave, "movable": allowed.may_move}.get(case.clearance(), True)
     breaches = [verdict for verdict in judged if verdict.outcome == "breach"]
     assert [str(v.text) for v in breaches if v.rule not in UNGUARDED] == []
     # Each breach rests on a fact, never on a permission that the machines gave.

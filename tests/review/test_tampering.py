@@ -14,6 +14,8 @@ FORGERY = (
 )
 SWAP = """UPDATE journal SET position = -position WHERE position IN (4, 5);
           UPDATE journal SET position = 9 + position WHERE position < 0"""
+# No gap in a case's numbers betrays the loss of this one.
+UNNUMBERED = "SELECT min(position) FROM journal WHERE body NOT LIKE '{\"seq%' AND seal IS NULL"
 WHOLE_CASE = """
     DELETE FROM books WHERE position IN (SELECT position FROM journal WHERE case_id = 'ID');
     DELETE FROM journal WHERE case_id LIKE '%ID'; DELETE FROM cases WHERE id = 'ID';
@@ -30,6 +32,18 @@ EDITS = [
     ("UPDATE journal SET body = x'ff00fe' WHERE position = 3", "row_edited", 3),
     ("UPDATE journal SET body = CAST(x'ff' AS TEXT) WHERE position = 3", "row_edited", 3),
     ("UPDATE journal SET case_id = 'other' WHERE position = 3", "row_edited", 3),
+    *(
+        (
+            f"UPDATE journal SET case_id = {hidden} WHERE position = ({UNNUMBERED})",
+            "row_edited",
+            None,
+        )
+        for hidden in (
+            "'review/review/' || case_id",
+            "CAST(case_id AS BLOB)",
+            "CAST(x'ff' AS TEXT)",
+        )
+    ),
     ("UPDATE journal SET event_id = 'other' WHERE position = 3", "row_edited", 3),
     ("UPDATE journal SET hash = 'f' WHERE position = 3", "row_edited", 3),
     ("DELETE FROM journal WHERE position = 1", "row_deleted", 1),
@@ -55,6 +69,9 @@ EDITS = [
     ("DELETE FROM books WHERE position = 2", "book_edited", 2),
     ("UPDATE books SET at = 'never' WHERE position = 2", "book_edited", 2),
     ("UPDATE books SET number = 999 WHERE position = 2", "book_edited", 2),
+    ("UPDATE books SET number = number + 1000", "book_edited", 1),
+    ("UPDATE books SET book = 'fault_book' WHERE position = 2", "book_edited", 2),
+    ("DELETE FROM books WHERE position = (SELECT max(position) FROM books)", "book_edited", None),
     ("UPDATE books SET position = 3 WHERE position = 2", "book_edited", 3),
     ("UPDATE books SET position = 'x' WHERE position = 2", "book_edited", 2),
     ("UPDATE reviews SET signed_off = 1 WHERE case_id = 'ID'", "figures_edited", "ID"),
@@ -64,6 +81,8 @@ EDITS = [
         "bad_checkpoint",
         None,
     ),
+    ("UPDATE checkpoints SET position = position + 1", "bad_checkpoint", None),
+    ("UPDATE checkpoints SET key = 'x'", "bad_checkpoint", None),
     ("UPDATE checkpoints SET body = x'ff'", "bad_checkpoint", None),
 ]
 

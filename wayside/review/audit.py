@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, func, select, union
+from sqlalchemy import Connection, Table, func, select, union
 
 from activities.register import journal as chain
 from activities.register.tables.cases import books, cases, journal
@@ -17,9 +17,9 @@ from rulebook.files import BadInput
 from rulebook.text import msg
 from wayside.review import checkpoints, dossier, index, keys, notes
 from wayside.review.batches import Batch, examine_batch, examine_on_all_cores
-from wayside.review.integrity import Examined
+from wayside.review.integrity import Examined, broken_link
 from wayside.review.problems import Problem
-from wayside.review.signatures import IN_REGISTER, Signatures, file_lines, stored_lines
+from wayside.review.signatures import IN_REGISTER, Signatures, file_lines, misfiled, stored_lines
 from wayside.settings import Settings
 
 _BATCH = 50
@@ -53,7 +53,9 @@ class Audit:
     def __init__(self, db: Connection, anchors: Anchors, now: datetime) -> None:
         self._db, self._anchors, self._now = db, anchors, now
         self.rows = chain.head(db)[0]
-        self.total = int(db.scalar(select(func.count()).select_from(cases)) or 0)
+        self.total = self._count(cases)
+        # Rows that no case's examination has reached; None until every case has been read.
+        self._unreached: int | None = None
         trusted = anchors.given_keys or ({anchors.own_key} if anchors.own_key else set())
         self.signatures = Signatures(db, trusted, insist=bool(anchors.given_keys))
 
@@ -70,22 +72,30 @@ class Audit:
 
     def _batches(self, only: Sequence[str]) -> Iterator[Batch]:
         """Read here alone, so that all are of one moment."""
-        indexed = self._indexed()
-        ids = iter(only) if only else self._ids()
+        indexed, lagging = self._indexed(), index.waiting_long(self._db)
+        ids, reached = iter(only) if only else self._ids(), 0
         while batch := list(islice(ids, _BATCH)):
             listed = dossier.raw(reviews).where(reviews.c.case_id.in_(batch))
             rows = {row.case_id: dossier.plain_row(row) for row in self._db.execute(listed)}
-            loaded = list(dossier.load(self._db, batch))
+            loaded, figures = list(dossier.load(self._db, batch)), {}
             for case in loaded:
                 if only and not (case.case or case.rows):
                     raise BadInput(f"there is no case {case.id}")
-            yield Batch(loaded, rows, indexed, self._now)
+                reached += len(case.rows)
+                if case.id not in lagging and all(row.position <= indexed for row in case.rows):
+                    figures[case.id] = rows.get(case.id)
+            yield Batch(loaded, figures, self._now)
+        self._unreached = None if only else self._count(journal) - reached
 
     def register(self) -> Iterator[Problem]:
         """The problems that belong to no one case."""
+        if self._unreached:
+            # An edit to a row's case id can put it out of every case's sight.
+            yield from filter(None, (broken_link(row, None) for row in dossier.every_row(self._db)))
         yield from self._books()
         anchors, check = self._anchors, self.signatures.check
         yield from check(IN_REGISTER, stored_lines(self._db))
+        yield from misfiled(self._db)
         if anchors.own_size:
             yield from check(anchors.own_file.name, file_lines(anchors.own_file, anchors.own_size))
         for path in anchors.given_files:
@@ -95,6 +105,9 @@ class Audit:
         elif self._own_file_is_short():
             text = msg("{file} lacks checkpoints that were written.", file=anchors.own_file.name)
             yield Problem("checkpoints_missing", text)
+
+    def _count(self, table: Table) -> int:
+        return int(self._db.scalar(select(func.count()).select_from(table)) or 0)
 
     def _indexed(self) -> int:
         try:

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 from activities.register.seals import plain
@@ -21,17 +22,16 @@ _MOST_PROCESSES = 4
 
 class Batch(NamedTuple):
     dossiers: list[Dossier]
-    # Their lines in the review queue, which is up to date as far as the journal's row `indexed`.
-    figures: dict[str, dict[str, Any]]
-    indexed: int
+    # The line in the review queue, or None, of each case for which that must be up to date.
+    figures: dict[str, dict[str, Any] | None]
     now: datetime
 
 
 def examine_batch(batch: Batch) -> Iterator[Examined]:
     for case in batch.dossiers:
         found = examine(case, batch.now)
-        if not found.problems and all(row.position <= batch.indexed for row in case.rows):
-            _check_figures(found, batch.figures.get(case.id))
+        if not found.problems and case.id in batch.figures:
+            found.attempt(partial(_check_figures, stored=batch.figures[case.id]))
         yield found
 
 

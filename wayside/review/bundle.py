@@ -16,7 +16,7 @@ from rulebook.fields import Model
 from states.alarm.case import AlarmCase
 from wayside.review import histories, notes
 from wayside.review.dossier import Dossier, parsed_rules
-from wayside.review.integrity import examine
+from wayside.review.integrity import Examined, examine
 from wayside.review.keys import Signer, fingerprint
 from wayside.review.proofs import Proof, follow, proofs_of
 from wayside.review.report_pdf import compliance_report
@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
 CASE, JOURNAL, RULES, PROOFS = "case.json", "journal.jsonl", "rules.json", "proofs.json"
+SAME_TRAIN = "same-train.json"
 
 
 class Manifest(Model):
@@ -77,12 +78,14 @@ def _files(
         follow(proof, found)
     files = {
         "report.pdf": compliance_report(found, key, language, training=training),
-        **_sheet(case, language, training),
+        **_sheet(found, language, training),
         JOURNAL: b"".join(_json(row._asdict()) + b"\n" for row in case.rows),
         CASE: _json(case.case),
         RULES: str(case.rules or "").encode(),
         PROOFS: _json([proof.model_dump() for proof in evidence.proofs]),
     }
+    if case.others:
+        files[SAME_TRAIN] = _json([_other(other) for other in case.others])
     for number, run in enumerate(notes.archived(case.notes), start=1):
         if body := found.runs.get(run):
             files[f"history/{number}.{run}.binpb"] = body
@@ -90,16 +93,23 @@ def _files(
     return files
 
 
-def _sheet(case: Dossier, language: str, training: bool) -> dict[str, bytes]:
+def _other(case: Dossier) -> dict[str, Any]:
+    return {"id": case.id, "rules": case.rules, "rows": [row._asdict() for row in case.rows]}
+
+
+def _sheet(found: Examined, language: str, training: bool) -> dict[str, bytes]:
+    case = found.dossier
     if not (case.case and case.case["kind"] == AlarmCase.kind):
         return {}
     try:
         alarm = AlarmCase.restore(json.loads(case.case["state"]), parsed_rules(case.rules or ""))
-    except ValueError:
+        return {"sheet.pdf": data_sheet(alarm, case.entries, language, training=training)}
+    except Exception:
+        if not found.problems:
+            raise
         # The report says that the record is damaged, and the rest is evidence of that.
-        log.warning("The state or the rules of %s cannot be read: no data sheet", case.id)
+        log.warning("The record of %s is too damaged for a data sheet", case.id)
         return {}
-    return {"sheet.pdf": data_sheet(alarm, case.entries, language, training=training)}
 
 
 def _json(value: Any) -> bytes:

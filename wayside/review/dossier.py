@@ -3,17 +3,18 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import MAXYEAR, MINYEAR, UTC, datetime
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
-from sqlalchemy import Connection, Table, bindparam, select, type_coerce
+from sqlalchemy import Connection, Table, bindparam, false, select, true, type_coerce
 from sqlalchemy.types import NullType
 
 from activities.register.seals import plain
 from activities.register.tables.cases import books, cases, journal, rules
 from activities.register.tables.review import histories
+from states.parties import IMPORT
 from states.records import Entry
 from wayside.review import notes
 from wayside.review.checker.record import Record
@@ -30,12 +31,10 @@ def plain_row(row: Any) -> dict[str, Any]:
 
 _IDS: Any = bindparam("ids", expanding=True)
 _before = journal.alias()
-_ROWS: Any = (
-    select(*journal.c["position", "case_id", "event_id", "body", "seal", "hash"], _before.c.hash)
-    .outerjoin(_before, _before.c.position == journal.c.position - 1)
-    .where(journal.c.case_id.in_(_IDS))
-    .order_by(journal.c.case_id, journal.c.position)
-)
+_ALL_ROWS: Any = select(
+    *journal.c["position", "case_id", "event_id", "body", "seal", "hash"], _before.c.hash
+).outerjoin(_before, _before.c.position == journal.c.position - 1)
+_ROWS = _ALL_ROWS.where(journal.c.case_id.in_(_IDS)).order_by(journal.c.case_id, journal.c.position)
 _BOOKS = (
     raw(books)
     .add_columns(journal.c.case_id)
@@ -45,6 +44,18 @@ _BOOKS = (
 _CASES = raw(cases).where(cases.c.id.in_(_IDS))
 _RUNS = raw(histories).where(histories.c.case_id.in_(_IDS))
 _RULES = select(rules.c.hash, rules.c.body).where(rules.c.hash.in_(_IDS))
+_other = cases.alias()
+_SAME_TRAIN = (
+    select(cases.c.id, _other.c.id)
+    .join(_other, _other.c.train_stem == cases.c.train_stem)
+    .where(cases.c.id.in_(_IDS), _other.c.id != cases.c.id, _other.c.raised_by != IMPORT.name)
+    # These two lines steer the database from the index by kind to the one by train.
+    .where(cases.c.kind + "" == "alarm", _other.c.kind + "" == "alarm")
+    .where(_other.c.closed.in_([false(), true()]))
+    .where(cases.c.closed_at.is_(None) | (cases.c.closed_at >= _other.c.opened_at))
+    .where(_other.c.closed_at.is_(None) | (_other.c.closed_at >= cases.c.opened_at))
+    .order_by(_other.c.id)
+)
 
 
 class Row(NamedTuple):
@@ -69,6 +80,8 @@ class Dossier:
     runs: dict[str, bytes] = field(default_factory=dict)
     # Station, book, time and position of its lines in the stations' books.
     book_lines: list[tuple[Any, ...]] = field(default_factory=list)
+    # The alarms on the same train that were open beside it: only their own rows and rules.
+    others: list["Dossier"] = field(default_factory=list)
 
     @cached_property
     def parsed(self) -> list[tuple[Row, Entry | None]]:
@@ -88,7 +101,16 @@ class Dossier:
 
     def record(self, now: datetime) -> Record:
         kind = self.case["kind"] if self.case else ""
-        return Record(self.id, kind, parsed_rules(self.rules or "{}"), self.entries, now)
+        return self._record(kind, now, [other._as_other for other in self.others if other.entries])
+
+    @cached_property
+    def _as_other(self) -> Record:
+        return self._record("alarm", datetime.max.replace(tzinfo=UTC), [])
+
+    def _record(self, kind: str, now: datetime, others: list[Record]) -> Record:
+        rows = {entry.seq: row.position for row, entry in self.parsed if entry}
+        rules = parsed_rules(self.rules or "{}")
+        return Record(self.id, kind, rules, self.entries, now, others, rows)
 
 
 @lru_cache(maxsize=64)
@@ -98,22 +120,27 @@ def parsed_rules(body: str) -> dict[str, Any]:
 
 def _entry(body: str) -> Entry | None:
     try:
-        return Entry.model_validate_json(body)
+        entry = Entry.model_validate_json(body)
     except ValidationError:
         return None
+    return entry if entry.at.tzinfo and MINYEAR < entry.at.year < MAXYEAR else None
+
+
+def every_row(db: Connection) -> Iterator[Row]:
+    in_order = _ALL_ROWS.order_by(journal.c.position).execution_options(yield_per=1000)
+    return map(Row._make, db.execute(in_order))
 
 
 def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[Dossier]:
     """Unless `whole`, it leaves out the histories and the books."""
     found = {id: Dossier(id) for id in ids}
     streams = found | {f"{notes.PREFIX}{id}": dossier for id, dossier in found.items()}
-    for row in db.execute(_ROWS, {"ids": list(streams)}).all():
-        streams[row[1]].rows.append(Row._make(row))
-    rows = [plain_row(row) for row in db.execute(_CASES, {"ids": ids})]
-    used = list({case["rules"] for case in rows})
-    snapshots = {row.hash: row.body for row in db.execute(_RULES, {"ids": used})}
-    for case in rows:
-        found[case["id"]].case, found[case["id"]].rules = case, snapshots.get(case["rules"])
+    _fill(db, streams)
+    if pairs := db.execute(_SAME_TRAIN, {"ids": ids}).all():
+        others = {other: Dossier(other) for _, other in pairs}
+        _fill(db, others)
+        for id, other in pairs:
+            found[id].others.append(others[other])
     if whole:
         for run in db.execute(_RUNS, {"ids": ids}):
             found[run.case_id].runs[run.run_id] = run.body
@@ -123,6 +150,17 @@ def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[Dos
     # One at a time, so that each one's parsed entries can be dropped before the next.
     streams.clear()
     return (found.pop(id) for id in list(found))
+
+
+def _fill(db: Connection, streams: dict[str, Dossier]) -> None:
+    for row in db.execute(_ROWS, {"ids": list(streams)}).all():
+        streams[row[1]].rows.append(Row._make(row))
+    ids = [id for id, dossier in streams.items() if id == dossier.id]
+    rows = [plain_row(row) for row in db.execute(_CASES, {"ids": ids})]
+    used = list({case["rules"] for case in rows})
+    snapshots = {row.hash: row.body for row in db.execute(_RULES, {"ids": used})}
+    for case in rows:
+        streams[case["id"]].case, streams[case["id"]].rules = case, snapshots.get(case["rules"])
 
 
 def load_one(db: Connection, id: str, whole: bool = True) -> Dossier:

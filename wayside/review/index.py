@@ -8,11 +8,12 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, false, select
+from sqlalchemy import Connection, false, select, true
 
 import rulebook
 from activities.register.tables.cases import cases, journal
 from activities.register.tables.review import archive_queue, review_progress, reviews
+from rulebook.names import train_stem
 from wayside.review import dossier, notes
 from wayside.review.figures import figures_of
 
@@ -68,11 +69,27 @@ def next_step(db: Connection) -> Step | None:
     # Judging a line's years of journal after each report would cost ever more: see `judge_long`.
     long = set(db.scalars(_LONG.where(cases.c.id.in_(ids))))
     step.changed |= dict.fromkeys(long & streams, False)
+    concerned: set[str] = set()
     for case in dossier.load(db, list(ids - long), False):
         step.figures[case.id] = figures = _figures(case)
         if figures and case.id in streams:
             step.changed[case.id] = figures["closed"]
+            concerned |= _once_on_its_train(db, case) if figures["kind"] == "alarm" else set()
+    for case in dossier.load(db, list(concerned - ids), False) if concerned else ():
+        step.figures[case.id] = _figures(case)
     return step
+
+
+def _once_on_its_train(db: Connection, case: dossier.Dossier) -> set[str]:
+    """A corrected train number changes which alarms are judged against this one."""
+    reports = case.record(case.entries[0].at).reports("train_identified")
+    said = case.entries[0].data["alarm"].get("train", {}).get("number")
+    stems = {train_stem(n) for n in (said, *(entry.data["train"] for entry in reports)) if n}
+    if len(stems) < 2:
+        return set()
+    beside = cases.c.closed_at.is_(None) | (cases.c.closed_at >= case.entries[0].at)
+    alike = cases.c.closed.in_([false(), true()]), cases.c.train_stem.in_(stems)
+    return set(db.scalars(select(cases.c.id).where(*alike, beside)))
 
 
 def take_step(db: Connection, step: Step, now: datetime, open_after: float) -> None:
@@ -104,6 +121,11 @@ def judge_long(db: Connection, id: str) -> dict[str, dict[str, Any] | None]:
     if not db.scalar(_LONG.where(cases.c.id == id)):
         return {}
     return {id: _figures(dossier.load_one(db, id, whole=False))}
+
+
+def waiting_long(db: Connection) -> set[str]:
+    """The cases whose figures lag until `judge_long` comes to them."""
+    return set(db.scalars(_LONG.where(cases.c.id.in_(select(archive_queue.c.case_id)))))
 
 
 def _figures(case: dossier.Dossier) -> dict[str, Any] | None:

@@ -12,7 +12,7 @@ from temporalio.api.history.v1 import History
 
 from activities.register.seals import case_seal, digest, link, plain, row_digest
 from rulebook.names import fold
-from rulebook.text import Text, msg
+from rulebook.text import Text, local_time, msg
 from states.records import Entry
 from wayside.review import histories, notes
 from wayside.review.checker import judge
@@ -34,6 +34,14 @@ class Examined:
     def note(self, what: str, text: Text, position: int | None = None) -> None:
         self.problems.append(Problem(what, text, str(self.dossier.id), position))
 
+    def attempt(self, check: Callable[["Examined"], None]) -> None:
+        try:
+            check(self)
+        except Exception as error:
+            # An edited row can hold anything. Whatever it breaks, the rest is still examined.
+            why = f"{type(error).__name__}: {str(error)[:200]}"
+            self.note("unreadable", msg("Part of the record cannot be read: {why}", why=why))
+
     def count(self, outcome: str) -> int:
         return sum(verdict.outcome == outcome for verdict in self.verdicts)
 
@@ -41,14 +49,11 @@ class Examined:
 def examine(dossier: Dossier, now: datetime, books: bool = True) -> Examined:
     found = Examined(dossier)
     steps = [_links, _numbers, _case_row, _rules, _archive, *([_books] if books else [])]
-    judge: Callable[[Examined], None] = partial(_judge, now=now)
-    for step in (*steps, judge):
-        try:
-            step(found)
-        except Exception as error:
-            # An edited row can hold anything. Whatever it breaks, the rest is still examined.
-            why = f"{type(error).__name__}: {str(error)[:200]}"
-            found.note("unreadable", msg("Part of the record cannot be read: {why}", why=why))
+    for step in steps:
+        found.attempt(step)
+    found.attempt(partial(_judge, now=now))
+    if found.problems:
+        _leave_out_the_unprintable(found)
     return found
 
 
@@ -57,15 +62,40 @@ def _judge(found: Examined, now: datetime) -> None:
         found.verdicts = judge(found.dossier.record(now))
 
 
+def _leave_out_the_unprintable(found: Examined) -> None:
+    """An edited time inside a sentence or a deadline must not cost the reviewer the report."""
+
+    def prints(text: Text, *times: datetime | None) -> bool:
+        try:
+            return bool([str(text), *(local_time(at) for at in times if at)])
+        except (KeyError, ValueError, OverflowError):
+            return False
+
+    dossier = found.dossier
+    dossier.entries = [entry for entry in dossier.entries if prints(entry.text)]
+    dossier.notes = [note for note in dossier.notes if prints(note.text)]
+    found.verdicts = [
+        verdict
+        for verdict in found.verdicts
+        if prints(verdict.text, verdict.due_at) and all(prints(e.text) for e in verdict.evidence)
+    ]
+
+
+def broken_link(row: Row, case_id: str | None) -> Problem | None:
+    previous = "" if row.position == 1 else row.previous
+    if previous is None:
+        text = msg("The journal's row {row} is missing.", row=row.position - 1)
+        return Problem("row_deleted", text, None, row.position - 1)
+    if link(previous, row.position, row_digest(row.case_id, row.body, row.seal)) != row.hash:
+        text = msg("Row {row} was edited or moved, or the one before it was.", row=row.position)
+        return Problem("row_edited", text, case_id, row.position)
+    return None
+
+
 def _links(found: Examined) -> None:
     for row, entry in found.dossier.parsed:
-        previous = "" if row.position == 1 else row.previous
-        if previous is None:
-            text = msg("The journal's row {row} is missing.", row=row.position - 1)
-            found.problems.append(Problem("row_deleted", text, None, row.position - 1))
-        elif link(previous, row.position, row_digest(row.case_id, row.body, row.seal)) != row.hash:
-            text = msg("Row {row} was edited or moved, or the one before it was.", row=row.position)
-            found.note("row_edited", text, row.position)
+        if problem := broken_link(row, str(found.dossier.id)):
+            found.problems.append(problem)
         elif entry and entry.event_id != row.event_id:
             found.note("row_edited", msg("Row {row} was edited.", row=row.position), row.position)
         if entry is None:

@@ -12,7 +12,7 @@ from activities.register import journal
 from activities.register.tables.cases import journal as rows
 from activities.register.tables.review import checkpoints
 from rulebook.files import BadInput
-from rulebook.text import msg
+from rulebook.text import Argument, msg
 from wayside.review.checkpoints import Checkpoint
 from wayside.review.keys import fingerprint
 from wayside.review.problems import Problem
@@ -26,6 +26,20 @@ _LONGEST_LINE = 2000
 def stored_lines(db: Connection) -> Iterator[str]:
     query = select(checkpoints.c.body).order_by(checkpoints.c.position)
     return iter(db.scalars(query.execution_options(yield_per=1000)))
+
+
+def misfiled(db: Connection) -> Iterator[Problem]:
+    """Checkpoints are looked up by columns that their signatures do not cover."""
+    for row in db.execute(select(checkpoints).execution_options(yield_per=1000)):
+        body = str(row.body)
+        if f'"position":{row.position},' not in body or f'"key":"{row.key}"' not in body:
+            yield _bad_checkpoint(f"{IN_REGISTER}, at row {row.position}")
+            return
+
+
+def _bad_checkpoint(where: str) -> Problem:
+    text = msg("A checkpoint is damaged or its signature is false ({where}).", where=where)
+    return Problem("bad_checkpoint", text)
 
 
 def file_lines(path: Path, size: int | None = None) -> Iterator[str]:
@@ -84,16 +98,15 @@ class Signatures:
 
     def _fault(self, signed: Checkpoint | None, where: str, good: int, head: int) -> Problem | None:
         if signed is None:
-            text = msg("A checkpoint is damaged or its signature is false ({where}).", where=where)
-            return Problem("bad_checkpoint", text)
+            return _bad_checkpoint(where)
         if self.insist and signed.key not in self.trusted:
             text = msg("A checkpoint is signed by another key, {key} ({where}).", where=where)
             return Problem("other_key", text.fill(key=fingerprint(signed.key)))
-        about = {"row": signed.position, "at": signed.at, "where": where}
+        about: dict[str, Argument] = {"row": signed.position, "at": signed.at, "where": where}
         if signed.position > head:
             text = msg("The journal ends at row {head}, but had {row} rows at {at} ({where}).")
-            return Problem("end_cut_off", text.fill(head=head, **about), None, head + 1)  # type: ignore[arg-type]
+            return Problem("end_cut_off", text.fill(head=head, **about), None, head + 1)
         if self.db.scalar(_HASH, {"position": signed.position}) != signed.hash:
             text = msg("Rows {first} to {row} are not all as they were signed at {at} ({where}).")
-            return Problem("chain_rewritten", text.fill(first=good + 1, **about), None, good + 1)  # type: ignore[arg-type]
+            return Problem("chain_rewritten", text.fill(first=good + 1, **about), None, good + 1)
         return None

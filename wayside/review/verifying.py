@@ -13,7 +13,16 @@ from pydantic import TypeAdapter, ValidationError
 
 from rulebook.files import BadInput
 from rulebook.text import Text, msg
-from wayside.review.bundle import CASE, JOURNAL, MANIFEST, PROOFS, RULES, SIGNATURE, Manifest
+from wayside.review.bundle import (
+    CASE,
+    JOURNAL,
+    MANIFEST,
+    PROOFS,
+    RULES,
+    SAME_TRAIN,
+    SIGNATURE,
+    Manifest,
+)
 from wayside.review.dossier import Dossier, Row
 from wayside.review.integrity import Examined, examine
 from wayside.review.keys import fingerprint, verifies
@@ -92,6 +101,11 @@ def _dossier(case_id: str, files: dict[str, bytes]) -> Dossier:
         for name, body in files.items()
         if name.endswith(".binpb")
     }
-    row = TypeAdapter(Row)
-    rows = [row.validate_python(json.loads(line)) for line in files[JOURNAL].splitlines()]
-    return Dossier(case_id, dict(json.loads(files[CASE])), files[RULES].decode(), rows, runs)
+    parsed = TypeAdapter(list[Row]).validate_python
+    rows = parsed([json.loads(line) for line in files[JOURNAL].splitlines()])
+    others = [
+        Dossier(other["id"], None, other["rules"], parsed(other["rows"]))
+        for other in json.loads(files.get(SAME_TRAIN, b"[]"))
+    ]
+    case = dict(json.loads(files[CASE]))
+    return Dossier(case_id, case, files[RULES].decode(), rows, runs, others=others)

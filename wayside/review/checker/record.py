@@ -1,14 +1,14 @@
 """What the checker is given."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from states.records import Entry
 
 
-@dataclass
+@dataclass(eq=False)
 class Record:
     id: str
     kind: str
@@ -17,11 +17,18 @@ class Record:
     entries: list[Entry]
     # The time of judging. A duty that is due later is pending.
     now: datetime
+    # The other alarms that were open on the same train.
+    others: Sequence["Record"] = ()
+    # Each entry's row in the whole journal, by its number. That orders the entries of two cases.
+    rows: Mapping[int | None, int] = field(default_factory=dict)
 
     @property
     def imported(self) -> bool:
         """Past history from another system, which is kept but not judged."""
         return bool(self.entries) and self.entries[0].kind == "imported"
+
+    def row_of(self, entry: Entry) -> int:
+        return self.rows[entry.seq]
 
     def reports(self, *types: str) -> Iterator[Entry]:
         """The accepted reports of these types, or all. Their fields are in `data`."""

@@ -6,7 +6,7 @@ before it, so a permission is judged by what was known when it was given.
 
 from collections.abc import Iterator
 
-from wayside.review.checker.alarm import clearing, notifying, stopping
+from wayside.review.checker.alarm import clearing, notifying, same_train, stopping
 from wayside.review.checker.alarm.facts import Facts
 from wayside.review.checker.alarm.rule import Rule
 from wayside.review.checker.record import Record
@@ -25,6 +25,7 @@ ALARM_RULES: tuple[type[Rule], ...] = (
     clearing.InspectionBeforeReady,
     clearing.ReadyBeforeDeparture,
     clearing.ReleaseBeforeDeparture,
+    same_train.OtherAlarmsCleared,
     clearing.MovePermitted,
     clearing.WrittenOrderGiven,
     clearing.SheetComplete,
