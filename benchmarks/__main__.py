@@ -12,7 +12,7 @@ import uvloop
 from benchmarks import audit, costs, latency, load
 from benchmarks.rig import set_up
 
-PARTS = ("latency", "open", "closed", "start", "costs", "audit")
+PARTS = ("latency", "open", "ignored", "closed", "start", "costs", "audit")
 
 
 async def run(options: argparse.Namespace, folder: Path) -> None:
@@ -22,6 +22,8 @@ async def run(options: argparse.Namespace, folder: Path) -> None:
             await latency.measure(rig, options.alerta)
         if "open" in parts:
             await load.with_open_cases(rig, options.soak)
+        if "ignored" in parts:
+            await load.with_all_ignored(rig)
         if "closed" in parts:
             await load.with_closed_cases(rig)
         if "start" in parts:

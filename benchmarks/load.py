@@ -4,9 +4,10 @@ import asyncio
 import time
 from datetime import datetime
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 
 from activities import clock
+from activities.register.journal import head
 from activities.register.tables.cases import journal
 from benchmarks.consoles import Console, connected
 from benchmarks.latency import NO_TIMEOUTS, PAUSE
@@ -28,6 +29,7 @@ from tests.support.alarms import alarm
 # Only an alarm without a train number has this duty, so those alone time out.
 IDENTIFY_SECONDS = 5
 TIMED_OUT_PER_SECOND = 3
+IGNORED_PER_SECOND = 10
 
 
 async def with_open_cases(rig: Rig, soak_seconds: float) -> None:
@@ -92,18 +94,39 @@ def _show_growth(what: str, times: dict[str, Timings]) -> None:
     show_ratio(f"{what}: {before * 1e3:.1f} to {after * 1e3:.1f} ms", after / before, 1.5)
 
 
-async def _escalations(wayside: Client) -> None:
-    """From a deadline to when another process can read its reminder or escalation."""
-    late, count = Timings(), wayside.rig.many(100)
+async def with_all_ignored(rig: Rig) -> None:
+    """With the default deadlines, and nobody to answer."""
+    count = rig.many(1000)
+    async with rig.wayside("ignored") as wayside:
+        late, _ = await _lateness(wayside, count, IGNORED_PER_SECOND)
+    show(f"Escalations of {count} ignored cases, deadline to readable", late, late.p99 <= 1)
 
-    async def raise_unnumbered() -> None:
-        for _ in range(count):
-            await wayside.raise_alarm(alarm(train={"number": None}))
-            await asyncio.sleep(1 / TIMED_OUT_PER_SECOND)
+
+async def _escalations(wayside: Client) -> None:
+    count = wayside.rig.many(100)
+    late, ids = await _lateness(wayside, count, TIMED_OUT_PER_SECOND, train={"number": None})
+    show("Escalations, deadline to readable", late, late.p99 <= 1)
+    for id in ids:
+        await wayside.report(id, "Szajol", "train_identified", train=alarm()["train"]["number"])
+
+
+async def _lateness(
+    wayside: Client, count: int, per_second: float, **fields: object
+) -> tuple[Timings, set[str]]:
+    """Raises alarms and waits until each has escalated.
+
+    Each time is from a deadline to when another process can read its reminder or escalation.
+    """
+    late, began = Timings(), time.monotonic()
+
+    async def raise_all() -> None:
+        for number in range(count):
+            await asyncio.sleep(began + number / per_second - time.monotonic())
+            await wayside.raise_alarm(alarm(**fields))
 
     with wayside.server.register() as database:
-        last = await database.read(lambda db: db.scalar(select(func.max(journal.c.position))))
-        raising, escalated = asyncio.create_task(raise_unnumbered()), set()
+        last = await database.read(lambda db: head(db)[0])
+        raising, escalated = asyncio.create_task(raise_all()), set()
         while len(escalated) < count:
             fresh = select(journal).where(journal.c.position > last).order_by(journal.c.position)
             for row in await database.read(lambda db, query: db.execute(query).all(), fresh):
@@ -113,9 +136,7 @@ async def _escalations(wayside: Client) -> None:
                     escalated |= {row.case_id} if entry.kind == "escalation" else set()
             await asyncio.sleep(0.02)
         await raising
-    show("Escalations, deadline to readable", late, late.p99 <= 1)
-    for id in escalated:
-        await wayside.report(id, "Szajol", "train_identified", train=alarm()["train"]["number"])
+    return late, escalated
 
 
 async def _soak(wayside: Client, seconds: float, consoles: int) -> None:
