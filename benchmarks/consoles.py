@@ -18,13 +18,13 @@ class Console:
         with wayside.server.register() as database, database.writing() as db:
             session = sessions.begin(db, who, timedelta(hours=2))
         self._headers = {"Cookie": f"wayside_session_{wayside.server.port}={session}"}
-        self.fetches = 0
+        self.who, self.board = who, b""
 
-    async def page(self, path: str) -> None:
+    async def page(self, path: str) -> bytes:
         url = self._url + path
         async with self._http.get(url, headers=self._headers, allow_redirects=False) as answer:
             assert answer.status == 200, (path, answer.status)
-            await answer.read()
+            return await answer.read()
 
     async def watch(self) -> None:
         shown = None
@@ -33,8 +33,7 @@ class Console:
         ) as stream:
             async for line in stream.content:
                 if line.startswith(b"data:") and (board := json.loads(line[5:])["board"]) != shown:
-                    shown, self.fetches = board, self.fetches + 1
-                    await self.page("/")
+                    shown, self.board = board, await self.page("/")
 
 
 @asynccontextmanager

@@ -41,6 +41,7 @@ async def with_open_cases(rig: Rig, soak_seconds: float) -> None:
             await _compare(f"{rig.many(100)} to {rig.many(1000)} open", few, many)
         async with connected(many, rig.many(100)) as consoles:
             await until_quiet()
+            await _new_alarms_shown(many, [c for c in consoles if c.who == "Szajol"])
             await _escalations(many)
             await _soak(many, soak_seconds, len(consoles))
 
@@ -100,6 +101,21 @@ async def with_all_ignored(rig: Rig) -> None:
     async with rig.wayside("ignored") as wayside:
         late, _ = await _lateness(wayside, count, IGNORED_PER_SECOND)
     show(f"Escalations of {count} ignored cases, deadline to readable", late, late.p99 <= 1)
+
+
+async def _new_alarms_shown(wayside: Client, consoles: list[Console]) -> None:
+    async def sample() -> float:
+        began = time.monotonic()
+        id = await wayside.raise_alarm(alarm(level="red"))
+        while not all(id.encode() in console.board for console in consoles):  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+        seconds = time.monotonic() - began
+        # So that the next one is on the board's first page too.
+        await wayside.report(id, "Szajol", "train_stopped", place="Szajol")
+        return seconds
+
+    times = (await in_turns(wayside.rig.many(40), 0.6, shown=sample))["shown"]
+    show("An alarm to every board of its station", times, times.p99 <= 1)
 
 
 async def _escalations(wayside: Client) -> None:

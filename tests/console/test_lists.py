@@ -80,6 +80,14 @@ def test_a_card_offers_no_release_while_another_alarm_holds_the_train(server):
     assert f"Alarm {other} on the same train is not cleared." in board
 
 
+def test_the_card_of_an_unknown_train_names_each_direction_and_whom_to_call(server):
+    id = server.raise_alarm(alarm(level="red", direction=None, train={"number": None}))
+    board = Client(server, "Szajol").get("/").text
+    card = re.search(f'id="case-{id}".*?</article>', board, re.S)[0]
+    assert re.findall(r'<small class="tag">(\w+)', card) == ["odd", "even"]
+    assert "Call: <strong>line dispatcher" in card
+
+
 def test_a_form_sent_twice_makes_one_alarm_and_one_report(server):
     szajol = Client(server, "Szajol")
     form = {"key": "once", "detector": "szajol-hotbox", "level": "red", "note": "Smoke"}

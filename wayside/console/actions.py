@@ -15,6 +15,8 @@ from wayside.console.forms import Field, fields_of
 
 AnyReport = type[Report[Any]]
 
+STEPS_ON_BOARD = 3
+
 # The other answer to a duty, shown beside the one that meets it.
 ALTERNATIVES = {"train_stopped": "stop_missed", "dismissal_confirmed": "dismissal_rejected"}
 
@@ -51,6 +53,13 @@ class Actions:
     steps: list[Step]
     others: list[Action]
     note: Action | None
+
+    @property
+    def first_steps(self) -> list[Step]:
+        """For the board, which always says whom to call."""
+        first, rest = self.steps[:STEPS_ON_BOARD], self.steps[STEPS_ON_BOARD:]
+        calls = [] if any(step.call for step in first) else [step for step in rest if step.call]
+        return first + calls[:1]
 
 
 def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) -> Actions:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rulebook.alarm import Finding
+from rulebook.fields import Direction
 from rulebook.plan import Instruction
 from rulebook.text import Text
 from rulebook.wording import explain, where
@@ -27,10 +28,13 @@ class AlarmPanel:
         return sorted(self.case.alarm.findings, key=lambda finding: -levels[finding.level].rank)
 
     @property
-    def stops(self) -> list[Text]:
-        """Where the train is to be stopped now."""
+    def stops(self) -> list[tuple[Direction | None, Text]]:
+        """Where the train is to be stopped now, and for which direction if that is not settled."""
         return [
-            where(order.rung.model_copy(update={"places": _places_left(order)}))
+            (
+                None if self.case.plan.direction else order.direction,
+                where(order.rung.model_copy(update={"places": _places_left(order)})),
+            )
             for order in self._orders
         ]
 
