@@ -63,7 +63,7 @@ def other_trains(case: LineFacts, train: Train, witnessed: bool) -> Found:
     others = [other for other in case.holders() if other.number != train.number]
     if train.assists and not train.holds_line:
         yield from _assistance(case, train)
-        others = [o for o in others if (o.number, o.status) != (train.assists, "failed")]
+        others = [other for other in others if not _awaits_help(case, train, other)]
     elif others and _clears_the_line(train, others):
         for other in (other for other in others if _is_ahead(other, train)):
             text = msg("Train {train} stands in its way, and must leave first.", train=other.number)
@@ -74,6 +74,13 @@ def other_trains(case: LineFacts, train: Train, witnessed: bool) -> Found:
         others = []
     yield from _held_by(case, others)
     yield from _stabled(case, train)
+
+
+def _awaits_help(case: LineFacts, helper: Train, other: Train) -> bool:
+    """The failed train that it goes to, or another failed one beyond that."""
+    helped = case.train(helper.assists or "")
+    beyond = helper.side == "junction" and not _is_ahead(other, helped)
+    return other.status == helped.status == "failed" and (other is helped or beyond)
 
 
 def _clears_the_line(train: Train, others: list[Train]) -> bool:

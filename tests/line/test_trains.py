@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support.line import CALLER, JUNCTION, TERMINUS, LineStory
+from tests.support.verdicts import rules_with
 
 
 def test_a_train_holds_the_line_until_it_is_back_under_its_new_number():
@@ -229,6 +230,19 @@ def test_an_assisting_locomotive_needs_a_failed_train_and_its_order():
     line.do("train_stopped", train="901").do("coupled", train="901", other="101")
     line.do("authorised", train="901").do("departed", train="901").arrive("901")
     assert (line.stage, line.violations()) == ("free", "")
+
+
+def test_an_assisting_locomotive_that_fails_is_fetched_first():
+    line = LineStory().send("101").arrive("101").do("train_failed", train="101", reason="Brakes.")
+    line.give_order("901", "assistance").send("901", assists="101")
+    line.do("train_failed", train="901", reason="No power.")
+    line.give_order("903", "assistance").check_in("903")
+    assert "Train 901 holds" in line.cannot("authorised", train="903", assists="101")
+    line.send("903", assists="901").do("train_stopped", train="903")
+    line.do("coupled", train="903", other="901")
+    line.do("authorised", train="903", witness="the line dispatcher")
+    line.do("departed", train="903").arrive("903")
+    assert (line.holders, line.violations(), rules_with("breach", line)) == (["101"], "", set())
 
 
 def test_an_occupied_track():

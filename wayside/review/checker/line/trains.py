@@ -49,7 +49,9 @@ def one_train(facts: Facts, data: Data) -> Why:
         outwards = facts.at_terminus(data["towards"])
         helped = others.get(data.get("assists", ""))
         if helped and helped.failed and _has_order(facts, data, "assistance"):
-            del others[data["assists"]]
+            nearer = facts.between(helped) if train.side == "junction" else others
+            others = {n: o for n, o in others.items() if n in nearer or not o.failed}
+            others.pop(data["assists"], None)
         still = not any(other.authority or other.running for other in others.values())
         if train.entered and not outwards and still and "witness" in data:
             text = msg("train {train} was sent towards train {other}.", train=data["train"])
