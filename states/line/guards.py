@@ -10,6 +10,8 @@ from states.line.wording import CHOICES, detachment_title, fault_title, permit_t
 # What is wrong, and the clause that says so.
 Found = Iterator[tuple[Text, str]]
 
+ORDER_FIRST = msg("An assisting locomotive must first be given its written order.")
+
 
 def authority_obstacles(case: LineFacts, train: Train, witnessed: bool = False) -> list[Text]:
     """`train` is as it would run: with its heading, its figures and whom it assists."""
@@ -126,7 +128,7 @@ def _assistance(case: LineFacts, train: Train) -> Found:
     if train.assists not in [failed.number for failed in case.trains("failed")]:
         yield msg("Train {train} is not reported failed.", train=train.assists or ""), clause
     if not case.has_order(train, "assistance"):
-        yield msg("An assisting locomotive must first be given its written order."), clause
+        yield ORDER_FIRST, clause
 
 
 def _the_call(case: LineFacts, train: Train, witnessed: bool) -> Found:

@@ -107,6 +107,17 @@ def test_a_time_of_day_just_after_midnight(type, field, typed, meant):
     assert with_whole_times(LineCase.reports[type], form, now)[field] == meant
 
 
+def test_a_train_on_the_open_line_is_asked_which_way_it_goes():
+    def in_view(line):
+        form = LineForms(line.case, actor(CONTROLLER)).form("authorised", train="101")
+        return [field.name for field in form.fields if not (field.folded or field.hidden)]
+
+    line = LineStory().check_in("101")
+    assert in_view(line) == ["aspect"]
+    assert in_view(line.send("101").do("train_failed", train="101", reason="r")) == ["towards"]
+    assert in_view(line.do("departed", train="103")) == ["witness", "towards"]
+
+
 def test_every_report_has_a_form():
     forms = LineForms(LineStory().case, actor(CONTROLLER))
     public = [type for type, report in LineCase.reports.items() if not report.internal]

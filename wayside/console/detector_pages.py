@@ -45,10 +45,11 @@ async def detectors(visit: Visitor) -> Response:
 async def detector(id: str, visit: Visitor) -> Response:
     found, read = await _condition(visit, id), visit.services.database.read
     site, cases = found.site, found.cases[:OPEN_SHOWN]
+    contacts = visit.services.courier.directory
     return await visit.page(
         "detector.html",
         detector=found,
-        cases=[(case, actions_for(case, visit.actor)) for case in cases],
+        cases=[(case, actions_for(case, visit.actor, contacts)) for case in cases],
         closed=await read(_closed, site.id),
         passages=await read(readings.of_detector, site.id, PASSAGES_SHOWN),
         may_act=upkeep.looks_after(visit.actor, site),

@@ -19,12 +19,12 @@ from wayside.console.forms import Field, fields_of
 
 # Optional, but wanted often enough not to be folded away.
 _IN_VIEW = {
-    "authorised": ("aspect",),
     "arrived": ("at", "known_from"),
     "shunting_permitted": ("ends_at",),
     "shunting_ended": ("securing",),
     "ready": ("place", "at", "contact", "train_data"),
     "order_written": ("purpose",),
+    "order_dictated": ("purpose",),
 }
 _TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3])[:.]?([0-5][0-9])")
 _AHEAD = ("starts_at", "ends_at", "until")
@@ -64,8 +64,9 @@ class LineForms:
         report = self._mine[type]
         fields = fields_of(report, given, report.suggestions(self.case, self.actor))
         if "assists" in given:
-            # The failed train may also be the one that gets the authority.
-            fields = [replace(f, value="") if f.name == "train" else f for f in fields]
+            # The failed train's own authority has its form in the list of trains.
+            waiting = [train.number for train in self.case.trains("checked_in", "stabled")]
+            fields = fields_of(report, given, {"train": waiting})
         shaped = [self._shaped(report, field, given) for field in fields]
         about = sha256(repr(sorted(given.items())).encode()).hexdigest()[:6]
         return Action(f"line-{type}-{about}", type, report.label, [f for f in shaped if f])
@@ -82,8 +83,15 @@ class LineForms:
         if not field.required and not field.choices:
             # A value that nobody sees must not be a guess.
             field = replace(field, value="")
-        usual = field.required or field.name in _IN_VIEW.get(report.type, ())
+        usual = field.required or field.name in self._in_view(report.type, given)
         return replace(field, folded=not usual)
+
+    def _in_view(self, type: str, given: dict[str, Any]) -> list[str]:
+        if type != "authorised":
+            return list(_IN_VIEW.get(type, ()))
+        train = self.case.train(given.get("train", ""))
+        witnessed = train.proof_required or (train.holds_line and len(self.case.holders()) > 1)
+        return ["towards" if train.side == "open_line" else "aspect", *["witness"] * witnessed]
 
 
 def with_whole_times(

@@ -120,6 +120,9 @@ def _next_actions(forms: LineForms, visit: Visit) -> Actions:
                 type = "turned" if train.side == "terminus" else "checked_in"
             elif train.side == "terminus" and not train.requested:
                 type = "requested"
+        if "assists" in values:
+            helpers = [t for t in case.state.trains.values() if case.has_order(t, "assistance")]
+            step.obstacles = [] if helpers else [guards.ORDER_FIRST]
         if forms.may(type):
             step.action = forms.form(type, **values)
     return actions
@@ -128,7 +131,8 @@ def _next_actions(forms: LineForms, visit: Visit) -> Actions:
 def _train_row(forms: LineForms, train: Train, placed: set[str]) -> TrainRow:
     waits_for = guards.waits_for(forms.case, train)
     actions = [action for action in forms.for_train(train) if action.id not in placed]
-    first = next((a for a in actions if a.type == "authorised" and not waits_for), None)
+    free = not (waits_for or train.holds_line)
+    first = next((a for a in actions if a.type == "authorised" and free), None)
     return TrainRow(train, waits_for, first, [a for a in actions if a is not first])
 
 
