@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rulebook.closures import Window, read_closures, removal_rule, removal_windows
+from rulebook.closures import Closure, Window, read_closures, removal_rule, removal_windows
 from rulebook.files import BadInput, refuse_faults
 from rulebook.site import Site
 from rulebook.tables import MAX_TABLE_BYTES
@@ -36,16 +36,20 @@ def closures(
     """Work out from a table of track closures when a detector may be out of the track."""
     site = site_named(detector, sites_in_use(sites, data))
     rule = removal_rule(site)
-    content = read_input(file, MAX_TABLE_BYTES)
-    try:
-        windows = removal_windows(read_closures(content), rule)
-    except BadInput as error:
-        refuse_faults(source_name(file), str(error).splitlines())
-        raise
+    windows = removal_windows(closures_in(file), rule)
     if as_json:
         print(json.dumps([_as_json(window) for window in windows]))
     else:
         print("\n".join(_in_words(windows, site)))
+
+
+def closures_in(file: str) -> list[Closure]:
+    content = read_input(file, MAX_TABLE_BYTES)
+    try:
+        return read_closures(content)
+    except BadInput as error:
+        refuse_faults(source_name(file), str(error).splitlines())
+        raise
 
 
 def _as_json(window: Window) -> dict[str, str]:

@@ -2,12 +2,9 @@ from typing import Annotated
 
 import typer
 
-from rulebook.closures import read_closures
-from rulebook.files import BadInput, refuse_faults
-from rulebook.tables import MAX_TABLE_BYTES
 from wayside import remote
+from wayside.commands.closures import closures_in
 from wayside.detectors.case_commands import Detector, commands_for, path
-from wayside.inputs import read_input, source_name
 from wayside.options import AsJson
 
 app = commands_for("outages", "Follow a detector's removals for closures on a running server.")
@@ -23,13 +20,7 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Open an outage for each window in a table. Closures already known change nothing."""
-    content = read_input(file, MAX_TABLE_BYTES)
-    try:
-        closures = read_closures(content)
-    except BadInput as error:
-        refuse_faults(source_name(file), str(error).splitlines())
-        raise
-    spans = [{"start": c.start.isoformat(), "end": c.end.isoformat()} for c in closures]
+    spans = [{"start": c.start.isoformat(), "end": c.end.isoformat()} for c in closures_in(file)]
     where = f"{path('detectors', detector)}/outages"
     planned = remote.call(url, token, language, "POST", where, json={"closures": spans})
     if as_json:

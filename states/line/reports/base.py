@@ -91,7 +91,7 @@ class TrainReport(LineReport):
     @classmethod
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
         trains = [train.number for train in case.state.trains.values() if cls.fits(case, train)]
-        return {"train": trains, "place": ends(case)}
+        return {"train": trains}
 
     def objections(self, case: LineFacts) -> list[Text]:
         if self.train not in case.state.trains:
@@ -116,6 +116,10 @@ class Figures(TrainReport):
     axle_load_t: Amount | None = Field(None, title=label("Highest axle load (t)"))
     weight_kg: Amount | None = Field(None, title=label("Weight (kg)"))
     light: StrictBool | None = Field(None, title=label("Counts as a light vehicle"))
+
+    @classmethod
+    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
+        return super().suggestions(case, actor) | {"place": ends(case)}
 
     def note_figures(self, case: LineFacts, train: Train) -> None:
         train.length_m = self.length_m or train.length_m

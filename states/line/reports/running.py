@@ -1,6 +1,6 @@
 """Where the trains are. These are facts: one that breaks a rule is recorded and escalated."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -19,7 +19,6 @@ from states.line.reports.base import (
 )
 from states.line.state import Train
 from states.line.wording import CHOICES
-from states.parties import Actor
 from states.report import missing
 
 
@@ -43,10 +42,6 @@ class Departed(TrainReport):
     @classmethod
     def relevant(cls, case: LineFacts) -> bool:
         return True
-
-    @classmethod
-    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
-        return {"train": super().suggestions(case, actor)["train"]}
 
     def against(self, case: LineFacts, train: Train) -> list[Text]:
         return missing((train.can("depart"), not_now(train))) + not_ahead(case, self.at)
@@ -108,10 +103,6 @@ class Arrived(TrainReport):
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
         return train.may_move
-
-    @classmethod
-    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
-        return {"train": super().suggestions(case, actor)["train"]}
 
     def completed(self, case: LineFacts) -> Self:
         train = case.train(self.train)
@@ -198,10 +189,6 @@ class TrainStopped(TrainReport):
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
         return train.status == "running"
-
-    @classmethod
-    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
-        return {"train": super().suggestions(case, actor)["train"]}
 
     def describe(self, case: LineFacts) -> Text:
         text = msg("The driver reports that train {train} stands: {place}.")
