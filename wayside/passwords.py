@@ -5,20 +5,13 @@ from functools import cache
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
-from sqlalchemy import Connection
 
-from activities.register import sessions
 from rulebook.files import BadInput
 
 SHORTEST, LONGEST = 10, 200
 
 # One lane, so that a sign-in leaves the other cores to the alarms.
 _hasher = PasswordHasher(time_cost=2, memory_cost=32 * 1024, parallelism=1)
-
-
-def set_password(db: Connection, name: str, password: str) -> None:
-    """Signs the account out everywhere. It hashes inside the transaction: not for the server."""
-    sessions.set_password_hash(db, name, hashed(password))
 
 
 def acceptable(password: str) -> bool:

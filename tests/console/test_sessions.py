@@ -42,7 +42,7 @@ def test_enabling_an_account_does_not_revive_its_sessions(db):
 
 def test_a_new_password_is_stored_with_argon2_and_ends_the_sessions(db):
     token = sessions.begin(db, "Szajol", SHIFT)
-    passwords.set_password(db, "szajol", "őrült hosszú jelszó")
+    sessions.set_password_hash(db, "szajol", passwords.hashed("őrült hosszú jelszó"))
     stored = sessions.password_hash(db, "SZAJOL")
     assert stored.startswith("$argon2id$")
     assert passwords.matches(stored, unicodedata.normalize("NFD", "őrült hosszú jelszó"))
@@ -55,9 +55,9 @@ def test_no_password_opens_an_account_that_has_none(db):
 
 
 @pytest.mark.parametrize("length", [0, 9, 201])
-def test_a_password_of_the_wrong_length_is_refused(db, length):
+def test_a_password_of_the_wrong_length_is_refused(length):
     with pytest.raises(BadInput, match="10 to 200 characters"):
-        passwords.set_password(db, "Szajol", "x" * length)
+        passwords.hashed("x" * length)
 
 
 def test_five_failures_shut_out_one_address_for_five_minutes(db):
