@@ -15,6 +15,11 @@ from states.records import Delivery
 log = logging.getLogger(__name__)
 
 
+def _log_unrecorded(attempt: asyncio.Task[NotDelivered | None]) -> None:
+    if not attempt.cancelled() and (error := attempt.exception()):
+        log.error("An attempt at a signal was not recorded, and will be made again: %s", error)
+
+
 class Courier:
     def __init__(
         self, database: Database, adapters: Iterable[Adapter], directory: Directory | None = None
@@ -35,7 +40,7 @@ class Courier:
         """One attempt at each signal, now. If it fails, the workflow goes on trying."""
         for parcel in parcels:
             if parcel.delivery.kind == "signal":
-                self._start(parcel.key, parcel)
+                self._start(parcel.key, parcel).add_done_callback(_log_unrecorded)
 
     async def deliver(self, key: str) -> None:
         """Sends unless it was sent or cancelled. Raises NotDelivered."""
