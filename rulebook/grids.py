@@ -21,6 +21,8 @@ MAX_SHEETS = 100
 _SEPARATORS = ";,\t|"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^"\n])"?[;,\t ]*\n', re.IGNORECASE)
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+# In a number format, a sign that is quoted or escaped is only printed.
+_LITERAL = re.compile(r'"[^"]*"|\\.')
 _END = "\0"
 
 Line = tuple[int, Sequence[object]]
@@ -97,18 +99,21 @@ def _sheets(content: bytes) -> list[Grid]:
 def _sheet_lines(sheet: Any) -> Iterator[Line]:
     sheet.reset_dimensions()  # Some programs declare a smaller sheet than they write.
     try:
-        for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
+        for number, cells in enumerate(sheet.iter_rows(), start=1):
             _refuse_length(number)
-            yield number, [_to_the_second(cell) for cell in cells[:MAX_COLUMNS]]
+            yield number, [_as_shown(cell) for cell in cells[:MAX_COLUMNS]]
     except Exception as error:
         raise _damaged(error) from error
 
 
-def _to_the_second(cell: object) -> object:
-    """Excel keeps a time as a fraction of a day, so 10:15 can come back as 10:14:59.999."""
-    if isinstance(cell, datetime):
-        return (cell + timedelta(milliseconds=500)).replace(microsecond=0)
-    return cell
+def _as_shown(cell: Any) -> object:
+    """Excel keeps 35% as 0.35, and a time as a fraction of a day: 10:15 can be 10:14:59.999."""
+    value = cell.value
+    if isinstance(value, datetime):
+        return (value + timedelta(milliseconds=500)).replace(microsecond=0)
+    if type(value) in (int, float) and "%" in _LITERAL.sub("", cell.number_format):
+        return f"{value * 100:.12g}%"
+    return value
 
 
 def _damaged(error: Exception) -> BadInput:

@@ -1,8 +1,10 @@
 """From the bytes of an export to alarms."""
 
+import io
 import json
 from datetime import UTC, datetime, time
 
+import openpyxl
 import pytest
 
 from rulebook.files import BadInput
@@ -139,3 +141,20 @@ def test_json_lines_name_an_ambiguous_time_and_a_broken_line():
 def test_a_table_without_the_needed_columns_says_which():
     with pytest.raises(BadInput, match="no column for level"):
         read("time,train\n2026-03-02 10:15,1")
+
+
+@pytest.mark.parametrize(("value", "shown"), [(0.35, "0%"), (35, '0"%"'), ("35 %", "General")])
+def test_a_percentage_is_read_as_excel_shows_it(value, shown):
+    rows = [["time", "axle loads", "side_asymmetry_pct"], ["2026-03-02 10:15", "20 t 20,5t", value]]
+    book, content = openpyxl.load_workbook(io.BytesIO(workbook(loads=rows))), io.BytesIO()
+    book.active["C2"].number_format = shown
+    book.save(content)
+    [alarm], _ = read(content.getvalue(), "szob-scale")
+    assert [finding.level for finding in alarm.findings] == ["R4"]
+    assert alarm.measurements[0].axle_loads_t == [20, 20.5]
+
+
+def test_only_a_columns_own_unit_is_dropped():
+    table = "time;level;temperature\n2026-03-02 10:15;red;92,5 °C\n2026-03-02 11:15;red;200 °F"
+    [alarm], faults = read(table)
+    assert alarm.findings[0].temperature_c == 92.5 and "not a number" in faults[3]

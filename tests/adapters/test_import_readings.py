@@ -28,10 +28,13 @@ async def services(tmp_path):
         yield Services(settings, database, "127.0.0.1:1")
 
 
-def take_in(services, *messages):
+def results(services, *messages):
     groups = grouped(lines_of("\n".join(map(json.dumps, messages)).encode())[1], None)
-    run = Import(services.database, services.intake.rules, "past.jsonl", dry=False).run(groups)
-    return [result.outcome.status for result in run]
+    return Import(services.database, services.intake.rules, "past.jsonl", dry=False).run(groups)
+
+
+def take_in(services, *messages):
+    return [result.outcome.status for result in results(services, *messages)]
 
 
 async def live(services, message):
@@ -89,6 +92,12 @@ async def test_a_row_without_an_id_is_matched_to_the_reading_that_came_live(serv
     await live(services, reading(21, 2))
     await advisories(services)
     assert take_in(services, reading(21, passage=None)) == ["known"]
+
+
+async def test_an_id_used_again_on_another_day_is_not_passed_over_in_silence(services):
+    take_in(services, reading(21, 5000, passage="1"))
+    [result] = results(services, reading(21, 100, passage="1", **FINDING))
+    assert result.outcome.status == "known" and "NOT imported" in result.warnings[0]
 
 
 async def test_no_account_can_pass_for_the_import(services):

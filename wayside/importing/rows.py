@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 from typing import Any
 
@@ -55,6 +55,10 @@ _PER_AXLE = (
 )
 _REQUIRED = [("detected_at", "time"), ("level", *_PER_AXLE)]
 _WORDS = {"csapagy": "bearing", "fek": "brake", "egyedi": "individual"}
+_UNITS = {
+    ending: re.compile(rf"(?<=\d)\s?({unit})(?![^\s,;/|])")
+    for ending, unit in (("c", "[°º] ?C|℃"), ("t", "t"), ("pct", "%"))
+}
 _AMOUNT = re.compile(r"(\d{1,3}(?:[\s.,]\d{3})+|\d+)(?:[.,]00?)?")
 # Perhaps under a title or a comment, which is then named as a line that is not JSON.
 _JSON = re.compile(r'(.*\n){0,3}?[\s\ufeff]*(\[\s*)?\{\s*"')
@@ -78,6 +82,7 @@ def lines_of(content: bytes) -> tuple[str, Iterator[Line]]:
 
 
 def _line(row: Row) -> Line:
+    row = replace(row, cells={name: _without_unit(name, v) for name, v in row.cells.items()})
     message = {name: cell_text(row.cells.get(name)) or None for name in ("detector", "passage")}
     known: dict[str, Any] = message | {
         "train": {"number": _plain(cell_text(row.cells.get("train")))}
@@ -91,6 +96,12 @@ def _line(row: Row) -> Line:
         fault = re.sub(r"^row \d+[:,] (\w+\[1\]\.)?", "", str(error), flags=re.MULTILINE)
         return Line(row.number, known, fault.replace("\n", "; "))
     return Line(row.number, known)
+
+
+def _without_unit(column: str, cell: object) -> object:
+    """Only the column's own unit: 210 kN is not 210 t."""
+    unit = _UNITS.get(column.rpartition("_")[2])
+    return unit.sub("", cell) if unit and isinstance(cell, str) else cell
 
 
 def _moment(row: Row) -> str:

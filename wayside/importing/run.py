@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from activities import clock
 from activities.register.database import Database
 from rulebook.alarm import Passage
+from rulebook.text import local_time
 from states.alarm.state import AlarmRules
 from wayside.importing import history
 from wayside.importing.history import Outcome
@@ -79,6 +80,11 @@ class Import:
 
 def _with_warnings(result: Result) -> Result:
     outcome, passage = result.outcome, result.passage
+    if outcome.clashes_with:
+        result.warnings.append(
+            f"NOT imported: its id belongs to the passage of {local_time(outcome.clashes_with)}; "
+            "if this is another passage, give it an id of its own"
+        )
     if outcome.differs:
         known = f"case {outcome.case}" if outcome.case else "the reading that came live"
         result.warnings.append(f"it has findings that {known} lacks; they were not added")
