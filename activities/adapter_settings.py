@@ -76,6 +76,10 @@ class MqttSettings(_Server):
     )
     cert_file: Path | None = Field(None, description="A client certificate with its key, in PEM")
 
+    @property
+    def endpoint(self) -> tuple[str, int]:
+        return str(self.host), self.port or (8883 if self.tls else 1883)
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         self._check_login(self.tls)

@@ -1,11 +1,11 @@
 """The contact directory: by which channels each post, role and undertaking is reached."""
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, WrapValidator, model_validator
 
 from activities.adapter_settings import MailAddress
 from rulebook.fields import Model, Name, keyword
@@ -21,6 +21,10 @@ Language = Annotated[Literal["hu", "en"], BeforeValidator(keyword)]
 _OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
 
+def _or_any_other(value: object, as_name: Callable[[object], str]) -> str:
+    return ANY_OTHER if value == ANY_OTHER else as_name(value)
+
+
 class Contact(Model):
     role: Annotated[
         Literal[
@@ -33,7 +37,7 @@ class Contact(Model):
         ],
         BeforeValidator(keyword),
     ]
-    name: Literal["*"] | Name | None = None
+    name: Annotated[Name, WrapValidator(_or_any_other)] | None = None
     email: Annotated[list[MailAddress], _OneOrMore] = []
     webhook: Annotated[list[str], _OneOrMore] = []
     phone: Name | None = None
@@ -103,7 +107,7 @@ class Directory:
             except BadInput as error:
                 log.error("The contacts stay as they were, since the file is faulty: %s", error)
 
-    def _stat(self) -> Any:
+    def _stat(self) -> object:
         try:
             found = self.path.stat()
         except OSError:

@@ -45,10 +45,9 @@ class Connection:
 
     async def run(self) -> None:
         """Raises BrokerDown when the connection ends."""
-        settings, client = self._settings, self._client()
-        port = settings.port or (8883 if settings.tls else 1883)
+        client = self._client()
         try:
-            await asyncio.to_thread(client.connect, str(settings.host), port, _KEEPALIVE_SECONDS)
+            await asyncio.to_thread(client.connect, *self._settings.endpoint, _KEEPALIVE_SECONDS)
         except (OSError, UnicodeError) as error:
             raise BrokerDown(trouble(error)) from None
         client.loop_start()

@@ -43,6 +43,7 @@ def test_a_faulty_edit_leaves_the_contacts_as_they_were(tmp_path, caplog):
     ("entry", "fault"),
     [
         ('role = "station", task_list = true', "needs the name"),
+        ('role = "station", name = "-", task_list = true', "name: needs a letter or a digit$"),
         ('role = "line_dispatcher"', "needs email, webhook"),
         ('role = "line_dispatcher", webhook = "chat"', r"not one of those in the settings \(sms\)"),
         ('role = "line_dispatcher", email = "a@b.example, c@d.example"', "one plain address"),

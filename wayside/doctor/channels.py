@@ -46,7 +46,7 @@ async def of_channels(settings: Settings, database: Database) -> AsyncIterator[F
         if (mqtt := settings.mqtt).host:
             # No login: a second one under the session's name would throw the server off.
             tls = tls_context(mqtt.ca_file, mqtt.cert_file) if mqtt.tls else None
-            yield await _knock("mqtt", mqtt.host, mqtt.port or (8883 if tls else 1883), tls)
+            yield await _knock("mqtt", *mqtt.endpoint, tls)
         yield await database.read(_contacts, settings, courier.directory)
     finally:
         await courier.close()
