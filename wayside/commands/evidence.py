@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from rulebook.fields import printable
 from rulebook.files import BadInput
 from wayside.options import AsJson, Data, PublicKeys
 from wayside.settings import load_settings
@@ -67,6 +68,7 @@ def verify(
     findings = Findings(every_verdict=as_json)
     findings.take_all([result.found], replay)
     findings.about |= {
+        "case": printable(result.found.dossier.id),
         "rows": len(result.found.dossier.rows),
         "unsigned_rows": result.unsigned_rows,
         "keys": sorted(map(keys.fingerprint, result.keys)),

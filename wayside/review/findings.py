@@ -142,6 +142,7 @@ class Findings:
 
 
 _TITLES = {
+    "case": "The bundle is of",
     "rows": "Journal rows",
     "unsigned_rows": "Rows that no checkpoint by a trusted key covers yet",
     "keys": "Signed by",

@@ -52,6 +52,8 @@ def load_signer(settings: Settings, create: bool = False) -> Signer:
     path = key_path(settings)
     if create and not path.exists():
         _create(path)
+    elif not os.path.lexists(path):
+        raise BadInput(f"there is no signing key {path}; a server makes it at its first start")
     with suppress(ValueError, TypeError, UnsupportedAlgorithm):
         key = pem.load_pem_private_key(_read(path), None)
         if isinstance(key, Ed25519PrivateKey):

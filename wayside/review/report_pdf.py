@@ -77,9 +77,10 @@ def _verdicts(document: Document, verdicts: list[Verdict]) -> None:
         ),
     )
     document.heading(msg("Duties against our own deadlines"))
+    timed = sorted((v for v in verdicts if v.due_at), key=lambda v: (v.since or v.due_at, v.due_at))
     document.table(
         [(msg("Duty"), 86), (msg("Verdict"), 26), (msg("Due"), 33), (msg("Ended"), 33)],
-        ([v.text, OUTCOMES[v.outcome], v.due_at, v.done_at] for v in verdicts if v.due_at),
+        ([v.text, OUTCOMES[v.outcome], v.due_at, v.done_at] for v in timed),
     )
 
 
