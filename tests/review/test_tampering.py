@@ -174,8 +174,14 @@ def test_one_case_is_shown_with_every_verdict(data, ids):
     [ready] = [v for v in found["verdicts"] if v["rule"] == "ready_before_departure"]
     assert (found["cases"], ready["outcome"], ready["clause"]) == (1, "met", "003 §5.3")
     assert [entry["by"] for entry in ready["evidence"]] == ["undertaking", "Szajol"]
-    with pytest.raises(BadInput, match="no case A1"):
-        audit(data, "--case", "A1")
+    for typed in ("A1", "\udcff", f"review/{ids[0]}"):
+        with pytest.raises(BadInput, match="there is no case"):
+            audit(data, "--case", typed)
+
+
+def test_the_wrong_file_for_checkpoints_is_a_mistake_and_no_tampering(data):
+    with pytest.raises(BadInput, match="holds no checkpoint"):
+        audit(data, "--checkpoints", data / "signing-key.pem")
 
 
 def test_shared_among_processes_it_finds_the_same(data, ids, monkeypatch):

@@ -1,11 +1,13 @@
 import gc
 import sys
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rulebook.files import BadInput
 from wayside.options import AsJson, Data, PublicKeys
 from wayside.settings import load_settings
 
@@ -53,7 +55,11 @@ def audit(
     anchors, findings = Anchors.of(settings, key or [], checkpoints or []), Findings(bool(only))
     with read_only(settings) as db:
         run = Audit(db, anchors, clock.now())
-        findings.take_all(_with_progress(run, only, replay), replay)
+        try:
+            findings.take_all(_with_progress(run, only, replay), replay)
+        except BrokenExecutor:
+            # An uncaught error would exit with 1, which says that there are findings.
+            raise BadInput("one of the audit's processes was killed; is memory short?") from None
         for problem in run.register():
             findings.tampering.add(problem.document())
         findings.about |= {

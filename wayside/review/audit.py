@@ -13,6 +13,7 @@ from activities.register import journal as chain
 from activities.register.tables.cases import books, cases, journal
 from activities.register.tables.review import checkpoints as signed
 from activities.register.tables.review import histories, reviews
+from rulebook.fields import printable
 from rulebook.files import BadInput
 from rulebook.text import msg
 from wayside.review import checkpoints, dossier, index, keys, notes
@@ -43,7 +44,7 @@ class Anchors:
         path = checkpoints.file_of(settings)
         size = path.stat().st_size if path.is_file() else 0
         for file in files:
-            if not any(file_lines(file)):
+            if not any('"signature"' in line for line in file_lines(file)):
                 raise BadInput(f"{file} holds no checkpoint")
         given = {keys.read_public(file) for file in key_files}
         return cls(path, size, keys.own_public(settings), given, files)
@@ -72,6 +73,9 @@ class Audit:
 
     def _batches(self, only: Sequence[str]) -> Iterator[Batch]:
         """Read here alone, so that all are of one moment."""
+        for id in only:
+            if not dossier.is_case_id(id):
+                raise BadInput(f"there is no case {printable(id)}")
         indexed, lagging = self._indexed(), index.waiting_long(self._db)
         ids, reached = iter(only) if only else self._ids(), 0
         while batch := list(islice(ids, _BATCH)):

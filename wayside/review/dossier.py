@@ -14,6 +14,7 @@ from sqlalchemy.types import NullType
 from activities.register.seals import plain
 from activities.register.tables.cases import books, cases, journal, rules
 from activities.register.tables.review import histories
+from rulebook.fields import printable
 from states.parties import IMPORT
 from states.records import Entry
 from wayside.review import notes
@@ -124,6 +125,10 @@ def _entry(body: str) -> Entry | None:
     except ValidationError:
         return None
     return entry if entry.at.tzinfo and MINYEAR < entry.at.year < MAXYEAR else None
+
+
+def is_case_id(typed: str) -> bool:
+    return printable(typed) == typed and not typed.startswith(notes.PREFIX)
 
 
 def every_row(db: Connection) -> Iterator[Row]:

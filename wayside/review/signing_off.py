@@ -23,8 +23,7 @@ _PROSE: TypeAdapter[str] = TypeAdapter(Prose)
 
 
 def find_case(db: Connection, id: str, whole: bool = True) -> Dossier:
-    plausible = printable(id) == id and not id.startswith(notes.PREFIX)
-    case = dossier.load_one(db, id, whole) if plausible else None
+    case = dossier.load_one(db, id, whole) if dossier.is_case_id(id) else None
     if not (case and case.case):
         raise Refusal(404, msg("There is no case {id}.", id=printable(id[:60])))
     return case
