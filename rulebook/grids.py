@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from typing import Any
 
 from rulebook.files import BadInput, decode
@@ -110,6 +110,9 @@ def _as_shown(cell: Any) -> object:
     """Excel keeps 35% as 0.35, and a time as a fraction of a day: 10:15 can be 10:14:59.999."""
     value = cell.value
     if isinstance(value, datetime):
+        # It keeps a date without a time as midnight, which would be a guess.
+        if value.time() == time.min and "h" not in _LITERAL.sub("", cell.number_format).lower():
+            return value.date()
         return (value + timedelta(milliseconds=500)).replace(microsecond=0)
     if type(value) in (int, float) and "%" in _LITERAL.sub("", cell.number_format):
         return f"{value * 100:.12g}%"

@@ -66,6 +66,13 @@ def test_a_workbook_with_a_cover_sheet_a_title_and_date_cells():
     assert read(content) == [(4, AT, Decimal("22.1"), "45218")]
 
 
+def test_a_date_cell_without_a_time_is_not_taken_for_midnight():
+    midnight = AT.replace(hour=0, minute=0)
+    assert read(workbook(data=[["time"], [midnight.replace(tzinfo=None)]]))[0][1] == midnight
+    with pytest.raises(BadInput, match="not a date with a time of day"):
+        read(workbook(data=[["time"], [AT.date()]]))
+
+
 def test_a_sheet_that_understates_its_size_is_read_whole():
     content = workbook(data=[["time"], ["2026-03-02 10:15"], ["2026-03-02 10:15"]])
     assert len(read(rewritten(content, "sheet1", lambda x: x.replace(b"A1:A3", b"A1:A1")))) == 2
