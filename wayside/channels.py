@@ -27,7 +27,8 @@ def make_courier(settings: Settings, database: Database) -> Courier:
     if directory := open_directory(settings):
         adapters += _messaging(settings, database, directory)
     elif settings.smtp.host or settings.webhooks:
-        log.warning("No e-mail or webhook is sent: there is no contact directory")
+        log.warning("There is no contact directory, so everybody must be phoned")
+        adapters.append(Unlisted(None))
     return Courier(database, adapters, directory)
 
 
@@ -40,7 +41,8 @@ def _signalling(settings: Settings, database: Database) -> Iterator[Adapter]:
     signalling = settings.signalling
     if signalling.url:
         token = signalling.token.get_secret_value() if signalling.token else None
-        gateway = Gateway(str(signalling.url), token, signalling.timeout)
+        tls = tls_context(signalling.ca_file) if signalling.url.scheme == "https" else None
+        gateway = Gateway(str(signalling.url), token, signalling.timeout, tls)
         yield OrderedGateway(gateway, database, signalling.timeout)
 
 

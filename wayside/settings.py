@@ -38,6 +38,7 @@ class SignallingSettings(Model):
     report_token: SecretStr | None = Field(
         None, min_length=16, description="The token that the gateway sends with its own reports"
     )
+    ca_file: Path | None = Field(None, description="Authorities to trust instead of the system's")
     timeout: Seconds = Field(5, description="Seconds to wait for its answer")
 
 

@@ -1,11 +1,13 @@
 """The signalling gateway. It is only ever asked for restrictions, or told that one has ended."""
 
+import ssl
 from functools import cached_property
 
 # Not httpx: it takes several times as long for a request, and longer still in a burst.
 import aiohttp
 
 from activities.adapters import NotDelivered
+from activities.adapters.tls import trouble
 from activities.register.outbox import Parcel
 from states.records import Delivery
 
@@ -13,8 +15,10 @@ from states.records import Delivery
 class Gateway:
     name = "gateway"
 
-    def __init__(self, url: str, token: str | None, timeout: float) -> None:
-        self._url, self._timeout = url, aiohttp.ClientTimeout(timeout)
+    def __init__(
+        self, url: str, token: str | None, timeout: float, tls: ssl.SSLContext | None = None
+    ) -> None:
+        self._url, self._timeout, self._tls = url, aiohttp.ClientTimeout(timeout), tls or True
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
 
     @cached_property
@@ -29,7 +33,7 @@ class Gateway:
         try:
             status = await self._post(parcel)
         except (aiohttp.ClientError, TimeoutError) as error:
-            raise NotDelivered(f"no answer ({type(error).__name__})") from error
+            raise NotDelivered(trouble(error)) from error
         if not 200 <= status < 300:
             raise NotDelivered(f"HTTP {status}")
 
@@ -39,6 +43,6 @@ class Gateway:
     async def _post(self, parcel: Parcel) -> int:
         headers, signal = {"Idempotency-Key": parcel.key}, parcel.delivery.signal
         async with self._http.post(
-            self._url, json=signal, headers=headers, allow_redirects=False
+            self._url, json=signal, headers=headers, allow_redirects=False, ssl=self._tls
         ) as answer:
             return answer.status

@@ -24,9 +24,10 @@ def trouble(error: BaseException) -> str:
     """Why a connection failed, without the library's words: they may quote a URL or a login."""
     cause: BaseException | None = error
     while cause:
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            return f"its certificate is not trusted ({cause.verify_message})"
-        if isinstance(cause, ssl.SSLError):
+        # By their fields, since aiohttp wraps these errors in subclasses that lack them.
+        if why := getattr(cause, "verify_message", None):
+            return f"its certificate is not trusted ({why})"
+        if isinstance(cause, ssl.SSLError) and hasattr(cause, "reason"):
             return f"TLS failed ({cause.reason})"
         cause = cause.__cause__ or cause.__context__
     return f"no answer ({type(error).__name__})"

@@ -10,11 +10,13 @@ from states.records import Delivery
 class Unlisted:
     name = "directory"
 
-    def __init__(self, directory: Directory) -> None:
+    def __init__(self, directory: Directory | None) -> None:
         self._directory = directory
 
     def addresses(self, delivery: Delivery) -> list[str]:
-        return [""] if delivery.party and not self._directory.reaches(delivery.party) else []
+        if not delivery.party or (self._directory and self._directory.reaches(delivery.party)):
+            return []
+        return [""]
 
     async def send(self, parcel: Parcel, address: str) -> None:
         raise NotDelivered(label("the contact directory has no channel for them"), final=True)

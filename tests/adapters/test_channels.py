@@ -19,10 +19,13 @@ from rulebook.understanding import understand
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules
 from states.parties import LINE_DISPATCHER
+from states.records import Delivery
 from tests.support.alarms import actor, alarm
+from tests.support.gateway import Gateway
 from tests.support.mail import Certificates, MailServer, text_of
 from tests.support.story import START, sites
 from tests.support.webhook import Receiver
+from wayside.channels import make_courier
 from wayside.settings import Settings
 from wayside.storage import open_register
 
@@ -118,3 +121,35 @@ async def test_a_webhook_goes_over_tls_only_to_a_trusted_server(tmp_path, office
             await send(None)
         await send(certificates.ca_file)
     assert [message["id"] for message in receiver.received] == ["A1-m1"]
+
+
+async def test_an_order_goes_over_tls_only_to_a_trusted_gateway(tmp_path):
+    certificates = Certificates(tmp_path)
+    order = Delivery(key="A1-stop", seq=1, kind="signal", lines=[], signal={"action": "stop"})
+    with closing(Gateway(certificates.context)) as gateway:
+
+        async def send(ca_file):
+            courier = make_courier(
+                Settings(signalling={"url": gateway.url, "ca_file": ca_file}), None
+            )
+            try:
+                await courier.adapters["gateway"].send(
+                    Parcel(order.key, "A1", "gateway", order), ""
+                )
+            finally:
+                await courier.close()
+
+        with pytest.raises(NotDelivered, match="certificate is not trusted"):
+            await send(None)
+        await send(certificates.ca_file)
+    assert [signal["key"] for signal in gateway.received] == ["A1-stop"]
+
+
+async def test_with_e_mail_but_no_contacts_everybody_must_be_phoned(tmp_path, office):
+    parcel, smtp = office[2], {"host": "127.0.0.1", "sender": ADDRESS}
+    assert make_courier(Settings(data=tmp_path / "none"), None).route(parcel.delivery) == []
+    courier = make_courier(Settings(data=tmp_path / "none", smtp=smtp), None)
+    [channel] = courier.route(parcel.delivery)
+    with pytest.raises(NotDelivered, match="no channel") as failure:
+        await courier.adapters[channel].send(parcel, "")
+    assert failure.value.final

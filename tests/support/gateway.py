@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 class Gateway:
-    def __init__(self):
+    def __init__(self, tls=None):
         # Set it to fail. `received` has only what was answered with 2xx.
         self.status = 200
         # May take its time over a signal, or return a status for it alone.
@@ -38,7 +38,9 @@ class Gateway:
                 """A server that is killed leaves its connection half open."""
 
         self._http = Http(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._http.server_port}/orders"
+        if tls:
+            self._http.socket = tls.wrap_socket(self._http.socket, server_side=True)
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self._http.server_port}/orders"
         threading.Thread(target=self._http.serve_forever, daemon=True).start()
 
     def signals(self, alarm, action="stop"):

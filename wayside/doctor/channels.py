@@ -35,8 +35,8 @@ async def of_channels(settings: Settings, database: Database) -> AsyncIterator[F
         yield Finding("adapters", "failed", str(error))
         return
     try:
-        if settings.signalling.url:
-            yield await _knock_at_url("gateway", str(settings.signalling.url), None)
+        if (gateway := settings.signalling).url:
+            yield await _knock_at_url("gateway", str(gateway.url), gateway.ca_file)
         else:
             yield Finding("gateway", "ok", "none is set: a stop order is the station's task")
         if isinstance(mail := courier.adapters.get(Mail.name), Mail):

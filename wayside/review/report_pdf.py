@@ -76,7 +76,7 @@ def _verdicts(document: Document, verdicts: list[Verdict]) -> None:
             for v in worst_first(verdicts)
         ),
     )
-    document.heading(msg("Duties against our own deadlines"))
+    document.heading(msg("Duties against their deadlines"))
     timed = sorted((v for v in verdicts if v.due_at), key=lambda v: (v.since or v.due_at, v.due_at))
     document.table(
         [(msg("Duty"), 86), (msg("Verdict"), 26), (msg("Due"), 33), (msg("Ended"), 33)],
