@@ -5,7 +5,7 @@ from datetime import datetime
 from hashlib import sha256
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, select
+from sqlalchemy import Connection, Row, bindparam, func, select
 
 from activities.register.tables.messages import passages, refused_messages
 from activities.register.tables.readings import resends
@@ -13,10 +13,13 @@ from rulebook.alarm import Alarm, Passage
 from rulebook.fields import printable
 
 KEPT_OF_REFUSED = 16_384
+# Enough for a message for each vehicle. Every reading of a passage goes through them all.
+MOST_RESENDS = 300
 
 _PASSAGE = select(passages.c.number, passages.c.case_id, passages.c.sender).where(
     passages.c.detector == bindparam("detector"), passages.c.passage == bindparam("passage")
 )
+_RESENT = select(func.count()).where(resends.c.passage == bindparam("number"))
 _SAID_BEFORE = (
     select(passages.c.number)
     .where(passages.c.number == bindparam("number"), passages.c.body == bindparam("body"))
@@ -47,6 +50,8 @@ def keep_passage(
 
 def keep_resend(db: Connection, number: int, again: Passage, sender: str, now: datetime) -> None:
     """Keeps a repeat of passage `number`, unless it says just what an earlier message said."""
+    if db.execute(_RESENT, {"number": number}).scalar_one() >= MOST_RESENDS:
+        return
     content = _content(again.alarm, again.own_levels)
     if not db.execute(_SAID_BEFORE, {"number": number, "body": content["body"]}).first():
         row = {"passage": number, "received_at": now, "sender": sender}

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from freezegun import freeze_time
 
-from activities.register import analysis, cases, search
+from activities.register import analysis, cases, messages, readings, search
 from states.detector.fault import Fault
 from tests.support.alarms import actor, alarm
 from tests.support.postgres import Postgres
@@ -123,3 +123,13 @@ async def test_a_pattern_that_goes_on_keeps_its_one_open_advisory(room):
     wrong = [reading(20, fleet=fleet, direction="even") for fleet in range(12)]
     assert await room.analyse(*wrong[:4]) == []
     assert await room.analyse(*wrong[4:]) == ["direction"]
+
+
+async def test_only_so_many_repeats_are_kept_but_a_worse_one_still_counts(room, monkeypatch):
+    monkeypatch.setattr(messages, "MOST_RESENDS", 2)
+    sent = alarm()
+    await room.send(*(sent | {"ambient_c": degrees} for degrees in range(6)))
+    [kept] = await room.database.read(readings.of_detector, sent["detector"], 5)
+    assert kept.alarm.ambient_c == 2
+    worse = json.dumps(sent | {"findings": [{"level": "red", "axle": 12}]}).encode()
+    assert (await room.services.intake.take(worse, actor("detector"))).outcome == "worse"

@@ -5,7 +5,6 @@ The pure core lives through the 30 days. The real server then fires as many time
 
 import asyncio
 import json
-import os
 from collections import Counter
 
 import pytest
@@ -20,7 +19,6 @@ from tests.support.waiting import eventually
 from wayside.engine.embedded import running_in
 
 MONTH = 30 * 86_400
-REPEATS = int(os.environ.get("REPEATS", "500"))
 # Temporal's limits for one run. It warns at about a fifth of each.
 EVENTS, BYTES, PAYLOAD = 51_200, 50 * 2**20, 2 * 2**20
 
@@ -97,7 +95,8 @@ def test_a_train_that_waits_30_days_for_its_inspection(server):
 
 
 @quiet
-def test_a_detector_that_repeats_itself_never_reaches_temporal(server):
+@pytest.mark.parametrize("repeats", [500, pytest.param(10_000, marks=pytest.mark.long)])
+def test_a_detector_that_repeats_itself_never_reaches_temporal(server, repeats):
     message = alarm()
     id = server.raise_alarm(message)
     before = server.report(id, "Szajol", "acknowledged")
@@ -115,7 +114,7 @@ def test_a_detector_that_repeats_itself_never_reaches_temporal(server):
             await reader.readexactly(int(answer.split("content-length: ")[1].split()[0]))
         writer.close()
 
-    asyncio.run(repeat(REPEATS))
+    asyncio.run(repeat(repeats))
     after = server.case(id)
     assert [d["due_at"] for d in after["duties"]] == [d["due_at"] for d in before["duties"]]
     assert after["alarm"] == before["alarm"]
