@@ -1,7 +1,8 @@
-"""What each release stored still opens, replays and carries on."""
+"""What each release stored still opens, replays and carries on, and what it offered is there."""
 
 import gzip
 import json
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -17,14 +18,19 @@ from temporalio.worker import (
     WorkflowInboundInterceptor,
     WorkflowOutboundInterceptor,
 )
+from temporalio.workflow import NondeterminismError
 
+from activities.contacts import Directory
 from activities.register import cases
 from activities.register.tables import whole_schema
 from activities.register.tables.cases import cases as case_rows
+from rulebook.catalogue import load_folder
+from rulebook.line import load_line
 from states.kinds import KINDS
 from states.records import Entry
 from tests.support.record_release import RELEASES
 from tests.support.server import Server
+from tests.support.surface import surface
 from wayside.review.histories import read
 from workflows import case as case_workflow
 from workflows.worker import sandbox
@@ -89,11 +95,9 @@ async def test_a_replay_comes_to_the_same_journal(release):
 
 async def test_a_changed_workflow_fails_the_replay(monkeypatch):
     monkeypatch.setattr(case_workflow, "MOST_EVENTS_PER_RUN", 10)
-    longest = max(histories_of(min(RELEASES.iterdir())), key=lambda history: len(history.events))
-    result = await replayer(UnsandboxedWorkflowRunner()).replay_workflow(
-        longest, raise_on_replay_failure=False
-    )
-    assert result.replay_failure
+    with pytest.raises(NondeterminismError):
+        for history in histories_of(min(RELEASES.iterdir())):
+            await replayer(UnsandboxedWorkflowRunner()).replay_workflow(history)
 
 
 @releases
@@ -115,3 +119,24 @@ def test_a_register_opens_whole_and_its_open_cases_carry_on(release, tmp_path):
         server.report(id, "undertaking", "ready")
         assert server.report(id, "Szajol", "released")["released"]
     assert json.loads(server.command("audit", "--json").stdout)["intact"]
+
+
+@releases
+def test_no_command_route_report_or_setting_is_gone(release):
+    offered = gzip.decompress((release / "surface.txt.gz").read_bytes()).decode().splitlines()
+    assert {"wayside audit --json", "setting deadlines line_dispatcher"} < set(offered)
+    assert set(offered) - surface() == set()
+
+
+@releases
+def test_site_line_and_contact_files_still_load(release, tmp_path):
+    shutil.unpack_archive(release / "rules.zip", tmp_path)
+    assert "szob-scale" in load_folder(tmp_path / "sites")
+    assert "zalaszentgrot" in load_folder(tmp_path / "lines", load_line)
+    assert Directory(tmp_path / "contacts.toml", True, ["sms"]).all()
+
+
+@releases
+def test_an_evidence_bundle_still_verifies(release, tmp_path):
+    done = Server(tmp_path / "none").command("evidence", "verify", release / "evidence.zip")
+    assert done.returncode == 0, done.stdout + done.stderr

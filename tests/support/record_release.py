@@ -1,12 +1,14 @@
-"""Records what a release stores, for the tests that every later release must pass.
+"""Records what a release stores and offers, for the tests that every later release must pass.
 
     python -m tests.support.record_release NAME
 
-Run it when a stored format changes. Never replace what an earlier release recorded.
+Run it for a release that adds a name or changes a stored format.
+Never replace what an earlier release recorded.
 """
 
 import gzip
 import json
+import shutil
 import sqlite3
 import sys
 import tempfile
@@ -15,7 +17,8 @@ from pathlib import Path
 
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
-from tests.support.server import Server
+from tests.support.server import ROOT, Server
+from tests.support.surface import surface
 from tests.support.temporal import ask
 from tests.support.waiting import eventually
 from wayside.drills.medley import medley
@@ -49,6 +52,7 @@ def play_what_drills_cannot(server, gateway):
     # Enough to make it continue as new.
     for _ in range(400):
         server.report(id, "Bajcsa", "acknowledged")
+    return id
 
 
 async def all_histories(client):
@@ -63,16 +67,28 @@ def record(folder, data):
     gateway = Gateway()
     settings = {"training": "false", "signalling__url": gateway.url, "delivery__phone_after": 1}
     with Server(data, **settings) as server:
-        play_what_drills_cannot(server, gateway)
+        id = play_what_drills_cannot(server, gateway)
         eventually(lambda: len(ask(running_in(data)[1], all_histories)) > len(DRILLS) + 3)
         histories = ask(running_in(data)[1], all_histories)
+    folder.mkdir(parents=True)
+    server.command("evidence", "bundle", id, "--out", folder / "evidence.zip", check=True)
     with closing(sqlite3.connect(data / "register.db")) as db:
         for table in ("accounts", "tokens"):
             db.execute(f"DELETE FROM {table}")
         dump = "\n".join(db.iterdump())
-    folder.mkdir(parents=True)
     (folder / "histories.json.gz").write_bytes(gzip.compress(json.dumps(histories).encode()))
     (folder / "register.sql.gz").write_bytes(gzip.compress(dump.encode()))
+    (folder / "surface.txt.gz").write_bytes(gzip.compress("\n".join(sorted(surface())).encode()))
+    shutil.make_archive(folder / "rules", "zip", _own_files(data.parent / "own"))
+
+
+def _own_files(folder):
+    """What a user who started from the packaged files has."""
+    for name in ("sites", "lines"):
+        shutil.copytree(ROOT / "rulebook" / name, folder / name)
+    shutil.copy(ROOT / "docs" / "examples" / "invented-site.toml", folder / "sites")
+    shutil.copy(ROOT / "deploy" / "contacts.example.toml", folder / "contacts.toml")
+    return folder
 
 
 if __name__ == "__main__":
