@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from rulebook.fields import Axle, Direction, LocalTime, Model, Name, Permit, keyword
+from rulebook.names import may_be_same_train
 from rulebook.text import Text, label, msg
 
 MAX_FINDINGS = 400
@@ -24,6 +25,17 @@ class Train(Model):
     undertaking: Name | None = Field(None, title=label("Undertaking"))
     destination: Name | None = Field(None, title=label("Destination"))
     via: Name | None = Field(None, title=label("Route via"))
+
+    def is_not(self, number: str | None) -> bool:
+        return bool(self.number and number and not may_be_same_train(self.number, number))
+
+    def corrected(self, by: "Train") -> "Train":
+        """What was said of another train must not waive or narrow the stop of this one.
+
+        The undertaking stays, so that a slip in the number does not cut it off from its case.
+        """
+        known = Train(undertaking=self.undertaking) if self.is_not(by.number) else self
+        return known.model_copy(update=by.model_dump(exclude_none=True))
 
 
 class Finding(Model):

@@ -2,6 +2,7 @@
 
 from rulebook.alarm import Finding
 from rulebook.fields import Direction, Model
+from rulebook.names import find
 from rulebook.site import Rung
 from rulebook.text import Text
 
@@ -24,6 +25,13 @@ class Route(Model):
     crew_clause: str
     hold_line_permission: bool
     technological_point: str | None
+
+    def onward(self, place: str | None) -> list[str]:
+        """The places of this one's rung and of all later rungs; none if it is not on the ladder."""
+        for step, rung in enumerate(self.ladder):
+            if find(place, rung.places):
+                return [name for later in self.ladder[step:] for name in later.places]
+        return []
 
 
 class Plan(Model):

@@ -172,6 +172,15 @@ class Site(Model):
     written_order: WrittenOrder | None = None
     removal: Removal | None = None
 
+    def point_places(self, direction: Direction | None) -> list[str]:
+        """Every place that can be a technological point in this direction."""
+        return [
+            place
+            for rule in self.technological_points
+            if direction in rule.directions
+            for place in (*(choice.place for choice in rule.choices), *rule.designate_from)
+        ]
+
     def reporting_points(self, direction: Direction | None = None) -> list[str]:
         points = {"odd": self.reporting_point.odd, "even": self.reporting_point.even}
         return [points[direction]] if direction else list(dict.fromkeys(points.values()))

@@ -96,6 +96,8 @@ class AlarmCase(AlarmFacts):
         self._settle_inspection()
         stopping.keep_orders(self)
         stopping.drop_needless_orders(self)
+        if self.state.designated_point in stopping.passed_places(self):
+            self.state.designated_point = None
         order = self.state.written_order
         if order and self.standing and (order.destination != self.point or not self.short_of_point):
             self.fire_if_allowed(WRITTEN_ORDER, "void")

@@ -4,6 +4,7 @@ from abc import ABC
 from functools import cached_property
 
 from rulebook.alarm import Alarm, Finding
+from rulebook.fields import Direction
 from rulebook.names import same
 from rulebook.plan import Plan, Route
 from rulebook.planning import make_plan, technological_point
@@ -17,10 +18,9 @@ from states.report import missing
 
 
 def concerns(learnt: LearntPermit, finding: Finding) -> bool:
-    if learnt.vehicle or learnt.axle:
-        by_axle = learnt.axle is not None and learnt.axle == finding.axle
-        return by_axle or same(learnt.vehicle, finding.vehicle)
-    return False
+    if learnt.vehicle and finding.vehicle:
+        return same(learnt.vehicle, finding.vehicle)
+    return learnt.axle is not None and learnt.axle == finding.axle
 
 
 class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
@@ -32,7 +32,7 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     def alarm(self) -> Alarm:
         """The detector's message with what people have added."""
         said, state = self.state.alarm, self.state
-        train = said.train.model_copy(update=state.train.model_dump(exclude_none=True))
+        train = said.train.corrected(state.train)
         findings = [
             finding.model_copy(update={"permits": [*finding.permits, *learnt]})
             if (learnt := [p.permit for p in state.permits if concerns(p, finding)])
@@ -74,6 +74,15 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     @property
     def identified(self) -> bool:
         return bool(self.alarm.train.number and (self.plan.direction or not self.must_stop))
+
+    def onward(self, place: str | None) -> list[str]:
+        return [name for route in self.routes for name in route.onward(place)]
+
+    def ways_in_doubt(self) -> list[Direction]:
+        """Where the alarmed train may still run, if the unidentified one that stands is another."""
+        place = self.state.stand.place if self.state.stand and self.standing else None
+        ways = self.plan.directions.items() if self.onward(place) else ()
+        return [direction for direction, route in ways if not route.onward(place)]
 
     # Parties
 

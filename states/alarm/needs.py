@@ -35,8 +35,9 @@ def needs_of(case: AlarmFacts) -> Iterator[Need]:
 def _stop(case: AlarmFacts) -> Iterator[Need]:
     deadlines, moving = case.rules.deadlines, case.at(STOP) == "moving"
     for order in case.state.orders if case.held else []:
+        stands = case.standing and order.direction not in case.ways_in_doubt()
         for place in order.rung.places:
-            if case.standing and case.state.stand and case.state.stand.place != place:
+            if stands and case.state.stand and case.state.stand.place != place:
                 continue
             yield Need(
                 "stop_train",
@@ -49,7 +50,7 @@ def _stop(case: AlarmFacts) -> Iterator[Need]:
                 order.clause,
                 "train_stopped",
                 {"place": place},
-                met=case.standing or place in order.missed,
+                met=stands or place in order.missed,
                 about=f"{order.key}/{place}",
             )
     rule = case.site.general.exhausted_ladder

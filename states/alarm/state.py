@@ -85,6 +85,8 @@ class AlarmState(CaseState):
     warnings: list[Text] = []
     train: Train = Train()
     direction: Direction | None = None
+    # Nobody confirmed it: it follows from where the train was reported to stand.
+    direction_from_stand: bool = False
     permits: list[LearntPermit] = []
     acknowledged: list[str] = []
 

@@ -25,22 +25,34 @@ def keep_orders(case: AlarmFacts) -> None:
     if case.held and case.at(STOP) in ("not_ordered", "gone"):
         state.attempt += 1
         case.fire(STOP, "order")
+    if case.held and state.moving_to and not case.open_orders():
+        # The move lost its order while the alarm was waived.
+        order_at(case, state.moving_to, "station", OUR_RULE)
+    for direction in case.ways_in_doubt():
+        _order_next_rung(case, direction)
     if not case.running:
         return
     wanted = [o for o in state.orders if o.direction in (None, *case.plan.directions)]
     if wanted != state.orders:
         state.orders, state.attempt = wanted, state.attempt + 1
     named = any(order.direction is None and not order.missed for order in state.orders)
-    exhausted = False
-    for direction, route in case.plan.directions.items():
-        if rung := next((rung for rung in route.ladder if not _passed(case, rung)), None):
-            add_order(case, direction, rung, route.clause)
-        elif not named:
-            exhausted = True
-    if exhausted:
+    ordered = [_order_next_rung(case, direction) for direction in case.plan.directions]
+    if not (all(ordered) or named):
         case.fire_if_allowed(STOP, "exhaust")
     elif case.at(STOP) == "exhausted":
         case.fire(STOP, "order")
+
+
+def _order_next_rung(case: AlarmFacts, direction: Direction) -> bool:
+    route = case.plan.directions[direction]
+    if rung := next((rung for rung in route.ladder if not _passed(case, rung)), None):
+        add_order(case, direction, rung, route.clause)
+    return rung is not None
+
+
+def passed_places(case: AlarmFacts) -> set[str]:
+    stand = case.state.stand
+    return {place for place, _ in case.state.passed if not (stand and stand.place == place)}
 
 
 def _passed(case: AlarmFacts, rung: Rung) -> bool:
@@ -117,20 +129,33 @@ def _pass_beyond(case: AlarmFacts, place: str, at: Signal | None) -> None:
                     order.missed = [n for n in rung.places if n in (*order.missed, *gone)]
 
 
+def _pass_ladder(case: AlarmFacts) -> None:
+    case.state.passed = [(p, r.at) for route in case.routes for r in route.ladder for p in r.places]
+
+
+def _past_ladder(case: AlarmFacts, place: str | None) -> bool:
+    """A site file has no map, but a technological point off the ladder lies beyond it."""
+    points = case.site.point_places(case.plan.direction)
+    return bool(find(place, points)) and not case.onward(place)
+
+
 def stop_at(case: AlarmFacts, place: str) -> None:
     state, place = case.state, known_place(case, place)
     if case.standing and state.stand and same(state.stand.place, place):
         return
-    planned = same(place, state.moving_to) or (not state.stand and rungs_at(case, place))
+    on_move = state.moving_to and any(place in order.rung.places for order in case.open_orders())
+    planned = on_move or (not state.stand and rungs_at(case, place))
     if case.must_stop and not planned:
         raise_incident(case, msg("The train stands at an unplanned place: {place}.", place=place))
     holders = stations_for(case, place)
-    if place not in case.site.stations and not rungs_at(case, place):
-        # Perhaps the open line, where nobody has a post: whoever reported it holds the train.
+    if place not in case.site.stations:
+        # Perhaps nobody has a post there, as on the open line: whoever reported it holds the train.
         reporter = case.actor.among([*stations(holders), *case.staff()]) or [case.desk()]
         holders.insert(0, str(reporter[0].name))
     if case.point_rule and same(place, case.point):
         state.point = place
+    if same(place, state.moving_to) and _past_ladder(case, place):
+        _pass_ladder(case)
     _settle_direction_by(case, place)
     state.stand = Stand(place=place, holders=list(dict.fromkeys(holders)), since=case.now)
     state.has_stood, state.moving_to = True, None
@@ -142,25 +167,22 @@ def _settle_direction_by(case: AlarmFacts, place: str) -> None:
     # Without a number it could be another train that was stopped.
     if case.plan.direction or not case.alarm.train.number:
         return
-    ways = [
-        direction
-        for direction, route in case.plan.directions.items()
-        if any(place in rung.places for rung in route.ladder)
-    ]
+    ways = [direction for direction, route in case.plan.directions.items() if route.onward(place)]
     if len(ways) == 1:
-        case.state.direction = ways[0]
+        case.state.direction, case.state.direction_from_stand = ways[0], True
         case.replan()
 
 
 def drop_needless_orders(case: AlarmFacts) -> None:
-    """Once the right train stands where it was ordered to, the other places are let go."""
+    """Once the right train stands at a place on its ladder or its order, only that is held."""
     stand = case.state.stand
-    if case.standing and stand and case.identified:
-        here = [order for order in case.open_orders() if stand.place in order.rung.places]
-        if here:
-            case.state.orders = here
-        elif case.must_stop and case.held and not case.open_orders():
-            order_at(case, stand.place, "any_signal", case.site.clauses.ready)
+    if not (case.standing and stand and case.identified):
+        return
+    if here := [order for order in case.open_orders() if stand.place in order.rung.places]:
+        case.state.orders = here
+    elif case.must_stop and case.held and (case.onward(stand.place) or not case.open_orders()):
+        case.state.orders = []
+        order_at(case, stand.place, "any_signal", case.site.clauses.ready)
 
 
 def start_move(case: AlarmFacts, to: str, clause: str) -> None:
@@ -175,7 +197,7 @@ def stop_anew(case: AlarmFacts) -> None:
     state = case.state
     if state.stand:
         state.orders = []
-    state.stand = state.moving_to = state.crew_verdict = None
+    state.stand = state.moving_to = state.crew_verdict = state.point = None
     state.attempt += 1
     case.fire_if_allowed(READY, "void")
     case.fire_if_allowed(WRITTEN_ORDER, "void")
@@ -190,12 +212,14 @@ def left_without_release(case: AlarmFacts, place: str | None) -> None:
     for rung in rungs_at(case, place) if place else []:
         if rung.at != "block_signals":
             _pass_beyond(case, known_place(case, str(place)), rung.at)
+    if _past_ladder(case, place):
+        _pass_ladder(case)
     stop_anew(case)
 
 
 def overrun(case: AlarmFacts) -> None:
     """The train is past the end of a permitted move, and so past the whole ladder."""
-    case.state.passed = [(p, r.at) for route in case.routes for r in route.ladder for p in r.places]
+    _pass_ladder(case)
     stop_anew(case)
 
 

@@ -29,6 +29,7 @@ def fields_for(type, site, dice):
         "train_stopped": {"place": place},
         "stop_missed": {"place": place},
         "next_place_named": {"place": place},
+        "block_signals_set": {"place": place},
         "departed": pick([{}, {"place": place}]),
         "train_identified": {
             "train": pick(["501", "502", "502-1"]),

@@ -12,6 +12,7 @@ ALARM_REPORTS: tuple[type[Report[Any]], ...] = (
     detection.TrainIdentified,
     notifying.CrewNotified,
     notifying.Informed,
+    notifying.BlockSignalsSet,
     notifying.OtherCrewsNotified,
     notifying.BlockSignalsLifted,
     moves.CrewInspected,

@@ -7,7 +7,8 @@ from pydantic import Field, StrictBool, model_validator
 from rulebook.alarm import MAX_FINDINGS, Alarm, Finding, Train
 from rulebook.fields import Axle, Direction, Name, Permit
 from rulebook.grading import news
-from rulebook.names import may_be_same_train
+from rulebook.names import same
+from rulebook.plan import Plan
 from rulebook.text import Text, label, listed, msg
 from rulebook.wording import WORDS, describe_findings
 from states.alarm import stopping
@@ -27,6 +28,17 @@ def void_clearance(case: AlarmFacts) -> None:
     case.fire_if_allowed(WRITTEN_ORDER, "void")
     if case.must_stop and case.at(RELEASE) == "released":
         stopping.revoke_release(case)
+
+
+def _stands_the_wrong_way(case: AlarmFacts, before: Plan) -> bool:
+    stand = case.state.stand
+    if not stand or case.onward(stand.place):
+        return False
+    if before.direction or stand.place in case.site.stations:
+        return True
+    # The open line is on no ladder, so it goes by the station that reported the stop.
+    holder = stand.holders[0]
+    return not (case.onward(holder) or holder in case.site.reporting_points(case.plan.direction))
 
 
 class TrainIdentified(Report[AlarmFacts]):
@@ -72,26 +84,31 @@ class TrainIdentified(Report[AlarmFacts]):
     def apply(self, case: AlarmFacts) -> None:
         state, before, plan = case.state, case.alarm.train, case.plan
         given = self.model_dump(exclude_none=True, exclude={"train", "direction"})
-        other_train = bool(before.number and not may_be_same_train(before.number, self.train))
-        state.train = Train(**state.train.model_dump() | given | {"number": self.train})
-        state.direction = self.direction or (None if other_train else state.direction)
-        case.replan()
+        other_train = before.is_not(self.train)
+        state.train = state.train.corrected(Train(**given, number=self.train))
+        if self.direction or other_train:
+            state.direction, state.direction_from_stand = self.direction, False
         if other_train:
+            state.permits = []
             case.fire_if_allowed(CREW, "other_train")
+        case.replan()
         if case.plan.direction != plan.direction:
             # The other direction has other technological points.
             state.designated_point = state.point = None
         if other_train or any(f not in plan.stopping_findings for f in case.plan.stopping_findings):
             void_clearance(case)
-        ladders = [rung for route in case.routes for rung in route.ladder]
-        wrong_way = state.stand and not any(state.stand.place in rung.places for rung in ladders)
-        if case.must_stop and wrong_way and set(case.plan.directions) != set(plan.directions):
+        turned = set(case.plan.directions) != set(plan.directions)
+        if case.must_stop and turned and _stands_the_wrong_way(case, plan):
             text = msg("The train that was stopped runs the other way. The alarmed one runs on.")
             stopping.raise_incident(case, text)
             case.fire_if_allowed(CREW, "other_train")
             state.inspections = []
             stopping.stop_anew(case)
-        if self.undertaking and before.undertaking not in (None, self.undertaking):
+        if (
+            self.undertaking
+            and before.undertaking
+            and not same(before.undertaking, self.undertaking)
+        ):
             case.fire_if_allowed(LINKS["undertaking"], "replace")
             case.fire_if_allowed(READY, "void")
 

@@ -156,10 +156,10 @@ class PointDesignated(PointReport):
     def _allowed(case: AlarmFacts) -> list[str]:
         rule = case.point_rule
         allowed = rule.designate_from or [choice.place for choice in rule.choices] if rule else []
-        stand, ladders = case.state.stand, [r.places for w in case.routes for r in w.ladder]
         # Past the ladder the listed points may be behind the train.
-        beyond = stand and case.state.passed and not any(stand.place in row for row in ladders)
-        return list(dict.fromkeys([*allowed, *([stand.place] if stand and beyond else [])]))
+        if (stand := case.state.stand) and case.state.passed and not case.onward(stand.place):
+            allowed = [*allowed, stand.place]
+        return [name for name in dict.fromkeys(allowed) if name not in stopping.passed_places(case)]
 
     def objections(self, case: AlarmFacts) -> list[Text]:
         allowed = self._allowed(case)

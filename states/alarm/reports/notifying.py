@@ -5,12 +5,13 @@ from typing import Any, Literal
 from pydantic import Field
 
 from rulebook.fields import Name, Prose
-from rulebook.names import find
+from rulebook.names import find, same
 from rulebook.text import Text, label, msg
 from rulebook.wording import overload_clause
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, LINKS
 from states.alarm.needs import chain, goes_on_under_permit
+from states.alarm.stopping import known_place
 from states.parties import DISPATCHERS, Actor, Party, stations
 from states.records import OUR_RULE
 from states.report import Report, missing
@@ -88,6 +89,44 @@ class Informed(Report[AlarmFacts]):
 
     def apply(self, case: AlarmFacts) -> None:
         case.fire(LINKS[self.party], "confirm")
+
+
+class BlockSignalsSet(Report[AlarmFacts]):
+    """A station may use its block signals without an order for them."""
+
+    place: Name = Field(title=label("Station"))
+
+    type = "block_signals_set"
+    label = msg("Block signals put to Stop")
+
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:
+        return stations(case.site.stations)
+
+    def entitled(self, case: AlarmFacts) -> list[Party]:
+        return [party for party in self.reporters(case) if same(party.name, self.place)]
+
+    @classmethod
+    def obstacles(cls, case: AlarmFacts) -> list[Text]:
+        return missing((case.site.other_crews, msg("This site has no rule on block signals.")))
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        urgent = any(case.site.levels[level].urgent for level in case.plan.stopping_levels)
+        return urgent and case.held and not case.state.block_signals
+
+    @classmethod
+    def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
+        return {"place": [party.name for party in actor.among(cls.reporters(case))]}
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("{place} put the block signals to Stop.", place=known_place(case, self.place))
+
+    def clause(self, case: AlarmFacts) -> str:
+        return case.site.other_crews.clause if case.site.other_crews else OUR_RULE
+
+    def apply(self, case: AlarmFacts) -> None:
+        case.state.block_signals[known_place(case, self.place)] = False
 
 
 class BlockSignalReport(Report[AlarmFacts]):

@@ -69,10 +69,11 @@ class StopMissed(PlaceReport):
 
     @classmethod
     def obstacles(cls, case: AlarmFacts) -> list[Text]:
-        if case.standing:
-            return [msg("The train is reported as standing. Report a departure or a correction.")]
-        ordered = case.running or case.at(STOP) == "moving"
-        return missing((ordered, msg("No stop is ordered.")))
+        return missing((case.held or case.standing, msg("No stop is ordered.")))
+
+    @classmethod
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return not case.standing or bool(case.ways_in_doubt())
 
     @classmethod
     def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
@@ -81,6 +82,12 @@ class StopMissed(PlaceReport):
         return {"place": places, "at": list(dict.fromkeys(mine))}
 
     def objections(self, case: AlarmFacts) -> list[Text]:
+        if case.standing and case.state.stand:
+            # The word of an earlier rung may come after that of the one that stopped the train.
+            onward = case.onward(case.state.stand.place)
+            if not (case.held and onward) or find(self.place, onward):
+                text = msg("The train is reported as standing. Report a departure or a correction.")
+                return [text]
         if any(self.at in (None, rung.at) for rung in stopping.rungs_at(case, self.place)):
             return []
         ordered = [where(order.rung) for order in case.open_orders()]
@@ -92,7 +99,8 @@ class StopMissed(PlaceReport):
         return msg("The train cannot be stopped at {place}.", place=place)
 
     def apply(self, case: AlarmFacts) -> None:
-        if case.at(STOP) == "moving":
+        end = case.state.moving_to
+        if end and find(self.place, [end, *case.onward(end)]):
             text = msg("The train has run past the end of its permitted move.")
             stopping.raise_incident(case, text, "violation")
             stopping.overrun(case)
@@ -113,7 +121,7 @@ class NextPlaceNamed(Report[AlarmFacts]):
 
     @classmethod
     def obstacles(cls, case: AlarmFacts) -> list[Text]:
-        return missing((case.running, msg("No stop is ordered.")))
+        return missing((case.held and not case.standing, msg("No stop is ordered.")))
 
     def describe(self, case: AlarmFacts) -> Text:
         rung = Rung(places=[stopping.known_place(case, self.place)], at=self.at)
@@ -148,6 +156,10 @@ class StopRetracted(Report[AlarmFacts]):
         return msg("Correction: the train does not stand. {reason}", reason=self.reason)
 
     def apply(self, case: AlarmFacts) -> None:
+        if case.state.direction_from_stand:
+            case.state.direction = case.state.designated_point = None
+            case.state.direction_from_stand = False
+            case.replan()
         if case.must_stop:
             stopping.raise_incident(case, self.describe(case))
         # Perhaps it was another train, and then another crew and another wagon.
@@ -189,17 +201,18 @@ class Departed(Report[AlarmFacts]):
             stopping.raise_incident(case, text, "violation")
             case.tell(REGIONAL_CONTROLLER, text)
             stopping.left_without_release(case, self._from(case))
-        elif find(case.state.moving_to, [self.place] if self.place else self._posts(case)):
+        elif find(case.state.moving_to, self._places(case)):
             StopMissed(place=str(case.state.moving_to)).apply(case)
 
-    @staticmethod
-    def _posts(case: AlarmFacts) -> list[str]:
-        """The reporter's posts, unless one of them is where the move starts."""
-        return [] if case.actor.among(case.holders()) else case.actor.posts
+    def _places(self, case: AlarmFacts) -> list[str]:
+        """Where it may have left from: the reporter's posts, unless the reporter held the train."""
+        if self.place:
+            return [self.place]
+        return [] if case.state.stand and case.actor.among(case.holders()) else case.actor.posts
 
     def _from(self, case: AlarmFacts) -> str | None:
-        if case.state.stand:
-            return case.state.stand.place
+        stood = case.state.stand.place if case.state.stand else None
         ordered = [place for order in case.open_orders() for place in order.rung.places]
-        posts = [self.place] if self.place else case.actor.posts
-        return next((place for place in ordered if find(place, posts)), None)
+        ladders = [p for route in case.routes for rung in route.ladder for p in rung.places]
+        ahead = case.onward(stood) if stood else [*ordered, *ladders]
+        return next((place for place in ahead if find(place, self._places(case))), stood)

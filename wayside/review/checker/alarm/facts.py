@@ -4,7 +4,7 @@ Nothing here trusts what the server concluded. Of its entries only the deeds are
 and ended, escalations, and closing.
 """
 
-from rulebook.names import find, may_be_same_train, same
+from rulebook.names import find, same
 from rulebook.plan import Plan
 from rulebook.planning import technological_point
 from rulebook.site import TechnologicalPoint
@@ -100,8 +100,9 @@ class Facts:
         """Whether a report says the train has passed the end of its permitted move."""
         if not self.where.moving_to or what not in ("departed", "stop_missed"):
             return False
-        if what == "stop_missed" or "place" in entry.data:
-            return what == "stop_missed" or same(entry.data["place"], self.where.moving_to)
+        if "place" in entry.data:
+            beyond = self._onward(self.where.moving_to) if what == "stop_missed" else []
+            return bool(find(entry.data["place"], [self.where.moving_to, *beyond]))
         return posted_at(entry.actor, [self.where.moving_to]) and not self.holds_train(entry.actor)
 
     def learn(self, entry: Entry) -> None:
@@ -126,10 +127,12 @@ class Facts:
             self.order_written = self.order_received = None
         if self.held and self.where.gone:
             self.where.gone = False
+        if self._designated and self.where.has_passed(self._designated):
+            self._designated = None
 
     def _on_train_identified(self, entry: Entry) -> None:
         train, plan = self.known.train, self.plan
-        other = bool(train.number and not may_be_same_train(train.number, entry.data["train"]))
+        other = train.is_not(entry.data["train"])
         self.known.identify(entry.data, other)
         if other:
             self.crew_told = None
@@ -138,15 +141,30 @@ class Facts:
         if other or any(f not in plan.stopping_findings for f in self.plan.stopping_findings):
             self._void_clearance()
         turned = set(plan.directions) != set(self.plan.directions)
-        if self.must_stop and turned and self.where.stop and not self.on_ladder(self.where.place):
-            self._on_stop_retracted(entry)
+        if self.must_stop and turned and self.where.stop and not self._fits(self.where.stop, plan):
+            self._doubt_the_train()
         if train.undertaking and not same(train.undertaking, self.known.train.undertaking):
             self.ready = None
 
     def on_ladder(self, place: str | None) -> list[str]:
         """The directions whose ladder has this place."""
-        routes = self.plan.directions.items()
-        return [way for way, r in routes if any(find(place, rung.places) for rung in r.ladder)]
+        return [way for way, route in self.plan.directions.items() if route.onward(place)]
+
+    def _onward(self, place: str | None) -> list[str]:
+        return [name for route in self.plan.directions.values() for name in route.onward(place)]
+
+    def _fits(self, stop: Entry, before: Plan) -> bool:
+        """Whether a train of the direction now known could have made this stop."""
+        place = stop.data["place"]
+        if before.direction or find(place, self.site.stations):
+            return bool(self.on_ladder(place))
+        desks = self.site.reporting_points(self.plan.direction)
+        posts = stop.actor.posts or self.site.reporting_points()[:1]
+        return any(self.on_ladder(post) or find(post, desks) for post in posts)
+
+    def _past_ladder(self, place: str) -> bool:
+        points = self.site.point_places(self.plan.direction)
+        return bool(find(place, points)) and not self.on_ladder(place)
 
     def _on_permit_confirmed(self, entry: Entry) -> None:
         self.known.add_permit(entry.data)
@@ -175,20 +193,27 @@ class Facts:
             return
         if same(place, self.point):
             self._reached_for = place
-        ways = [way for way in self.plan.directions if way in self.on_ladder(place)]
+        if same(place, where.moving_to) and self._past_ladder(place):
+            where.pass_all(self.plan)
+        ways = self.on_ladder(place)
         if not self.plan.direction and self.known.train.number and len(ways) == 1:
-            self.known.settle(ways[0])
+            self.known.settle_by_stop(ways[0])
         where.stand(entry)
         self.ready = None
 
     def _on_stop_missed(self, entry: Entry) -> None:
-        if self.where.moving_to:
+        if self.overruns(entry.data["type"], entry):
             self.where.pass_all(self.plan)
             self._lose_train()
         else:
             self.where.miss(self.plan, entry.data["place"], entry.data.get("at"))
 
     def _on_stop_retracted(self, entry: Entry) -> None:
+        if self.known.forget_stop():
+            self._designated = None
+        self._doubt_the_train()
+
+    def _doubt_the_train(self) -> None:
         self.crew_told, self.inspections = None, {}
         self._lose_train()
 
@@ -199,11 +224,23 @@ class Facts:
         elif self.overruns("departed", entry):
             self._on_stop_missed(entry)
         elif not where.moving_to:
-            posts = [entry.data["place"]] if "place" in entry.data else entry.actor.posts
-            ordered = [place for order in where.orders.values() for place in order.data["places"]]
-            if place := where.place or next((p for p in ordered if find(p, posts)), None):
-                where.leave(self.plan, place)
-            self._lose_train()
+            self._leave(self._left_from(entry))
+
+    def _left_from(self, entry: Entry) -> str | None:
+        where, actor = self.where, entry.actor
+        posts = [] if where.stop and self.holds_train(actor) else actor.posts
+        named = [entry.data["place"]] if "place" in entry.data else posts
+        ordered = [place for order in where.orders.values() for place in order.data["places"]]
+        ladders = [p for r in self.plan.directions.values() for g in r.ladder for p in g.places]
+        ahead = self._onward(where.place) if where.stop else ordered + ladders
+        return next((place for place in ahead if find(place, named)), where.place)
+
+    def _leave(self, place: str | None) -> None:
+        if place and self._past_ladder(place):
+            self.where.pass_all(self.plan)
+        elif place:
+            self.where.leave(self.plan, place)
+        self._lose_train()
 
     def _on_crew_notified(self, entry: Entry) -> None:
         self.crew_told = entry
@@ -257,11 +294,10 @@ class Facts:
 
     def _revoke_release(self) -> None:
         if self.release and self.where.gone and self.where.place:
-            self.where.leave(self.plan, self.where.place)
-            self._lose_train()
+            self._leave(self.where.place)
         self.release = None
 
     def _lose_train(self) -> None:
         self.where.lose()
         self.crew_verdict = self.ready = self.release = None
-        self.order_written = self.order_received = None
+        self.order_written = self.order_received = self._reached_for = None

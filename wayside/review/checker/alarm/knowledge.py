@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rulebook.alarm import Alarm, Finding
+from rulebook.alarm import Alarm, Finding, Train
 from rulebook.fields import Direction
 from rulebook.grading import news
 from rulebook.names import same
@@ -27,19 +27,32 @@ class Knowledge:
         self.site = site
         self.said = Alarm.model_validate(opening.data["alarm"])
         self.direction: Direction | None = None
-        self._corrections: dict[str, Any] = {}
+        self._direction_from_stop = False
+        self._corrections = Train()
         self._permits: list[dict[str, Any]] = []
         self._replan()
 
     def identify(self, report: dict[str, Any], other_train: bool) -> None:
         details = ("freight", "undertaking", "destination", "via")
-        self._corrections |= {name: report[name] for name in details if name in report}
-        self._corrections["number"] = report["train"]
-        self.settle(report.get("direction") or (None if other_train else self.direction))
-
-    def settle(self, direction: Direction | None) -> None:
-        self.direction = direction
+        told = Train(number=report["train"], **{name: report.get(name) for name in details})
+        self._corrections = self._corrections.corrected(told)
+        if other_train:
+            self._permits = []
+        if other_train or "direction" in report:
+            self.direction, self._direction_from_stop = report.get("direction"), False
         self._replan()
+
+    def settle_by_stop(self, direction: Direction) -> None:
+        self.direction, self._direction_from_stop = direction, True
+        self._replan()
+
+    def forget_stop(self) -> bool:
+        """Whether that unsettles the direction."""
+        unsettled, self._direction_from_stop = self._direction_from_stop, False
+        if unsettled:
+            self.direction = None
+            self._replan()
+        return unsettled
 
     def add_permit(self, report: dict[str, Any]) -> None:
         if report not in self._permits:
@@ -58,7 +71,7 @@ class Knowledge:
         return True
 
     def _replan(self) -> None:
-        self.train = self.said.train.model_copy(update=self._corrections)
+        self.train = self.said.train.corrected(self._corrections)
         self.findings = [self._with_permits(finding) for finding in self.said.findings]
         alarm = self.said.model_copy(update={"train": self.train, "findings": self.findings})
         self.plan = make_plan(alarm, self.site, self.direction)
@@ -67,6 +80,10 @@ class Knowledge:
         codes = [
             report["permit"]
             for report in self._permits
-            if report.get("axle", 0) == finding.axle or same(report.get("vehicle"), finding.vehicle)
+            if (
+                same(report["vehicle"], finding.vehicle)
+                if "vehicle" in report and finding.vehicle
+                else report.get("axle", 0) == finding.axle
+            )
         ]
         return finding.model_copy(update={"permits": finding.permits + codes}) if codes else finding

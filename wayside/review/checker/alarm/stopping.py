@@ -83,6 +83,8 @@ class BlockSignalsHeld(Rule):
 
     def __init__(self, facts: Facts) -> None:
         super().__init__(facts)
+        # A station's own reports that it put them to Stop, which count as orders do.
+        self._set: dict[str, Entry] = {}
         # By the key of the order, and the station that works the signals.
         self._told: dict[tuple[str, str], Entry] = {}
         self._lifted: set[tuple[str, str]] = set()
@@ -92,7 +94,9 @@ class BlockSignalsHeld(Rule):
         return rule.clause if rule else OUR_RULE
 
     def before(self, what: str, entry: Entry) -> None:
-        if what == "other_crews_notified":
+        if what == "block_signals_set":
+            self._set[f"report-{entry.seq}"] = entry
+        elif what == "other_crews_notified":
             self._told |= dict.fromkeys(self._concerned(entry), entry)
         elif what in ("block_signals_lifted", "order_ended"):
             for signals in self._concerned(entry):
@@ -103,7 +107,7 @@ class BlockSignalsHeld(Rule):
 
     def _lift(self, signals: tuple[str, str], entry: Entry) -> None:
         self._lifted.add(signals)
-        order = self.facts.where.orders[signals[0]]
+        order = (self.facts.where.orders | self._set)[signals[0]]
         if told := self._told.get(signals):
             self.keep(order, told, entry)
         else:
@@ -111,13 +115,14 @@ class BlockSignalsHeld(Rule):
 
     def _at_stop(self) -> list[tuple[str, str]]:
         orders = self.facts.where.orders.items() if self.facts.site.other_crews else ()
-        return [
+        ordered = [
             (key, station)
             for key, order in orders
             if order.data["at"] == "block_signals"
             for station in order.logbook or order.data["places"]
-            if (key, station) not in self._lifted
         ]
+        reported = [(key, entry.data["place"]) for key, entry in self._set.items()]
+        return [signals for signals in ordered + reported if signals not in self._lifted]
 
     def _concerned(self, entry: Entry) -> list[tuple[str, str]]:
         if entry.kind == "order_ended":

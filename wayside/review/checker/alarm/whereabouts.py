@@ -1,6 +1,6 @@
 """Where the train was, and where it was to be stopped."""
 
-from rulebook.names import find, fold
+from rulebook.names import find, fold, same
 from rulebook.plan import Plan, Route
 from rulebook.site import Rung
 from states.records import Entry
@@ -34,6 +34,9 @@ class Whereabouts:
 
     def lose(self) -> None:
         self.stop, self.standing, self.moving_to, self.gone = None, False, None, False
+
+    def has_passed(self, place: str) -> bool:
+        return not same(place, self.place) and any(fold(place) == name for name, _ in self._passed)
 
     def next_rung(self, route: Route) -> Rung | None:
         return next((rung for rung in route.ladder if not self._is_passed(rung)), None)
