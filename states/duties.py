@@ -52,6 +52,8 @@ class Need:
     waiting: bool = False
     # A deadline fixed by a rule or a permit, used instead of `seconds`.
     due_at: datetime | None = None
+    # If it passes to another owner, its deadline goes with it.
+    keeps_deadline: bool = False
     # Whom the owner has to call.
     call: Party | None = None
 

@@ -1,5 +1,6 @@
 """Brings a case's holds, duties and messages into line with its facts, and chases the overdue."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from rulebook.text import Text, listed, moment, msg
@@ -95,6 +96,7 @@ def _align_duties(case: "AnyCase") -> None:
             d.tag for key, d in duties.items() if d.open and key in needs and not needs[key].met
         }
         needs |= {need.key: need for need in phone_needs(case, owed | set(case.state.holds))}
+    was_due = {duty.name: duty.due_at for duty in duties.values() if duty.open}
     for key, duty in duties.items():
         need = needs.get(key)
         if duty.open and (need is None or need.met):
@@ -108,7 +110,8 @@ def _align_duties(case: "AnyCase") -> None:
             known.follow(need, case.now)
         else:
             duties.pop(key, None)
-            duties[key] = _open(case, need)
+            inherited = was_due.get(need.name) if need.keeps_deadline else None
+            duties[key] = _open(case, replace(need, due_at=inherited) if inherited else need)
         if not (called or need.waiting):
             case.tell(need.owner, need.text)
     kept = ENDLESS_DUTIES_KEPT if case.endless else ENDED_DUTIES_KEPT

@@ -171,6 +171,7 @@ def _chain(case: AlarmFacts) -> Iterator[Need]:
             {"party": link.role},
             met=informed,
             waiting=bool(earlier),
+            keeps_deadline=True,
             call=link,
         )
         earlier = 0 if informed else seconds

@@ -178,3 +178,11 @@ def test_block_signals_that_a_station_chose_to_use_wait_for_the_other_crews():
     assert "other trains" in story.refusal("Kál-Kápolna", "block_signals_lifted")
     story.report("Kál-Kápolna", "other_crews_notified")
     assert story.report("Kál-Kápolna", "block_signals_lifted").stage == "closed"
+
+
+def test_the_chain_keeps_its_deadline_when_the_other_reporting_point_takes_over():
+    story = AlarmStory("szob-scale", "R3", None, train={"number": None})
+    due_at = story.duty("inform_line_dispatcher").due_at
+    story.wait(20).report("Nagymaros", "train_identified", train="42")
+    assert story.owed("inform_line_dispatcher") == ["Szob"]
+    assert story.duty("inform_line_dispatcher").due_at == due_at
