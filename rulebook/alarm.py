@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from rulebook.fields import Axle, Direction, LocalTime, Model, Name, Permit, keyword
 from rulebook.names import may_be_same_train
@@ -95,6 +96,8 @@ class Alarm(Model):
     passage: Name
     detected_at: LocalTime
     direction: Direction | None = None
+    # Set on reading, not by the sender: a direction was given, but not one that we know.
+    direction_unreadable: SkipJsonSchema[bool] = False
     train: Train = Train()
     ambient_c: Celsius | None = None
     findings: list[Finding] = Field([], max_length=MAX_FINDINGS)

@@ -45,8 +45,11 @@ def direction_of_number(number: str | None, site: Site) -> Direction | None:
 
 def _direction(alarm: Alarm, site: Site) -> tuple[Direction | None, list[Text]]:
     by_number = direction_of_number(alarm.train.number, site)
+    doubted = site.general.contradiction_unsettles_direction.value
+    if alarm.direction_unreadable and doubted:
+        # What the detector meant may contradict the number.
+        by_number = None
     if alarm.direction and by_number and alarm.direction != by_number:
-        doubted = site.general.contradiction_unsettles_direction.value
         warning = msg("The detector's direction contradicts the train number.")
         return None if doubted else alarm.direction, [warning]
     direction = alarm.direction or by_number

@@ -21,6 +21,8 @@ from rulebook.text import Text, joined, listed, moment, msg
 CLOCK_TOLERANCE = timedelta(minutes=5)
 MAX_WARNINGS = 20
 
+_NO_DIRECTION = ("", "none", "unknown", "ismeretlen")
+
 
 def understand(message: object, sites: Mapping[str, Site], now: datetime | None = None) -> Passage:
     """`now` is the time of arrival of a live message, against which its clock is judged."""
@@ -34,7 +36,10 @@ def understand(message: object, sites: Mapping[str, Site], now: datetime | None 
     own = list(_known_levels(alarm.findings, site, doubts))
     graded = _within_limit(_graded(alarm, site, losses.axle_count_broken), doubts)
     findings = _within_limit(own + news(own, graded, site), doubts)
-    alarm = alarm.model_copy(update={"detector": site.id, "findings": findings})
+    unreadable = not alarm.direction and fold(str(message.get("direction"))) not in _NO_DIRECTION
+    alarm = alarm.model_copy(
+        update={"detector": site.id, "findings": findings, "direction_unreadable": unreadable}
+    )
     if doubts and not make_plan(alarm, site).stop:
         raise BadInput(joined(doubts[:MAX_WARNINGS]))
     ungraded = not (site.limits or findings) and any(map(_weighed, alarm.measurements))

@@ -61,6 +61,15 @@ def test_a_fault_beside_a_stop_is_a_warning(fields, warning):
     assert warning in plan["warnings"][0]
 
 
+@pytest.mark.parametrize("direction", ["north", 1, False, ["odd"]])
+def test_an_unreadable_direction_leaves_it_to_a_person_whatever_the_number(direction):
+    permitted = [{"level": "R1", "permits": ["65"]}]
+    alarm = message(findings=permitted, train={"number": "42"}) | {"detector": "nagykanizsa-scale"}
+    assert set(planned(alarm | {"direction": direction})["directions"]) == {"odd", "even"}
+    for silent in (None, " ", "Unknown"):
+        assert not planned(alarm | {"direction": silent})["stop"]
+
+
 def test_a_null_is_the_same_as_nothing():
     nulls = message(
         train={"number": None},

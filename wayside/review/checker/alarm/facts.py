@@ -4,6 +4,7 @@ Nothing here trusts what the server concluded. Of its entries only the deeds are
 and ended, escalations, and closing.
 """
 
+from rulebook.fields import Direction
 from rulebook.names import find, same
 from rulebook.plan import Plan
 from rulebook.planning import technological_point
@@ -146,7 +147,7 @@ class Facts:
         if train.undertaking and not same(train.undertaking, self.known.train.undertaking):
             self.ready = None
 
-    def on_ladder(self, place: str | None) -> list[str]:
+    def on_ladder(self, place: str | None) -> list[Direction]:
         """The directions whose ladder has this place."""
         return [way for way, route in self.plan.directions.items() if route.onward(place)]
 
