@@ -23,6 +23,7 @@ def test_the_first_admin_makes_an_account_whose_owner_signs_in(server, consoles)
     code = (server.data / "setup-code").read_text()
     password = "hosszú őrzött jelszó"
     form = admin.locator("main form")
+    expect(form).to_contain_text("A password needs 10 to 200 characters.")
     fill_in(form, code=code, name="first admin", password=password, again=password)
     form.locator("button").click()
 
