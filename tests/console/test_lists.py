@@ -23,6 +23,12 @@ def on_board(client, path="/"):
     return re.findall(r'id="case-([\w-]+)"', client.get(path).text)
 
 
+def card_of(client, id):
+    """Its words, without the markup."""
+    card = re.search(f'<article id="case-{id}".*?</article>', client.get("/").text, re.S)[0]
+    return " ".join(re.sub("<.*?>", " ", card).split())
+
+
 def found(client, path):
     page = client.get(path).text
     older = re.search(r'rel="next" href="(.*?)"', page)
@@ -78,6 +84,23 @@ def test_a_card_offers_no_release_while_another_alarm_holds_the_train(server):
     board = box.get("/").text
     assert 'data-report="released"' not in board
     assert f"Alarm {other} on the same train is not cleared." in board
+    for words in ("Bajcsa not released", "Not yet Release the train.", f"Same train {other}"):
+        assert words in card_of(box, id)
+
+
+def test_a_card_says_what_must_not_be_overlooked(server):
+    szajol, id = Client(server, "Szajol"), server.raise_alarm(alarm(level="red"))
+    server.report(id, "Szajol", "train_stopped", place="Szajol")
+    assert "Block signals are still at Stop" in card_of(szajol, id)
+    limit = {"outcome": "restricted", "speed_kmh": 30, "destination": "Szolnok"}
+    server.report(id, "undertaking", "inspected", axles=[12], **limit)
+    assert "Restriction At most 30 km/h, as far as Szolnok." in card_of(szajol, id)
+    server.report(id, "Szajol", "departed")
+    server.report(id, "line_dispatcher", "acknowledged")
+    assert "The train left without being released." in card_of(szajol, id)
+
+    waived = server.raise_alarm(alarm("nagykanizsa-scale", "R2", train={"freight": False}))
+    assert "it is not a freight train" in card_of(Client(server, "Nagykanizsa"), waived)
 
 
 def test_the_card_of_an_unknown_train_names_each_direction_and_whom_to_call(server):

@@ -89,7 +89,8 @@ def test_a_red_alarm_with_block_signals_and_a_limited_move(server, seats, langua
     do(szajol, "crew_inspected", outcome="may_move", findings="Hot", to="Szajol", speed_kmh=10)
     do(szajol, "other_crews_notified")
     do(szajol, "block_signals_lifted")
-    do(szajol, "move_authorised", "#reports")
+    expect(szajol.locator(".glance")).to_contain_text("10 km/h")
+    do(szajol, "move_authorised")
     do(szajol, "train_stopped")
     pass_the_word(szajol, line, regional)
 

@@ -19,6 +19,8 @@ STEPS_ON_BOARD = 3
 
 # The other answer to a duty, shown beside the one that meets it.
 ALTERNATIVES = {"train_stopped": "stop_missed", "dismissal_confirmed": "dismissal_rejected"}
+# Nobody owes these, yet a standing train may be waiting for one: shown with the duties.
+OPTIONS = ("move_authorised",)
 
 
 @dataclass
@@ -51,6 +53,7 @@ class Actions:
     acknowledge: Action | None
     # In the order of doing.
     steps: list[Step]
+    options: list[Action]
     others: list[Action]
     note: Action | None
 
@@ -77,10 +80,12 @@ def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) 
     rest = {type: _form(case, actor, report) for type, report in offered.items()}
     note = rest.pop(Note.type, None)
     rest.pop(Acknowledged.type, None)
+    free = [a for a in rest.values() if a.id not in placed and _possible(case, actor, a)]
     return Actions(
         _button(case, Acknowledged, [], "sound") if sounding else None,
         steps,
-        [a for a in rest.values() if a.id not in placed and _possible(case, actor, a)],
+        [action for action in free if action.type in OPTIONS],
+        [action for action in free if action.type not in OPTIONS],
         note,
     )
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from rulebook.alarm import Finding
 from rulebook.fields import Direction
 from rulebook.plan import Instruction
-from rulebook.text import Text
+from rulebook.text import Text, msg
 from rulebook.wording import explain, where
 from states.alarm.case import AlarmCase
 from states.alarm.machines import WRITTEN_ORDER
 from states.alarm.state import StopOrder
 from wayside.console.sketch import Sketch, sketches
+
+_LIMIT = msg("At most {speed} km/h, as far as {place}.")
 
 
 @dataclass
@@ -49,6 +51,34 @@ class AlarmPanel:
         if self._orders:
             lines += [line for route in self.case.routes for line in route.entry]
         return list({str(line.text): line for line in lines}.values())
+
+    @property
+    def incidents(self) -> list[Text]:
+        """Acknowledging one does not hide it while the train is still to be stopped."""
+        case = self.case
+        return [i.text for i in case.state.incidents.values() if case.running or not i.seen]
+
+    @property
+    def must_stay(self) -> bool:
+        return (self.case.held and bool(self.case.own_release_obstacles())) or bool(
+            self.case.other_alarms("held", "movable")
+        )
+
+    @property
+    def restrictions(self) -> list[Text]:
+        return [
+            _LIMIT.fill(speed=done.speed_kmh, place=done.destination)
+            for done in self.case.state.inspections
+            if done.speed_kmh and done.destination
+        ]
+
+    @property
+    def limited_move(self) -> Text | None:
+        """What the crew allows, until the move is permitted or the train released."""
+        crew = self.case.state.crew_verdict
+        if self.case.held and crew and crew.outcome == "may_move" and crew.speed_kmh and crew.to:
+            return _LIMIT.fill(speed=crew.speed_kmh, place=crew.to)
+        return None
 
     @property
     def instructions(self) -> list[Instruction]:

@@ -17,7 +17,7 @@ Standing = Literal["detector", "ahead", "ordered", "passed", "stands", "left"]
 
 STANDINGS = {
     "ordered": msg("stop here"),
-    "passed": msg("not stopped"),
+    "passed": msg("can no longer be stopped here"),
     "stands": msg("the train stands here"),
     "left": msg("the train left from here"),
 }
