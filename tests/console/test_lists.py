@@ -103,6 +103,16 @@ def test_a_card_says_what_must_not_be_overlooked(server):
     assert "it is not a freight train" in card_of(Client(server, "Nagykanizsa"), waived)
 
 
+def test_the_timeline_leaves_out_the_bookkeeping_unless_asked(server):
+    szajol, path = Client(server, "Szajol"), f"/cases/{server.raise_alarm(alarm())}"
+    short, whole = (
+        set(re.findall(r'<li class="entry-(\w+)', szajol.get(path + query).text))
+        for query in ("", "?whole=true")
+    )
+    assert {"opened", "order"} <= short
+    assert whole - short == {"duty"}
+
+
 def test_the_card_of_an_unknown_train_names_each_direction_and_whom_to_call(server):
     id = server.raise_alarm(alarm(level="red", direction=None, train={"number": None}))
     board = Client(server, "Szajol").get("/").text

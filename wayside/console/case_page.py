@@ -6,6 +6,7 @@ from typing import Any
 
 from fastapi import Response
 
+from activities.register.outbox import TASK_LIST
 from rulebook.names import train_stem
 from rulebook.text import msg
 from states.case import AnyCase
@@ -22,8 +23,10 @@ from wayside.console.visit import Visit, Visitor
 from wayside.desk import View
 from wayside.refusals import Refusal
 
-# The timeline shows the latest entries, unless all are asked for.
+# The timeline shows the latest entries and no bookkeeping, unless all are asked for.
 ENTRIES_SHOWN = 60
+# Entries that only repeat the duties, which the page shows as they are now.
+BOOKKEEPING = ("duty", "duty_done", "duty_lapsed")
 
 router = console_router("/cases")
 
@@ -45,10 +48,15 @@ def case_context(view: View, visit: Visit, whole: bool = False) -> dict[str, Any
         "actions": actions_for(case, visit.actor, visit.services.courier.directory),
         "duties": in_order_of_doing(case),
         "notes": [e for e in newest if e.kind == "report" and e.data["type"] == Note.type],
-        "timeline": newest if whole else newest[:ENTRIES_SHOWN],
+        "timeline": newest if whole else list(filter(_is_event, newest))[:ENTRIES_SHOWN],
         "entries": len(newest),
         "watch": [case.state.id, *([f"train/{train_stem(train)}"] if train else [])],
     }
+
+
+def _is_event(entry: Entry) -> bool:
+    listing = entry.kind == "delivery" and entry.data.get("channel") == TASK_LIST
+    return not (listing or entry.kind in BOOKKEEPING)
 
 
 @router.post("/{id}/reports")

@@ -12,7 +12,7 @@ from states.line.case import LineCase
 from states.line.state import Tracked, Train
 from wayside import access
 from wayside.console.actions import Action, Actions, actions_for, in_order_of_doing
-from wayside.console.case_page import checked_report
+from wayside.console.case_page import BOOKKEEPING, checked_report
 from wayside.console.line_forms import LineForms, with_whole_times
 from wayside.console.routing import console_router, redirect
 from wayside.console.visit import Visit, Visitor
@@ -32,8 +32,6 @@ _NEW = (
         ("fault_reported", "vehicle_detached", "line_obstructed", "extraordinary_event", "note"),
     ),
 )
-# Entries that only repeat the duties, which the page shows as they are now.
-_QUIET = ("duty", "duty_done", "duty_lapsed")
 
 
 @dataclass
@@ -100,7 +98,7 @@ def _context(view: View, visit: Visit) -> dict[str, Any]:
         "trains": [_train_row(forms, train, placed) for train in trains if not case.stale(train)],
         "groups": _groups(forms, placed),
         "new": [(title, forms.blank(*types)) for title, types in _NEW if forms.blank(*types)],
-        "timeline": [entry for entry in reversed(view.journal) if entry.kind not in _QUIET],
+        "timeline": [entry for entry in reversed(view.journal) if entry.kind not in BOOKKEEPING],
         "earlier": view.earlier,
         "watch": [f"subject/{case.line.id}"],
     }
