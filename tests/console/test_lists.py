@@ -133,6 +133,19 @@ def test_a_form_sent_twice_makes_one_alarm_and_one_report(server):
     assert reports_in(server, path.rsplit("/", 1)[1]) == ["note", "stop_missed"]
 
 
+def test_several_axles_and_a_later_finding_make_one_case(server):
+    szajol, form = Client(server, "Szajol"), {"detector": "szajol-hotbox", "level": "yellow"}
+    path = szajol.submit("/raise", **form, key="k", axle="37., 38").headers["location"]
+    id = path.rsplit("/", 1)[1]
+    assert f'href="/raise/{id}"' in szajol.get(path).text
+    form |= {"level": "red", "axle": 40}
+    assert Client(server, "Szob").submit(f"/raise/{id}", **form).status_code == 403
+    for _ in range(2):
+        assert szajol.submit(f"/raise/{id}", **form).headers["location"] == path
+    assert "axle 40 · red axle 37 · yellow axle 38 · yellow" in card_of(szajol, id)
+    assert reports_in(server, id) == ["findings_added"]
+
+
 @pytest.mark.parametrize(
     ("language", "fields", "complaint"),
     [

@@ -105,6 +105,7 @@ def test_every_page_is_accessible_and_fits_the_screen(server, consoles, language
     pages = {
         None: ["/sign-in"],
         "Szajol": ["/", f"/cases/{running}", "/raise", "/search", "/books", "/password", "/none"],
+        "line_dispatcher": ["/", f"/raise/{standing}"],
         "undertaking": [f"/cases/{standing}"],
         "admin": ["/accounts"],
     }

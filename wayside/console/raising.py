@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from dataclasses import replace
 from hashlib import sha256
 from typing import Literal
 
@@ -9,10 +10,12 @@ from fastapi import Response
 from pydantic import Field, StrictBool
 
 from activities import clock
-from rulebook.alarm import Celsius
+from rulebook.alarm import MAX_FINDINGS, Alarm, Celsius
 from rulebook.fields import Axle, Direction, Model, Name, Prose
 from rulebook.site import Site
 from rulebook.text import label, msg
+from states.alarm.case import AlarmCase
+from states.case import HISTORY_ONLY
 from states.common_reports import Note
 from states.records import Event
 from wayside import access
@@ -22,7 +25,7 @@ from wayside.console.visit import Visit, Visitor
 from wayside.refusals import Refusal
 
 _OF_TRAIN = {"number", "freight", "undertaking", "destination"}
-_OF_FINDING = {"level", "axle", "side", "part", "temperature_c", "vehicle"}
+_OF_FINDING = {"level", "side", "part", "temperature_c", "vehicle"}
 
 router = console_router("/raise")
 
@@ -30,7 +33,7 @@ router = console_router("/raise")
 class ByHand(Model):
     detector: Name = Field(title=label("Detector"))
     level: Name = Field(title=label("Level"))
-    axle: Axle | None = Field(None, title=label("Axle"))
+    axle: list[Axle] = Field([], max_length=MAX_FINDINGS, title=label("Axle"))
     number: Name | None = Field(None, title=label("Train number"))
     direction: Direction | None = Field(None, title=label("Direction"))
     side: Literal["left", "right"] | None = Field(None, title=label("Side"))
@@ -46,29 +49,32 @@ class ByHand(Model):
     def message(self, form_key: str) -> bytes:
         """The same form sent twice is one passage; with other words it is another."""
         key = sha256(f"{form_key}/{self.model_dump_json()}".encode()).hexdigest()[:16]
-        alarm = {
-            "detector": self.detector,
-            "passage": f"hand-{self.source}-{key}",
-            "detected_at": clock.now().isoformat(),
-            "direction": self.direction,
-            "train": self.model_dump(include=_OF_TRAIN, exclude_none=True),
-            "findings": [self.model_dump(include=_OF_FINDING, exclude_none=True)],
-        }
-        return json.dumps(alarm).encode()
+        return self._with_findings(
+            detector=self.detector,
+            passage=f"hand-{self.source}-{key}",
+            detected_at=clock.now().isoformat(),
+            direction=self.direction,
+            train=self.model_dump(include=_OF_TRAIN, exclude_none=True),
+        )
+
+    def repeat_of(self, alarm: Alarm) -> bytes:
+        """A repeat adds its findings to the case, as when a detector sends one."""
+        return self._with_findings(**alarm.model_dump(mode="json", exclude={"findings"}))
+
+    def _with_findings(self, **alarm: object) -> bytes:
+        finding = self.model_dump(include=_OF_FINDING, exclude_none=True)
+        findings = [finding | {"axle": axle} for axle in dict.fromkeys(self.axle)] or [finding]
+        return json.dumps(alarm | {"findings": findings}).encode()
 
 
 @router.get("")
 async def raise_page(visit: Visitor) -> Response:
-    fields = {field.name: field for field in forms.fields_of(ByHand)}
-    key = secrets.token_hex(16)
-    return await visit.page("raise.html", sites=_sites(visit), fields=fields, key=key)
+    return await _page(visit, _sites(visit))
 
 
 @router.post("")
 async def raise_alarm(visit: Visitor) -> Response:
-    sites, typed = _sites(visit), forms.parse(ByHand, visit.form)
-    if not any(site.id == typed.detector and typed.level in site.levels for site in sites):
-        raise Refusal(422, msg("Choose one of your detectors and one of its levels."))
+    typed = _typed(visit, _sites(visit))
     if not (key := visit.form.get("key")):
         raise Refusal(422, msg("This form is out of date. Load the page again."))
     taken = await visit.services.intake.take(typed.message(key), visit.actor)
@@ -79,6 +85,47 @@ async def raise_alarm(visit: Visitor) -> Response:
         note = {"type": Note.type, "text": typed.note}
         await visit.services.relay.post(id, Event(id=f"{id}-note", actor=visit.actor, report=note))
     return redirect(f"/cases/{id}")
+
+
+@router.get("/{id}")
+async def finding_page(id: str, visit: Visitor) -> Response:
+    case = await _case(id, visit)
+    return await _page(visit, [case.site], case)
+
+
+@router.post("/{id}")
+async def add_finding(id: str, visit: Visitor) -> Response:
+    case = await _case(id, visit)
+    typed = _typed(visit, [case.site])
+    await visit.services.intake.take(typed.repeat_of(case.state.alarm), visit.actor)
+    return redirect(f"/cases/{id}")
+
+
+async def _page(visit: Visit, sites: list[Site], case: AlarmCase | None = None) -> Response:
+    fields = {field.name: field for field in forms.fields_of(ByHand)}
+    # Mostly there is one axle, so a phone should offer its number pad.
+    fields["axle"] = replace(fields["axle"], kind="integer")
+    key = secrets.token_hex(16)
+    return await visit.page("raise.html", sites=sites, fields=fields, key=key, case=case)
+
+
+def _typed(visit: Visit, sites: list[Site]) -> ByHand:
+    typed = forms.parse(ByHand, visit.form)
+    if not any(site.id == typed.detector and typed.level in site.levels for site in sites):
+        raise Refusal(422, msg("Choose one of your detectors and one of its levels."))
+    return typed
+
+
+async def _case(id: str, visit: Visit) -> AlarmCase:
+    mine = {site.id for site in _sites(visit)}
+    case = (await visit.services.desk.view(id, visit.actor, AlarmCase.kind)).case
+    assert isinstance(case, AlarmCase)
+    if case.site.id not in mine:
+        text = msg("Your post has no part in the alarms of {site}.", site=case.site.name)
+        raise Refusal(403, text)
+    if case.state.imported:
+        raise Refusal(409, HISTORY_ONLY)
+    return case
 
 
 def _sites(visit: Visit) -> list[Site]:

@@ -13,7 +13,7 @@ from rulebook.text import LOCAL_ZONE, Text, local_time
 from states.case import AnyCase
 from states.line.case import LineCase
 from states.records import cited
-from wayside import passwords
+from wayside import access, passwords
 from wayside.console import words
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -48,7 +48,7 @@ def environment(language: str) -> Environment:
         auto_reload=False,
     )
     jinja.globals |= {"_": translate, "language": language, "static": static_url, "words": words}
-    jinja.globals |= {"case_path": case_path, "cite": cited}
+    jinja.globals |= {"case_path": case_path, "cite": cited, "may_raise": access.may_raise}
     jinja.globals["password_length"] = {"least": passwords.SHORTEST, "most": passwords.LONGEST}
     jinja.filters |= {"say": printed, "clock": _clock, "milliseconds": milliseconds}
     return jinja
