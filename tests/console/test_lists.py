@@ -54,7 +54,10 @@ def test_the_most_urgent_comes_first_and_dispatchers_see_the_whole_area(server):
     red, far = server.raise_alarm(alarm(level="red")), server.raise_alarm(alarm("szob-scale", "R3"))
     server.report(standing, "Szajol", "train_stopped", place="Szajol")
     assert on_board(Client(server, "Szajol")) == [red, yellow, standing]
-    assert set(on_board(Client(server, "regional_controller"))) == {red, yellow, standing, far}
+    controller = Client(server, "regional_controller")
+    assert set(on_board(controller)) == {red, yellow, standing, far}
+    overview = re.findall(r'href="#case-([\w-]+)"', controller.get("/").text)
+    assert overview == on_board(controller)
 
 
 def test_the_stream_follows_another_process_and_leaves_other_boards_alone(server):

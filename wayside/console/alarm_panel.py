@@ -41,6 +41,13 @@ class AlarmPanel:
         ]
 
     @property
+    def places(self) -> list[str]:
+        """Where the train stands, or is to be stopped."""
+        stand = self.case.state.stand
+        ordered = [place for order in self._orders for place in _places_left(order)]
+        return list(dict.fromkeys(ordered)) or ([stand.place] if stand else [])
+
+    @property
     def entry(self) -> list[Instruction]:
         """The speeds and conditions of entering there."""
         lines = [

@@ -1,7 +1,8 @@
 """The board: what this person must do now, most urgent first."""
 
+from functools import partial
 from threading import Lock
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from fastapi import Path, Query, Response
 from markupsafe import Markup
@@ -25,7 +26,14 @@ _CARDS_KEPT = 2000
 # Users' text is escaped, and so can never look like this.
 _NO_TOKEN = '<input type="hidden" name="csrf" value="">'
 
-_cards: dict[object, str] = {}
+
+class Drawn(NamedTuple):
+    card: str = ""
+    # Its line in the overview, for those who see the whole area.
+    line: str = ""
+
+
+_cards: dict[object, Drawn] = {}
 _drawing = Lock()
 
 router = console_router()
@@ -42,7 +50,9 @@ async def board(visit: Visitor, page: Annotated[int, Query(ge=1, le=100_000)] = 
     page = min(page, pages)
     start = (page - 1) * PAGE_SIZE
     shown = [*mine, *others][start : start + PAGE_SIZE]
-    cards = await _cards_of(visit, shown)
+    drawn = await _cards_of(visit, shown)
+    token = _NO_TOKEN.replace('""', f'"{visit.csrf}"')
+    cards = [Markup(each.card.replace(_NO_TOKEN, token)) for each in drawn]
     refused = (
         await database.read(messages.refused, REFUSED_SHOWN, True) if status["refused"] else []
     )
@@ -52,6 +62,7 @@ async def board(visit: Visitor, page: Annotated[int, Query(ge=1, le=100_000)] = 
         status=status,
         mine=cards[:own],
         others=cards[own:],
+        overview=[Markup(each.line) for each in drawn if each.line],
         refused=refused,
         troubles=[(id, troubles.KINDS[kind]) for id, kind in pulse.faults(visit.actor).troubles],
         page=page,
@@ -68,39 +79,40 @@ async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], visit: Visitor
     return redirect("/")
 
 
-async def _cards_of(visit: Visit, ids: list[str]) -> list[Markup]:
+async def _cards_of(visit: Visit, ids: list[str]) -> list[Drawn]:
     pulse = pulse_of(visit.services)
-    contacts = visit.services.courier.directory
-    reader = (pulse.viewer(visit.actor), visit.language, contacts and contacts.version)
+    contacts, viewer = visit.services.courier.directory, pulse.viewer(visit.actor)
+    reader = (viewer, visit.language, contacts and contacts.version)
     keys = {id: (id, pulse.version(id), reader) for id in ids}
-    found = {id: _cards.get(key) for id, key in keys.items()}
-    for id in [id for id, card in found.items() if card is None]:
-        # One at a time, so that the readers stay free for the alarms in between.
-        found[id] = await visit.services.database.read(_card, visit, id, keys[id])
-    token = _NO_TOKEN.replace('""', f'"{visit.csrf}"')
-    return [Markup(str(card).replace(_NO_TOKEN, token)) for card in found.values()]
+    # One at a time, so that the readers stay free for the alarms in between.
+    return [
+        _cards.get(key)
+        or await visit.services.database.read(_card, visit, id, key, viewer.everything)
+        for id, key in keys.items()
+    ]
 
 
-def _card(db: Connection, visit: Visit, id: str, key: object) -> str:
+def _card(db: Connection, visit: Visit, id: str, key: object, with_line: bool) -> Drawn:
     with _drawing:
         if key not in _cards:
             if len(_cards) >= _CARDS_KEPT:
                 del _cards[next(iter(_cards))]
-            _cards[key] = _draw(db, visit, id)
+            _cards[key] = _draw(db, visit, id, with_line)
         return _cards[key]
 
 
-def _draw(db: Connection, visit: Visit, id: str) -> str:
+def _draw(db: Connection, visit: Visit, id: str, with_line: bool) -> Drawn:
     stored = cases.load(db, id)
     if not (stored and access.may_read(visit.actor, stored)):
-        return ""
+        return Drawn()
     case = in_context(db, stored)
-    return rendering.render(
+    draw = partial(
+        rendering.render,
         visit.language,
-        "card.html",
         case=case,
         actor=visit.actor,
         extra=extra_for(case),
         actions=actions_for(case, visit.actor, visit.services.courier.directory),
         duties=in_order_of_doing(case),
     )
+    return Drawn(draw("card.html"), draw("overview_line.html") if with_line else "")
