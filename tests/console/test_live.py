@@ -80,6 +80,14 @@ def test_an_update_keeps_what_is_being_typed(server, consoles):
     expect(form.locator(".refusal")).to_contain_text("give the highest speed")
     expect(form.locator("[name=findings]")).to_have_value("Half a sentence")
 
+    page.goto("/")
+    page.goto(f"/cases/{id}")
+    expect(form.locator("[name=findings]")).to_have_value("Half a sentence")
+    expect(form.locator("[value=restricted]")).to_be_checked()
+    do(page, "inspected", outcome="inconclusive")
+    page.reload()
+    expect(form.locator("[name=findings]")).to_be_empty()
+
 
 def test_a_double_click_makes_one_report_and_spares_the_next_button(server, consoles):
     id = server.raise_alarm(alarm())

@@ -45,6 +45,7 @@ async function send(form, submitter) {
     if (answer.status === 409) await refresh();
     return refuse(form, reasons);
   }
+  drafts.drop(form);
   const next = new URL(answer.headers.get("Location"), location);
   const same = next.pathname + next.search === location.pathname + location.search;
   if (form.dataset.send === "load" || !(same || form.dataset.send === "stay")) {
@@ -82,6 +83,7 @@ document.addEventListener("click", ({ target }) => {
 });
 
 document.querySelector("#kept > button").addEventListener("click", ({ target }) => {
+  document.querySelectorAll("#kept form").forEach((form) => drafts.drop(form));
   target.previousElementSibling.replaceChildren();
   target.parentElement.hidden = true;
 });

@@ -1,0 +1,38 @@
+// A half-typed report outlives the page: a reload, a look at a new alarm, or signing in again.
+"use strict";
+
+// Older than this, it was abandoned and may no longer be true.
+const DRAFT_LIFE_MS = 15 * 60 * 1000;
+
+const drafts = {
+  key: (form) => JSON.stringify([document.querySelector("main").dataset.user, idOf(form)]),
+
+  read(form) {
+    const draft = JSON.parse(sessionStorage.getItem(this.key(form)));
+    return draft && Date.now() - draft.at < DRAFT_LIFE_MS ? draft.typed : {};
+  },
+
+  // Only the fields that were touched, so that the others show what the case knows by then.
+  keep({ form, name, value }) {
+    const typed = { ...this.read(form), [name]: value };
+    sessionStorage.setItem(this.key(form), JSON.stringify({ at: Date.now(), typed }));
+  },
+
+  drop(form) {
+    sessionStorage.removeItem(this.key(form));
+  },
+
+  restore(form) {
+    for (const [name, value] of Object.entries(this.read(form))) {
+      const control = form.elements.namedItem(name);
+      if (!control || control.type === "hidden") continue;
+      control.value = value;
+      form.setAttribute("data-typed", "");
+      unfold(control[0] ?? control);
+    }
+  },
+};
+
+document.addEventListener("input", ({ target }) => target.form?.dataset.report && drafts.keep(target));
+document.addEventListener("submit", ({ target }) => target.matches("[action='/sign-out']") && sessionStorage.clear());
+document.querySelectorAll("form[data-report]").forEach((form) => drafts.restore(form));
