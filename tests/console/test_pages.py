@@ -62,6 +62,10 @@ def test_an_alarm_is_raised_by_keyboard_and_its_train_named_later(server, consol
     expect(page.locator(".findings")).to_have_text("axle 37")
     expect(page.locator(".sketch")).to_have_count(1)
 
+    page.go_back()
+    expect(page.locator("[value=yellow]")).to_be_visible()
+    expect(page.locator("[name=level]:checked")).to_have_count(0)
+
 
 def test_markup_in_every_field_stays_text(server, consoles):
     page = consoles.open("Szob", "/raise")
