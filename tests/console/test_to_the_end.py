@@ -91,6 +91,8 @@ def test_a_red_alarm_with_block_signals_and_a_limited_move(server, seats, langua
     do(szajol, "block_signals_lifted")
     expect(szajol.locator(".glance")).to_contain_text("10 km/h")
     do(szajol, "move_authorised")
+    expect(szajol.locator(".sketch strong")).to_have_count(3)
+    expect(szajol.locator(".glance")).to_contain_text("10 km/h")
     do(szajol, "train_stopped")
     pass_the_word(szajol, line, regional)
 

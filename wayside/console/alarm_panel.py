@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from rulebook.alarm import Finding
 from rulebook.fields import Direction
+from rulebook.names import same
 from rulebook.plan import Instruction
 from rulebook.text import Text, msg
 from rulebook.wording import explain, where
@@ -67,9 +68,9 @@ class AlarmPanel:
 
     @property
     def must_stay(self) -> bool:
-        return (self.case.held and bool(self.case.own_release_obstacles())) or bool(
-            self.case.other_alarms("held", "movable")
-        )
+        """Also after its own release, if another alarm holds the train."""
+        own = self.case.own_release_obstacles() if self.case.held else []
+        return bool(own or self.case.other_alarms("held", "movable"))
 
     @property
     def restrictions(self) -> list[Text]:
@@ -81,11 +82,13 @@ class AlarmPanel:
 
     @property
     def limited_move(self) -> Text | None:
-        """What the crew allows, until the move is permitted or the train released."""
-        crew = self.case.state.crew_verdict
-        if self.case.held and crew and crew.outcome == "may_move" and crew.speed_kmh and crew.to:
-            return _LIMIT.fill(speed=crew.speed_kmh, place=crew.to)
-        return None
+        """What the crew allows, until that move has ended or the train is released."""
+        case, crew = self.case, self.case.state.crew_verdict
+        if not (case.held and crew and crew.speed_kmh and crew.to):
+            return None
+        under_way = case.stage() == "moving" and same(case.state.moving_to, crew.to)
+        allowed = crew.outcome == "may_move" or under_way
+        return _LIMIT.fill(speed=crew.speed_kmh, place=crew.to) if allowed else None
 
     @property
     def instructions(self) -> list[Instruction]:

@@ -63,6 +63,9 @@ def _marks(case: AlarmCase, ladder: list[Rung]) -> list[Mark]:
     marks += [_mark(case, rung) for rung in named]
     _add_point(case, marks)
     _place_train(case, marks)
+    if case.stage() == "moving":
+        # The rungs that were not needed do not lie on the way of the move.
+        return [mark for mark in marks if mark.standing != "ahead"]
     return marks
 
 
