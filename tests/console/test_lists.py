@@ -207,5 +207,7 @@ def test_a_station_reads_and_prints_its_logbook(server):
 def test_only_a_training_server_says_so_on_every_page(server, tmp_path):
     assert "TRAINING" not in Client(server, "Szajol").get("/").text
     with Server(tmp_path / "data", training="true") as drill:
-        assert "TRAINING" in Client(drill, "Szajol").get("/").text
+        board = Client(drill, "Szajol").get("/").text
+        assert "TRAINING" in board
+        assert "follow the blue button" in board
         assert "GYAKORLAT" in drill.http.get("/sign-in").text
