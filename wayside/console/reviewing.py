@@ -40,6 +40,7 @@ async def queue(visit: Visitor) -> Response:
         reasons=reasons,
         rows=rows[:PAGE_SIZE],
         names=review_filters.names(visit),
+        lines={id: rules.line.name for id, rules in visit.services.lines.rules.items()},
         kinds=review_filters.KIND_TITLES,
         query=urlencode(kept),
         newer="after" in asked,
