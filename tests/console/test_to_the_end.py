@@ -17,12 +17,14 @@ pytestmark = pytest.mark.parametrize("language", ["en", "hu"])
 SAID = {
     "en": {
         "closed": "Closed",
+        "released": "Released",
         "stop": "Stop the train at Szajol station.",
         "no inspection": "The inspection has not been reported.",
         "stands": "the train stands here",
     },
     "hu": {
         "closed": "Lezár",
+        "released": "Továbbengedve",
         "stop": "Állítsa meg a vonatot Szajol állomáson.",
         "no inspection": "vizsgálat",
         "stands": "a vonat itt áll",
@@ -45,6 +47,8 @@ def pass_the_word(reporting_point, line, regional):
 
 def assert_closed(server, id, page, language):
     expect(page.locator(".stage")).to_contain_text(SAID[language]["closed"])
+    expect(page.locator(".subject .tag", has_text=SAID[language]["released"])).to_have_count(1)
+    expect(page.locator(".sketch")).not_to_contain_text(SAID[language]["stands"])
     case = server.case(id)
     assert (case["state"], case["released"]) == ("closed", True)
     assert not [entry for entry in case["journal"] if entry["kind"] in ("refused", "violation")]

@@ -9,7 +9,7 @@ from rulebook.plan import Instruction
 from rulebook.text import Text, msg
 from rulebook.wording import explain, where
 from states.alarm.case import AlarmCase
-from states.alarm.machines import WRITTEN_ORDER
+from states.alarm.machines import DETECTION, RELEASE, WRITTEN_ORDER
 from states.alarm.state import StopOrder
 from wayside.console.sketch import Sketch, sketches
 
@@ -23,6 +23,16 @@ class AlarmPanel:
     @property
     def level(self) -> str:
         return str(self.case.summary().level)
+
+    @property
+    def outcome(self) -> Text | None:
+        """How a closed case ended."""
+        case = self.case
+        if not case.state.closed_at:
+            return None
+        if case.at(DETECTION) == "dismissed":
+            return case.stages["dismissed"]
+        return case.stages["released"] if case.at(RELEASE) == "released" else None
 
     @property
     def findings(self) -> list[Finding]:

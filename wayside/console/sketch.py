@@ -13,12 +13,13 @@ from rulebook.wording import WORDS
 from states.alarm.case import AlarmCase
 from wayside.console import words
 
-Standing = Literal["detector", "ahead", "ordered", "passed", "stands", "left"]
+Standing = Literal["detector", "ahead", "ordered", "passed", "stands", "stood", "left"]
 
 STANDINGS = {
     "ordered": msg("stop here"),
     "passed": msg("can no longer be stopped here"),
     "stands": msg("the train stands here"),
+    "stood": msg("the train was stopped here"),
     "left": msg("the train left from here"),
 }
 
@@ -96,7 +97,9 @@ def _place_train(case: AlarmCase, marks: list[Mark]) -> None:
     if stand := case.state.stand:
         there = [mark for mark in marks if find(stand.place, mark.places)]
         mark = next((mark for mark in there if mark.standing == "ahead"), there[0])
-        mark.name, mark.standing = stand.place, "stands" if case.standing else "left"
+        # Nobody has to report the departure of a released train.
+        here: Standing = "stood" if case.state.closed_at else "stands"
+        mark.name, mark.standing = stand.place, here if case.standing else "left"
         mark.train_after = not case.standing
     else:
         behind = [mark for mark in marks if mark.standing in ("detector", "passed")]
