@@ -8,7 +8,7 @@ carries what those must say: train, place, level and axle.
 from collections.abc import Sequence
 
 from activities.documents.base import Document, Value
-from activities.documents.entries import clause, entry_table, report_type, reports
+from activities.documents.entries import author, clause, entry_table, report_type, reports
 from rulebook.alarm import Finding
 from rulebook.text import Text, listed, msg, verbatim
 from rulebook.wording import WORDS
@@ -42,6 +42,9 @@ def data_sheet(
     if others := case.other_alarms("held", "movable"):
         document.notice(others, alarming=True)
     _alarm(document, case)
+    for opened in (entry for entry in journal if entry.kind == "opened"):
+        if opened.actor.role not in ("detector", "system"):
+            document.paragraph(msg("Raised by hand: {who}.", who=author(opened.actor)))
     _findings(document, case)
     if irregular := [entry for entry in journal if entry.kind in _IRREGULAR]:
         document.heading(msg("Irregularities"))
@@ -106,7 +109,7 @@ def _alarm(document: Document, case: AlarmCase) -> None:
 
 
 def _findings(document: Document, case: AlarmCase) -> None:
-    document.heading(msg("What the detector found"))
+    document.heading(msg("Reported defects"))
     columns = [
         (msg("Level"), 44),
         (msg("Axle"), 18),

@@ -1,4 +1,5 @@
 from activities.documents.sheet import data_sheet
+from tests.support.alarms import actor
 from tests.support.pdfs import words_of
 from tests.support.story import AlarmStory
 
@@ -40,6 +41,13 @@ def test_a_new_alarm_s_sheet_claims_nothing_that_has_not_happened():
     assert "The inspection has not been reported." in words
     assert "Still to be done" in words
     assert "Refused" not in words
+    assert "by hand" not in words
+
+
+def test_the_sheet_names_whoever_raised_the_alarm_by_hand():
+    story = AlarmStory()
+    story.journal[0] = story.journal[0].model_copy(update={"actor": actor("Szajol")})
+    assert "Raised by hand: Szajol." in sheet(story)
 
 
 def test_a_worse_finding_strikes_out_the_inspection_and_the_release():
