@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 from temporalio import activity
-from temporalio.exceptions import ApplicationError
+from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
 
 from activities import clock
 from activities.adapters import NotDelivered
@@ -57,7 +57,10 @@ class CaseActivities:
         try:
             await self._courier.deliver(key)
         except NotDelivered as failure:
-            raise ApplicationError(str(failure), non_retryable=failure.final) from None
+            # Benign, or Temporal logs a traceback for each attempt beside the courier's line.
+            raise ApplicationError(
+                str(failure), non_retryable=failure.final, category=ApplicationErrorCategory.BENIGN
+            ) from None
         finally:
             pulse.cancel()
 

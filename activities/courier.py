@@ -64,6 +64,8 @@ class Courier:
             return None
         failure = await self._send(parcel)
         cause, now = str(failure) if failure else None, clock.now()
+        if cause:
+            log.warning("%s was not delivered: %s", key, cause, extra={"case": parcel.case_id})
         await self._database.write(lambda db: outbox.note_attempt(db, parcel, cause, now), LATER)
         return failure
 
