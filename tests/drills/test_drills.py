@@ -1,11 +1,14 @@
 import re
 import subprocess
 import sys
+from contextlib import contextmanager
+from datetime import datetime
 
 import httpx
 import pytest
 
 from rulebook.files import BadInput
+from tests.support.alarms import alarm
 from tests.support.browser import csrf_in
 from tests.support.gateway import Gateway
 from tests.support.offline_command import run_in
@@ -66,25 +69,44 @@ def test_the_example_in_the_manual(tmp_path):
     assert "Escalated to line dispatcher" in run_in(tmp_path, "drill", "mine.toml").stdout
 
 
-def test_a_trainee_signs_in_and_finds_the_work_undone(tmp_path):
-    command = [sys.executable, "-m", "wayside", "drill", "hot-outlier", "--practice"]
-    options = {"cwd": tmp_path, "env": environment({}), "stdout": subprocess.PIPE, "text": True}
+@contextmanager
+def staying(folder, *arguments):
+    """The output of a drill that stays up."""
+    command = [sys.executable, "-m", "wayside", "drill", *arguments]
+    options = {"cwd": folder, "env": environment({}), "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, **options) as drill:
         try:
-            line = next(line for line in drill.stdout if line.startswith("The console is at"))
-            url, password = re.search(r"at (\S+)\. .* password (\w+)", line).groups()
-            with httpx.Client(
-                base_url=url, timeout=60, trust_env=False, headers={"Accept-Language": "en"}
-            ) as http:
-                form = {"name": "line-dispatcher", "password": password}
-                form["csrf"] = csrf_in(http.get("/sign-in").text)
-                board = http.post("/sign-in", data=form, follow_redirects=True).text
+            yield drill.stdout
         finally:
             drill.terminate()
             drill.communicate()
+    assert drill.returncode == 0
+
+
+def test_a_trainee_signs_in_and_finds_the_work_undone(tmp_path):
+    with staying(tmp_path, "hot-outlier", "--practice") as lines:
+        line = next(line for line in lines if line.startswith("The console is at"))
+        url, password = re.search(r"at (\S+)\. .* password (\w+)", line).groups()
+        with httpx.Client(
+            base_url=url, timeout=60, trust_env=False, headers={"Accept-Language": "en"}
+        ) as http:
+            form = {"name": "line-dispatcher", "password": password}
+            form["csrf"] = csrf_in(http.get("/sign-in").text)
+            board = http.post("/sign-in", data=form, follow_redirects=True).text
     assert "TRAINING" in board
     assert "Bearing far hotter than its train" in board
-    assert drill.returncode == 0
+
+
+def test_an_alarm_raised_after_the_script_has_the_usual_deadlines(tmp_path):
+    hurried = f'{HEAD}[settings.deadlines]\nacknowledge = 1\n[[steps]]\nsay = "Over to you."'
+    (tmp_path / "own.toml").write_text(hurried.replace("auditor", "detector"))
+    with staying(tmp_path, "own.toml", "--stay") as lines:
+        line = next(line for line in lines if "export" in line)
+        url, token = re.search(r"URL=(\S+) WAYSIDE_TOKEN=(\S+)", line).groups()
+        headers = {"Authorization": f"Bearer {token}"}
+        answer = httpx.post(f"{url}/api/v1/alarms", json=alarm(), headers=headers, trust_env=False)
+    opened, due = (datetime.fromisoformat(answer.json()[n]) for n in ("opened_at", "next_deadline"))
+    assert (due - opened).total_seconds() == 30
 
 
 def test_the_list(tmp_path):

@@ -16,6 +16,7 @@ import httpx
 from activities.register import accounts, sessions
 from rulebook.catalogue import load_site
 from rulebook.files import BadInput, validated
+from states.alarm.state import AlarmRules
 from wayside import passwords, server
 from wayside.accounts import new_actor
 from wayside.drills.player import Departure, Player, narrate
@@ -44,8 +45,10 @@ def run(scenario: Scenario, staging: Staging) -> bool:
     """Whether every step that it was to play went as the scenario says."""
     steps = list(takewhile(lambda step: not (staging.practice and step.trainee), scenario.steps))
     password, played = secrets.token_hex(6), False
+    if staging.practice and not any(step.until for step in steps):
+        scenario = scenario.model_copy(update={"settings": scenario.settings | {"deadlines": {}}})
 
-    async def on_ready(_services: Services, url: str) -> None:
+    async def on_ready(services: Services, url: str) -> None:
         nonlocal played
         stays = staging.stay or staging.practice
         async with httpx.AsyncClient(base_url=url, timeout=60, trust_env=False) as http:
@@ -55,6 +58,7 @@ def run(scenario: Scenario, staging: Staging) -> bool:
             except Departure as departure:
                 print(f"\nThe drill did not go as written: {departure}", file=sys.stderr)
         if played and stays:
+            _unhurry(services)
             _hand_over(scenario, url, password, tokens)
         else:
             signal.raise_signal(signal.SIGTERM)
@@ -104,13 +108,21 @@ def _make_accounts(scenario: Scenario, settings: Settings, password: str) -> dic
         return {name: accounts.issue_token(db, name) for name in scenario.accounts}
 
 
+def _unhurry(services: Services) -> None:
+    """A scenario's short deadlines are for its script. People get the usual ones."""
+    rules = services.intake.rules
+    rules |= {id: AlarmRules(site=old.site) for id, old in rules.items()}
+
+
 def _hand_over(scenario: Scenario, url: str, password: str, tokens: dict[str, str]) -> None:
     print(f"\nThe console is at {url}. Sign in with the password {password} as:")
     for name, account in scenario.accounts.items():
         if account.role != "detector":
             print(f"  {name:<24} {account.role} {shorten(', '.join(account.posts), 50)}".rstrip())
-    print(f"\nFor the API ({url}/openapi.json) or `wayside list`, `show`, `raise` and `report`:")
     desks = [name for name, account in scenario.accounts.items() if account.role == "station"]
+    if desks:
+        print(f"A good one to begin with is {desks[-1]}.")
+    print(f"\nFor the API ({url}/openapi.json) or `wayside list`, `show`, `raise` and `report`:")
     for name in desks[-1:] or list(tokens)[:1]:
         print(f"  export WAYSIDE_URL={url} WAYSIDE_TOKEN={tokens[name]}  # {name}")
     print("Press Ctrl+C to end.", flush=True)
