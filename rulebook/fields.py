@@ -51,7 +51,7 @@ def _has_letters(text: str) -> str:
 
 
 def keyword(value: Any) -> Any:
-    return _HUNGARIAN.get(fold(value), value.strip().lower()) if isinstance(value, str) else value
+    return _HUNGARIAN.get(fold(value), fold(value)) if isinstance(value, str) else value
 
 
 def _permit_code(value: Any) -> Any:

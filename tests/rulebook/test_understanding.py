@@ -70,6 +70,11 @@ def test_an_unreadable_direction_leaves_it_to_a_person_whatever_the_number(direc
         assert not planned(alarm | {"direction": silent})["stop"]
 
 
+@pytest.mark.parametrize("typed", [" EVEN ", "even.", "\uff45ven", "Páros"])
+def test_a_direction_is_read_however_it_is_typed(typed):
+    assert understand(message(findings=R3) | {"direction": typed}, SITES).alarm.direction == "even"
+
+
 def test_a_null_is_the_same_as_nothing():
     nulls = message(
         train={"number": None},

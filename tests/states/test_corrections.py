@@ -186,3 +186,12 @@ def test_the_chain_keeps_its_deadline_when_the_other_reporting_point_takes_over(
     story.wait(20).report("Nagymaros", "train_identified", train="42")
     assert story.owed("inform_line_dispatcher") == ["Szob"]
     assert story.duty("inform_line_dispatcher").due_at == due_at
+
+
+def test_past_the_last_point_the_place_where_it_stands_may_be_designated():
+    story = AlarmStory("szob-scale", "R1", "even").report("Szob", "stop_missed", place="Szob")
+    too_early = story.refusal("line_dispatcher", "point_designated", place="Szob")
+    assert "not reported as stopped" in too_early
+    story.report("Szob", "train_stopped", place="Párkány")
+    story.report("line_dispatcher", "point_designated", place="Párkány")
+    assert story.case.point == "Párkány"

@@ -143,6 +143,8 @@ class PointDesignated(PointReport):
     @classmethod
     def obstacles(cls, case: AlarmFacts) -> list[Text]:
         applies = case.held and case.point_rule
+        if applies and not cls._allowed(case):
+            return case.stand_obstacles()
         return missing(
             (applies, msg("No technological point applies to this alarm.")),
             (not case.state.moving_to, msg("The train is on a permitted move.")),
