@@ -14,6 +14,7 @@ def server(tmp_path_factory):
 def test_an_account_made_while_serving_takes_an_alarm_to_release(server):
     made = server.command("user", "add", "night shift", "--role", "station", "--post", "szajol")
     token = made.stdout.splitlines()[-1]
+    assert not made.stderr
 
     def wayside(*arguments):
         return server.command(*arguments, env={"url": server.url, "token": token})
@@ -35,6 +36,11 @@ def test_an_account_made_while_serving_takes_an_alarm_to_release(server):
     assert not any(token.encode() in file.read_bytes() for file in server.data.glob("register.*"))
     server.command("user", "disable", "Night Shift")
     assert "disabled" in wayside("list").stderr
+
+
+def test_a_misspelt_post_is_pointed_out(server):
+    made = server.command("user", "add", "typo", "--role", "station", "--post", "Szajl")
+    assert made.returncode == 0 and "Szajl. Did you mean Szajol?" in made.stderr
 
 
 @pytest.mark.parametrize(

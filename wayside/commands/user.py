@@ -1,11 +1,14 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rulebook.files import BadInput
+from rulebook.names import find
 from wayside.options import Data
 from wayside.settings import load_settings
 
@@ -49,8 +52,30 @@ def add(
     with _register(data, create=True) as db:
         accounts.add(db, actor)
         token = accounts.issue_token(db, name)
+    _warn_of_unknown(actor.posts, data)
     print(f"Made the account {actor.name}. For the console, run `wayside user password` too.")
     print(f"Its API token is shown only now:\n{token}")
+
+
+def _warn_of_unknown(posts: list[str], data: Path | None) -> None:
+    """A misspelt post would get no stop order. It may also be a station that no file names."""
+    from rulebook.catalogue import load_sites
+    from rulebook.line import load_lines
+
+    if not posts:
+        return
+    settings = load_settings(data)
+    try:
+        sites, lines = load_sites(settings.own_sites), load_lines(settings.own_lines)
+    except BadInput:
+        return  # The account is made by now, so its token must still be printed.
+    known = [name for site in sites.values() for name in site.stations]
+    for line in lines.values():
+        known += [line.controller.station, *line.handover.stations]
+    for post in posts:
+        if not find(post, known):
+            hint = "".join(f" Did you mean {name}?" for name in get_close_matches(post, known, 1))
+            print(f"wayside: warning: no site or line has a station {post}.{hint}", file=sys.stderr)
 
 
 @app.command("list")
