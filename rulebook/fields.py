@@ -51,7 +51,9 @@ def _has_letters(text: str) -> str:
 
 
 def keyword(value: Any) -> Any:
-    return _HUNGARIAN.get(fold(value), fold(value)) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return _HUNGARIAN.get(fold(value)) or "_".join(map(fold, value.split("_")))
 
 
 def _permit_code(value: Any) -> Any:
