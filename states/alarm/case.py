@@ -8,7 +8,7 @@ from rulebook.alarm import Passage
 from rulebook.names import fold, train_stem
 from rulebook.text import Text, msg
 from rulebook.wording import describe_findings
-from states.alarm import stopping
+from states.alarm import holds, ladder, stopping
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import (
     DETECTION,
@@ -84,7 +84,7 @@ class AlarmCase(AlarmFacts):
         return needs_of(self)
 
     def wanted_holds(self) -> dict[str, Hold]:
-        return stopping.wanted_holds(self)
+        return holds.wanted_holds(self)
 
     def finished(self) -> bool:
         return not self.held
@@ -96,7 +96,7 @@ class AlarmCase(AlarmFacts):
         self._settle_inspection()
         stopping.keep_orders(self)
         stopping.drop_needless_orders(self)
-        if self.state.designated_point in stopping.passed_places(self):
+        if self.state.designated_point in ladder.passed_places(self):
             self.state.designated_point = None
         order = self.state.written_order
         if order and self.standing and (order.destination != self.point or not self.short_of_point):

@@ -1,17 +1,25 @@
-"""Working down the ladder: which stop orders stand, and what a stop or a miss changes."""
+"""Which stop orders stand, and what a stop, a move or a departure changes."""
 
 from hashlib import sha256
 
 from rulebook.fields import Direction
-from rulebook.names import find, same
+from rulebook.names import same
 from rulebook.site import Rung, Signal
 from rulebook.text import Text, msg
-from rulebook.wording import where
 from states.alarm.facts import AlarmFacts
+from states.alarm.ladder import (
+    known_place,
+    next_rung,
+    pass_beyond,
+    pass_ladder,
+    past_ladder,
+    rungs_at,
+    stations_for,
+)
 from states.alarm.machines import READY, RELEASE, STOP, WRITTEN_ORDER
 from states.alarm.state import Incident, Stand, StopOrder
 from states.parties import stations
-from states.records import OUR_RULE, Hold
+from states.records import OUR_RULE
 
 
 def keep_orders(case: AlarmFacts) -> None:
@@ -45,18 +53,9 @@ def keep_orders(case: AlarmFacts) -> None:
 
 def _order_next_rung(case: AlarmFacts, direction: Direction) -> bool:
     route = case.plan.directions[direction]
-    if rung := next((rung for rung in route.ladder if not _passed(case, rung)), None):
+    if rung := next_rung(case, route):
         add_order(case, direction, rung, route.clause)
     return rung is not None
-
-
-def passed_places(case: AlarmFacts) -> set[str]:
-    stand = case.state.stand
-    return {place for place, _ in case.state.passed if not (stand and stand.place == place)}
-
-
-def _passed(case: AlarmFacts, rung: Rung) -> bool:
-    return any((place, rung.at) in case.state.passed for place in rung.places)
 
 
 def add_order(case: AlarmFacts, direction: Direction | None, rung: Rung, clause: str) -> None:
@@ -78,67 +77,6 @@ def order_at(case: AlarmFacts, place: str, at: Signal, clause: str) -> None:
     add_order(case, None, Rung(places=[known_place(case, place)], at=at), clause)
 
 
-def known_place(case: AlarmFacts, place: str) -> str:
-    named = [name for order in case.state.orders for name in order.rung.places]
-    return find(place, [*case.site.stations, *named]) or place
-
-
-def rungs_at(case: AlarmFacts, place: str) -> list[Rung]:
-    rungs = [order.rung for order in case.state.orders]
-    rungs += [rung for route in case.routes for rung in route.ladder]
-    return [rung for rung in rungs if find(place, rung.places)]
-
-
-def stations_for(case: AlarmFacts, place: str) -> list[str]:
-    """Who works the signals at a place, then the place itself, then who passes orders to it."""
-    place = known_place(case, place)
-    rungs = rungs_at(case, place)
-    workers = [rung.worked_by[place] for rung in rungs if place in rung.worked_by]
-    return list(dict.fromkeys([*workers, place, *(n for rung in rungs for n in rung.ordered_by)]))
-
-
-def miss(case: AlarmFacts, place: str, at: Signal | None = None) -> None:
-    """Marks the open orders for a place as missed, or else its rung and all before it."""
-    place, state = known_place(case, place), case.state
-    current = [
-        order
-        for order in case.open_orders()
-        if place in order.rung.places and place not in order.missed and at in (None, order.rung.at)
-    ]
-    for order in current:
-        order.missed = [name for name in order.rung.places if name in (*order.missed, place)]
-        state.passed.append((place, order.rung.at))
-    if not current:
-        _pass_beyond(case, place, at)
-
-
-def _pass_beyond(case: AlarmFacts, place: str, at: Signal | None) -> None:
-    for route in case.routes:
-        steps = [
-            step
-            for step, rung in enumerate(route.ladder)
-            if place in rung.places and at in (None, rung.at)
-        ]
-        for rung in route.ladder[: steps[0] + 1] if steps else []:
-            gone = [place] if place in rung.places else rung.places
-            case.state.passed += [
-                (n, rung.at) for n in gone if (n, rung.at) not in case.state.passed
-            ]
-            for order in case.state.orders:
-                if order.rung == rung:
-                    order.missed = [n for n in rung.places if n in (*order.missed, *gone)]
-
-
-def _pass_ladder(case: AlarmFacts) -> None:
-    case.state.passed = [(p, r.at) for route in case.routes for r in route.ladder for p in r.places]
-
-
-def _past_ladder(case: AlarmFacts, place: str | None) -> bool:
-    """A site file has no map, but a technological point off the ladder lies beyond it."""
-    points = case.site.point_places(case.plan.direction)
-    return bool(find(place, points)) and not case.onward(place)
-
-
 def stop_at(case: AlarmFacts, place: str) -> None:
     state, place = case.state, known_place(case, place)
     if case.standing and state.stand and same(state.stand.place, place):
@@ -154,8 +92,8 @@ def stop_at(case: AlarmFacts, place: str) -> None:
         holders.insert(0, str(reporter[0].name))
     if case.point_rule and same(place, case.point):
         state.point = place
-    if same(place, state.moving_to) and _past_ladder(case, place):
-        _pass_ladder(case)
+    if same(place, state.moving_to) and past_ladder(case, place):
+        pass_ladder(case)
     _settle_direction_by(case, place)
     state.stand = Stand(place=place, holders=list(dict.fromkeys(holders)), since=case.now)
     state.has_stood, state.moving_to = True, None
@@ -211,15 +149,15 @@ def left_without_release(case: AlarmFacts, place: str | None) -> None:
             order.missed = list(order.rung.places)
     for rung in rungs_at(case, place) if place else []:
         if rung.at != "block_signals":
-            _pass_beyond(case, known_place(case, str(place)), rung.at)
-    if _past_ladder(case, place):
-        _pass_ladder(case)
+            pass_beyond(case, known_place(case, str(place)), rung.at)
+    if past_ladder(case, place):
+        pass_ladder(case)
     stop_anew(case)
 
 
 def overrun(case: AlarmFacts) -> None:
     """The train is past the end of a permitted move, and so past the whole ladder."""
-    _pass_ladder(case)
+    pass_ladder(case)
     stop_anew(case)
 
 
@@ -237,41 +175,3 @@ def raise_incident(case: AlarmFacts, text: Text, kind: str = "incident") -> None
     incidents = case.state.incidents
     case.state.incidents = {key: old for key, old in incidents.items() if not old.seen}
     case.state.incidents[str(case.state.seq)] = Incident(text=text)
-
-
-def wanted_holds(case: AlarmFacts) -> dict[str, Hold]:
-    state = case.state
-    about = {"alarm": state.id, "train": case.alarm.train.number}
-    holds = {
-        order.key: Hold(
-            signal={"action": "stop", **about, "places": order.rung.places, "at": order.rung.at},
-            text=msg(
-                "Stop the train {where}. {alarm}", where=where(order.rung), alarm=case.headline()
-            ),
-            clause=order.clause,
-            logbook=[party.name or "" for party in stations(order.rung.workers())],
-        )
-        for order in (case.open_orders() if case.held else [])
-    }
-    # Block signals come off only on a person's word, whatever became of the order.
-    holds |= {
-        key: hold.model_copy(update={"signal": hold.signal | about})
-        for key, hold in state.holds.items()
-        if hold.signal.get("at") == "block_signals"
-        and any(name in state.block_signals for name in hold.logbook)
-    }
-    for key, hold in list(holds.items()):
-        lifted = not any(name in state.block_signals for name in hold.logbook)
-        if hold.signal["at"] == "block_signals" and lifted:
-            del holds[key]
-    rule = case.site.line_permission_hold
-    banned = [route.reporting_point for route in case.routes if route.hold_line_permission]
-    if rule and banned and case.held and case.must_stop and not state.moving_to:
-        kept = (k for k, hold in state.holds.items() if hold.signal["action"] != "stop")
-        holds[next(kept, f"{state.id}-line-{state.seq}")] = Hold(
-            signal={"action": "hold_line_permission", **about, "places": banned},
-            text=msg("Ask for no line permission for this train."),
-            clause=rule.clause,
-            logbook=banned,
-        )
-    return holds

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from rulebook.fields import Name, Prose, Speed
 from rulebook.names import find
 from rulebook.text import Text, either, label, msg
-from states.alarm import stopping
+from states.alarm import ladder, stopping
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import WRITTEN_ORDER
 from states.alarm.point_needs import point_teller
@@ -81,7 +81,7 @@ class MoveAuthorised(CrewReport):
         assert verdict and verdict.to and verdict.speed_kmh
         return msg(
             "The train may run to {place} at no more than {speed} km/h. It is not released.",
-            place=stopping.known_place(case, verdict.to),
+            place=ladder.known_place(case, verdict.to),
             speed=verdict.speed_kmh,
         )
 
@@ -161,7 +161,7 @@ class PointDesignated(PointReport):
         # Past the ladder the listed points may be behind the train.
         if (stand := case.state.stand) and case.state.passed and not case.onward(stand.place):
             allowed = [*allowed, stand.place]
-        return [name for name in dict.fromkeys(allowed) if name not in stopping.passed_places(case)]
+        return [name for name in dict.fromkeys(allowed) if name not in ladder.passed_places(case)]
 
     def objections(self, case: AlarmFacts) -> list[Text]:
         allowed = self._allowed(case)

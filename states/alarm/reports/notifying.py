@@ -9,9 +9,9 @@ from rulebook.names import find, same
 from rulebook.text import Text, label, msg
 from rulebook.wording import overload_clause
 from states.alarm.facts import AlarmFacts
+from states.alarm.ladder import known_place
 from states.alarm.machines import CREW, LINKS
 from states.alarm.needs import chain, goes_on_under_permit
-from states.alarm.stopping import known_place
 from states.parties import DISPATCHERS, Actor, Party, stations
 from states.records import OUR_RULE
 from states.report import Report, missing

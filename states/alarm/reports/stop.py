@@ -9,7 +9,7 @@ from rulebook.names import find
 from rulebook.site import Rung, Signal
 from rulebook.text import Text, either, label, msg
 from rulebook.wording import where
-from states.alarm import stopping
+from states.alarm import ladder, stopping
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, RELEASE, STOP
 from states.parties import DISPATCHERS, REGIONAL_CONTROLLER, Actor, Party, stations
@@ -26,7 +26,7 @@ class PlaceReport(Report[AlarmFacts]):
         return [party for party in case.staff() if party.role == "station"]
 
     def entitled(self, case: AlarmFacts) -> list[Party]:
-        named = stopping.stations_for(case, self.place)
+        named = ladder.stations_for(case, self.place)
         parties = [*stations(named), *stations(case.site.reporting_points())]
         # A place that is no station here, such as the open line, is anyone's who had an order.
         return parties if find(self.place, case.site.stations) else parties + case.holders()
@@ -54,7 +54,7 @@ class TrainStopped(PlaceReport):
         return case.held and not case.standing
 
     def describe(self, case: AlarmFacts) -> Text:
-        return msg("The train stands at {place}.", place=stopping.known_place(case, self.place))
+        return msg("The train stands at {place}.", place=ladder.known_place(case, self.place))
 
     def apply(self, case: AlarmFacts) -> None:
         if case.at(RELEASE) != "released" and case.at(STOP) != "gone":
@@ -88,14 +88,14 @@ class StopMissed(PlaceReport):
             if not (case.held and onward) or find(self.place, onward):
                 text = msg("The train is reported as standing. Report a departure or a correction.")
                 return [text]
-        if any(self.at in (None, rung.at) for rung in stopping.rungs_at(case, self.place)):
+        if any(self.at in (None, rung.at) for rung in ladder.rungs_at(case, self.place)):
             return []
         ordered = [where(order.rung) for order in case.open_orders()]
         text = msg("No such stop is planned at {place}. Ordered now: {ordered}.", place=self.place)
         return [text.fill(ordered=either(ordered) if ordered else msg("none"))]
 
     def describe(self, case: AlarmFacts) -> Text:
-        place = stopping.known_place(case, self.place)
+        place = ladder.known_place(case, self.place)
         return msg("The train cannot be stopped at {place}.", place=place)
 
     def apply(self, case: AlarmFacts) -> None:
@@ -105,7 +105,7 @@ class StopMissed(PlaceReport):
             stopping.raise_incident(case, text, "violation")
             stopping.overrun(case)
         else:
-            stopping.miss(case, self.place, self.at)
+            ladder.miss(case, self.place, self.at)
 
 
 class NextPlaceNamed(Report[AlarmFacts]):
@@ -124,7 +124,7 @@ class NextPlaceNamed(Report[AlarmFacts]):
         return missing((case.held and not case.standing, msg("No stop is ordered.")))
 
     def describe(self, case: AlarmFacts) -> Text:
-        rung = Rung(places=[stopping.known_place(case, self.place)], at=self.at)
+        rung = Rung(places=[ladder.known_place(case, self.place)], at=self.at)
         return msg("The train is to be stopped {where}.", where=where(rung))
 
     def clause(self, case: AlarmFacts) -> str:

@@ -1,0 +1,45 @@
+"""What the signalling is asked to keep, as it follows from the stop orders."""
+
+from rulebook.text import msg
+from rulebook.wording import where
+from states.alarm.facts import AlarmFacts
+from states.parties import stations
+from states.records import Hold
+
+
+def wanted_holds(case: AlarmFacts) -> dict[str, Hold]:
+    state = case.state
+    about = {"alarm": state.id, "train": case.alarm.train.number}
+    holds = {
+        order.key: Hold(
+            signal={"action": "stop", **about, "places": order.rung.places, "at": order.rung.at},
+            text=msg(
+                "Stop the train {where}. {alarm}", where=where(order.rung), alarm=case.headline()
+            ),
+            clause=order.clause,
+            logbook=[party.name or "" for party in stations(order.rung.workers())],
+        )
+        for order in (case.open_orders() if case.held else [])
+    }
+    # Block signals come off only on a person's word, whatever became of the order.
+    holds |= {
+        key: hold.model_copy(update={"signal": hold.signal | about})
+        for key, hold in state.holds.items()
+        if hold.signal.get("at") == "block_signals"
+        and any(name in state.block_signals for name in hold.logbook)
+    }
+    for key, hold in list(holds.items()):
+        lifted = not any(name in state.block_signals for name in hold.logbook)
+        if hold.signal["at"] == "block_signals" and lifted:
+            del holds[key]
+    rule = case.site.line_permission_hold
+    banned = [route.reporting_point for route in case.routes if route.hold_line_permission]
+    if rule and banned and case.held and case.must_stop and not state.moving_to:
+        kept = (k for k, hold in state.holds.items() if hold.signal["action"] != "stop")
+        holds[next(kept, f"{state.id}-line-{state.seq}")] = Hold(
+            signal={"action": "hold_line_permission", **about, "places": banned},
+            text=msg("Ask for no line permission for this train."),
+            clause=rule.clause,
+            logbook=banned,
+        )
+    return holds
