@@ -32,6 +32,18 @@ def where(rung: Rung) -> Text:
     return SIGNALS[rung.at].fill(place=either(rung.places))
 
 
+def stopped_by_block_signals(place: str) -> Text:
+    text = msg("The train was stopped by the block signals of {place}, perhaps on the open line.")
+    return text.fill(place=place)
+
+
+def sentences(first: Text, *more: Text) -> Text:
+    if not more:
+        return first
+    parts = {f"s{number}": text for number, text in enumerate((first, *more))}
+    return Text(en=" ".join(f"{{{name}}}" for name in parts)).fill(**parts)
+
+
 def describe_finding(finding: Finding, site: Site) -> Text:
     details: list[str | Text] = [
         msg("axle {axle}", axle=finding.axle) if finding.axle else msg("axle not known")

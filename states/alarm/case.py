@@ -7,7 +7,7 @@ from typing import Literal, Self
 from rulebook.alarm import Passage
 from rulebook.names import fold, train_stem
 from rulebook.text import Text, msg
-from rulebook.wording import describe_findings
+from rulebook.wording import describe_findings, sentences, stopped_by_block_signals
 from states.alarm import holds, ladder, stopping
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import (
@@ -20,7 +20,7 @@ from states.alarm.machines import (
     TABLES,
     WRITTEN_ORDER,
 )
-from states.alarm.needs import chain, needs_of
+from states.alarm.needs import chain, needs_of, told_links
 from states.alarm.reports import ALARM_REPORTS
 from states.alarm.state import AlarmRules, AlarmState
 from states.common_reports import COMMON_REPORTS
@@ -91,13 +91,21 @@ class AlarmCase(AlarmFacts):
 
     def settle(self) -> None:
         self.fire_if_allowed(DETECTION, "identify" if self.identified else "unsettle")
+        was_free = self.at(RELEASE) == "free"
         after_stop = self.standing and self.site.general.ready_after_any_stop.value
         self.fire_if_allowed(RELEASE, "hold" if self.must_stop or after_stop else "waive")
         self._settle_inspection()
         stopping.keep_orders(self)
         stopping.drop_needless_orders(self)
-        if self.state.designated_point in ladder.passed_places(self):
+        if was_free and self.must_stop:
+            # They last heard that it runs on.
+            for link in told_links(self):
+                self.tell(link, self.measures())
+        passed = ladder.passed_places(self)
+        if self.state.designated_point in passed:
             self.state.designated_point = None
+        if self.state.point in passed:
+            self.state.point = None
         order = self.state.written_order
         if order and self.standing and (order.destination != self.point or not self.short_of_point):
             self.fire_if_allowed(WRITTEN_ORDER, "void")
@@ -134,11 +142,16 @@ class AlarmCase(AlarmFacts):
 
     def measures(self) -> Text:
         """Where things stand, for those who are informed."""
-        if self.state.stand:
-            return msg("The train was stopped at {place}.", place=self.state.stand.place)
+        if (stand := self.state.stand) and stand.open_line:
+            return stopped_by_block_signals(stand.place)
+        if stand:
+            return msg("The train was stopped at {place}.", place=stand.place)
         places = [place for order in self.open_orders() for place in order.rung.places]
         if places:
             return msg("A stop is ordered at {places}.", places=list(dict.fromkeys(places)))
+        if not self.plan.stop:
+            text = msg("No stop is ordered for this alarm.")
+            return sentences(text, *(waiver.text for waiver in self.plan.waivers))
         return self.stages[self.stage()]
 
     def acknowledged_by(self, parties: list[Party]) -> None:

@@ -166,6 +166,14 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         doubtful = {axle for axle, outcome in outcomes.items() if outcome == "inconclusive"}
         return sorted(doubtful | {axle for axle in self.alarmed_axles if axle not in outcomes})
 
+    def restrictions(self) -> list[Text]:
+        """What the inspection allows, to be repeated whenever the train is let go."""
+        return [
+            msg("At most {speed} km/h, as far as {place}.", speed=i.speed_kmh, place=i.destination)
+            for i in self.state.inspections
+            if i.speed_kmh and i.destination
+        ]
+
     def inspection_obstacles(self) -> list[Text]:
         if not self.needs_inspection or self.at(INSPECTION) == "complete":
             return []
@@ -183,6 +191,10 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         return self.stand_obstacles() + missing(
             (self.identified, msg("The train's number or direction is not settled.")),
             (self.at(CREW) != "not_told", msg("The crew has not been notified.")),
+            (
+                self.at(CREW) != "outdated",
+                msg("The crew has not been notified of the new finding."),
+            ),
         )
 
     def _ready_obstacles(self) -> list[Text]:

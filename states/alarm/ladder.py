@@ -26,13 +26,34 @@ def stations_for(case: AlarmFacts, place: str) -> list[str]:
 
 
 def passed_places(case: AlarmFacts) -> set[str]:
-    stand = case.state.stand
-    return {place for place, _ in case.state.passed if not (stand and stand.place == place)}
+    """Those reported as passed, and those that lie before the place where it stands."""
+    places = {place for place, _ in case.state.passed}
+    if not (stand := case.state.stand):
+        return places
+    if (onward := case.onward(stand.place)) or past_ladder(case, stand.place):
+        places |= {p for route in case.routes for r in route.ladder for p in r.places} - {*onward}
+    return places - {stand.place}
 
 
 def next_rung(case: AlarmFacts, route: Route) -> Rung | None:
     passed = case.state.passed
-    return next((r for r in route.ladder if not any((p, r.at) in passed for p in r.places)), None)
+    # A station that was missed under a milder level's ladder is behind the train on this one too.
+    own = {(place, rung.at) for rung in route.ladder for place in rung.places}
+    through = {place for place, at in set(passed) - own if at in ("station", "any_signal")}
+    ahead = route.ladder[_steps_through(route, through) :]
+    return next((r for r in ahead if not any((p, r.at) in passed for p in r.places)), None)
+
+
+def _steps_through(route: Route, places: set[str]) -> int:
+    """How many rungs a train has behind it once it is through these stations."""
+    steps = enumerate(route.ladder, start=1)
+    return max((n for n, r in steps if r.at != "block_signals" and places & {*r.places}), default=0)
+
+
+def on_open_line(case: AlarmFacts, place: str) -> bool:
+    """Whether a stop that is reported for this place is one by its block signals."""
+    rungs = [next_rung(case, route) for route in case.routes if case.running]
+    return any(rung and rung.at == "block_signals" and place in rung.places for rung in rungs)
 
 
 def miss(case: AlarmFacts, place: str, at: Signal | None = None) -> None:
@@ -47,10 +68,10 @@ def miss(case: AlarmFacts, place: str, at: Signal | None = None) -> None:
         order.missed = [name for name in order.rung.places if name in (*order.missed, place)]
         state.passed.append((place, order.rung.at))
     if not current:
-        pass_beyond(case, place, at)
+        _pass_beyond(case, place, at)
 
 
-def pass_beyond(case: AlarmFacts, place: str, at: Signal | None) -> None:
+def _pass_beyond(case: AlarmFacts, place: str, at: Signal | None) -> None:
     for route in case.routes:
         steps = [
             step
@@ -65,6 +86,25 @@ def pass_beyond(case: AlarmFacts, place: str, at: Signal | None) -> None:
             for order in case.state.orders:
                 if order.rung == rung:
                     order.missed = [n for n in rung.places if n in (*order.missed, *gone)]
+
+
+def leave(case: AlarmFacts, place: str) -> None:
+    """A train that has left a station can still be caught by its block signals."""
+    for order in case.state.orders:
+        if place in order.rung.places:
+            order.missed = list(order.rung.places)
+    for rung in rungs_at(case, place):
+        if rung.at != "block_signals":
+            _pass_beyond(case, known_place(case, place), rung.at)
+    if past_ladder(case, place):
+        pass_ladder(case)
+
+
+def leave_open_line(case: AlarmFacts, place: str) -> None:
+    """Block signals did not keep it, but the last signal of their station still may."""
+    for route in case.routes:
+        for rung in route.ladder[: max(_steps_through(route, {place}) - 1, 0)]:
+            case.state.passed += [(name, rung.at) for name in rung.places]
 
 
 def pass_ladder(case: AlarmFacts) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from rulebook.text import Text, listed, msg
-from rulebook.wording import overload_clause, where
+from rulebook.text import listed, msg
+from rulebook.wording import overload_clause, sentences, stopped_by_block_signals, where
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, DETECTION, INSPECTION, LINKS, READY, RELEASE, STOP
 from states.alarm.point_needs import point_needs
@@ -69,7 +69,7 @@ def _stop(case: AlarmFacts) -> Iterator[Need]:
             "review_incident",
             LINE_DISPATCHER,
             deadlines.incident,
-            incident.text,
+            msg("Look into this and acknowledge it: {incident}", incident=incident.text),
             OUR_RULE,
             "acknowledged",
             met=incident.seen,
@@ -154,6 +154,11 @@ def chain(case: AlarmFacts) -> list[tuple[Party, Party]]:
     return list(zip([case.desk(), *DISPATCHERS], links, strict=True))
 
 
+def told_links(case: AlarmFacts) -> list[Party]:
+    """Those who have heard of the alarm, and so must hear when it changes."""
+    return [link for _, link in chain(case) if case.at(LINKS[link.role]) != "waiting"]
+
+
 def _chain(case: AlarmFacts) -> Iterator[Need]:
     earlier = 0.0
     for teller, link in chain(case):
@@ -222,13 +227,12 @@ def _clearing(case: AlarmFacts) -> Iterator[Need]:
             if axles
             else msg("Have the alarmed vehicle inspected at {place}.", place=stand.place)
         )
-        for advice in case.state.for_inspector:
-            text = Text(en="{duty} {advice}", args={"duty": text, "advice": advice})
+        whereabouts = [stopped_by_block_signals(stand.place)] if stand.open_line else []
         yield Need(
             "inspect",
             owner,
             deadlines.inspection,
-            text,
+            sentences(text, *whereabouts, *case.state.for_inspector),
             clauses.inspection,
             "inspected",
             {"axles": axles},

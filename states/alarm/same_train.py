@@ -2,33 +2,67 @@
 
 from typing import Any
 
+from rulebook.names import find, same
 from states.alarm.case import AlarmCase
-from states.alarm.machines import STOP
+from states.alarm.machines import RELEASE
 from states.alarm.state import Stand
+from states.parties import SYSTEM
 from states.records import Event
 
 # The reports that another alarm on the train can forbid, and those that can carry over to it.
-PERMISSIONS = ("released", "run_authorised", "move_authorised")
-MOVEMENTS = ("run_authorised", "move_authorised", "train_stopped", "departed")
+_MOVES = ("run_authorised", "move_authorised")
+PERMISSIONS = ("released", *_MOVES)
+MOVEMENTS = (*_MOVES, "train_stopped", "stop_missed", "stop_retracted", "departed")
 
 
 def consequence_for(
     other: AlarmCase, stood: Stand | None, source: AlarmCase, event: Event
 ) -> Event | None:
     """`source` stood at `stood`, and has just accepted the event. Only movements carry over."""
-    report: dict[str, Any]
-    kind, stand = event.report["type"], source.state.stand
-    here = other.state.stand
-    # Numbers recur daily: a train of this number that stands elsewhere has not moved.
-    if not (other.held and here and stood and here.place == stood.place):
+    here, departed = other.state.stand, event.report["type"] == "departed"
+    if not here:
         return None
-    if kind in ("run_authorised", "move_authorised") and other.standing:
-        to = source.state.moving_to
-        report = {"type": "moved_for_other_alarm", "to": to, "alarm": source.state.id}
-    elif kind == "train_stopped" and other.at(STOP) == "moving" and stand:
-        report = {"type": kind, "place": stand.place}
-    elif kind == "departed" and other.standing and other.clearance() != "cleared":
-        report = {"type": kind}
-    else:
+    was_at = stood.place if stood else _left_from(other, here, event) if departed else None
+    # Numbers recur daily: a train of this number that stands elsewhere has not moved.
+    if not same(here.place, was_at):
+        return None
+    report = (_departure if departed else _movement)(other, here, source, event)
+    if not report or other.judge(report, SYSTEM)[1].reasons:
         return None
     return Event(id=f"after-{event.id}", report=report)
+
+
+def _movement(
+    other: AlarmCase, here: Stand, source: AlarmCase, event: Event
+) -> dict[str, Any] | None:
+    kind, stand = event.report["type"], source.state.stand
+    if not other.held:
+        return None
+    if kind in _MOVES:
+        to = source.state.moving_to
+        return {"type": "moved_for_other_alarm", "to": to, "alarm": source.state.id}
+    if kind == "train_stopped":
+        known = stand and other.standing and same(stand.place, here.place)
+        return {"type": kind, "place": stand.place} if stand and not known else None
+    return event.report if kind == "stop_retracted" or other.state.moving_to else None
+
+
+def _departure(
+    other: AlarmCase, here: Stand, source: AlarmCase, event: Event
+) -> dict[str, Any] | None:
+    # One release lets the train go. An alarm that was clear then only lacks its own entry.
+    if source.at(RELEASE) == "released" and other.held and other.clearance() == "cleared":
+        return None
+    place = _left_from(other, here, event)
+    elsewhere = place and (event.report.get("place") or place != here.place)
+    return {"type": "departed"} | ({"place": place} if elsewhere else {})
+
+
+def _left_from(other: AlarmCase, here: Stand, event: Event) -> str | None:
+    """The server has no post, so it must name the place that the reporter's post implied."""
+    if place := event.report.get("place"):
+        return str(place)
+    if event.actor.among(other.holders()):
+        return here.place
+    ahead = [*other.onward(here.place), other.state.moving_to]
+    return next((name for name in ahead if find(name, event.actor.posts)), None)

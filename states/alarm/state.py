@@ -30,6 +30,8 @@ class Stand(Mutable):
     place: str
     holders: list[str]
     since: datetime
+    # Stopped by the block signals that `place` works, so perhaps not in its station.
+    open_line: bool = False
 
 
 class Inspection(Mutable):
@@ -94,6 +96,8 @@ class AlarmState(CaseState):
     attempt: int = 0
     orders: list[StopOrder] = []
     passed: list[tuple[str, Signal]] = []
+    # Places that it left while nothing held it. They count as passed if it must be stopped again.
+    left: list[str] = []
     stand: Stand | None = None
     has_stood: bool = False
     moving_to: str | None = None

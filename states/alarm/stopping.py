@@ -9,8 +9,9 @@ from rulebook.text import Text, msg
 from states.alarm.facts import AlarmFacts
 from states.alarm.ladder import (
     known_place,
+    leave,
     next_rung,
-    pass_beyond,
+    on_open_line,
     pass_ladder,
     past_ladder,
     rungs_at,
@@ -30,7 +31,9 @@ def keep_orders(case: AlarmFacts) -> None:
             state.orders = []
         case.fire_if_allowed(STOP, "waive")
         return
-    if case.held and case.at(STOP) in ("not_ordered", "gone"):
+    if case.held and case.at(STOP) == "gone":
+        _catch_up(case)
+    if case.held and case.at(STOP) == "not_ordered":
         state.attempt += 1
         case.fire(STOP, "order")
     if case.held and state.moving_to and not case.open_orders():
@@ -85,7 +88,7 @@ def stop_at(case: AlarmFacts, place: str) -> None:
     planned = on_move or (not state.stand and rungs_at(case, place))
     if case.must_stop and not planned:
         raise_incident(case, msg("The train stands at an unplanned place: {place}.", place=place))
-    holders = stations_for(case, place)
+    holders, open_line = stations_for(case, place), on_open_line(case, place)
     if place not in case.site.stations:
         # Perhaps nobody has a post there, as on the open line: whoever reported it holds the train.
         reporter = case.actor.among([*stations(holders), *case.staff()]) or [case.desk()]
@@ -95,7 +98,8 @@ def stop_at(case: AlarmFacts, place: str) -> None:
     if same(place, state.moving_to) and past_ladder(case, place):
         pass_ladder(case)
     _settle_direction_by(case, place)
-    state.stand = Stand(place=place, holders=list(dict.fromkeys(holders)), since=case.now)
+    holders = list(dict.fromkeys(holders))
+    state.stand = Stand(place=place, holders=holders, since=case.now, open_line=open_line)
     state.has_stood, state.moving_to = True, None
     case.fire(STOP, "stop")
     case.fire_if_allowed(READY, "void")
@@ -116,18 +120,29 @@ def drop_needless_orders(case: AlarmFacts) -> None:
     stand = case.state.stand
     if not (case.standing and stand and case.identified):
         return
+    expected = case.onward(stand.place) or past_ladder(case, stand.place)
     if here := [order for order in case.open_orders() if stand.place in order.rung.places]:
         case.state.orders = here
-    elif case.must_stop and case.held and (case.onward(stand.place) or not case.open_orders()):
+    elif case.must_stop and case.held and (expected or not case.open_orders()):
         case.state.orders = []
         order_at(case, stand.place, "any_signal", case.site.clauses.ready)
 
 
 def start_move(case: AlarmFacts, to: str, clause: str) -> None:
-    case.state.moving_to = known_place(case, to)
-    case.state.orders = []
+    state = case.state
+    if case.short_of_point:
+        # Fixed now: the rule's choice depends on where the train stands.
+        state.point, state.permit_announced = case.point, False
+    if state.crew_verdict:
+        # The crew's word was for one move.
+        state.crew_verdict.outcome = "must_not_move"
+    state.moving_to, state.orders = known_place(case, to), []
     case.fire(STOP, "move")
     order_at(case, to, "station", clause)
+    # A site file has no map to say which comes first, so the inspector's limit is ordered too.
+    for done in state.inspections:
+        if done.destination:
+            order_at(case, done.destination, "station", case.site.clauses.inspection)
 
 
 def stop_anew(case: AlarmFacts) -> None:
@@ -136,22 +151,18 @@ def stop_anew(case: AlarmFacts) -> None:
     if state.stand:
         state.orders = []
     state.stand = state.moving_to = state.crew_verdict = state.point = None
-    state.attempt += 1
+    state.attempt, state.left = state.attempt + 1, []
     case.fire_if_allowed(READY, "void")
     case.fire_if_allowed(WRITTEN_ORDER, "void")
     case.fire_if_allowed(RELEASE, "revoke")
     case.fire_if_allowed(STOP, "order")
 
 
-def left_without_release(case: AlarmFacts, place: str | None) -> None:
-    for order in case.state.orders:
-        if place in order.rung.places:
-            order.missed = list(order.rung.places)
-    for rung in rungs_at(case, place) if place else []:
-        if rung.at != "block_signals":
-            pass_beyond(case, known_place(case, str(place)), rung.at)
-    if past_ladder(case, place):
-        pass_ladder(case)
+def _catch_up(case: AlarmFacts) -> None:
+    """A train that went on lawfully must be stopped after all, beyond where it was last seen."""
+    stand = case.state.stand
+    for place in (*([stand.place] if stand else []), *case.state.left):
+        leave(case, place)
     stop_anew(case)
 
 
@@ -166,8 +177,8 @@ def revoke_release(case: AlarmFacts) -> None:
     case.state.orders = []
     case.fire(RELEASE, "revoke")
     raise_incident(case, msg("The release is revoked. The train may have left."))
-    if case.at(STOP) == "gone" and case.state.stand:
-        left_without_release(case, case.state.stand.place)
+    if case.at(STOP) == "gone":
+        _catch_up(case)
 
 
 def raise_incident(case: AlarmFacts, text: Text, kind: str = "incident") -> None:

@@ -62,7 +62,8 @@ class Witness:
                 return replace(self, ready=False, released=False)
             case {"type": "findings_added", "findings": [{"axle": axle}]} if axle not in self.axles:
                 grown = {"axles": self.axles | {axle}, "points": frozenset(), "excused": False}
-                return replace(self, needs_inspection=True, **grown, **void)
+                void["doubtful"] = self.doubtful
+                return replace(self, needs_inspection=True, crew_told=False, **grown, **void)
             case {"type": "dismissal_confirmed"}:
                 return replace(self, excused=True)
             case {"type": "permit_confirmed", "axle": axle}:

@@ -147,6 +147,8 @@ class ReadyWithdrawn(UndertakingReport):
         return self.signed(msg("The ready report is withdrawn: {reason}", reason=self.reason))
 
     def apply(self, case: AlarmFacts) -> None:
+        # The crew's earlier word must not move a train that the undertaking now doubts.
+        case.state.crew_verdict = None
         withdraw_ready(case, self.describe(case))
 
 
@@ -175,12 +177,7 @@ class Released(Report[AlarmFacts]):
         )
 
     def describe(self, case: AlarmFacts) -> Text:
-        limits = [
-            msg("At most {speed} km/h, as far as {place}.", speed=i.speed_kmh, place=i.destination)
-            for i in case.state.inspections
-            if i.speed_kmh and i.destination
-        ]
-        return msg("The train is released. {limits}", limits=listed(limits))
+        return msg("The train is released. {limits}", limits=listed(case.restrictions()))
 
     def clause(self, case: AlarmFacts) -> str:
         return case.site.clauses.ready

@@ -14,7 +14,7 @@ from rulebook.wording import WORDS, describe_findings
 from states.alarm import stopping
 from states.alarm.facts import AlarmFacts, concerns
 from states.alarm.machines import CREW, DETECTION, LINKS, READY, RELEASE, STOP, WRITTEN_ORDER
-from states.alarm.needs import chain
+from states.alarm.needs import told_links
 from states.alarm.state import LearntPermit
 from states.parties import DISPATCHERS, Actor, Party, stations
 from states.report import Report, missing
@@ -22,8 +22,14 @@ from states.report import Report, missing
 
 def void_clearance(case: AlarmFacts) -> None:
     """What was inspected and reported ready is no longer what the alarm is about."""
-    state = case.state
-    state.inspections, state.crew_verdict = [], None
+    state, outcomes = case.state, case.axle_outcomes()
+    # An inspector's doubt is no clearance, so it stays.
+    state.inspections = [
+        done.model_copy(update={"axles": axles})
+        for done in state.inspections
+        if (axles := [a for a in done.axles if outcomes[a] == done.outcome == "inconclusive"])
+    ]
+    state.crew_verdict = None
     case.fire_if_allowed(READY, "void")
     case.fire_if_allowed(WRITTEN_ORDER, "void")
     if case.must_stop and case.at(RELEASE) == "released":
@@ -89,7 +95,7 @@ class TrainIdentified(Report[AlarmFacts]):
         if self.direction or other_train:
             state.direction, state.direction_from_stand = self.direction, False
         if other_train:
-            state.permits = []
+            state.permits, state.inspections, state.left = [], [], []
             case.fire_if_allowed(CREW, "other_train")
         case.replan()
         if case.plan.direction != plan.direction:
@@ -104,6 +110,10 @@ class TrainIdentified(Report[AlarmFacts]):
             case.fire_if_allowed(CREW, "other_train")
             state.inspections = []
             stopping.stop_anew(case)
+        elif other_train and case.must_stop and (state.stand or state.passed):
+            # A slip in the number, or was the wrong train stopped? Only a person can tell.
+            text = msg("The stop or miss was reported for train {old}. Check where {new} is.")
+            stopping.raise_incident(case, text.fill(old=before.number or "", new=self.train))
         if (
             self.undertaking
             and before.undertaking
@@ -111,6 +121,8 @@ class TrainIdentified(Report[AlarmFacts]):
         ):
             case.fire_if_allowed(LINKS["undertaking"], "replace")
             case.fire_if_allowed(READY, "void")
+        for link in told_links(case) if other_train else []:
+            case.tell(link, self.describe(case))
 
 
 class PermitConfirmed(Report[AlarmFacts]):
@@ -220,6 +232,9 @@ class FindingsAdded(Report[AlarmFacts]):
             void_clearance(case)
         if case.at(STOP) == "moving":
             stopping.raise_incident(case, msg("There is a new finding on a train that is moving."))
-        told = [link for _, link in chain(case) if case.at(LINKS[link.role]) != "waiting"]
-        for party in (*case.holders(), *told):
+        elif case.at(STOP) == "exhausted":
+            # Another level's ladder may order a place that the train has long passed.
+            text = msg("There is a new finding on a train that has passed every place to stop it.")
+            stopping.raise_incident(case, text)
+        for party in (*case.holders(), *told_links(case)):
             case.tell(party, self.describe(case))

@@ -7,8 +7,8 @@ from pydantic import Field
 from rulebook.fields import Prose
 from rulebook.text import Text, label, msg
 from states.alarm.facts import AlarmFacts
-from states.alarm.machines import DETECTION, LINKS
-from states.alarm.needs import chain
+from states.alarm.machines import DETECTION
+from states.alarm.needs import told_links
 from states.alarm.state import Dismissal
 from states.parties import DISPATCHERS, Party
 from states.report import Report, missing
@@ -64,8 +64,7 @@ class DismissalConfirmed(DismissalReport):
         return msg("Confirmed as a false or test alarm.")
 
     def apply(self, case: AlarmFacts) -> None:
-        told = [link for _, link in chain(case) if case.at(LINKS[link.role]) != "waiting"]
-        for party in (*case.holders(), *told):
+        for party in (*case.holders(), *told_links(case)):
             case.tell(party, self.describe(case))
         case.fire(DETECTION, "dismiss")
 

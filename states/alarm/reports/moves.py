@@ -7,10 +7,12 @@ from pydantic import Field, model_validator
 from rulebook.fields import Name, Prose, Speed
 from rulebook.names import find
 from rulebook.text import Text, either, label, msg
+from rulebook.wording import sentences
 from states.alarm import ladder, stopping
 from states.alarm.facts import AlarmFacts
-from states.alarm.machines import WRITTEN_ORDER
+from states.alarm.machines import READY, WRITTEN_ORDER
 from states.alarm.point_needs import point_teller
+from states.alarm.reports.clearing import withdraw_ready
 from states.alarm.state import CrewVerdict, WrittenOrder
 from states.parties import DISPATCHERS, Actor, Party
 from states.records import OUR_RULE
@@ -60,6 +62,8 @@ class CrewInspected(CrewReport):
 
     def apply(self, case: AlarmFacts) -> None:
         case.state.crew_verdict = CrewVerdict(**self.model_dump(exclude={"findings"}))
+        if self.outcome == "must_not_move":
+            withdraw_ready(case, self.describe(case))
 
 
 class MoveAuthorised(CrewReport):
@@ -79,18 +83,17 @@ class MoveAuthorised(CrewReport):
     def describe(self, case: AlarmFacts) -> Text:
         verdict = case.state.crew_verdict
         assert verdict and verdict.to and verdict.speed_kmh
-        return msg(
+        text = msg(
             "The train may run to {place} at no more than {speed} km/h. It is not released.",
             place=ladder.known_place(case, verdict.to),
             speed=verdict.speed_kmh,
         )
+        return sentences(text, *case.restrictions())
 
     def apply(self, case: AlarmFacts) -> None:
         verdict = case.state.crew_verdict
         assert verdict and verdict.to
         stopping.start_move(case, verdict.to, self.clause(case))
-        # The crew's word was for this one move.
-        verdict.outcome = "must_not_move"
 
 
 class MovedForOtherAlarm(Report[AlarmFacts]):
@@ -111,8 +114,22 @@ class MovedForOtherAlarm(Report[AlarmFacts]):
         )
 
     def apply(self, case: AlarmFacts) -> None:
-        if case.held:
-            stopping.start_move(case, self.to, OUR_RULE)
+        if not case.held:
+            return
+        end, limits, verdict = self.to, case.restrictions(), case.state.crew_verdict
+        # The other alarm's permission does not widen this one's: each keeps its own end.
+        if case.short_of_point:
+            end = case.point or end
+        elif verdict and verdict.outcome == "may_move" and case.at(READY) != "ready":
+            end = verdict.to or end
+            limit = msg("At most {speed} km/h, as far as {place}.", speed=verdict.speed_kmh or "")
+            limits.append(limit.fill(place=end))
+        stopping.start_move(case, end, OUR_RULE)
+        stopping.order_at(case, self.to, "station", OUR_RULE)
+        for limit in limits:
+            case.tell(case.holders()[0], limit)
+        if limits and len(case.open_orders()) > 1:
+            stopping.raise_incident(case, sentences(self.describe(case), *limits))
 
 
 class PointReport(Report[AlarmFacts]):
@@ -268,9 +285,8 @@ class RunAuthorised(PointReport):
         return super().obstacles(case) or case.run_obstacles() + case.other_alarms("held")
 
     def describe(self, case: AlarmFacts) -> Text:
-        return msg("The train runs to {place} on the written order.", place=case.point or "")
+        text = msg("The train runs to {place} on the written order.", place=case.point or "")
+        return sentences(text, *case.restrictions())
 
     def apply(self, case: AlarmFacts) -> None:
-        # Fixed now: the rule's choice depends on where the train stands.
-        case.state.point, case.state.permit_announced = case.point, False
         stopping.start_move(case, str(case.point), self.clause(case))

@@ -8,7 +8,7 @@ from rulebook.fields import Name, Prose
 from rulebook.names import find
 from rulebook.site import Rung, Signal
 from rulebook.text import Text, either, label, msg
-from rulebook.wording import where
+from rulebook.wording import stopped_by_block_signals, where
 from states.alarm import ladder, stopping
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, RELEASE, STOP
@@ -54,7 +54,10 @@ class TrainStopped(PlaceReport):
         return case.held and not case.standing
 
     def describe(self, case: AlarmFacts) -> Text:
-        return msg("The train stands at {place}.", place=ladder.known_place(case, self.place))
+        place = ladder.known_place(case, self.place)
+        if ladder.on_open_line(case, place):
+            return stopped_by_block_signals(place)
+        return msg("The train stands at {place}.", place=place)
 
     def apply(self, case: AlarmFacts) -> None:
         if case.at(RELEASE) != "released" and case.at(STOP) != "gone":
@@ -85,7 +88,8 @@ class StopMissed(PlaceReport):
         if case.standing and case.state.stand:
             # The word of an earlier rung may come after that of the one that stopped the train.
             onward = case.onward(case.state.stand.place)
-            if not (case.held and onward) or find(self.place, onward):
+            on_its_way = onward or ladder.past_ladder(case, case.state.stand.place)
+            if not (case.held and on_its_way) or find(self.place, onward):
                 text = msg("The train is reported as standing. Report a departure or a correction.")
                 return [text]
         if any(self.at in (None, rung.at) for rung in ladder.rungs_at(case, self.place)):
@@ -144,6 +148,10 @@ class StopRetracted(Report[AlarmFacts]):
     def reporters(cls, case: AlarmFacts) -> list[Party]:
         return [*case.holders(), *case.reporting_points(), *DISPATCHERS]
 
+    def forbids(self, case: AlarmFacts, actor: Actor) -> Text | None:
+        # The server passes it on from the train's other alarm.
+        return None if actor.role == "system" else super().forbids(case, actor)
+
     @classmethod
     def obstacles(cls, case: AlarmFacts) -> list[Text]:
         return case.stand_obstacles()
@@ -196,13 +204,29 @@ class Departed(Report[AlarmFacts]):
     def apply(self, case: AlarmFacts) -> None:
         if not case.held:
             case.fire_if_allowed(STOP, "depart")
+            self._remember(case)
         elif case.at(STOP) != "moving":
             text = msg("The train left without being released.")
             stopping.raise_incident(case, text, "violation")
             case.tell(REGIONAL_CONTROLLER, text)
-            stopping.left_without_release(case, self._from(case))
+            self._leave(case)
+            stopping.stop_anew(case)
         elif find(case.state.moving_to, self._places(case)):
             StopMissed(place=str(case.state.moving_to)).apply(case)
+
+    def _remember(self, case: AlarmFacts) -> None:
+        """A waived alarm has no ladder, so the place is looked up on all of the site's."""
+        named = self._places(case)
+        place = next((name for name in case.site.stopping_places() if find(name, named)), None)
+        if place and place not in case.state.left:
+            case.state.left.append(place)
+
+    def _leave(self, case: AlarmFacts) -> None:
+        stand, place = case.state.stand, self._from(case)
+        if stand and stand.open_line and not self._places(case):
+            ladder.leave_open_line(case, stand.place)
+        elif place:
+            ladder.leave(case, place)
 
     def _places(self, case: AlarmFacts) -> list[str]:
         """Where it may have left from: the reporter's posts, unless the reporter held the train."""

@@ -70,6 +70,11 @@ class Facts:
     def short_of_point(self) -> bool:
         return bool(self.point_rule and self.where.stop and not same(self.where.place, self.point))
 
+    @property
+    def crew_outdated(self) -> bool:
+        told, news = self.crew_told, self.last_news
+        return bool(told and news and (told.seq or 0) < (news.seq or 0))
+
     def uninspected(self) -> list[int] | None:
         """None if the inspection is complete or not required; it may be due with no axle named."""
         doubtful = {a for a, e in self.inspections.items() if e.data["outcome"] == "inconclusive"}
@@ -127,16 +132,24 @@ class Facts:
         if self.order_written and self.where.standing and not self.short_of_point:
             self.order_written = self.order_received = None
         if self.held and self.where.gone:
-            self.where.gone = False
-        if self._designated and self.where.has_passed(self._designated):
+            self._catch_up()
+        if self._designated and self._is_behind(self._designated):
             self._designated = None
+        if self._reached_for and self._is_behind(self._reached_for):
+            self._reached_for = None
+
+    def _is_behind(self, place: str) -> bool:
+        here = self.where.place
+        if here and self.on_ladder(place) and (self.on_ladder(here) or self._past_ladder(here)):
+            return not find(place, self._onward(here)) or self.where.has_passed(place)
+        return self.where.has_passed(place)
 
     def _on_train_identified(self, entry: Entry) -> None:
         train, plan = self.known.train, self.plan
         other = train.is_not(entry.data["train"])
         self.known.identify(entry.data, other)
         if other:
-            self.crew_told = None
+            self.crew_told, self.inspections, self.where.left = None, {}, []
         if plan.direction != self.plan.direction:
             self._designated = self._reached_for = None
         if other or any(f not in plan.stopping_findings for f in self.plan.stopping_findings):
@@ -199,7 +212,7 @@ class Facts:
         ways = self.on_ladder(place)
         if not self.plan.direction and self.known.train.number and len(ways) == 1:
             self.known.settle_by_stop(ways[0])
-        where.stand(entry)
+        where.stand(entry, self.plan)
         self.ready = None
 
     def _on_stop_missed(self, entry: Entry) -> None:
@@ -221,16 +234,27 @@ class Facts:
     def _on_departed(self, entry: Entry) -> None:
         where = self.where
         if not self.held:
+            named = self._named_by(entry)
+            where.left += [name for name in self.site.stopping_places() if find(name, named)][:1]
             where.standing, where.moving_to, where.gone = False, None, True
         elif self.overruns("departed", entry):
             self._on_stop_missed(entry)
         elif not where.moving_to:
-            self._leave(self._left_from(entry))
+            if where.open_line and where.place and not self._named_by(entry):
+                where.leave_open_line(self.plan, where.place)
+            else:
+                self._leave(self._left_from(entry))
+            self._lose_train()
+
+    def _named_by(self, departure: Entry) -> list[str]:
+        """Its place, or else the reporter's posts, unless the reporter held the train."""
+        if "place" in departure.data:
+            return [departure.data["place"]]
+        actor = departure.actor
+        return [] if self.where.stop and self.holds_train(actor) else actor.posts
 
     def _left_from(self, entry: Entry) -> str | None:
-        where, actor = self.where, entry.actor
-        posts = [] if where.stop and self.holds_train(actor) else actor.posts
-        named = [entry.data["place"]] if "place" in entry.data else posts
+        where, named = self.where, self._named_by(entry)
         ordered = [place for order in where.orders.values() for place in order.data["places"]]
         ladders = [p for r in self.plan.directions.values() for g in r.ladder for p in g.places]
         ahead = self._onward(where.place) if where.stop else ordered + ladders
@@ -241,6 +265,10 @@ class Facts:
             self.where.pass_all(self.plan)
         elif place:
             self.where.leave(self.plan, place)
+
+    def _catch_up(self) -> None:
+        for place in (self.where.place, *self.where.left):
+            self._leave(place)
         self._lose_train()
 
     def _on_crew_notified(self, entry: Entry) -> None:
@@ -248,17 +276,20 @@ class Facts:
 
     def _on_crew_inspected(self, entry: Entry) -> None:
         self.crew_verdict = entry
+        if entry.data["outcome"] == "must_not_move":
+            self.ready = None
 
     def _on_inspected(self, entry: Entry) -> None:
         self.inspections |= dict.fromkeys(entry.data["axles"], entry)
         if self.held or entry.data["outcome"] != "fit":
-            self._on_ready_withdrawn(entry)
+            self.ready = None
+            self._revoke_release()
 
     def _on_ready(self, entry: Entry) -> None:
         self.ready = entry
 
     def _on_ready_withdrawn(self, entry: Entry) -> None:
-        self.ready = None
+        self.ready = self.crew_verdict = None
         self._revoke_release()
 
     def _on_released(self, entry: Entry) -> None:
@@ -269,8 +300,15 @@ class Facts:
         self.where.move((verdict and verdict.data.get("to")) or "?")
 
     def _on_moved_for_other_alarm(self, entry: Entry) -> None:
-        if self.held:
-            self.where.move(entry.data["to"])
+        if not self.held:
+            return
+        verdict, end = self.crew_verdict, None
+        if self.short_of_point:
+            end = self._reached_for = self.point
+        elif verdict and verdict.data["outcome"] == "may_move" and not self.ready:
+            end = verdict.data.get("to")
+        self.crew_verdict = None
+        self.where.move(end or entry.data["to"])
 
     def _on_point_designated(self, entry: Entry) -> None:
         if not same(self.point, entry.data["place"]):
@@ -288,14 +326,15 @@ class Facts:
         self.where.move(self.point or "?")
 
     def _void_clearance(self) -> None:
-        self.inspections = {}
+        done = self.inspections.items()
+        self.inspections = {axle: e for axle, e in done if e.data["outcome"] == "inconclusive"}
         self.crew_verdict = self.ready = self.order_written = self.order_received = None
         if self.must_stop:
             self._revoke_release()
 
     def _revoke_release(self) -> None:
-        if self.release and self.where.gone and self.where.place:
-            self._leave(self.where.place)
+        if self.release and self.where.gone:
+            self._catch_up()
         self.release = None
 
     def _lose_train(self) -> None:

@@ -25,23 +25,22 @@ class CrewTold(Rule):
 
     def before(self, what: str, entry: Entry) -> None:
         facts = self.facts
+        lets_go = what in ("released", *MOVES) and facts.held
         if what == "crew_notified" and facts.held:
             if self._may_tell(entry.actor):
                 self.keep(entry)
             else:
                 self.breach(msg("{who} is not the one to do that.", who=entry.actor.name), entry)
-        elif what in ("released", *MOVES) and facts.held and not facts.crew_told:
+        elif lets_go and not facts.crew_told:
             self.breach(msg("the train was let go before that."), entry)
-        elif what == "closed" and facts.release and self._outdated():
+        elif facts.crew_outdated and (lets_go or (what == "closed" and facts.release)):
             self.breach(msg("not of the later finding."), facts.last_news, entry)
 
     def owed(self) -> bool:
         facts = self.facts
-        return (facts.held and not facts.crew_told) or (bool(facts.release) and self._outdated())
-
-    def _outdated(self) -> bool:
-        told, news = self.facts.crew_told, self.facts.last_news
-        return bool(told and news and (told.seq or 0) < (news.seq or 0))
+        if facts.crew_outdated:
+            return facts.held or bool(facts.release)
+        return facts.held and not facts.crew_told
 
     def _may_tell(self, actor: Actor) -> bool:
         facts = self.facts

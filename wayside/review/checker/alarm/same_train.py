@@ -68,7 +68,7 @@ def standings(record: Record) -> list[Standing]:
 
 def _allows(facts: Facts) -> tuple[bool, bool]:
     """Whether the train may leave, and whether it may make a limited move."""
-    told = facts.where.standing and facts.crew_told
+    told = facts.where.standing and facts.crew_told and not facts.crew_outdated
     if not facts.held or (told and facts.ready and not facts.short_of_point):
         return True, True
     verdict, order = facts.crew_verdict, facts.site.written_order

@@ -6,6 +6,16 @@ from rulebook.site import Rung
 from states.records import Entry
 
 
+def _last_signal(route: Route, stations: list[str]) -> int:
+    """The last rung at one of these stations' own signals, or -1."""
+    steps = [
+        step
+        for step, rung in enumerate(route.ladder)
+        if rung.at != "block_signals" and any(find(name, rung.places) for name in stations)
+    ]
+    return max(steps, default=-1)
+
+
 class Whereabouts:
     def __init__(self) -> None:
         # The report of the last stop. It stays during a permitted move and after a release.
@@ -13,6 +23,10 @@ class Whereabouts:
         self.standing = False
         self.moving_to: str | None = None
         self.gone = False
+        # Stopped by block signals, and so perhaps short of the station that works them.
+        self.open_line = False
+        # The places that it left while nothing held it.
+        self.left: list[str] = []
         # The orders to stop that the signalling has, by key, and every place ever ordered.
         self.orders: dict[str, Entry] = {}
         self.ordered_places: list[str] = []
@@ -26,7 +40,12 @@ class Whereabouts:
     def running(self) -> bool:
         return not (self.standing or self.moving_to)
 
-    def stand(self, report: Entry) -> None:
+    def stand(self, report: Entry, plan: Plan) -> None:
+        rungs = [self.next_rung(route) for route in plan.directions.values() if self.running]
+        self.open_line = any(
+            rung and rung.at == "block_signals" and find(report.data["place"], rung.places)
+            for rung in rungs
+        )
         self.stop, self.standing, self.moving_to = report, True, None
 
     def move(self, to: str) -> None:
@@ -34,12 +53,17 @@ class Whereabouts:
 
     def lose(self) -> None:
         self.stop, self.standing, self.moving_to, self.gone = None, False, None, False
+        self.open_line, self.left = False, []
 
     def has_passed(self, place: str) -> bool:
         return not same(place, self.place) and any(fold(place) == name for name, _ in self._passed)
 
     def next_rung(self, route: Route) -> Rung | None:
-        return next((rung for rung in route.ladder if not self._is_passed(rung)), None)
+        """A station that was missed on another level's ladder is missed on this one too."""
+        own = {(fold(place), rung.at) for rung in route.ladder for place in rung.places}
+        through = [name for name, at in self._passed - own if at in ("station", "any_signal")]
+        ahead = route.ladder[_last_signal(route, through) + 1 :]
+        return next((rung for rung in ahead if not self._is_passed(rung)), None)
 
     def order_for(self, rung: Rung) -> Entry | None:
         for order in self.orders.values():
@@ -63,6 +87,10 @@ class Whereabouts:
         """A train that has left a station can still be caught by its block signals."""
         for at in ("station", "entry_signal", "exit_signal", "any_signal"):
             self._pass_up_to(plan, place, at)
+
+    def leave_open_line(self, plan: Plan, place: str) -> None:
+        for route in plan.directions.values():
+            self._pass(route.ladder[: max(_last_signal(route, [place]), 0)])
 
     def pass_all(self, plan: Plan) -> None:
         for route in plan.directions.values():

@@ -1,0 +1,120 @@
+"""One train under both of Füzesabony's detectors, with reports passed on as the desk does."""
+
+import pytest
+
+from states.alarm.same_train import MOVEMENTS, consequence_for
+from states.records import Event
+from tests.support.alarms import actor
+from tests.support.story import AlarmStory
+from tests.support.verdicts import rules_with
+
+FIRST, SECOND, POINT = "Kál-Kápolna", "Nagyút", "Vámosgyörk"
+TRAIN = {"number": "41"}
+
+
+def report(story, other, who, type, **fields):
+    stood, context = story.case.state.stand, {"other_alarms": {"A2": other.case.clearance()}}
+    story.report(who, type, context=context, **fields)
+    event = Event(id="1", actor=actor(who), report={"type": type, **fields})
+    if type in MOVEMENTS and (follows := consequence_for(other.case, stood, story.case, event)):
+        other.report("system", **follows.report)
+
+
+def hot(level="yellow"):
+    return AlarmStory("fuzesabony-hotbox", level, train=TRAIN).stop(FIRST)
+
+
+def red_may_move(to):
+    verdict = {"outcome": "may_move", "findings": "Warm", "to": to, "speed_kmh": 15}
+    return hot("red").report(FIRST, "crew_inspected", **verdict)
+
+
+def overload():
+    story = AlarmStory("fuzesabony-scale", "R1", train=TRAIN).stop(FIRST, "line_dispatcher")
+    story.report(FIRST, "written_order_issued", speed_kmh=60)
+    return story.report(FIRST, "written_order_handed_over", received_by="x", method="in_person")
+
+
+def ordered(story):
+    return [place for places, _ in story.stops() for place in places]
+
+
+def test_a_written_order_does_not_take_a_red_axle_further_than_its_crew_allowed():
+    red, scale = red_may_move(SECOND), overload()
+    report(scale, red, FIRST, "run_authorised")
+    assert ordered(red) == [SECOND, POINT]
+    assert "15 km/h, as far as Nagyút" in str(red.duty("review_incident").text)
+    report(red, scale, SECOND, "train_stopped", place=SECOND)
+    assert (scale.case.state.stand.place, red.case.clearance()) == (SECOND, "held")
+    assert rules_with("breach", red) == rules_with("breach", scale) == set()
+
+
+def test_running_past_the_crews_limit_is_a_violation_under_the_other_alarms_order_too():
+    red, scale = red_may_move(SECOND), overload()
+    report(scale, red, FIRST, "run_authorised")
+    report(scale, red, SECOND, "departed")
+    assert (red.stage, scale.stage) == ("ladder_exhausted", "moving")
+    assert rules_with("breach", red) == {"move_permitted"}
+
+
+def test_a_limited_move_does_not_take_an_overload_past_its_point():
+    red, scale = red_may_move("Hatvan"), overload()
+    report(red, scale, FIRST, "move_authorised")
+    assert ordered(scale) == [POINT, "Hatvan"]
+
+
+def test_an_inspectors_limit_holds_on_the_other_alarms_run():
+    yellow, scale = hot(), overload()
+    limits = {"outcome": "restricted", "speed_kmh": 20, "destination": SECOND}
+    yellow.report("undertaking", "inspected", axles=[12], **limits).report("undertaking", "ready")
+    report(scale, yellow, FIRST, "run_authorised")
+    assert SECOND in ordered(yellow) and yellow.owed("review_incident")
+
+
+@pytest.mark.parametrize(("type", "fields"), [("departed", {}), ("stop_missed", {"place": POINT})])
+def test_an_overrun_leaves_no_order_behind_the_train_in_the_other_alarm(type, fields):
+    yellow, scale = hot().clear(), overload()
+    report(scale, yellow, FIRST, "run_authorised")
+    assert not yellow.owed("review_incident")
+    report(scale, yellow, POINT, type, **fields)
+    assert (yellow.stage, yellow.stops()) == ("ladder_exhausted", [])
+
+
+def test_an_escape_is_one_for_an_alarm_that_was_ready_too():
+    yellow, scale = hot().clear(), overload()
+    report(scale, yellow, FIRST, "departed")
+    assert (yellow.stage, ordered(yellow)) == ("stopping", [SECOND])
+
+
+def test_a_departure_after_one_release_is_no_violation_of_an_alarm_that_was_ready():
+    first, second = hot().clear(), hot().clear()
+    report(first, second, FIRST, "released")
+    report(first, second, FIRST, "departed")
+    assert (second.stage, second.entries("violation")) == ("ready", [])
+
+
+def test_a_departure_further_on_carries_its_place():
+    yellow, scale = hot(), overload()
+    report(scale, yellow, SECOND, "departed")
+    assert (yellow.stage, yellow.stops()) == ("ladder_exhausted", [])
+
+
+@pytest.mark.parametrize(("who", "stage"), [(FIRST, "stopping"), ("Füzesabony", "standing")])
+def test_a_departure_reported_on_a_waived_alarm_counts_where_the_other_holds_it(who, stage):
+    waived = AlarmStory("fuzesabony-scale", "R1", train=TRAIN | {"freight": False})
+    report(waived, yellow := hot(), who, "departed")
+    assert yellow.stage == stage
+
+
+def test_a_corrected_stop_is_corrected_in_both():
+    yellow, scale = hot(), overload()
+    report(scale, yellow, SECOND, "train_stopped", place=SECOND)
+    assert ordered(yellow) == [SECOND]
+    report(scale, yellow, SECOND, "stop_retracted", reason="Another train")
+    assert (yellow.stage, ordered(yellow)) == ("stopping", [FIRST])
+
+
+def test_a_train_of_that_number_that_stands_elsewhere_has_not_moved():
+    yesterdays = AlarmStory("fuzesabony-hotbox", train=TRAIN).stop(SECOND)
+    report(overload(), yesterdays, FIRST, "departed")
+    assert yesterdays.stage == "standing"
