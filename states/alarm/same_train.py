@@ -35,15 +35,14 @@ def consequence_for(
 def _movement(
     other: AlarmCase, here: Stand, source: AlarmCase, event: Event
 ) -> dict[str, Any] | None:
-    kind, stand = event.report["type"], source.state.stand
+    kind = event.report["type"]
     if not other.held:
         return None
     if kind in _MOVES:
         to = source.state.moving_to
         return {"type": "moved_for_other_alarm", "to": to, "alarm": source.state.id}
     if kind == "train_stopped":
-        known = stand and other.standing and same(stand.place, here.place)
-        return {"type": kind, "place": stand.place} if stand and not known else None
+        return None if other.standing and same(event.report["place"], here.place) else event.report
     return event.report if kind == "stop_retracted" or other.state.moving_to else None
 
 

@@ -114,6 +114,14 @@ def test_a_corrected_stop_is_corrected_in_both():
     assert (yellow.stage, ordered(yellow)) == ("stopping", [FIRST])
 
 
+def test_an_alarm_that_was_waived_on_the_way_passes_on_the_place_that_is_reported():
+    yellow, scale = hot().clear(), overload()
+    report(scale, yellow, FIRST, "run_authorised")
+    scale.report(FIRST, "permit_confirmed", permit="65", axle=12).report(FIRST, "departed")
+    report(scale, yellow, POINT, "train_stopped", place=POINT)
+    assert yellow.case.state.stand.place == POINT
+
+
 def test_a_train_of_that_number_that_stands_elsewhere_has_not_moved():
     yesterdays = AlarmStory("fuzesabony-hotbox", train=TRAIN).stop(SECOND)
     report(overload(), yesterdays, FIRST, "departed")
