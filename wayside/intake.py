@@ -86,6 +86,9 @@ class Intake:
             self._relay.wake()
         if taken.outcome == "worse" and taken.case:
             await self._relay.try_to_forward(taken.case.state.id)
+        if taken.outcome != "opened" and taken.case:
+            # Not in the commit: every other alarm would wait while a long journal is read.
+            taken.case, taken.journal = await self._database.read(_shown, taken.case.state.id)
         return taken
 
     def _read(self, body: bytes) -> Passage:
@@ -126,20 +129,32 @@ class Intake:
     def _repeat(
         self, db: Connection, id: str, passage: Passage, sender: Actor, now: datetime
     ) -> Taken:
-        stored = cases.load(db, id)
-        assert stored
-        case, entries = stored.foreseen(now), journal.entries_of(db, id)
-        assert isinstance(case, AlarmCase)
+        case = _foreseen(db, id, now)
         if unknown := {finding.level for finding in passage.alarm.findings} - set(case.site.levels):
             raise Refusal(409, f"the rules of case {id} have no level {', '.join(sorted(unknown))}")
         news = FindingsAdded.from_repeat(case, passage.alarm, sender.name)
         if news is None:
-            return Taken("repeat", passage, case, entries)
+            return Taken("repeat", passage, case)
         report = {"type": news.type, **news.model_dump(mode="json", exclude_defaults=True)}
         event = Event(id=sha256(repr((id, report)).encode()).hexdigest()[:32], report=report)
+        # A finding that a full case had no room for looks new each time, and is applied once.
+        if journal.has_event(db, id, event.id):
+            return Taken("repeat", passage, case)
         case.apply(event, now)
         inbox.add(db, id, event, case.summary().urgency, now)
         # Only new stop orders go ahead: their keys are the ones the workflow will come to.
         orders = [d for d in case.deliveries if d.signal.get("action") == "stop"]
         parcels, _ = outbox.add(db, id, orders, self._courier.route, now)
-        return Taken("worse", passage, case, entries + case.entries, parcels)
+        return Taken("worse", passage, case, parcels=parcels)
+
+
+def _foreseen(db: Connection, id: str, now: datetime) -> AlarmCase:
+    stored = cases.load(db, id)
+    case = stored and stored.foreseen(now)
+    assert isinstance(case, AlarmCase)
+    return case
+
+
+def _shown(db: Connection, id: str) -> tuple[AlarmCase, list[Entry]]:
+    case = _foreseen(db, id, clock.now())
+    return case, journal.entries_of(db, id) + case.entries

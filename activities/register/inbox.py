@@ -4,16 +4,14 @@ from datetime import datetime
 
 from sqlalchemy import Connection, bindparam, func, select
 
-from activities.register.tables.cases import inbox, journal
+from activities.register import journal
+from activities.register.tables.cases import inbox
 from states.records import Event
 
 _EVENTS = (
     select(inbox.c.number, inbox.c.event)
     .where(inbox.c.case_id == bindparam("id"), inbox.c.event.is_not(None))
     .order_by(inbox.c.number)
-)
-_APPLIED = select(journal.c.position).where(
-    journal.c.case_id == bindparam("id"), journal.c.event_id == bindparam("event")
 )
 
 
@@ -28,9 +26,7 @@ def events_for(db: Connection, case_id: str) -> list[tuple[int, Event]]:
     rows = db.execute(_EVENTS, {"id": case_id}).all()
     events = [(number, Event.model_validate_json(body)) for number, body in rows]
     return [
-        (number, event)
-        for number, event in events
-        if not db.execute(_APPLIED, {"id": case_id, "event": event.id}).first()
+        (number, event) for number, event in events if not journal.has_event(db, case_id, event.id)
     ]
 
 

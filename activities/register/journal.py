@@ -20,6 +20,9 @@ _NUMBERED = (
     .order_by(journal.c.position.desc())
     .limit(1)
 )
+_POSITIONS = select(journal.c.position).where(journal.c.case_id == bindparam("id"))
+_OF_EVENT = _POSITIONS.where(journal.c.event_id == bindparam("event"))
+_BEYOND = _POSITIONS.limit(1).offset(bindparam("rows"))
 _LAST_NUMBER = select(func.max(books.c.number)).where(
     books.c.station == bindparam("station"), books.c.book == bindparam("book")
 )
@@ -87,6 +90,14 @@ def has(db: Connection, case_id: str, entry: Entry) -> bool:
     body = db.scalar(_NUMBERED, {"id": case_id, "start": f'{{"seq":{entry.seq},%'})
     stored = Entry.model_validate_json(body) if body else None
     return stored is not None and (stored.at, stored.event_id) == (entry.at, entry.event_id)
+
+
+def has_event(db: Connection, case_id: str, event_id: str) -> bool:
+    return db.scalar(_OF_EVENT, {"id": case_id, "event": event_id}) is not None
+
+
+def is_longer(db: Connection, case_id: str, than: int) -> bool:
+    return db.scalar(_BEYOND, {"id": case_id, "rows": than}) is not None
 
 
 def recent_events(db: Connection, case_id: str, most: int) -> list[str]:
