@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, false, select
 
+from activities.register import inbox
 from activities.register.outbox import Parcel
 from activities.register.tables.cases import cases, outbox, terms
 from rulebook.names import fold, may_be_same_train, train_stem
@@ -68,6 +69,9 @@ def ahead_of(db: Connection, parcel: Parcel) -> Ahead:
             ahead.withdrawn |= earlier
         elif earlier or (ends and "hold" not in other.signal):
             ahead.pending.append(row.attempts)
+    # A worse repeat that the workflow has yet to get may bring a new order.
+    if ends and any(inbox.events_for(db, id) for id in ids):
+        ahead.pending.append(0)
     return ahead
 
 

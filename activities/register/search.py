@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import Connection, Select, bindparam, exists, false, select, tuple_
+from sqlalchemy import Connection, Select, bindparam, exists, false, select, tuple_, union_all
 
 from activities.register.cases import from_row
-from activities.register.tables.cases import cases, terms
+from activities.register.tables.cases import cases, inbox, terms
 from rulebook.names import fold, may_be_same_train, train_stem
 from states.alarm.case import AlarmCase
 from states.case import AnyCase
@@ -18,10 +18,11 @@ SAME_TRAIN_WITHIN = timedelta(minutes=10)
 _MOST_NAMED = 10
 
 _CLEARANCES = select(cases.c.id, cases.c.train, cases.c.clearance)
-_OPEN_WITH_STEM = _CLEARANCES.where(
-    cases.c.closed == false(),
-    cases.c.train_stem == bindparam("stem"),
-    cases.c.kind == AlarmCase.kind,
+_WITH_STEM = _CLEARANCES.add_columns(cases.c.kind).where(cases.c.train_stem == bindparam("stem"))
+_OPEN_WITH_STEM = union_all(
+    _WITH_STEM.where(cases.c.closed == false()),
+    # A worse repeat that waits in the inbox will open a closed case again.
+    _WITH_STEM.where(cases.c.id.in_(select(inbox.c.case_id).where(inbox.c.event.is_not(None)))),
 )
 _OPEN_UNNUMBERED = _CLEARANCES.where(
     exists().where(
@@ -91,7 +92,7 @@ def same_train(db: Connection, case: AnyCase) -> dict[str, str]:
     if not isinstance(case, AlarmCase) or not (number := case.alarm.train.number):
         return {}
     rows = db.execute(_OPEN_WITH_STEM, {"stem": train_stem(number)}).all()
-    found = [row for row in rows if may_be_same_train(row.train, number)]
+    found = [r for r in rows if r.kind == AlarmCase.kind and may_be_same_train(r.train, number)]
     if stand := case.state.stand:
         opened = case.state.opened_at
         window = {"since": opened - SAME_TRAIN_WITHIN, "until": opened + SAME_TRAIN_WITHIN}
