@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection
@@ -11,8 +12,8 @@ from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
 from activities import clock
 from activities.adapters import NotDelivered
 from activities.courier import Courier
-from activities.payloads import RECENT_EVENTS, Loaded, Unsent
-from activities.register import cases, journal, outbox
+from activities.payloads import RECENT_EVENTS, Loaded, Unsent, note_id
+from activities.register import carrying_over, cases, journal, outbox
 from activities.register.database import LATER, Database
 from states.records import Changes
 
@@ -28,7 +29,7 @@ class CaseActivities:
         self, database: Database, courier: Courier, phone_after: float, give_up_after: float
     ) -> None:
         self._database, self._courier = database, courier
-        self._patience = {"phone_after": phone_after, "give_up_after": give_up_after}
+        self._phone_after, self._give_up_after = phone_after, give_up_after
 
     def all(self) -> list[Callable[..., Any]]:
         return [self.load_case, self.record_changes, self.deliver, self.abandon]
@@ -45,7 +46,7 @@ class CaseActivities:
             await asyncio.sleep(_API_FIRST_SECONDS)
         try:
             if await self._database.glance(cases.unrecorded, changes):
-                await self._database.write(lambda db: cases.record(db, changes, route))
+                await self._database.write(lambda db: carrying_over.record(db, changes, route))
         except cases.OutOfStep as error:
             # The run fails, and the next one starts from the register.
             raise ApplicationError(str(error), non_retryable=True) from None
@@ -85,18 +86,25 @@ class CaseActivities:
         )
 
     def _unsent(self, db: Connection, id: str) -> list[Unsent]:
-        directory = self._courier.directory
-        return [
-            Unsent(
-                key=p.key,
-                party=p.delivery.party,
-                lines=p.delivery.lines,
-                tag=p.delivery.tag,
-                phones=directory.phones(p.delivery.party) if directory else [],
-                **self._patience,
-            )
-            for p in outbox.pending(db, id)
-        ]
+        return [self._as_unsent(db, *pending) for pending in outbox.pending_since(db, id)]
+
+    def _as_unsent(self, db: Connection, parcel: outbox.Parcel, since: datetime) -> Unsent:
+        """Counted from the parcel's making, or a case with many runs would never give one up."""
+        directory, delivery = self._courier.directory, parcel.delivery
+        age = max((clock.now() - since).total_seconds(), 0)
+        failed = note_id("delivery_failed", parcel.key)
+        return Unsent(
+            key=parcel.key,
+            party=delivery.party,
+            lines=delivery.lines,
+            tag=delivery.tag,
+            phones=directory.phones(delivery.party) if directory else [],
+            phone_after=self._phone_after,
+            give_up_after=max(
+                self._give_up_after - age, min(self._give_up_after, self._phone_after)
+            ),
+            noted=age > self._phone_after and journal.has_event(db, parcel.case_id, failed),
+        )
 
 
 async def _show_life() -> None:

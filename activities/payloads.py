@@ -20,6 +20,8 @@ class Unsent(Model):
     give_up_after: float
     tag: str | None = None
     phones: list[str] = []
+    # An earlier run has already told the case that it fails.
+    noted: bool = False
 
 
 class Loaded(Model):
@@ -32,15 +34,32 @@ class Loaded(Model):
     opening: list[Entry] = []
 
 
+class Premise(Model):
+    """What the desk read in the register, and a racing report may have changed since."""
+
+    # No report has used the Idempotency-Key that event ids with this beginning come from.
+    unused_key: str | None = None
+    # The train whose other alarms were looked up; empty for one without a number.
+    train: str | None = None
+
+
 class Submission(Model):
     """Without an event it only asks for what is not recorded yet."""
 
     event: Event | None = None
     # Its sender gives up waiting then, so it must not take effect later.
     not_after: datetime | None = None
+    premise: Premise | None = None
 
 
 class Answer(Model):
-    # None if the submission came too late and was not applied.
+    # None if the submission was not applied: its premise is outdated, or it came too late.
     verdict: Verdict | None
     changes: Changes
+    # The workflow's time, if it came too late.
+    late_at: datetime | None = None
+
+
+def note_id(what: str, key: str) -> str:
+    """The id of the event by which a workflow tells its case what became of a delivery."""
+    return f"{what}-{key}"

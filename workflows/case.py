@@ -15,7 +15,15 @@ from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError, ApplicationError
 
 with workflow.unsafe.imports_passed_through():
-    from activities.payloads import RECENT_EVENTS, Answer, Loaded, Submission, Unsent
+    from activities.payloads import (
+        RECENT_EVENTS,
+        Answer,
+        Loaded,
+        Premise,
+        Submission,
+        Unsent,
+        note_id,
+    )
     from rulebook.text import msg
     from states.case import AnyCase
     from states.kinds import restore, shared_rules
@@ -23,6 +31,8 @@ with workflow.unsafe.imports_passed_through():
 
 # Well inside Temporal's limits of 51,200 events and 2,000 updates, and quick to replay.
 MOST_EVENTS_PER_RUN = 2000
+# They travel in one payload. So many gather only while the register takes no writes.
+_MOST_UNRECORDED = 200
 
 _REGISTER: dict[str, Any] = {
     "start_to_close_timeout": timedelta(seconds=10),
@@ -64,15 +74,29 @@ class CaseWorkflow:
 
     @workflow.update
     async def submit(self, submission: Submission) -> Answer:
-        """Has no validator: a refusal must be in the history too."""
+        """The verdict is no matter for the validator: a refusal must be in the history too."""
         await workflow.wait_condition(lambda: self.loaded)
         # No await from here on, or another report could come between the check and the change.
         event, verdict = submission.event, Verdict()
         if event and event.id not in self.applied:
             if submission.not_after and workflow.now() > submission.not_after:
+                return Answer(verdict=None, changes=self.case.changes(), late_at=workflow.now())
+            if submission.premise and self._outdated(submission.premise):
                 return Answer(verdict=None, changes=self.case.changes())
             verdict = self._apply(event)
         return Answer(verdict=verdict, changes=self.case.changes())
+
+    @submit.validator
+    def _has_room(self, submission: Submission) -> None:
+        """A run ends only between reports, so it must make a gap. The sender tries again."""
+        unrecorded = len(self.case.entries) if self.loaded else 0
+        if unrecorded > _MOST_UNRECORDED or (unrecorded and _run_is_long()):
+            raise ApplicationError("the case is being recorded")
+
+    def _outdated(self, premise: Premise) -> bool:
+        if (key := premise.unused_key) and any(id.startswith(key) for id in self.applied):
+            return True
+        return premise.train is not None and premise.train != (self.case.summary().train or "")
 
     async def _load(self, id: str) -> None:
         loaded = await workflow.execute_activity("load_case", id, result_type=Loaded, **_REGISTER)
@@ -82,11 +106,8 @@ class CaseWorkflow:
         self._send(loaded.unsent)
 
     def _may_end(self) -> bool:
-        info = workflow.info()
-        long = info.get_current_history_length() > MOST_EVENTS_PER_RUN
         done = bool(self.case.state.closed_at) and not self.sending
-        over = done or long or info.is_continue_as_new_suggested()
-        return over and workflow.all_handlers_finished()
+        return (done or _run_is_long()) and workflow.all_handlers_finished()
 
     def _apply(self, event: Event) -> Verdict:
         before = self.case.changes()
@@ -128,20 +149,30 @@ class CaseWorkflow:
                 self.sending[parcel.key] = asyncio.create_task(self._deliver(parcel))
 
     async def _deliver(self, parcel: Unsent) -> None:
-        failure = await _keep_trying(parcel, parcel.phone_after, longest_pause=4)
+        failure = None if parcel.noted else await _keep_trying(parcel, parcel.phone_after, 4)
         if failure:
-            details = parcel.model_dump(mode="json", exclude={"phone_after", "give_up_after"})
+            details = parcel.model_dump(
+                mode="json", include={"key", "party", "lines", "tag", "phones"}
+            )
             self._note("delivery_failed", details | {"cause": failure.message})
-            if failure.non_retryable or await _keep_trying(parcel, parcel.give_up_after, 60):
+        if failure or parcel.noted:
+            final = failure and failure.non_retryable
+            if final or await _keep_trying(parcel, parcel.give_up_after, 60):
                 await workflow.execute_activity("abandon", parcel.key, **_REGISTER)
             elif parcel.key in self.case.state.undelivered:
                 self._note("delivery_ended", {"key": parcel.key})
         del self.sending[parcel.key]
 
     def _note(self, what: str, details: dict[str, Any]) -> None:
-        event = Event(id=f"{what}-{details['key']}", report={"type": what, **details})
+        event = Event(id=note_id(what, details["key"]), report={"type": what, **details})
         if event.id not in self.applied:
             self._apply(event)
+
+
+def _run_is_long() -> bool:
+    info = workflow.info()
+    long = info.get_current_history_length() > MOST_EVENTS_PER_RUN
+    return long or info.is_continue_as_new_suggested()
 
 
 async def _keep_trying(

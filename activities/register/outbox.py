@@ -85,6 +85,10 @@ def pending(db: Connection, case_id: str) -> list[Parcel]:
     return [_parcel(row) for row in db.execute(_PENDING, {"id": case_id})]
 
 
+def pending_since(db: Connection, case_id: str) -> list[tuple[Parcel, datetime]]:
+    return [(_parcel(row), row.created_at) for row in db.execute(_PENDING, {"id": case_id})]
+
+
 def pending_on(db: Connection, channel: str) -> list[Parcel]:
     query = select(outbox).where(outbox.c.status == "pending", outbox.c.channel == channel)
     return [_parcel(row) for row in db.execute(query.order_by(outbox.c.created_at))]

@@ -14,7 +14,7 @@ from temporalio.exceptions import TemporalError
 from temporalio.service import RPCError, RPCStatusCode
 
 from activities import clock
-from activities.payloads import Answer, Submission
+from activities.payloads import Answer, Premise, Submission
 from states.records import Event
 from wayside.engine.connection import connect, describe_namespace, tls_of
 from wayside.settings import TemporalSettings
@@ -100,15 +100,24 @@ class Engine:
         except TemporalError as error:
             raise EngineDown from error
 
-    async def submit(self, id: str, event: Event | None, expires: bool = True) -> Answer:
+    async def submit(
+        self, id: str, event: Event | None, expires: bool = True, premise: Premise | None = None
+    ) -> Answer:
         await self._require()
-        submission = Submission(event=event, not_after=clock.now() + PATIENCE if expires else None)
-        pause = 0.1
+        not_after = clock.now() + PATIENCE if expires else None
+        submission = Submission(event=event, not_after=not_after, premise=premise)
+        began, pause = time.monotonic(), 0.1
         try:
             async with asyncio.timeout((PATIENCE + _GRACE).total_seconds()):
                 while True:
                     try:
-                        return await self._update(id, submission)
+                        answer = await self._update(id, submission)
+                        left = PATIENCE - timedelta(seconds=time.monotonic() - began)
+                        if not answer.late_at or left <= timedelta():
+                            return answer
+                        # Not late, but our clock is behind the workflow's, which never steps back.
+                        by_its_clock = {"not_after": answer.late_at + left}
+                        submission = submission.model_copy(update=by_its_clock)
                     except TemporalError as error:
                         # The SDK turns a cancelled call into an error of its own.
                         if (task := asyncio.current_task()) and task.cancelling():

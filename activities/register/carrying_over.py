@@ -1,0 +1,38 @@
+"""A train's movement counts for its other alarms. One commit has both, so no crash parts them."""
+
+from sqlalchemy import Connection
+
+from activities.register import cases, inbox, outbox, search
+from states.alarm.case import AlarmCase
+from states.alarm.same_train import MOVEMENTS, consequence_for
+from states.records import Changes, Entry, Event
+
+# How the ids of the events that `consequence_for` makes begin. They carry no further.
+_CARRIED = "after-"
+
+
+def record(db: Connection, changes: Changes, route: cases.Route) -> list[outbox.Parcel]:
+    """As `cases.record`, and puts what follows for other alarms in their inboxes."""
+    if changes.kind != AlarmCase.kind or not any(map(_is_movement, changes.entries)):
+        return cases.record(db, changes, route)
+    moves = list(filter(_is_movement, cases.unrecorded(db, changes)))
+    before = _alarm(db, changes.state["id"])
+    parcels = cases.record(db, changes, route)
+    for id in search.same_train(db, before) if moves else ():
+        source, other = _alarm(db, before.state.id), _alarm(db, id)
+        for move in moves:
+            event = Event(id=str(move.event_id), report=move.data)
+            if follows := consequence_for(other, before.state.stand, source, event):
+                inbox.add(db, id, follows, other.summary().urgency, move.at)
+    return parcels
+
+
+def _is_movement(entry: Entry) -> bool:
+    own = entry.event_id is not None and not entry.event_id.startswith(_CARRIED)
+    return own and entry.data.get("type") in MOVEMENTS
+
+
+def _alarm(db: Connection, id: str) -> AlarmCase:
+    stored = cases.load(db, id)
+    assert stored and isinstance(stored.case, AlarmCase)
+    return stored.case
