@@ -2,13 +2,17 @@
 
 import asyncio
 import logging
+import time
+from collections.abc import Iterable
 from contextlib import suppress
 
 from activities import clock
 from activities.courier import Courier
-from activities.register import cases, inbox, outbox
-from activities.register.database import LATER, Database
+from activities.payloads import Premise
+from activities.register import carrying_over, cases, inbox, outbox
+from activities.register.database import LATER, UNREACHABLE, Database
 from states.records import Event, Verdict
+from wayside.engine import workers
 from wayside.engine.link import Engine, EngineDown
 from wayside.rush import Rush
 
@@ -24,22 +28,30 @@ def _is_order(parcel: outbox.Parcel) -> bool:
     return parcel.delivery.kind == "signal" and "hold" not in parcel.delivery.signal
 
 
+class Outdated(EngineDown):
+    """The submission was not applied, because its premise no longer holds."""
+
+
 class Relay:
     def __init__(self, database: Database, engine: Engine, courier: Courier) -> None:
         self._database, self._engine, self._courier = database, engine, courier
         self._news = asyncio.Event()
+        # The cases that the sweep has just failed on, and when it tries them again.
+        self._resting: dict[str, float] = {}
         self.rush = Rush()
 
     def wake(self) -> None:
         self._news.set()
 
-    async def submit(self, id: str, event: Event | None, expires: bool = True) -> Verdict:
+    async def submit(
+        self, id: str, event: Event | None, expires: bool = True, premise: Premise | None = None
+    ) -> Verdict:
         """Returns once the verdict, and all that came before it, can be read in the register."""
-        answer = await self._engine.submit(id, event, expires)
+        answer = await self._engine.submit(id, event, expires, premise)
         if answer.changes.entries:
             try:
                 parcels = await self._database.write(
-                    lambda db: cases.record(db, answer.changes, self._courier.route)
+                    lambda db: carrying_over.record(db, answer.changes, self._courier.route)
                 )
             except cases.OutOfStep as error:
                 log.error("A workflow is out of step, and will start again: %s", error)
@@ -47,7 +59,7 @@ class Relay:
             # The next rung's order gets the same head start as the first.
             self._courier.send_ahead(filter(_is_order, parcels))
         if answer.verdict is None:
-            raise EngineDown
+            raise EngineDown if answer.late_at else Outdated
         return answer.verdict
 
     async def forward(self, id: str, pending: list[tuple[int, Event]]) -> None:
@@ -69,32 +81,59 @@ class Relay:
                 await self.forward(id, await self._database.glance(inbox.events_for, id))
 
     async def sweep(self) -> None:
+        """A case that is slow or fails is passed over meanwhile, so it holds up no other."""
         await self._engine.connected.wait()
-        while True:
-            await self.rush.give_way()
-            self._news.clear()
-            waiting = await self._database.glance(inbox.waiting, _AT_ONCE)
-            done = await asyncio.gather(*(self._carry(id, last) for id, _, last in waiting))
-            if not any(done):
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self._news.wait(), SWEEP_SECONDS)
+        carrying: dict[str, asyncio.Task[None]] = {}
+        try:
+            while True:
+                await self.rush.give_way()
+                self._news.clear()
+                carrying = {id: task for id, task in carrying.items() if not task.done()}
+                batch = {
+                    id: asyncio.create_task(self._carry(id, last))
+                    for id, last in await self._next_batch(carrying)
+                }
+                carrying |= batch
+                if batch:
+                    await asyncio.wait(batch.values(), timeout=SWEEP_SECONDS)
+                else:
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(self._news.wait(), SWEEP_SECONDS)
+        finally:
+            for task in carrying.values():
+                task.cancel()
 
     async def stand_in(self) -> None:
-        """Retrying is the workflow's job, but a stop order cannot wait for Temporal's return."""
+        """Retrying is the workflow's job, but a stop order cannot wait for Temporal or a worker."""
         while "gateway" in self._courier.adapters:
             await asyncio.sleep(_STAND_IN_SECONDS)
-            if not self._engine.healthy:
+            working = await self._database.read(workers.alive, self._engine.settings)
+            if not (self._engine.healthy and working):
                 unsent = await self._database.read(outbox.pending_on, "gateway")
                 attempts = (self._courier.deliver(p.key) for p in filter(_is_order, unsent))
                 await asyncio.gather(*attempts, return_exceptions=True)
 
-    async def _carry(self, id: str, last: int) -> bool:
+    async def _next_batch(self, carrying: Iterable[str]) -> list[tuple[str, int]]:
+        if not (self._engine.healthy or await self._engine.check()):
+            return []
+        now = time.monotonic()
+        self._resting = {id: until for id, until in self._resting.items() if until > now}
+        passed_over = {*carrying, *self._resting}
+        waiting = await self._database.glance(inbox.waiting, _AT_ONCE + len(passed_over))
+        return [(id, last) for id, _, last in waiting if id not in passed_over][:_AT_ONCE]
+
+    async def _carry(self, id: str, last: int) -> None:
         try:
             if pending := await self._database.glance(inbox.events_for, id):
                 await self.forward(id, pending)
             else:
                 await self._engine.start(id)
+            await self._database.write(lambda db: inbox.remove(db, id, last), LATER)
+            return
         except EngineDown:
-            return False
-        await self._database.write(lambda db: inbox.remove(db, id, last), LATER)
-        return True
+            pass
+        except UNREACHABLE as error:
+            log.error("The sweep cannot reach the register: %s", error.orig)
+        except Exception:
+            log.exception("A case's inbox could not be carried", extra={"case": id})
+        self._resting[id] = time.monotonic() + SWEEP_SECONDS

@@ -4,6 +4,7 @@ import asyncio
 import os
 import socket
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, select
 
@@ -11,8 +12,10 @@ from activities import clock
 from activities.register import leases
 from activities.register.database import LATER, UNREACHABLE
 from activities.register.tables.cases import leases as table
-from wayside.services import Services
 from wayside.settings import TemporalSettings
+
+if TYPE_CHECKING:
+    from wayside.services import Services
 
 BEAT_SECONDS, SILENT_SECONDS = 3, 10
 
@@ -25,7 +28,7 @@ def alive(db: Connection, settings: TemporalSettings) -> list[str]:
     return sorted(db.scalars(query))
 
 
-async def beat(services: Services) -> None:
+async def beat(services: "Services") -> None:
     me = f"{os.getpid()}@{socket.gethostname()}"
     prefix = _prefix(services.settings.temporal)
 
