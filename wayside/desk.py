@@ -1,23 +1,24 @@
 """Where cases are read and reports are made, for the API and the console alike."""
 
+import asyncio
 import json
 import secrets
-from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
-from typing import Any, cast
+from typing import Any
 
 from sqlalchemy import Connection
 
 from activities import clock
+from activities.payloads import Premise
 from activities.register import cases, inbox, journal, leases, search
 from activities.register.cases import Stored
 from activities.register.database import Database
 from rulebook.fields import printable
 from rulebook.names import train_stem
 from rulebook.text import msg
-from states.alarm.case import AlarmCase
-from states.alarm.same_train import MOVEMENTS, PERMISSIONS, consequence_for
+from states.alarm.same_train import MOVEMENTS, PERMISSIONS
 from states.case import HISTORY_ONLY, AnyCase
 from states.parties import Actor
 from states.records import Entry, Event, Verdict
@@ -25,11 +26,11 @@ from wayside import access
 from wayside.engine.link import PATIENCE, EngineDown
 from wayside.rate import RateLimit
 from wayside.refusals import Refusal, refuse_unless_accepted
-from wayside.relay import Relay
+from wayside.relay import Outdated, Relay
 
 MAX_REPORT_BYTES = 32_000
 # A case with more entries is read in a thread, so that it holds up no stop order.
-_SHORT_JOURNAL = 80
+_SHORT_JOURNAL = 150
 JOURNAL_PAGE = 100
 
 
@@ -64,6 +65,16 @@ class Desk:
         if not self._rate.allows(actor.name):
             raise Refusal(429, msg("Too many reports from this account. Wait a minute."))
         event = Event(id=_event_id(actor, body, key), actor=actor, report=_storable(body))
+        try:
+            # Each further try needs yet another report to have overtaken this one.
+            for _ in range(3):
+                with suppress(Outdated):
+                    return await self._report(id, event, key, kind)
+            raise EngineDown
+        except EngineDown as down:
+            raise _unavailable(down) from down
+
+    async def _report(self, id: str, event: Event, key: str | None, kind: str | None) -> None:
         stored, others, earlier = await self._database.glance(_prepare, id, event, key, kind)
         if stored.case.state.imported:
             raise Refusal(409, HISTORY_ONLY)
@@ -71,49 +82,61 @@ class Desk:
             return
         if earlier:
             raise Refusal(422, msg("This Idempotency-Key was used for another report."))
-        try:
-            await self._relay.forward(id, stored.pending)
-            if others:
-                verdict = await self._report_with_others(stored.case, event)
-            else:
-                verdict = await self._relay.submit(id, event)
-        except EngineDown as down:
-            raise _unavailable(down) from down
-        if verdict.reasons and not access.may_read(actor, stored):
+        await self._relay.forward(id, stored.pending)
+        premise = _premise(stored.case, event, key)
+        if others and _takes_a_turn(stored.case, event):
+            verdict = await self._report_with_others(stored.case, event, premise)
+        else:
+            verdict = await self._relay.submit(id, event, premise=premise)
+        if verdict.reasons and not access.may_read(event.actor, stored):
             raise Refusal(403, msg("This is not your case."))
         refuse_unless_accepted(verdict)
 
-    async def _report_with_others(self, case: AnyCase, event: Event) -> Verdict:
+    async def _report_with_others(
+        self, case: AnyCase, event: Event, premise: Premise | None
+    ) -> Verdict:
         """Reports on one train take turns, so none acts on a clearance that has just ended."""
-        id, train = case.state.id, train_stem(case.summary().train or "")
-        async with leases.holding(self._database, f"train/{train}", 2 * PATIENCE.total_seconds()):
-            if event.report.get("type") in PERMISSIONS:
-                await self._bring_up_to_date(await self._database.read(search.same_train, case))
-            others = await self._database.read(search.same_train, case)
-            event = event.model_copy(update={"context": search.context_of(others)})
-            verdict = await self._relay.submit(id, event)
-            if not verdict.reasons and event.report["type"] in MOVEMENTS:
-                for other, follows in await self._database.read(_consequences, case, event, others):
-                    await self._relay.post(other, follows)
+        turn, patience = f"train/{train_stem(case.summary().train or '')}", PATIENCE.total_seconds()
+        try:
+            # Once the link has given up on a report, it is too late for it to be applied.
+            async with leases.holding(self._database, turn, 2 * patience, EngineDown, TimeoutError):
+                # The turn must outlast the time in which the report can be applied.
+                async with asyncio.timeout(patience):
+                    others = await self._others(case, event.report.get("type") in PERMISSIONS)
+                event = event.model_copy(update={"context": search.context_of(others)})
+                verdict = await self._relay.submit(case.state.id, event, premise=premise)
+                if not verdict.reasons and event.report["type"] in MOVEMENTS:
+                    await asyncio.gather(*map(self._relay.try_to_forward, others))
+        except TimeoutError:
+            raise EngineDown from None
         return verdict
 
-    async def _bring_up_to_date(self, others: dict[str, str]) -> None:
+    async def _others(self, case: AnyCase, up_to_date: bool) -> dict[str, str]:
         """A clearance counts only once the register has all that its workflow knows."""
+        others = await self._database.read(search.same_train, case)
+        if not up_to_date:
+            return others
         for id, clearance in others.items():
             if clearance != "held":
                 await self._relay.forward(id, await self._database.read(inbox.events_for, id))
                 await self._relay.submit(id, None)
+        return await self._database.read(search.same_train, case)
 
 
-def _consequences(
-    db: Connection, before: AnyCase, event: Event, others: Iterable[str]
-) -> list[tuple[str, Event]]:
-    def alarm(id: str) -> AlarmCase:
-        return cast(AlarmCase, _stored(db, id, AlarmCase.kind).case)
+def _premise(case: AnyCase, event: Event, key: str | None) -> Premise | None:
+    train = (case.summary().train or "") if event.report.get("type") in PERMISSIONS else None
+    if not key and train is None:
+        return None
+    return Premise(unused_key=_key_part(event) if key else None, train=train)
 
-    source = alarm(before.state.id)
-    found = ((id, consequence_for(alarm(id), before.state.stand, source, event)) for id in others)
-    return [(id, follows) for id, follows in found if follows]
+
+def _takes_a_turn(case: AnyCase, event: Event) -> bool:
+    """The next rung's order waits for nobody: a train that is held has no clearance to end."""
+    return event.report.get("type") != "stop_missed" or case.summary().clearance != "held"
+
+
+def _key_part(event: Event) -> str:
+    return event.id.split("-")[0]
 
 
 def _stored(db: Connection, id: str, kind: str | None) -> Stored:
@@ -124,7 +147,7 @@ def _stored(db: Connection, id: str, kind: str | None) -> Stored:
 
 
 def _is_short(db: Connection, id: str) -> bool:
-    return printable(id) == id and cases.entry_count(db, id) < _SHORT_JOURNAL
+    return printable(id) == id and not journal.is_longer(db, id, _SHORT_JOURNAL)
 
 
 def _not_found(id: str) -> Refusal:
@@ -153,7 +176,7 @@ def _prepare(
     db: Connection, id: str, event: Event, key: str | None, kind: str | None
 ) -> tuple[Stored, bool, str | None]:
     stored = _stored(db, id, kind)
-    earlier = journal.event_starting(db, id, event.id.split("-")[0]) if key else None
+    earlier = journal.event_starting(db, id, _key_part(event)) if key else None
     return stored, bool(search.same_train(db, stored.case)), earlier
 
 

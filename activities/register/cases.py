@@ -124,10 +124,6 @@ def unrecorded(db: Connection, changes: Changes) -> list[Entry]:
     return entries
 
 
-def entry_count(db: Connection, id: str) -> int:
-    return db.scalar(_VERSION, {"id": id}) or 0
-
-
 def load(db: Connection, id: str) -> Stored | None:
     row = db.execute(_BY_ID, {"id": id}).first()
     return Stored(from_row(db, row), row.raised_by, inbox.events_for(db, id)) if row else None
