@@ -51,6 +51,8 @@ class Database:
     def __init__(self, url: str) -> None:
         self.engine = make_engine(url)
         self.sqlite = self.engine.dialect.name == "sqlite"
+        # Whether the last commit got through. On a full disk, reading still works.
+        self.takes_writes = True
         self._readers = ThreadPoolExecutor(4, "register-read")
         self._writes: queue.PriorityQueue[_Write] = queue.PriorityQueue()
         self._turns = itertools.count()
@@ -137,12 +139,14 @@ class Database:
             with self.writing() as db:
                 results = [write.work(db) for write in batch if write.work]
         except Exception as error:
+            self.takes_writes = self.takes_writes and not isinstance(error, UNREACHABLE)
             for write in batch:
                 if len(batch) == 1 or isinstance(error, UNREACHABLE):
                     write.done.set_exception(error)
                 else:
                     self._commit([write])
         else:
+            self.takes_writes = True
             for write, result in zip(batch, results, strict=True):
                 write.done.set_result(result)
 

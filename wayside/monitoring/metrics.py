@@ -35,8 +35,9 @@ async def exposition(services: Services) -> bytes:
     except UNREACHABLE:
         gauges = []
     free = shutil.disk_usage(services.settings.data).free
+    up = bool(gauges) and services.database.takes_writes
     gauges += [
-        _gauge("database_up", "Whether the register answers", bool(gauges)),
+        _gauge("database_up", "Whether the register answers and takes writes", up),
         _gauge("engine_up", "Whether Temporal answers this process", services.engine.healthy),
         _gauge("disk_free_bytes", "Free space under the data folder", free),
     ]
