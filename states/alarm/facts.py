@@ -187,15 +187,16 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     def stand_obstacles(self) -> list[Text]:
         return missing((self.standing, msg("The train is not reported as stopped.")))
 
-    def _move_obstacles(self) -> list[Text]:
+    def _leaving_obstacles(self) -> list[Text]:
         return self.stand_obstacles() + missing(
             (self.identified, msg("The train's number or direction is not settled.")),
             (self.at(CREW) != "not_told", msg("The crew has not been notified.")),
-            (
-                self.at(CREW) != "outdated",
-                msg("The crew has not been notified of the new finding."),
-            ),
         )
+
+    def _move_obstacles(self) -> list[Text]:
+        """On a move the defect goes with the train, so the crew must know the latest of it."""
+        news = msg("The crew has not been notified of the new finding.")
+        return self._leaving_obstacles() + missing((self.at(CREW) != "outdated", news))
 
     def _ready_obstacles(self) -> list[Text]:
         ready = self.at(READY) == "ready"
@@ -208,7 +209,7 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
             "The train has not reached its technological point ({point}).",
             point=self.point or msg("not yet designated"),
         )
-        found = self._move_obstacles() + self._ready_obstacles()
+        found = self._leaving_obstacles() + self._ready_obstacles()
         return found + missing((not self.short_of_point, point))
 
     def run_obstacles(self) -> list[Text]:

@@ -96,8 +96,8 @@ def test_a_new_or_worse_finding_voids_inspection_and_ready(finding):
     story = AlarmStory().stop("Szajol").clear().repeat(finding)
     assert "inspection has not been reported" in story.refusal("Szajol", "released")
     assert story.owed("notify_crew") == story.owed("acknowledge") == ["Szajol"]
-    assert "new finding" in story.clear([3, 12]).refusal("Szajol", "released")
-    story.report("Szajol", "crew_notified").report("Szajol", "released")
+    story.clear([3, 12]).report("Szajol", "released")
+    assert story.owed("notify_crew") == ["Szajol"]
 
 
 def test_a_repeat_or_a_milder_finding_changes_nothing():

@@ -63,7 +63,7 @@ class Witness:
             case {"type": "findings_added", "findings": [{"axle": axle}]} if axle not in self.axles:
                 grown = {"axles": self.axles | {axle}, "points": frozenset(), "excused": False}
                 void["doubtful"] = self.doubtful
-                return replace(self, needs_inspection=True, crew_told=False, **grown, **void)
+                return replace(self, needs_inspection=True, **grown, **void)
             case {"type": "dismissal_confirmed"}:
                 return replace(self, excused=True)
             case {"type": "permit_confirmed", "axle": axle}:

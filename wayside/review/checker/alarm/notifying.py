@@ -25,15 +25,15 @@ class CrewTold(Rule):
 
     def before(self, what: str, entry: Entry) -> None:
         facts = self.facts
-        lets_go = what in ("released", *MOVES) and facts.held
+        moves = what in MOVES and facts.held
         if what == "crew_notified" and facts.held:
             if self._may_tell(entry.actor):
                 self.keep(entry)
             else:
                 self.breach(msg("{who} is not the one to do that.", who=entry.actor.name), entry)
-        elif lets_go and not facts.crew_told:
+        elif what in ("released", *MOVES) and facts.held and not facts.crew_told:
             self.breach(msg("the train was let go before that."), entry)
-        elif facts.crew_outdated and (lets_go or (what == "closed" and facts.release)):
+        elif facts.crew_outdated and (moves or (what == "closed" and facts.release)):
             self.breach(msg("not of the later finding."), facts.last_news, entry)
 
     def owed(self) -> bool:

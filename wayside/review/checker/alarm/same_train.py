@@ -68,11 +68,12 @@ def standings(record: Record) -> list[Standing]:
 
 def _allows(facts: Facts) -> tuple[bool, bool]:
     """Whether the train may leave, and whether it may make a limited move."""
-    told = facts.where.standing and facts.crew_told and not facts.crew_outdated
+    told = facts.where.standing and facts.crew_told
     if not facts.held or (told and facts.ready and not facts.short_of_point):
         return True, True
     verdict, order = facts.crew_verdict, facts.site.written_order
     doubted = any(done.data["outcome"] == "inconclusive" for done in facts.inspections.values())
     by_crew = verdict and verdict.data["outcome"] == "may_move" and not doubted
     by_order = order and facts.order_received and (facts.ready or not order.ready_first.value)
-    return False, bool(facts.where.moving_to or (told and (by_crew or by_order)))
+    grounds = told and not facts.crew_outdated and (by_crew or by_order)
+    return False, bool(facts.where.moving_to or grounds)
