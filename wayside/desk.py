@@ -88,6 +88,8 @@ class Desk:
             verdict = await self._report_with_others(stored.case, event, premise)
         else:
             verdict = await self._relay.submit(id, event, premise=premise)
+            if others:
+                self._relay.wake()
         if verdict.reasons and not access.may_read(event.actor, stored):
             raise Refusal(403, msg("This is not your case."))
         refuse_unless_accepted(verdict)

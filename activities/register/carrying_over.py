@@ -1,5 +1,7 @@
 """A train's movement counts for its other alarms. One commit has both, so no crash parts them."""
 
+from typing import cast
+
 from sqlalchemy import Connection
 
 from activities.register import cases, inbox, outbox, search
@@ -16,11 +18,13 @@ def record(db: Connection, changes: Changes, route: cases.Route) -> list[outbox.
     if changes.kind != AlarmCase.kind or not any(map(_is_movement, changes.entries)):
         return cases.record(db, changes, route)
     moves = list(filter(_is_movement, cases.unrecorded(db, changes)))
-    before = _alarm(db, changes.state["id"])
+    before = _stored(db, changes.state["id"]).case
     parcels = cases.record(db, changes, route)
     for id in search.same_train(db, before) if moves else ():
-        source, other = _alarm(db, before.state.id), _alarm(db, id)
+        source = cast(AlarmCase, _stored(db, before.state.id).case)
         for move in moves:
+            # The movement before this one may still be in its inbox.
+            other = cast(AlarmCase, _stored(db, id).foreseen(move.at))
             event = Event(id=str(move.event_id), report=move.data)
             if follows := consequence_for(other, before.state.stand, source, event):
                 inbox.add(db, id, follows, other.summary().urgency, move.at)
@@ -32,7 +36,7 @@ def _is_movement(entry: Entry) -> bool:
     return own and entry.data.get("type") in MOVEMENTS
 
 
-def _alarm(db: Connection, id: str) -> AlarmCase:
+def _stored(db: Connection, id: str) -> cases.Stored:
     stored = cases.load(db, id)
-    assert stored and isinstance(stored.case, AlarmCase)
-    return stored.case
+    assert stored
+    return stored

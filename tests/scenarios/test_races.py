@@ -175,6 +175,15 @@ async def test_a_departure_reaches_the_other_alarm_though_the_api_dies_on_it(pla
     assert len(await play.entries(heavy, "violation")) == 1
 
 
+async def test_a_movement_is_carried_over_behind_one_that_is_still_in_the_inbox(play):
+    hot, heavy = await play.two_alarms()
+    await play.report(hot, PLACE, "train_stopped", place=PLACE)
+    stop = Event(id="after-a-stop", report={"type": "train_stopped", "place": PLACE})
+    await play.database.write(lambda db: inbox.add(db, heavy, stop, 0, clock.now()))
+    assert await play.report(hot, PLACE, "departed") == 200
+    assert await play.entries(heavy, "violation")
+
+
 async def test_a_report_that_met_a_dead_engine_holds_up_no_other_on_its_train(play):
     hot, heavy = await play.two_alarms()
     async with asyncio.timeout(15):
