@@ -141,9 +141,14 @@ class Intake:
         if journal.has_event(db, id, event.id):
             return Taken("repeat", passage, case)
         case.apply(event, now)
+        # Only new stop orders go ahead: their keys are the ones the workflow will come to,
+        # unless a report gets there first. So the event says what was sent.
+        stops = [d for d in case.deliveries if d.signal.get("action") == "stop"]
+        orders = [order for order in stops if order.key in case.state.holds]
+        if ahead := {o.key: case.state.holds[o.key].model_dump(mode="json") for o in orders}:
+            context = {"sent_ahead": ahead, "attempt": case.state.attempt}
+            event = event.model_copy(update={"context": context})
         inbox.add(db, id, event, case.summary().urgency, now)
-        # Only new stop orders go ahead: their keys are the ones the workflow will come to.
-        orders = [d for d in case.deliveries if d.signal.get("action") == "stop"]
         parcels, _ = outbox.add(db, id, orders, self._courier.route, now)
         return Taken("worse", passage, case, parcels=parcels)
 

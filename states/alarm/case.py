@@ -97,6 +97,7 @@ class AlarmCase(AlarmFacts):
         self._settle_inspection()
         stopping.keep_orders(self)
         stopping.drop_needless_orders(self)
+        stopping.adopt_orders_sent_ahead(self)
         if was_free and self.must_stop:
             # They last heard that it runs on.
             for link in told_links(self):

@@ -20,7 +20,7 @@ from states.alarm.ladder import (
 from states.alarm.machines import READY, RELEASE, STOP, WRITTEN_ORDER
 from states.alarm.state import Incident, Stand, StopOrder
 from states.parties import stations
-from states.records import OUR_RULE
+from states.records import OUR_RULE, Hold
 
 
 def keep_orders(case: AlarmFacts) -> None:
@@ -126,6 +126,21 @@ def drop_needless_orders(case: AlarmFacts) -> None:
     elif case.must_stop and case.held and (expected or not case.open_orders()):
         case.state.orders = []
         order_at(case, stand.place, "any_signal", case.site.clauses.ready)
+
+
+def adopt_orders_sent_ahead(case: AlarmFacts) -> None:
+    """Intake sent them, and a report overtook its event. They must end like any other hold."""
+    state, own = case.state, {order.key for order in case.open_orders()}
+    for key, stored in case.context.get("sent_ahead", {}).items():
+        if key in own or key in state.holds:
+            continue
+        hold = state.holds[key] = Hold.model_validate(stored)
+        data = {"key": key, **hold.signal}
+        case.log("order", hold.text, hold.clause, data=data, logbook=hold.logbook)
+        if hold.signal["at"] == "block_signals":
+            state.block_signals = dict.fromkeys(hold.logbook, False) | state.block_signals
+        # A key that has ended must not come round again.
+        state.attempt = max(state.attempt, case.context["attempt"]) + 1
 
 
 def start_move(case: AlarmFacts, to: str, clause: str) -> None:

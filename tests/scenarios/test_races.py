@@ -221,6 +221,31 @@ async def test_a_hold_does_not_end_while_a_worse_repeat_waits_in_the_inbox(play)
     assert said == ["stop", "stop", "hold_ended"]
 
 
+async def test_an_order_sent_ahead_ends_if_a_report_that_overtook_it_made_it_needless(play):
+    message = alarm("szob-scale", "R2", "odd", train={"freight": False})
+    id, number = await play.send(message), message["train"]["number"]
+    assert not (await play.view(id)).case.state.holds
+
+    async def worse():
+        async with play.engine_down():
+            await play.send(message | {"train": message["train"] | {"freight": True}})
+
+    async def ended():
+        return play.gateway.signals(id, "hold_ended")
+
+    play.around_next_submission(before=worse)
+    identified = {"train": number, "freight": False}
+    assert await play.report(id, "Nagymaros", "train_identified", **identified) == 200
+    await play.services.relay.try_to_forward(id)
+    await until(ended)
+    [ahead] = play.gateway.signals(id)
+    assert [signal["hold"] for signal in await ended()] == [ahead["key"]]
+
+    await play.report(id, "Nagymaros", "train_identified", train=number, freight=True)
+    holds = (await play.view(id)).case.state.holds
+    assert holds and ahead["key"] not in holds
+
+
 async def test_a_repeat_reads_its_journal_outside_the_commit_that_other_alarms_wait_for(play):
     message, threads, entries_of = alarm(), [], journal.entries_of
     id = await play.send(message)
