@@ -25,6 +25,8 @@ async def ready(request: Request) -> dict[str, str]:
     """200 only when the engine, a worker and the database all work."""
     services = services_of(request)
     others = await services.database.read(workers.alive, services.settings.temporal)
+    if not services.database.takes_writes:
+        raise Refusal(503, "The register takes no writes. The disk may be full.")
     if not await services.engine.check():
         raise Refusal(503, "The workflow engine does not answer.")
     if not (services.working if request.app.state.has_worker else others):
