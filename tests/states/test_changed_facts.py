@@ -124,3 +124,19 @@ def test_a_train_that_leaves_the_open_line_can_still_be_stopped_at_the_station(f
     story = AlarmStory(level="red").stop("Szajol").report("Szajol", "departed", **fields)
     assert ((["Szajol"], "any_signal") in story.stops()) == caught
     assert "stop_ordered" not in rules_with("breach", story)
+
+
+def test_block_signals_that_intake_ordered_ahead_stay_until_a_person_lifts_them():
+    foreseen = AlarmStory().repeat(RED).case.state
+    ahead = {
+        key: hold.model_dump(mode="json")
+        for key, hold in foreseen.holds.items()
+        if hold.signal["at"] == "block_signals"
+    }
+    # The stop is reported before the worse repeat reaches the case.
+    story, context = AlarmStory().stop("Szajol"), {"sent_ahead": ahead, "attempt": foreseen.attempt}
+    story.report("system", "findings_added", context=context, findings=[RED], sender="detector")
+    assert (["Szajol"], "block_signals") in story.stops()
+    assert story.owed("notify_other_crews") == ["Szajol"]
+    story.report("Szajol", "other_crews_notified").report("Szajol", "block_signals_lifted")
+    assert story.stops() == [(["Szajol"], "station")]
