@@ -25,7 +25,7 @@ def record(db: Connection, changes: Changes, route: cases.Route) -> list[outbox.
         for move in moves:
             # The movement before this one may still be in its inbox.
             other = cast(AlarmCase, _stored(db, id).foreseen(move.at))
-            event = Event(id=str(move.event_id), report=move.data)
+            event = Event(id=str(move.event_id), actor=move.actor, report=move.data)
             if follows := consequence_for(other, before.state.stand, source, event):
                 inbox.add(db, id, follows, other.summary().urgency, move.at)
     return parcels

@@ -175,6 +175,16 @@ async def test_a_departure_reaches_the_other_alarm_though_the_api_dies_on_it(pla
     assert len(await play.entries(heavy, "violation")) == 1
 
 
+async def test_a_departure_on_a_waived_alarm_carries_over_by_the_reporters_post(play):
+    hot = alarm("fuzesabony-hotbox", "yellow", "even")
+    held = await play.send(hot)
+    light = alarm("fuzesabony-scale", "R1", "even", train=hot["train"] | {"freight": False})
+    waived = await play.send(light)
+    await play.report(held, PLACE, "train_stopped", place=PLACE)
+    assert await play.report(waived, PLACE, "departed") == 200
+    assert len(await play.entries(held, "violation")) == 1
+
+
 async def test_a_movement_is_carried_over_behind_one_that_is_still_in_the_inbox(play):
     hot, heavy = await play.two_alarms()
     await play.report(hot, PLACE, "train_stopped", place=PLACE)
