@@ -104,6 +104,11 @@ class Line(Model):
                 raise ValueError(f"{name} is the name of two places")
         return self
 
+    @property
+    def staffed_stations(self) -> list[str]:
+        """Those with a part in its work. They all lie off the line."""
+        return [self.controller.station, *self.handover.stations]
+
     def end(self, side: End) -> str:
         return self.junction.name if side == "junction" else self.terminus.name
 
@@ -120,8 +125,7 @@ class Line(Model):
 
     def _match(self, place: str) -> Side | Literal[""] | None:
         """Empty for a station that is known to be off the line."""
-        off_line = (self.controller.station, *self.handover.stations)
-        known: dict[str, Side | Literal[""]] = {fold(name): "" for name in off_line}
+        known: dict[str, Side | Literal[""]] = {fold(name): "" for name in self.staffed_stations}
         known |= self._sides()
         typed = fold(place)
         inside = sorted((name for name in known if name in typed), key=typed.index)

@@ -6,7 +6,7 @@ from rulebook.alarm import Alarm, Finding
 from rulebook.fields import Direction
 from rulebook.plan import Instruction, Plan, Route
 from rulebook.site import Rung, Site
-from rulebook.text import Text, either, listed, msg
+from rulebook.text import Text, either, joined, listed, msg
 
 WORDS = {
     "odd": msg("odd"),
@@ -37,11 +37,12 @@ def stopped_by_block_signals(place: str) -> Text:
     return text.fill(place=place)
 
 
+def restricted(speed: int | str, place: str) -> Text:
+    return msg("At most {speed} km/h, as far as {place}.", speed=speed, place=place)
+
+
 def sentences(first: Text, *more: Text) -> Text:
-    if not more:
-        return first
-    parts = {f"s{number}": text for number, text in enumerate((first, *more))}
-    return Text(en=" ".join(f"{{{name}}}" for name in parts)).fill(**parts)
+    return joined((first, *more), " ") if more else first
 
 
 def describe_finding(finding: Finding, site: Site) -> Text:

@@ -74,12 +74,7 @@ def _standing(case: AlarmCase) -> Text:
     if case.held:
         return msg("NOT RELEASED. {measures}", measures=case.measures())
     if case.at(RELEASE) == "released":
-        limits = [
-            msg("At most {speed} km/h, as far as {place}.", speed=i.speed_kmh, place=i.destination)
-            for i in case.state.inspections
-            if i.speed_kmh and i.destination
-        ]
-        return msg("The train is released. {limits}", limits=listed(limits))
+        return msg("The train is released. {limits}", limits=listed(case.restrictions()))
     if case.state.dismissal and not case.must_stop:
         return msg("False or test alarm: {reason}", reason=case.state.dismissal.reason)
     return msg("This alarm does not hold the train.")

@@ -6,11 +6,8 @@ from sqlalchemy import Connection
 
 from activities.register import cases, inbox, outbox, search
 from states.alarm.case import AlarmCase
-from states.alarm.same_train import MOVEMENTS, consequence_for
+from states.alarm.same_train import CARRIED, MOVEMENTS, consequence_for
 from states.records import Changes, Entry, Event
-
-# How the ids of the events that `consequence_for` makes begin. They carry no further.
-_CARRIED = "after-"
 
 
 def record(db: Connection, changes: Changes, route: cases.Route) -> list[outbox.Parcel]:
@@ -32,7 +29,7 @@ def record(db: Connection, changes: Changes, route: cases.Route) -> list[outbox.
 
 
 def _is_movement(entry: Entry) -> bool:
-    own = entry.event_id is not None and not entry.event_id.startswith(_CARRIED)
+    own = entry.event_id is not None and not entry.event_id.startswith(CARRIED)
     return own and entry.data.get("type") in MOVEMENTS
 
 

@@ -10,6 +10,7 @@ from rulebook.plan import Plan, Route
 from rulebook.planning import make_plan, technological_point
 from rulebook.site import Site, TechnologicalPoint
 from rulebook.text import Text, listed, msg
+from rulebook.wording import restricted
 from states.alarm.machines import CREW, DETECTION, INSPECTION, READY, RELEASE, STOP, WRITTEN_ORDER
 from states.alarm.state import AlarmRules, AlarmState, LearntPermit, StopOrder
 from states.case import Case
@@ -169,7 +170,7 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     def restrictions(self) -> list[Text]:
         """What the inspection allows, to be repeated whenever the train is let go."""
         return [
-            msg("At most {speed} km/h, as far as {place}.", speed=i.speed_kmh, place=i.destination)
+            restricted(i.speed_kmh, i.destination)
             for i in self.state.inspections
             if i.speed_kmh and i.destination
         ]

@@ -13,6 +13,8 @@ from states.records import Event
 _MOVES = ("run_authorised", "move_authorised")
 PERMISSIONS = ("released", *_MOVES)
 MOVEMENTS = (*_MOVES, "train_stopped", "stop_missed", "stop_retracted", "departed")
+# How the ids of the events that were carried over begin. They carry no further.
+CARRIED = "after-"
 
 
 def consequence_for(
@@ -29,7 +31,7 @@ def consequence_for(
     report = (_departure if departed else _movement)(other, here, source, event)
     if not report or other.judge(report, SYSTEM)[1].reasons:
         return None
-    return Event(id=f"after-{event.id}", report=report)
+    return Event(id=f"{CARRIED}{event.id}", report=report)
 
 
 def _movement(

@@ -70,8 +70,7 @@ def _warn_of_unknown(posts: list[str], data: Path | None) -> None:
     except BadInput:
         return  # The account is made by now, so its token must still be printed.
     known = [name for site in sites.values() for name in site.stations]
-    for line in lines.values():
-        known += [line.controller.station, *line.handover.stations]
+    known += [name for line in lines.values() for name in line.staffed_stations]
     for post in posts:
         if not find(post, known):
             hint = "".join(f" Did you mean {name}?" for name in get_close_matches(post, known, 1))

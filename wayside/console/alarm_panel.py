@@ -6,14 +6,12 @@ from rulebook.alarm import Finding
 from rulebook.fields import Direction
 from rulebook.names import same
 from rulebook.plan import Instruction
-from rulebook.text import Text, msg
-from rulebook.wording import explain, where
+from rulebook.text import Text
+from rulebook.wording import explain, restricted, where
 from states.alarm.case import AlarmCase
 from states.alarm.machines import DETECTION, RELEASE, WRITTEN_ORDER
 from states.alarm.state import StopOrder
 from wayside.console.sketch import Sketch, sketches
-
-_LIMIT = msg("At most {speed} km/h, as far as {place}.")
 
 
 @dataclass
@@ -83,14 +81,6 @@ class AlarmPanel:
         return bool(own or self.case.other_alarms("held", "movable"))
 
     @property
-    def restrictions(self) -> list[Text]:
-        return [
-            _LIMIT.fill(speed=done.speed_kmh, place=done.destination)
-            for done in self.case.state.inspections
-            if done.speed_kmh and done.destination
-        ]
-
-    @property
     def limited_move(self) -> Text | None:
         """What the crew allows, until that move has ended or the train is released."""
         case, crew = self.case, self.case.state.crew_verdict
@@ -98,7 +88,7 @@ class AlarmPanel:
             return None
         under_way = case.stage() == "moving" and same(case.state.moving_to, crew.to)
         allowed = crew.outcome == "may_move" or under_way
-        return _LIMIT.fill(speed=crew.speed_kmh, place=crew.to) if allowed else None
+        return restricted(crew.speed_kmh, crew.to) if allowed else None
 
     @property
     def instructions(self) -> list[Instruction]:

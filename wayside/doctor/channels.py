@@ -102,7 +102,7 @@ def _everyone(db: Connection, settings: Settings) -> Iterator[parties.Party]:
     for site in load_sites(settings.own_sites).values():
         yield from parties.stations(site.stations)
     for line in load_lines(settings.own_lines).values():
-        yield from parties.stations([line.controller.station, *line.handover.stations])
+        yield from parties.stations(line.staffed_stations)
     for actor, disabled in accounts.everyone(db):
         if actor.role == "undertaking" and not disabled:
             yield from actor.parties

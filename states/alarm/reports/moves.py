@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from rulebook.fields import Name, Prose, Speed
 from rulebook.names import find
 from rulebook.text import Text, either, label, msg
-from rulebook.wording import sentences
+from rulebook.wording import restricted, sentences
 from states.alarm import ladder, stopping
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import READY, WRITTEN_ORDER
@@ -122,8 +122,7 @@ class MovedForOtherAlarm(Report[AlarmFacts]):
             end = case.point or end
         elif verdict and verdict.outcome == "may_move" and case.at(READY) != "ready":
             end = verdict.to or end
-            limit = msg("At most {speed} km/h, as far as {place}.", speed=verdict.speed_kmh or "")
-            limits.append(limit.fill(place=end))
+            limits.append(restricted(verdict.speed_kmh or "", end))
         stopping.start_move(case, end, OUR_RULE)
         stopping.order_at(case, self.to, "station", OUR_RULE)
         for limit in limits:
@@ -178,7 +177,8 @@ class PointDesignated(PointReport):
         # Past the ladder the listed points may be behind the train.
         if (stand := case.state.stand) and case.state.passed and not case.onward(stand.place):
             allowed = [*allowed, stand.place]
-        return [name for name in dict.fromkeys(allowed) if name not in ladder.passed_places(case)]
+        passed = ladder.passed_places(case)
+        return [name for name in dict.fromkeys(allowed) if name not in passed]
 
     def objections(self, case: AlarmFacts) -> list[Text]:
         allowed = self._allowed(case)

@@ -170,7 +170,7 @@ def order_given(facts: Facts, data: Data) -> Why:
 
 def handover(facts: Facts, data: Data) -> Why:
     line = facts.line
-    staffed = find(data["place"], [*line.handover.stations, line.controller.station])
+    staffed = find(data["place"], line.staffed_stations)
     if not staffed and line.side_of(data["place"]) != "junction":
         yield msg("nobody is on duty at {place}.", place=data["place"])
 
