@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.story import AlarmStory, sites
 from tests.support.verdicts import verdicts
-from wayside.review.checker.alarm.facts import Facts
+from wayside.review.checker.alarm.reading import Reader
 from wayside.review.checker.alarm.same_train import standings
 from wayside.review.checker.record import Record
 
@@ -84,7 +84,7 @@ def record_of(story):
 
 
 def facts_of(story):
-    facts = Facts(record_of(story))
+    facts = Reader(record_of(story))
     for entry in story.journal:
         facts.learn(entry)
     return facts

@@ -7,7 +7,7 @@ before it, so a permission is judged by what was known when it was given.
 from collections.abc import Iterator
 
 from wayside.review.checker.alarm import clearing, notifying, same_train, stopping
-from wayside.review.checker.alarm.facts import Facts
+from wayside.review.checker.alarm.reading import Reader
 from wayside.review.checker.alarm.rule import Rule
 from wayside.review.checker.record import Record
 from wayside.review.checker.verdicts import Verdict
@@ -33,7 +33,7 @@ ALARM_RULES: tuple[type[Rule], ...] = (
 
 
 def judge(record: Record) -> Iterator[Verdict]:
-    facts = Facts(record)
+    facts = Reader(record)
     rules = [rule(facts) for rule in ALARM_RULES]
     for entry in record.entries:
         if entry.kind == "report":

@@ -1,8 +1,4 @@
-"""The facts of an alarm at a point in its journal, drawn from people's reports.
-
-Nothing here trusts what the server concluded. Of its entries only the deeds are read: orders sent
-and ended, escalations, and closing.
-"""
+"""The facts of an alarm at a point in its journal, and what the rules ask of them."""
 
 from rulebook.fields import Direction
 from rulebook.names import find, same
@@ -84,6 +80,17 @@ class Facts:
         left = sorted(doubtful | (alarmed - set(self.inspections)))
         return left if left or not self.inspections else None
 
+    def on_ladder(self, place: str | None) -> list[Direction]:
+        """The directions whose ladder has this place."""
+        return [way for way, route in self.plan.directions.items() if route.onward(place)]
+
+    def _onward(self, place: str | None) -> list[str]:
+        return [name for route in self.plan.directions.values() for name in route.onward(place)]
+
+    def _past_ladder(self, place: str) -> bool:
+        points = self.site.point_places(self.plan.direction)
+        return bool(find(place, points)) and not self.on_ladder(place)
+
     def stations_at(self, place: str) -> list[str]:
         """The station itself, and those that work its signals or pass orders to it."""
         rungs = [r for ladder in self.site.ladders for r in ladder.rungs if find(place, r.places)]
@@ -110,234 +117,3 @@ class Facts:
             beyond = self._onward(self.where.moving_to) if what == "stop_missed" else []
             return bool(find(entry.data["place"], [self.where.moving_to, *beyond]))
         return posted_at(entry.actor, [self.where.moving_to]) and not self.holds_train(entry.actor)
-
-    def learn(self, entry: Entry) -> None:
-        data = entry.data
-        if entry.kind == "report":
-            self.latest = entry
-            if handler := getattr(self, f"_on_{data['type']}", None):
-                handler(entry)
-                self._drop_what_no_longer_counts()
-        elif entry.kind == "order" and data["action"] == "stop":
-            self.where.orders[data["key"]] = entry
-            self.where.ordered_places += data["places"]
-        elif entry.kind == "order_ended":
-            self.where.orders.pop(data["key"], None)
-        elif entry.kind == "escalation":
-            self.escalated.add(data["duty"])
-
-    def _drop_what_no_longer_counts(self) -> None:
-        if self.uninspected() is not None:
-            self.ready = None
-        if self.order_written and self.where.standing and not self.short_of_point:
-            self.order_written = self.order_received = None
-        if self.held and self.where.gone:
-            self._catch_up()
-        if self._designated and self._is_behind(self._designated):
-            self._designated = None
-        if self._reached_for and self._is_behind(self._reached_for):
-            self._reached_for = None
-
-    def _is_behind(self, place: str) -> bool:
-        here = self.where.place
-        if here and self.on_ladder(place) and (self.on_ladder(here) or self._past_ladder(here)):
-            return not find(place, self._onward(here)) or self.where.has_passed(place)
-        return self.where.has_passed(place)
-
-    def _on_train_identified(self, entry: Entry) -> None:
-        train, plan = self.known.train, self.plan
-        other = train.is_not(entry.data["train"])
-        self.known.identify(entry.data, other)
-        if other:
-            self.crew_told, self.inspections, self.where.left = None, {}, []
-        if plan.direction != self.plan.direction:
-            self._designated = self._reached_for = None
-        if other or any(f not in plan.stopping_findings for f in self.plan.stopping_findings):
-            self._void_clearance()
-        turned = set(plan.directions) != set(self.plan.directions)
-        if self.must_stop and turned and self.where.stop and not self._fits(self.where.stop, plan):
-            self._doubt_the_train()
-        if train.undertaking and not same(train.undertaking, self.known.train.undertaking):
-            self.ready = None
-
-    def on_ladder(self, place: str | None) -> list[Direction]:
-        """The directions whose ladder has this place."""
-        return [way for way, route in self.plan.directions.items() if route.onward(place)]
-
-    def _onward(self, place: str | None) -> list[str]:
-        return [name for route in self.plan.directions.values() for name in route.onward(place)]
-
-    def _fits(self, stop: Entry, before: Plan) -> bool:
-        """Whether a train of the direction now known could have made this stop."""
-        place = stop.data["place"]
-        if before.direction or find(place, self.site.stations):
-            return bool(self.on_ladder(place))
-        desks = self.site.reporting_points(self.plan.direction)
-        posts = stop.actor.posts or self.site.reporting_points()[:1]
-        return any(self.on_ladder(post) or find(post, desks) for post in posts)
-
-    def _past_ladder(self, place: str) -> bool:
-        points = self.site.point_places(self.plan.direction)
-        return bool(find(place, points)) and not self.on_ladder(place)
-
-    def _on_permit_confirmed(self, entry: Entry) -> None:
-        self.known.add_permit(entry.data)
-
-    def _on_findings_added(self, entry: Entry) -> None:
-        stopping, held = self.plan.stopping_findings, self.held
-        if self.known.add_findings(entry.data):
-            self.doubt, self.dismissal, self.last_news = None, None, entry
-            if held or self.plan.stopping_findings != stopping:
-                self._void_clearance()
-
-    def _on_dismissal_proposed(self, entry: Entry) -> None:
-        self.doubt = entry
-
-    def _on_dismissal_rejected(self, entry: Entry) -> None:
-        self.doubt = None
-
-    def _on_dismissal_confirmed(self, entry: Entry) -> None:
-        # On one person's word the alarm stands, and every rule goes on applying.
-        if self.doubt and self.doubt.actor.name != entry.actor.name:
-            self.dismissal = entry
-
-    def _on_train_stopped(self, entry: Entry) -> None:
-        place, where = entry.data["place"], self.where
-        if self.release or where.gone or (where.standing and same(place, where.place)):
-            return
-        if same(place, self.point):
-            self._reached_for = place
-        if same(place, where.moving_to) and self._past_ladder(place):
-            where.pass_all(self.plan)
-        ways = self.on_ladder(place)
-        if not self.plan.direction and self.known.train.number and len(ways) == 1:
-            self.known.settle_by_stop(ways[0])
-        where.stand(entry, self.plan)
-        self.ready = None
-
-    def _on_stop_missed(self, entry: Entry) -> None:
-        if self.overruns(entry.data["type"], entry):
-            self.where.pass_all(self.plan)
-            self._lose_train()
-        else:
-            self.where.miss(self.plan, entry.data["place"], entry.data.get("at"))
-
-    def _on_stop_retracted(self, entry: Entry) -> None:
-        if self.known.forget_stop():
-            self._designated = None
-        self._doubt_the_train()
-
-    def _doubt_the_train(self) -> None:
-        self.crew_told, self.inspections = None, {}
-        self._lose_train()
-
-    def _on_departed(self, entry: Entry) -> None:
-        where = self.where
-        if not self.held:
-            named = self._named_by(entry)
-            where.left += [name for name in self.site.stopping_places() if find(name, named)][:1]
-            where.standing, where.moving_to, where.gone = False, None, True
-        elif self.overruns("departed", entry):
-            self._on_stop_missed(entry)
-        elif not where.moving_to:
-            if where.open_line and where.place and not self._named_by(entry):
-                where.leave_open_line(self.plan, where.place)
-            else:
-                self._leave(self._left_from(entry))
-            self._lose_train()
-
-    def _named_by(self, departure: Entry) -> list[str]:
-        """Its place, or else the reporter's posts, unless the reporter held the train."""
-        if "place" in departure.data:
-            return [departure.data["place"]]
-        actor = departure.actor
-        return [] if self.where.stop and self.holds_train(actor) else actor.posts
-
-    def _left_from(self, entry: Entry) -> str | None:
-        where, named = self.where, self._named_by(entry)
-        ordered = [place for order in where.orders.values() for place in order.data["places"]]
-        ladders = [p for r in self.plan.directions.values() for g in r.ladder for p in g.places]
-        ahead = self._onward(where.place) if where.stop else ordered + ladders
-        return next((place for place in ahead if find(place, named)), where.place)
-
-    def _leave(self, place: str | None) -> None:
-        if place and self._past_ladder(place):
-            self.where.pass_all(self.plan)
-        elif place:
-            self.where.leave(self.plan, place)
-
-    def _catch_up(self) -> None:
-        for place in (self.where.place, *self.where.left):
-            self._leave(place)
-        self._lose_train()
-
-    def _on_crew_notified(self, entry: Entry) -> None:
-        self.crew_told = entry
-
-    def _on_crew_inspected(self, entry: Entry) -> None:
-        self.crew_verdict = entry
-        if entry.data["outcome"] == "must_not_move":
-            self.ready = None
-
-    def _on_inspected(self, entry: Entry) -> None:
-        self.inspections |= dict.fromkeys(entry.data["axles"], entry)
-        if self.held or entry.data["outcome"] != "fit":
-            self.ready = None
-            self._revoke_release()
-
-    def _on_ready(self, entry: Entry) -> None:
-        self.ready = entry
-
-    def _on_ready_withdrawn(self, entry: Entry) -> None:
-        self.ready = self.crew_verdict = None
-        self._revoke_release()
-
-    def _on_released(self, entry: Entry) -> None:
-        self.release = entry
-
-    def _on_move_authorised(self, entry: Entry) -> None:
-        verdict, self.crew_verdict = self.crew_verdict, None
-        self.where.move((verdict and verdict.data.get("to")) or "?")
-
-    def _on_moved_for_other_alarm(self, entry: Entry) -> None:
-        if not self.held:
-            return
-        verdict, end = self.crew_verdict, None
-        if self.short_of_point:
-            end = self._reached_for = self.point
-        elif verdict and verdict.data["outcome"] == "may_move" and not self.ready:
-            end = verdict.data.get("to")
-        self.crew_verdict = None
-        self.where.move(end or entry.data["to"])
-
-    def _on_point_designated(self, entry: Entry) -> None:
-        if not same(self.point, entry.data["place"]):
-            self.order_written = self.order_received = None
-        self._designated = entry.data["place"]
-
-    def _on_written_order_issued(self, entry: Entry) -> None:
-        self.order_written, self.order_received = entry, None
-
-    def _on_written_order_handed_over(self, entry: Entry) -> None:
-        self.order_received = entry
-
-    def _on_run_authorised(self, entry: Entry) -> None:
-        self._reached_for = self.point
-        self.where.move(self.point or "?")
-
-    def _void_clearance(self) -> None:
-        done = self.inspections.items()
-        self.inspections = {axle: e for axle, e in done if e.data["outcome"] == "inconclusive"}
-        self.crew_verdict = self.ready = self.order_written = self.order_received = None
-        if self.must_stop:
-            self._revoke_release()
-
-    def _revoke_release(self) -> None:
-        if self.release and self.where.gone:
-            self._catch_up()
-        self.release = None
-
-    def _lose_train(self) -> None:
-        self.where.lose()
-        self.crew_verdict = self.ready = self.release = None
-        self.order_written = self.order_received = self._reached_for = None

@@ -8,6 +8,7 @@ from rulebook.names import may_be_same_train
 from rulebook.text import msg
 from states.records import Entry
 from wayside.review.checker.alarm.facts import Facts
+from wayside.review.checker.alarm.reading import Reader
 from wayside.review.checker.alarm.rule import Rule
 from wayside.review.checker.record import Record
 
@@ -58,7 +59,7 @@ class OtherAlarmsCleared(Rule):
 # Each of a train's alarms asks about all the others.
 @lru_cache(maxsize=64)
 def standings(record: Record) -> list[Standing]:
-    facts, found = Facts(record), []
+    facts, found = Reader(record), []
     for entry in record.entries:
         facts.learn(entry)
         if entry.kind in ("opened", "report"):
