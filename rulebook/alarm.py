@@ -103,6 +103,13 @@ class Alarm(Model):
     findings: list[Finding] = Field([], max_length=MAX_FINDINGS)
     measurements: list[Measurement] = Field([], max_length=MAX_VEHICLES)
 
+    def corrected(self, by: Train) -> "Alarm":
+        """A detector that had the wrong train may have had its list of vehicles too."""
+        findings = self.findings
+        if self.train.is_not(by.number):
+            findings = [f.model_copy(update={"traction": None, "permits": []}) for f in findings]
+        return self.model_copy(update={"train": self.train.corrected(by), "findings": findings})
+
 
 class Passage(Model):
     """An alarm as understood: spelt as the site spells, graded, with what was wrong in it."""

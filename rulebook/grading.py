@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from rulebook.alarm import Finding, Measurement
+from rulebook.alarm import MAX_FINDINGS, Finding, Measurement
 from rulebook.fields import MAX_AXLES
 from rulebook.names import same
 from rulebook.site import Limit, Site
@@ -65,6 +65,22 @@ def news(known: list[Finding], offered: Iterable[Finding], site: Site) -> list[F
         if not any(_covers(old, finding, site) for old in (*known, *added)):
             added.append(finding)
     return added
+
+
+def within_limit(findings: list[Finding], site: Site) -> list[Finding]:
+    """Past the limit it keeps one of every kind that a plan tells apart, and then the worst."""
+    if len(findings) <= MAX_FINDINGS:
+        return findings
+    kinds = [(_permitted(f, site), -site.levels[f.level].rank, bool(f.traction)) for f in findings]
+    worst_first = sorted(range(len(findings)), key=kinds.__getitem__)
+    first_of_kind = [kinds.index(kind) for kind in dict.fromkeys(kinds)]
+    kept = list(dict.fromkeys([*first_of_kind, *worst_first]))[:MAX_FINDINGS]
+    return [findings[at] for at in sorted(kept)]
+
+
+def _permitted(finding: Finding, site: Site) -> bool:
+    permits = set(finding.permits)
+    return any(finding.level in w.levels and permits & set(w.permits) for w in site.waivers)
 
 
 def _covers(old: Finding, new: Finding, site: Site) -> bool:

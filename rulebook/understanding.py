@@ -11,7 +11,7 @@ from stdnum import luhn
 
 from rulebook.alarm import MAX_FINDINGS, Alarm, Finding, Measurement, Passage
 from rulebook.files import BadInput
-from rulebook.grading import grade, news
+from rulebook.grading import grade, news, within_limit
 from rulebook.names import find, fold
 from rulebook.planning import make_plan
 from rulebook.salvage import salvage
@@ -34,8 +34,8 @@ def understand(message: object, sites: Mapping[str, Site], now: datetime | None 
         raise BadInput(msg("an alarm needs findings or measurements"))
     site = sites[_known_detector(alarm.detector, sites)]
     own = list(_known_levels(alarm.findings, site, doubts))
-    graded = _within_limit(_graded(alarm, site, losses.axle_count_broken), doubts)
-    findings = _within_limit(own + news(own, graded, site), doubts)
+    graded = _within_limit(_graded(alarm, site, losses.axle_count_broken), site, doubts)
+    findings = _within_limit(own + news(own, graded, site), site, doubts)
     unreadable = not alarm.direction and fold(str(message.get("direction"))) not in _NO_DIRECTION
     alarm = alarm.model_copy(
         update={"detector": site.id, "findings": findings, "direction_unreadable": unreadable}
@@ -64,20 +64,11 @@ def _graded(alarm: Alarm, site: Site, axle_count_broken: bool) -> list[Finding]:
     return list({finding.model_dump_json(): finding for finding in findings}.values())
 
 
-def _within_limit(findings: list[Finding], doubts: list[Text]) -> list[Finding]:
-    """Past the limit the first are kept, and one of every kind that a plan tells apart."""
-    if len(findings) <= MAX_FINDINGS:
-        return findings
+def _within_limit(findings: list[Finding], site: Site, doubts: list[Text]) -> list[Finding]:
     doubt = msg("findings: more than {most} after grading", most=MAX_FINDINGS)
-    if doubt not in doubts:
+    if len(findings) > MAX_FINDINGS and doubt not in doubts:
         doubts.append(doubt)
-    first_of_kind: dict[object, int] = {}
-    for at, finding in enumerate(findings):
-        first_of_kind.setdefault(finding.level, at)
-    for at, finding in enumerate(findings):
-        first_of_kind.setdefault((finding.level, finding.traction, *finding.permits), at)
-    kept = list(dict.fromkeys([*first_of_kind.values(), *range(len(findings))]))[:MAX_FINDINGS]
-    return [findings[at] for at in sorted(kept)]
+    return within_limit(findings, site)
 
 
 def _known_detector(name: str, sites: Mapping[str, Site]) -> str:

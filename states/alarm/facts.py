@@ -32,15 +32,14 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     @cached_property
     def alarm(self) -> Alarm:
         """The detector's message with what people have added."""
-        said, state = self.state.alarm, self.state
-        train = said.train.corrected(state.train)
+        said, state = self.state.alarm.corrected(self.state.train), self.state
         findings = [
             finding.model_copy(update={"permits": [*finding.permits, *learnt]})
             if (learnt := [p.permit for p in state.permits if concerns(p, finding)])
             else finding
             for finding in said.findings
         ]
-        return said.model_copy(update={"train": train, "findings": findings})
+        return said.model_copy(update={"findings": findings})
 
     @cached_property
     def plan(self) -> Plan:

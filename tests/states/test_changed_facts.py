@@ -2,6 +2,7 @@
 
 import pytest
 
+from rulebook.alarm import MAX_FINDINGS
 from tests.support.story import AlarmStory
 from tests.support.verdicts import doctored, rules_with
 
@@ -140,3 +141,25 @@ def test_block_signals_that_intake_ordered_ahead_stay_until_a_person_lifts_them(
     assert story.owed("notify_other_crews") == ["Szajol"]
     story.report("Szajol", "other_crews_notified").report("Szajol", "block_signals_lifted")
     assert story.stops() == [(["Szajol"], "station")]
+
+
+def full_of(detector, **finding):
+    findings = [finding | {"axle": axle} for axle in range(1, MAX_FINDINGS + 1)]
+    return AlarmStory(detector, direction="even", findings=findings)
+
+
+@pytest.mark.parametrize(
+    ("detector", "known", "level"),
+    [
+        ("szajol-hotbox", {"level": "yellow"}, "red"),
+        ("szob-scale", {"level": "R2", "permits": ["individual"]}, "R1"),
+    ],
+)
+def test_a_full_case_makes_room_for_worse_findings(detector, known, level):
+    story = full_of(detector, **known).repeat(*({"level": level, "axle": n} for n in (500, 501)))
+    case = story.case
+    assert (case.plan.stopping_levels[0], case.alarmed_axles[-2:]) == (level, [500, 501])
+    assert len(case.alarm.findings) == MAX_FINDINGS
+    assert "whole train" in str(story.duty("review_incident").text)
+    story.stop(story.stops()[0][0][0]).clear(case.alarmed_axles)
+    assert rules_with("breach", story) == set()

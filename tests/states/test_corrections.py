@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.story import AlarmStory
+from tests.support.verdicts import rules_with
 
 
 def on_its_run(direction="odd", origin="Kál-Kápolna"):
@@ -30,6 +31,16 @@ def test_another_train_inherits_neither_a_permit_nor_a_route():
     story.report("Füzesabony", "stop_missed", place="Füzesabony")
     assert story.stops() == [(["Mezőkövesd", "Maklár"], "station")]
     assert story.case.undertaking.name == "Example Cargo"
+
+
+@pytest.mark.parametrize("excuse", [{"permits": ["65"]}, {"traction": True}])
+@pytest.mark.parametrize(("said", "stage"), [("510", "stopping"), (None, "waived")])
+def test_a_detector_that_named_another_train_excuses_no_wagon(excuse, said, stage):
+    findings = [{"level": "R1", "axle": 12} | excuse]
+    story = AlarmStory("szob-scale", "R1", "even", train={"number": said}, findings=findings)
+    assert story.report("Szob", "train_identified", train="512").stage == stage
+    assert rules_with("breach", story) == set()
+    assert ("stop_ordered" in rules_with("met", story)) == (stage == "stopping")
 
 
 def test_one_permit_does_not_waive_two_wagons():

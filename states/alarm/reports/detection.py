@@ -6,7 +6,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from rulebook.alarm import MAX_FINDINGS, Alarm, Finding, Train
 from rulebook.fields import Axle, Direction, Name, Permit
-from rulebook.grading import news
+from rulebook.grading import news, within_limit
 from rulebook.names import same
 from rulebook.plan import Plan
 from rulebook.text import Text, label, listed, msg
@@ -218,10 +218,10 @@ class FindingsAdded(Report[AlarmFacts]):
         said = state.alarm
         if not added and not (self.freight and said.train.freight is False):
             return
-        ranked = sorted([*said.findings, *added], key=lambda f: -case.site.levels[f.level].rank)
-        findings = (
-            [*said.findings, *added] if len(ranked) <= MAX_FINDINGS else ranked[:MAX_FINDINGS]
-        )
+        findings = within_limit([*said.findings, *added], case.site)
+        if len(findings) < len(said.findings) + len(added):
+            text = msg("Only the worst {most} findings are listed. Have the whole train inspected.")
+            stopping.raise_incident(case, text.fill(most=MAX_FINDINGS))
         train = said.train.model_copy(update={"freight": self.freight or said.train.freight})
         state.alarm = said.model_copy(update={"findings": findings, "train": train})
         state.dismissal, state.acknowledged, state.office_told = None, [], False

@@ -4,7 +4,7 @@ from typing import Any
 
 from rulebook.alarm import Alarm, Finding, Train
 from rulebook.fields import Direction
-from rulebook.grading import news
+from rulebook.grading import news, within_limit
 from rulebook.names import same
 from rulebook.planning import make_plan
 from rulebook.site import Site
@@ -66,14 +66,15 @@ class Knowledge:
         if not added and not (report.get("freight") and said.train.freight is False):
             return False
         train = said.train.model_copy(update={"freight": True} if report.get("freight") else {})
-        self.said = said.model_copy(update={"findings": said.findings + added, "train": train})
+        findings = within_limit(said.findings + added, self.site)
+        self.said = said.model_copy(update={"findings": findings, "train": train})
         self._replan()
         return True
 
     def _replan(self) -> None:
-        self.train = self.said.train.corrected(self._corrections)
-        self.findings = [self._with_permits(finding) for finding in self.said.findings]
-        alarm = self.said.model_copy(update={"train": self.train, "findings": self.findings})
+        said = self.said.corrected(self._corrections)
+        self.train, self.findings = said.train, [self._with_permits(f) for f in said.findings]
+        alarm = said.model_copy(update={"findings": self.findings})
         self.plan = make_plan(alarm, self.site, self.direction)
 
     def _with_permits(self, finding: Finding) -> Finding:
