@@ -8,7 +8,7 @@ from rulebook.alarm import Passage
 from rulebook.names import fold, train_stem
 from rulebook.text import Text, msg
 from rulebook.wording import describe_findings, sentences, stopped_by_block_signals
-from states.alarm import holds, ladder, stopping
+from states.alarm import holds, ladder, limits, stopping
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import (
     DETECTION,
@@ -91,6 +91,8 @@ class AlarmCase(AlarmFacts):
 
     def settle(self) -> None:
         self.fire_if_allowed(DETECTION, "identify" if self.identified else "unsettle")
+        stopping.settle_departure(self)
+        limits.settle_limits(self)
         was_free = self.at(RELEASE) == "free"
         after_stop = self.standing and self.site.general.ready_after_any_stop.value
         self.fire_if_allowed(RELEASE, "hold" if self.must_stop or after_stop else "waive")

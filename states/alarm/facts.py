@@ -12,7 +12,7 @@ from rulebook.site import Site, TechnologicalPoint
 from rulebook.text import Text, listed, msg
 from rulebook.wording import restricted
 from states.alarm.machines import CREW, DETECTION, INSPECTION, READY, RELEASE, STOP, WRITTEN_ORDER
-from states.alarm.state import AlarmRules, AlarmState, LearntPermit, StopOrder
+from states.alarm.state import AlarmRules, AlarmState, Inspection, LearntPermit, StopOrder
 from states.case import Case
 from states.parties import DISPATCHERS, LINE_DISPATCHER, Party, distinct, stations
 from states.report import missing
@@ -166,13 +166,16 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         doubtful = {axle for axle, outcome in outcomes.items() if outcome == "inconclusive"}
         return sorted(doubtful | {axle for axle in self.alarmed_axles if axle not in outcomes})
 
+    def limiting_inspections(self) -> list[Inspection]:
+        """Those that say how far it may run, and are still the latest word on some axle."""
+        latest = {axle: done for done in self.state.inspections for axle in done.axles}
+        limiting = (done for done in self.state.inspections if done.destination)
+        return [done for done in limiting if any(latest[axle] is done for axle in done.axles)]
+
     def restrictions(self) -> list[Text]:
         """What the inspection allows, to be repeated whenever the train is let go."""
-        return [
-            restricted(i.speed_kmh, i.destination)
-            for i in self.state.inspections
-            if i.speed_kmh and i.destination
-        ]
+        limits = self.limiting_inspections()
+        return [restricted(i.speed_kmh, str(i.destination)) for i in limits if i.speed_kmh]
 
     def inspection_obstacles(self) -> list[Text]:
         if not self.needs_inspection or self.at(INSPECTION) == "complete":
@@ -196,7 +199,12 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     def _move_obstacles(self) -> list[Text]:
         """On a move the defect goes with the train, so the crew must know the latest of it."""
         news = msg("The crew has not been notified of the new finding.")
-        return self._leaving_obstacles() + missing((self.at(CREW) != "outdated", news))
+        limit = msg("The inspection allows it only as far as {place}. It needs a new ready report.")
+        reached = [str(i.destination) for i in self.limiting_inspections() if i.limit_reached]
+        return self._leaving_obstacles() + missing(
+            (self.at(CREW) != "outdated", news),
+            (not reached or self.at(READY) == "ready", limit.fill(place=listed(reached))),
+        )
 
     def _ready_obstacles(self) -> list[Text]:
         ready = self.at(READY) == "ready"

@@ -1,6 +1,6 @@
 """The places of a ladder, and which of them are behind the train."""
 
-from rulebook.names import find
+from rulebook.names import find, same
 from rulebook.plan import Route
 from rulebook.site import Rung, Signal
 from states.alarm.facts import AlarmFacts
@@ -48,6 +48,19 @@ def _steps_through(route: Route, places: set[str]) -> int:
     """How many rungs a train has behind it once it is through these stations."""
     steps = enumerate(route.ladder, start=1)
     return max((n for n, r in steps if r.at != "block_signals" and places & {*r.places}), default=0)
+
+
+def beyond(case: AlarmFacts, place: str) -> list[str]:
+    """The places that are known to lie past this one, or on the other branch."""
+    found: list[str] = []
+    for route in case.routes:
+        if step := _steps_through(route, {known_place(case, place)}):
+            rungs = [rung for rung in route.ladder[step - 1 :] if rung.at != "block_signals"]
+            found += [name for rung in rungs for name in rung.places]
+            found += [
+                p for p in case.site.point_places(case.plan.direction) if past_ladder(case, p)
+            ]
+    return [name for name in found if not same(name, place)]
 
 
 def on_open_line(case: AlarmFacts, place: str) -> bool:

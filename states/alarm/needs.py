@@ -219,7 +219,8 @@ def _clearing(case: AlarmFacts) -> Iterator[Need]:
     owner = case.undertaking if case.undertaking.name else holder
     inspected = not case.inspection_obstacles()
     order = case.site.written_order
-    waits_for_run = case.short_of_point and order and not order.ready_first.value
+    at_limit = any(done.limit_reached for done in case.limiting_inspections())
+    waits_for_run = case.short_of_point and order and not (order.ready_first.value or at_limit)
     if case.needs_inspection:
         axles = case.uninspected_axles()
         text = (

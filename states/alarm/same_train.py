@@ -6,6 +6,7 @@ from rulebook.names import find, same
 from states.alarm.case import AlarmCase
 from states.alarm.machines import RELEASE
 from states.alarm.state import Stand
+from states.alarm.stopping import limits_ahead
 from states.parties import SYSTEM
 from states.records import Event
 
@@ -38,6 +39,8 @@ def _movement(
     other: AlarmCase, here: Stand, source: AlarmCase, event: Event
 ) -> dict[str, Any] | None:
     kind = event.report["type"]
+    if kind == "stop_retracted":
+        return event.report
     if not other.held:
         return None
     if kind in _MOVES:
@@ -45,7 +48,7 @@ def _movement(
         return {"type": "moved_for_other_alarm", "to": to, "alarm": source.state.id}
     if kind == "train_stopped":
         return None if other.standing and same(event.report["place"], here.place) else event.report
-    return event.report if kind == "stop_retracted" or other.state.moving_to else None
+    return event.report if other.state.moving_to else None
 
 
 def _departure(
@@ -53,7 +56,7 @@ def _departure(
 ) -> dict[str, Any] | None:
     # One release lets the train go. An alarm that was clear then only lacks its own entry.
     if source.at(RELEASE) == "released" and other.held and other.clearance() == "cleared":
-        return None
+        return {"type": "left_on_other_release", "alarm": source.state.id}
     place = _left_from(other, here, event)
     elsewhere = place and (event.report.get("place") or place != here.place)
     return {"type": "departed"} | ({"place": place} if elsewhere else {})
@@ -65,5 +68,5 @@ def _left_from(other: AlarmCase, here: Stand, event: Event) -> str | None:
         return str(place)
     if event.actor.among(other.holders()):
         return here.place
-    ahead = [*other.onward(here.place), other.state.moving_to]
+    ahead = [*other.onward(here.place), other.state.moving_to, *limits_ahead(other)]
     return next((name for name in ahead if find(name, event.actor.posts)), None)

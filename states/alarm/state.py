@@ -32,6 +32,10 @@ class Stand(Mutable):
     since: datetime
     # Stopped by the block signals that `place` works, so perhaps not in its station.
     open_line: bool = False
+    # Where the permitted move began that brought it here.
+    came_from: str | None = None
+    # It went on the release of its other alarm, and this one lacks only its own entry.
+    left: bool = False
 
 
 class Inspection(Mutable):
@@ -40,6 +44,8 @@ class Inspection(Mutable):
     findings: str | None = None
     speed_kmh: int | None = None
     destination: str | None = None
+    # The train has come as far as `destination`, or further.
+    limit_reached: bool = False
     vehicle: str | None = None
     by: str
     at: datetime

@@ -99,7 +99,10 @@ def stop_at(case: AlarmFacts, place: str) -> None:
         pass_ladder(case)
     _settle_direction_by(case, place)
     holders = list(dict.fromkeys(holders))
-    state.stand = Stand(place=place, holders=holders, since=case.now, open_line=open_line)
+    origin = state.stand.place if state.stand and state.moving_to else None
+    state.stand = Stand(
+        place=place, holders=holders, since=case.now, open_line=open_line, came_from=origin
+    )
     state.has_stood, state.moving_to = True, None
     case.fire(STOP, "stop")
     case.fire_if_allowed(READY, "void")
@@ -155,9 +158,13 @@ def start_move(case: AlarmFacts, to: str, clause: str) -> None:
     case.fire(STOP, "move")
     order_at(case, to, "station", clause)
     # A site file has no map to say which comes first, so the inspector's limit is ordered too.
-    for done in state.inspections:
-        if done.destination:
-            order_at(case, done.destination, "station", case.site.clauses.inspection)
+    for limit in limits_ahead(case):
+        order_at(case, limit, "station", case.site.clauses.inspection)
+
+
+def limits_ahead(case: AlarmFacts) -> list[str]:
+    ahead = (done for done in case.limiting_inspections() if not done.limit_reached)
+    return [known_place(case, str(done.destination)) for done in ahead]
 
 
 def stop_anew(case: AlarmFacts) -> None:
@@ -181,10 +188,14 @@ def _catch_up(case: AlarmFacts) -> None:
     stop_anew(case)
 
 
-def overrun(case: AlarmFacts) -> None:
-    """The train is past the end of a permitted move, and so past the whole ladder."""
-    pass_ladder(case)
-    stop_anew(case)
+def settle_departure(case: AlarmFacts) -> None:
+    """A train that went on another alarm's release stands here only until this one has its say."""
+    stand, ready = case.state.stand, case.at(READY) == "ready"
+    if not (case.standing and stand and stand.left) or (case.held and ready):
+        return
+    case.fire(STOP, "depart")
+    if case.held:
+        raise_incident(case, msg("The train has left, and its ready report no longer stands."))
 
 
 def revoke_release(case: AlarmFacts) -> None:

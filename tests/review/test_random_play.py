@@ -24,7 +24,8 @@ UNGUARDED = {
 
 def fields_for(type, site, dice):
     pick, place = dice.choice, dice.choice([*site.stations, "km 12"])
-    outcome = pick(["fit", "fit", "fit", "vehicle_detached", "inconclusive"])
+    outcome = pick(["fit", "fit", "fit", "restricted", "vehicle_detached", "inconclusive"])
+    limits = {"speed_kmh": 20, "destination": place} if outcome == "restricted" else {}
     return {
         "train_stopped": {"place": place},
         "stop_missed": {"place": place},
@@ -42,6 +43,7 @@ def fields_for(type, site, dice):
         "inspected": {
             "axles": pick([[12], [20], [12, 20]]),
             "outcome": outcome,
+            **limits,
             "reported_by": "x",
         },
         "ready": {"reported_by": "x"},

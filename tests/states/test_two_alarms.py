@@ -93,6 +93,45 @@ def test_a_departure_after_one_release_is_no_violation_of_an_alarm_that_was_read
     assert (second.stage, second.entries("violation")) == ("ready", [])
 
 
+def gone_on_one_release():
+    first, second = hot().clear(), hot().clear()
+    report(first, second, FIRST, "released")
+    report(first, second, FIRST, "departed")
+    return second
+
+
+def test_an_alarm_that_was_ready_then_can_be_finished_and_knows_that_the_train_is_gone():
+    second = gone_on_one_release().report(FIRST, "departed").report(FIRST, "released")
+    assert (second.stage, rules_with("breach", second)) == ("released", set())
+    assert ordered(second.repeat({"level": "red", "axle": 3})) == [SECOND]
+
+
+def test_a_new_finding_after_that_departure_stops_the_train_further_on():
+    second = gone_on_one_release().repeat({"level": "red", "axle": 3})
+    assert (second.stage, ordered(second)) == ("stopping", [SECOND])
+    assert second.owed("review_incident") and rules_with("breach", second) == set()
+
+
+def test_a_stop_that_is_taken_back_revokes_the_other_alarms_release():
+    first, second = hot().clear(), hot().clear()
+    report(first, second, FIRST, "released")
+    report(second, first, FIRST, "stop_retracted", reason="Another train")
+    assert (first.stage, ordered(first)) == ("stopping", [FIRST])
+
+
+def test_an_alarm_that_would_release_the_train_lets_it_run_with_the_crews_news_still_owed():
+    yellow, scale = hot().repeat({"level": "yellow", "axle": 20}).clear([12, 20]), overload()
+    report(scale, yellow, FIRST, "run_authorised")
+    assert yellow.owed("notify_crew") and rules_with("breach", yellow) == set()
+
+
+def test_the_dispatcher_checks_a_red_axle_that_turns_up_at_the_other_alarms_end():
+    red, scale = red_may_move(SECOND), overload()
+    report(scale, red, FIRST, "run_authorised")
+    report(scale, red, POINT, "train_stopped", place=POINT)
+    assert "whether it ran past Nagyút" in str(red.duty("review_incident").text)
+
+
 def test_a_departure_further_on_carries_its_place():
     yellow, scale = hot(), overload()
     report(scale, yellow, SECOND, "departed")

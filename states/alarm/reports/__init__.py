@@ -37,5 +37,6 @@ ALARM_REPORTS: tuple[type[Report[Any]], ...] = (
     dismissal.DismissalRejected,
     detection.FindingsAdded,
     moves.MovedForOtherAlarm,
+    stop.LeftOnOtherRelease,
     linking.CaseLinked,
 )

@@ -5,11 +5,11 @@ from typing import Any
 from pydantic import Field
 
 from rulebook.fields import Name, Prose
-from rulebook.names import find
+from rulebook.names import find, same
 from rulebook.site import Rung, Signal
 from rulebook.text import Text, either, label, msg
 from rulebook.wording import stopped_by_block_signals, where
-from states.alarm import ladder, stopping
+from states.alarm import ladder, limits, stopping
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, RELEASE, STOP
 from states.parties import DISPATCHERS, REGIONAL_CONTROLLER, Actor, Party, stations
@@ -61,6 +61,7 @@ class TrainStopped(PlaceReport):
 
     def apply(self, case: AlarmFacts) -> None:
         if case.at(RELEASE) != "released" and case.at(STOP) != "gone":
+            limits.check_arrival(case, ladder.known_place(case, self.place))
             stopping.stop_at(case, self.place)
 
 
@@ -103,12 +104,7 @@ class StopMissed(PlaceReport):
         return msg("The train cannot be stopped at {place}.", place=place)
 
     def apply(self, case: AlarmFacts) -> None:
-        end = case.state.moving_to
-        if end and find(self.place, [end, *case.onward(end)]):
-            text = msg("The train has run past the end of its permitted move.")
-            stopping.raise_incident(case, text, "violation")
-            stopping.overrun(case)
-        else:
+        if not limits.check_passing(case, [self.place]):
             ladder.miss(case, self.place, self.at)
 
 
@@ -202,6 +198,8 @@ class Departed(Report[AlarmFacts]):
         return case.site.clauses.ready
 
     def apply(self, case: AlarmFacts) -> None:
+        if self._is_old_news(case):
+            return
         if not case.held:
             case.fire_if_allowed(STOP, "depart")
             self._remember(case)
@@ -211,8 +209,17 @@ class Departed(Report[AlarmFacts]):
             case.tell(REGIONAL_CONTROLLER, text)
             self._leave(case)
             stopping.stop_anew(case)
-        elif find(case.state.moving_to, self._places(case)):
-            StopMissed(place=str(case.state.moving_to)).apply(case)
+        else:
+            limits.check_passing(case, self._places(case))
+
+    def _is_old_news(self, case: AlarmFacts) -> bool:
+        """The other alarm has told of it, or it names the start of a move that has since ended."""
+        stand = case.state.stand
+        if not (stand and case.standing):
+            return False
+        return stand.left or (
+            same(self.place, stand.came_from) and not same(self.place, stand.place)
+        )
 
     def _remember(self, case: AlarmFacts) -> None:
         """A waived alarm has no ladder, so the place is looked up on all of the site's."""
@@ -240,3 +247,22 @@ class Departed(Report[AlarmFacts]):
         ladders = [p for route in case.routes for rung in route.ladder for p in rung.places]
         ahead = case.onward(stood) if stood else [*ordered, *ladders]
         return next((place for place in ahead if find(place, self._places(case))), stood)
+
+
+class LeftOnOtherRelease(Report[AlarmFacts]):
+    alarm: str
+
+    type = "left_on_other_release"
+    label = msg("Left on another alarm's release")
+    internal = True
+
+    @classmethod
+    def obstacles(cls, case: AlarmFacts) -> list[Text]:
+        return case.stand_obstacles()
+
+    def describe(self, case: AlarmFacts) -> Text:
+        return msg("The train has left, released under alarm {alarm}.", alarm=self.alarm)
+
+    def apply(self, case: AlarmFacts) -> None:
+        assert case.state.stand
+        case.state.stand.left = True

@@ -3,7 +3,7 @@
 from rulebook.names import same
 from rulebook.text import Text, listed, msg
 from states.records import OUR_RULE, Entry
-from wayside.review.checker.alarm.rule import Rule
+from wayside.review.checker.alarm.rule import MOVES, Rule
 
 
 class UndertakingRule(Rule):
@@ -48,7 +48,8 @@ class ReadyBeforeDeparture(UndertakingRule):
 
     def before(self, what: str, entry: Entry) -> None:
         facts, order = self.facts, self.facts.site.written_order
-        leaves = what == "released" or (what == "departed" and facts.where.standing)
+        departs = what == "departed" and facts.where.standing and not facts.where.knows_of(entry)
+        leaves = departs or what in ("released", "left_on_other_release")
         runs = what == "run_authorised" and order and order.ready_first.value
         if what == "ready":
             self.check_source(entry)
@@ -77,7 +78,7 @@ class ReleaseBeforeDeparture(Rule):
             elif not facts.holds_train(entry.actor):
                 self.breach(msg("{who} is not the one to do that.", who=entry.actor.name), entry)
             self.keep(entry)
-        elif what == "departed" and facts.release:
+        elif what == "departed" and (facts.release or facts.where.knows_of(entry)):
             self.keep(entry)
         elif what == "departed" and facts.held and not facts.where.moving_to:
             self.breach(msg("it left without being released."), facts.where.stop, entry)
@@ -98,17 +99,26 @@ class MovePermitted(Rule):
 
     def before(self, what: str, entry: Entry) -> None:
         facts = self.facts
-        if what in ("move_authorised", "moved_for_other_alarm") and facts.held:
-            verdict = facts.crew_verdict
-            grounds = verdict if verdict and verdict.data["outcome"] == "may_move" else None
-            if what == "moved_for_other_alarm":
-                grounds = grounds or facts.ready or facts.order_received
-            if grounds:
-                self.keep(grounds, entry)
-            else:
-                self.breach(msg("nobody had reported that it may move."), verdict, entry)
-        elif facts.held and facts.overruns(what, entry):
-            self.breach(msg("it ran past {place}.", place=facts.where.moving_to or ""), entry)
+        if what in MOVES and facts.held:
+            self._check_grounds(what, entry)
+        elif passed := facts.limits_passed(entry):
+            self.breach(msg("it ran past {place}.", place=listed(passed)), entry)
+
+    def _check_grounds(self, what: str, entry: Entry) -> None:
+        facts = self.facts
+        verdict, reached = facts.crew_verdict, facts.inspectors_limits(reached=True)
+        grounds = verdict if verdict and verdict.data["outcome"] == "may_move" else None
+        if what == "moved_for_other_alarm":
+            grounds = grounds or facts.ready or facts.order_received
+        if facts.doubts or (reached and not facts.ready):
+            why = msg("the inspection did not allow it to go on.")
+            self.breach(why, *facts.doubts.values(), *reached, entry)
+        elif what == "run_authorised":
+            return  # Its grounds are the written order, which has a rule of its own.
+        elif grounds:
+            self.keep(grounds, entry)
+        else:
+            self.breach(msg("nobody had reported that it may move."), verdict, entry)
 
 
 class WrittenOrderGiven(Rule):

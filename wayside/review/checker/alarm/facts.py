@@ -8,8 +8,10 @@ from rulebook.site import TechnologicalPoint
 from states.parties import Actor
 from states.records import Entry
 from wayside.review.checker.alarm.knowledge import Knowledge, site_of
-from wayside.review.checker.alarm.whereabouts import Whereabouts
+from wayside.review.checker.alarm.whereabouts import Whereabouts, further_on
 from wayside.review.checker.record import Record
+
+_SIGHTINGS = ("train_stopped", "stop_missed", "departed")
 
 
 def posted_at(actor: Actor, stations: list[str]) -> bool:
@@ -33,6 +35,8 @@ class Facts:
         self.order_written: Entry | None = None
         self.order_received: Entry | None = None
         self.last_news: Entry | None = None
+        # The inspections, by their number in the journal, whose limit the train has come to.
+        self._limit_reached: set[int | None] = set()
         self._designated: str | None = None
         self._reached_for: str | None = None
 
@@ -71,9 +75,14 @@ class Facts:
         told, news = self.crew_told, self.last_news
         return bool(told and news and (told.seq or 0) < (news.seq or 0))
 
+    @property
+    def doubts(self) -> dict[int, Entry]:
+        """The inconclusive inspections, by axle."""
+        return {a: e for a, e in self.inspections.items() if e.data["outcome"] == "inconclusive"}
+
     def uninspected(self) -> list[int] | None:
         """None if the inspection is complete or not required; it may be due with no axle named."""
-        doubtful = {a for a, e in self.inspections.items() if e.data["outcome"] == "inconclusive"}
+        doubtful = set(self.doubts)
         if not (doubtful or (self.must_stop and self.plan.inspection)):
             return None
         alarmed = {finding.axle for finding in self.plan.stopping_findings if finding.axle}
@@ -109,11 +118,30 @@ class Facts:
             stations += stop.actor.posts or self.site.reporting_points()
         return posted_at(actor, stations)
 
-    def overruns(self, what: str, entry: Entry) -> bool:
-        """Whether a report says the train has passed the end of its permitted move."""
-        if not self.where.moving_to or what not in ("departed", "stop_missed"):
-            return False
-        if "place" in entry.data:
-            beyond = self._onward(self.where.moving_to) if what == "stop_missed" else []
-            return bool(find(entry.data["place"], [self.where.moving_to, *beyond]))
-        return posted_at(entry.actor, [self.where.moving_to]) and not self.holds_train(entry.actor)
+    def inspectors_limits(self, reached: bool) -> list[Entry]:
+        limiting = (done for done in self.inspections.values() if "destination" in done.data)
+        return [done for done in limiting if (done.seq in self._limit_reached) == reached]
+
+    def limits_passed(self, report: Entry) -> list[str]:
+        """The limits of a permitted move that this report puts behind the train."""
+        what, where = report.data.get("type"), self.where
+        if not (self.held and where.moving_to and what in _SIGHTINGS):
+            return []
+        limits = [done.data["destination"] for done in self.inspectors_limits(reached=False)]
+        passed = []
+        for limit in dict.fromkeys([where.moving_to, *limits]):
+            places = [name for name in self._beyond(limit) if not same(name, where.place)]
+            places += [] if what == "train_stopped" else [limit]
+            passed += [limit] if any(find(name, places) for name in self._named_by(report)) else []
+        return passed
+
+    def _beyond(self, limit: str) -> list[str]:
+        places = [p for route in self.plan.directions.values() for p in further_on(route, limit)]
+        points = self.site.point_places(self.plan.direction) if places else []
+        return [p for p in (*places, *filter(self._past_ladder, points)) if not same(p, limit)]
+
+    def _named_by(self, report: Entry) -> list[str]:
+        """Its place, or else the reporter's posts, unless the reporter held the train."""
+        if "place" in report.data:
+            return [report.data["place"]]
+        return [] if self.where.stop and self.holds_train(report.actor) else report.actor.posts

@@ -8,11 +8,10 @@ from rulebook.text import msg
 from states.parties import Actor
 from states.records import OUR_RULE, Entry
 from wayside.review.checker.alarm.facts import Facts, posted_at
-from wayside.review.checker.alarm.rule import Rule
+from wayside.review.checker.alarm.rule import MOVES, Rule
 from wayside.review.checker.verdicts import Verdict, timeliness
 
 LINKS = ("line_dispatcher", "regional_controller", "undertaking")
-MOVES = ("move_authorised", "run_authorised", "moved_for_other_alarm")
 
 
 class CrewTold(Rule):
@@ -25,7 +24,9 @@ class CrewTold(Rule):
 
     def before(self, what: str, entry: Entry) -> None:
         facts = self.facts
-        moves = what in MOVES and facts.held
+        # An alarm that would let the train be released does not keep it from the other's move.
+        cleared = what == "moved_for_other_alarm" and facts.ready and not facts.short_of_point
+        moves = what in MOVES and facts.held and not cleared
         if what == "crew_notified" and facts.held:
             if self._may_tell(entry.actor):
                 self.keep(entry)

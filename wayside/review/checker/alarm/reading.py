@@ -31,12 +31,36 @@ class Reader(Facts):
             self.ready = None
         if self.order_written and self.where.standing and not self.short_of_point:
             self.order_written = self.order_received = None
+        if self.where.standing and self.where.went_ahead and (self.release or not self.ready):
+            self.where.depart()
+        if self.where.standing and not self.where.open_line:
+            self._reach_limits([str(self.where.place)])
         if self.held and self.where.gone:
             self._catch_up()
         if self._designated and self._is_behind(self._designated):
             self._designated = None
         if self._reached_for and self._is_behind(self._reached_for):
             self._reached_for = None
+
+    def _reach_limits(self, places: list[str]) -> None:
+        ahead = self.inspectors_limits(reached=False)
+        self._limit_reached |= {
+            done.seq for done in ahead if find(done.data["destination"], places)
+        }
+
+    def _overruns(self, entry: Entry) -> bool:
+        """Notes the limits that it has passed, and loses the train if the move's end is one."""
+        passed, end = self.limits_passed(entry), self.where.moving_to
+        self._reach_limits(passed)
+        if not (end and end in passed):
+            return False
+        seen = [name for name in self._beyond(end) if find(name, self._named_by(entry))]
+        if self.on_ladder(last := [end, *seen][-1]):
+            self.where.leave(self.plan, last)
+        else:
+            self.where.pass_all(self.plan)
+        self._lose_train()
+        return True
 
     def _is_behind(self, place: str) -> bool:
         here = self.where.place
@@ -94,6 +118,7 @@ class Reader(Facts):
         place, where = entry.data["place"], self.where
         if self.release or where.gone or (where.standing and same(place, where.place)):
             return
+        self._reach_limits(self.limits_passed(entry))
         if same(place, self.point):
             self._reached_for = place
         if same(place, where.moving_to) and self._past_ladder(place):
@@ -105,10 +130,7 @@ class Reader(Facts):
         self.ready = None
 
     def _on_stop_missed(self, entry: Entry) -> None:
-        if self.overruns(entry.data["type"], entry):
-            self.where.pass_all(self.plan)
-            self._lose_train()
-        else:
+        if not self._overruns(entry):
             self.where.miss(self.plan, entry.data["place"], entry.data.get("at"))
 
     def _on_stop_retracted(self, entry: Entry) -> None:
@@ -122,25 +144,23 @@ class Reader(Facts):
 
     def _on_departed(self, entry: Entry) -> None:
         where = self.where
+        if where.knows_of(entry):
+            return
         if not self.held:
             named = self._named_by(entry)
             where.left += [name for name in self.site.stopping_places() if find(name, named)][:1]
-            where.standing, where.moving_to, where.gone = False, None, True
-        elif self.overruns("departed", entry):
-            self._on_stop_missed(entry)
-        elif not where.moving_to:
+            where.depart()
+        elif where.moving_to:
+            self._overruns(entry)
+        else:
             if where.open_line and where.place and not self._named_by(entry):
                 where.leave_open_line(self.plan, where.place)
             else:
                 self._leave(self._left_from(entry))
             self._lose_train()
 
-    def _named_by(self, departure: Entry) -> list[str]:
-        """Its place, or else the reporter's posts, unless the reporter held the train."""
-        if "place" in departure.data:
-            return [departure.data["place"]]
-        actor = departure.actor
-        return [] if self.where.stop and self.holds_train(actor) else actor.posts
+    def _on_left_on_other_release(self, entry: Entry) -> None:
+        self.where.went_ahead = True
 
     def _left_from(self, entry: Entry) -> str | None:
         where, named = self.where, self._named_by(entry)
@@ -215,8 +235,7 @@ class Reader(Facts):
         self.where.move(self.point or "?")
 
     def _void_clearance(self) -> None:
-        done = self.inspections.items()
-        self.inspections = {axle: e for axle, e in done if e.data["outcome"] == "inconclusive"}
+        self.inspections = self.doubts
         self.crew_verdict = self.ready = self.order_written = self.order_received = None
         if self.must_stop:
             self._revoke_release()

@@ -8,6 +8,8 @@ from states.records import Entry
 from wayside.review.checker.alarm.facts import Facts
 from wayside.review.checker.verdicts import Outcome, Verdict
 
+MOVES = ("move_authorised", "run_authorised", "moved_for_other_alarm")
+
 
 class Rule(ABC):
     name: ClassVar[str]

@@ -73,8 +73,8 @@ def _allows(facts: Facts) -> tuple[bool, bool]:
     if not facts.held or (told and facts.ready and not facts.short_of_point):
         return True, True
     verdict, order = facts.crew_verdict, facts.site.written_order
-    doubted = any(done.data["outcome"] == "inconclusive" for done in facts.inspections.values())
-    by_crew = verdict and verdict.data["outcome"] == "may_move" and not doubted
+    doubted = facts.doubts or (facts.inspectors_limits(reached=True) and not facts.ready)
+    by_crew = verdict and verdict.data["outcome"] == "may_move"
     by_order = order and facts.order_received and (facts.ready or not order.ready_first.value)
-    grounds = told and not facts.crew_outdated and (by_crew or by_order)
+    grounds = told and not (facts.crew_outdated or doubted) and (by_crew or by_order)
     return False, bool(facts.where.moving_to or grounds)

@@ -59,11 +59,20 @@ class StoppedWhereRequired(LadderRule):
             self.breach(msg("it was released while not reported as standing."), entry)
         elif what == "train_stopped" and self.to_be_stopped():
             place = entry.data["place"]
-            if facts.on_ladder(place) or find(place, facts.where.ordered_places):
+            planned = facts.on_ladder(place) or find(place, facts.where.ordered_places)
+            if planned or self._by_block_signals(place):
                 self.keep(entry)
             elif not self._ran_through:
                 why = msg("it stopped at {place}, where no stop was planned.", place=place)
                 self.breach(why, entry)
+
+    def _by_block_signals(self, place: str) -> bool:
+        """They halt it wherever it is in the section. Their use may be reported after the stop."""
+        facts = self.facts
+        ordered = any(order.data["at"] == "block_signals" for order in facts.where.orders.values())
+        used = ordered or any(facts.record.reports("block_signals_set"))
+        urgent = any(facts.site.levels[level].urgent for level in facts.plan.stopping_levels)
+        return used and urgent and not find(place, facts.site.stations)
 
     def after_step(self) -> None:
         facts = self.facts

@@ -16,6 +16,13 @@ def _last_signal(route: Route, stations: list[str]) -> int:
     return max(steps, default=-1)
 
 
+def further_on(route: Route, place: str) -> list[str]:
+    """The stations of the ladder from this one's last signal on; none if it has no signal there."""
+    step = _last_signal(route, [place])
+    rungs = route.ladder[step:] if step >= 0 else []
+    return [name for rung in rungs if rung.at != "block_signals" for name in rung.places]
+
+
 class Whereabouts:
     def __init__(self) -> None:
         # The report of the last stop. It stays during a permitted move and after a release.
@@ -25,6 +32,10 @@ class Whereabouts:
         self.gone = False
         # Stopped by block signals, and so perhaps short of the station that works them.
         self.open_line = False
+        # Where the permitted move began that brought it here.
+        self.came_from: str | None = None
+        # It went on the release of its other alarm, before this one's.
+        self.went_ahead = False
         # The places that it left while nothing held it.
         self.left: list[str] = []
         # The orders to stop that the signalling has, by key, and every place ever ordered.
@@ -46,10 +57,20 @@ class Whereabouts:
             rung and rung.at == "block_signals" and find(report.data["place"], rung.places)
             for rung in rungs
         )
+        self.came_from, self.went_ahead = self.place if self.moving_to else None, False
         self.stop, self.standing, self.moving_to = report, True, None
 
     def move(self, to: str) -> None:
         self.standing, self.moving_to = False, to
+
+    def depart(self) -> None:
+        self.standing, self.moving_to, self.gone = False, None, True
+
+    def knows_of(self, departure: Entry) -> bool:
+        """Whether it tells again of a departure that is already accounted for."""
+        place = departure.data.get("place")
+        late = same(place, self.came_from) and not same(place, self.place)
+        return self.standing and (self.went_ahead or late)
 
     def lose(self) -> None:
         self.stop, self.standing, self.moving_to, self.gone = None, False, None, False
