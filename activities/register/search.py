@@ -26,7 +26,11 @@ _OPEN_WITH_STEM = union_all(
 )
 _OPEN_UNNUMBERED = _CLEARANCES.where(
     exists().where(
-        terms.c.case_id == cases.c.id, terms.c.name == "place", terms.c.value == bindparam("place")
+        terms.c.case_id == cases.c.id,
+        terms.c.value == bindparam("place"),
+        # One detector raises one alarm a train, but the next one's may be this train's too.
+        (terms.c.name == "place")
+        | ((terms.c.name == "bound_for") & (cases.c.subject != bindparam("detector"))),
     ),
     cases.c.closed == false(),
     cases.c.train_stem.is_(None),
@@ -96,7 +100,8 @@ def same_train(db: Connection, case: AnyCase) -> dict[str, str]:
     if stand := case.state.stand:
         opened = case.state.opened_at
         window = {"since": opened - SAME_TRAIN_WITHIN, "until": opened + SAME_TRAIN_WITHIN}
-        found += db.execute(_OPEN_UNNUMBERED, window | {"place": fold(stand.place)}).all()
+        here = {"place": fold(stand.place), "detector": case.site.id}
+        found += db.execute(_OPEN_UNNUMBERED, window | here).all()
     return {row.id: row.clearance for row in found if row.id != case.state.id}
 
 

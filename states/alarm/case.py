@@ -202,6 +202,8 @@ class AlarmCase(AlarmFacts):
         terms += [("wagon", fold(finding.vehicle)) for finding in findings if finding.vehicle]
         terms += [("train", train_stem(train.number))] if train.number else []
         terms += [("place", fold(self.state.stand.place))] if self.state.stand else []
+        if self.running and self.plan.direction and not train.number:
+            terms += [("bound_for", fold(p)) for r in self.routes[0].ladder for p in r.places]
         return Summary(
             subject=self.site.id,
             level=level,

@@ -1,12 +1,18 @@
 """One train under both of Füzesabony's detectors, with reports passed on as the desk does."""
 
+from datetime import timedelta
+
 import pytest
 
+from activities.register import cases, search
 from states.alarm.same_train import MOVEMENTS, consequence_for
 from states.records import Event
-from tests.support.alarms import actor
+from tests.support.alarms import actor, alarm
+from tests.support.pure_register import PureRegister
 from tests.support.story import AlarmStory
 from tests.support.verdicts import rules_with
+from wayside.settings import Settings
+from wayside.storage import open_register
 
 FIRST, SECOND, POINT = "Kál-Kápolna", "Nagyút", "Vámosgyörk"
 TRAIN = {"number": "41"}
@@ -165,3 +171,28 @@ def test_a_train_of_that_number_that_stands_elsewhere_has_not_moved():
     yesterdays = AlarmStory("fuzesabony-hotbox", train=TRAIN).stop(SECOND)
     report(overload(), yesterdays, FIRST, "departed")
     assert yesterdays.stage == "standing"
+
+
+@pytest.mark.parametrize(
+    ("detector", "direction", "minutes", "holds"),
+    [
+        ("fuzesabony-hotbox", "odd", 2, True),
+        ("fuzesabony-hotbox", "odd", 11, False),
+        ("fuzesabony-hotbox", "even", 2, False),
+        ("fuzesabony-hotbox", None, 2, False),
+        ("fuzesabony-scale", "odd", 2, False),
+    ],
+)
+def test_the_next_detectors_alarm_without_a_number_holds_the_train(
+    tmp_path, detector, direction, minutes, holds
+):
+    with open_register(Settings(data=tmp_path)) as database:
+        register = PureRegister(database)
+        level = "red" if "hotbox" in detector else "R5"
+        register.open("A1", alarm(detector, level, direction, train={"number": None}))
+        register.now += timedelta(minutes=minutes)
+        register.open("A2", alarm("fuzesabony-scale", "R5", train=TRAIN))
+        register.stop("A2", SECOND)
+        with database.writing() as db:
+            others = search.same_train(db, cases.load(db, "A2").case)
+    assert others == ({"A1": "held"} if holds else {})
