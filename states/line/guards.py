@@ -1,7 +1,8 @@
-"""What stands between a train and its authority, and between its authority and moving."""
+"""What stands in the way of a train's authority, of its moving, and of shunting."""
 
 from collections.abc import Iterator
 
+from rulebook.line import Side
 from rulebook.text import Text, msg
 from states.line.facts import LineFacts
 from states.line.state import Train
@@ -58,6 +59,23 @@ def waits_for(case: LineFacts, train: Train) -> list[Text]:
         return authority_obstacles(case, train)
     owed = [] if train.status == "running" else owed_before_moving(case, train)
     return reasons_to_stand(case, train) + owed
+
+
+def against_shunting(case: LineFacts, side: Side) -> list[Text]:
+    """§6.1 speaks of trains, but shunting runs over the same points.
+
+    Points are only at the stations, so those of a fault that is placed at neither may be these.
+    """
+    found = [
+        msg("Not ended: {work}.", work=permit_title(case.line, closure))
+        for closure in case.closures()
+        if closure.side == side
+    ]
+    for fault in case.faults("points", "trailed_points"):
+        if fault.side in (side, "open_line"):
+            text = msg("Not cleared up: {fault}. [{clause}, our reading]")
+            found.append(text.fill(fault=fault_title(case.line, fault), clause=case.clauses.points))
+    return found
 
 
 def other_trains(case: LineFacts, train: Train, witnessed: bool) -> Found:

@@ -11,6 +11,7 @@ from states.line.facts import LineFacts
 from states.line.state import Permit, Train
 from states.line.wording import CHOICES, detachment_title, fault_title, permit_title
 from states.parties import LINE_DISPATCHER, REGIONAL_CONTROLLER, SIGNALLING_DISPATCHER, Party
+from states.records import OUR_RULE
 
 
 def needs_of(case: LineFacts) -> Iterator[Need]:
@@ -18,6 +19,7 @@ def needs_of(case: LineFacts) -> Iterator[Need]:
     trains, orders = case.state.trains.values(), list(_orders(case))
     for train in trains:
         yield from _danger(case, train)
+    yield from _dangerous_shunting(case)
     yield from (need for need in orders if need.name == "read_back")
     for train in trains:
         yield from _on_the_way(case, train)
@@ -67,6 +69,16 @@ def _danger(case: LineFacts, train: Train) -> Iterator[Need]:
         text = msg("Stop train {train}, and record that it stands. {why}", train=number, why=[*why])
         clause = clause if why else case.clauses.orders
         yield _need(case, "stop_train", soon, text, clause, "train_stopped", train=number)
+
+
+def _dangerous_shunting(case: LineFacts) -> Iterator[Need]:
+    soon = case.rules.deadlines.line_call
+    for id, permit in case.state.permits.items():
+        under_way = permit.work == "shunting" and permit.can("end_shunting")
+        if under_way and (why := guards.against_shunting(case, permit.side)):
+            text = msg("Have it stopped, and record its end: {work}. {why}")
+            text = text.fill(work=permit_title(case.line, permit), why=[*why])
+            yield _need(case, "stop_shunting", soon, text, OUR_RULE, "shunting_ended", permit=id)
 
 
 def _on_the_way(case: LineFacts, train: Train) -> Iterator[Need]:

@@ -103,11 +103,16 @@ class Order(Tracked):
     safety: bool = False
 
 
-class Permit(Tracked):
+class Located(Tracked):
+    side: Side
+    # As it was told: a side alone does not say where to send anyone.
+    place: str | None = None
+
+
+class Permit(Located):
     table = PERMIT
 
     work: Work
-    side: Side
     area: str | None = None
     leader: str | None = None
     phone: str | None = None
@@ -115,18 +120,16 @@ class Permit(Tracked):
     ends_at: datetime | None = None
 
 
-class Detachment(Tracked):
+class Detachment(Located):
     table = DETACHMENT
 
-    side: Side
     vehicles: str
 
 
-class Fault(Tracked):
+class Fault(Located):
     table = FAULT
 
     kind: FaultKind
-    side: Side
     text: str
 
     @property

@@ -1,8 +1,9 @@
 """The words for a line's choices, and for the things on it."""
 
 from rulebook.line import Line, Side
+from rulebook.names import fold
 from rulebook.text import Text, msg
-from states.line.state import Detachment, Fault, Order, Permit
+from states.line.state import Detachment, Fault, Located, Order, Permit
 
 CHOICES = {
     "clear": msg("signal cleared"),
@@ -35,7 +36,7 @@ def place_name(line: Line, side: Side) -> str | Text:
 
 def permit_title(line: Line, permit: Permit) -> Text:
     details = [detail for detail in (permit.area, permit.leader, permit.phone) if detail]
-    return _titled(CHOICES[permit.work], [place_name(line, permit.side), *details])
+    return _titled(CHOICES[permit.work], [*_where(line, permit), *details])
 
 
 def order_title(line: Line, order: Order) -> Text:
@@ -43,11 +44,21 @@ def order_title(line: Line, order: Order) -> Text:
 
 
 def fault_title(line: Line, fault: Fault) -> Text:
-    return _titled(CHOICES[fault.kind], [place_name(line, fault.side), fault.text])
+    return _titled(CHOICES[fault.kind], [*_where(line, fault), fault.text])
 
 
 def detachment_title(line: Line, left: Detachment) -> Text:
-    return _titled(msg("detached vehicles"), [place_name(line, left.side), left.vehicles])
+    return _titled(msg("detached vehicles"), [*_where(line, left), left.vehicles])
+
+
+def _where(line: Line, item: Located) -> list[str | Text]:
+    """The caller's words, with the station that they were taken to mean if they do not name it."""
+    if not item.place or item.side == "open_line":
+        return [item.place or place_name(line, item.side)]
+    name = line.end(item.side)
+    if fold(item.place) in fold(name):
+        return [name]
+    return [item.place] if fold(name) in fold(item.place) else [name, item.place]
 
 
 def _titled(what: Text, details: list[str | Text]) -> Text:

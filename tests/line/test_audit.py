@@ -92,6 +92,18 @@ def test_a_fault_left_out_of_the_fault_book(day):
     assert breaches(day, entries) == {"line_books"}
 
 
+@pytest.mark.parametrize(
+    ("place", "broken"), [(TERMINUS, {"line_points"}), ("6/1", {"line_points"}), (JUNCTION, set())]
+)
+def test_shunting_over_faulty_points(place, broken):
+    faulty = {"kind": "points", "place": place}
+    permitted = LineStory().fault("barrier").shunt()
+    extended = LineStory().shunt().fault("barrier")
+    extended.do("permit_extended", ends_at=extended.at(30))
+    for line in (permitted, extended):
+        assert breaches(line, doctored(line, "fault_reported", 0, **faulty)) == broken
+
+
 def test_a_train_that_left_without_authority():
     line = LineStory().send("101").do("departed", train="103")
     assert breaches(line) == {"line_authority", "line_one_train"}

@@ -152,6 +152,38 @@ def test_trains_stand_until_faulty_points_are_cleared_up(kind):
     assert ("review_incident" in line.owes()) == (kind == "trailed_points")
 
 
+@pytest.mark.parametrize("kind", ["points", "trailed_points"])
+def test_shunting_stops_and_waits_for_faulty_points(kind):
+    line = LineStory().shunt().fault(kind)
+    assert "Not cleared up" in str(line.duty("stop_shunting").text)
+    assert "§6.1, our reading" in line.cannot("permit_extended", ends_at=line.at(90))
+    line.do("shunting_ended", tracks="Track I.", securing="Blocks.")
+    assert line.duty("stop_shunting").status == "done"
+    assert "§6.1, our reading" in line.cannot("shunting_permitted", place=TERMINUS, leader="x")
+    line.maintain().do("permit_extended", ends_at=line.at(90)).shunt(JUNCTION)
+    assert "stop_shunting" not in line.do("fault_cleared", how="Set.").shunt().owes()
+
+
+@pytest.mark.parametrize("place", [JUNCTION, TERMINUS])
+def test_faulty_points_at_no_known_station_may_be_at_either(place):
+    line = LineStory().fault("points", "points 6/1")
+    assert "Not cleared up" in line.cannot("shunting_permitted", place=place, leader="x")
+
+
+def test_work_without_a_permit_stops_the_shunting_there():
+    line = LineStory().shunt().do("line_obstructed", place=TERMINUS, area="track I")
+    assert "Not ended: closure" in str(line.duty("stop_shunting").text)
+
+
+@pytest.mark.parametrize("place", ["Tüskeszentpéter", "38+11", "Zalaszentgrót, Sr1"])
+def test_the_books_and_the_duties_give_the_place_as_it_was_told(place):
+    line = LineStory().fault("barrier", place)
+    line.do("work_permitted", place=place, ends_at=line.at(60), **WORKER)
+    line.report("line_dispatcher", "closure_consented", place=place, area="all")
+    said = [str(each.text) for each in (*line.entries("report"), *line.case.open_duties())]
+    assert [place in text for text in said] == [True] * 7
+
+
 def test_a_failed_barrier_goes_to_the_fault_book_and_the_signalling_dispatcher():
     line = LineStory().fault("barrier").send("101").do("fault_cleared", how="Repaired.")
     assert [d.party.key for d in line.deliveries] == ["signalling_dispatcher"]

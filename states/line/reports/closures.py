@@ -28,7 +28,8 @@ class NewClosure(LineReport):
         return room_in(case.state.permits)
 
     def closure(self, case: LineFacts) -> Permit:
-        return Permit(work="closure", side=side_of(case, self.place), area=self.area)
+        side = side_of(case, self.place)
+        return Permit(work="closure", side=side, place=self.place, area=self.area)
 
     def enter(self, case: LineFacts, trigger: str) -> None:
         permit = case.state.permits[case.state.seq] = self.closure(case)

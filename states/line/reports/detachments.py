@@ -40,7 +40,7 @@ class VehicleDetached(LineReport):
         return room_in(case.state.detachments) + at_a_station(case, self.place)
 
     def _left(self, case: LineFacts) -> Detachment:
-        return Detachment(side=side_of(case, self.place), vehicles=self.vehicles)
+        return Detachment(side=side_of(case, self.place), place=self.place, vehicles=self.vehicles)
 
     def describe(self, case: LineFacts) -> Text:
         return msg("Left behind: {work}.", work=detachment_title(case.line, self._left(case)))

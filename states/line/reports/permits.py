@@ -8,6 +8,7 @@ from pydantic import Field, StrictBool
 from rulebook.fields import Name, Prose
 from rulebook.text import Text, label, moment, msg
 from states.line.facts import LineFacts
+from states.line.guards import against_shunting
 from states.line.needs import clause_of
 from states.line.reports.base import (
     Id,
@@ -68,7 +69,7 @@ class NewPermit(LineReport):
         return {"place": ends(case)}
 
     def permit(self, case: LineFacts) -> Permit:
-        given = self.model_dump(include={"area", "leader", "phone", "ends_at"})
+        given = self.model_dump(include={"place", "area", "leader", "phone", "ends_at"})
         side, start = side_of(case, self.place), self.starts_at or case.now
         return Permit(work=self.work, side=side, starts_at=start, **given)
 
@@ -101,8 +102,9 @@ class ShuntingPermitted(NewPermit):
         found = super().objections(case) + at_a_station(case, self.place)
         found += missing((not self.towards_open_line, outwards), (not self.by_hand, by_hand))
         for permit in case.state.permits.values():
-            if permit.side == side and (permit.work == "shunting" or permit in case.closures()):
+            if (permit.work, permit.side) == ("shunting", side):
                 found.append(msg("Not ended: {work}.", work=permit_title(case.line, permit)))
+        found += against_shunting(case, side)
         if side == "terminus" and case.readings.shunting_excludes_trains.value:
             found += no_train_may_move(case, clauses.shunting)
         return found
@@ -182,6 +184,7 @@ class PermitExtended(PermitReport):
         permit = self.item(case)
         consent = case.cited(msg("The line dispatcher has not consented."), case.clauses.closure)
         found = missing((permit.work != "closure" or self.consent_by, consent))
+        found += against_shunting(case, permit.side) if permit.work == "shunting" else []
         return found + period_faults(case, None, self.ends_at)
 
     def describe(self, case: LineFacts) -> Text:

@@ -46,7 +46,9 @@ class FaultReported(FaultBookEntry):
         return room_in(case.state.faults) + placed
 
     def _fault(self, case: LineFacts) -> Fault:
-        return Fault(kind=self.kind, side=side_of(case, self.place), text=self.text)
+        return Fault(
+            kind=self.kind, side=side_of(case, self.place), place=self.place, text=self.text
+        )
 
     def clause(self, case: LineFacts) -> str:
         return fault_clause(case, self.kind)

@@ -139,7 +139,10 @@ LINE_RULES = {
         msg("No train ran during a closure"), "clauses.closure", _GOES, works.closed_line
     ),
     "line_points": Rule(
-        msg("Faulty points were cleared up first"), "clauses.points", _GOES, works.points
+        msg("Faulty points were cleared up first"),
+        "clauses.points",
+        f"shunting_permitted permit_extended {_GOES}",
+        works.points,
     ),
 }
 

@@ -70,5 +70,12 @@ def closed_line(facts: Facts, data: Data) -> Why:
 
 
 def points(facts: Facts, data: Data) -> Why:
-    if _goes(facts, data) and facts.faults("points", "trailed_points"):
+    faults = facts.faults("points", "trailed_points")
+    if _goes(facts, data) and faults:
         yield msg("train {train} went on before that.", train=data["train"])
+    extended = facts.matter(data) if data["type"] == "permit_extended" else None
+    permit = extended.data if extended else data
+    if permit["type"] == "shunting_permitted":
+        elsewhere = "junction" if facts.at_terminus(permit["place"]) else "terminus"
+        if any(facts.line.side_of(fault.data["place"]) != elsewhere for fault in faults):
+            yield msg("shunting was permitted before that (our reading).")
