@@ -114,8 +114,10 @@ class Document:
             words = self._lines(empty or msg("No entry."), self._inner(self._width), _CELL)
             self._row([words], [self._width])
 
-    def signatures(self, *captions: Text) -> None:
-        """Lines to sign on."""
+    def signatures(self, *captions: Text, note: Text | None = None) -> None:
+        """Lines to sign on. A `note` stands beside a single one, so it starts no new page."""
+        if note:
+            self._put(MARGIN, self._y + 2, self._lines(note, self._width / 2, _SMALL))
         self._y += min(self._room(), 5) + _SIGNING - 5
         step = self._width / max(len(captions), 2)
         for number, caption in enumerate(captions):

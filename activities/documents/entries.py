@@ -8,6 +8,9 @@ from rulebook.text import Text, msg
 from states.parties import ROLE_TITLES, Actor
 from states.records import Entry, cited
 
+# A control centre's account may have twenty, which would fill a page in three entries.
+_MOST_POSTS = 3
+
 
 def report_type(entry: Entry) -> str | None:
     """None for all but an accepted report."""
@@ -22,7 +25,8 @@ def author(actor: Actor) -> Text | str:
     """The account, with the post or role it acted in."""
     if actor.role == "system":
         return "Wayside"
-    post = ", ".join(actor.posts) or actor.undertaking or ROLE_TITLES[actor.role]
+    posts = actor.posts if len(actor.posts) <= _MOST_POSTS else []
+    post = ", ".join(posts) or actor.undertaking or ROLE_TITLES[actor.role]
     if same(actor.name, str(post)):
         return post
     return Text(en="{name} ({post})", args={"name": actor.name, "post": post})

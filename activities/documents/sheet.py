@@ -57,15 +57,12 @@ def data_sheet(
     _inspections(document, case, journal)
     _clearance(document, case, journal)
     _open_duties(document, case)
-    document.paragraph(
-        msg(
-            "Made from the case's journal up to entry {number}. Rule: {clause}.",
-            number=case.state.seq,
-            clause=case.site.clauses.sheet,
-        ),
-        small=True,
+    source = msg(
+        "Made from the case's journal up to entry {number}. Rule: {clause}.",
+        number=case.state.seq,
+        clause=case.site.clauses.sheet,
     )
-    document.signatures(msg("Signature of the reporting point's controller"))
+    document.signatures(msg("Signature of the reporting point's controller"), note=source)
     return document.finish()
 
 

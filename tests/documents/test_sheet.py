@@ -1,6 +1,6 @@
 from activities.documents.sheet import data_sheet
 from tests.support.alarms import actor
-from tests.support.pdfs import words_of
+from tests.support.pdfs import pages_of, words_of
 from tests.support.story import AlarmStory
 
 HOT = {"level": "yellow", "axle": 12, "side": "left", "vehicle": "247442204662"}
@@ -48,6 +48,19 @@ def test_the_sheet_names_whoever_raised_the_alarm_by_hand():
     story = AlarmStory()
     story.journal[0] = story.journal[0].model_copy(update={"actor": actor("Szajol")})
     assert "Raised by hand: Szajol." in sheet(story)
+
+
+def test_a_controller_of_many_posts_is_named_without_them_all():
+    story, many = AlarmStory(), actor("Szajol").model_copy(update={"name": "centre"})
+    many = many.model_copy(update={"posts": ["Szajol", "Millér", "Szolnok", "Tiszatenyő"]})
+    story.journal[0] = story.journal[0].model_copy(update={"actor": many})
+    assert "Raised by hand: centre (traffic controller)." in sheet(story)
+
+
+def test_the_page_that_is_signed_holds_more_than_the_footnote():
+    for count in range(4, 12):
+        story = AlarmStory(findings=[{"level": "yellow", "axle": n + 1} for n in range(count)])
+        assert "Clause" in pages_of(data_sheet(story.case, story.journal, "en"))[-1]
 
 
 def test_a_worse_finding_strikes_out_the_inspection_and_the_release():
