@@ -56,6 +56,12 @@ def test_errors_name_their_rows_and_the_rest_goes_in(tmp_path):
     assert "1 imported" in run_in(tmp_path, "import", SAMPLE).stdout
 
 
+def test_it_says_which_columns_it_read_since_an_unknown_heading_is_no_error(tmp_path):
+    (tmp_path / "a.csv").write_text("Időpont;Zug;Szint\n2026-03-02 10:15;45219;sárga\n", "utf-8")
+    done = run_in(tmp_path, "import", "a.csv", "--detector", "szajol-hotbox", "--dry-run")
+    assert "a.csv: read the columns detected_at, level; any other is empty or" in done.stderr
+
+
 def test_a_terminal_shows_a_progress_bar(tmp_path):
     done = run_in(tmp_path, "import", SAMPLE, "--dry-run", TTY_COMPATIBLE="1", TERM="xterm")
     assert "Checking" in done.stderr and "100%" in done.stderr

@@ -55,6 +55,19 @@ def test_a_file_from_hungarian_excel_reads_like_the_clean_one():
     assert read(HUNGARIAN.replace("\n", "\r\n").encode("cp1250")) == read(SAMPLE)
 
 
+def test_headings_and_abbreviations_as_a_station_writes_them():
+    table = "Időpont;Vonat száma;Irány;Tengely száma;Oldal;Szint;Hőfok (°C)\n"
+    table += "2026. 03. 02. 10:15;45219;ptl.;12.;B;sárga;92,5\n"
+    table += "2026. 03. 03. 10:15;45218;ps;3;J;vörös;121\n"
+    alarms, faults = read(table)
+    found = [
+        (a.train.number, a.direction, f.axle, f.side, f.temperature_c)
+        for a in alarms
+        for f in a.findings
+    ]
+    assert found == [("45219", "odd", 12, "left", 92.5), ("45218", "even", 3, "right", 121)], faults
+
+
 def test_json_lines_read_like_the_table():
     alarms, _ = read(SAMPLE)
     lines = "\r\n".join(alarm.model_dump_json(exclude_defaults=True) for alarm in alarms)

@@ -63,6 +63,10 @@ def import_history(
             raise BadInput("no alarm in it")
     except BadInput as error:
         raise BadInput(f"{name}: {error}") from None
+    # A column under an unknown heading is lost for good: a second run changes no known passage.
+    if read := dict.fromkeys(c for group in groups for line in group.lines for c in line.columns):
+        remark = f"read the columns {', '.join(read)}; any other is empty or ignored"
+        console.out(f"wayside: {name}: {remark}", highlight=False)
     has_register = settings.database.url or (settings.data / "register.db").is_file()
     counts: Counter[str] = Counter()
     with open_register(settings) if has_register or not dry_run else nullcontext() as database:

@@ -21,20 +21,20 @@ COLUMNS = {
     "date": ["dátum", "nap"],
     "time": ["idő"],
     "direction": ["irány", "menetirány"],
-    "train": ["train number", "train no", "vonat", "vonatszám"],
+    "train": ["train number", "train no", "vonat", "vonatszám", "vonat száma"],
     "freight": ["freight train", "train freight", "tehervonat"],
     "undertaking": ["train undertaking", "vasútvállalat"],
     "destination": ["train destination", "célállomás"],
     "via": ["train via", "útirány"],
     "ambient_c": ["ambient", "környezeti hőmérséklet"],
     "level": ["alarm level", "szint", "riasztási szint", "fokozat"],
-    "axle": ["tengely", "tengelyszám"],
+    "axle": ["tengely", "tengelyszám", "tengely száma", "tengely sorszáma"],
     "vehicle": ["wagon", "vehicle number", "jármű", "kocsi", "kocsiszám", "pályaszám"],
     "traction": ["vontatójármű"],
     "permits": ["permit", "engedély", "Rk engedély"],
     "side": ["oldal"],
     "part": ["alkatrész"],
-    "temperature_c": ["temperature", "hőmérséklet"],
+    "temperature_c": ["temperature", "hőmérséklet", "hőfok"],
     "first_axle": ["első tengely"],
     "axle_loads_t": ["axle loads", "axle load", "axle load t", "tengelyterhelés"],
     "side_asymmetry_pct": [],
@@ -54,7 +54,12 @@ _PER_AXLE = (
     "bearing_right_c",
 )
 _REQUIRED = [("detected_at", "time"), ("level", *_PER_AXLE)]
-_WORDS = {"csapagy": "bearing", "fek": "brake", "egyedi": "individual"}
+_WORDS = {
+    "direction": {"ptl": "odd", "ps": "even"},
+    "side": {"b": "left", "j": "right"},
+    "part": {"csapagy": "bearing", "fek": "brake"},
+    "permits": {"egyedi": "individual"},
+}
 _UNITS = {
     ending: re.compile(rf"(?<=\d)\s?({unit})(?![^\s,;/|])")
     for ending, unit in (("c", "[°º] ?C|℃"), ("t", "t"), ("pct", "%"))
@@ -71,6 +76,8 @@ class Line:
     number: int
     message: Any
     fault: str | None = None
+    # In a table: the columns in which it has a value.
+    columns: tuple[str, ...] = ()
 
 
 def lines_of(content: bytes) -> tuple[str, Iterator[Line]]:
@@ -94,8 +101,8 @@ def _line(row: Row) -> Line:
         validated(Alarm, {"detector": "x", "passage": "x"} | known, f"row {row.number}")
     except BadInput as error:
         fault = re.sub(r"^row \d+[:,] (\w+\[1\]\.)?", "", str(error), flags=re.MULTILINE)
-        return Line(row.number, known, fault.replace("\n", "; "))
-    return Line(row.number, known)
+        return Line(row.number, known, fault.replace("\n", "; "), tuple(row.cells))
+    return Line(row.number, known, columns=tuple(row.cells))
 
 
 def _without_unit(column: str, cell: object) -> object:
@@ -118,16 +125,17 @@ def _moment(row: Row) -> str:
 
 def _details(row: Row) -> dict[str, Any]:
     train = {name: row.text(name) for name in ("undertaking", "destination", "via")}
+    codes = re.findall(r"[^\s,;/|]+", row.text("permits") or "")
     vehicle = {
         "vehicle": _vehicle(row),
         "traction": row.boolean("traction"),
-        "permits": [_word(code) for code in re.findall(r"[^\s,;/|]+", row.text("permits") or "")],
+        "permits": [_word("permits", code) for code in codes],
     }
     finding = {
         "level": row.text("level"),
         "axle": _whole(row, "axle"),
-        "side": row.text("side"),
-        "part": _word(row.text("part")),
+        "side": _word("side", row.text("side")),
+        "part": _word("part", row.text("part")),
         "temperature_c": row.decimal("temperature_c"),
     }
     measured = _given({name: _numbers(row, name) for name in _PER_AXLE})
@@ -138,7 +146,7 @@ def _details(row: Row) -> dict[str, Any]:
     first_axle = _whole(row, "first_axle") or (finding["axle"] if one_axle else None)
     measurement = _given(measured | vehicle | {"first_axle": first_axle})
     return {
-        "direction": row.text("direction"),
+        "direction": _word("direction", row.text("direction")),
         "train": _given(
             train | {"number": _plain(row.text("train")), "freight": row.boolean("freight")}
         ),
@@ -174,8 +182,8 @@ def _numbers(row: Row, column: str) -> list[object]:
         raise BadInput(f"{column}: {error}") from None
 
 
-def _word(text: str | None) -> str | None:
-    return text and _WORDS.get(fold(text), text)
+def _word(column: str, text: str | None) -> str | None:
+    return text and _WORDS[column].get(fold(text), text)
 
 
 def _given(fields: dict[str, Any]) -> dict[str, Any]:
