@@ -1,5 +1,6 @@
 """The documents for a signed-in account, for the API and the console alike."""
 
+from dataclasses import replace
 from datetime import date
 from urllib.parse import quote
 
@@ -12,11 +13,12 @@ from activities.documents.book import book_day
 from activities.documents.sheet import data_sheet
 from activities.documents.written_order import written_order
 from activities.register import accounts, books
-from activities.register.books import Book, Day
+from activities.register.books import Book, Day, Line
 from rulebook.fields import printable
 from rulebook.names import find, fold
 from rulebook.text import LOCAL_ZONE, msg
 from states.alarm.case import AlarmCase
+from states.line.case import LineCase
 from states.parties import Actor
 from states.records import Entry
 from wayside import access
@@ -78,7 +80,14 @@ async def read_book(
     day = day or clock.now().astimezone(LOCAL_ZONE).date()
     if not 1900 <= day.year <= 2999:
         raise Refusal(422, msg("the year must be from 1900 to 2999"))
-    return await services.database.read(books.day_of, name, book, day, after, most)
+    found = await services.database.read(books.day_of, name, book, day, after, most)
+    return replace(found, lines=[_with_train(line) for line in found.lines])
+
+
+def _with_train(line: Line) -> Line:
+    """A branch line is one case of many trains, so there each entry names its own."""
+    own = line.entry.data.get("train") if line.kind == LineCase.kind else None
+    return replace(line, train=own) if own else line
 
 
 async def book_pdf(services: Services, day: Day, language: str) -> Response:

@@ -6,10 +6,12 @@ import pytest
 from playwright.sync_api import expect
 from starlette.datastructures import ImmutableMultiDict
 
+from activities.language import renderer
 from rulebook.text import LOCAL_ZONE
 from states.line.case import LineCase
 from tests.support.alarms import actor
 from tests.support.browser import (  # noqa: F401
+    Client,
     accessibility_faults,
     browser,
     consoles,
@@ -17,7 +19,9 @@ from tests.support.browser import (  # noqa: F401
 )
 from tests.support.line import CALLER, CONTROLLER, JUNCTION, TERMINUS, WORKER, LineClient, LineStory
 from tests.support.server import Server
+from wayside.console.forms import parse
 from wayside.console.line_forms import LineForms, with_whole_times
+from wayside.refusals import Refusal
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +76,7 @@ def test_a_controller_runs_a_train_out_and_back(server, consoles, tmp_path):  # 
     expect(page.locator("#permits")).to_contain_text("No permit is open.")
     send(phone, "arrived", at=clock())
     expect(page.locator(".terminus .loco")).to_contain_text("101")
+    assert "Turn under a new number…" in Client(server, CONTROLLER).get("/").text
     send(page, "turned", new_train="102")
     expect(holder).to_have_text("Held by a train: 102")
     send(page, "checked_in", train="102", place=TERMINUS, **CALLER)
@@ -80,6 +85,9 @@ def test_a_controller_runs_a_train_out_and_back(server, consoles, tmp_path):  # 
     send(page, "arrived", at=clock())
     expect(holder).to_have_text("Line free")
     expect(page.locator("#next")).to_contain_text("Train 103 has checked in")
+
+    book = server.call(CONTROLLER, "GET", f"/api/v1/stations/{CONTROLLER}/logbook").json()
+    assert {line["train"] for line in book["lines"]} >= {"102"}
 
     id = LineClient(server).do("departed", train="105")["id"]
     dispatcher = consoles.open("line_dispatcher")
@@ -97,6 +105,7 @@ def test_a_controller_runs_a_train_out_and_back(server, consoles, tmp_path):  # 
         ("arrived", "at", "0.04", "2026-03-02 00:04"),
         ("arrived", "at", "0020", "2026-03-02 00:20"),
         ("closure_permitted", "starts_at", "14:00", "2026-03-02 14:00"),
+        ("permit_extended", "ends_at", "24:00", "2026-03-03 00:00"),
         ("permit_extended", "ends_at", "16:00", "2026-03-02 16:00"),
         ("permit_extended", "ends_at", "23:50", "2026-03-01 23:50"),
         ("permit_extended", "ends_at", "2026-03-05 10:00", "2026-03-05 10:00"),
@@ -105,6 +114,36 @@ def test_a_controller_runs_a_train_out_and_back(server, consoles, tmp_path):  # 
 def test_a_time_of_day_just_after_midnight(type, field, typed, meant):
     now, form = datetime(2026, 3, 2, 0, 5, tzinfo=LOCAL_ZONE), ImmutableMultiDict({field: typed})
     assert with_whole_times(LineCase.reports[type], form, now)[field] == meant
+
+
+def test_a_mistyped_time_of_day_is_told_the_form_that_its_label_asks_for():
+    form = ImmutableMultiDict({"at": "25:61"})
+    with pytest.raises(Refusal) as refusal:
+        with_whole_times(LineCase.reports["arrived"], form, datetime.now(LOCAL_ZONE))
+    assert "14:05" in str(refusal.value.reasons[0])
+
+
+@pytest.mark.parametrize(
+    ("type", "typed"),
+    [("ready", {"method": "phone"}), ("arrived", {"known_from": "driver"})],
+)
+def test_a_form_is_never_answered_with_the_api_s_names(type, typed):
+    with pytest.raises(Refusal) as refusal:
+        parse(LineCase.reports[type], ImmutableMultiDict(typed | {"train": "101"}))
+    said = " ".join(renderer(language)(refusal.value.reasons[0]) for language in ("en", "hu"))
+    assert "train_data" not in said and "(at)" not in said
+
+
+def test_the_first_step_is_one_that_can_be_taken():
+    def steps():
+        return LineForms(line.case, actor(CONTROLLER)).next_actions().steps
+
+    line = LineStory().send("101").arrive("101").check_in("102", TERMINUS)
+    turn = steps()[0]
+    assert (turn.action.type, turn.obstacles) == ("turned", [])
+    assert [f.value for f in turn.action.fields] == ["101", "102"]
+    line.do("turned", train="101", new_train="102").shunt()
+    assert [step.action.type for step in steps()] == ["shunting_ended", "authorised"]
 
 
 def test_a_train_on_the_open_line_is_asked_which_way_it_goes():

@@ -10,9 +10,11 @@ from sqlalchemy import Connection
 
 from activities import clock
 from activities.register import cases, messages, troubles
+from states.line.case import LineCase
 from wayside import access
 from wayside.console import navigation, rendering
 from wayside.console.actions import actions_for, in_order_of_doing
+from wayside.console.line_forms import LineForms
 from wayside.console.panels import extra_for
 from wayside.console.pulse import PAGE_SIZE, pulse_of
 from wayside.console.routing import console_router, redirect
@@ -105,14 +107,18 @@ def _draw(db: Connection, visit: Visit, id: str, with_line: bool) -> Drawn:
     stored = cases.load(db, id)
     if not (stored and access.may_read(visit.actor, stored)):
         return Drawn()
-    case = in_context(db, stored)
+    case, contacts = in_context(db, stored), visit.services.courier.directory
+    if isinstance(case, LineCase):
+        actions = LineForms(case, visit.actor).next_actions(contacts)
+    else:
+        actions = actions_for(case, visit.actor, contacts)
     draw = partial(
         rendering.render,
         visit.language,
         case=case,
         actor=visit.actor,
         extra=extra_for(case),
-        actions=actions_for(case, visit.actor, visit.services.courier.directory),
+        actions=actions,
         duties=in_order_of_doing(case),
     )
     return Drawn(draw("card.html"), draw("overview_line.html") if with_line else "")

@@ -8,14 +8,17 @@ from typing import Any
 
 from starlette.datastructures import ImmutableMultiDict
 
+from activities.contacts import Directory
 from rulebook.text import LOCAL_ZONE, msg
+from states.line import guards
 from states.line.case import LineCase
 from states.line.reports.base import CLOCK_SLACK, ItemReport, Relayed, TrainReport
 from states.line.state import Train
 from states.line.wording import CHOICES
 from states.parties import Actor
-from wayside.console.actions import Action, AnyReport
+from wayside.console.actions import Action, Actions, AnyReport, Step, actions_for
 from wayside.console.forms import Field, fields_of
+from wayside.refusals import Refusal
 
 # Optional, but wanted often enough not to be folded away.
 _IN_VIEW = {
@@ -26,7 +29,8 @@ _IN_VIEW = {
     "order_written": ("purpose",),
     "order_dictated": ("purpose",),
 }
-_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3])[:.]?([0-5][0-9])")
+_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]|24(?=.?00))[:.]?([0-5][0-9])")
+_SHORTEST_WITH_DATE = len("26.3.2 1:00")
 _AHEAD = ("starts_at", "ends_at", "until")
 
 
@@ -38,6 +42,31 @@ class LineForms:
             for type, report in case.reports.items()
             if not report.internal and actor.among(report.reporters(case))
         }
+
+    def next_actions(self, contacts: Directory | None = None) -> Actions:
+        """Several duties may ask for one kind of report, so each gets a form of its own."""
+        actions = actions_for(self.case, self.actor, contacts)
+        for step in actions.steps:
+            type, step.alternative = self._first_report(step), None
+            if self.may(type):
+                step.action = self.form(type, **step.duty.values)
+        actions.steps.sort(key=lambda step: bool(step.obstacles))
+        return actions
+
+    def _first_report(self, step: Step) -> str:
+        """What leads towards the duty's report. If that is an authority, sets its obstacles."""
+        case, type, values = self.case, step.duty.report, step.duty.values
+        train = case.state.trains.get(values.get("train", ""))
+        if train and type == "authorised":
+            if not train.check_in:
+                type = "turned" if train.side == "terminus" else "checked_in"
+            elif train.side == "terminus" and not train.requested:
+                type = "requested"
+            step.obstacles = guards.waits_for(case, train) if type == "authorised" else []
+        if "assists" in values:
+            helpers = [t for t in case.state.trains.values() if case.has_order(t, "assistance")]
+            step.obstacles = [] if helpers else [guards.ORDER_FIRST]
+        return type
 
     def blank(self, *types: str) -> list[Action]:
         return [self.form(type) for type in types if type in self._mine]
@@ -100,10 +129,15 @@ def with_whole_times(
     """A time of day is all that is said on the phone. The date is the one that makes sense."""
     typed = dict(form)
     for field in fields_of(report):
-        clock = _TIME_OF_DAY.fullmatch(typed.get(field.name, "").strip())
-        if field.kind == "time" and clock:
-            at = _next_after(_earliest(field.name, now), int(clock[1]), int(clock[2]))
+        words = typed.get(field.name, "").strip() if field.kind == "time" else ""
+        if clock := _TIME_OF_DAY.fullmatch(words):
+            tonight = clock[1] == "24" and field.name in _AHEAD
+            earliest = now if tonight else _earliest(field.name, now)
+            at = _next_after(earliest, int(clock[1]) % 24, int(clock[2]))
             typed[field.name] = f"{at:%Y-%m-%d %H:%M}"
+        elif 0 < len(words) < _SHORTEST_WITH_DATE:
+            text = msg("{field}: write it like 14:05, or 2026-03-02 14:05.", field=field.title)
+            raise Refusal(422, text)
     return ImmutableMultiDict(typed)
 
 

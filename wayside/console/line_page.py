@@ -11,7 +11,7 @@ from states.line import guards, wording
 from states.line.case import LineCase
 from states.line.state import Tracked, Train
 from wayside import access
-from wayside.console.actions import Action, Actions, actions_for, in_order_of_doing
+from wayside.console.actions import Action, in_order_of_doing
 from wayside.console.case_page import BOOKKEEPING, checked_report
 from wayside.console.line_forms import LineForms, with_whole_times
 from wayside.console.routing import console_router, redirect
@@ -83,7 +83,7 @@ def _context(view: View, visit: Visit) -> dict[str, Any]:
     case = view.case
     assert isinstance(case, LineCase)
     forms = LineForms(case, visit.actor)
-    actions = _next_actions(forms, visit)
+    actions = forms.next_actions(visit.services.courier.directory)
     placed = {step.action.id for step in actions.steps if step.action}
     trains = sorted(case.state.trains.values(), key=lambda train: not train.holds_line)
     return {
@@ -102,28 +102,6 @@ def _context(view: View, visit: Visit) -> dict[str, Any]:
         "earlier": view.earlier,
         "watch": [f"subject/{case.line.id}"],
     }
-
-
-def _next_actions(forms: LineForms, visit: Visit) -> Actions:
-    """Several duties may ask for one kind of report, so each gets a form of its own."""
-    case = forms.case
-    actions = actions_for(case, visit.actor, visit.services.courier.directory)
-    for step in actions.steps:
-        duty, step.alternative = step.duty, None
-        type, values = duty.report, duty.values
-        train = case.state.trains.get(values.get("train", ""))
-        if train and type == "authorised":
-            step.obstacles = guards.waits_for(case, train)
-            if not train.check_in:
-                type = "turned" if train.side == "terminus" else "checked_in"
-            elif train.side == "terminus" and not train.requested:
-                type = "requested"
-        if "assists" in values:
-            helpers = [t for t in case.state.trains.values() if case.has_order(t, "assistance")]
-            step.obstacles = [] if helpers else [guards.ORDER_FIRST]
-        if forms.may(type):
-            step.action = forms.form(type, **values)
-    return actions
 
 
 def _train_row(forms: LineForms, train: Train, placed: set[str]) -> TrainRow:

@@ -44,6 +44,13 @@ CHECKS = {
     "a move needs to and speed_kmh": msg(
         "If it may move, give the highest speed and how far it may run."
     ),
+    "a ready report by phone also needs {fields}": msg(
+        "A ready report by phone needs the place, the time, how to reach the crew, and the "
+        "train's data."
+    ),
+    "a driver's arrival report needs the time of arrival (at)": msg(
+        "Give the time of arrival that the driver reported."
+    ),
 }
 
 

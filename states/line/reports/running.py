@@ -1,6 +1,6 @@
 """Where the trains are. These are facts: one that breaks a rule is recorded and escalated."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -19,6 +19,7 @@ from states.line.reports.base import (
 )
 from states.line.state import Train
 from states.line.wording import CHOICES
+from states.parties import Actor
 from states.report import missing
 
 
@@ -262,6 +263,12 @@ class Turned(TrainReport):
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
         return train.status in ("standing", "failed")
+
+    @classmethod
+    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
+        # The driver often checks in under the new number first.
+        calling = [train.number for train in case.trains("stabled")]
+        return super().suggestions(case, actor) | {"new_train": calling}
 
     def against(self, case: LineFacts, train: Train) -> list[Text]:
         new = case.train(self.new_train)
