@@ -13,7 +13,7 @@ from rulebook.advisories.advice import TOPICS, Advice
 from rulebook.advisories.settings import Check
 from rulebook.fields import Direction, Prose
 from rulebook.names import fold
-from rulebook.text import Text, label, msg
+from rulebook.text import Text, label, msg, verbatim
 from states.alarm.state import AlarmRules
 from states.common_reports import COMMON_REPORTS
 from states.detector.base import DetectorCase, DetectorState
@@ -62,6 +62,11 @@ class AdvisoryFacts(DetectorCase[AdvisoryState]):
             topic=TOPICS[advice.check].title,
             subject=[*train, self.site.name],
         )
+
+    def topic(self) -> Text:
+        """For a line too short for the headline, whose beginning is the same in every advisory."""
+        advice = self.state.advice
+        return verbatim([*filter(None, [advice.train]), TOPICS[advice.check].title, self.site.name])
 
     def summary(self) -> Summary:
         advice = self.state.advice

@@ -126,11 +126,23 @@ def test_pages_of_other_roles_are_refused(server, who, path):
     assert (answer.status_code, answer.headers["content-type"][:9]) == (403, "text/html")
 
 
+@pytest.mark.parametrize(("who", "offered"), [("Szajol", True), ("Zalaszentiván", False)])
+def test_the_menu_offers_raising_only_to_a_post_that_has_a_detector(server, who, offered):
+    assert ('href="/raise"' in Client(server, who).get("/search").text) == offered
+
+
 def test_only_an_admin_manages_accounts(server):
     dispatcher = Client(server, "line_dispatcher")
     for method, path in ROUTES:
         if method == "POST" and path.startswith("/accounts"):
             assert dispatcher.submit(path, name="Szajol", role="admin").status_code == 403
+
+
+def test_a_post_that_no_file_names_is_marked_since_it_gets_no_stop_order(server):
+    admin = Client(server, "admin")
+    admin.submit("/accounts", name="typo", role="station", posts="ukk, Szajl")
+    page = admin.get("/accounts").text
+    assert "Ukk, Szajl" in page and "unknown post: Szajl<" in page
 
 
 def test_an_admin_issues_and_revokes_a_token(server):

@@ -38,7 +38,7 @@ async def accounts_page(visit: Visitor) -> Response:
         replace(field, suggestions=_stations(visit)) if field.name == "posts" else field
         for field in forms.fields_of(NewAccount)
     ]
-    rows = await visit.services.database.read(_rows)
+    rows = await visit.services.database.read(_rows, _stations(visit))
     return await visit.page("accounts.html", rows=rows, fields=fields)
 
 
@@ -143,13 +143,15 @@ async def _chosen(visit: Visit) -> str:
     return name
 
 
-def _rows(db: Connection) -> list[dict[str, object]]:
+def _rows(db: Connection, stations: list[str]) -> list[dict[str, object]]:
     passwords, tokens = sessions.with_password(db), accounts.token_counts(db)
     return [
         {
             "id": f"account-{fold(actor.name)}",
             "actor": actor,
             "disabled": disabled,
+            # A misspelt post would get no stop order.
+            "unknown_posts": [post for post in actor.posts if not find(post, stations)],
             "password": fold(actor.name) in passwords,
             "tokens": tokens.get(fold(actor.name), 0),
         }
@@ -158,4 +160,7 @@ def _rows(db: Connection) -> list[dict[str, object]]:
 
 
 def _stations(visit: Visit) -> list[str]:
-    return sorted({name for site in visit.services.sites.values() for name in site.stations})
+    services = visit.services
+    names = [name for site in services.sites.values() for name in site.stations]
+    names += [name for each in services.lines.rules.values() for name in each.line.staffed_stations]
+    return sorted(set(names))

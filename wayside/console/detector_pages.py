@@ -6,7 +6,8 @@ from sqlalchemy import Connection
 from activities import clock
 from activities.register import detector_cases, readings
 from rulebook.closures import read_closures
-from rulebook.text import msg
+from rulebook.files import BadInput
+from rulebook.text import msg, verbatim
 from states.case import AnyCase
 from states.detector.fault import Fault
 from states.detector.outage_facts import Span
@@ -81,9 +82,21 @@ async def report_fault(id: str, visit: Visitor) -> Response:
 async def plan_outage(id: str, visit: Visitor) -> Response:
     site = upkeep.site_of(visit.services, id)
     if table := visit.form.get("table", "").strip():
-        spans = [Span(start=c.start, end=c.end) for c in read_closures(table.encode())]
+        spans = _pasted(table)
     else:
         spans = [forms.parse(Span, visit.form)]
     if not (await upkeep.plan_outages(visit.services, site, spans, visit.actor)).ids:
         raise Refusal(409, msg("Nothing was planned: every closure given is over, or was served."))
     return redirect(f"/detectors/{site.id}")
+
+
+def _pasted(table: str) -> list[Span]:
+    try:
+        return [Span(start=c.start, end=c.end) for c in read_closures(table.encode())]
+    except BadInput as error:
+        # The table reader speaks English only, so the advice comes first.
+        advice = msg(
+            "The table could not be read. It needs the headings start and end, times like "
+            "2026-03-02 10:15, and each end after its start."
+        )
+        raise Refusal(422, advice, verbatim(str(error))) from None

@@ -1,7 +1,7 @@
 """Forms made from pydantic models: the fields to draw, and the reading of what was typed."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cache
@@ -21,6 +21,7 @@ from wayside.refusals import Refusal
 M = TypeVar("M", bound=BaseModel)
 
 _PROSE_FROM = 500
+_LONGEST_RUN = 400
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,8 @@ def _value(blank: Field, typed: str) -> Any:
         case "integer":
             return _integer(typed)
         case "integers":
-            return [_integer(item) for item in re.split(r"[\s,;]+", typed) if item]
+            items = re.split(r"[\s,;]+", re.sub(r"\s?[-–]\s?", "-", typed))
+            return [number for item in items if item for number in _integers(item)]
         case "texts":
             return [item.strip() for item in re.split(r"[,;\n]", typed) if item.strip()]
         case "number":
@@ -145,6 +147,14 @@ def _value(blank: Field, typed: str) -> Any:
 def _integer(typed: str) -> int | str:
     # Hungarian writes "the 12th" as "12."
     return int(typed.rstrip(".")) if re.fullmatch(r"[0-9]{1,12}\.?", typed) else typed
+
+
+def _integers(typed: str) -> Iterable[int | str]:
+    """One number, or a run such as 36-38."""
+    match [_integer(end) for end in typed.split("-")]:
+        case [int(first), int(last)] if 0 < last - first < _LONGEST_RUN:
+            return range(first, last + 1)
+    return [_integer(typed)]
 
 
 def _time(blank: Field, typed: str) -> str:

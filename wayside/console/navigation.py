@@ -1,10 +1,12 @@
 """The menu. A role's first entry is its home."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from rulebook.site import Site
 from rulebook.text import Text, msg
 from states.parties import Actor
-from wayside.access import READERS, STAFF
+from wayside.access import READERS, STAFF, may_raise
 
 
 class Link(NamedTuple):
@@ -29,3 +31,9 @@ MENU = [
 
 def menu_for(actor: Actor | None) -> list[Link]:
     return [link for link in MENU if actor and actor.role in link.roles]
+
+
+def useful_menu(actor: Actor, sites: Iterable[Site]) -> list[Link]:
+    """A post with no detector has no alarm to raise."""
+    raises = any(may_raise(actor, site) for site in sites)
+    return [link for link in menu_for(actor) if raises or link.path != "/raise"]

@@ -103,7 +103,7 @@ class Visit(Guest):
     def _frame(self) -> dict[str, Any]:
         return super()._frame() | {
             "actor": self.actor,
-            "menu": navigation.menu_for(self.actor),
+            "menu": navigation.useful_menu(self.actor, self.services.sites.values()),
             "status": pulse_of(self.services).status(self.actor) | {"position": self.position},
         }
 

@@ -7,6 +7,7 @@ const EXPIRY_WARNING_MS = 15 * 60 * 1000;
 
 const page = () => document.querySelector("main").dataset;
 const clockFace = new Intl.DateTimeFormat("hu", { timeZone: "Europe/Budapest", hour: "2-digit", minute: "2-digit", second: "2-digit" });
+const inDays = new Intl.NumberFormat(document.documentElement.lang, { style: "unit", unit: "day", unitDisplay: "long" });
 const plainTitle = document.title;
 const tabs = new BroadcastChannel(`wayside-${page().account}`);
 
@@ -124,7 +125,8 @@ function countDown(element, now) {
   const seconds = Math.abs(left);
   const two = (number) => String(Math.floor(number) % 60).padStart(2, "0");
   const lead = seconds < 3600 ? Math.floor(seconds / 60) : `${Math.floor(seconds / 3600)}:${two(seconds / 60)}`;
-  setText(element, `${left < 0 ? "+" : ""}${lead}:${two(seconds)}`);
+  const days = Math.floor(seconds / 86400);
+  setText(element, `${left < 0 ? "+" : ""}${days >= 2 ? inDays.format(days) : `${lead}:${two(seconds)}`}`);
   element.classList.toggle("soon", left >= 0 && left <= 30);
   if (left < 0) element.dataset.late = page().overdue;
   else delete element.dataset.late;
