@@ -110,7 +110,8 @@ def fits_the_screen(page):
 # Per module: Playwright's event loop must be gone before any asyncio test runs.
 @pytest.fixture(scope="module")
 def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
+    # The shell is Chromium without its windows, and opens a page for a fifth of the work.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     path = require(next(filter(None, map(shutil.which, names)), None), "Chromium")
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=path, args=FLAGS)
