@@ -2,12 +2,17 @@
 
 import pytest
 import pytest_asyncio
+from temporalio.client import WorkflowUpdateFailedError
 
+from activities.payloads import Submission
+from activities.register import carrying_over
 from states.alarm.reports.notifying import CrewNotified
-from tests.support.alarms import alarm
+from states.records import Event
+from tests.support.alarms import actor, alarm
 from tests.support.skipping import skipping_server
 from wayside.refusals import Refusal
 from wayside.settings import Settings
+from workflows.case import CaseWorkflow
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -81,3 +86,23 @@ async def test_a_fault_in_one_report_leaves_the_case_whole_and_its_deadlines_run
     await play.skip(125)
     assert (await play.view()).case.state.stand.place == "Szajol"
     assert await play.chased("inform_line_dispatcher") == [CHAIN[:1]]
+
+
+async def test_a_workflow_that_cannot_record_takes_no_more_than_it_can_carry(play, monkeypatch):
+    def note(text):
+        return Event(id=text, actor=actor("Szajol"), report={"type": "note", "text": text})
+
+    def full_disk(*arguments):
+        raise OSError("no space left")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("workflows.case._MOST_UNRECORDED", 0)
+        # It is answered once nothing is unrecorded.
+        await play.services.engine.submit(play.id, None)
+        patch.setattr(carrying_over, "record", full_disk)
+        await play.services.engine.submit(play.id, note("first"))
+        with pytest.raises(WorkflowUpdateFailedError):
+            await play.handle.execute_update(CaseWorkflow.submit, Submission(event=note("second")))
+    await play.services.relay.submit(play.id, note("third"))
+    notes = [e.data["text"] for e in (await play.view()).journal if e.data.get("type") == "note"]
+    assert notes == ["first", "third"]
