@@ -70,7 +70,7 @@ def add(
 def cancel_ended(db: Connection, case: AnyCase, now: datetime) -> list[Entry]:
     """Cancels the reminders of ended duties and the orders of ended holds."""
     live, entries = case.live_tags(), []
-    ended = [p for p in pending(db, case.state.id) if p.delivery.tag not in (None, *live)]
+    ended = [p for p, _ in pending_since(db, case.state.id) if p.delivery.tag not in (None, *live)]
     # An order that was sent ahead is not among the holds until its event is applied.
     ahead = bool(ended and inbox.events_for(db, case.state.id))
     for parcel in ended:
@@ -79,10 +79,6 @@ def cancel_ended(db: Connection, case: AnyCase, now: datetime) -> list[Entry]:
             text = msg("Not sent to {whom} by {channel}: no longer needed.")
             entries.append(_entry(parcel, text, now, "cancelled"))
     return entries
-
-
-def pending(db: Connection, case_id: str) -> list[Parcel]:
-    return [_parcel(row) for row in db.execute(_PENDING, {"id": case_id})]
 
 
 def pending_since(db: Connection, case_id: str) -> list[tuple[Parcel, datetime]]:
