@@ -41,11 +41,10 @@ def build(wanted: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
-    # Imports make little garbage, and searching them for it slows every start and exit.
-    gc.disable()
+    # Imports and audits make few cycles, and searching for them slows every start and exit.
+    gc.set_threshold(100_000)
     root = build(sys.argv[1] if len(sys.argv) > 1 else None)
     gc.freeze()
-    gc.enable()
     try:
         root(prog_name="wayside")
     except BadInput as error:

@@ -1,4 +1,3 @@
-import gc
 import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
@@ -49,8 +48,6 @@ def audit(
     from wayside.review.keys import fingerprint
     from wayside.review.reading import read_only
 
-    # Nearly all that it makes is freed at once, so searching for cycles is time lost.
-    gc.set_threshold(100_000)
     settings, only = load_settings(data), list(dict.fromkeys(case or []))
     anchors, findings = Anchors.of(settings, key or [], checkpoints or []), Findings(bool(only))
     with read_only(settings) as db:
