@@ -39,6 +39,14 @@ class _Server(Model):
     password: SecretStr | None = Field(None, description="The login's password")
     ca_file: Path | None = Field(None, description="Authorities to trust instead of the system's")
 
+    @field_validator("host")
+    @classmethod
+    def _is_bare(cls, host: str | None) -> str | None:
+        # An IPv6 address has several colons.
+        if host and ("/" in host or "@" in host or host.count(":") == 1):
+            raise ValueError("should be the name or address alone; the port has its own setting")
+        return host
+
     def _check_login(self, encrypted: bool) -> None:
         if self.password and not self.username:
             raise ValueError("a password needs a username")

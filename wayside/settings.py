@@ -1,17 +1,25 @@
 """Settings: `wayside.toml`, overridden by `WAYSIDE_*` variables with `__` for nesting."""
 
+import os
+from collections.abc import Iterator
+from difflib import get_close_matches
+from ipaddress import ip_network
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, HttpUrl, SecretStr
+from pydantic import Field, HttpUrl, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from activities.adapter_settings import HookName, MqttSettings, SmtpSettings, WebhookSettings
 from rulebook.advisories.settings import AdvisorySettings
 from rulebook.fields import Model
-from rulebook.files import BadInput, read_toml, validated
+from rulebook.files import BadInput, quoted, read_toml, validated
 from states.deadlines import Deadlines, Seconds
 from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
+
+_PREFIX = "WAYSIDE_"
+# How alike a variable's name must be to a setting's to be taken for a slip.
+_NEAR = 0.85
 
 
 class TemporalSettings(Model):
@@ -31,6 +39,15 @@ class TemporalSettings(Model):
 class DatabaseSettings(Model):
     url: SecretStr | None = Field(None, description="A PostgreSQL URL; unset means SQLite")
 
+    @field_validator("url")
+    @classmethod
+    def _is_escaped(cls, url: SecretStr | None) -> SecretStr | None:
+        """The rest of the password would be taken for the host, and be shown in errors."""
+        login, _, host = (url.get_secret_value() if url else "").partition("@")
+        if login.count(":") > 1 and "@" in host.partition("?")[0]:
+            raise ValueError("write an @ in the password as %40")
+        return url
+
 
 class SignallingSettings(Model):
     url: HttpUrl | None = Field(None, description="The gateway; unset means tasks for people only")
@@ -40,6 +57,21 @@ class SignallingSettings(Model):
     )
     ca_file: Path | None = Field(None, description="Authorities to trust instead of the system's")
     timeout: Seconds = Field(5, description="Seconds to wait for its answer")
+
+    # Either mistake would otherwise show only when the first stop order fails.
+
+    @field_validator("token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+        if token and not token.get_secret_value().isprintable():
+            raise ValueError("should be one line, with no control character")
+        return token
+
+    @model_validator(mode="after")
+    def _has_one_login(self) -> Self:
+        if self.token and self.url and (self.url.username or self.url.password):
+            raise ValueError("give a login in the url or a token, not both")
+        return self
 
 
 class DeliverySettings(Model):
@@ -109,6 +141,17 @@ class Settings(Model):
     log: LogSettings = LogSettings()
     metrics: MetricsSettings = MetricsSettings()
 
+    @field_validator("trusted_proxies")
+    @classmethod
+    def _are_addresses(cls, proxies: str) -> str:
+        """Anything else would be taken, and match no proxy."""
+        for proxy in filter(None, map(str.strip, proxies.split(","))) if proxies != "*" else ():
+            try:
+                ip_network(proxy)
+            except ValueError:
+                raise ValueError(f"{quoted(proxy)} is no IP address or network") from None
+        return proxies
+
     @property
     def own_sites(self) -> Path | None:
         return self.sites or usual_sites(self.data)
@@ -131,11 +174,12 @@ class Settings(Model):
 
 
 class _Environment(BaseSettings, Settings):
-    model_config = SettingsConfigDict(env_prefix="WAYSIDE_", env_nested_delimiter="__")
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__")
 
 
 def load_settings(data: Path | None = None) -> Settings:
     """Reads `wayside.toml` from the working folder, then the data folder, then the environment."""
+    _refuse_mistyped_variables()
     try:
         environment = EnvSettingsSource(_Environment, env_ignore_empty=True)()
     except SettingsError as error:
@@ -145,6 +189,26 @@ def load_settings(data: Path | None = None) -> Settings:
     for layer in (_file_in(data), environment, {"data": data}):
         given = _merged(given, layer)
     return validated(Settings, given, f"settings ({FILE_NAME} or WAYSIDE_* variables)")
+
+
+def _refuse_mistyped_variables() -> None:
+    """Only near misses, since the commands and Kubernetes have WAYSIDE_* variables too."""
+    known = list(_variables_of(Settings))
+    for variable in sorted(map(str.upper, os.environ)):
+        name = variable.removeprefix(_PREFIX)
+        # With its section right, a field is judged like one in the file.
+        if name == variable or name.split("__")[0].lower() in Settings.model_fields:
+            continue
+        for meant in get_close_matches(name, known, 1, _NEAR):
+            raise BadInput(f"{variable} is no setting; did you mean {_PREFIX}{meant}?")
+
+
+def _variables_of(model: type[Model]) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, Model):
+            yield from (f"{name.upper()}__{inner}" for inner in _variables_of(type(field.default)))
+        else:
+            yield name.upper()
 
 
 def _file_in(folder: Path) -> dict[str, Any]:

@@ -78,6 +78,12 @@ def test_settings_survive_windows(tmp_path, encoding):
         ('webhooks.sms = {url = "https://sms.example/hush", secret = "hush"}', "whsec_"),
         ('webhooks.sms = {url = "hush", secret = "hush"}', "http or https"),
         ('contacts = "none.toml"', "none.toml: No such file"),
+        ('smtp = {host = "mail.example:587", sender = "a@b.example"}', "smtp.host: .* alone"),
+        ('mqtt = {host = "mqtts://me:hush@broker.example"}', "mqtt.host: .* alone"),
+        ('signalling = {url = "http://me:hush@127.0.0.1", token = "hush"}', "not both"),
+        ('signalling = {token = "hush\\nhush"}', "signalling.token: .* one line"),
+        ('database.url = "postgresql://me:so@hush@db.example/wayside"', "as %40"),
+        ('trusted_proxies = "10.0.0.0/8, proxy.example"', "'proxy.example' is no IP address"),
     ],
 )
 def test_faulty_settings_stop_the_start_without_showing_a_secret(tmp_path, text, fault):
@@ -85,3 +91,27 @@ def test_faulty_settings_stop_the_start_without_showing_a_secret(tmp_path, text,
     with pytest.raises(BadInput, match=fault) as refusal:
         make_courier(load_settings(tmp_path), None)
     assert "hush" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("SIGNALLING_URL", "SIGNALLING__URL"),
+        ("SIGNALING__URL", "SIGNALLING__URL"),
+        ("DATABASE_URL", "DATABASE__URL"),
+        ("DEADLINE__STOP", "DEADLINES__STOP"),
+        ("PUBLIC__URL", "PUBLIC_URL"),
+        ("TRAINNG", "TRAINING"),
+    ],
+)
+def test_a_mistyped_variable_is_named_with_what_was_meant(tmp_path, monkeypatch, typed, meant):
+    monkeypatch.setenv(f"WAYSIDE_{typed}", "hush")
+    with pytest.raises(BadInput, match=rf"^WAYSIDE_{typed} is no setting.*WAYSIDE_{meant}\?$"):
+        load_settings(tmp_path)
+
+
+def test_the_variables_of_the_commands_and_of_kubernetes_are_no_mistake(tmp_path, monkeypatch):
+    for name in ("URL", "TOKEN", "LANG", "PORT", "SERVICE_HOST", "TEMPORAL_PORT"):
+        monkeypatch.setenv(f"WAYSIDE_{name}", "x")
+    monkeypatch.setenv("WAYSIDE_MQTT__HOST", "::1")
+    assert load_settings(tmp_path).mqtt.host == "::1"
