@@ -49,6 +49,8 @@ class AlarmPage(BaseModel):
     next: str | None
 
 
+# Not the usual redirect: a detector would take it for an answer, and the alarm would be lost.
+@router.post("/", include_in_schema=False)
 @router.post(
     "",
     status_code=201,

@@ -15,11 +15,14 @@ from wayside.refusals import Refusal
 router = APIRouter(tags=["health"])
 
 
+# Many monitors ask with HEAD.
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def alive() -> dict[str, str]:
     return {"status": "alive"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 async def ready(request: Request) -> dict[str, str]:
     """200 only when the engine, a worker and the database all work."""
