@@ -3,28 +3,49 @@
 import asyncio
 import logging
 import secrets
+from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection, select
 
 from activities import clock
 from activities.register import leases, messages
-from activities.register.database import UNREACHABLE
+from activities.register.database import LATER, UNREACHABLE, Database
+from activities.register.tables.cases import leases as held
 from rulebook.fields import printable
 from states.parties import Actor
 from wayside.refusals import Refusal
 from wayside.services import Services
+from wayside.settings import Settings
+
+if TYPE_CHECKING:
+    from activities.adapters import mqtt
 
 log = logging.getLogger(__name__)
 
 _LEASE, _LEASE_SECONDS = "mqtt", 6
+# Held while a server is subscribed, so that every process and the doctor can tell.
+_SUBSCRIBED, _SUBSCRIBED_SECONDS = "mqtt/subscribed", 12
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 2.0
 # Intake keeps these messages by itself.
 _KEPT = (413, 422)
 
 
-async def listen(services: Services) -> None:
+def _is_wanted(settings: Settings) -> bool:
     """A drill takes no alarms: it would take them away from the real server."""
+    return bool(settings.mqtt.host) and not settings.training
+
+
+def is_down(db: Connection, settings: Settings) -> bool:
+    """Whether alarms should come by MQTT, and no server is subscribed to them."""
+    subscribed = select(held.c.name).where(held.c.name == _SUBSCRIBED, held.c.until > clock.now())
+    return _is_wanted(settings) and db.scalar(subscribed) is None
+
+
+async def listen(services: Services) -> None:
     settings = services.settings
-    if not settings.mqtt.host or settings.training:
+    if not _is_wanted(settings):
         return
     if not settings.temporal.address:
         await _stay_connected(services)
@@ -42,19 +63,36 @@ async def listen(services: Services) -> None:
 
 
 async def _stay_connected(services: Services) -> None:
-    from activities.adapters.mqtt import BrokerDown, Connection
+    from activities.adapters import mqtt
 
     pause, last_cause = _FIRST_PAUSE, None
     while True:
-        connection = Connection(services.settings.mqtt, partial(_store, services))
+        connection = mqtt.Connection(services.settings.mqtt, partial(_store, services))
+        showing = asyncio.create_task(_show(services.database, connection))
         try:
             await connection.run()
-        except BrokerDown as down:
+        except mqtt.BrokerDown as down:
             if connection.subscribed or str(down) != last_cause:
                 log.error("No alarms come by MQTT: %s. Trying again", down)
             last_cause = str(down)
+        finally:
+            showing.cancel()
+        if connection.subscribed:
+            await _count_as_subscribed(services.database, 0)
         pause = _FIRST_PAUSE if connection.subscribed else min(2 * pause, _LONGEST_PAUSE)
         await asyncio.sleep(pause)
+
+
+async def _show(database: Database, connection: "mqtt.Connection") -> None:
+    while True:
+        if subscribed := connection.subscribed:
+            await _count_as_subscribed(database, _SUBSCRIBED_SECONDS)
+        await asyncio.sleep(_SUBSCRIBED_SECONDS / 3 if subscribed else 0.1)
+
+
+async def _count_as_subscribed(database: Database, seconds: float) -> None:
+    with suppress(*UNREACHABLE):
+        await database.write(lambda db: leases.take(db, _SUBSCRIBED, _LEASE, seconds), LATER)
 
 
 async def _store(services: Services, topic: str, body: bytes) -> None:

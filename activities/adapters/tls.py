@@ -1,10 +1,12 @@
 """TLS for outgoing connections. The server's certificate is always checked."""
 
+import socket
 import ssl
 from functools import cache
 from pathlib import Path
 
 from rulebook.files import BadInput
+from rulebook.text import label
 
 
 @cache
@@ -29,5 +31,9 @@ def trouble(error: BaseException) -> str:
             return f"its certificate is not trusted ({why})"
         if isinstance(cause, ssl.SSLError) and hasattr(cause, "reason"):
             return f"TLS failed ({cause.reason})"
+        if isinstance(cause, socket.gaierror):
+            return label("its host name is not found")
+        if isinstance(cause, ConnectionRefusedError):
+            return label("nothing listens at its port")
         cause = cause.__cause__ or cause.__context__
     return f"no answer ({type(error).__name__})"

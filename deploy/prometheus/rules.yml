@@ -31,6 +31,12 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "No worker is working. No reminder or escalation goes out."
+      - alert: WaysideMqttDown
+        expr: max(wayside_mqtt_down) == 1
+        for: 30s
+        labels: {severity: page}
+        annotations:
+          summary: "No alarms come by MQTT. They wait at the broker, or are lost. See the log."
       - alert: WaysideCaseStuck
         expr: max by (trouble) (wayside_troubled_cases) > 0
         for: 30s

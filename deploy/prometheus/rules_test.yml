@@ -13,6 +13,8 @@ tests:
         values: 1x10 0x10
       - series: 'wayside_workers'
         values: 2x10 0x10
+      - series: 'wayside_mqtt_down'
+        values: 0x10 1x10
       - series: 'wayside_troubled_cases{trouble="stuck"}'
         values: 0x10 1x10
       - series: 'wayside_troubled_cases_last_hour{trouble="terminated"}'
@@ -41,6 +43,7 @@ tests:
           - {labels: '{alertname="WaysideDatabaseDown"}', value: 1}
           - {labels: '{alertname="WaysideEngineDown"}', value: 1}
           - {labels: '{alertname="WaysideNoWorker"}', value: 1}
+          - {labels: '{alertname="WaysideMqttDown"}', value: 1}
           - {labels: '{alertname="WaysideCaseStuck"}', value: 1}
           - {labels: '{alertname="WaysideWorkflowEnded"}', value: 1}
           - {labels: '{alertname="WaysideWatchdogSilent"}', value: 1}

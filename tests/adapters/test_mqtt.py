@@ -71,11 +71,18 @@ def test_alarms_in_hand_at_a_kill_were_not_acknowledged_and_come_again(world):
     assert [len(cases_of(server, one)) for one in in_hand + while_down] == [1] * 6
 
 
-def test_it_connects_again_after_the_broker_restarts(world):
+def shown_as_down(server):
+    metrics = server.call("admin", "GET", "/metrics").text
+    return float(metrics.split("\nwayside_mqtt_down ")[1].split()[0])
+
+
+def test_a_lost_broker_shows_and_it_connects_again(world):
+    eventually(lambda: not shown_as_down(world.server))
     world.broker.stop()
     eventually(lambda: "No alarms come by MQTT" in world.server.log.read_text())
+    eventually(lambda: shown_as_down(world.server))
     world.broker.start().publish(sent := alarm())
-    eventually(lambda: cases_of(world.server, sent))
+    eventually(lambda: cases_of(world.server, sent) and not shown_as_down(world.server))
     assert PASSWORD not in world.server.log.read_text()
 
 

@@ -24,6 +24,7 @@ def server(tmp_path_factory):
     with MailServer(folder) as mail:
         settings = mail.settings | hook.settings | {"signalling__url": gateway.url}
         with Server(folder / "data", contacts=everyone(folder), **settings) as server:
+            server.gateway = gateway
             server.heard = lambda: [*gateway.attempts, *hook.attempts, *mail.attempts]
             yield server
     gateway.close()
@@ -41,9 +42,14 @@ def test_a_healthy_server_passes_and_nobody_gets_a_message(server):
     done = eventually(lambda: (d := server.command("doctor")).returncode == 0 and d)
     passed = {line.split()[1] for line in done.stdout.splitlines() if line.startswith("ok")}
     assert passed >= {"engine", "retention", "workers", "database", "contacts", "cases"}
-    assert passed >= {"gateway", "e-mail", "webhook", "sites"}
+    assert passed >= {"gateway", "e-mail", "webhook", "sites", "deliveries"}
     assert server.heard() == []
     assert URL_TOKEN not in done.stdout
+
+
+def test_a_monitor_may_ask_with_head_and_a_detector_add_a_slash(server):
+    assert [server.http.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
+    assert server.call("detector", "POST", "/api/v1/alarms/", json=alarm()).status_code == 201
 
 
 def test_each_broken_channel_is_named(server, tmp_path):
@@ -54,7 +60,7 @@ def test_each_broken_channel_is_named(server, tmp_path):
         server, smtp__password="wrong", signalling__url=gone.url, contacts=tmp_path / "few.toml"
     )
     assert found["e-mail"].startswith("failed: the login was refused")
-    assert found["gateway"].startswith("failed")
+    assert found["gateway"].startswith("failed") and "nothing listens" in found["gateway"]
     assert found["contacts"].startswith("warning: must be phoned: regional controller")
     assert "Szajol" in found["contacts"]
     assert found["engine"].startswith("ok")
@@ -66,6 +72,18 @@ def test_a_clock_that_went_back_is_noticed(server):
     with server.register() as database, database.reading() as db, freeze_time(earlier):
         [clock] = (found for found in of_register(db, settings) if found.check == "clock")
     assert (clock.status, "behind the journal" in clock.detail) == ("failed", True)
+
+
+def test_a_channel_that_takes_connections_but_does_not_work_fails(server):
+    server.gateway.status = 401
+    id = server.raise_alarm(alarm())
+    eventually(lambda: any("HTTP 401" in entry["text"] for entry in server.case(id)["journal"]))
+    # Any open port stands for a broker that refuses the login.
+    broker = {"mqtt__host": "127.0.0.1", "mqtt__port": server.port, "mqtt__tls": False}
+    found = examine(server, delivery__phone_after=0.1, **broker)
+    assert found["mqtt"].startswith("failed") and "no server is subscribed" in found["mqtt"]
+    assert found["deliveries"].startswith("failed: gateway")
+    assert id in found["deliveries"] and "HTTP 401" in found["deliveries"]
 
 
 def test_a_stopped_server_fails(server):

@@ -3,21 +3,28 @@
 import asyncio
 import ssl
 from collections.abc import AsyncIterator, Iterator
+from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from sqlalchemy import Connection
+from pydantic import ValidationError
+from sqlalchemy import Connection, select
 
+from activities import clock
 from activities.adapters import NotDelivered
+from activities.adapters.gateway import Gateway
 from activities.adapters.mail import Mail
 from activities.adapters.tls import tls_context, trouble
 from activities.contacts import ANY_OTHER, Directory
-from activities.register import accounts
+from activities.register import accounts, journal
 from activities.register.database import Database
+from activities.register.tables.cases import outbox
 from rulebook.catalogue import load_sites
 from rulebook.files import BadInput
 from rulebook.line import load_lines
 from states import parties
+from wayside import mqtt_intake
 from wayside.channels import make_courier
 from wayside.doctor.finding import Finding
 from wayside.settings import Settings
@@ -43,10 +50,9 @@ async def of_channels(settings: Settings, database: Database) -> AsyncIterator[F
             yield await _log_in(mail)
         for name, hook in settings.webhooks.items():
             yield await _knock_at_url(f"webhook {name}", hook.url.get_secret_value(), hook.ca_file)
-        if (mqtt := settings.mqtt).host:
-            # No login: a second one under the session's name would throw the server off.
-            tls = tls_context(mqtt.ca_file, mqtt.cert_file) if mqtt.tls else None
-            yield await _knock("mqtt", *mqtt.endpoint, tls)
+        if settings.mqtt.host:
+            yield await _broker(settings, database)
+        yield await database.read(_deliveries, settings)
         yield await database.read(_contacts, settings, courier.directory)
     finally:
         await courier.close()
@@ -58,6 +64,17 @@ async def _log_in(mail: Mail) -> Finding:
     except NotDelivered as failure:
         return Finding(mail.name, "failed", str(failure))
     return Finding(mail.name, "ok", "the mail server opens a session")
+
+
+async def _broker(settings: Settings, database: Database) -> Finding:
+    # No login: a second one under the session's name would throw the server off.
+    mqtt = settings.mqtt
+    tls = tls_context(mqtt.ca_file, mqtt.cert_file) if mqtt.tls else None
+    found = await _knock("mqtt", *mqtt.endpoint, tls)
+    if found.status == "ok" and await database.read(mqtt_intake.is_down, settings):
+        detail = f"{found.detail}, but no server is subscribed; see the server's log"
+        return Finding("mqtt", "failed", detail)
+    return found
 
 
 async def _knock_at_url(check: str, url: str, ca_file: Path | None) -> Finding:
@@ -74,6 +91,33 @@ async def _knock(check: str, host: str, port: int, tls: ssl.SSLContext | None) -
         return Finding(check, "failed", f"{host}:{port}: {trouble(error)}")
     connection.transport.abort()
     return Finding(check, "ok", f"{host}:{port} takes a {'TLS' if tls else 'plain'} connection")
+
+
+def _deliveries(db: Connection, settings: Settings) -> Finding:
+    """A wrong token or path takes a connection too. Only real attempts show it."""
+    long_ago = clock.now() - timedelta(seconds=settings.delivery.phone_after)
+    failing = select(outbox.c.channel, outbox.c.key, outbox.c.case_id).where(
+        outbox.c.status == "pending", outbox.c.attempts > 0, outbox.c.created_at < long_ago
+    )
+    # The newest of each adapter. The rest of a channel is somebody's address.
+    rows = db.execute(failing.order_by(outbox.c.created_at))
+    newest = {row.channel.partition(" ")[0]: row for row in rows}
+    if not newest:
+        return Finding("deliveries", "ok", "none keeps failing")
+    said = (
+        f"{adapter}, in {row.case_id}: {_last_attempt(db, row.case_id, row.key)}"
+        for adapter, row in sorted(newest.items())
+    )
+    return Finding("deliveries", "failed" if Gateway.name in newest else "warning", "; ".join(said))
+
+
+def _last_attempt(db: Connection, case_id: str, key: str) -> str:
+    """A damaged row is for `wayside audit` to report."""
+    with suppress(ValidationError):
+        for entry in reversed(journal.entries_of(db, case_id)):
+            if entry.kind == "delivery" and entry.data["key"] == key:
+                return str(entry.text)
+    return "see its journal"
 
 
 def _contacts(db: Connection, settings: Settings, directory: Directory | None) -> Finding:

@@ -15,6 +15,7 @@ from activities.register.database import UNREACHABLE
 from activities.register.tables.cases import cases, inbox, outbox, tasks
 from activities.register.tables.messages import refused_messages
 from states.kinds import KINDS
+from wayside import mqtt_intake
 from wayside.engine import workers
 from wayside.services import Services
 
@@ -61,6 +62,8 @@ def _of_register(db: Connection, services: Services) -> Iterator[Metric]:
     yield _gauge("inbox_oldest_seconds", "The longest wait for a workflow", age(oldest))
     unseen = select(func.count()).where(refused_messages.c.seen_by.is_(None))
     yield _gauge("refused_messages", "Refused messages not looked at", db.scalar(unseen) or 0)
+    deaf = mqtt_intake.is_down(db, services.settings)
+    yield _gauge("mqtt_down", "Whether a broker is set and no server is subscribed", deaf)
 
     unsent: Counter[str] = Counter(dict.fromkeys(services.courier.adapters, 0))
     waits = dict.fromkeys(unsent, 0.0)
