@@ -1,12 +1,16 @@
 """Each way of changing a register is found, and located."""
 
+import shutil
+
 import pytest
 
+from activities import clock
 from rulebook.files import BadInput
+from tests.support.alarms import actor
 from tests.support.offline_command import run_in
 from tests.support.reviewer import edit, recompute_chain, run, run_json
-from wayside.review import checkpoints, keys
-from wayside.settings import Settings
+from wayside.review import checkpoints, keys, signing_off
+from wayside.settings import Settings, load_settings
 from wayside.storage import open_register
 
 FORGERY = (
@@ -193,3 +197,26 @@ def test_shared_among_processes_it_finds_the_same(data, ids, monkeypatch):
     monkeypatch.setattr("wayside.review.audit._WORTH_SHARING", 0)
     assert alone["tampering"] and alone["violations"]
     assert audit(data) == alone
+
+
+def test_the_audit_of_one_case_misses_no_row_that_was_taken_from_it(data, ids):
+    """Only the row after it shows the loss of a comment, and that is another case's."""
+    with open_register(Settings(data=data)) as database, database.writing() as db:
+        for id in ids[:2]:
+            signing_off.comment(db, id, actor("auditor"), "Awkward", clock.now())
+    edit(data, "DELETE FROM journal WHERE position = (SELECT max(position) - 1 FROM journal)")
+    edit(data, "UPDATE journal SET hash = 'f' WHERE position = 3")
+    found = audit(data, "--case", ids[0])
+    assert [p["what"] for p in found["tampering"]] == ["row_edited", "row_edited", "row_deleted"]
+
+
+def test_a_rehearsed_restore_keeps_out_of_the_real_checkpoint_file(data, ids, tmp_path):
+    elsewhere = (data / "checkpoints.jsonl").rename(tmp_path / "elsewhere.jsonl")
+    (data / "wayside.toml").write_text(f'review.checkpoint_file = "{elsewhere}"')
+    copy = load_settings(shutil.copytree(data, tmp_path / "copy"))
+    rehearsal = copy.model_copy(update={"training": True})
+    with open_register(rehearsal) as database:
+        with database.writing() as db:
+            signing_off.comment(db, ids[0], actor("auditor"), "Only a rehearsal", clock.now())
+        checkpoints.sign_last(rehearsal, database)
+    assert kinds(audit(data)) == set()

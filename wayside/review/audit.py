@@ -55,8 +55,9 @@ class Audit:
         self._db, self._anchors, self._now = db, anchors, now
         self.rows = chain.head(db)[0]
         self.total = self._count(cases)
-        # Rows that no case's examination has reached; None until every case has been read.
-        self._unreached: int | None = None
+        # How many rows no case's examination has reached, and the cases chosen, if any were.
+        self._unreached = 0
+        self._only: set[str] = set()
         trusted = anchors.given_keys or ({anchors.own_key} if anchors.own_key else set())
         self.signatures = Signatures(db, trusted, insist=bool(anchors.given_keys))
 
@@ -89,13 +90,16 @@ class Audit:
                 if case.id not in lagging and all(row.position <= indexed for row in case.rows):
                     figures[case.id] = rows.get(case.id)
             yield Batch(loaded, figures, self._now)
-        self._unreached = None if only else self._count(journal) - reached
+        self._unreached = self._count(journal) - reached
+        self._only = {prefix + id for id in only for prefix in ("", notes.PREFIX)}
 
     def register(self) -> Iterator[Problem]:
         """The problems that belong to no one case."""
         if self._unreached:
-            # An edit to a row's case id can put it out of every case's sight.
-            yield from filter(None, (broken_link(row, None) for row in dossier.every_row(self._db)))
+            # An edit to a row's case id can put it out of every case's sight. And the loss of a
+            # row shows only in the next, which need not be of a case that was chosen.
+            rest = (row for row in dossier.every_row(self._db) if row.case_id not in self._only)
+            yield from filter(None, (broken_link(row, None) for row in rest))
         yield from self._books()
         anchors, check = self._anchors, self.signatures.check
         yield from check(IN_REGISTER, stored_lines(self._db))

@@ -49,7 +49,9 @@ def signed(signer: Signer, position: int, digest: str) -> Checkpoint:
 
 
 def file_of(settings: Settings) -> Path:
-    return settings.review.checkpoint_file or settings.data / "checkpoints.jsonl"
+    """A rehearsed restore has the real server's settings and key, but another journal."""
+    elsewhere = None if settings.training else settings.review.checkpoint_file
+    return elsewhere or settings.data / "checkpoints.jsonl"
 
 
 def last_position(db: Connection, key: str) -> int:
