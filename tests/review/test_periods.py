@@ -88,6 +88,13 @@ def test_the_figures_of_a_period(db):
     assert (group.with_late, group.with_breach, found.tests) == (2, 0, 1)
 
 
+def test_a_miss_that_two_have_reported_counts_once(db):
+    story = AlarmStory().report("Szajol", "stop_missed", place="Szajol", at="station")
+    story.report("Szajol", "stop_missed", place="SZAJOL")
+    keep(db, story.report("Tiszatenyő", "stop_missed", place="Tiszatenyő"))
+    assert period(db, Selection(), "day").total.missed_stops == 2
+
+
 @pytest.mark.parametrize("name", ["=1+1", "+A1", "-A1", "@SUM(A1)", "x;=1+1", "#N/A"])
 def test_text_never_becomes_a_formula(db, name):
     keep(db, AlarmStory(train={"undertaking": name}))

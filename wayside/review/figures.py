@@ -51,23 +51,22 @@ def _of_alarm(record: Record, verdicts: list[Verdict]) -> dict[str, Any]:
     def since_alarm(at: datetime | None) -> int | None:
         return (at - opening.at) // timedelta(milliseconds=1) if at else None
 
-    def times(type: str) -> list[datetime]:
-        return [entry.at for entry in reports if entry.data["type"] == type]
-
     def done(rule: str) -> datetime | None:
         counting = (v for v in verdicts if v.rule == rule and v.outcome != "not_needed")
         return next((verdict.done_at for verdict in counting), None)
 
+    # The gateway and a station may both report one miss.
+    missed = {fold(entry.data["place"]) for entry in record.reports("stop_missed")}
     links = [at for link in LINKS if (at := done(f"inform_{link}"))]
     named = [opening.data["alarm"].get("train", {}), *(e.data for e in reports)]
     names = [name for said in named if (name := said.get("undertaking")) and fold(name)]
-    stops, releases = _stops(reports), times("released")
+    stops, releases = _stops(reports), [entry.at for entry in record.reports("released")]
     return {
         "to_acknowledge": since_alarm(done("acknowledge")),
         "to_stop": since_alarm(stops[0] if stops else None),
         "to_notify": since_alarm(max(links) if len(links) == len(LINKS) else None),
         "to_release": since_alarm(releases[-1] if releases else None),
-        "missed_stops": len(times("stop_missed")),
+        "missed_stops": len(missed),
         "result": _result(reports),
         "undertaking": names[-1] if names else None,
     }
