@@ -15,6 +15,8 @@ x-wayside: &wayside
   # wayside.toml is read from the working folder.
   working_dir: /etc/wayside
   networks: [front, back]
+  # For WAYSIDE_SMTP__PASSWORD and the like. What is in .env does not reach the containers.
+  env_file: [{path: secrets.env, required: false}]
   environment:
     WAYSIDE_DATABASE__URL: postgresql://wayside:${REGISTER_PASSWORD:?}@postgres/wayside
     WAYSIDE_TEMPORAL__ADDRESS: temporal:7233
