@@ -10,8 +10,9 @@ from temporalio.api.history.v1 import History
 
 from rulebook.files import BadInput
 from tests.support.reviewer import edit, recompute_chain, run, run_json
-from wayside.review import histories, keys
+from wayside.review import checkpoints, histories, keys
 from wayside.settings import Settings
+from wayside.storage import open_register
 
 
 def bundled(data, id):
@@ -47,6 +48,23 @@ def test_a_change_to_any_file_is_found(data, ids, tmp_path):
         assert verify(tmp_path, files | {name: b"AAAA" + content})["exit"] == 1, name
     assert verify(tmp_path, files | {"extra.txt": b""})["exit"] == 1
     assert verify(tmp_path, {n: c for n, c in files.items() if n != "sheet.pdf"})["exit"] == 1
+
+
+def test_a_forged_chain_that_the_server_has_signed_again_fails_in_the_bundle(data, ids, tmp_path):
+    forgery = "UPDATE journal SET body = replace(body, 'On the', 'Off the')"
+    edit(data, f"{forgery}; DELETE FROM checkpoints")
+    recompute_chain(data)
+    with open_register(settings := Settings(data=data)) as database:
+        checkpoints.sign_last(settings, database)
+    found = verify(tmp_path, bundled(data, ids[0]))
+    assert {problem["what"] for problem in found["tampering"]} == {"chain_rewritten"}
+
+
+def test_it_says_when_a_bundle_has_no_history(data, ids, tmp_path):
+    edit(data, f"DELETE FROM histories WHERE case_id = '{ids[0]}'")
+    for id in ids[:2]:
+        done = run("evidence", "bundle", id, "--data", data, "--out", tmp_path / id)
+        assert ("history is archived yet" in done.stderr) == (id == ids[0])
 
 
 def test_a_bundle_signed_anew_fails_against_the_real_key(data, ids, tmp_path):

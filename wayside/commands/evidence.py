@@ -31,12 +31,14 @@ def bundle(
     from wayside.review.bundle import gather, make_bundle
     from wayside.review.keys import load_signer
     from wayside.review.reading import read_only
+    from wayside.review.signatures import OwnFile
     from wayside.review.signing_off import find_case
 
     settings = load_settings(data)
+    kept = OwnFile(settings)
     with read_only(settings) as db:
         try:
-            evidence = gather(db, find_case(db, id))
+            evidence = gather(db, find_case(db, id), kept)
         except Refusal as refusal:
             raise BadInput(str(refusal)) from None
     signer, now = load_signer(settings), clock.now()
@@ -47,6 +49,8 @@ def bundle(
             file.write(content)
     except OSError as error:
         raise BadInput(f"cannot write {path}: {error.strerror}") from None
+    if not evidence.dossier.runs:
+        print("wayside: none of this case's Temporal history is archived yet", file=sys.stderr)
     print(path)
 
 

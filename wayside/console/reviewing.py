@@ -16,6 +16,7 @@ from wayside.refusals import Refusal
 from wayside.review import archive, bundle, notes, report_pdf, selection, signing_off
 from wayside.review.checker.verdicts import OUTCOMES
 from wayside.review.keys import load_signer
+from wayside.review.signatures import OwnFile
 
 PAGE_SIZE = 25
 
@@ -94,8 +95,9 @@ async def evidence(id: str, visit: Visitor) -> Response:
     services, settings = visit.services, visit.services.settings
     await services.database.read(signing_off.find_case, id)
     await archive.archive_now(services, id)
+    kept = await asyncio.to_thread(OwnFile, settings)
     found = await services.database.read(
-        lambda db: bundle.gather(db, signing_off.find_case(db, id))
+        lambda db: bundle.gather(db, signing_off.find_case(db, id), kept)
     )
     signer = await asyncio.to_thread(load_signer, settings)
     about = (visit.actor.name, clock.now(), visit.language, settings.training)

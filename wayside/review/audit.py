@@ -16,11 +16,18 @@ from activities.register.tables.review import histories, reviews
 from rulebook.fields import printable
 from rulebook.files import BadInput
 from rulebook.text import msg
-from wayside.review import checkpoints, dossier, index, keys, notes
+from wayside.review import dossier, index, keys, notes
 from wayside.review.batches import Batch, examine_batch, examine_on_all_cores
 from wayside.review.integrity import Examined, broken_link
 from wayside.review.problems import Problem
-from wayside.review.signatures import IN_REGISTER, Signatures, file_lines, misfiled, stored_lines
+from wayside.review.signatures import (
+    IN_REGISTER,
+    OwnFile,
+    Signatures,
+    file_lines,
+    misfiled,
+    stored_lines,
+)
 from wayside.settings import Settings
 
 _BATCH = 50
@@ -32,22 +39,18 @@ _WORTH_SHARING = 500
 class Anchors:
     """What the register is held against. Make it before the register is opened."""
 
-    own_file: Path
-    # How long that file was then. What is appended later is about rows the audit cannot see.
-    own_size: int
+    own_file: OwnFile
     own_key: str | None
     given_keys: set[str] = field(default_factory=set)
     given_files: Sequence[Path] = ()
 
     @classmethod
     def of(cls, settings: Settings, key_files: Sequence[Path], files: Sequence[Path]) -> "Anchors":
-        path = checkpoints.file_of(settings)
-        size = path.stat().st_size if path.is_file() else 0
         for file in files:
             if not any('"signature"' in line for line in file_lines(file)):
                 raise BadInput(f"{file} holds no checkpoint")
         given = {keys.read_public(file) for file in key_files}
-        return cls(path, size, keys.own_public(settings), given, files)
+        return cls(OwnFile(settings), keys.own_public(settings), given, files)
 
 
 class Audit:
@@ -104,14 +107,14 @@ class Audit:
         anchors, check = self._anchors, self.signatures.check
         yield from check(IN_REGISTER, stored_lines(self._db))
         yield from misfiled(self._db)
-        if anchors.own_size:
-            yield from check(anchors.own_file.name, file_lines(anchors.own_file, anchors.own_size))
+        own = anchors.own_file
+        yield from check(own.path.name, own.lines())
         for path in anchors.given_files:
             yield from check(str(path), file_lines(path))
         if anchors.given_keys and self.rows and not self.signatures.keys:
             yield Problem("checkpoints_missing", msg("Nothing is signed by the key given."))
         elif self._own_file_is_short():
-            text = msg("{file} lacks checkpoints that were written.", file=anchors.own_file.name)
+            text = msg("{file} lacks checkpoints that were written.", file=own.path.name)
             yield Problem("checkpoints_missing", text)
 
     def _count(self, table: Table) -> int:
@@ -162,14 +165,13 @@ class Audit:
                 last = (station, book, number, position)
 
     def _own_file_is_short(self) -> bool:
-        anchors = self._anchors
-        key = anchors.own_key or ""
-        reach = self.signatures.reach.get((anchors.own_file.name, key), 0)
+        path, key = self._anchors.own_file.path, self._anchors.own_key or ""
+        reach = self.signatures.reach.get((path.name, key), 0)
         later = select(signed.c.position).where(signed.c.key == key, signed.c.position > reach)
         # A backup copies the file a moment before the register, so it may lack the very last.
         lacking = self._db.scalars(later.order_by(signed.c.position).limit(2)).all()
         if len(lacking) < 2:
             return False
         # The server may have signed again between the look at the file and the opening.
-        lines = file_lines(anchors.own_file) if anchors.own_file.is_file() else ()
+        lines = file_lines(path) if path.is_file() else ()
         return not any(f'"position":{lacking[0]},' in line for line in lines)

@@ -20,6 +20,7 @@ from wayside.review.integrity import Examined, examine
 from wayside.review.keys import Signer, fingerprint
 from wayside.review.proofs import Proof, follow, proofs_of
 from wayside.review.report_pdf import compliance_report
+from wayside.review.signatures import OwnFile
 
 log = logging.getLogger(__name__)
 
@@ -44,8 +45,8 @@ class Evidence:
     proofs: list[Proof]
 
 
-def gather(db: Connection, dossier: Dossier) -> Evidence:
-    return Evidence(dossier, proofs_of(db, dossier))
+def gather(db: Connection, dossier: Dossier, kept: OwnFile) -> Evidence:
+    return Evidence(dossier, proofs_of(db, dossier, kept.lines()))
 
 
 def make_bundle(

@@ -1,5 +1,8 @@
 """Ties one case's rows to signed checkpoints, without the rest of the journal."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
 from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
@@ -24,22 +27,37 @@ class Proof(Model):
     checkpoint: checkpoints.Checkpoint
 
 
-def proofs_of(db: Connection, dossier: Dossier) -> list[Proof]:
+def proofs_of(db: Connection, dossier: Dossier, kept: Iterable[str] = ()) -> list[Proof]:
+    """`kept` comes before the register's checkpoints, which a forger could have had signed anew."""
     proofs: list[Proof] = []
+    signed = _readable(kept)
+    from_file = next(signed, None)
     for position in sorted(row.position for row in dossier.rows):
         if proofs and position <= proofs[-1].checkpoint.position:
             continue
-        try:
-            checkpoint = checkpoints.next_after(db, position)
-        except ValidationError:
-            continue
-        if checkpoint and checkpoint.position - position <= _LONGEST_PROOF:
+        while from_file and from_file.position < position:
+            from_file = next(signed, None)
+        checkpoint = from_file
+        if not _in_reach(checkpoint, position):
+            with suppress(ValidationError):
+                checkpoint = checkpoints.next_after(db, position)
+        if checkpoint and _in_reach(checkpoint, position):
             between = select(journal.c.case_id, journal.c.body, journal.c.seal).where(
                 journal.c.position.between(position + 1, checkpoint.position)
             )
             rows = [row_digest(*row) for row in db.execute(between.order_by(journal.c.position))]
             proofs.append(Proof(start=position, rows=rows, checkpoint=checkpoint))
     return proofs
+
+
+def _in_reach(checkpoint: checkpoints.Checkpoint | None, position: int) -> bool:
+    return checkpoint is not None and checkpoint.position - position <= _LONGEST_PROOF
+
+
+def _readable(lines: Iterable[str]) -> Iterator[checkpoints.Checkpoint]:
+    for line in lines:
+        with suppress(ValidationError):
+            yield checkpoints.Checkpoint.model_validate_json(line)
 
 
 def follow(proof: Proof, found: Examined) -> int:

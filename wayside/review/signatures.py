@@ -13,9 +13,10 @@ from activities.register.tables.cases import journal as rows
 from activities.register.tables.review import checkpoints
 from rulebook.files import BadInput
 from rulebook.text import Argument, msg
-from wayside.review.checkpoints import Checkpoint
+from wayside.review.checkpoints import Checkpoint, file_of
 from wayside.review.keys import fingerprint
 from wayside.review.problems import Problem
+from wayside.settings import Settings
 
 IN_REGISTER = "the register"
 
@@ -56,6 +57,20 @@ def file_lines(path: Path, size: int | None = None) -> Iterator[str]:
                     yield line
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}") from None
+
+
+class OwnFile:
+    """The server's checkpoint file as it is now. Make it before the register is opened.
+
+    What is appended later is about rows that the reader cannot see.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.path = file_of(settings)
+        self._size = self.path.stat().st_size if self.path.is_file() else 0
+
+    def lines(self) -> Iterator[str]:
+        return file_lines(self.path, self._size) if self._size else iter(())
 
 
 @dataclass
