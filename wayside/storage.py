@@ -2,7 +2,7 @@
 
 import fcntl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from sqlalchemy.exc import DatabaseError
 
@@ -40,6 +40,9 @@ def open_register(settings: Settings, create: bool = True) -> Iterator[Database]
         if not create and not (settings.data / "register.db").is_file():
             raise BadInput(f"there is no register in {settings.data}")
         make_folder(settings)
+        # It holds password hashes, and a folder that was made beforehand may be open to all.
+        with suppress(OSError):
+            (settings.data / "register.db").touch(0o600, exist_ok=False)
     database = Database(settings.database_url)
     try:
         try:

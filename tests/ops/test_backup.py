@@ -136,10 +136,18 @@ def test_a_backup_is_private_and_never_overwrites(before, tmp_path):
     assert "exists already" in before.server.command("backup", before.file).stderr
     assert "outside" in before.server.command("backup", before.server.data / "b.zip").stderr
     assert "cannot write" in before.server.command("backup", tmp_path / "no" / "b.zip").stderr
+    assert "cannot write" in before.server.command("backup", f"{tmp_path}/folder/").stderr
     assert "no register" in run_in(tmp_path, "backup", "b.zip").stderr
     assert (
         "pg_dump" in run_in(tmp_path, "backup", "b", WAYSIDE_DATABASE__URL="postgresql://").stderr
     )
+
+
+def test_a_register_is_private_even_in_a_folder_that_is_not(tmp_path):
+    tmp_path.chmod(0o755)
+    with Server(tmp_path).register():
+        modes = {path.name: path.stat().st_mode & 0o077 for path in tmp_path.iterdir()}
+    assert modes == {"register.db": 0, "register.db-wal": 0, "register.db-shm": 0}
 
 
 def test_a_restore_never_overwrites(before, tmp_path):

@@ -86,7 +86,7 @@ class EmbeddedTemporal:
         self._undertaker: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
-        self._folder.mkdir(exist_ok=True)
+        self._folder.mkdir(mode=0o700, exist_ok=True)
         if orphan := running_in(self._data):
             log.warning("Ending a Temporal that an earlier server left behind")
             with suppress(psutil.Error):
