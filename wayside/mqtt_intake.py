@@ -39,8 +39,10 @@ def _is_wanted(settings: Settings) -> bool:
 
 def is_down(db: Connection, settings: Settings) -> bool:
     """Whether alarms should come by MQTT, and no server is subscribed to them."""
+    if not _is_wanted(settings):
+        return False
     subscribed = select(held.c.name).where(held.c.name == _SUBSCRIBED, held.c.until > clock.now())
-    return _is_wanted(settings) and db.scalar(subscribed) is None
+    return db.scalar(subscribed) is None
 
 
 async def listen(services: Services) -> None:

@@ -9,6 +9,7 @@ from activities.adapters.mqtt import BrokerDown, Connection
 from activities.register import messages
 from tests.support.alarms import alarm
 from tests.support.broker import PASSWORD, Broker
+from tests.support.browser import Client
 from tests.support.gateway import Gateway
 from tests.support.server import Server
 from tests.support.waiting import eventually
@@ -81,8 +82,11 @@ def test_a_lost_broker_shows_and_it_connects_again(world):
     world.broker.stop()
     eventually(lambda: "No alarms come by MQTT" in world.server.log.read_text())
     eventually(lambda: shown_as_down(world.server))
+    board = Client(world.server, "Szajol")
+    assert "(MQTT) is down" in board.get("/").text
     world.broker.start().publish(sent := alarm())
     eventually(lambda: cases_of(world.server, sent) and not shown_as_down(world.server))
+    assert "(MQTT) is down" not in board.get("/").text
     assert PASSWORD not in world.server.log.read_text()
 
 

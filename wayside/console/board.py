@@ -58,7 +58,7 @@ async def board(visit: Visitor, page: Annotated[int, Query(ge=1, le=100_000)] = 
     refused = (
         await database.read(messages.refused, REFUSED_SHOWN, True) if status["refused"] else []
     )
-    own = max(0, len(mine) - start)
+    own, faults = max(0, len(mine) - start), pulse.faults(visit.actor)
     return await visit.page(
         "board.html",
         status=status,
@@ -66,7 +66,8 @@ async def board(visit: Visitor, page: Annotated[int, Query(ge=1, le=100_000)] = 
         others=cards[own:],
         overview=[Markup(each.line) for each in drawn if each.line],
         refused=refused,
-        troubles=[(id, troubles.KINDS[kind]) for id, kind in pulse.faults(visit.actor).troubles],
+        troubles=[(id, troubles.KINDS[kind]) for id, kind in faults.troubles],
+        mqtt_down=faults.mqtt_down,
         page=page,
         pages=pages,
         watch=["board"] if page == 1 else ["board", *shown],

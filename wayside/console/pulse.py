@@ -20,9 +20,11 @@ from activities.register import open_cases, sessions, troubles
 from activities.register.database import UNREACHABLE
 from activities.register.open_cases import Outline
 from states.parties import Actor
+from wayside import mqtt_intake
 from wayside.access import STAFF
 from wayside.console.lineup import Lineup, Viewer, line_up
 from wayside.services import Services
+from wayside.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +48,7 @@ class _Faults(NamedTuple):
     refused: int = 0
     last_refused: int = 0
     troubles: tuple[tuple[str, str], ...] = ()
+    mqtt_down: bool = False
 
 
 class _News(NamedTuple):
@@ -77,8 +80,8 @@ class Pulse:
         asked = time.monotonic()
         async with self._turn:
             if self._read_at <= asked:
-                began = time.monotonic()
-                self._take(await self._services.database.read(_news, self.position))
+                began, settings = time.monotonic(), self._services.settings
+                self._take(await self._services.database.read(_news, self.position, settings))
                 self._read_at = began
         return self.position
 
@@ -193,9 +196,10 @@ class Pulse:
                 del self._lineups[viewer]
 
 
-def _news(db: Connection, since: int) -> _News:
+def _news(db: Connection, since: int, settings: Settings) -> _News:
     position, troubled = open_cases.last_position(db), sorted(troubles.lasting(db))
-    faults = _Faults(*open_cases.unseen_refusals(db), tuple(troubled[:TROUBLES_SHOWN]))
+    shown, deaf = tuple(troubled[:TROUBLES_SHOWN]), mqtt_intake.is_down(db, settings)
+    faults = _Faults(*open_cases.unseen_refusals(db), shown, deaf)
     if position == since:
         return _News(position, faults, {}, False)
     if since < 0 or not 0 < position - since <= _LONGEST_CATCH_UP:
