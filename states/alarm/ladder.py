@@ -18,11 +18,10 @@ def rungs_at(case: AlarmFacts, place: str) -> list[Rung]:
 
 
 def stations_for(case: AlarmFacts, place: str) -> list[str]:
-    """Who works the signals at a place, then the place itself, then who passes orders to it."""
+    """Who works the signals at a place, then the place itself."""
     place = known_place(case, place)
-    rungs = rungs_at(case, place)
-    workers = [rung.worked_by[place] for rung in rungs if place in rung.worked_by]
-    return list(dict.fromkeys([*workers, place, *(n for rung in rungs for n in rung.ordered_by)]))
+    workers = [rung.worked_by[place] for rung in rungs_at(case, place) if place in rung.worked_by]
+    return list(dict.fromkeys([*workers, place]))
 
 
 def passed_places(case: AlarmFacts) -> set[str]:

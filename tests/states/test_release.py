@@ -5,6 +5,7 @@ import pytest
 from states.records import Event
 from tests.support.alarms import actor
 from tests.support.story import AlarmStory, sites
+from tests.support.verdicts import rules_with
 
 PLACES = [
     ("szajol-hotbox", "yellow", "odd", "Szajol", None),
@@ -123,6 +124,17 @@ def test_a_withdrawn_ready_report_holds_the_train_even_after_its_release():
     story.report("undertaking", "ready").report("Szajol", "released")
     story.report("undertaking", "ready_withdrawn", reason="Smoke again")
     assert (story.stage, story.stops()) == ("inspected", [(["Szajol"], "any_signal")])
+
+
+@pytest.mark.parametrize("who", ["Kál-Kápolna", "Füzesabony"])
+def test_a_station_that_only_passed_the_order_on_does_not_hold_the_train(who):
+    story = AlarmStory("fuzesabony-hotbox").report(who, "train_stopped", place="Nagyút")
+    story.refusal(who, "crew_notified", "forbidden")
+    story.report("Nagyút", "crew_notified").clear().refusal(who, "released", "forbidden")
+    story.report("Nagyút", "released")
+    assert rules_with("breach", story) == set()
+    *before, release = story.entries("opened") + story.entries("report")
+    assert rules_with("breach", story, [*before, release.model_copy(update={"actor": actor(who)})])
 
 
 def test_another_alarm_on_the_train_holds_it():

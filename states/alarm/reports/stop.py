@@ -27,6 +27,8 @@ class PlaceReport(Report[AlarmFacts]):
 
     def entitled(self, case: AlarmFacts) -> list[Party]:
         named = ladder.stations_for(case, self.place)
+        # Whoever passes the order on may pass the answer back.
+        named += [name for rung in ladder.rungs_at(case, self.place) for name in rung.ordered_by]
         parties = [*stations(named), *stations(case.site.reporting_points())]
         # A place that is no station here, such as the open line, is anyone's who had an order.
         return parties if find(self.place, case.site.stations) else parties + case.holders()

@@ -101,10 +101,10 @@ class Facts:
         return bool(find(place, points)) and not self.on_ladder(place)
 
     def stations_at(self, place: str) -> list[str]:
-        """The station itself, and those that work its signals or pass orders to it."""
+        """The station itself, and those that work its signals."""
         rungs = [r for ladder in self.site.ladders for r in ladder.rungs if find(place, r.places)]
         workers = [by for rung in rungs for at, by in rung.worked_by.items() if same(at, place)]
-        return [place, *workers, *(name for rung in rungs for name in rung.ordered_by)]
+        return [place, *workers]
 
     def holds_train(self, actor: Actor) -> bool:
         stop = self.where.stop
