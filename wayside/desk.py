@@ -119,7 +119,7 @@ class Desk:
         if not up_to_date:
             return others
         for id, clearance in others.items():
-            if clearance != "held":
+            if clearance in ("movable", "cleared"):
                 await self._relay.forward(id, await self._database.read(inbox.events_for, id))
                 await self._relay.submit(id, None)
         return await self._database.read(search.same_train, case)

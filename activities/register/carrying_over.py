@@ -17,7 +17,8 @@ def record(db: Connection, changes: Changes, route: cases.Route) -> list[outbox.
     moves = list(filter(_is_movement, cases.unrecorded(db, changes)))
     before = _stored(db, changes.state["id"]).case
     parcels = cases.record(db, changes, route)
-    for id in search.same_train(db, before) if moves else ():
+    # An alarm that has closed can be opened again, and must then know where its train is.
+    for id in search.same_train(db, before, closed_too=True) if moves else ():
         source = cast(AlarmCase, _stored(db, before.state.id).case)
         for move in moves:
             # The movement before this one may still be in its inbox.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import Connection, Select, bindparam, exists, false, select, tuple_, union_all
+from sqlalchemy import Connection, Select, bindparam, exists, false, select, true, tuple_, union_all
 
 from activities.register.cases import from_row
 from activities.register.tables.cases import cases, inbox, terms
@@ -16,6 +16,7 @@ from states.case import AnyCase
 SAME_TRAIN_WITHIN = timedelta(minutes=10)
 
 _MOST_NAMED = 10
+_HARDEST_FIRST = ("held", "unnumbered", "movable", "cleared")
 
 _CLEARANCES = select(cases.c.id, cases.c.train, cases.c.clearance)
 _WITH_STEM = _CLEARANCES.add_columns(cases.c.kind).where(cases.c.train_stem == bindparam("stem"))
@@ -24,6 +25,8 @@ _OPEN_WITH_STEM = union_all(
     # A worse repeat that waits in the inbox will open a closed case again.
     _WITH_STEM.where(cases.c.id.in_(select(inbox.c.case_id).where(inbox.c.event.is_not(None)))),
 )
+_RAISED_THEN = cases.c.opened_at.between(bindparam("since"), bindparam("until"))
+_CLOSED_WITH_STEM = _WITH_STEM.where(cases.c.closed == true(), _RAISED_THEN)
 _OPEN_UNNUMBERED = _CLEARANCES.where(
     exists().where(
         terms.c.case_id == cases.c.id,
@@ -35,7 +38,7 @@ _OPEN_UNNUMBERED = _CLEARANCES.where(
     cases.c.closed == false(),
     cases.c.train_stem.is_(None),
     cases.c.kind == AlarmCase.kind,
-    cases.c.opened_at.between(bindparam("since"), bindparam("until")),
+    _RAISED_THEN,
 )
 
 
@@ -91,21 +94,31 @@ def matching(db: Connection, wanted: Criteria) -> Select[Any]:
     return query.order_by(opened.desc(), cases.c.id.desc())
 
 
-def same_train(db: Connection, case: AnyCase) -> dict[str, str]:
-    """The other open alarms that are, or may be, about this train, with their clearances."""
+def same_train(db: Connection, case: AnyCase, closed_too: bool = False) -> dict[str, str]:
+    """The other open alarms that are, or may be, about this train, with their clearances.
+
+    One that holds a train with no number yet is `unnumbered`, since it may be another train's.
+    """
     if not isinstance(case, AlarmCase) or not (number := case.alarm.train.number):
         return {}
-    rows = db.execute(_OPEN_WITH_STEM, {"stem": train_stem(number)}).all()
+    stem, opened = {"stem": train_stem(number)}, case.state.opened_at
+    window = {"since": opened - SAME_TRAIN_WITHIN, "until": opened + SAME_TRAIN_WITHIN}
+    rows = list(db.execute(_OPEN_WITH_STEM, stem))
+    if closed_too:
+        # Numbers recur daily, so only those that were raised on this run.
+        rows += db.execute(_CLOSED_WITH_STEM, stem | window)
     found = [r for r in rows if r.kind == AlarmCase.kind and may_be_same_train(r.train, number)]
     if stand := case.state.stand:
-        opened = case.state.opened_at
-        window = {"since": opened - SAME_TRAIN_WITHIN, "until": opened + SAME_TRAIN_WITHIN}
         here = {"place": fold(stand.place), "detector": case.site.id}
         found += db.execute(_OPEN_UNNUMBERED, window | here).all()
-    return {row.id: row.clearance for row in found if row.id != case.state.id}
+    return {
+        row.id: "unnumbered" if row.clearance == "held" and not row.train else row.clearance
+        for row in found
+        if row.id != case.state.id
+    }
 
 
 def context_of(others: dict[str, str]) -> dict[str, Any]:
     """What a case must know of the other alarms on its train: the few that hold it hardest."""
-    hardest = sorted(others, key=lambda id: ("held", "movable", "cleared").index(others[id]))
+    hardest = sorted(others, key=lambda id: _HARDEST_FIRST.index(others[id]))
     return {"other_alarms": {id: others[id] for id in hardest[:_MOST_NAMED]}} if others else {}

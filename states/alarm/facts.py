@@ -247,11 +247,14 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
 
     def other_alarms(self, *clearances: str) -> list[Text]:
         """The train's other alarms that have one of these clearances."""
-        return [
-            msg("Alarm {alarm} on the same train is not cleared.", alarm=other)
-            for other, clearance in self.context.get("other_alarms", {}).items()
-            if clearance in clearances
-        ]
+        texts = dict.fromkeys(clearances, msg("Alarm {alarm} on the same train is not cleared."))
+        if "held" in texts:
+            texts["unnumbered"] = msg(
+                "Alarm {alarm} has no train number and may be about this train. "
+                "Its reporting point must record the number."
+            )
+        others = self.context.get("other_alarms", {}).items()
+        return [texts[state].fill(alarm=other) for other, state in others if state in texts]
 
     def release_obstacles(self) -> list[Text]:
         return self.own_release_obstacles() + self.other_alarms("held", "movable")

@@ -4,13 +4,15 @@ from datetime import timedelta
 
 import pytest
 
-from activities.register import cases, search
+from activities.register import carrying_over, cases
+from states.alarm.machines import STOP
 from states.alarm.same_train import MOVEMENTS, consequence_for
 from states.records import Event
 from tests.support.alarms import actor, alarm
 from tests.support.pure_register import PureRegister
 from tests.support.story import AlarmStory
 from tests.support.verdicts import rules_with
+from wayside.desk import in_context
 from wayside.settings import Settings
 from wayside.storage import open_register
 
@@ -194,5 +196,33 @@ def test_the_next_detectors_alarm_without_a_number_holds_the_train(
         register.open("A2", alarm("fuzesabony-scale", "R5", train=TRAIN))
         register.stop("A2", SECOND)
         with database.writing() as db:
-            others = search.same_train(db, cases.load(db, "A2").case)
-    assert others == ({"A1": "held"} if holds else {})
+            case = in_context(db, cases.load(db, "A2"))
+    reasons = ["A1 has no train number" in str(text) for text in case.other_alarms("held")]
+    assert reasons == ([True] if holds else [])
+
+
+@pytest.mark.parametrize(
+    ("minutes", "type", "fields", "stop"),
+    [
+        (1, "stop_retracted", {"reason": "Another train"}, "ordered"),
+        (1, "departed", {}, "gone"),
+        (24 * 60, "stop_retracted", {"reason": "Another train"}, "standing"),
+    ],
+)
+def test_an_alarm_that_has_closed_still_learns_where_its_train_is(
+    tmp_path, minutes, type, fields, stop
+):
+    with open_register(Settings(data=tmp_path)) as database:
+        register = PureRegister(database)
+        register.open("A1", alarm("fuzesabony-scale", "R5", train=TRAIN))
+        register.clear("A1", FIRST)
+        register.now += timedelta(minutes=minutes)
+        register.open("A2", alarm("fuzesabony-hotbox", "red", train=TRAIN))
+        register.clear("A2", FIRST)
+        register.report("A2", FIRST, "released")
+        for who in ("Füzesabony", "line_dispatcher", "regional_controller", "undertaking"):
+            register.report("A2", who, "acknowledged")
+        register.report("A1", FIRST, type, record=carrying_over.record, **fields)
+        with database.writing() as db:
+            stored = cases.load(db, "A2")
+    assert (stored.case.stage(), stored.foreseen(register.now).at(STOP)) == ("closed", stop)

@@ -26,20 +26,20 @@ class PureRegister:
             case = AlarmCase.open(id, passage, rules, actor("detector"), self.now)
             cases.create(db, case, "detector", lambda delivery: [])
 
-    def report(self, id, who, type, **fields):
+    def report(self, id, who, type, record=cases.record, **fields):
         self.now += timedelta(seconds=1)
         event = Event(id=str(next(self._ids)), actor=actor(who), report={"type": type, **fields})
         with self.database.writing() as db:
             case = cases.load(db, id).case
             assert not case.apply(event, self.now).reasons
-            cases.record(db, case.changes(), lambda delivery: [])
+            record(db, case.changes(), lambda delivery: [])
 
     def stop(self, id, place="Szajol"):
         self.report(id, place, "train_stopped", place=place)
         self.report(id, place, "crew_notified")
 
-    def clear(self, id):
-        self.stop(id)
+    def clear(self, id, place="Szajol"):
+        self.stop(id, place)
         self.report(id, "undertaking", "inspected", axles=[12], outcome="fit")
         self.report(id, "undertaking", "ready")
 
