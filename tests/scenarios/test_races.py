@@ -337,7 +337,7 @@ async def test_a_new_run_does_not_begin_a_failing_delivery_afresh(play):
     play.patch(clock, "now", lambda: datetime.now(UTC) - timedelta(hours=23))
     id = await play.send(alarm())
     play.patch(clock, "now", lambda: datetime.now(UTC))
-    [parcel] = await play.database.read(outbox.pending, id)
+    [(parcel, _)] = await play.database.read(outbox.pending_since, id)
     [unsent] = (await play.services.activities.load_case(id)).unsent
     assert 3500 < unsent.give_up_after <= 3600 and not unsent.noted
 
