@@ -153,6 +153,11 @@ class Settings(Model):
         return proxies
 
     @property
+    def register_file(self) -> Path:
+        """Where the register is, unless `database.url` is set."""
+        return self.data / "register.db"
+
+    @property
     def own_sites(self) -> Path | None:
         return self.sites or usual_sites(self.data)
 
@@ -170,7 +175,7 @@ class Settings(Model):
     def database_url(self) -> str:
         if self.database.url:
             return self.database.url.get_secret_value()
-        return f"sqlite:///{(self.data / 'register.db').resolve()}"
+        return f"sqlite:///{self.register_file.resolve()}"
 
 
 class _Environment(BaseSettings, Settings):

@@ -37,12 +37,12 @@ def sole_use(settings: Settings) -> Iterator[None]:
 @contextmanager
 def open_register(settings: Settings, create: bool = True) -> Iterator[Database]:
     if not settings.database.url:
-        if not create and not (settings.data / "register.db").is_file():
+        if not create and not settings.register_file.is_file():
             raise BadInput(f"there is no register in {settings.data}")
         make_folder(settings)
         # It holds password hashes, and a folder that was made beforehand may be open to all.
         with suppress(OSError):
-            (settings.data / "register.db").touch(0o600, exist_ok=False)
+            settings.register_file.touch(0o600, exist_ok=False)
     database = Database(settings.database_url)
     try:
         try:

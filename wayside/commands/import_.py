@@ -67,7 +67,7 @@ def import_history(
     if read := dict.fromkeys(c for group in groups for line in group.lines for c in line.columns):
         remark = f"read the columns {', '.join(read)}; any other is empty or ignored"
         console.out(f"wayside: {name}: {remark}", highlight=False)
-    has_register = settings.database.url or (settings.data / "register.db").is_file()
+    has_register = settings.database.url or settings.register_file.is_file()
     counts: Counter[str] = Counter()
     with open_register(settings) if has_register or not dry_run else nullcontext() as database:
         results = Import(database, rules, Path(name).name, dry_run).run(groups)
