@@ -13,8 +13,11 @@ from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
 from activities.adapters import NotDelivered
 from activities.delivery import DeliveryService
 from activities.payloads import PHONE_NOW, RECENT_EVENTS, Failure, Loaded, Unsent, note_id
-from register import cases, clock, events, journal, outbox
+from register import clock
+from register.cases import cases, events
 from register.database import LATER, Database
+from register.delivery import outbox
+from register.journals import journal
 from states.alarm.case import AlarmCase
 from states.alarm.state import FORMAT
 from states.core.steps import Step

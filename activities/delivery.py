@@ -15,9 +15,10 @@ from activities.adapters.gateway import Gateway
 from activities.contacts import Directory
 from activities.unfiled import Unfiled
 from common.text import label
-from register import clock, outbox
+from register import clock
 from register.database import LATER, SOON, UNREACHABLE, Database
-from register.outbox import Attempt, OutboxItem
+from register.delivery import outbox
+from register.delivery.outbox import Attempt, OutboxItem
 from states.core.outdated import duty_names
 from states.core.records import Delivery
 

@@ -11,9 +11,10 @@ from datetime import datetime
 
 from activities.adapters.gateway import Gateway
 from activities.delivery import DeliveryService
-from register import clock, outbox
+from register import clock
 from register.database import UNREACHABLE, Database
-from register.outbox import OutboxItem
+from register.delivery import outbox
+from register.delivery.outbox import OutboxItem
 
 log = logging.getLogger(__name__)
 

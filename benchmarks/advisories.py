@@ -17,9 +17,9 @@ from rulebook.advisories.bearings import Survey, bearing_advice
 from rulebook.advisories.health import DetectorActivity
 from rulebook.advisories.impacts import impact_advice
 from rulebook.advisories.settings import AdvisorySettings
-from rulebook.alarm import Alarm, Finding, Passage
-from rulebook.loading import load_sites
-from rulebook.site import Site
+from rulebook.findings.alarm import Alarm, Finding, Passage
+from rulebook.rules.loading import load_sites
+from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules, Inspection
 from states.core.parties import SYSTEM

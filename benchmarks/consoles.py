@@ -7,8 +7,8 @@ from contextlib import asynccontextmanager
 from datetime import timedelta
 
 from benchmarks.rig import Client
-from register import sessions
-from rulebook.loading import load_sites
+from register.access import sessions
+from rulebook.rules.loading import load_sites
 
 
 class Console:

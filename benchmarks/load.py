@@ -19,7 +19,7 @@ from benchmarks.rig import (
     until_quiet,
 )
 from register import clock
-from register.journal import head
+from register.journals.journal import head
 from register.tables.cases import journal
 from states.core.records import Entry
 from tests.support.alarms import alarm

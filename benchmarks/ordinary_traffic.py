@@ -9,9 +9,9 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from random import Random
 
-from rulebook.alarm import Alarm, Measurement, Train
-from rulebook.grading import grade
-from rulebook.site import Site
+from rulebook.findings.alarm import Alarm, Measurement, Train
+from rulebook.findings.grading import grade
+from rulebook.rules.site import Site
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 TO_NEXT_DETECTOR = timedelta(minutes=30)

@@ -16,8 +16,8 @@ from tempfile import TemporaryDirectory
 
 from temporalio.api.history.v1 import History
 
-from register import analysis
-from register.hash_chain import case_seal, link, row_digest
+from register.intake import analysis
+from register.journals.hash_chain import case_seal, link, row_digest
 from review import index, notes
 from review.evidence import checkpoints, keys
 from tests.support.alarms import alarm

@@ -8,7 +8,7 @@ from common.language import renderer
 from common.text import Text, local_time, msg
 from documents.canvas import BLACK, GREY, RED, SHADE, Canvas, Style
 from register import clock
-from rulebook.citations import cited, instruction_name, instruction_of, sections_of
+from rulebook.instructions.citations import cited, instruction_name, instruction_of, sections_of
 
 
 @dataclass(frozen=True)

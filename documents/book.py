@@ -3,7 +3,7 @@
 from common.text import local_time, moment, msg
 from documents.base import Document, Value
 from documents.entries import author, clause, happened_at
-from register.books import Day, Line
+from register.journals.books import Day, Line
 
 TITLES = {"logbook": msg("Logbook"), "fault_book": msg("Fault book")}
 

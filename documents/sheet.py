@@ -11,9 +11,9 @@ from common.text import Text, decimal, listed, msg, verbatim
 from documents.alarm_record import Happening, counting, happenings, train_number
 from documents.base import Document, Value
 from documents.entries import author, clause, entry_table
-from rulebook.alarm import Finding
-from rulebook.citations import cited
-from rulebook.wording import WORDS, describe_level
+from rulebook.findings.alarm import Finding
+from rulebook.instructions.citations import cited
+from rulebook.plans.wording import WORDS, describe_level
 from states.alarm import coverage
 from states.alarm.case import AlarmCase
 from states.alarm.machines import CREW, INSPECTION, LINKS, READY, RELEASE

@@ -6,8 +6,8 @@ from common.names import same
 from common.text import Text, moment, msg
 from documents.alarm_record import Happening, counting, happenings, train_number
 from documents.base import Document
-from rulebook.citations import cited
-from rulebook.wording import describe_findings
+from rulebook.instructions.citations import cited
+from rulebook.plans.wording import describe_findings
 from states.alarm.case import AlarmCase
 from states.alarm.machines import WRITTEN_ORDER
 from states.alarm.state import WrittenOrder

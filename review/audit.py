@@ -12,8 +12,8 @@ from sqlalchemy import Connection, Table, func, select, union
 from common.errors import BadInput
 from common.fields import printable
 from common.text import msg
-from register import archived
-from register import journal as chain
+from register.cases import archived
+from register.journals import journal as chain
 from register.tables.cases import books, cases, journal
 from register.tables.review import checkpoints as signed
 from register.tables.review import histories, reviews

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from common.text import msg
-from register.hash_chain import plain
+from register.journals.hash_chain import plain
 from review.case_record import CaseRecord
 from review.evidence.integrity import Examined, examine
 from review.reports.figures import figures_of

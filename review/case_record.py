@@ -12,8 +12,8 @@ from sqlalchemy import Connection, Table, bindparam, false, select, text, true, 
 from sqlalchemy.types import NullType
 
 from common.fields import printable
-from register import archived
-from register.hash_chain import plain
+from register.cases import archived
+from register.journals.hash_chain import plain
 from register.tables.cases import books, cases, journal, rules
 from register.tables.review import histories
 from review import notes

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, bindparam, false, select, true
 
 import rulebook
 from common.names import train_stem
-from register import archived
+from register.cases import archived
 from register.tables.cases import cases, journal
 from register.tables.review import archive_queue, review_progress, reviews
 from review import case_record, notes

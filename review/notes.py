@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from register import journal
+from register.journals import journal
 from states.core.records import Entry
 
 PREFIX = "review/"

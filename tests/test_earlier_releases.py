@@ -16,12 +16,12 @@ from temporalio.api.history.v1 import History
 from temporalio.client import WorkflowHistory
 
 from activities.contacts import Directory
-from register import cases
+from register.cases import cases
 from register.tables import whole_schema
 from register.tables.cases import cases as case_rows
 from review.evidence.histories import is_entry, is_of_earlier_release, read
-from rulebook.line import load_line
-from rulebook.loading import load_folder
+from rulebook.rules.line import load_line
+from rulebook.rules.loading import load_folder
 from states.core.records import Entry
 from states.kinds import KINDS
 from tests.support.record_release import RELEASES

@@ -5,10 +5,13 @@ from collections.abc import Awaitable, Callable
 from activities.order_retry import OrderRetry
 from wayside import memory
 from wayside.ops.monitoring.watchdog import Watchdog
-from wayside.services import checkpoint_signing, history_archive, mqtt_intake, reading_retention
 from wayside.services.container import Services
+from wayside.services.detectors import reading_retention
 from wayside.services.detectors.analyst import analyse
-from wayside.web.console import first_admin_code
+from wayside.services.histories import history_archive
+from wayside.services.mqtt import mqtt_intake
+from wayside.services.review import checkpoint_signing
+from wayside.web.console.access import first_admin_code
 
 Job = Callable[[Services], Awaitable[None]]
 

@@ -10,7 +10,7 @@ import gc
 import sys
 from contextlib import suppress
 
-from wayside.services.priority_gate import PriorityGate
+from wayside.services.cases.priority_gate import PriorityGate
 
 _FREE_EVERY_SECONDS = 120
 # Memory blocks made since the start, as by 200 open cases. Searching them holds up a stop order

@@ -20,10 +20,10 @@ from wayside.cpu_affinity import keep_to_one_core
 from wayside.jobs import JOBS
 from wayside.ops.monitoring.requests import Observed
 from wayside.parts import Part
-from wayside.services.checkpoint_signing import sign_last
 from wayside.services.container import Services
-from wayside.services.spool.senders import KnownSenders
-from wayside.services.upgrade import upgrade_and_connect
+from wayside.services.histories.upgrade import upgrade_and_connect
+from wayside.services.intake.spool.senders import KnownSenders
+from wayside.services.review.checkpoint_signing import sign_last
 from wayside.settings import Settings
 from wayside.storage import open_register, sole_use
 from wayside.temporal import workers

@@ -1,7 +1,7 @@
 """Tells the runs of today's workflow code from those of earlier releases.
 
 Raise GENERATION in a release whose workflows or core would not replay the last release's
-histories. The server then moves each open case to a new run (`wayside/services/upgrade.py`).
+histories. The server then moves each open case to a new run (`wayside/services/histories/`).
 """
 
 from temporalio.api.common.v1 import Memo

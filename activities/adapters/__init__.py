@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from register.outbox import OutboxItem
+from register.delivery.outbox import OutboxItem
 from states.core.records import Delivery
 
 

@@ -9,7 +9,7 @@ import aiohttp
 from activities.adapters import NotDelivered
 from activities.adapters.http import retry_after
 from activities.adapters.tls import connection_fault
-from register.outbox import OutboxItem
+from register.delivery.outbox import OutboxItem
 from states.core.records import Delivery
 
 # Room for new orders beside the attempts that a silent gateway leaves hanging.

@@ -24,7 +24,7 @@ from activities.contacts import Directory
 from common.language import renderer
 from common.text import LOCAL_ZONE, label, msg
 from register import clock
-from register.outbox import OutboxItem
+from register.delivery.outbox import OutboxItem
 from states.alarm.case import AlarmCase
 from states.core.records import Delivery
 

@@ -12,9 +12,12 @@ from common.language import renderer
 from common.text import Text, moment, msg
 from documents import off_loop
 from documents.sheet import data_sheet
-from register import cases, clock, journal, outbox
+from register import clock
+from register.cases import cases
 from register.database import LATER, Database
-from register.outbox import OutboxItem
+from register.delivery import outbox
+from register.delivery.outbox import OutboxItem
+from register.journals import journal
 from states.alarm.case import AlarmCase
 from states.alarm.duties.stopping import with_numbers
 from states.core.case import AnyCase

@@ -11,9 +11,10 @@ from sqlalchemy import Connection
 
 from activities.adapters import Adapter, NotDelivered
 from common.text import label
-from register import clock, holds, outbox
+from register import clock
 from register.database import LATER, Database
-from register.outbox import OutboxItem
+from register.delivery import holds, outbox
+from register.delivery.outbox import OutboxItem
 from states.core.records import Delivery
 
 _POLL_SECONDS = 0.1

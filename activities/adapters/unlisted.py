@@ -3,7 +3,7 @@
 from activities.adapters import NotDelivered
 from activities.contacts import Directory
 from common.text import label
-from register.outbox import OutboxItem
+from register.delivery.outbox import OutboxItem
 from states.core.records import Delivery
 
 

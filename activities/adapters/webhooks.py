@@ -19,7 +19,7 @@ from activities.adapters.tls import connection_fault, tls_context
 from activities.contacts import Contact, Directory
 from common.text import label
 from register import clock
-from register.outbox import OutboxItem
+from register.delivery.outbox import OutboxItem
 from states.core.records import Delivery
 
 FORMAT = 1

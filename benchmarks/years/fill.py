@@ -17,10 +17,12 @@ from sqlalchemy import Column, Connection, LargeBinary, Table, Text
 from benchmarks.registers import PASSAGE, base36
 from benchmarks.years.sample import FLEET, HANDOVER, READING_ID, TRAIN_START, Rows, Sample
 from common.names import fold
-from register import analysis, clock, compositions, journal
+from register import clock
+from register.intake import analysis, compositions
+from register.journals import journal
 from register.tables import whole_schema
 from review import index
-from rulebook.loading import PACKAGED_SITES, load_sites
+from rulebook.rules.loading import PACKAGED_SITES, load_sites
 from tests.support.alarms import UNDERTAKING
 from tests.support.server import Server
 

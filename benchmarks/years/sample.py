@@ -8,7 +8,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks import registers
-from register import analysis, clock, watchdog_findings
+from register import clock
+from register.health import watchdog_findings
+from register.intake import analysis
 from register.tables import whole_schema
 from tests.support.alarms import UNDERTAKING, alarm
 from tests.support.browser import Client

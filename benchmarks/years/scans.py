@@ -19,7 +19,9 @@ from benchmarks import registers
 from benchmarks.years import recording
 from benchmarks.years.fill import NEW_DETECTOR
 from benchmarks.years.sample import clean_passage, composition
-from register import analysis, clock, journal
+from register import clock
+from register.intake import analysis
+from register.journals import journal
 from review import index
 from tests.support.alarms import alarm
 from tests.support.browser import Client

@@ -7,8 +7,9 @@ from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
 from common.text import msg
-from register import archived, journal
-from register.hash_chain import link
+from register.cases import archived
+from register.journals import journal
+from register.journals.hash_chain import link
 from register.tables.cases import journal as rows
 from review import notes
 from review.archives.files import Unreadable, not_as_written

@@ -6,8 +6,8 @@ from typing import Any
 
 from sqlalchemy import Connection, func, select, true
 
-from register import archived
-from register.hash_chain import plain
+from register.cases import archived
+from register.journals.hash_chain import plain
 from register.tables.archives import archived_cases
 from register.tables.cases import cases, inbox, outbox
 from register.tables.review import archive_queue, reviews

@@ -6,8 +6,8 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from common.fields import printable
-from register import archived
-from register.hash_chain import row_digest
+from register.cases import archived
+from register.journals.hash_chain import row_digest
 from review import case_record
 from review.archives.files import ArchiveFile, not_as_written
 from review.case_record import CaseRecord

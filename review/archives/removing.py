@@ -6,8 +6,9 @@ from datetime import datetime
 from sqlalchemy import Connection, select
 
 from common.text import msg
-from register import archived, journal
-from register.hash_chain import row_digest
+from register.cases import archived
+from register.journals import journal
+from register.journals.hash_chain import row_digest
 from register.tables.archives import archived_cases, archived_rows
 from register.tables.cases import journal as rows
 from register.tables.cases import outbox

@@ -9,7 +9,7 @@ from common.names import find
 from common.text import Text, moment, msg
 from review.checker.record import Record
 from review.checker.verdicts import Outcome, Verdict
-from rulebook.site import Site
+from rulebook.rules.site import Site
 from states.core.records import Entry
 
 _TITLES = {

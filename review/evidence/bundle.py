@@ -21,7 +21,7 @@ from review.evidence.keys import Signer, fingerprint
 from review.evidence.proofs import Proof, follow, proofs_of
 from review.evidence.report_pdf import compliance_report
 from review.evidence.signatures import OwnFile
-from rulebook import coverage
+from rulebook.instructions import coverage
 from states.alarm.case import AlarmCase
 
 log = logging.getLogger(__name__)

@@ -8,8 +8,9 @@ from typing import Literal
 from sqlalchemy import Connection, func, select
 
 from common.fields import Model
-from register import clock, journal
+from register import clock
 from register.database import Database
+from register.journals import journal
 from register.tables.review import checkpoints
 from review.evidence.keys import Signer, verifies
 

@@ -12,7 +12,7 @@ from temporalio.api.history.v1 import History
 
 from common.names import fold
 from common.text import Text, local_time, msg
-from register.hash_chain import case_seal, digest, link, plain, row_digest
+from register.journals.hash_chain import case_seal, digest, link, plain, row_digest
 from review import notes
 from review.case_record import CaseRecord, Row, parsed_rules
 from review.checker import judge

@@ -8,8 +8,8 @@ from sqlalchemy import Connection, select
 
 from common.fields import Model
 from common.text import msg
-from register import archived
-from register.hash_chain import link, row_digest
+from register.cases import archived
+from register.journals.hash_chain import link, row_digest
 from register.tables.cases import journal
 from review.case_record import CaseRecord
 from review.evidence import checkpoints

@@ -10,7 +10,8 @@ from sqlalchemy import Connection, bindparam, select
 
 from common.errors import BadInput
 from common.text import Argument, msg
-from register import archived, journal
+from register.cases import archived
+from register.journals import journal
 from register.tables.cases import journal as rows
 from register.tables.review import checkpoints
 from review.evidence.checkpoints import Checkpoint

@@ -11,7 +11,7 @@ from common.text import Text, moment, msg
 from rulebook.advisories.advice import Advice
 from rulebook.advisories.passages import carries, placed
 from rulebook.advisories.settings import AdvisorySettings, Outlier, Warming
-from rulebook.alarm import Alarm
+from rulebook.findings.alarm import Alarm
 
 # A faulty sensor must not bury the control room: the hottest few say enough.
 MOST_PER_PASSAGE = 3

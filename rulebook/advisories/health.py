@@ -11,11 +11,11 @@ from rulebook.advisories.advice import Advice
 from rulebook.advisories.bearings import SIDES
 from rulebook.advisories.passages import carries, placed
 from rulebook.advisories.settings import AdvisorySettings, Clock, Pattern, Silent
-from rulebook.alarm import Alarm, Finding, Measurement
-from rulebook.grading import grade, incomplete
-from rulebook.planning import direction_of_number
-from rulebook.quantities import QUANTITIES
-from rulebook.site import Site
+from rulebook.findings.alarm import Alarm, Finding, Measurement
+from rulebook.findings.grading import grade, incomplete
+from rulebook.findings.quantities import QUANTITIES
+from rulebook.plans.planning import direction_of_number
+from rulebook.rules.site import Site
 
 _PATTERNS = {
     "direction": msg("On {count} of its last {last} trains the direction contradicted the number."),

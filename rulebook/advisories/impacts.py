@@ -4,9 +4,9 @@ from common.text import msg
 from rulebook.advisories.advice import Advice
 from rulebook.advisories.passages import carries, placed, with_wagons
 from rulebook.advisories.settings import WheelImpact
-from rulebook.alarm import Alarm, Finding
-from rulebook.site import Site
-from rulebook.wording import describe_findings
+from rulebook.findings.alarm import Alarm, Finding
+from rulebook.plans.wording import describe_findings
+from rulebook.rules.site import Site
 
 _IMPACTS = ("wheel_index", "wheel_impact_kn")
 

@@ -1,8 +1,8 @@
 """Finding a wagon in a passage, and putting together a passage that came in several messages."""
 
 from common.names import fold, same
-from rulebook.alarm import Alarm, Finding, Measurement
-from rulebook.grading import numbered
+from rulebook.findings.alarm import Alarm, Finding, Measurement
+from rulebook.findings.grading import numbered
 
 
 def placed(alarm: Alarm) -> list[Measurement]:

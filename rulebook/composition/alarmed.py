@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from common.names import same
 from common.text import Text, joined, listed, msg
-from rulebook.alarm import Alarm, Finding, Neighbour
 from rulebook.composition.consist import Consist, PlacedVehicle
 from rulebook.composition.model import DangerousGoods
+from rulebook.findings.alarm import Alarm, Finding, Neighbour
 
 _MOST_LISTED = 12
 

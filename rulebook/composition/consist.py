@@ -10,12 +10,12 @@ from hashlib import sha256
 from common.fields import Direction, Model
 from common.names import same
 from common.text import Text, moment, msg
-from rulebook.alarm import Alarm, Measurement
 from rulebook.composition.journey import has_wrong_clock, made_at, place_of, sections_at
 from rulebook.composition.model import DangerousGoods, Received, Section, Vehicle
-from rulebook.grading import numbered
-from rulebook.locating import axles_of, last_axle
-from rulebook.network import Network
+from rulebook.findings.alarm import Alarm, Measurement
+from rulebook.findings.grading import numbered
+from rulebook.findings.locating import axles_of, last_axle
+from rulebook.rules.network import Network
 
 # No locomotive has fewer; a remainder outside these bounds shows a miscount. Our default.
 _FEWEST_AXLES, _MOST_AXLES = 2, 16

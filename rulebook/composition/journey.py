@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from common.fields import DIRECTIONS, Direction
 from common.names import fold, may_be_same_train, same
 from rulebook.composition.model import Location, Received, Reversal, Section
-from rulebook.network import Network
+from rulebook.rules.network import Network
 
 # Our defaults. A date further off than this is a wrong clock, not a message that was delayed.
 _LONGEST_DELAY, _CLOCK_TOLERANCE = timedelta(days=30), timedelta(minutes=5)

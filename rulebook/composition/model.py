@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_v
 from common.fields import Axle, LocalTime, Model, Name
 from common.names import is_train_number
 from common.text import msg
-from rulebook.alarm import MAX_VEHICLE_AXLES, MAX_VEHICLES
+from rulebook.findings.alarm import MAX_VEHICLE_AXLES, MAX_VEHICLES
 
 MAX_SECTIONS = 99
 MAX_GOODS = 200

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 from common.names import fold, train_stem
 from common.text import Text, moment, msg
-from rulebook.alarm import Passage
-from rulebook.wording import describe_findings
+from rulebook.findings.alarm import Passage
+from rulebook.plans.wording import describe_findings
 from states.alarm import clearance, holds, replay
 from states.alarm.duties import required_duties
 from states.alarm.duties.informing import chain

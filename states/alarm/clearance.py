@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from rulebook.wording import restricted
+from rulebook.plans.wording import restricted
 from states.alarm import guards, places
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import (

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from common.names import find
 from common.text import Text, listed, msg
-from rulebook.alarm import Finding
-from rulebook.inspection import to_inspect
-from rulebook.site import Site
+from rulebook.findings.alarm import Finding
+from rulebook.findings.inspection import to_inspect
+from rulebook.rules.site import Site
 from states.alarm.state import Detachment, Inspection
 
 

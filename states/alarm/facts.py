@@ -8,14 +8,14 @@ from typing import Self
 from common.fields import DIRECTIONS, Direction
 from common.names import find, may_be_same_train, same
 from common.text import Text
-from rulebook.alarm import Alarm, Finding
 from rulebook.composition import alarmed
 from rulebook.composition.consist import Consist
-from rulebook.locating import with_composed_neighbours
-from rulebook.plan import Plan, Route
-from rulebook.planning import make_plan, technological_point
-from rulebook.site import Site, TechnologicalPoint
-from rulebook.wording import restricted
+from rulebook.findings.alarm import Alarm, Finding
+from rulebook.findings.locating import with_composed_neighbours
+from rulebook.plans.plan import Plan, Route
+from rulebook.plans.planning import make_plan, technological_point
+from rulebook.plans.wording import restricted
+from rulebook.rules.site import Site, TechnologicalPoint
 from states.alarm import coverage, places
 from states.alarm.coverage import Part
 from states.alarm.state import (

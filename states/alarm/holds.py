@@ -1,8 +1,8 @@
 """What the signalling is asked to keep, as it follows from the stop orders."""
 
 from common.text import msg
-from rulebook.site import Rung
-from rulebook.wording import where
+from rulebook.plans.wording import where
+from rulebook.rules.site import Rung
 from states.alarm.facts import AlarmFacts
 from states.core.records import Hold
 

@@ -7,7 +7,7 @@ machine `stop` is in `exhausted`, and the line dispatcher is asked for a place.
 from hashlib import sha256
 
 from common.fields import Direction
-from rulebook.site import Rung, Signal
+from rulebook.rules.site import Rung, Signal
 from states.alarm import places
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP

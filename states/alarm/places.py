@@ -6,7 +6,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from common.fields import Direction
 from common.names import find, same
-from rulebook.site import Rung, Site
+from rulebook.rules.site import Rung, Site
 
 OPPOSITE: dict[Direction, Direction] = {"odd": "even", "even": "odd"}
 

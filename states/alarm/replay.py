@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 
 from common.names import same
 from common.text import Text, msg
-from rulebook.wording import TELL_ONLY, sentences
+from rulebook.plans.wording import TELL_ONLY, sentences
 from states.alarm import orders, sightings
 from states.alarm.duties.informing import BESIDE_THE_TRACK, crew_is_on_the_open_line, told_links
 from states.alarm.duties.stopping import stands_where

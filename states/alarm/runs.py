@@ -12,7 +12,7 @@ from itertools import combinations, count
 from pydantic import ValidationError
 
 from common.names import find
-from rulebook.alarm import Passage
+from rulebook.findings.alarm import Passage
 from states.alarm import clearance, identity, replay
 from states.alarm.case import AlarmCase, run_named_after
 from states.alarm.identity import Identity, identity_of

@@ -8,7 +8,7 @@ from itertools import takewhile
 
 from common.names import same
 from common.text import Text, listed, msg
-from rulebook.site import Signal
+from rulebook.rules.site import Signal
 from states.alarm import clearance, orders, places
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import READY, RELEASE, STOP, WRITTEN_ORDER

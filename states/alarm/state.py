@@ -7,9 +7,9 @@ from pydantic import Field
 
 from common.fields import Direction
 from common.text import Text
-from rulebook.alarm import Alarm, Train
 from rulebook.composition.consist import Consist
-from rulebook.site import Rung, Signal, Site
+from rulebook.findings.alarm import Alarm, Train
+from rulebook.rules.site import Rung, Signal, Site
 from states.core.parties import Actor, Party
 from states.core.records import Frozen, Mutable
 from states.core.state import CaseState, Rules

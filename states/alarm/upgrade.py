@@ -4,8 +4,8 @@ from datetime import datetime
 from typing import TypeGuard
 
 from common.text import msg
-from rulebook.alarm import Alarm
-from rulebook.site import Rung
+from rulebook.findings.alarm import Alarm
+from rulebook.rules.site import Rung
 from states.alarm import orders, replay
 from states.alarm.case import AlarmCase, run_named_after
 from states.alarm.duties.informing import told_links

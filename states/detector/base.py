@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import TypeVar
 
 from common.text import Text, msg
-from rulebook.site import Site
+from rulebook.rules.site import Site
 from states.alarm.state import AlarmRules
 from states.core.parties import DISPATCHERS, Actor, Party, station, stations
 from states.core.report import missing

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from common.fields import LocalTime, Model
 from common.text import Text, label, moment, msg
-from rulebook.closures import Closure, Window, removal_rule, removal_windows
+from rulebook.rules.closures import Closure, Window, removal_rule, removal_windows
 from states.core.duties import RequiredDuty
 from states.core.machine import ANY, SAME, StateMachine, Transition, guard
 from states.core.parties import LINE_DISPATCHER, station

@@ -8,8 +8,8 @@ from common.names import may_be_same_train, same
 from common.text import Text, moment, msg
 from rulebook.advisories.advice import Advice
 from rulebook.advisories.settings import RepeatAlarm
-from rulebook.alarm import Finding
-from rulebook.wording import describe_findings
+from rulebook.findings.alarm import Finding
+from rulebook.plans.wording import describe_findings
 from states.alarm.case import AlarmCase
 from states.alarm.coverage import is_about
 from states.alarm.machines import DETECTION

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from common.text import Text, msg
-from rulebook.citations import cited
+from rulebook.instructions.citations import cited
 from states.core.machine import Guard, StateMachine
 from states.core.records import OUR_RULE
 from states.line import machines

@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from common.text import Text, msg
-from rulebook.line import Clauses, Line, Readings, Side
+from rulebook.rules.line import Clauses, Line, Readings, Side
 from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Party, station
 from states.core.records import OUR_RULE
 from states.core.undo import Step, UndoableCase

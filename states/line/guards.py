@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from common.names import find
 from common.text import Argument, Text, decimal, listed, msg
-from rulebook.line import Side
+from rulebook.rules.line import Side
 from states.core.machine import Guard, guard
 from states.core.records import OUR_RULE
 from states.line import one_train

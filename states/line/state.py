@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Literal
 
 from common.text import Text
-from rulebook.line import End, Line, Side
+from rulebook.rules.line import End, Line, Side
 from states.core.records import Mutable
 from states.core.state import Rules
 from states.core.undo import UndoableState

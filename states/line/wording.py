@@ -2,7 +2,7 @@
 
 from common.names import fold
 from common.text import Text, msg
-from rulebook.line import Line, Side
+from rulebook.rules.line import Line, Side
 from states.line.state import Detachment, Fault, Located, Order, Permit
 
 CHOICES = {

@@ -13,9 +13,9 @@ from activities.adapters.mail import Mail
 from activities.adapters.message_text import MessageComposer
 from activities.adapters.webhooks import Webhooks, signature
 from activities.contacts import Directory
-from register import cases
-from register.outbox import OutboxItem
-from rulebook.parse_alarm import parse_alarm
+from register.cases import cases
+from register.delivery.outbox import OutboxItem
+from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules
 from states.core.parties import LINE_DISPATCHER
@@ -25,7 +25,7 @@ from tests.support.gateway import Gateway
 from tests.support.mail import Certificates, MailServer, text_of
 from tests.support.story import START, sites
 from tests.support.webhook import Receiver
-from wayside.services.channels import make_delivery
+from wayside.services.setup.channels import make_delivery
 from wayside.settings import Settings
 from wayside.storage import open_register
 

@@ -15,8 +15,11 @@ from sqlalchemy.exc import OperationalError
 from activities.adapters import NotDelivered
 from activities.adapters.mail import subject_header
 from activities.order_retry import OrderRetry
-from register import cases, clock, journal, outbox
-from rulebook.parse_alarm import parse_alarm
+from register import clock
+from register.cases import cases
+from register.delivery import outbox
+from register.journals import journal
+from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules
 from states.core.records import Event
@@ -25,7 +28,7 @@ from tests.support.gateway import Gateway
 from tests.support.mail import MailServer
 from tests.support.story import sites
 from tests.support.webhook import SECRET, Receiver
-from wayside.services.channels import make_delivery
+from wayside.services.setup.channels import make_delivery
 from wayside.settings import Settings
 from wayside.storage import open_register
 

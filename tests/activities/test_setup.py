@@ -8,7 +8,7 @@ from states.core.parties import LINE_DISPATCHER, Party, station
 from states.core.records import Delivery
 from tests.support.server import ROOT
 from tests.support.webhook import SECRET
-from wayside.services.channels import make_delivery
+from wayside.services.setup.channels import make_delivery
 from wayside.settings import Settings, load_settings
 
 SAMPLE = (ROOT / "deploy/contacts.example.toml").read_text()

@@ -1,6 +1,7 @@
 from activities.adapters.message_text import MessageComposer
-from register import clock, events
-from rulebook.parse_alarm import parse_alarm
+from register import clock
+from register.cases import events
+from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.state import AlarmRules
 from tests.support.alarms import actor, alarm
 from tests.support.pdfs import words_of

@@ -4,7 +4,7 @@ import pytest
 
 from common.text import Text
 from documents.book import book_day
-from register import books, journal
+from register.journals import books, journal
 from states.core.records import Entry
 from tests.support.pdfs import words_of
 from tests.support.postgres import Postgres

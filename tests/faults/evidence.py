@@ -10,7 +10,7 @@ from itertools import cycle
 from pydantic import TypeAdapter
 from sqlalchemy import select
 
-from register import watchdog_findings
+from register.health import watchdog_findings
 from register.tables.cases import cases
 from tests.faults.client import Promises
 from tests.faults.mailbox import Mail

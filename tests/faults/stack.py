@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from unittest.mock import patch
 from urllib.parse import urlsplit
 
-from rulebook.loading import load_sites
+from rulebook.rules.loading import load_sites
 from tests.faults import faults, namespaces
 from tests.faults.faults import Fault
 from tests.faults.mailbox import Mailbox

@@ -2,7 +2,7 @@
 
 from review.checker import judge
 from review.checker.record import Record
-from rulebook.parse_alarm import parse_alarm
+from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.machines import RELEASE
 from states.alarm.state import AlarmRules
 from tests.model_train.driver import Answer, Case, Duty

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import create_engine
 
-from register import messages
+from register.intake import messages
 from register.tables import metadata
-from rulebook.alarm import Alarm, Train
+from rulebook.findings.alarm import Alarm, Train
 from states.core.parties import IMPORT
 
 START = datetime(2026, 3, 2, 10, tzinfo=UTC)

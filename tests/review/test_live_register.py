@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from register import journal
+from register.journals import journal
 from register.tables.review import archive_queue
 from review import index
 from states.core.deadlines import Deadlines

@@ -24,7 +24,7 @@ from tests.support.reviewer import run_json
 from tests.support.server import Server
 from tests.support.waiting import eventually
 from wayside.refusals import Refusal
-from wayside.services import sign_off
+from wayside.services.review import sign_off
 from wayside.settings import Settings
 from wayside.storage import open_register
 

@@ -10,7 +10,7 @@ from rulebook.advisories.health import DetectorActivity, disagrees
 from rulebook.advisories.impacts import impact_advice
 from rulebook.advisories.passages import merged
 from rulebook.advisories.settings import AdvisorySettings, Silent, WheelImpact
-from rulebook.parse_alarm import parse_alarm
+from rulebook.intake.parse_alarm import parse_alarm
 from tests.support.alarms import alarm
 from tests.support.readings import reading, wagons
 from tests.support.story import sites

@@ -5,7 +5,7 @@ import pytest
 
 import rulebook
 from common.language import renderer
-from rulebook.citations import cited
+from rulebook.instructions.citations import cited
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,13 @@ from hypothesis import strategies as st
 
 from common.errors import BadInput
 from common.text import LOCAL_ZONE
-from rulebook.closures import Closure, closure_table, closures_of, removal_rule, removal_windows
+from rulebook.rules.closures import (
+    Closure,
+    closure_table,
+    closures_of,
+    removal_rule,
+    removal_windows,
+)
 from tests.support.alarm_messages import SITES, seeded
 from tests.support.workbooks import workbook
 

@@ -7,13 +7,13 @@ import pytest
 
 from common.errors import BadInput
 from common.parsing import xml_input
-from rulebook.alarm import Alarm, Finding
 from rulebook.composition.alarmed import alarmed_vehicles, dangerous_goods_warnings, where_to_look
 from rulebook.composition.consist import consist_of
 from rulebook.composition.journey import latest_for
 from rulebook.composition.model import Composition, Received
 from rulebook.composition.taf import parse_taf
-from rulebook.network import Network
+from rulebook.findings.alarm import Alarm, Finding
+from rulebook.rules.network import Network
 from tests.support import taf
 from tests.support.taf import PETROL, WAGONS, locomotive, section, wagon
 

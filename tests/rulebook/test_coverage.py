@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from rulebook.coverage import TABLE, Clause, load_coverage
+from rulebook.instructions.coverage import TABLE, Clause, load_coverage
 
 ROOT = Path(__file__).parents[2]
 

@@ -4,9 +4,9 @@ from decimal import Decimal
 import pytest
 
 from common.parsing.json_input import parse_json
-from rulebook.alarm import MAX_FINDINGS, Finding
-from rulebook.grading import news
-from rulebook.parse_alarm import parse_alarm
+from rulebook.findings.alarm import MAX_FINDINGS, Finding
+from rulebook.findings.grading import news
+from rulebook.intake.parse_alarm import parse_alarm
 from tests.support.alarm_messages import SITES, message, planned
 
 LOAD_LIMITS = {"szob-scale": ("22", "23", "24"), "nagykanizsa-scale": ("23.5", "24.5", "25.5")}

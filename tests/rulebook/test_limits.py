@@ -7,12 +7,12 @@ import jsonschema_rs
 import pytest
 from pydantic import ValidationError
 
-from rulebook.limit_checks import holes, remarks
-from rulebook.loading import NEW_SITE, PACKAGED_SITES, load_site, site_files
-from rulebook.site import Level, Limit
-from rulebook.site_checks import faults_of
-from rulebook.site_examples import Example, failures, load_examples
-from rulebook.site_schema import site_schema
+from rulebook.authoring.limit_checks import holes, remarks
+from rulebook.authoring.site_examples import Example, failures, load_examples
+from rulebook.authoring.site_schema import site_schema
+from rulebook.rules.loading import NEW_SITE, PACKAGED_SITES, load_site, site_files
+from rulebook.rules.site import Level, Limit
+from rulebook.rules.site_checks import faults_of
 from tests.support.alarm_messages import ROOT, SITES, message, planned
 
 FILES = [NEW_SITE, *site_files(PACKAGED_SITES), *(ROOT / "docs" / "examples").rglob("*.toml")]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from common.errors import BadInput
-from rulebook.line import PACKAGED_LINES, load_lines
+from rulebook.rules.line import PACKAGED_LINES, load_lines
 from states.core.deadlines import Deadlines
 from states.line.state import MOST_OPEN, LineRules
 from tests.support.line import CALLER, JUNCTION, TERMINUS, LineStory, line_with

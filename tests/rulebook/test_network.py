@@ -3,7 +3,7 @@ import re
 import pytest
 
 from common.errors import BadInput
-from rulebook.loading import PACKAGED_SITES, load_network, load_sites, network_in_use
+from rulebook.rules.loading import PACKAGED_SITES, load_network, load_sites, network_in_use
 from tests.support.alarm_messages import INVENTED_SITE, ROOT, SITES
 from tests.support.offline_command import run_in
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from common.errors import BadInput
-from rulebook.parse_alarm import MAX_WARNINGS, parse_alarm
+from rulebook.intake.parse_alarm import MAX_WARNINGS, parse_alarm
 from tests.support.alarm_messages import SITES, message, planned
 
 R3 = [{"level": "R3", "axle": 5}]

@@ -3,9 +3,9 @@ from itertools import combinations_with_replacement, product
 
 import pytest
 
-from rulebook.parse_alarm import parse_alarm
-from rulebook.plan_document import plan_document
-from rulebook.planning import make_plan
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.plans.plan_document import plan_document
+from rulebook.plans.planning import make_plan
 from tests.support.alarm_messages import CASES, SITES, core, message, planned
 from tests.support.plan_oracle import expected_plan
 

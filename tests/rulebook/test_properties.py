@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from common.errors import BadInput
-from rulebook.alarm import Finding, Measurement, Passage, Train
-from rulebook.parse_alarm import parse_alarm
+from rulebook.findings.alarm import Finding, Measurement, Passage, Train
+from rulebook.intake.parse_alarm import parse_alarm
 from tests.support.alarm_messages import SITES, core, message, planned, seeded
 
 any_text = st.text(st.characters(exclude_categories=[]) | st.sampled_from("\ud800\0²"), max_size=6)

@@ -7,10 +7,10 @@ import pytest
 
 from common.errors import BadInput
 from common.parsing.json_input import parse_json_with_conflicts
-from rulebook.alarm import Finding, Measurement
-from rulebook.locating import neighbours_of
-from rulebook.parse_alarm import parse_alarm
-from rulebook.planning import make_plan
+from rulebook.findings.alarm import Finding, Measurement
+from rulebook.findings.locating import neighbours_of
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.plans.planning import make_plan
 from tests.support.alarm_messages import SITES, message, planned
 
 NOW = datetime(2026, 3, 2, 9, 15, 10, tzinfo=UTC)

@@ -5,9 +5,9 @@ import pytest
 
 from common.errors import BadInput
 from common.fields import Model
-from rulebook import site as site_models
-from rulebook.loading import PACKAGED_SITES, load_site, load_sites
-from rulebook.site import Site, rules_in
+from rulebook.rules import site as site_models
+from rulebook.rules.loading import PACKAGED_SITES, load_site, load_sites
+from rulebook.rules.site import Site, rules_in
 from tests.support.alarm_messages import INVENTED_SITE, ROOT, SITES, message, planned
 from wayside.ops.docs_generator.readings import readings_page
 

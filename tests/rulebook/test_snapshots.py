@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from rulebook.site import Site
+from rulebook.rules.site import Site
 from tests.support.alarm_messages import ROOT
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from hypothesis import HealthCheck, settings
 
-from rulebook.loading import load_sites
-from rulebook.parse_alarm import parse_alarm
-from rulebook.plan_document import plan_document
-from rulebook.planning import make_plan
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.plans.plan_document import plan_document
+from rulebook.plans.planning import make_plan
+from rulebook.rules.loading import load_sites
 
 ROOT = Path(__file__).parents[2]
 INVENTED_SITE = ROOT / "docs" / "examples" / "invented-site.toml"

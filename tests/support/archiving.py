@@ -12,7 +12,7 @@ from register.tables.review import archive_queue
 from review import index, notes
 from tests.support.alarms import actor, alarm
 from tests.support.pure_register import PureRegister
-from wayside.services import checkpoint_signing, sign_off
+from wayside.services.review import checkpoint_signing, sign_off
 from wayside.settings import load_settings
 from wayside.storage import open_register
 

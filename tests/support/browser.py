@@ -16,7 +16,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from register import sessions
+from register.access import sessions
 from tests.support.waiting import require
 
 PATIENCE_MS = 60_000

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from functools import cache
 
-from rulebook.line import load_lines
+from rulebook.rules.line import load_lines
 from states.core.deadlines import Deadlines
 from states.line.case import LineCase
 from states.line.state import LineRules

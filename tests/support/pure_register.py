@@ -3,9 +3,9 @@
 from datetime import timedelta
 from itertools import count
 
-from register import cases
+from register.cases import cases
 from review import index
-from rulebook.parse_alarm import parse_alarm
+from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules
 from states.core.records import Event

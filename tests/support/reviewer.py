@@ -6,7 +6,7 @@ from contextlib import closing
 
 from typer.testing import CliRunner
 
-from register.hash_chain import link, row_digest
+from register.journals.hash_chain import link, row_digest
 from wayside.cli import main
 
 

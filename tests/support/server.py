@@ -8,7 +8,7 @@ from pathlib import Path
 
 import httpx
 
-from register import accounts
+from register.access import accounts
 from tests.support import forked
 from tests.support.alarms import actor
 from tests.support.waiting import eventually

@@ -4,8 +4,8 @@ import itertools
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
-from rulebook.loading import load_sites
-from rulebook.parse_alarm import parse_alarm
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.rules.loading import load_sites
 from states.alarm import runs
 from states.alarm.reports.resending import news_in
 from states.alarm.state import AlarmRules

@@ -9,7 +9,8 @@ import pytest_asyncio
 from temporalio.client import WorkflowUpdateFailedError
 
 from activities.payloads import Submission
-from register import cases, clock
+from register import clock
+from register.cases import cases
 from states.alarm.reports.notifying import CrewNotified
 from states.core.deadlines import Deadlines
 from states.core.records import Event

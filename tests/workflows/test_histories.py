@@ -8,7 +8,8 @@ import pytest_asyncio
 from temporalio import workflow
 from temporalio.api.enums.v1 import EventType
 
-from register import clock, outbox
+from register import clock
+from register.delivery import outbox
 from review import case_record
 from review.evidence import histories
 from review.evidence.integrity import examine
@@ -17,7 +18,7 @@ from states.kinds import KINDS
 from tests.support.alarms import actor, alarm
 from tests.support.gateway import Gateway
 from tests.support.in_process import services_with_worker
-from wayside.services import history_archive
+from wayside.services.histories import history_archive
 from wayside.settings import Settings
 from wayside.temporal import large_payloads, runs
 from workflows import case as case_workflow

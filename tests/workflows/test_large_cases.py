@@ -10,11 +10,11 @@ from register import clock
 from review import case_record
 from review.evidence import histories
 from review.evidence.integrity import examine
-from rulebook.alarm import MAX_FINDINGS
+from rulebook.findings.alarm import MAX_FINDINGS
 from tests.support.alarms import actor, alarm
 from tests.support.in_process import services_with_worker
-from wayside.services import history_archive
-from wayside.services.intake import MAX_ALARM_BYTES
+from wayside.services.histories import history_archive
+from wayside.services.intake.intake import MAX_ALARM_BYTES
 from wayside.settings import Settings
 from wayside.temporal.large_payloads import ENCODING
 from workflows import case as case_workflow

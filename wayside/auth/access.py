@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from common.names import same
 from common.text import msg
-from register.cases import Stored
-from register.search import Criteria
-from rulebook.site import Site
+from register.cases.cases import Stored
+from register.cases.search import Criteria
+from rulebook.rules.site import Site
 from states.core.parties import DISPATCHERS, Actor, stations
 from wayside.refusals import Refusal
 

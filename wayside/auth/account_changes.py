@@ -3,7 +3,8 @@
 from sqlalchemy import Connection
 
 from common.text import Argument, Text, listed, msg
-from register import accounts, sessions, setup_log
+from register.access import accounts, sessions
+from register.journals import setup_log
 from states.core.parties import ROLE_TITLES, Actor
 
 

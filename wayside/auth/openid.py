@@ -21,7 +21,7 @@ from joserfc.jws import JWSRegistry
 
 from activities.adapters.http import proxy_for
 from activities.adapters.tls import connection_fault, tls_context
-from register.accounts import digest
+from register.access.accounts import digest
 from wayside.auth.sso_settings import SsoSettings, is_private_channel
 
 Json = dict[str, Any]

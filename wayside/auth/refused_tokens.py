@@ -7,9 +7,11 @@ from sqlalchemy import Connection
 
 from common.fields import printable
 from common.text import moment, msg
-from register import accounts, clock, setup_findings
+from register import clock
+from register.access import accounts
 from register.database import LATER, Database
-from register.setup_findings import SetupFinding
+from register.health import setup_findings
+from register.health.setup_findings import SetupFinding
 from wayside.auth.access import MACHINES
 from wayside.auth.rate_limit import RateLimit
 

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 from common.errors import BadInput
 from common.fields import Name
 from common.text import msg
-from register import identities, sessions
+from register.access import identities, sessions
 from states.core.parties import SYSTEM, Actor
 from wayside.auth import account_changes
 from wayside.auth.openid import Json, claim

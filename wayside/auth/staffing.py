@@ -8,7 +8,8 @@ from sqlalchemy import Connection, false, select
 
 from common.names import fold
 from common.text import Text, listed, msg
-from register import accounts, clock, sessions
+from register import clock
+from register.access import accounts, sessions
 from register.tables.cases import cases, tasks
 from states.core.parties import DISPATCHERS, Party, stations
 

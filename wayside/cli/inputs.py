@@ -7,8 +7,8 @@ from pathlib import Path
 
 from common.errors import BadInput, quoted
 from common.names import find
-from rulebook.loading import load_sites
-from rulebook.site import Site
+from rulebook.rules.loading import load_sites
+from rulebook.rules.site import Site
 from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
 
 STANDARD_INPUT = "-"

@@ -13,7 +13,7 @@ from common.fields import printable
 from common.language import preferred, renderer
 from common.parsing.times import parse_time
 from common.text import local_time
-from rulebook.citations import cited
+from rulebook.instructions.citations import cited
 from wayside.cli.options import USUAL_PORT
 
 REFUSED = 1

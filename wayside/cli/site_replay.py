@@ -7,12 +7,12 @@ from typing import Any
 from sqlalchemy import Connection
 
 from common.text import local_time
-from register.readings import Reading, all_of_detector
-from register.second_alarms import earlier_alarms
-from rulebook.alarm import Alarm, Passage
-from rulebook.regrading import Verdict, as_sent, regraded, verdict
-from rulebook.second_alarms import SAME_WAGON_WITHIN, Earlier, may_rise, risen
-from rulebook.site import Site
+from register.cases.second_alarms import earlier_alarms
+from register.intake.readings import Reading, all_of_detector
+from rulebook.findings.alarm import Alarm, Passage
+from rulebook.findings.second_alarms import SAME_WAGON_WITHIN, Earlier, may_rise, risen
+from rulebook.intake.regrading import Verdict, as_sent, regraded, verdict
+from rulebook.rules.site import Site
 
 _HEADINGS = {
     "newly_stopped": "Would be stopped",

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from rulebook.citations import cited
-from rulebook.quantities import QUANTITIES
-from rulebook.site import Limit, Rule, Scoped, Site, Switch
-from rulebook.wording import WORDS, rung_notes, where
+from rulebook.findings.quantities import QUANTITIES
+from rulebook.instructions.citations import cited
+from rulebook.plans.wording import WORDS, rung_notes, where
+from rulebook.rules.site import Limit, Rule, Scoped, Site, Switch
 
 _WAIVED_WHEN = {
     "not_freight": "the train is not freight",

@@ -5,7 +5,7 @@ import sys
 from common.errors import BadInput, located, quoted
 from common.parsing.tables import MAX_TABLE_BYTES, Choices, Table
 from common.parsing.times import DateOrder
-from rulebook.closures import Closure, closure_table, closures_of
+from rulebook.rules.closures import Closure, closure_table, closures_of
 from wayside.cli.inputs import read_input, source_name
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from rulebook.loading import load_sites
+from rulebook.rules.loading import load_sites
 from wayside.drills.scenario import Account, Scenario, Step, scenario_named
 
 _ABOUT = "Sample cases go through the real API. The trains and their figures are invented."

@@ -15,8 +15,8 @@ import httpx
 
 from common.errors import BadInput
 from common.parsing.files import validated
-from register import accounts, sessions
-from rulebook.loading import load_site
+from register.access import accounts, sessions
+from rulebook.rules.loading import load_site
 from states.alarm.state import AlarmRules
 from wayside import server
 from wayside.auth import passwords

@@ -19,7 +19,7 @@ from review.archives.choosing import Group
 from review.archives.files import PREFIX, UNFINISHED, NewArchive, Unreadable
 from review.archives.removing import remove
 from review.evidence.keys import Signer, load_signer
-from wayside.services.checkpoint_signing import sign_last
+from wayside.services.review.checkpoint_signing import sign_last
 from wayside.settings import Settings
 
 CASES_PER_FILE = 200

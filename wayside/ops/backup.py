@@ -24,7 +24,9 @@ from sqlalchemy import false, select
 from common.errors import BadInput
 from common.fields import Model
 from common.text import moment, msg
-from register import archived, clock, watchdog_findings
+from register import clock
+from register.cases import archived
+from register.health import watchdog_findings
 from register.read_only import read_only
 from register.tables.cases import cases, leases
 from register.tables.review import checkpoints

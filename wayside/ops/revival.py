@@ -6,7 +6,9 @@ from sqlalchemy import Connection
 
 from common.errors import BadInput
 from common.text import msg
-from register import clock, inbox, watchdog_findings
+from register import clock
+from register.delivery import inbox
+from register.health import watchdog_findings
 from wayside.settings import Settings
 from wayside.storage import open_register
 from wayside.temporal import runs

@@ -20,7 +20,7 @@ from wayside.web.api import (
 )
 from wayside.web.api.schema import with_shared_schemas
 from wayside.web.console import routes
-from wayside.web.console.routing import no_such_page
+from wayside.web.console.frame.routing import no_such_page
 
 ROUTERS: list[APIRouter] = [
     alarms.router,

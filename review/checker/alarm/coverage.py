@@ -2,7 +2,7 @@
 
 from common.names import find, fold
 from review.checker.alarm.reported import Reported
-from rulebook.alarm import Finding
+from rulebook.findings.alarm import Finding
 
 WHOLE_TRAIN = "whole train"
 

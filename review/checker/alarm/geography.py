@@ -2,7 +2,7 @@
 
 from common.fields import DIRECTIONS, Direction
 from common.names import find, same
-from rulebook.site import Site
+from rulebook.rules.site import Site
 
 
 def reverse(direction: Direction) -> Direction:

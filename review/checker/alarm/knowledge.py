@@ -4,12 +4,12 @@ from typing import Any
 
 from common.fields import Direction
 from common.names import may_be_same_train, same
-from rulebook import resends
-from rulebook.alarm import Alarm, Finding, Neighbour, Train
-from rulebook.grading import news, within_limit
-from rulebook.locating import with_composed_neighbours
-from rulebook.planning import make_plan
-from rulebook.site import Site
+from rulebook.findings.alarm import Alarm, Finding, Neighbour, Train
+from rulebook.findings.grading import news, within_limit
+from rulebook.findings.locating import with_composed_neighbours
+from rulebook.intake import resends
+from rulebook.plans.planning import make_plan
+from rulebook.rules.site import Site
 from states.core.records import Entry
 
 _sites: dict[int, tuple[object, Site]] = {}

@@ -11,11 +11,11 @@ from review.checker.alarm.knowledge import Knowledge, site_of
 from review.checker.alarm.position import Position
 from review.checker.alarm.reported import Reported
 from review.checker.record import Record
-from rulebook.alarm import Finding
-from rulebook.inspection import to_inspect
-from rulebook.plan import Plan
-from rulebook.planning import technological_point
-from rulebook.site import TechnologicalPoint
+from rulebook.findings.alarm import Finding
+from rulebook.findings.inspection import to_inspect
+from rulebook.plans.plan import Plan
+from rulebook.plans.planning import technological_point
+from rulebook.rules.site import TechnologicalPoint
 
 # The rule that is not met, why, and the reports that show it.
 Lack = tuple[str, Text, tuple[Reported | None, ...]]

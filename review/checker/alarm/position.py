@@ -7,8 +7,8 @@ from common.names import find, fold, same
 from common.text import Text
 from review.checker.alarm.geography import Geography
 from review.checker.alarm.reported import Reported
-from rulebook.plan import Route
-from rulebook.site import Rung
+from rulebook.plans.plan import Route
+from rulebook.rules.site import Rung
 
 # The parts of a place, in the order in which a train comes to them.
 PARTS = ("open_line", "entry_signal", "station", "exit_signal")

@@ -8,7 +8,7 @@ from common.text import Text, msg
 from review.checker.alarm.knowledge import Knowledge
 from review.checker.record import Record
 from review.checker.verdicts import Outcome, Verdict
-from rulebook.site import Site
+from rulebook.rules.site import Site
 from states.core.parties import Actor
 from states.core.records import Entry
 

@@ -8,7 +8,7 @@ from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.position import OUTSIDE_STATION, PARTS, Move, Stand
 from review.checker.alarm.reported import Reported
 from review.checker.alarm.train import Train
-from rulebook.site import Rung
+from rulebook.rules.site import Rung
 
 
 def stopped(train: Train, report: Reported) -> None:

@@ -8,8 +8,8 @@ from review.checker.alarm.block_signals import BlockSignalsHeld
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.position import OUTSIDE_STATION
 from review.checker.alarm.train_rule import TrainRule
-from rulebook.site import Rung
-from rulebook.wording import where
+from rulebook.plans.wording import where
+from rulebook.rules.site import Rung
 from states.core.records import Entry
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from review.checker.record import Record
-from rulebook.line import Line, Side
+from rulebook.rules.line import Line, Side
 from states.core.records import Entry
 
 Data = dict[str, Any]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from common.text import msg
-from rulebook.wording import sentences
+from rulebook.plans.wording import sentences
 from states.alarm.coverage import Part, describe, describe_vehicles
 from states.alarm.duties.stopping import (
     stands_where,

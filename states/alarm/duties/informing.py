@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from common.text import Text, msg
-from rulebook.wording import overload_clause, sentences
+from rulebook.plans.wording import overload_clause, sentences
 from states.alarm import guards
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, DETECTION, INSPECTION, LINKS, RELEASE

@@ -5,7 +5,7 @@ from functools import partial
 
 from common.names import find
 from common.text import Text, listed, msg
-from rulebook.wording import sentences, stopped_by_block_signals, where
+from rulebook.plans.wording import sentences, stopped_by_block_signals, where
 from states.alarm import guards
 from states.alarm.clearance import is_cleared
 from states.alarm.facts import AlarmFacts

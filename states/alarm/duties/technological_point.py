@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from common.text import Text, listed, msg
-from rulebook.wording import sentences
+from rulebook.plans.wording import sentences
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP, WRITTEN_ORDER
 from states.core.duties import RequiredDuty

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from common.fields import MAX_AXLES, Axle, Name, Prose, Speed
 from common.text import Text, label, listed, msg
-from rulebook.alarm import MAX_VEHICLES
+from rulebook.findings.alarm import MAX_VEHICLES
 from states.alarm import clearance, coverage
 from states.alarm.duties.clearing import parts_as_values
 from states.alarm.facts import AlarmFacts

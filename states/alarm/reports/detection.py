@@ -7,13 +7,13 @@ from pydantic import Field, StrictBool, model_validator
 from common.fields import Axle, Direction, Name, Permit
 from common.names import is_train_number, same
 from common.text import Text, label, listed, msg
-from rulebook.alarm import MAX_FINDINGS, Alarm, Finding, Passage, Train
-from rulebook.grading import news, within_limit
-from rulebook.parse_alarm import MAX_WARNINGS, WRONG_CLOCK
-from rulebook.plan import Plan
-from rulebook.resends import offered
-from rulebook.site import Site, optional
-from rulebook.wording import WORDS, describe_findings
+from rulebook.findings.alarm import MAX_FINDINGS, Alarm, Finding, Passage, Train
+from rulebook.findings.grading import news, within_limit
+from rulebook.intake.parse_alarm import MAX_WARNINGS, WRONG_CLOCK
+from rulebook.intake.resends import offered
+from rulebook.plans.plan import Plan
+from rulebook.plans.wording import WORDS, describe_findings
+from rulebook.rules.site import Site, optional
 from states.alarm import sightings
 from states.alarm.clearance import void_clearance, withdraw_ready
 from states.alarm.duties.informing import told_links

@@ -7,7 +7,7 @@ from pydantic import Field
 from common.fields import Direction, Name
 from common.names import find
 from common.text import Text, label, listed, msg
-from rulebook.wording import WORDS
+from rulebook.plans.wording import WORDS
 from states.alarm import sightings
 from states.alarm.duties.informing import told_links
 from states.alarm.facts import AlarmFacts

@@ -3,7 +3,7 @@
 from typing import Any
 
 from common.text import Text, msg
-from rulebook.wording import sentences
+from rulebook.plans.wording import sentences
 from states.alarm.facts import AlarmFacts
 from states.alarm.state import Fact, Run, RunAlarm
 from states.core.report import Report

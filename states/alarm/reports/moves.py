@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from common.fields import Name, Prose, Speed
 from common.text import Text, either, label, msg
-from rulebook.wording import sentences
+from rulebook.plans.wording import sentences
 from states.alarm import guards, sightings
 from states.alarm.duties.technological_point import point_teller
 from states.alarm.facts import AlarmFacts

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from common.fields import Name, Prose
 from common.text import Text, label, msg
-from rulebook.wording import overload_clause
+from rulebook.plans.wording import overload_clause
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import RELEASE
 from states.alarm.reports.base import AlarmReport

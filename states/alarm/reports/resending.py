@@ -5,11 +5,11 @@ from typing import Self
 from common.fields import Direction
 from common.names import same
 from common.text import Text, listed, msg
-from rulebook import resends
-from rulebook.alarm import Alarm, Finding, Passage, Train
-from rulebook.planning import make_plan
-from rulebook.site import optional
-from rulebook.wording import WORDS, describe_findings, sentences
+from rulebook.findings.alarm import Alarm, Finding, Passage, Train
+from rulebook.intake import resends
+from rulebook.plans.planning import make_plan
+from rulebook.plans.wording import WORDS, describe_findings, sentences
+from rulebook.rules.site import optional
 from states.alarm.clearance import withdraw_ready
 from states.alarm.duties.informing import told_links
 from states.alarm.facts import AlarmFacts

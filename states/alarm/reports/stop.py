@@ -8,8 +8,8 @@ from pydantic import Field
 from common.fields import Name, Prose
 from common.names import find
 from common.text import Text, either, label, msg
-from rulebook.site import Rung, Signal
-from rulebook.wording import where
+from rulebook.plans.wording import where
+from rulebook.rules.site import Rung, Signal
 from states.alarm import clearance, orders, places, sightings
 from states.alarm.duties.stopping import stands_where
 from states.alarm.facts import AlarmFacts

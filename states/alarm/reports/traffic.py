@@ -5,7 +5,7 @@ from typing import Any
 from common.text import Text, moment, msg
 from rulebook.composition.alarmed import dangerous_goods_warnings, where_to_look
 from rulebook.composition.consist import Consist
-from rulebook.wording import sentences
+from rulebook.plans.wording import sentences
 from states.alarm.duties.informing import told_links
 from states.alarm.facts import AlarmFacts
 from states.core.parties import LINE_DISPATCHER, distinct

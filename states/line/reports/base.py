@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 from common.fields import Name
 from common.parsing.times import parse_time
 from common.text import Text, label, listed, moment, msg
-from rulebook.line import Side
+from rulebook.rules.line import Side
 from states.core.parties import Actor, Party
 from states.core.report import Report, missing
 from states.line.decisions import can, fire, refusals

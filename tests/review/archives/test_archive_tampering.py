@@ -9,7 +9,7 @@ import pytest
 
 from common.errors import BadInput
 from register import clock
-from register.hash_chain import row_digest
+from register.journals.hash_chain import row_digest
 from review.archives.files import ArchiveFile, NewArchive
 from review.evidence.keys import load_signer
 from tests.support.reviewer import edit, run, run_json

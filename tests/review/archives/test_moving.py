@@ -9,7 +9,7 @@ import pytest
 
 from common.errors import BadInput
 from register import clock
-from register.state_upgrade import upgrade_state
+from register.cases.state_upgrade import upgrade_state
 from review import index
 from review.archives.files import NewArchive
 from review.archives.removing import remove
@@ -19,7 +19,7 @@ from tests.support.archiving import move_register, register_in, review
 from tests.support.offline_command import run_in
 from tests.support.postgres import Postgres
 from tests.support.reviewer import edit, run, run_json
-from wayside.services import sign_off
+from wayside.services.review import sign_off
 
 SAMPLES = Path(__file__).parents[2] / "data" / "archives"
 

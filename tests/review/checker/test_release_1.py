@@ -11,7 +11,7 @@ import pytest
 
 from common.text import msg
 from register import clock
-from register.state_upgrade import upgrade_state
+from register.cases.state_upgrade import upgrade_state
 from review.checker import judge
 from review.checker.record import Record
 from review.findings import verdict_document

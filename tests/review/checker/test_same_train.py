@@ -8,7 +8,7 @@ from review import index
 from tests.support.alarms import alarm
 from tests.support.pure_register import PureRegister
 from tests.support.reviewer import run, run_json
-from wayside.services import checkpoint_signing
+from wayside.services.review import checkpoint_signing
 from wayside.settings import Settings
 from wayside.storage import open_register
 

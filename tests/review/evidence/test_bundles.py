@@ -11,7 +11,7 @@ from temporalio.api.history.v1 import History
 from common.errors import BadInput
 from review.evidence import histories, keys
 from tests.support.reviewer import edit, recompute_chain, run, run_json
-from wayside.services import checkpoint_signing
+from wayside.services.review import checkpoint_signing
 from wayside.settings import Settings
 from wayside.storage import open_register
 

@@ -9,7 +9,7 @@ from register import clock
 from tests.support.alarms import actor
 from tests.support.offline_command import run_in
 from tests.support.reviewer import edit, recompute_chain, run, run_json
-from wayside.services import checkpoint_signing, sign_off
+from wayside.services.review import checkpoint_signing, sign_off
 from wayside.settings import Settings, load_settings
 from wayside.storage import open_register
 

@@ -11,7 +11,8 @@ from openpyxl import load_workbook
 from starlette.datastructures import ImmutableMultiDict
 
 from common.language import renderer
-from register import cases, clock
+from register import clock
+from register.cases import cases
 from register.tables.review import reviews
 from review import index
 from review.reports import exports
@@ -23,7 +24,7 @@ from tests.support import story as stories
 from tests.support.story import AlarmStory
 from wayside.settings import Settings
 from wayside.storage import open_register
-from wayside.web.console.review_filters import QueueFilters, parse, query_of
+from wayside.web.console.review.review_filters import QueueFilters, parse, query_of
 
 
 @pytest.fixture

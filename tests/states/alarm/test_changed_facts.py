@@ -2,7 +2,7 @@
 
 import pytest
 
-from rulebook.alarm import MAX_FINDINGS
+from rulebook.findings.alarm import MAX_FINDINGS
 from tests.support.story import AlarmStory
 from tests.support.verdicts import doctored, rules_with
 

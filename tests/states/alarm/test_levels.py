@@ -5,8 +5,8 @@ import re
 import pytest
 
 from common.language import renderer
-from rulebook.loading import NEW_SITE, load_site
-from rulebook.wording import explain
+from rulebook.plans.wording import explain
+from rulebook.rules.loading import NEW_SITE, load_site
 from tests.states.alarm.test_compositions import compose
 from tests.states.alarm.test_resends import TRAIN, WAGONS
 from tests.support import taf

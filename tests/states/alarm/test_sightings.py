@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from rulebook.loading import PACKAGED_SITES, load_site
+from rulebook.rules.loading import PACKAGED_SITES, load_site
 from tests.support.alarm_messages import INVENTED_SITE
 from tests.support.story import AlarmStory
 from tests.support.verdicts import rules_with

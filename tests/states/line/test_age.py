@@ -5,7 +5,8 @@ from hashlib import sha256
 import pytest
 
 from common.text import msg
-from register import cases, journal
+from register.cases import cases
+from register.journals import journal
 from register.tables.cases import cases as case_rows
 from review import index
 from states.core.records import Entry

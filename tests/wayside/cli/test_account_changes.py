@@ -3,7 +3,8 @@ import json
 import pytest
 
 from common.errors import BadInput
-from register import accounts, setup_log
+from register.access import accounts
+from register.journals import setup_log
 from tests.support.reviewer import edit, run
 from wayside.settings import Settings
 from wayside.storage import open_register

@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from register import messages
-from rulebook.citations import cited
-from rulebook.loading import PACKAGED_SITES
-from rulebook.parse_alarm import parse_alarm
-from rulebook.site import rules_in
+from register.intake import messages
+from rulebook.instructions.citations import cited
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.rules.loading import PACKAGED_SITES
+from rulebook.rules.site import rules_in
 from tests.support.alarm_messages import INVENTED_SITE, SITES, message
 from tests.support.offline_command import run_in
 from wayside.cli.site_summary import summary

@@ -6,15 +6,17 @@ import pytest
 from freezegun import freeze_time
 
 from common.text import msg
-from register import accounts, clock, setup_findings
-from rulebook.loading import PACKAGED_SITES
+from register import clock
+from register.access import accounts
+from register.health import setup_findings
+from rulebook.rules.loading import PACKAGED_SITES
 from tests.support.alarms import actor, alarm
 from tests.support.browser import Client
 from tests.support.server import Server
 from tests.support.waiting import eventually
 from wayside.auth import staffing
 from wayside.ops.monitoring.setup_watch import apply, changes_in
-from wayside.services.rule_files import RuleFiles
+from wayside.services.setup.rule_files import RuleFiles
 from wayside.settings import Settings
 from wayside.storage import open_register
 

@@ -7,7 +7,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from freezegun import freeze_time
 
-from register import analysis, cases, messages, readings, search
+from register.cases import cases, search
+from register.intake import analysis, messages, readings
 from states.detector.fault import Fault
 from tests.support.alarms import actor, alarm
 from tests.support.postgres import Postgres

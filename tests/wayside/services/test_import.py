@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import func, select
 
-from register import cases
+from register.cases import cases
 from register.tables.cases import books, inbox, outbox, tasks
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway

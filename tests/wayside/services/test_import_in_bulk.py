@@ -6,10 +6,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from register import cases, clock, messages
+from register import clock
+from register.cases import cases
+from register.intake import messages
 from register.tables import whole_schema
-from rulebook.loading import load_sites
-from rulebook.parse_alarm import parse_alarm
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.rules.loading import load_sites
 from states.alarm.state import AlarmRules
 from tests.support.alarms import alarm
 from tests.support.both_databases import database_url  # noqa: F401

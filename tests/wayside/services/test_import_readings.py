@@ -5,7 +5,9 @@ import json
 import pytest
 
 from common.errors import BadInput
-from register import accounts, analysis, search
+from register.access import accounts
+from register.cases import search
+from register.intake import analysis
 from states.core.parties import Actor
 from tests.support.alarms import actor
 from tests.support.readings import reading, wagons

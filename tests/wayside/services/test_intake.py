@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from register import messages
-from rulebook.loading import PACKAGED_SITES
+from register.intake import messages
+from rulebook.rules.loading import PACKAGED_SITES
 from tests.support.alarm_messages import ROOT
 from tests.support.alarms import actor, alarm
 from tests.support.readings import reading

@@ -7,15 +7,15 @@ import pytest
 
 from activities.adapter_settings import MqttSettings
 from activities.adapters.mqtt import BrokerDown, Connection
-from register import messages
+from register.intake import messages
 from tests.support.alarms import alarm
 from tests.support.broker import PASSWORD, Broker
 from tests.support.browser import Client
 from tests.support.gateway import Gateway
 from tests.support.server import Server
 from tests.support.waiting import eventually
-from wayside.services.mqtt_intake import SESSION_LOST
-from wayside.services.mqtt_messages import OLD_RETAINED
+from wayside.services.mqtt.mqtt_intake import SESSION_LOST
+from wayside.services.mqtt.mqtt_messages import OLD_RETAINED
 
 SENT, ACKNOWLEDGED = "Sending PUBLISH to wayside ", "Received PUBACK from wayside "
 

@@ -7,13 +7,15 @@ from functools import partial
 import pytest
 
 from common.errors import BadInput
-from register import cases, clock, pruning, search
+from register import clock
+from register.cases import cases, search
+from register.intake import pruning
 from states.core.records import Event
 from tests.support.alarms import actor, alarm
 from tests.support.readings import reading, wagons
 from tests.support.reviewer import run_json
 from tests.wayside.services.test_analyst import postgres, room  # noqa: F401
-from wayside.services.reading_retention import prune
+from wayside.services.detectors.reading_retention import prune
 from wayside.settings import load_settings
 
 MINUTES_AGO = 20 * 24 * 60

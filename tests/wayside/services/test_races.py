@@ -9,7 +9,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import pytest_asyncio
 
-from register import clock, inbox, journal, leases, outbox
+from register import clock, leases
+from register.delivery import inbox, outbox
+from register.journals import journal
 from register.tables import cases as tables
 from states.core.records import Event
 from states.core.steps import Step
@@ -17,7 +19,7 @@ from tests.support.alarms import actor, alarm
 from tests.support.gateway import Gateway
 from tests.support.in_process import services_with_worker
 from wayside.refusals import Refusal
-from wayside.services import inbox_forwarder
+from wayside.services.cases import inbox_forwarder
 from wayside.settings import Settings
 from wayside.temporal.client import TemporalDown
 from workflows import case as case_workflow

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 from sqlalchemy import select
 
-from register import messages
+from register.intake import messages
 from register.tables.cases import outbox
 from register.tables.messages import passages
 from tests.support.alarms import alarm

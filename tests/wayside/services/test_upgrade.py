@@ -16,7 +16,9 @@ from types import SimpleNamespace
 import pytest
 from sqlalchemy import select
 
-from register import clock, journal, leases, upgrades
+from register import clock, leases
+from register.cases import upgrades
+from register.journals import journal
 from register.read_only import read_only
 from register.tables.cases import cases, outbox
 from review import notes

@@ -4,7 +4,7 @@ import pytest
 
 from common.text import verbatim
 from states.kinds import KINDS
-from wayside.web.console import words
+from wayside.web.console.frame import words
 
 REPORTS = {
     f"{kind.kind}-{name}": report

@@ -5,7 +5,7 @@ import pytest
 from common.errors import BadInput
 from common.language import renderer
 from common.text import local_time
-from rulebook.parse_alarm import parse_alarm
+from rulebook.intake.parse_alarm import parse_alarm
 from tests.support.alarms import alarm
 from tests.support.story import AlarmStory, sites
 

@@ -53,7 +53,7 @@ def move(
 @app.command("list")
 def list_(data: Data = None, as_json: AsJson = False) -> None:
     """List the archive files, and whether each is there. `wayside audit` checks what is in them."""
-    from register import archived
+    from register.cases import archived
     from register.read_only import read_only
     from review.archives.checking import written
     from review.archives.files import PREFIX

@@ -46,7 +46,8 @@ def audit(
 
     Exits with 0 if clean, 1 for a breach of the instruction or tampering, 2 if it could not run.
     """
-    from register import archived, clock
+    from register import clock
+    from register.cases import archived
     from register.read_only import read_only
     from review.audit import Anchors, Audit
     from review.evidence.keys import fingerprint

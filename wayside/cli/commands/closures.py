@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from common.text import LOCAL_ZONE
-from rulebook.citations import cited
-from rulebook.closures import Window, removal_rule, removal_windows
-from rulebook.site import Site
+from rulebook.instructions.citations import cited
+from rulebook.rules.closures import Window, removal_rule, removal_windows
+from rulebook.rules.site import Site
 from wayside.cli.inputs import site_named, sites_in_use
 from wayside.cli.options import AsJson, Columns, Data, DateOrder, SitesFolder
 from wayside.cli.table_input import choices_of, closures_in

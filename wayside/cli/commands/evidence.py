@@ -32,7 +32,7 @@ def bundle(
     from review.evidence.keys import load_signer
     from review.evidence.signatures import OwnFile
     from wayside.refusals import Refusal
-    from wayside.services.sign_off import find_case
+    from wayside.services.review.sign_off import find_case
 
     settings = load_settings(data)
     kept = OwnFile(settings.checkpoint_file)

@@ -42,7 +42,7 @@ def import_history(
     from rich.progress import track
 
     from common.parsing.tables import MAX_TABLE_BYTES
-    from rulebook.loading import load_sites
+    from rulebook.rules.loading import load_sites
     from states.alarm.state import AlarmRules
     from wayside.cli.inputs import read_input, site_named, source_name
     from wayside.cli.table_input import choices_of, print_columns

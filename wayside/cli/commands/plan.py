@@ -13,14 +13,14 @@ from common.fields import printable
 from common.language import Render, renderer
 from common.parsing.json_input import Entry, json_entries
 from common.text import Text, moment, msg
-from rulebook.alarm import Passage
-from rulebook.citations import cited
-from rulebook.parse_alarm import parse_alarm
-from rulebook.plan import Plan
-from rulebook.plan_document import plan_document
-from rulebook.planning import make_plan
-from rulebook.site import Site
-from rulebook.wording import describe_finding, explain
+from rulebook.findings.alarm import Passage
+from rulebook.instructions.citations import cited
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.plans.plan import Plan
+from rulebook.plans.plan_document import plan_document
+from rulebook.plans.planning import make_plan
+from rulebook.plans.wording import describe_finding, explain
+from rulebook.rules.site import Site
 from wayside.cli.inputs import STANDARD_INPUT, read_input, sites_in_use
 from wayside.cli.options import AsJson, Data, SitesFolder
 

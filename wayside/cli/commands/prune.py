@@ -15,7 +15,7 @@ app = typer.Typer()
 def prune(data: Data = None, dry_run: DryRun = False, as_json: AsJson = False) -> None:
     """Delete the readings older than `retention.readings_days` now, as a server does hourly."""
     from register import clock
-    from wayside.services import reading_retention
+    from wayside.services.detectors import reading_retention
     from wayside.storage import open_register
 
     settings = load_settings(data)

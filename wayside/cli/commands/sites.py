@@ -13,9 +13,11 @@ import typer
 from common.errors import BadInput
 from common.fields import printable
 from common.parsing.files import refuse_faults
-from rulebook.coverage import as_text, load_coverage
-from rulebook.limit_checks import holes, remarks
-from rulebook.loading import (
+from rulebook.authoring.limit_checks import holes, remarks
+from rulebook.authoring.site_examples import failures, load_examples
+from rulebook.authoring.site_schema import site_schema
+from rulebook.instructions.coverage import as_text, load_coverage
+from rulebook.rules.loading import (
     NEW_SITE,
     PACKAGED_SITES,
     is_network_file,
@@ -25,10 +27,8 @@ from rulebook.loading import (
     network_in_use,
     site_files,
 )
-from rulebook.network_checks import disagreements
-from rulebook.site import SITE_ID, Kind, Site
-from rulebook.site_examples import failures, load_examples
-from rulebook.site_schema import site_schema
+from rulebook.rules.network_checks import disagreements
+from rulebook.rules.site import SITE_ID, Kind, Site
 from wayside.cli.inputs import own_folder, site_named, sites_in_use
 from wayside.cli.options import AsJson, Data, SitesFolder
 from wayside.cli.site_summary import summary

@@ -48,7 +48,7 @@ def add(
     data: Data = None,
 ) -> None:
     """Make an account. The last line printed is its API token."""
-    from register.setup_log import COMMAND_LINE
+    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
     from wayside.auth.accounts import new_actor
 
@@ -72,8 +72,8 @@ def edit(
     data: Data = None,
 ) -> None:
     """Change an account's role, posts or undertaking. Its password and tokens stay."""
-    from register import accounts
-    from register.setup_log import COMMAND_LINE
+    from register.access import accounts
+    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
     from wayside.auth.accounts import new_actor
 
@@ -91,7 +91,7 @@ def edit(
 
 
 def _stations(data: Path | None) -> list[str]:
-    from wayside.services.rule_files import RuleFiles
+    from wayside.services.setup.rule_files import RuleFiles
 
     try:
         return RuleFiles(load_settings(data)).stations
@@ -122,7 +122,7 @@ def _warn_of_unknown(posts: list[str], data: Path | None) -> None:
 @app.command("list")
 def list_(data: Data = None) -> None:
     """List the accounts."""
-    from register import accounts
+    from register.access import accounts
 
     with _register(data) as db:
         for actor, disabled in accounts.everyone(db):
@@ -133,7 +133,7 @@ def list_(data: Data = None) -> None:
 @app.command()
 def password(name: AccountName, data: Data = None) -> None:
     """Set the console password. Without a terminal it is the first line of standard input."""
-    from register.setup_log import COMMAND_LINE
+    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes, passwords
 
     if sys.stdin.isatty():
@@ -149,7 +149,7 @@ def password(name: AccountName, data: Data = None) -> None:
 @app.command()
 def token(name: AccountName, data: Data = None) -> None:
     """Issue one more API token."""
-    from register.setup_log import COMMAND_LINE
+    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
 
     with _register(data) as db:
@@ -160,8 +160,8 @@ def token(name: AccountName, data: Data = None) -> None:
 @app.command()
 def revoke(name: AccountName, data: Data = None) -> None:
     """Revoke all of an account's API tokens, at once."""
-    from register import accounts
-    from register.setup_log import COMMAND_LINE
+    from register.access import accounts
+    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
 
     with _register(data) as db:
@@ -184,8 +184,8 @@ def enable(name: AccountName, data: Data = None) -> None:
 
 
 def _set_disabled(name: str, data: Path | None, disabled: bool) -> None:
-    from register import accounts
-    from register.setup_log import COMMAND_LINE
+    from register.access import accounts
+    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
 
     with _register(data) as db:

@@ -1,8 +1,8 @@
 """The pages under docs/ that are drawn from the code, by their path."""
 
 from common.language import OPERATORS_GUIDE
-from rulebook.loading import load_sites
-from rulebook.site_schema import site_schema
+from rulebook.authoring.site_schema import site_schema
+from rulebook.rules.loading import load_sites
 from wayside.ops.docs_generator.readings import readings_page
 from wayside.ops.docs_generator.reports import reports_page
 from wayside.ops.docs_generator.settings import settings_page

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
-from rulebook.site import ExhaustedLadder, Rule, Scoped, Site, Switch, rules_in
+from rulebook.rules.site import ExhaustedLadder, Rule, Scoped, Site, Switch, rules_in
 
 _INTRODUCTION = """\
 # Readings

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from rulebook.line import load_lines
-from rulebook.loading import load_sites
+from rulebook.rules.line import load_lines
+from rulebook.rules.loading import load_sites
 from states.alarm.state import AlarmRules
 from states.core.deadlines import Deadlines
 from states.core.duties import DUTY

@@ -19,14 +19,15 @@ from activities.adapters.mail import Mail
 from activities.adapters.tls import connection_fault, tls_context
 from activities.contacts import ANY_OTHER, Directory
 from common.errors import BadInput
-from register import accounts, clock
+from register import clock
+from register.access import accounts
 from register.database import Database
 from register.tables.cases import outbox
 from states.core import parties
 from wayside.ops.doctor.finding import Finding
-from wayside.services import mqtt_intake
-from wayside.services.channels import make_delivery
-from wayside.services.rule_files import RuleFiles
+from wayside.services.mqtt import mqtt_intake
+from wayside.services.setup.channels import make_delivery
+from wayside.services.setup.rule_files import RuleFiles
 from wayside.settings import Settings
 
 _SECONDS = 5

@@ -12,13 +12,15 @@ from sqlalchemy import Connection, func, select
 
 from common.errors import BadInput
 from common.text import local_time
-from register import archived, clock, setup_findings, watchdog_findings
+from register import clock
+from register.cases import archived
+from register.health import setup_findings, watchdog_findings
 from register.tables.cases import journal
 from register.tables.review import checkpoints
 from states.core.records import Entry
 from wayside.auth import staffing
 from wayside.ops.doctor.finding import Finding
-from wayside.services.rule_files import RuleFiles
+from wayside.services.setup.rule_files import RuleFiles
 from wayside.settings import Settings
 from wayside.temporal import workers
 from wayside.temporal.connection import connect_command, describe_namespace

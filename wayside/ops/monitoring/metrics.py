@@ -10,13 +10,14 @@ from prometheus_client import REGISTRY, Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import Connection, false, func, select
 
-from register import clock, setup_findings, watchdog_findings
+from register import clock
 from register.database import UNREACHABLE
+from register.health import setup_findings, watchdog_findings
 from register.tables.cases import cases, inbox, outbox, tasks
 from register.tables.messages import refused_messages
 from states.kinds import KINDS
-from wayside.services import mqtt_intake
 from wayside.services.container import Services
+from wayside.services.mqtt import mqtt_intake
 from wayside.temporal import workers
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -7,9 +7,10 @@ from sqlalchemy import Connection
 
 from common.last_good import FaultyFile
 from common.text import Text
-from register import clock, setup_findings
+from register import clock
 from register.database import LATER
-from register.setup_findings import Kind
+from register.health import setup_findings
+from register.health.setup_findings import Kind
 from wayside.auth import refused_tokens, staffing
 from wayside.services.container import Services
 

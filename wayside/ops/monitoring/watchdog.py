@@ -16,8 +16,10 @@ from functools import partial
 from sqlalchemy import Connection
 from temporalio.exceptions import TemporalError
 
-from register import clock, leases, open_cases, watchdog_findings
+from register import clock, leases
+from register.cases import open_cases
 from register.database import LATER
+from register.health import watchdog_findings
 from wayside.ops.monitoring.setup_watch import check_setup
 from wayside.services.container import Services
 from wayside.temporal import runs

@@ -11,10 +11,11 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from register import analysis, clock, readings
-from register.analysis import Cursor
-from register.cases import Route
+from register import clock
+from register.cases.cases import Route
 from register.database import LATER, Database
+from register.intake import analysis, readings
+from register.intake.analysis import Cursor
 from rulebook.advisories.health import silence
 from rulebook.advisories.settings import AdvisorySettings
 from states.alarm.state import AlarmRules

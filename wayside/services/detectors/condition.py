@@ -7,9 +7,10 @@ from typing import Any
 from sqlalchemy import Connection
 
 from common.text import msg
-from register import analysis, detector_cases
+from register.cases import detector_cases
+from register.intake import analysis
 from rulebook.advisories.settings import Silent
-from rulebook.site import Site
+from rulebook.rules.site import Site
 from states.detector.advisory import AdvisoryCase
 from states.detector.base import DetectorCase
 from states.detector.fault import FaultCase

@@ -10,16 +10,18 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from common.fields import Direction
 from common.text import Text, msg
-from register import analysis, archived, cases, detector_cases, inbox, readings
-from register.cases import Route
-from register.readings import Reading
+from register.cases import archived, cases, detector_cases
+from register.cases.cases import Route
+from register.delivery import inbox
+from register.intake import analysis, readings
+from register.intake.readings import Reading
 from rulebook.advisories.advice import Advice
 from rulebook.advisories.bearings import Survey, bearing_advice
 from rulebook.advisories.health import DetectorActivity
 from rulebook.advisories.impacts import impact_advice
 from rulebook.advisories.passages import with_wagons
 from rulebook.advisories.settings import AdvisorySettings
-from rulebook.planning import direction_of_number
+from rulebook.plans.planning import direction_of_number
 from states.alarm.case import AlarmCase
 from states.alarm.reports.linking import CaseLinked
 from states.alarm.state import AlarmRules

@@ -10,10 +10,12 @@ from sqlalchemy import Connection
 from common.fields import printable
 from common.names import find
 from common.text import msg
-from register import cases, clock, detector_cases, inbox
-from register.cases import Route
-from rulebook.closures import Window, removal_rule, removal_windows
-from rulebook.site import Site
+from register import clock
+from register.cases import cases, detector_cases
+from register.cases.cases import Route
+from register.delivery import inbox
+from rulebook.rules.closures import Window, removal_rule, removal_windows
+from rulebook.rules.site import Site
 from states.alarm.state import AlarmRules
 from states.core.parties import DISPATCHERS, Actor, stations
 from states.core.records import Event

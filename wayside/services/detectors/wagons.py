@@ -6,10 +6,11 @@ from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from common.names import fold, same
-from register import cases, detector_cases, readings
-from register.readings import Reading
+from register.cases import cases, detector_cases
+from register.intake import readings
+from register.intake.readings import Reading
 from rulebook.advisories.passages import placed, with_wagons
-from rulebook.alarm import Finding, Measurement
+from rulebook.findings.alarm import Finding, Measurement
 from states.alarm.case import AlarmCase
 from states.alarm.coverage import is_about
 from states.alarm.state import Inspection

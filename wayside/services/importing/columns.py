@@ -1,7 +1,7 @@
 """The columns of an export, and the headings that they go by."""
 
 from common.parsing.headings import Field
-from rulebook.alarm import PER_AXLE
+from rulebook.findings.alarm import PER_AXLE
 
 _CELSIUS = ("c",)
 

@@ -8,12 +8,13 @@ from sqlalchemy import Connection, bindparam, select
 
 from common.names import may_be_same_train
 from common.text import msg
-from register import cases, messages, past_passages, readings
+from register.cases import cases
+from register.intake import messages, past_passages, readings
 from register.tables.cases import cases as case_rows
 from register.tables.messages import passages
-from rulebook.alarm import Alarm, Passage
-from rulebook.grading import news, within_limit
-from rulebook.wording import describe_findings
+from rulebook.findings.alarm import Alarm, Passage
+from rulebook.findings.grading import news, within_limit
+from rulebook.plans.wording import describe_findings
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules
 from states.core.parties import IMPORT

@@ -12,10 +12,10 @@ from common.errors import BadInput, quoted
 from common.fields import LocalTime
 from common.names import find, fold
 from common.text import local_time
-from rulebook.alarm import Alarm, Passage
-from rulebook.levels import level_named
-from rulebook.parse_alarm import CLOCK_TOLERANCE, parse_alarm
-from rulebook.site import Site
+from rulebook.findings.alarm import Alarm, Passage
+from rulebook.intake.parse_alarm import CLOCK_TOLERANCE, parse_alarm
+from rulebook.rules.levels import level_named
+from rulebook.rules.site import Site
 from wayside.services.importing.rows import Line
 
 # Our default: no train takes longer than this to pass.

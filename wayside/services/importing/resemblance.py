@@ -7,9 +7,9 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from common.names import train_stem
-from register import past_passages
-from register.messages import SAME_ID_WITHIN
-from rulebook.alarm import Alarm
+from register.intake import past_passages
+from register.intake.messages import SAME_ID_WITHIN
+from rulebook.findings.alarm import Alarm
 from wayside.services.importing import history
 
 

@@ -14,7 +14,7 @@ from common.parsing.files import validated
 from common.parsing.json_input import json_entries
 from common.parsing.tables import Choices, Row, Table, read_table
 from common.parsing.times import clock_time
-from rulebook.alarm import PER_AXLE, PER_VEHICLE, Alarm
+from rulebook.findings.alarm import PER_AXLE, PER_VEHICLE, Alarm
 from wayside.services.importing.columns import FIELDS, REQUIRED
 
 # A row that has none of these does not say which passage it belongs to.

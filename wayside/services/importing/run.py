@@ -9,9 +9,10 @@ from itertools import takewhile
 
 from sqlalchemy import Connection
 
-from register import clock, past_passages
+from register import clock
 from register.database import Database
-from rulebook.alarm import Passage
+from register.intake import past_passages
+from rulebook.findings.alarm import Passage
 from states.alarm.state import AlarmRules
 from wayside.services.importing import history
 from wayside.services.importing.history import Outcome

@@ -11,17 +11,20 @@ from sqlalchemy import Connection, exists, false, select
 from common.fields import Direction
 from common.names import may_be_same_train, same, train_stem
 from common.text import Text, moment, msg
-from register import compositions, inbox, journal, readings, runs
+from register.cases import runs
+from register.delivery import inbox
+from register.intake import compositions, readings
+from register.journals import journal
 from register.query_hints import unindexed
 from register.tables.cases import cases
 from register.tables.compositions import compositions as composition_rows
 from register.tables.messages import passages
-from rulebook.alarm import Alarm
 from rulebook.composition.consist import consist_of
 from rulebook.composition.journey import latest_for
 from rulebook.composition.model import Received
 from rulebook.composition.taf import RunningInformation, TrainReady
-from rulebook.network import Network
+from rulebook.findings.alarm import Alarm
+from rulebook.rules.network import Network
 from states.alarm.case import MOST_FACTS, AlarmCase
 from states.alarm.reports.stop import TrainPassed
 from states.alarm.reports.traffic import CompositionMatched, TrafficNotice

@@ -11,20 +11,22 @@ from sqlalchemy import Connection
 from activities.delivery import DeliveryService
 from common.names import find, may_be_same_train, same
 from common.text import Text, moment, msg
-from register import clock, compositions, events, open_cases, runs
+from register import clock
+from register.cases import events, open_cases, runs
 from register.database import LATER, SOON, Database
-from register.outbox import OutboxItem
+from register.delivery.outbox import OutboxItem
+from register.intake import compositions
 from rulebook.composition.journey import has_wrong_clock, place_of
 from rulebook.composition.model import Composition, Received
 from rulebook.composition.taf import Message, RunningInformation, TrainReady
-from rulebook.network import Network
-from rulebook.parse_alarm import CLOCK_TOLERANCE
+from rulebook.intake.parse_alarm import CLOCK_TOLERANCE
+from rulebook.rules.network import Network
 from states.alarm.case import AlarmCase
 from states.core.parties import Actor
 from states.core.records import Event
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal
-from wayside.services.inbox_forwarder import InboxForwarder
+from wayside.services.cases.inbox_forwarder import InboxForwarder
 from wayside.services.traffic import matching
 from wayside.settings import Settings
 

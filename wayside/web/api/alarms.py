@@ -8,15 +8,16 @@ from pydantic import BaseModel, Field
 
 from activities.contacts import Directory
 from common.fields import LocalTime, Model, Name
-from register import accounts, search
+from register.access import accounts
+from register.cases import search
 from register.database import UNREACHABLE
-from rulebook.alarm import Alarm
-from rulebook.grading import not_judged
+from rulebook.findings.alarm import Alarm
+from rulebook.findings.grading import not_judged
 from states.alarm.case import AlarmCase
 from states.core.parties import Actor
 from wayside.auth import access
-from wayside.services.intake import MAX_ALARM_BYTES
-from wayside.services.spool.service import Spooled
+from wayside.services.intake.intake import MAX_ALARM_BYTES
+from wayside.services.intake.spool.service import Spooled
 from wayside.web.api.documents import AlarmDocument, CaseHeading, alarm_document, answer, heading
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import (

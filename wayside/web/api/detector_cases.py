@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from common.fields import LocalTime, Model, Name
 from common.language import Render
-from register import search
+from register.cases import search
 from states.core.case import AnyCase
 from states.detector.advisory import AdvisoryCase
 from states.detector.fault import FaultCase

@@ -8,10 +8,11 @@ from pydantic import BaseModel, Field
 
 from common.fields import LocalTime, Model, Name
 from common.parsing.files import validated
-from register import clock, readings
-from rulebook.alarm import Alarm
-from rulebook.parse_alarm import is_wagon_number
-from rulebook.site import Removal, Site
+from register import clock
+from register.intake import readings
+from rulebook.findings.alarm import Alarm
+from rulebook.intake.parse_alarm import is_wagon_number
+from rulebook.rules.site import Removal, Site
 from states.detector.fault import Fault, FaultCase
 from states.detector.outage import OutageCase
 from states.detector.outage_facts import Span

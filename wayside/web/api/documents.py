@@ -11,8 +11,8 @@ from common.language import Render
 from register import clock
 from rulebook.composition.alarmed import doubts_about
 from rulebook.composition.model import DangerousGoods
-from rulebook.plan import Plan
-from rulebook.plan_document import plan_document
+from rulebook.plans.plan import Plan
+from rulebook.plans.plan_document import plan_document
 from states.alarm.case import AlarmCase, run_named_after
 from states.alarm.duties.stopping import with_numbers
 from states.alarm.machines import RELEASE

@@ -12,7 +12,7 @@ from states.line.decisions import waits_for
 from states.line.machines import LINE
 from states.line.state import Train
 from wayside.auth import access
-from wayside.services.case_service import View
+from wayside.services.cases.case_service import View
 from wayside.web.api.documents import CaseDocument, answer, case_fields
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import Caller, IdempotencyKey, read_report, render_for, services_of

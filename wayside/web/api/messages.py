@@ -6,7 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Request
 from pydantic import BaseModel
 
-from register import clock, messages
+from register import clock
+from register.intake import messages
 from wayside.auth import access
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import Caller, render_for, services_of

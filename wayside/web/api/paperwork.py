@@ -7,8 +7,8 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from common.language import preferred, renderer
-from register.books import Book, Day
-from wayside.services import paperwork
+from register.journals.books import Book, Day
+from wayside.services.paperwork import paperwork
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import Caller, services_of
 

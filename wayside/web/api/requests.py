@@ -8,10 +8,10 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from common.language import Render, preferred, renderer
 from common.parsing.json_input import parse_json
 from common.text import msg
-from register import accounts
+from register.access import accounts
 from states.core.parties import Actor
 from wayside.refusals import Refusal
-from wayside.services.case_service import MAX_REPORT_BYTES
+from wayside.services.cases.case_service import MAX_REPORT_BYTES
 from wayside.services.container import Services
 
 _MACHINE_ROUTES = ("/api/v1/alarms", "/api/v1/compositions", "/api/v1/taf")

@@ -11,7 +11,7 @@ from common.fields import Model, Name
 from common.names import may_be_same_train
 from common.parsing.files import validated
 from common.text import msg
-from rulebook.site import Signal
+from rulebook.rules.site import Signal
 from states.alarm.case import AlarmCase
 from states.alarm.state import Spot
 from states.core.parties import Actor

@@ -6,7 +6,8 @@ from typing import get_args
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
 
-from register import clock, setup_findings, watchdog_findings
+from register import clock
+from register.health import setup_findings, watchdog_findings
 from wayside.auth import access
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import Caller, render_for, services_of

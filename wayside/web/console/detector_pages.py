@@ -7,8 +7,10 @@ from sqlalchemy import Connection
 
 from common.errors import BadInput, reasons
 from common.text import Text, msg
-from register import clock, detector_cases, readings
-from rulebook.closures import closure_table, closures_of
+from register import clock
+from register.cases import detector_cases
+from register.intake import readings
+from rulebook.rules.closures import closure_table, closures_of
 from states.core.case import AnyCase
 from states.core.common_reports import Note
 from states.core.records import Event
@@ -18,10 +20,10 @@ from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.detectors import maintenance
 from wayside.services.detectors.condition import STATES, Condition, condition
-from wayside.web.console import forms
-from wayside.web.console.actions import actions_for
-from wayside.web.console.request_context import SignedIn, UserContext
-from wayside.web.console.routing import console_router, redirect
+from wayside.web.console.cases.actions import actions_for
+from wayside.web.console.frame import forms
+from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.routing import console_router, redirect
 
 PASSAGES_SHOWN, CLOSED_SHOWN, OPEN_SHOWN = 10, 10, 30
 

@@ -6,8 +6,8 @@ from fastapi import Response
 from fastapi.responses import HTMLResponse
 
 from common.language import OPERATORS_GUIDE
-from wayside.web.console.rendering import render
-from wayside.web.console.routing import console_router
+from wayside.web.console.frame.rendering import render
+from wayside.web.console.frame.routing import console_router
 
 router = console_router()
 

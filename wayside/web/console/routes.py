@@ -2,26 +2,13 @@
 
 from fastapi import APIRouter
 
-from wayside.web.console import (
-    admin,
-    assets,
-    board,
-    case_page,
-    detector_pages,
-    guide,
-    handover_page,
-    line_page,
-    live,
-    papers,
-    period_reports,
-    raising,
-    reporting,
-    reviewing,
-    searching,
-    signing_in,
-    single_sign_on,
-    wagon_page,
-)
+from wayside.web.console import admin, detector_pages, guide
+from wayside.web.console.access import signing_in, single_sign_on
+from wayside.web.console.board import board, case_page, handover_page, line_page, live
+from wayside.web.console.cases import raising, reporting
+from wayside.web.console.frame import assets
+from wayside.web.console.lookup import papers, searching, wagon_page
+from wayside.web.console.review import period_reports, reviewing
 
 ROUTERS: list[APIRouter] = [
     assets.router,

@@ -6,9 +6,9 @@ from review.checker.alarm.format_1.whereabouts import Whereabouts, further_on
 from review.checker.alarm.knowledge import Knowledge, site_of
 from review.checker.alarm.rule import posted_at
 from review.checker.record import Record
-from rulebook.plan import Plan
-from rulebook.planning import technological_point
-from rulebook.site import TechnologicalPoint
+from rulebook.plans.plan import Plan
+from rulebook.plans.planning import technological_point
+from rulebook.rules.site import TechnologicalPoint
 from states.core.parties import Actor
 from states.core.records import Entry
 

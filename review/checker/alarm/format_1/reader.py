@@ -6,7 +6,7 @@ and ended, and escalations.
 
 from common.names import find, same
 from review.checker.alarm.format_1.facts import Facts
-from rulebook.plan import Plan
+from rulebook.plans.plan import Plan
 from states.core.records import Entry
 
 

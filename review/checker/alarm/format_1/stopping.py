@@ -4,8 +4,8 @@ from common.names import find
 from common.text import msg
 from review.checker.alarm.format_1.facts import Facts
 from review.checker.alarm.rule import Rule
-from rulebook.site import Rung
-from rulebook.wording import where
+from rulebook.plans.wording import where
+from rulebook.rules.site import Rung
 from states.core.records import Entry
 
 

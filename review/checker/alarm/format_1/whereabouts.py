@@ -1,8 +1,8 @@
 """Where the train was, and where it was to be stopped."""
 
 from common.names import find, fold, same
-from rulebook.plan import Plan, Route
-from rulebook.site import Rung
+from rulebook.plans.plan import Plan, Route
+from rulebook.rules.site import Rung
 from states.core.records import Entry
 
 

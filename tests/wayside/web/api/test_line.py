@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import text
 
-from rulebook.line import PACKAGED_LINES
+from rulebook.rules.line import PACKAGED_LINES
 from tests.support.line import CALLER, CONTROLLER, JUNCTION, PATH, TERMINUS, WORKER, LineClient
 from tests.support.server import Server
 from tests.support.temporal import ask

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from rulebook.loading import PACKAGED_SITES
+from rulebook.rules.loading import PACKAGED_SITES
 from tests.support import taf
 from tests.support.alarms import UNDERTAKING, alarm
 from tests.support.browser import Client

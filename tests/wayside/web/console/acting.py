@@ -6,9 +6,9 @@ from functools import cache
 from playwright.sync_api import expect
 
 from common.text import LOCAL_ZONE
-from register import events
-from rulebook.loading import load_sites
-from rulebook.parse_alarm import parse_alarm
+from register.cases import events
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.rules.loading import load_sites
 from states.alarm.state import AlarmRules
 from states.core.deadlines import Deadlines
 from tests.support.alarms import actor

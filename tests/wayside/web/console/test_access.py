@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.alarms import alarm
 from tests.support.browser import Client, csrf_in
-from wayside.web.console import single_sign_on
+from wayside.web.console.access import single_sign_on
 from wayside.web.console.routes import ROUTERS
 
 PASSWORD = "a long enough password"

@@ -7,15 +7,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from register.open_cases import Outline, Task
-from rulebook.network import Place
+from register.cases.open_cases import Outline, Task
+from rulebook.rules.network import Place
 from tests.support.alarms import actor
 from tests.support.story import START, AlarmStory, Railway, sites
-from wayside.web.console.board_order import Board, Priority, Viewer
-from wayside.web.console.change_feed import ChangeFeed
-from wayside.web.console.line_diagram import diagrams
-from wayside.web.console.overview import Filters, terms_of
-from wayside.web.console.trains import TrainPanel
+from wayside.web.console.board.overview import Filters, terms_of
+from wayside.web.console.cases.line_diagram import diagrams
+from wayside.web.console.cases.trains import TrainPanel
+from wayside.web.console.feed.board_order import Board, Priority, Viewer
+from wayside.web.console.feed.change_feed import ChangeFeed
 
 SOON, LATE = START + timedelta(minutes=1), START - timedelta(minutes=1)
 

@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
-from wayside.web.console import expiring_cache
-from wayside.web.console.expiring_cache import ExpiringCache
+from wayside.web.console.board import expiring_cache
+from wayside.web.console.board.expiring_cache import ExpiringCache
 
 
 def test_an_entry_ends_with_its_age_however_often_it_is_used(monkeypatch):

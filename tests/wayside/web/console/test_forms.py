@@ -2,7 +2,7 @@ import pytest
 from starlette.datastructures import ImmutableMultiDict
 
 from states.alarm.case import AlarmCase
-from wayside.web.console.forms import values_of
+from wayside.web.console.frame.forms import values_of
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from register import accounts
+from register.access import accounts
 from states.core.parties import Actor
 from tests.support.alarms import alarm
 from tests.support.browser import Client, accessibility_faults, fits_the_screen

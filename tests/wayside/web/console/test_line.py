@@ -20,9 +20,9 @@ from tests.support.browser import (  # noqa: F401
 from tests.support.line import CALLER, CONTROLLER, JUNCTION, TERMINUS, WORKER, LineClient, LineStory
 from tests.support.server import Server
 from wayside.refusals import Refusal
-from wayside.web.console.forms import parse
-from wayside.web.console.line_forms import LineForms
-from wayside.web.console.times_of_day import with_whole_times
+from wayside.web.console.cases.line_forms import LineForms
+from wayside.web.console.cases.times_of_day import with_whole_times
+from wayside.web.console.frame.forms import parse
 
 
 @pytest.fixture(scope="module")

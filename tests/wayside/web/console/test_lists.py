@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from common.text import LOCAL_ZONE
-from register import accounts
+from register.access import accounts
 from tests.support.alarms import alarm
 from tests.support.browser import Client
 from tests.support.server import Server

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from rulebook.loading import NEW_SITE
+from rulebook.rules.loading import NEW_SITE
 from tests.support.alarms import alarm
 from tests.support.pdfs import words_of
 from tests.support.server import Server

@@ -7,7 +7,7 @@ import pytest
 from freezegun import freeze_time
 
 from common.errors import BadInput
-from register import accounts, sessions
+from register.access import accounts, sessions
 from tests.support.alarms import actor
 from wayside.auth import passwords
 from wayside.settings import Settings

@@ -8,7 +8,8 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from register import accounts, sessions, setup_log
+from register.access import accounts, sessions
+from register.journals import setup_log
 from tests.support.browser import accessibility_faults, browser, consoles, csrf_in  # noqa: F401
 from tests.support.openid import SECRET, OpenIdProvider
 from tests.support.server import Server

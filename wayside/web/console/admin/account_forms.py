@@ -7,15 +7,16 @@ from sqlalchemy import Connection
 from common.fields import Model, Name
 from common.names import find, same
 from common.text import label, msg
-from register import accounts
+from register.access import accounts
 from states.core.parties import SYSTEM, Actor, Role
 from wayside.auth import access, account_changes
 from wayside.refusals import Refusal
 from wayside.services.container import Services
-from wayside.web.console import first_admin_code, forms
-from wayside.web.console.request_context import Anyone, RequestContext, SignedIn, UserContext
-from wayside.web.console.routing import console_router, redirect
-from wayside.web.console.signing_in import begin_session, guest_page, new_password, throttle
+from wayside.web.console.access import first_admin_code
+from wayside.web.console.access.signing_in import begin_session, guest_page, new_password, throttle
+from wayside.web.console.frame import forms
+from wayside.web.console.frame.request_context import Anyone, RequestContext, SignedIn, UserContext
+from wayside.web.console.frame.routing import console_router, redirect
 
 router = console_router()
 

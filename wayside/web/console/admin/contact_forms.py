@@ -11,14 +11,14 @@ from activities.contacts import Contact, ContactName, ContactRole
 from activities.trial_message import send_trial
 from common.fields import Model, Name
 from common.text import Text, joined, label, listed, msg, verbatim
-from register import setup_log
+from register.journals import setup_log
 from states.core.parties import ROLE_TITLES
 from wayside.auth import access
 from wayside.refusals import Refusal
-from wayside.services.contact_editing import ContactFile
-from wayside.web.console import forms
-from wayside.web.console.request_context import SignedIn, UserContext
-from wayside.web.console.routing import console_router, redirect
+from wayside.services.setup.contact_editing import ContactFile
+from wayside.web.console.frame import forms
+from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.routing import console_router, redirect
 
 router = console_router("/accounts/contacts")
 

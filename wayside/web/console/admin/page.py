@@ -11,23 +11,27 @@ from activities.adapters.gateway import Gateway
 from activities.contacts import ANY_OTHER, Contact
 from common.names import find, fold
 from common.text import Text, listed, moment, msg
-from register import accounts, cases, clock, sessions, setup_findings, setup_log
-from register.channel_state import channel_state
+from register import clock
+from register.access import accounts, sessions
+from register.cases import cases
+from register.delivery.channel_state import channel_state
+from register.health import setup_findings
+from register.journals import setup_log
 from register.tables.cases import cases as case_rows
 from states.core import parties
 from states.core.parties import Actor
 from wayside.auth import access, staffing
 from wayside.auth.undertaking_names import nearly_the_same
 from wayside.refusals import Refusal
-from wayside.services import mqtt_intake
-from wayside.services.contact_editing import ContactFile
 from wayside.services.container import Services
 from wayside.services.detectors.condition import STATES, condition
-from wayside.web.console import forms
+from wayside.services.mqtt import mqtt_intake
+from wayside.services.setup.contact_editing import ContactFile
 from wayside.web.console.admin import contact_forms
 from wayside.web.console.admin.account_forms import NewAccount, stations_of
-from wayside.web.console.request_context import SignedIn
-from wayside.web.console.routing import console_router
+from wayside.web.console.frame import forms
+from wayside.web.console.frame.request_context import SignedIn
+from wayside.web.console.frame.routing import console_router
 
 CHANGES_SHOWN = 20
 

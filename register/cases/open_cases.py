@@ -1,0 +1,108 @@
+"""The few facts about open cases that decide whose board shows them, and in which order."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import Connection, false, func, select
+
+from common.names import fold
+from register.cases.cases import Stored, tasks_of
+from register.tables.cases import cases, inbox, journal, tasks
+from register.tables.messages import refused_messages
+from register.tables.runs import run_members
+
+_LAST = select(func.max(journal.c.position))
+_UNSEEN = select(func.count(), func.max(refused_messages.c.number)).where(
+    refused_messages.c.seen_by.is_(None)
+)
+_NAMES = ("id", "kind", "seq", "subject", "urgency", "undertaking", "closed", "stage")
+_RUN = select(run_members.c.run).where(run_members.c.case_id == cases.c.id).limit(1)
+_OUTLINES = select(
+    *(cases.c[name] for name in _NAMES),
+    func.coalesce(_RUN.scalar_subquery(), cases.c.id).label("run"),
+)
+_OPEN = _OUTLINES.where(cases.c.closed == false())
+_PENDING = (
+    select(inbox.c.case_id, func.count(), func.max(inbox.c.created_at))
+    .where(inbox.c.event.is_not(None))
+    .group_by(inbox.c.case_id)
+)
+
+
+class Task(NamedTuple):
+    due_at: datetime | None
+    alerted: bool
+
+
+@dataclass
+class Outline:
+    id: str
+    kind: str
+    seq: int
+    subject: str
+    urgency: int
+    undertaking: str | None
+    closed: bool
+    stage: str
+    # Shared by the alarms of one train. Any other case has its own id here.
+    run: str
+    # By the party's key.
+    tasks: dict[str, Task] = field(default_factory=dict)
+
+
+def kind_of(db: Connection, id: str) -> str:
+    return str(db.execute(select(cases.c.kind).where(cases.c.id == id)).scalar_one())
+
+
+def last_position(db: Connection) -> int:
+    return db.scalar(_LAST) or 0
+
+
+def unseen_refusals(db: Connection) -> tuple[int, int]:
+    """How many, and the number of the last."""
+    count, last = db.execute(_UNSEEN).one()
+    return count, last or 0
+
+
+def changed_since(db: Connection, position: int) -> set[str]:
+    return set(db.scalars(select(journal.c.case_id).where(journal.c.position > position)))
+
+
+def pending(db: Connection) -> dict[str, str]:
+    """The cases with events that their workflows have yet to apply, each with a mark of them."""
+    return {id: f"{count}/{last}" for id, count, last in db.execute(_PENDING)}
+
+
+def with_pending_events(outline: Outline, stored: Stored, now: datetime) -> Outline:
+    case = stored.with_pending_events(now)
+    summary, state = case.summary(), case.state
+    return replace(
+        outline,
+        seq=state.seq,
+        urgency=summary.urgency,
+        undertaking=summary.undertaking and fold(summary.undertaking),
+        closed=bool(state.closed_at),
+        stage=case.stage(),
+        tasks={party: Task(at, party in state.alerted) for party, at in tasks_of(case).items()},
+    )
+
+
+def outlines(db: Connection, ids: Collection[str]) -> dict[str, Outline]:
+    found = {
+        row.id: Outline(**row._asdict()) for row in db.execute(_OUTLINES.where(cases.c.id.in_(ids)))
+    }
+    for row in db.execute(select(tasks).where(tasks.c.case_id.in_(ids))):
+        found[row.case_id].tasks[row.party] = Task(row.due_at, row.alerted)
+    return found
+
+
+def all_outlines(db: Connection) -> dict[str, Outline]:
+    """The open cases, and the closed ones that still have news for someone."""
+    found = {r.id: Outline(**r._asdict()) for r in db.execute(_OPEN)}
+    for row in db.execute(select(tasks)).all():
+        if row.case_id not in found:
+            found |= outlines(db, [row.case_id])
+        found[row.case_id].tasks[row.party] = Task(row.due_at, row.alerted)
+    return found

@@ -1,0 +1,1 @@
+"""What waits to leave the register: orders, messages and notes for the workflows."""

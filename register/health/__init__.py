@@ -1,0 +1,1 @@
+"""What is wrong with the server or its set-up."""

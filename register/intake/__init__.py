@@ -1,0 +1,1 @@
+"""What detectors and traffic systems sent."""

@@ -1,0 +1,162 @@
+"""Passages, and the messages that were refused."""
+
+import json
+from datetime import datetime, timedelta
+from hashlib import sha256
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, func, select
+
+from common.fields import printable
+from common.names import may_be_same_train
+from common.text import Text
+from register.tables.cases import cases
+from register.tables.messages import passages, refused_messages
+from register.tables.readings import resends
+from rulebook.findings.alarm import Alarm, Passage
+from states.core.parties import IMPORT
+
+KEPT_OF_REFUSED = 16_384
+# Enough for a message for each vehicle. Every reading of a passage goes through them all.
+MOST_RESENDS = 300
+
+# A detector's counter starts again, so an id names one passage only for so long: an hour, or
+# ten minutes where the train number is another.
+SAME_ID_WITHIN, SAME_ID_OTHER_TRAIN_WITHIN = timedelta(hours=1), timedelta(minutes=10)
+
+_WITH_ID = (
+    select(passages, cases.c.train)
+    .outerjoin(cases, cases.c.id == passages.c.case_id)
+    .where(passages.c.detector == bindparam("detector"), passages.c.passage == bindparam("passage"))
+    .where(passages.c.detected_at.between(bindparam("since"), bindparam("until")))
+)
+_RESENT = select(func.count()).where(resends.c.passage == bindparam("number"))
+_SAID_BEFORE = (
+    select(passages.c.number)
+    .where(passages.c.number == bindparam("number"), passages.c.body == bindparam("body"))
+    .union_all(
+        select(resends.c.number).where(
+            resends.c.passage == bindparam("number"), resends.c.body == bindparam("body")
+        )
+    )
+)
+
+
+def find_passage(db: Connection, alarm: Alarm, arrived: datetime | None = None) -> Row[Any] | None:
+    """The stored passage that this message repeats. `arrived` is given for a live message.
+
+    A live message repeats no imported one: nobody acted on that, and the train must be stopped.
+    """
+    at, fitting = alarm.detected_at, []
+    asked = {"detector": alarm.detector, "passage": alarm.passage}
+    asked_with_span = asked | {"since": at - SAME_ID_WITHIN, "until": at + SAME_ID_WITHIN}
+    for row in db.execute(_WITH_ID, asked_with_span).all():
+        imported, apart = row.sender == IMPORT.name, abs(row.detected_at - at)
+        other_train = _is_other_train(db, row, alarm.train.number)
+        # A detector that restarts may set its clock back together with its counter.
+        long_ago = arrived is not None and arrived - row.received_at > SAME_ID_WITHIN
+        if not (arrived and imported) and not (
+            other_train and (apart > SAME_ID_OTHER_TRAIN_WITHIN or long_ago)
+        ):
+            fitting.append(((other_train, imported, apart, -row.number), row))
+    return min(fitting, key=lambda each: each[0])[1] if fitting else None
+
+
+def _is_other_train(db: Connection, row: Row[Any], number: str | None) -> bool:
+    """Whether the passage has been given numbers, and this is none of them."""
+    if not number or (row.train and may_be_same_train(row.train, number)):
+        return False
+    later = db.scalars(select(resends.c.body).where(resends.c.passage == row.number))
+    said = [json.loads(body).get("train", {}).get("number") for body in (row.body, *later)]
+    known = [name for name in (row.train, *said) if name]
+    return bool(known) and not any(may_be_same_train(name, number) for name in known)
+
+
+def keep_passage(
+    db: Connection,
+    alarm: Alarm,
+    case_id: str | None,
+    sender: str,
+    now: datetime,
+    own_levels: list[str] | None = None,
+) -> None:
+    db.execute(passages.insert(), passage_row(alarm, case_id, sender, now, own_levels))
+
+
+def passage_row(
+    alarm: Alarm,
+    case_id: str | None,
+    sender: str,
+    now: datetime,
+    own_levels: list[str] | None = None,
+) -> dict[str, Any]:
+    row = {"detector": alarm.detector, "passage": alarm.passage, "detected_at": alarm.detected_at}
+    received = {"case_id": case_id, "received_at": now, "sender": sender}
+    return row | received | _content(alarm, own_levels)
+
+
+def keep_resend(db: Connection, number: int, again: Passage, sender: str, now: datetime) -> None:
+    """Keeps a repeat of passage `number`, unless it says just what an earlier message said."""
+    if db.execute(_RESENT, {"number": number}).scalar_one() >= MOST_RESENDS:
+        return
+    content = _content(again.alarm, again.own_levels)
+    if not db.execute(_SAID_BEFORE, {"number": number, "body": content["body"]}).first():
+        row = {"passage": number, "received_at": now, "sender": sender}
+        db.execute(resends.insert(), row | content)
+
+
+def _content(alarm: Alarm, own_levels: list[str] | None) -> dict[str, str | None]:
+    named = None if own_levels is None else json.dumps(own_levels)
+    return {"body": alarm.model_dump_json(exclude_defaults=True), "own_levels": named}
+
+
+def link_passage(db: Connection, number: int, case_id: str) -> None:
+    db.execute(passages.update().where(passages.c.number == number), {"case_id": case_id})
+
+
+def keep_refused(
+    db: Connection,
+    body: bytes,
+    reason: str | Text,
+    sender: str,
+    now: datetime,
+    kind: str | None = None,
+) -> None:
+    """A repeat of one that nobody has looked at yet is not kept twice, nor another of its kind."""
+    fingerprint = _fingerprint(sender, kind.encode() if kind else body)
+    unseen = select(refused_messages.c.number).where(
+        refused_messages.c.fingerprint == fingerprint, refused_messages.c.seen_by.is_(None)
+    )
+    if not db.execute(unseen).first():
+        text = printable(body[:KEPT_OF_REFUSED].decode(errors="backslashreplace"))
+        row = {"fingerprint": fingerprint, "received_at": now, "sender": sender}
+        english = printable(str(reason))
+        if isinstance(reason, Text) and english == str(reason):
+            row["reason_text"] = reason.model_dump_json()
+        db.execute(refused_messages.insert(), row | {"reason": english, "body": text})
+
+
+def reason_of(refusal: Row[Any]) -> Text:
+    stored = refusal.reason_text
+    return Text.model_validate_json(stored) if stored else Text(en=refusal.reason)
+
+
+def was_refused(db: Connection, body: bytes, sender: str) -> bool:
+    same = refused_messages.c.fingerprint == _fingerprint(sender, body)
+    return db.execute(select(refused_messages.c.number).where(same)).first() is not None
+
+
+def _fingerprint(sender: str, content: bytes) -> str:
+    return sha256(sender.encode() + content).hexdigest()
+
+
+def refused(db: Connection, most: int, unseen_only: bool = False) -> list[Row[Any]]:
+    query = select(refused_messages).order_by(refused_messages.c.number.desc()).limit(most)
+    return list(
+        db.execute(query.where(refused_messages.c.seen_by.is_(None)) if unseen_only else query)
+    )
+
+
+def mark_seen(db: Connection, number: int, by: str, now: datetime) -> None:
+    unseen = (refused_messages.c.number == number) & refused_messages.c.seen_by.is_(None)
+    db.execute(refused_messages.update().where(unseen), {"seen_by": by, "seen_at": now})

@@ -1,0 +1,1 @@
+"""The journal, its hash chain, and what is kept in it besides cases."""

@@ -1,0 +1,112 @@
+"""The permanent journal, and the stations' books that are filled from it."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from sqlalchemy import Connection, bindparam, func, select
+
+from common.names import fold
+from register import prepared
+from register.journals.hash_chain import link, row_digest
+from register.tables.cases import books, journal
+from states.core.records import Entry
+
+_HEAD = select(journal.c.position, journal.c.hash).order_by(journal.c.position.desc()).limit(1)
+_OF_CASE = (
+    select(journal.c.body).where(journal.c.case_id == bindparam("id")).order_by(journal.c.position)
+)
+_NUMBERED = (
+    select(journal.c.body)
+    .where(journal.c.case_id == bindparam("id"), journal.c.body.like(bindparam("start")))
+    .order_by(journal.c.position.desc())
+    .limit(1)
+)
+_POSITIONS = select(journal.c.position).where(journal.c.case_id == bindparam("id"))
+_OF_EVENT = _POSITIONS.where(journal.c.event_id == bindparam("event"))
+_LAST_NUMBER = select(func.max(books.c.number)).where(
+    books.c.station == bindparam("station"), books.c.book == bindparam("book")
+)
+_ADD_ROWS, _ADD_LINES = journal.insert(), books.insert()
+_EVENTS = (
+    select(journal.c.event_id)
+    .where(journal.c.case_id == bindparam("id"), journal.c.event_id.is_not(None))
+    .order_by(journal.c.position.desc())
+)
+
+
+def head(db: Connection) -> tuple[int, str]:
+    """The last row's position and hash."""
+    position, digest = prepared.first(db, _HEAD, {}) or (0, "")
+    return position, digest
+
+
+def append(db: Connection, case_id: str, entries: Sequence[Entry], seal: str | None = None) -> None:
+    position, previous = head(db)
+    end = position + len(entries)
+    rows, lines = [], []
+    numbers: dict[tuple[str, str], int] = {}
+    for entry in entries:
+        position += 1
+        body = body_of(entry)
+        sealed = seal if position == end else None
+        previous = link(previous, position, row_digest(case_id, body, sealed))
+        row = {"position": position, "case_id": case_id, "event_id": entry.event_id}
+        rows.append(row | {"body": body, "seal": sealed, "hash": previous})
+        for book, stations in (("logbook", entry.logbook), ("fault_book", entry.fault_book)):
+            for station in dict.fromkeys(map(fold, stations)):
+                page = {"station": station, "book": book}
+                last = numbers.get((station, book)) or prepared.scalar(db, _LAST_NUMBER, page) or 0
+                numbers[station, book] = last + 1
+                lines.append(page | {"number": last + 1, "at": entry.at, "position": position})
+    prepared.run(db, _ADD_ROWS, *rows)
+    prepared.run(db, _ADD_LINES, *lines)
+
+
+def body_of(entry: Entry) -> str:
+    return entry.model_dump_json(exclude_defaults=True)
+
+
+def entries_of(db: Connection, case_id: str) -> list[Entry]:
+    return [_parsed(body) for (body,) in prepared.rows(db, _OF_CASE, {"id": case_id})]
+
+
+@lru_cache(maxsize=1024)
+def _parsed(body: str) -> Entry:
+    """A case that is being worked on is read again after each report."""
+    return Entry.model_validate_json(body)
+
+
+def page_of(
+    db: Connection, case_id: str, most: int, before: int | None = None
+) -> tuple[list[Entry], int | None]:
+    """The last entries before a position, oldest first; and the `before` of the page before."""
+    query = select(journal.c.position, journal.c.body).where(journal.c.case_id == case_id)
+    if before:
+        query = query.where(journal.c.position < before)
+    rows = db.execute(query.order_by(journal.c.position.desc()).limit(most + 1)).all()
+    entries = [Entry.model_validate_json(row.body) for row in reversed(rows[:most])]
+    return entries, rows[most - 1].position if len(rows) > most else None
+
+
+def has(db: Connection, case_id: str, entry: Entry) -> bool:
+    """Whether the case's entry of that number is this one."""
+    body = db.scalar(_NUMBERED, {"id": case_id, "start": f'{{"seq":{entry.seq},%'})
+    stored = Entry.model_validate_json(body) if body else None
+    return stored is not None and (stored.at, stored.event_id) == (entry.at, entry.event_id)
+
+
+def has_event(db: Connection, case_id: str, event_id: str) -> bool:
+    return prepared.scalar(db, _OF_EVENT, {"id": case_id, "event": event_id}) is not None
+
+
+def recent_events(db: Connection, case_id: str, most: int) -> list[str]:
+    return list(db.scalars(_EVENTS.limit(most), {"id": case_id}))
+
+
+def event_starting(db: Connection, case_id: str, prefix: str) -> str | None:
+    """The prefix is hexadecimal. The range lets the index do it, however long the journal is."""
+    event = journal.c.event_id
+    query = select(event).where(journal.c.case_id == bindparam("id"), event.startswith(prefix))
+    query = query.where(event >= prefix, event < f"{prefix}z").limit(1)
+    found: str | None = db.scalar(query, {"id": case_id})
+    return found

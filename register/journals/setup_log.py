@@ -1,0 +1,24 @@
+"""Changes to accounts and contacts. They are in the journal, under an id that no case has."""
+
+from sqlalchemy import Connection
+
+from common.text import Text
+from register import clock
+from register.journals import journal
+from states.core.parties import Actor
+from states.core.records import Entry
+
+ID = "set-up"
+
+# Whoever runs a command has the data folder, and needs no account.
+COMMAND_LINE = Actor(name="wayside user", role="system")
+
+
+def add(db: Connection, by: Actor, text: Text, **data: object) -> None:
+    journal.append(db, ID, [Entry(at=clock.now(), kind="setup", text=text, actor=by, data=data)])
+
+
+def page(db: Connection, most: int, before: int | None = None) -> tuple[list[Entry], int | None]:
+    """Newest first, with the `before` of the next page."""
+    entries, earlier = journal.page_of(db, ID, most, before)
+    return entries[::-1], earlier

@@ -1,0 +1,1 @@
+"""What a detector found on a train, and how it is graded."""

@@ -1,0 +1,89 @@
+"""What a limit can be set on, and how each value is taken from a measurement."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from rulebook.findings.alarm import Measurement
+from rulebook.rules.site import Quantity
+
+_BEARINGS = ("bearing_left_c", "bearing_right_c")
+
+
+class Definition(NamedTuple):
+    words: str
+    unit: str
+    # The fields of a measurement that it is worked out from.
+    fields: tuple[str, ...]
+
+
+QUANTITIES: dict[Quantity, Definition] = {
+    "mean_axle_load_t": Definition("a vehicle's mean axle load", " t", ("axle_loads_t",)),
+    "axle_load_t": Definition("any one axle's load", " t", ("axle_loads_t",)),
+    "side_asymmetry_pct": Definition("left/right asymmetry", " %", ("side_asymmetry_pct",)),
+    "axle_asymmetry_pct": Definition("front/rear axle asymmetry", " %", ("axle_asymmetry_pct",)),
+    "bogie_asymmetry_pct": Definition("front/rear bogie asymmetry", " %", ("bogie_asymmetry_pct",)),
+    "wheel_asymmetry_pct": Definition(
+        "asymmetry of one axle's wheels", " %", ("wheel_asymmetry_pct",)
+    ),
+    "wheel_index": Definition("peak-to-mean wheel index", "", ("wheel_index",)),
+    "bearing_c": Definition("a bearing's temperature", " °C", _BEARINGS),
+    "bearing_above_ambient_k": Definition("a bearing's rise over ambient", " K", _BEARINGS),
+    "bearing_side_difference_k": Definition("difference of one axle's bearings", " K", _BEARINGS),
+    "brake_c": Definition("a brake's temperature", " °C", ("brake_c",)),
+    "wheel_impact_kn": Definition("a wheel's impact", " kN", ("wheel_impact_kn",)),
+}
+
+
+class Value(NamedTuple):
+    # The axle's place on its vehicle, from 0. A value of the whole vehicle has 0.
+    offset: int
+    # A mean is kept as the sum of `count_summed` values.
+    total: Decimal
+    count_summed: int = 1
+    # What a finding on it says beside its level and place.
+    details: dict[str, Any] | None = None
+
+
+def values_of(quantity: Quantity, vehicle: Measurement, ambient: float | None) -> Iterator[Value]:
+    """Those that can be worked out. A dead sensor gives none, and hides none of the others."""
+    field = QUANTITIES[quantity].fields[0]
+    measured = getattr(vehicle, field)
+    if quantity == "mean_axle_load_t":
+        if loads := [load for load in measured if load is not None]:
+            yield Value(0, sum(loads, Decimal(0)), len(loads))
+    elif field in _BEARINGS:
+        yield from _bearing_values(quantity, vehicle, ambient)
+    elif isinstance(measured, Decimal):
+        yield Value(0, measured)
+    else:
+        for offset, value in enumerate(measured or []):
+            if value is not None:
+                yield Value(offset, _exact(value), details=_details(quantity, value))
+
+
+def _details(quantity: Quantity, value: float) -> dict[str, Any] | None:
+    if quantity == "brake_c":
+        return {"part": "brake", "temperature_c": value}
+    return {quantity: value} if quantity == "wheel_impact_kn" else None
+
+
+def _bearing_values(
+    quantity: Quantity, vehicle: Measurement, ambient: float | None
+) -> Iterator[Value]:
+    left, right = vehicle.bearing_left_c, vehicle.bearing_right_c
+    for side, own, other in (("left", left, right), ("right", right, left)):
+        for offset, celsius in enumerate(own):
+            base: float | None = 0
+            if quantity == "bearing_above_ambient_k":
+                base = ambient
+            elif quantity == "bearing_side_difference_k":
+                base = other[offset] if offset < len(other) else None
+            if celsius is not None and base is not None:
+                details = {"side": side, "part": "bearing", "temperature_c": celsius}
+                yield Value(offset, _exact(celsius) - _exact(base), details=details)
+
+
+def _exact(value: float | Decimal) -> Decimal:
+    """As it was written: in binary, 90.1 less 20.1 falls just short of 70."""
+    return Decimal(str(value))

@@ -1,0 +1,216 @@
+"""Saving what can be saved of a faulty alarm message."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from difflib import get_close_matches
+from hashlib import sha256
+from typing import Any
+
+from pydantic import ValidationError
+
+from common.errors import BadInput
+from common.fields import printable
+from common.parsing.files import field_path
+from common.parsing.json_input import Conflict
+from common.parsing.validation_messages import validation_message
+from common.text import Text, joined, msg
+from rulebook.findings.alarm import MAX_FINDINGS, MAX_VEHICLES, PER_AXLE, PER_VEHICLE, Alarm
+
+Location = tuple[int | str, ...]
+# Where it is, pydantic's name for its kind, and our words for it.
+Fault = tuple[Location, str, Text]
+
+_REQUIRED = ("detector", "passage", "detected_at")
+_EVIDENCE = ("findings", "measurements")
+_HARMLESS_IN_MEASUREMENT = ("first_axle", "vehicle", "traction", "permits")
+_GRADED = (*PER_AXLE, *PER_VEHICLE)
+_MOST_WAYS = 4
+_DEEPEST_OBJECT = 2  # alarm, list, finding
+# Stands in for a level that is missing or is no text, so that its finding is not lost.
+UNREADABLE_LEVEL = "(unreadable)"
+
+
+@dataclass
+class Losses:
+    warnings: list[Text] = field(default_factory=list)
+    # Faults that could have hidden a level.
+    doubts: list[Text] = field(default_factory=list)
+    # A vehicle or its place in the train was lost, so counting on would name wrong axles.
+    axle_count_broken: bool = False
+    # There were too many findings or vehicles, and some were left out.
+    cut_short: bool = False
+
+
+def parse_leniently(
+    message: dict[str, Any], now: datetime | None, live: bool = True
+) -> tuple[Alarm, Losses]:
+    """Validates, repairing or dropping what is faulty until the rest passes.
+
+    `now` stands in for a time that cannot be read. Only a `live` message, whose sender is not
+    there to correct it, may also lack its time or its id.
+    """
+    losses = Losses()
+    message = _without_nulls(_without_conflicts(message, losses))
+    if now and live:
+        _cut_to_size(message, losses)
+    while True:
+        try:
+            return Alarm.model_validate(message), losses
+        except ValidationError as error:
+            faults = [
+                (fault["loc"], fault["type"], validation_message(fault)) for fault in error.errors()
+            ]
+        if now and _stand_in(message, faults, losses, now, live):
+            continue
+        if fatal := [text for location, kind, text in faults if _is_fatal(location, kind)]:
+            raise BadInput(joined(fatal))
+        rest = [fault for fault in faults if not _blank_out(message, *fault, losses)]
+        _drop_all(message, {_note(*fault, losses) for fault in rest})
+
+
+def _without_conflicts(message: dict[str, Any], losses: Losses) -> dict[str, Any]:
+    """Where a key is given twice, all the evidence counts. Any other such field is then faulty."""
+    message, conflicts = dict(message), _conflicts_in(message) + _conflicts_in(message.get("train"))
+    for name in _EVIDENCE:
+        given = message.get(name)
+        items: Any = given
+        if isinstance(given, Conflict):
+            lists = (value if isinstance(value, list) else [value] for value in given.values)
+            items = [item for some in lists for item in some if item is not None]
+        if isinstance(items, list):
+            conflicts += [conflict for item in items for conflict in _conflicts_in(item)]
+            message[name] = [way for item in items for way in _each_way(item)]
+            added = isinstance(given, Conflict) or len(message[name]) > len(items)
+            losses.axle_count_broken |= added and name == "measurements"
+    losses.doubts += {conflict.key: conflict.fault for conflict in conflicts}.values()
+    return message
+
+
+def _conflicts_in(node: object) -> list[Conflict]:
+    values = node.values() if isinstance(node, dict) else ()
+    return [value for value in values if isinstance(value, Conflict)]
+
+
+def _each_way(item: Any) -> list[Any]:
+    """A finding or a vehicle, once with each of the levels or measurements that it was given."""
+    twice = [conflict for conflict in _conflicts_in(item) if conflict.key in ("level", *_GRADED)]
+    if not twice:
+        return [item]
+    ways = range(min(max(len(conflict.values) for conflict in twice), _MOST_WAYS))
+    # A conflict with too many values stays in the last, and is dealt with as any other fault.
+    rest = [item] if any(len(conflict.values) > _MOST_WAYS for conflict in twice) else []
+    return [item | {c.key: c.values[way % len(c.values)] for c in twice} for way in ways] + rest
+
+
+def _cut_to_size(message: dict[str, Any], losses: Losses) -> None:
+    findings, vehicles = message.get("findings"), message.get("measurements")
+    if isinstance(findings, list) and len(findings) > MAX_FINDINGS:
+        # The first of each level goes first, so that the strictest is not the one left out.
+        levels = [str(f.get("level")) if isinstance(f, dict) else "" for f in findings]
+        firsts = {level: at for at, level in reversed(list(enumerate(levels)))}
+        kept = list(dict.fromkeys([*firsts.values(), *range(len(findings))]))[:MAX_FINDINGS]
+        message["findings"], losses.cut_short = [findings[at] for at in sorted(kept)], True
+        losses.doubts.append(msg("findings: more than {most} were sent", most=MAX_FINDINGS))
+    if isinstance(vehicles, list) and len(vehicles) > MAX_VEHICLES:
+        message["measurements"], losses.cut_short = vehicles[:MAX_VEHICLES], True
+        losses.doubts.append(msg("measurements: more than {most} were sent", most=MAX_VEHICLES))
+
+
+def _stand_in(
+    message: dict[str, Any], faults: list[Fault], losses: Losses, now: datetime, live: bool
+) -> bool:
+    """Replaces a faulty time or id. Whether it replaced one."""
+    # The time first: with neither, two trains' messages could be alike and get one id.
+    for location, kind, text in sorted(faults, key=lambda fault: fault[0] != ("detected_at",)):
+        if location == ("passage",) and live:
+            # Made from the content, so that the same message sent again is still a repeat.
+            digest = sha256(ascii(sorted(message.items())).encode()).hexdigest()
+            message["passage"] = f"unnamed-{digest[:16]}"
+            losses.doubts.append(text)
+            return True
+        untried = message.get("detected_at") is not now
+        if location == ("detected_at",) and untried and (live or kind != "missing"):
+            message["detected_at"] = now
+            if kind == "missing":
+                losses.doubts.append(text)
+            else:
+                losses.warnings.append(msg("The time of arrival is used: {fault}", fault=text))
+            return True
+    return False
+
+
+def _blank_out(
+    message: dict[str, Any], location: Location, kind: str, text: Text, losses: Losses
+) -> bool:
+    """Keeps the place of a faulty level or value, so that nothing beside it is lost or shifts."""
+    match location:
+        case ("measurements", int(at), str(name), int(axle)) if name in PER_AXLE:
+            if not isinstance(values := message["measurements"][at][name], list):
+                return False
+            message["measurements"][at][name] = [*values[:axle], None, *values[axle + 1 :]]
+        case ("findings", int(at), "level") if message["findings"][at]:
+            message["findings"][at]["level"] = UNREADABLE_LEVEL
+        case _:
+            return False
+    losses.doubts.append(text)
+    return True
+
+
+def _without_nulls(node: Any, depth: int = 0) -> Any:
+    """A copy in which a null field is an absent one. A null in a list keeps its place."""
+    if depth > _DEEPEST_OBJECT:
+        return node
+    if isinstance(node, dict):
+        return {
+            printable(str(name)): _without_nulls(value, depth + 1)
+            for name, value in node.items()
+            if value is not None
+        }
+    return [_without_nulls(item, depth + 1) for item in node] if isinstance(node, list) else node
+
+
+def _is_fatal(location: Location, kind: str) -> bool:
+    return not location or location[0] in _REQUIRED or (len(location) == 1 and kind == "too_long")
+
+
+def _note(location: Location, kind: str, text: Text, losses: Losses) -> Location:
+    """Records a fault, and says what to drop for it."""
+    lost, deciding = _to_drop(location, kind)
+    if deciding:
+        losses.doubts.append(text)
+    else:
+        losses.warnings.append(msg("Ignored: {fault}", fault=text))
+    if lost[0] == "measurements" and (len(lost) == 2 or lost[-1] in ("first_axle", *PER_AXLE)):
+        losses.axle_count_broken = True
+    return lost
+
+
+def _to_drop(location: Location, kind: str) -> tuple[Location, bool]:
+    """What to drop for a fault here, and whether it could have decided the level."""
+    if location[0] not in _EVIDENCE:
+        return location[:2], _misspells(location[0], _EVIDENCE)
+    if len(location) <= 2 or location[::2] == ("findings", "level"):
+        return location[:2], True
+    if location[0] == "findings" or location[2] in _HARMLESS_IN_MEASUREMENT:
+        return location[:3], False
+    return location[:3], kind != "extra_forbidden" or _misspells(location[2], _GRADED)
+
+
+def _misspells(name: int | str, known: tuple[str, ...]) -> bool:
+    return bool(get_close_matches(str(name)[:40].lower(), known, cutoff=0.85))
+
+
+def _drop_all(message: dict[str, Any], locations: set[Location]) -> None:
+    # Deepest and last first, so that dropping a list item shifts nothing still to be dropped.
+    for location in sorted(locations, key=_depth_and_index, reverse=True):
+        holder: Any = message
+        try:
+            for step in location[:-1]:
+                holder = holder[step]
+            del holder[location[-1]]
+        except (LookupError, TypeError):
+            raise BadInput(printable(f"{field_path(location)}: cannot be read")) from None
+
+
+def _depth_and_index(location: Location) -> tuple[int, int]:
+    return len(location), location[-1] if isinstance(location[-1], int) else 0

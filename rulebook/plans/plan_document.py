@@ -1,0 +1,39 @@
+"""A plan as plain JSON, for the command line and the API."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from pydantic import BaseModel
+
+from common.text import Text
+from rulebook.findings.alarm import Alarm
+from rulebook.plans.plan import Plan
+from rulebook.plans.wording import explain
+from rulebook.rules.site import Site
+
+Render = Callable[[Text], str]
+
+
+def plan_document(
+    plan: Plan, alarm: Alarm, site: Site, render: Render = str, warnings: Iterable[Text] = ()
+) -> dict[str, Any]:
+    """Every sentence is a string made by `render`. `warnings` join the plan's own."""
+    fields = {
+        "detector": site.id,
+        "passage": alarm.passage,
+        **dict(plan),
+        "instructions": list(explain(plan, alarm, site)),
+    }
+    sentences = dict.fromkeys(render(warning) for warning in (*warnings, *plan.warnings))
+    document = {name: _plain(value, render) for name, value in fields.items()}
+    return document | {"warnings": list(sentences)}
+
+
+def _plain(node: Any, render: Render) -> Any:
+    if isinstance(node, Text):
+        return render(node)
+    if isinstance(node, BaseModel | dict):
+        return {name: _plain(child, render) for name, child in dict(node).items()}
+    if isinstance(node, list):
+        return [_plain(child, render) for child in node]
+    return node

@@ -1,0 +1,1 @@
+"""Site, line and network files: their models, checks and loading."""

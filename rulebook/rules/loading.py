@@ -1,0 +1,88 @@
+"""Loading the packaged site files and a user's own."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from common.errors import BadInput
+from common.parsing.files import read_toml, refuse_faults, validated
+from rulebook.rules.network import Network
+from rulebook.rules.network_checks import disagreements, network_faults
+from rulebook.rules.site import Site
+from rulebook.rules.site_checks import faults_of
+
+PACKAGED_SITES = Path(__file__).parents[1] / "sites"
+NETWORK_FILE = "network.toml"
+NEW_SITE = Path(__file__).parents[1] / "new_site.toml"
+COMMON_READINGS = Path(__file__).parents[1] / "common.toml"
+
+
+def load_site(path: Path) -> Site:
+    content = read_toml(path)
+    # They are for `sites check`, and no part of the rules that a case keeps.
+    content.pop("examples", None)
+    own = content.get("general", {})
+    if isinstance(own, dict):
+        content["general"] = read_toml(COMMON_READINGS)["general"] | own
+    site = validated(Site, content, path)
+    refuse_faults(path, list(faults_of(site)))
+    return site
+
+
+def load_sites(own_folder: Path | None = None) -> dict[str, Site]:
+    """The packaged sites by id. A file in the user's folder adds a site or replaces one."""
+    sites = load_folder(PACKAGED_SITES)
+    sites |= load_folder(own_folder) if own_folder else {}
+    network = load_network(network_in_use(own_folder))
+    return {id: on_network(site, network) for id, site in sites.items()}
+
+
+def load_network(path: Path) -> Network:
+    network = validated(Network, read_toml(path), path)
+    refuse_faults(path, list(network_faults(network)))
+    return network
+
+
+def network_in_use(own_folder: Path | None) -> Path:
+    """A network file in the user's folder replaces the packaged one whole."""
+    own = filter(is_network_file, _toml_files(own_folder)) if own_folder else iter(())
+    return next(own, PACKAGED_SITES / NETWORK_FILE)
+
+
+def is_network_file(path: Path) -> bool:
+    """A site file may have the same name; it is told apart by its id."""
+    try:
+        return path.name.lower() == NETWORK_FILE and "id" not in read_toml(path)
+    except BadInput:
+        return True
+
+
+def on_network(site: Site, network: Network) -> Site:
+    """A network that contradicts the site is left out, and the dispatcher is asked instead."""
+    part = None if any(disagreements(site, network)) else network.around([site.id, *site.stations])
+    return site.model_copy(update={"network": part})
+
+
+def site_files(folder: Path) -> list[Path]:
+    return [path for path in _toml_files(folder) if not is_network_file(path)]
+
+
+def _toml_files(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise BadInput(f"{folder}: no such folder of site files")
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise BadInput(f"{folder}: {error.strerror}") from error
+    return [p for p in paths if p.suffix.lower() == ".toml" and not p.name.startswith(".")]
+
+
+def load_folder(folder: Path, load: Callable[[Path], Any] = load_site) -> dict[str, Any]:
+    """Each file's content by its id. Line files are loaded the same way."""
+    loaded: dict[str, Any] = {}
+    for path in site_files(folder):
+        content = load(path)
+        if content.id in loaded:
+            raise BadInput(f"{path}: another file in this folder also has the id {content.id}")
+        loaded[content.id] = content
+    return loaded

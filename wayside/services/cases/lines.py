@@ -1,0 +1,97 @@
+"""The branch lines: each has one case, made when the line is first used."""
+
+import secrets
+from collections.abc import Mapping
+
+from sqlalchemy import Connection, bindparam, select
+
+from activities.delivery import DeliveryService
+from common.fields import printable
+from common.text import msg
+from register import clock
+from register.cases import cases
+from register.database import Database
+from register.delivery import inbox
+from register.tables.cases import cases as case_rows
+from rulebook.rules.line import Line
+from states.core.deadlines import Deadlines
+from states.core.parties import Actor
+from states.core.records import Event
+from states.line.case import LineCase
+from states.line.reports.rules import RulesChanged
+from states.line.state import LineRules
+from wayside.auth import access
+from wayside.refusals import Refusal, refuse_unless_accepted
+from wayside.services.cases.case_service import CaseService, View
+
+_CASE_OF = select(case_rows.c.id).where(
+    case_rows.c.subject == bindparam("line"), case_rows.c.kind == LineCase.kind
+)
+
+
+class Lines:
+    def __init__(
+        self,
+        database: Database,
+        lines: Mapping[str, Line],
+        deadlines: Deadlines,
+        delivery_service: DeliveryService,
+        case_service: CaseService,
+    ) -> None:
+        self._database, self._delivery, self._cases = database, delivery_service, case_service
+        self.rules = {id: LineRules(line=line, deadlines=deadlines) for id, line in lines.items()}
+
+    async def view(self, line: str, actor: Actor, before: int | None = None) -> View:
+        """A line that nobody has used is shown free, under an empty id."""
+        access.require(actor, *access.READERS, "admin")
+        if id := await self._find(line):
+            return await self._cases.view(id, actor, LineCase.kind, before)
+        return View(self._blank(line), [])
+
+    async def report(self, line: str, actor: Actor, body: object, key: str | None = None) -> None:
+        """Raises a Refusal, or returns once the report can be read back."""
+        id = await self._find(line)
+        if not id:
+            access.require(actor, *access.STAFF)
+            _, verdict = self._blank(line).judge(body if isinstance(body, dict) else {}, actor)
+            # A stranger's or a malformed report is no use of the line.
+            if verdict.outcome != "refused":
+                refuse_unless_accepted(verdict)
+            id = await self._database.write(lambda db: self._find_or_open(db, line))
+        await self._cases.report(id, actor, body, key, LineCase.kind)
+
+    async def announce_edits(self) -> None:
+        """Run at each start. The edit reaches the line's workflow through the inbox."""
+        for line in self.rules:
+            if id := await self._find(line):
+                await self._database.write(lambda db, i=id, n=line: self._announce(db, i, n))  # type: ignore[misc]
+
+    async def _find(self, line: str) -> str | None:
+        if line not in self.rules:
+            raise Refusal(404, msg("There is no line {id}.", id=printable(line[:60])))
+        return await self._database.read(_case_of, line)
+
+    def _blank(self, line: str) -> LineCase:
+        return LineCase.blank("", self.rules[line], clock.now())
+
+    def _find_or_open(self, db: Connection, line: str) -> str:
+        """Writers take turns, in all processes, so of two that race the second finds it."""
+        if id := _case_of(db, line):
+            return id
+        now = clock.now()
+        case = LineCase.open(cases.new_id(db, "L", now), self.rules[line], now)
+        cases.create(db, case, "", self._delivery.route)
+        return case.state.id
+
+    def _announce(self, db: Connection, id: str, line: str) -> None:
+        stored, rules, now = cases.load(db, id), self.rules[line], clock.now()
+        case = stored and stored.with_pending_events(now)
+        assert isinstance(case, LineCase)
+        if RulesChanged.is_news(case, rules):
+            report = {"type": RulesChanged.type, "rules": rules.model_dump(mode="json")}
+            inbox.add(db, id, Event(id=secrets.token_hex(16), report=report), 0, now)
+
+
+def _case_of(db: Connection, line: str) -> str | None:
+    found: str | None = db.scalar(_CASE_OF, {"line": line})
+    return found

@@ -1,0 +1,44 @@
+"""Prunes the readings that are older than `retention.readings_days`, a few at a time."""
+
+import asyncio
+import logging
+import time
+from datetime import datetime, timedelta
+from functools import partial
+
+from register import clock
+from register.database import LATER, Database
+from register.intake import pruning
+from wayside.settings import Settings
+
+log = logging.getLogger(__name__)
+
+# A stop order can wait for one such commit. Each reading has an index row for every wagon.
+_PER_COMMIT = 10
+_CHOSEN_AT_ONCE = 1000
+# It rests this many times as long as it wrote.
+_REST = 3
+_EVERY_SECONDS = 3600
+
+
+async def prune(database: Database, before: datetime, dry_run: bool = False) -> int:
+    """Returns how many were deleted, or would be."""
+    total, detector = 0, ""
+    while detector := await database.read(pruning.next_detector, detector):
+        if dry_run:
+            total += await database.read(pruning.count, detector, before)
+            continue
+        while old := await database.read(pruning.oldest, detector, before, _CHOSEN_AT_ONCE):
+            for start in range(0, len(old), _PER_COMMIT):
+                began, some = time.monotonic(), old[start : start + _PER_COMMIT]
+                total += await database.write(partial(pruning.delete, numbers=some), LATER)
+                await asyncio.sleep((time.monotonic() - began) * _REST)
+    return total
+
+
+async def keep_pruning(settings: Settings, database: Database) -> None:
+    while True:
+        days = settings.retention.readings_days
+        if days and (count := await prune(database, clock.now() - timedelta(days=days))):
+            log.info("Readings older than %s days deleted: %s", days, count)
+        await asyncio.sleep(_EVERY_SECONDS)

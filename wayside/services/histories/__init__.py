@@ -1,0 +1,1 @@
+"""The workflows' histories: archiving them, and handing cases to new runs."""

@@ -1,0 +1,94 @@
+"""Moves the cases that an earlier release left open to today's workflows.
+
+Every process does this as it starts, until one has finished. Each step can be repeated, and can
+race with another process, so a start that is killed half way needs no repair. Meanwhile the process
+acts as if Temporal were down: it takes alarms and orders stops, but starts no workflow or worker.
+"""
+
+import asyncio
+import logging
+from functools import partial
+
+from temporalio.client import Client
+
+from register import clock
+from register.cases import events, upgrades
+from register.database import LATER, UNREACHABLE, Database
+from register.health import watchdog_findings
+from wayside.services.container import Services
+from wayside.services.histories import history_archive
+from wayside.temporal import runs, workers
+from workflows.generation import GENERATION
+
+log = logging.getLogger(__name__)
+
+_AT_ONCE = 8
+
+
+async def upgrade_and_connect(services: Services) -> None:
+    database = services.database
+    if await database.read(upgrades.finished_generation) >= GENERATION:
+        await services.temporal.watch()
+    elif not await database.read(upgrades.has_cases):
+        await _finish(database)
+        await services.temporal.watch()
+    else:
+        await _wait_for_earlier_workers(services)
+        await _upgrade_states(services)
+        await services.temporal.watch(first=partial(_replace_runs, database))
+
+
+async def _wait_for_earlier_workers(services: Services) -> None:
+    """They would go on writing to the cases. One that was killed is forgotten within seconds."""
+    named: list[str] = []
+    while alive := await services.database.read(workers.earlier, services.settings.temporal):
+        if alive != named:
+            log.warning("The upgrade waits until these earlier workers stop: %s", ", ".join(alive))
+        named = alive
+        await asyncio.sleep(0.5)
+
+
+async def _upgrade_states(services: Services) -> None:
+    """One commit each, so that a new alarm waits for one case at most."""
+    database, route = services.database, services.delivery_service.route
+    for id in sorted(await database.read(watchdog_findings.needing_a_workflow)):
+        upgrade = partial(events.upgrade_case, id=id, route=route, now=clock.now())
+        try:
+            await database.write(upgrade, LATER)
+        except UNREACHABLE:
+            raise
+        except Exception:
+            # It must hold up no other. Its workflow tries again, and the watchdog reports it.
+            log.exception("A case could not be upgraded", extra={"case": id})
+
+
+async def _replace_runs(database: Database, client: Client) -> None:
+    live = await database.read(watchdog_findings.needing_a_workflow)
+    # A case that had just closed may have a run that had not ended yet.
+    ending = await database.read(upgrades.stored, await runs.running(client) - live)
+    ids = sorted(live | ending)
+    log.info("Upgrading the workflows of %d cases", len(ids))
+    for first in range(0, len(ids), _AT_ONCE):
+        batch = (_replace(database, client, id, id in live) for id in ids[first : first + _AT_ONCE])
+        for outcome in await asyncio.gather(*batch, return_exceptions=True):
+            if outcome is not None:
+                raise outcome
+    await _finish(database)
+    log.info("The upgrade is finished")
+
+
+async def _replace(database: Database, client: Client, id: str, live: bool) -> None:
+    run = await runs.earlier_run(client, id)
+    if live:
+        # Before the old run ends, so that no crash leaves the case without one.
+        await database.write(lambda db: upgrades.ask_for_a_run(db, id, clock.now()))
+    if run:
+        await history_archive.archive(database, client, id)
+        # By its run id: another process may have started the case's new run by now.
+        await runs.end(client, id, "Upgraded: a new run carries the case on", run)
+    # With its last event, also if a process was killed just after ending it.
+    await history_archive.archive(database, client, id)
+
+
+async def _finish(database: Database) -> None:
+    await database.write(lambda db: upgrades.finish(db, GENERATION, clock.now()))

@@ -1,0 +1,1 @@
+"""Taking alarms in, also while the register is down."""

@@ -1,0 +1,267 @@
+"""Takes alarms in. One commit, then the stop order, and only then the workflow."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from hashlib import sha256
+from typing import Literal
+
+from sqlalchemy import Connection
+
+from activities.delivery import DeliveryService
+from common.errors import BadInput, reasons
+from common.names import find
+from common.parsing.json_input import parse_json_with_conflicts
+from common.text import Text, joined, msg
+from register import clock
+from register.cases import archived, cases, events
+from register.cases.second_alarms import with_second_alarms
+from register.database import FIRST, LATER, SOON, Database
+from register.delivery import inbox, outbox
+from register.intake import messages
+from register.journals import journal
+from rulebook.findings.alarm import Passage
+from rulebook.intake.lenient_parsing import parse_leniently
+from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.rules.site import Site
+from states.alarm.case import AlarmCase
+from states.alarm.reports.resending import news_in
+from states.alarm.state import AlarmRules
+from states.core.parties import Actor
+from states.core.records import Entry, Event
+from wayside.auth import access
+from wayside.refusals import Refusal
+from wayside.services.cases.archived_cases import has_new_finding
+from wayside.services.cases.inbox_forwarder import InboxForwarder
+from wayside.settings import Settings
+
+MAX_ALARM_BYTES = 1_000_000
+# A longer message is read in a thread, so that it holds up no other.
+_READ_IN_PLACE_BYTES = 30_000
+
+
+@dataclass
+class Taken:
+    outcome: Literal["opened", "repeat", "worse", "reading"]
+    passage: Passage
+    case: AlarmCase | None = None
+    journal: list[Entry] = field(default_factory=list)
+    items: list[outbox.OutboxItem] = field(default_factory=list)
+
+
+@dataclass
+class Filing:
+    """What the spool asks of a message that it has acted on, or may have to."""
+
+    # For the case, if the message opens one.
+    case_id: str | None = None
+    # None for a message that arrives now.
+    received_at: datetime | None = None
+    # Runs in the transaction that stores the message.
+    then: Callable[[Connection, Taken], None] | None = None
+
+
+class Intake:
+    def __init__(
+        self,
+        database: Database,
+        sites: Mapping[str, Site],
+        settings: Settings,
+        delivery_service: DeliveryService,
+        forwarder: InboxForwarder,
+        add_composition: Callable[[str], Awaitable[bool]] | None = None,
+    ) -> None:
+        self._add_composition = add_composition
+        self._database, self._sites, self._delivery, self._forwarder = (
+            database,
+            sites,
+            delivery_service,
+            forwarder,
+        )
+        self.rules = {
+            id: AlarmRules(
+                site=site,
+                deadlines=settings.deadlines,
+                gateway="gateway" in delivery_service.adapters,
+                same_run_within=settings.same_run_within,
+            )
+            for id, site in sites.items()
+        }
+
+    async def take(self, body: bytes, sender: Actor, filing: Filing | None = None) -> Taken:
+        """Returns once the message is on disk, even if only as a refused one."""
+        access.require(sender, "detector", "system", *access.STAFF)
+        filing = filing or Filing()
+        try:
+            passage, site = await self._understand(body, filing.received_at or clock.now())
+        except BadInput as error:
+            await self._keep_refused(body, joined(reasons(error)), sender)
+            raise Refusal(413 if len(body) > MAX_ALARM_BYTES else 422, *error.args) from error
+        _require_part_in(site, sender)
+        if passage.unjudged:
+            reason = joined(passage.unjudged, " ")
+            # A dead sensor spoils every passage, so staff are told once until they have looked.
+            kind = None if passage.ungraded else f"{site.id} {[t.en for t in passage.unjudged]}"
+            await self._keep_refused(body, reason, sender, kind)
+        levels = [site.levels[finding.level] for finding in passage.alarm.findings]
+        priority = FIRST if any(level.urgent for level in levels) else SOON if levels else LATER
+        with self._forwarder.priority_gate.waiting():
+            taken = await self._database.write(
+                lambda db: self._file(db, body, passage, sender, filing), priority
+            )
+        self._delivery.send_ahead(taken.items)
+        if taken.items:
+            await self._forwarder.priority_gate.give_way()
+        # After the stop order, and before the first messages, which must name dangerous goods.
+        opened = taken.case if taken.outcome == "opened" else None
+        composed = opened and self._add_composition and await self._add_composition(opened.state.id)
+        if taken.outcome in ("opened", "worse"):
+            self._forwarder.wake()
+        if taken.outcome == "worse" and taken.case:
+            await self._forwarder.try_to_forward(taken.case.state.id)
+        if (composed or not opened) and taken.case:
+            # Not in the commit: every other alarm would wait while a long journal is read.
+            taken.case, taken.journal = await self._database.read(_shown, taken.case.state.id)
+        return taken
+
+    async def read(self, body: bytes, now: datetime) -> Passage:
+        """Needs no register. Raises BadInput."""
+        if len(body) > MAX_ALARM_BYTES:
+            raise BadInput(msg("an alarm may have at most {most} bytes", most=MAX_ALARM_BYTES))
+        if len(body) < _READ_IN_PLACE_BYTES:
+            return self._read(body, now)
+        return await asyncio.to_thread(self._read, body, now)
+
+    def require_part_in(self, passage: Passage, sender: Actor) -> None:
+        _require_part_in(self._sites[passage.alarm.detector], sender)
+
+    async def _understand(self, body: bytes, now: datetime) -> tuple[Passage, Site]:
+        try:
+            passage = await self.read(body, now)
+            return passage, self._sites[passage.alarm.detector]
+        except BadInput:
+            if len(body) > MAX_ALARM_BYTES:
+                raise
+            # The site may have been renamed or lost a level since this passage's case was opened.
+            if not (site := await self._database.read(self._site_of_repeated_case, body)):
+                raise
+        return await asyncio.to_thread(_read_as_repeat, body, site), site
+
+    def _read(self, body: bytes, now: datetime) -> Passage:
+        return parse_alarm(parse_json_with_conflicts(body), self._sites, now)
+
+    def _site_of_repeated_case(self, db: Connection, body: bytes) -> Site | None:
+        if not isinstance(message := parse_json_with_conflicts(body), dict):
+            return None
+        alarm, _ = parse_leniently(message, now := clock.now())
+        detector = find(alarm.detector, self._sites) or alarm.detector.lower()
+        known = messages.find_passage(db, alarm.model_copy(update={"detector": detector}), now)
+        return (
+            _with_pending_events(db, known.case_id, now).site if known and known.case_id else None
+        )
+
+    async def _keep_refused(
+        self, body: bytes, reason: Text, sender: Actor, kind: str | None = None
+    ) -> None:
+        # A person sees the refusal on their screen; a detector's would be seen by nobody.
+        if sender.role not in access.STAFF:
+            now = clock.now()
+            await self._database.write(
+                lambda db: messages.keep_refused(db, body, reason, sender.name, now, kind)
+            )
+
+    def _file(
+        self, db: Connection, body: bytes, passage: Passage, sender: Actor, filing: Filing
+    ) -> Taken:
+        taken = self._store(db, body, passage, sender, filing)
+        if filing.then:
+            filing.then(db, taken)
+        return taken
+
+    def _store(
+        self, db: Connection, body: bytes, passage: Passage, sender: Actor, filing: Filing
+    ) -> Taken:
+        alarm, now = passage.alarm, filing.received_at or clock.now()
+        known = messages.find_passage(db, alarm, now)
+        if known and known.case_id and archived.file_of(db, known.case_id):
+            old = _with_pending_events(db, known.case_id, now)
+            if not has_new_finding(old, alarm):
+                return Taken("repeat", passage, old)
+            # An archived case cannot be reopened, and the train must still be stopped.
+            known = None
+        if known:
+            messages.keep_resend(db, known.number, passage, sender.name, now)
+        if known and known.case_id:
+            # Not at the time of its arrival: the case may have later entries by now.
+            return self._repeat(db, known.case_id, body, passage, sender, clock.now())
+        if not alarm.findings:
+            if not known:
+                messages.keep_passage(db, alarm, None, sender.name, now, passage.own_levels)
+            return Taken("reading", passage)
+        rules, route = self.rules[alarm.detector], self._delivery.route
+        id = cases.new_id(db, "A", now, filing.case_id)
+        graded = with_second_alarms(db, passage, rules.site, now)
+        case, accepted = events.open_alarm(db, graded, rules, sender, route, now, id)
+        if known:
+            messages.link_passage(db, known.number, id)
+        else:
+            messages.keep_passage(db, alarm, id, sender.name, now, passage.own_levels)
+        return Taken("opened", passage, case, case.entries, accepted.orders)
+
+    def _repeat(
+        self, db: Connection, id: str, body: bytes, passage: Passage, sender: Actor, now: datetime
+    ) -> Taken:
+        events.upgrade_case(db, id, self._delivery.route, now)
+        case = _with_pending_events(db, id, now)
+        if case.site != self._sites.get(case.site.id):
+            passage = _read_as_repeat(body, case.site, passage)
+        graded = with_second_alarms(db, passage, case.site, case.state.opened_at)
+        taken = Taken("repeat", passage, case)
+        for event in repeat_events(case, graded, sender):
+            # A finding that a full case had no room for looks new each time, and is applied once.
+            waiting = (other.id for _, other in inbox.events_for(db, id))
+            if event.id not in waiting and not journal.has_event(db, id, event.id):
+                taken.outcome = "worse"
+                taken.items += events.accept(db, id, event, self._delivery.route, now).orders
+        return taken
+
+
+def repeat_events(case: AlarmCase, passage: Passage, sender: Actor) -> Iterator[Event]:
+    """Nothing if the repeat says nothing new."""
+    for news in news_in(case, passage, sender.name):
+        report = {"type": news.type, **news.model_dump(mode="json", exclude_defaults=True)}
+        id = sha256(repr((case.state.id, report)).encode()).hexdigest()[:32]
+        yield Event(id=id, report=report)
+
+
+def _require_part_in(site: Site, sender: Actor) -> None:
+    if not access.may_raise(sender, site):
+        raise Refusal(403, msg("Your post has no part in the alarms of {site}.", site=site.name))
+
+
+def _read_as_repeat(body: bytes, site: Site, today: Passage | None = None) -> Passage:
+    """A case keeps its rules, so they grade its repeats. `today` is what today's rules gave."""
+    try:
+        return parse_alarm(
+            parse_json_with_conflicts(body), {site.id: site}, clock.now(), has_case=True
+        )
+    except BadInput:
+        if not today:
+            raise
+        known = [finding for finding in today.alarm.findings if finding.level in site.levels]
+        return today.model_copy(
+            update={"alarm": today.alarm.model_copy(update={"findings": known})}
+        )
+
+
+def _with_pending_events(db: Connection, id: str, now: datetime) -> AlarmCase:
+    stored = cases.load(db, id)
+    case = stored and stored.with_pending_events(now)
+    assert isinstance(case, AlarmCase)
+    return case
+
+
+def _shown(db: Connection, id: str) -> tuple[AlarmCase, list[Entry]]:
+    case = _with_pending_events(db, id, clock.now())
+    return case, journal.entries_of(db, id) + case.entries

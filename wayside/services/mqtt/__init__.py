@@ -1,0 +1,1 @@
+"""Alarms from an MQTT broker."""

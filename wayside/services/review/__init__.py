@@ -1,0 +1,1 @@
+"""Signing: a reviewer's sign-off, and the journal's checkpoints."""

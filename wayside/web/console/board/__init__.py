@@ -1,0 +1,1 @@
+"""The board, the overview, and the pages made from their cards."""

@@ -1,0 +1,97 @@
+"""The board: a card for each train at a station or an undertaking, a row for a dispatcher."""
+
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import Path, Query, Response
+
+from common.text import msg
+from register import clock
+from register.health import watchdog_findings
+from register.intake import messages
+from wayside.auth import access
+from wayside.refusals import Refusal
+from wayside.web.console.board import cards
+from wayside.web.console.board.overview import Filters
+from wayside.web.console.feed.board_order import BoardItem
+from wayside.web.console.feed.change_feed import change_feed_of
+from wayside.web.console.frame import navigation
+from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.routing import console_router, redirect
+
+REFUSED_SHOWN = 5
+CARDS_PER_PAGE = 20
+ROWS_PER_PAGE = 500
+
+router = console_router()
+
+
+@router.get("/")
+async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response:
+    # A signed-in account may have been given a machine's role since.
+    if not (menu := navigation.menu_for(ctx.actor)):
+        raise Refusal(403, msg("This account is for the API only."))
+    if (home := menu[0].path) != "/":
+        return redirect(home)
+    feed, database = change_feed_of(ctx.services), ctx.services.database
+    status, viewer, faults = feed.status(ctx.actor), feed.viewer(ctx.actor), feed.faults(ctx.actor)
+    show = _overview if viewer.everything else _cards
+    shown = await show(ctx, feed.board(viewer).items, filters)
+    refused = (
+        await database.read(messages.refused, REFUSED_SHOWN, True) if status["refused"] else []
+    )
+    return await ctx.page(
+        "overview.html" if viewer.everything else "board.html",
+        status=status,
+        refused=refused,
+        reason_of=messages.reason_of,
+        findings=[(id, watchdog_findings.KINDS[kind]) for id, kind in faults.findings],
+        setup_findings=[*faults.unworked, *faults.setup],
+        mqtt_down=faults.mqtt_down,
+        watch=["board"],
+        page_link=lambda page: "/?" + _query(filters, page),
+        **shown,
+    )
+
+
+@router.post("/refused/{number}/seen")
+async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], ctx: SignedIn) -> Response:
+    access.require(ctx.actor, *access.STAFF)
+    name, now = ctx.actor.name, clock.now()
+    await ctx.services.database.write(lambda db: messages.mark_seen(db, number, name, now))
+    return redirect("/")
+
+
+async def _cards(ctx: UserContext, items: list[BoardItem], filters: Filters) -> dict[str, Any]:
+    part, paging = _page_of(len(items), CARDS_PER_PAGE, filters.page)
+    return paging | {"cards": await cards.cards_of(ctx, items[part])}
+
+
+async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) -> dict[str, Any]:
+    rows = [row for row in await cards.rows_of(ctx, items) if row.html]
+    if filters.narrows:
+        rows = [row for row in rows if row.terms.match(filters)]
+    part, paging = _page_of(len(rows), ROWS_PER_PAGE, filters.page)
+    opened = next((item for item in items if item.run == filters.open), None)
+    sites = ctx.services.sites.values()
+    places = [place for site in sites if site.network for place in site.network.places.values()]
+    return paging | {
+        "rows": [row.html for row in rows[part]],
+        "matching": len(rows),
+        "total": len(items),
+        "filters": filters,
+        "pane": opened and await cards.pane_of(ctx, opened),
+        "sites": {site.id: site.name for site in sites},
+        "levels": {code: level.name for site in sites for code, level in site.levels.items()},
+        "territories": {name: name for name in sorted({p.territory or "" for p in places}) if name},
+    }
+
+
+def _page_of(count: int, size: int, page: int) -> tuple[slice, dict[str, Any]]:
+    pages = max(1, -(-count // size))
+    page = min(page, pages)
+    return slice((page - 1) * size, page * size), {"page": page, "pages": pages}
+
+
+def _query(filters: Filters, page: int) -> str:
+    return urlencode(filters.model_dump(exclude_defaults=True) | {"page": page})

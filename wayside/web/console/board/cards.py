@@ -1,0 +1,164 @@
+"""Draws a board's cards and rows, and keeps them for everyone who holds the same posts."""
+
+from collections.abc import Callable
+from threading import Lock
+from typing import Any, NamedTuple
+
+from markupsafe import Markup
+from sqlalchemy import Connection
+
+from register import clock
+from register.cases import cases
+from states.alarm.case import AlarmCase
+from states.core.case import AnyCase
+from states.line.case import LineCase
+from wayside.auth import access
+from wayside.web.console.board.expiring_cache import ExpiringCache
+from wayside.web.console.board.overview import Terms, owed_in, terms_of
+from wayside.web.console.cases import corrections
+from wayside.web.console.cases.actions import actions_for
+from wayside.web.console.cases.line_forms import LineForms
+from wayside.web.console.cases.trains import TrainPanel
+from wayside.web.console.feed.board_order import BoardItem
+from wayside.web.console.feed.change_feed import change_feed_of
+from wayside.web.console.frame import rendering
+from wayside.web.console.frame.request_context import UserContext
+
+# What a reader last saw is kept for a while, but not for ever: a card's offer to undo lapses.
+_MOST_READERS, _KEPT_SECONDS = 500, 600
+# Drawn in one read transaction. More would keep a new alarm waiting for a connection.
+_BATCH = 10
+# Each reader's token is put in afterwards. Users' text is escaped, so it never looks like this.
+_NO_TOKEN = '<input type="hidden" name="csrf" value="">'
+
+
+class Drawn(NamedTuple):
+    html: str = ""
+    terms: Terms = Terms()
+
+
+_Draw = Callable[[UserContext, BoardItem, list[AnyCase]], Drawn]
+
+_by_reader = ExpiringCache[dict[BoardItem, Drawn]](_MOST_READERS, _KEPT_SECONDS)
+_drawing = Lock()
+
+
+async def cards_of(ctx: UserContext, items: list[BoardItem]) -> list[Markup]:
+    return [_with_token(ctx, card) for card in await _draw_all(ctx, items, _card)]
+
+
+async def pane_of(ctx: UserContext, item: BoardItem) -> Markup:
+    """The card beside the overview. The row stands for the train there, so it has the marks."""
+    return _with_token(ctx, (await _draw_all(ctx, [item], _pane))[0])
+
+
+async def rows_of(ctx: UserContext, items: list[BoardItem]) -> list[Drawn]:
+    return await _draw_all(ctx, items, _row)
+
+
+def card_context(ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
+    """What `card_body.html` needs."""
+    case, contacts = members[0], ctx.services.delivery_service.directory
+    train = _train_of(members)
+    if train:
+        actions = train.actions(ctx.actor, contacts)
+    elif isinstance(case, LineCase):
+        actions = LineForms(case, ctx.actor).next_actions(contacts)
+    else:
+        actions = actions_for(case, ctx.actor, contacts)
+    if train:
+        undo = corrections.last_undo(train, ctx.actor, ctx.render)
+    else:
+        undo = corrections.own_undo(case, ctx.actor, ctx.render)
+    return {
+        "case": case,
+        "train": train,
+        "actor": ctx.actor,
+        "actions": actions,
+        "owed": owed_in(members, ctx.actor),
+        "undo": undo,
+    }
+
+
+def load_cases(db: Connection, ctx: UserContext, ids: list[str]) -> list[AnyCase]:
+    """Those that this person may read, with their pending events, the most urgent first."""
+    found = [stored for id in ids if (stored := cases.load(db, id))]
+    members = [
+        stored.with_pending_events(clock.now())
+        for stored in found
+        if access.may_read(ctx.actor, stored)
+    ]
+    return sorted(members, key=_weight)
+
+
+def _weight(case: AnyCase) -> tuple[object, ...]:
+    summary = case.summary()
+    return -summary.urgency, summary.clearance == "cleared", case.state.opened_at
+
+
+def _train_of(members: list[AnyCase]) -> TrainPanel | None:
+    alarms = [case for case in members if isinstance(case, AlarmCase)]
+    return TrainPanel(alarms) if alarms else None
+
+
+def _with_token(ctx: UserContext, card: Drawn) -> Markup:
+    return Markup(card.html.replace(_NO_TOKEN, _NO_TOKEN.replace('""', f'"{ctx.csrf}"')))
+
+
+async def _draw_all(ctx: UserContext, items: list[BoardItem], draw: _Draw) -> list[Drawn]:
+    contacts = ctx.services.delivery_service.directory
+    viewer = change_feed_of(ctx.services).viewer(ctx.actor)
+    # A card offers its reader's own last report for undoing; a row is the same for all.
+    account = None if draw is _row else ctx.actor.name
+    reader = (draw, viewer, account, ctx.language, contacts and contacts.version)
+    if (kept := _by_reader.get(reader)) is None:
+        kept = _by_reader.put(reader, {})
+    found = kept.copy()
+    missing = [item for item in items if item not in found]
+    for start in range(0, len(missing), _BATCH):
+        batch = missing[start : start + _BATCH]
+        found |= await ctx.services.database.read(_draw_batch, ctx, batch, draw, kept)
+    if missing:
+        for outdated in found.keys() - items:
+            kept.pop(outdated, None)
+    return [found[item] for item in items]
+
+
+def _draw_batch(
+    db: Connection,
+    ctx: UserContext,
+    items: list[BoardItem],
+    draw: _Draw,
+    kept: dict[BoardItem, Drawn],
+) -> dict[BoardItem, Drawn]:
+    found = {}
+    with _drawing:
+        for item in items:
+            if not (card := kept.get(item)):
+                members = load_cases(db, ctx, [id for id, _ in item.cases])
+                card = kept[item] = draw(ctx, item, members) if members else Drawn()
+            found[item] = card
+    return found
+
+
+def _card(ctx: UserContext, item: BoardItem, members: list[AnyCase], marked: bool = True) -> Drawn:
+    context = card_context(ctx, members)
+    return Drawn(rendering.render(ctx.language, "card.html", item=item, marked=marked, **context))
+
+
+def _pane(ctx: UserContext, item: BoardItem, members: list[AnyCase]) -> Drawn:
+    return _card(ctx, item, members, marked=False)
+
+
+def _row(ctx: UserContext, item: BoardItem, members: list[AnyCase]) -> Drawn:
+    train, owed = _train_of(members), owed_in(members, ctx.actor)
+    html = rendering.render(
+        ctx.language,
+        "overview_row.html",
+        item=item,
+        case=members[0],
+        train=train,
+        owed=owed,
+        versions=" ".join(f"{case.state.id}:{case.state.seq}" for case in members),
+    )
+    return Drawn(Markup(html), terms_of(members, train.places if train else []))

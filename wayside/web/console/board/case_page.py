@@ -1,0 +1,78 @@
+"""The page of a case of any kind."""
+
+import asyncio
+from dataclasses import replace
+from typing import Any
+
+from fastapi import Response
+
+from register.delivery.outbox import TASK_LIST
+from states.core.case import AnyCase
+from states.core.common_reports import Note
+from states.core.records import Entry
+from wayside.web.console.board import cards
+from wayside.web.console.cases import corrections
+from wayside.web.console.cases.actions import Actions, in_order_of_doing, late_entries
+from wayside.web.console.feed.change_feed import change_feed_of
+from wayside.web.console.frame.rendering import case_path
+from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.routing import console_router, redirect
+
+# The timeline shows the latest entries and no bookkeeping, unless all are asked for.
+ENTRIES_SHOWN = 60
+# Entries that only repeat the duties, which the page shows as they are now.
+BOOKKEEPING = ("duty", "duty_done", "duty_lapsed")
+# For a case in an archive file, which takes no report.
+_NO_FORMS: dict[str, Any] = {
+    "actions": Actions(None, [], [], [], None),
+    "undo": None,
+    "undos": {},
+    "late": [],
+}
+
+router = console_router("/cases")
+
+
+@router.get("/{id}")
+async def case_page(id: str, ctx: SignedIn, whole: bool = False) -> Response:
+    view = await ctx.services.cases.view(id, ctx.actor)
+    if (own := case_path(view.case)) != f"/cases/{id}":
+        return redirect(own)
+    feed, database = change_feed_of(ctx.services), ctx.services.database
+    item = feed.item_of(id, ctx.actor)
+    ids = [other for other, _ in item.cases if other != id] if item else []
+    members = [view.case, *await database.read(cards.load_cases, ctx, ids)]
+    newest = view.journal[::-1]
+    moved = next((entry.text for entry in newest if entry.kind == "moved"), None)
+    return await ctx.page(
+        "case.html",
+        **await asyncio.to_thread(_forms, ctx, members, view.journal)
+        | (_NO_FORMS if moved else {}),
+        priority=item.priority if item else 3,
+        duties=in_order_of_doing(view.case),
+        notes=[e for e in newest if e.kind == "report" and e.data["type"] == Note.type],
+        timeline=newest if whole else list(filter(is_event, newest))[:ENTRIES_SHOWN],
+        entries=len(newest),
+        moved=moved,
+        watch=[id, *([item.run] if item else [])],
+    )
+
+
+def _forms(ctx: UserContext, members: list[AnyCase], journal: list[Entry]) -> dict[str, Any]:
+    context = cards.card_context(ctx, members)
+    if not (train := context["train"]):
+        return context | {
+            "late": [],
+            "undos": corrections.latest_undo(members[0], ctx.actor, ctx.render),
+            "withdrawn": corrections.withdrawn_in(journal),
+        }
+    return context | {
+        "late": [replace(form, train=train.name) for form in late_entries(train.lead, ctx.actor)],
+        "undos": corrections.undo_by_entry(train, ctx.actor, ctx.render),
+        "withdrawn": corrections.withdrawn_entries(train.lead),
+    }
+
+
+def is_event(entry: Entry) -> bool:
+    listing = entry.kind == "delivery" and entry.data.get("channel") == TASK_LIST
+    return not (listing or entry.kind in BOOKKEEPING)

@@ -1,0 +1,135 @@
+"""Shift handover: what is open at a post, the outgoing person's note, and the acceptance."""
+
+import re
+import secrets
+from typing import Annotated
+
+from fastapi import Path, Response
+from sqlalchemy import Connection
+
+from common.text import Text, joined
+from register import clock
+from register.journals import handovers
+from register.journals.handovers import OpenCase, OpenDuty
+from states.alarm.case import AlarmCase
+from states.core.case import AnyCase
+from states.core.parties import Actor
+from wayside.auth import access
+from wayside.refusals import Refusal
+from wayside.services.paperwork import handover
+from wayside.web.console.board.cards import load_cases
+from wayside.web.console.cases.actions import falls_to, in_order_of_doing
+from wayside.web.console.cases.alarm_panel import AlarmPanel
+from wayside.web.console.cases.reporting import OUT_OF_DATE
+from wayside.web.console.feed.change_feed import change_feed_of
+from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.routing import console_router, redirect
+
+EARLIER_SHOWN = 20
+# Loaded in one read transaction. More would keep a new alarm waiting for a connection.
+_BATCH = 20
+_ID = r"[0-9a-f]{16}"
+
+Id = Annotated[str, Path(pattern=f"^{_ID}$")]
+
+router = console_router("/handover")
+
+
+@router.get("")
+async def handover_page(ctx: SignedIn) -> Response:
+    actor = ctx.actor
+    access.require(actor, *access.READERS)
+    recent = await ctx.services.database.read(handovers.recent)
+    ours = [each for each in recent if handover.concerns(each, actor)]
+    waiting = [each for each in ours if not each.end]
+    on_duty = actor.role in access.STAFF
+    return await ctx.page(
+        "handover.html",
+        on_duty=on_duty,
+        posts=joined((party.title for party in actor.parties), ", ") if on_duty else "",
+        own=next((each for each in waiting if handover.is_own(each, actor)), None),
+        offered=[each for each in waiting if handover.may_accept(each, actor)],
+        cases=await _open_cases(ctx, actor) if on_duty else [],
+        earlier=[each for each in ours if each.end or not on_duty][:EARLIER_SHOWN],
+        new_id=secrets.token_hex(8),
+    )
+
+
+@router.post("")
+async def offer(ctx: SignedIn) -> Response:
+    access.require(ctx.actor, *access.STAFF)
+    id, note = ctx.form.get("id", ""), ctx.form.get("note", "")
+    if not re.fullmatch(_ID, id):
+        raise Refusal(422, OUT_OF_DATE)
+    cases, now = await _open_cases(ctx, ctx.actor), clock.now()
+    await ctx.services.database.write(
+        lambda db: handover.offer(db, id, ctx.actor, note, cases, now)
+    )
+    return redirect("/handover")
+
+
+@router.get("/{id}")
+async def record_page(id: Id, ctx: SignedIn) -> Response:
+    found = await ctx.services.database.read(handover.find, id, ctx.actor)
+    cases = await ctx.services.database.read(handovers.cases_of, id)
+    return await ctx.page("handover_record.html", handover=found, cases=cases)
+
+
+@router.post("/{id}/accept")
+async def accept(id: Id, ctx: SignedIn) -> Response:
+    found = await ctx.services.database.read(handover.find, id, ctx.actor)
+    cases, seen = await _open_cases(ctx, found.outgoing), set(ctx.form.get("seen", "").split())
+    await ctx.services.database.write(
+        lambda db: handover.accept(db, id, ctx.actor, cases, seen, clock.now())
+    )
+    return redirect(f"/handover/{id}")
+
+
+@router.post("/{id}/withdraw")
+async def withdraw(id: Id, ctx: SignedIn) -> Response:
+    await ctx.services.database.write(lambda db: handover.withdraw(db, id, ctx.actor, clock.now()))
+    return redirect("/handover")
+
+
+async def _open_cases(ctx: UserContext, holder: Actor) -> list[OpenCase]:
+    """What is on this person's board, in its order."""
+    feed = change_feed_of(ctx.services)
+    ids = [id for item in feed.board(feed.viewer(holder)).items for id, _ in item.cases]
+
+    def read(db: Connection, batch: list[str]) -> list[OpenCase]:
+        cases = (case for id in batch for case in load_cases(db, ctx, [id]))
+        return [_as_it_stands(case, holder) for case in cases if not case.state.closed_at]
+
+    found: list[OpenCase] = []
+    for start in range(0, len(ids), _BATCH):
+        found += await ctx.services.database.read(read, ids[start : start + _BATCH])
+    return found
+
+
+def _as_it_stands(case: AnyCase, holder: Actor) -> OpenCase:
+    duties = [
+        OpenDuty(
+            owner=duty.owner.title,
+            text=duty.text,
+            due_at=duty.due_at,
+            clause=duty.clause,
+            own=falls_to(duty, holder),
+        )
+        for duty in in_order_of_doing(case)
+    ]
+    return OpenCase(
+        id=case.state.id,
+        headline=case.headline(),
+        standing=_standing(case),
+        duties=sorted(duties, key=lambda duty: not duty.own),
+    )
+
+
+def _standing(case: AnyCase) -> Text:
+    """With every warning that the train's card has: the incoming person signs for these too."""
+    stage = case.stages[case.stage()]
+    if not isinstance(case, AlarmCase):
+        return stage
+    panel = AlarmPanel(case)
+    warnings = [*case.dangerous_goods(), *panel.incidents, *panel.cautions, *panel.block_signals]
+    return joined([joined([stage, case.measures()], ". "), *warnings], " ")

@@ -1,0 +1,97 @@
+"""The dispatchers' overview: what a train's row says, and the filters over the rows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pydantic import BaseModel, Field
+
+from common.names import fold
+from common.text import Text, msg
+from states.alarm.case import AlarmCase
+from states.core.case import AnyCase
+from states.core.duties import Duty
+from states.core.parties import Actor
+from wayside.web.console.cases.actions import BY_PHONE, falls_to, in_order_of_doing
+
+
+class Filters(BaseModel):
+    """The board's query string."""
+
+    find: str = Field("", max_length=200)
+    territory: str = Field("", max_length=200)
+    site: str = Field("", max_length=200)
+    level: str = Field("", max_length=200)
+    # The run whose card is open beside the rows.
+    open: str = Field("", max_length=200)
+    page: int = Field(1, ge=1, le=100_000)
+
+    @property
+    def narrows(self) -> bool:
+        return bool(self.find.strip() or self.territory or self.site or self.level)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a row can be found by."""
+
+    # Of trains, wagons and cases, folded.
+    numbers: tuple[str, ...] = ()
+    sites: frozenset[str] = frozenset()
+    levels: frozenset[str] = frozenset()
+    territories: frozenset[str] = frozenset()
+
+    def match(self, filters: Filters) -> bool:
+        wanted = fold(filters.find)
+        return (
+            any(wanted in number for number in self.numbers)
+            and filters.site in ("", *self.sites)
+            and filters.level in ("", *self.levels)
+            # A train in no known territory may be anybody's, so no dispatcher loses sight of it.
+            and (filters.territory in ("", *self.territories) or not self.territories)
+        )
+
+
+def terms_of(cases: list[AnyCase], places: list[str]) -> Terms:
+    alarms = [case for case in cases if isinstance(case, AlarmCase)]
+    numbers = [name for case in cases for name in (case.state.id, case.summary().train)]
+    numbers += [finding.vehicle for case in alarms for finding in case.alarm.findings]
+    territories = {
+        case.site.network.place(place).territory
+        for case in alarms
+        if case.site.network
+        for place in (case.site.id, *places)
+    }
+    return Terms(
+        tuple(fold(number) for number in numbers if number),
+        frozenset(case.summary().subject for case in cases),
+        frozenset(level for case in alarms for level in case.plan.levels),
+        frozenset(filter(None, territories)),
+    )
+
+
+class Owed(NamedTuple):
+    """The next duty of this person's, and the next of anybody else's."""
+
+    mine: Duty | None
+    theirs: Duty | None
+
+    @property
+    def awaited(self) -> Text | None:
+        """The card and the row say apart where the train is to stop, and on what conditions."""
+        if self.theirs and self.theirs.name == "stop_train" and "place" in self.theirs.values:
+            return msg("Stop the train.")
+        return self.theirs.text if self.theirs else None
+
+
+def _pressure(duty: Duty) -> tuple[bool, ...]:
+    """The stop, then what is overdue, then what the standing train waits for."""
+    return duty.waiting, duty.name != "stop_train", not duty.timeouts, duty.report not in BY_PHONE
+
+
+def owed_in(cases: list[AnyCase], actor: Actor) -> Owed:
+    duties = [duty for case in cases for duty in in_order_of_doing(case)]
+    duties.sort(key=_pressure)
+    return Owed(
+        next((duty for duty in duties if falls_to(duty, actor)), None),
+        next((duty for duty in duties if not falls_to(duty, actor)), None),
+    )

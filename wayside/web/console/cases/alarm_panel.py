@@ -1,0 +1,147 @@
+"""What the board and the case page say about an alarm in particular."""
+
+from dataclasses import dataclass
+
+from common.fields import Direction
+from common.names import same
+from common.text import Text, listed, msg
+from rulebook.findings.alarm import Finding
+from rulebook.plans.plan import Instruction
+from rulebook.plans.wording import explain, restricted
+from rulebook.rules.site import Rung
+from states.alarm.case import AlarmCase
+from states.alarm.machines import DETECTION, READY, RELEASE, WRITTEN_ORDER
+from states.alarm.state import StopOrder
+from wayside.web.console.cases.line_diagram import LineDiagram, diagrams
+from wayside.web.console.frame import words
+
+
+@dataclass
+class AlarmPanel:
+    case: AlarmCase
+
+    @property
+    def level(self) -> str:
+        return str(self.case.summary().level)
+
+    @property
+    def outcome(self) -> Text | None:
+        """How a closed case ended."""
+        case = self.case
+        if not case.state.closed_at:
+            return None
+        if case.at(DETECTION) == "dismissed":
+            return case.stages["dismissed"]
+        return case.stages["released"] if case.at(RELEASE) == "released" else None
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Strictest first."""
+        levels = self.case.site.levels
+        return sorted(self.case.alarm.findings, key=lambda finding: -levels[finding.level].rank)
+
+    @property
+    def ordered_rungs(self) -> list[tuple[Direction | None, Rung]]:
+        """Each stop order's direction, and its rung without the places that were missed."""
+        return [
+            (order.direction, order.rung.model_copy(update={"places": _places_left(order)}))
+            for order in self._orders
+        ]
+
+    @property
+    def places(self) -> list[str]:
+        """Where the train stands, or is to be stopped."""
+        stand = self.case.state.stand
+        ordered = [place for order in self._orders for place in _places_left(order)]
+        return list(dict.fromkeys(ordered)) or ([stand.place] if stand else [])
+
+    @property
+    def entry(self) -> list[Instruction]:
+        """The speeds and conditions of entering there."""
+        lines = [
+            Instruction(text=condition, clause=order.clause)
+            for order in self._orders
+            for condition in order.rung.conditions
+        ]
+        if self._orders:
+            lines += [line for route in self.case.routes for line in route.entry]
+        return list({str(line.text): line for line in lines}.values())
+
+    @property
+    def incidents(self) -> list[Text]:
+        """Acknowledging one does not hide it while the train is still to be stopped."""
+        case = self.case
+        return [i.text for i in case.state.incidents.values() if case.running or not i.seen]
+
+    @property
+    def must_stay(self) -> bool:
+        """Also after its own release, if another alarm holds the train."""
+        return bool(self.case.missing_for_release() if self.case.held else self.case.other_alarms())
+
+    @property
+    def spot(self) -> Text | None:
+        """Where in its place the train stands, unless it is simply in the station."""
+        stand = self.case.state.stand
+        if stand and stand.at not in (None, "station"):
+            return words.choice("at", str(stand.at))
+        return msg("perhaps on the open line") if stand and stand.open_line else None
+
+    @property
+    def limited_move(self) -> Text | None:
+        """What the crew allows, until that move has ended or the train is released."""
+        case, crew = self.case, self.case.state.crew_verdict
+        if not (case.held and crew and crew.speed_kmh and crew.to):
+            return None
+        under_way = case.stage() == "moving" and same(case.state.moving_to, crew.to)
+        allowed = crew.outcome == "may_move" or under_way
+        return restricted(crew.speed_kmh, crew.to) if allowed else None
+
+    @property
+    def cautions(self) -> list[Text]:
+        case, state = self.case, self.case.state
+        found = [*case.restrictions(), *filter(None, [self.limited_move])]
+        crew, ready = state.crew_verdict, case.at(READY) == "ready"
+        if case.held and crew and crew.outcome == "must_not_move" and not ready:
+            found.insert(0, msg("The crew reports that the train must not move."))
+        for gone in state.detached:
+            vehicle = listed(gone.vehicles) or msg("axle {axle}", axle=listed(gone.axles))
+            found.append(msg("Detached from the train: {vehicle}.", vehicle=vehicle))
+        return found
+
+    @property
+    def block_signals(self) -> list[Text]:
+        worked_by = self.case.state.block_signals if self.case.standing else []
+        text = msg("Block signals are still at Stop, worked by {place}.")
+        return [text.fill(place=listed(worked_by))] if worked_by else []
+
+    @property
+    def bans(self) -> list[Text]:
+        """What the signalling is asked besides the stop. A release ends these."""
+        holds = self.case.state.holds.values()
+        return [hold.text for hold in holds if hold.signal["action"] != "stop"]
+
+    @property
+    def instructions(self) -> list[Instruction]:
+        return list(explain(self.case.plan, self.case.alarm, self.case.site))
+
+    @property
+    def order_to_hand_over(self) -> list[Text]:
+        """Its points, to dictate from."""
+        order, wording = self.case.state.written_order, self.case.site.written_order
+        if not (order and wording and self.case.at(WRITTEN_ORDER) == "issued"):
+            return []
+        run = {"origin": order.origin, "destination": order.destination}
+        return [point.fill(speed=order.speed_kmh, **run) for point in wording.points]
+
+    @property
+    def diagrams(self) -> list[LineDiagram]:
+        return diagrams(self.case)
+
+    @property
+    def _orders(self) -> list[StopOrder]:
+        case = self.case
+        return case.open_orders() if case.held and not case.standing else []
+
+
+def _places_left(order: StopOrder) -> list[str]:
+    return [place for place in order.rung.places if place not in order.missed]

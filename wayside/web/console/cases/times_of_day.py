@@ -1,0 +1,45 @@
+"""A time typed as hours and minutes, given the date that makes sense."""
+
+import re
+from datetime import datetime, timedelta
+
+from starlette.datastructures import ImmutableMultiDict
+
+from common.text import LOCAL_ZONE, msg
+from states.line.reports.base import CLOCK_SLACK
+from wayside.refusals import Refusal
+from wayside.web.console.cases.actions import AnyReport
+from wayside.web.console.frame.forms import fields_of
+
+_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]|24(?=.?00))[:.]?([0-5][0-9])")
+_SHORTEST_WITH_DATE = len("26.3.2 1:00")
+_AHEAD = ("starts_at", "ends_at", "until")
+
+
+def with_whole_times(
+    report: AnyReport, form: ImmutableMultiDict[str, str], now: datetime
+) -> ImmutableMultiDict[str, str]:
+    """A time of day is all that is said on the phone. The date is the one that makes sense."""
+    typed = dict(form)
+    for field in fields_of(report):
+        words = typed.get(field.name, "").strip() if field.kind == "time" else ""
+        if clock := _TIME_OF_DAY.fullmatch(words):
+            tonight = clock[1] == "24" and field.name in _AHEAD
+            earliest = now if tonight else _earliest(field.name, now)
+            at = _next_after(earliest, int(clock[1]) % 24, int(clock[2]))
+            typed[field.name] = f"{at:%Y-%m-%d %H:%M}"
+        elif 0 < len(words) < _SHORTEST_WITH_DATE:
+            text = msg("{field}: write it like 14:05, or 2026-03-02 14:05.", field=field.title)
+            raise Refusal(422, text)
+    return ImmutableMultiDict(typed)
+
+
+def _earliest(name: str, now: datetime) -> datetime:
+    """With slack, so that a slip of a few minutes is refused, not moved by a day."""
+    return now - (timedelta(hours=1) + CLOCK_SLACK if name in _AHEAD else timedelta(hours=12))
+
+
+def _next_after(earliest: datetime, hour: int, minute: int) -> datetime:
+    start = earliest.astimezone(LOCAL_ZONE)
+    at = start.replace(hour=hour, minute=minute)
+    return at if at >= start else at + timedelta(days=1)

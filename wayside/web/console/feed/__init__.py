@@ -1,0 +1,1 @@
+"""Following the journal, so that every console shows what changed."""

@@ -1,0 +1,284 @@
+"""One per process: follows the journal, whichever process writes it, and wakes the consoles.
+
+It keeps an outline of every open case and reads only those that changed, so its cost depends on
+neither the size of the register nor the number of consoles.
+"""
+
+import asyncio
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cache
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection
+
+from common.language import Render
+from common.text import Text
+from register import clock
+from register.access import sessions
+from register.cases import cases, open_cases
+from register.cases.open_cases import Outline
+from register.database import UNREACHABLE
+from register.health import setup_findings, watchdog_findings
+from register.journals import handovers
+from register.journals.handovers import Handover
+from states.core.parties import Actor
+from wayside.auth.access import STAFF
+from wayside.services.container import Services
+from wayside.services.mqtt import mqtt_intake
+from wayside.services.paperwork import handover
+from wayside.settings import Settings
+from wayside.web.console.feed.board_order import Board, BoardItem, Shown, Viewer
+from wayside.web.console.feed.recent_sessions import RecentSessions
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.25
+FINDINGS_SHOWN = 5
+
+# Further behind than this many entries, it reads all open cases afresh.
+_LONGEST_CATCH_UP = 2000
+_STEPS_KEPT = 100
+
+
+class _Step(NamedTuple):
+    since: int
+    changed: list[Outline]
+
+
+class _Faults(NamedTuple):
+    """What the staff must know of that is in no case's state."""
+
+    refused: int = 0
+    last_refused: int = 0
+    findings: tuple[tuple[str, str], ...] = ()
+    mqtt_down: bool = False
+    setup: tuple[Text, ...] = ()
+    # Posts that nobody can sign in for. It is for the dispatchers to reach those by phone.
+    unworked: tuple[Text, ...] = ()
+
+
+class _News(NamedTuple):
+    position: int
+    faults: _Faults
+    outlines: dict[str, Outline]
+    complete: bool
+    pending: dict[str, str]
+    # Those that wait for acceptance. None if they are as they were.
+    handovers: list[Handover] | None
+
+
+class ChangeFeed:
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self.position = -1
+        self.cases: dict[str, Outline] = {}
+        # The same cases by their run, and then by their id.
+        self._runs: dict[str, dict[str, Outline]] = {}
+        self._faults = _Faults()
+        self._pending: dict[str, str] = {}
+        self._handovers: list[Handover] = []
+        self._steps: deque[_Step] = deque(maxlen=_STEPS_KEPT)
+        self._viewers: dict[tuple[str | None, ...], Viewer] = {}
+        self._boards: dict[Viewer, Board] = {}
+        self._turn, self._read_at = asyncio.Lock(), 0.0
+        self._listeners: Counter[str] = Counter()
+        self.recent_sessions = RecentSessions(services.database)
+        self._ended: set[str] = set()
+        self._polled = asyncio.Event()
+        self._polling: asyncio.Task[None] | None = None
+
+    async def catch_up(self) -> int:
+        """Callers that come together share one query."""
+        asked = time.monotonic()
+        async with self._turn:
+            if self._read_at <= asked:
+                began, settings = time.monotonic(), self._services.settings
+                known = (self.position, self._pending)
+                self._take(await self._services.database.read(_news, *known, settings))
+                self._read_at = began
+        return self.position
+
+    def viewer(self, actor: Actor) -> Viewer:
+        key = (actor.role, actor.undertaking, *actor.posts)
+        if key not in self._viewers:
+            self._viewers[key] = Viewer.of(actor, self._services.sites)
+        return self._viewers[key]
+
+    def board(self, viewer: Viewer) -> Shown:
+        now = clock.now()
+        if viewer not in self._boards:
+            board = self._boards[viewer] = Board(viewer)
+            for run, members in self._runs.items():
+                board.put(run, members.values(), now)
+        return self._boards[viewer].at(now)
+
+    def item_of(self, id: str, actor: Actor) -> BoardItem | None:
+        """The train that a case belongs to, even if it is not on this person's board."""
+        if id not in self.cases:
+            return None
+        run, now = self.cases[id].run, clock.now()
+        board = Board(replace(self.viewer(actor), everything=True))
+        board.put(run, self._runs[run].values(), now)
+        return next(iter(board.at(now).items), None)
+
+    def faults(self, actor: Actor) -> _Faults:
+        if actor.role == "station":
+            return self._faults._replace(unworked=())
+        return self._faults if actor.role in STAFF else _Faults()
+
+    def status(self, actor: Actor) -> dict[str, Any]:
+        """What every page shows. `board` changes only when this person's board does."""
+        viewer = self.viewer(actor)
+        board, faults = self.board(viewer), self.faults(actor)
+        return {
+            "position": self.position,
+            "board": board.digest + _digest(faults),
+            "mine": board.mine,
+            "sounding": board.sounding,
+            "first": board.first_sounding and board.first_sounding.cases[0][0],
+            "priority": board.first_sounding and board.first_sounding.priority,
+            "refused": faults.refused,
+            "handover": self._handover_for(actor),
+            "pending": self._pending_topics(viewer),
+            "register": self._services.database.takes_writes,
+            "engine": self._services.temporal.healthy,
+        }
+
+    def spooled(self, actor: Actor, render: Render) -> list[str]:
+        """The alarms that are on no board yet. Staff see all, as any may have to phone."""
+        return list(map(render, self._services.spool.notices())) if actor.role in STAFF else []
+
+    def _handover_for(self, actor: Actor) -> str | None:
+        if any(handover.may_accept(each, actor) for each in self._handovers):
+            return "offered"
+        return "own" if any(handover.is_own(each, actor) for each in self._handovers) else None
+
+    def _pending_topics(self, viewer: Viewer) -> dict[str, int]:
+        """A version for each case and run with pending events, which the journal does not show."""
+        versions: Counter[str] = Counter()
+        for id in self._pending:
+            if (case := self.cases.get(id)) and viewer.may_read(case):
+                versions.update(dict.fromkeys((id, case.run), case.seq))
+        return dict(versions)
+
+    def topics_since(self, position: int, actor: Actor) -> list[str] | None:
+        """What changed that this person may know of; None if that is too long ago to say."""
+        topics, viewer = set(), self.viewer(actor)
+        reached = self.position
+        for step in reversed(self._steps):
+            if reached <= position:
+                break
+            reached = step.since
+            for case in filter(viewer.may_read, step.changed):
+                topics |= {"any", case.id, f"kind/{case.kind}", f"subject/{case.subject}"}
+                topics.add(case.run)
+        return sorted(topics) if reached <= position else None
+
+    @contextmanager
+    def listening(self, session: str) -> Iterator[None]:
+        """The register is polled only while somebody listens."""
+        self._listeners[session] += 1
+        if not self._polling or self._polling.done():
+            self._polling = asyncio.create_task(self._poll())
+        try:
+            yield
+        finally:
+            self._listeners -= Counter([session])
+
+    def streams_of(self, session: str) -> int:
+        return self._listeners[session]
+
+    async def next_poll(self, session: str) -> bool:
+        """Waits for the next poll that works. False once the session has ended.
+
+        While the register is down it waits only a moment, so that consoles hear of spooled alarms.
+        """
+        polled = self._polled
+        while not polled.is_set():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(2 * POLL_SECONDS):
+                    await polled.wait()
+            if not self._services.database.takes_writes:
+                break
+        return session not in self._ended
+
+    async def _poll(self) -> None:
+        while asked := set(self._listeners):
+            try:
+                await self.catch_up()
+                valid = await self._services.database.read(sessions.still_valid, asked)
+            except UNREACHABLE as error:
+                log.error("The consoles cannot reach the register: %s", error.orig)
+                await asyncio.sleep(2)
+            else:
+                self._ended = asked - valid
+                self.recent_sessions.confirm(valid, self._ended)
+                polled, self._polled = self._polled, asyncio.Event()
+                polled.set()
+                await asyncio.sleep(POLL_SECONDS)
+
+    def _take(self, news: _News) -> None:
+        self._faults, self._pending = news.faults, news.pending
+        if news.handovers is not None:
+            self._handovers = news.handovers
+        if news.position == self.position and not news.outlines:
+            return
+        if news.complete:
+            self.cases, self._runs, self._boards = {}, {}, {}
+            self._steps.clear()
+        elif news.position != self.position:
+            self._steps.append(_Step(self.position, list(news.outlines.values())))
+        for case in news.outlines.values():
+            self._replace(case)
+        self.position = news.position
+
+    def _replace(self, case: Outline) -> None:
+        if old := self.cases.pop(case.id, None):
+            del self._runs[old.run][case.id]
+        if case.tasks or not case.closed:
+            self.cases[case.id] = self._runs.setdefault(case.run, {})[case.id] = case
+        # It may have left one train's run for another's.
+        for run in {case.run, (old or case).run}:
+            if not (members := self._runs.get(run, {})):
+                self._runs.pop(run, None)
+            for board in self._boards.values():
+                board.put(run, members.values(), clock.now())
+
+
+def _news(db: Connection, since: int, was_pending: dict[str, str], settings: Settings) -> _News:
+    position, found = open_cases.last_position(db), sorted(watchdog_findings.lasting(db))
+    shown, mqtt_down = tuple(found[:FINDINGS_SHOWN]), mqtt_intake.is_down(db, settings)
+    mistakes = setup_findings.lasting(db)
+    setup = tuple(each.text for each in mistakes if each.kind != "unworked_post")[:FINDINGS_SHOWN]
+    posts = tuple(each.text for each in mistakes if each.kind == "unworked_post")[:FINDINGS_SHOWN]
+    faults = _Faults(*open_cases.unseen_refusals(db), shown, mqtt_down, setup, posts)
+    pending = open_cases.pending(db)
+    complete = since < 0 or not 0 <= position - since <= _LONGEST_CATCH_UP
+    ids = {id for id in {*pending, *was_pending} if pending.get(id) != was_pending.get(id)}
+    if complete:
+        outlines = open_cases.all_outlines(db) | open_cases.outlines(db, list(pending))
+    else:
+        ids |= open_cases.changed_since(db, since) if position != since else set()
+        outlines = open_cases.outlines(db, ids) if ids else {}
+    for id in pending.keys() & outlines.keys():
+        if stored := cases.load(db, id):
+            outlines[id] = open_cases.with_pending_events(outlines[id], stored, clock.now())
+    waiting = None
+    if complete or handovers.ID in ids:
+        waiting = [each for each in handovers.recent(db) if not each.end]
+    return _News(position, faults, outlines, complete, pending, waiting)
+
+
+def _digest(shown: object) -> str:
+    return sha256(repr(shown).encode()).hexdigest()[:12]
+
+
+@cache
+def change_feed_of(services: Services) -> ChangeFeed:
+    return ChangeFeed(services)

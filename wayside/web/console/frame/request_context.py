@@ -1,0 +1,191 @@
+"""What a page needs from its request: who is asking, in which language, and what they sent."""
+
+import asyncio
+import secrets
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Annotated, Any
+from urllib.parse import parse_qsl
+
+from fastapi import Depends, Request, Response
+from fastapi.responses import HTMLResponse
+from starlette.datastructures import ImmutableMultiDict
+
+from common.language import LANGUAGES, Render, preferred, renderer
+from common.text import msg
+from register import clock
+from register.access import sessions
+from register.access.accounts import digest
+from register.database import UNREACHABLE
+from states.core.parties import Actor
+from wayside.refusals import Refusal
+from wayside.services.container import Services
+from wayside.web.api.requests import read_body, services_of
+from wayside.web.console.feed.change_feed import change_feed_of
+from wayside.web.console.frame import navigation, rendering
+
+MAX_FORM_BYTES = 100_000
+MAX_FORM_FIELDS = 600
+LANGUAGE_COOKIE = "wayside_language"
+# How long an alarm by hand waits for the register to confirm a session that was valid just now.
+_SESSION_SECONDS = 1.0
+
+Form = ImmutableMultiDict[str, str]
+
+
+class SignedOut(Refusal):
+    def __init__(self) -> None:
+        super().__init__(401, msg("You are signed out. Sign in again."))
+
+
+@dataclass
+class RequestContext:
+    """Anyone at all. `secret` is the cookie that the CSRF token is made from."""
+
+    request: Request
+    secret: str
+    form: Form = field(default_factory=Form, kw_only=True)
+
+    @property
+    def services(self) -> Services:
+        return services_of(self.request)
+
+    @property
+    def language(self) -> str:
+        return language_of(self.request)
+
+    @property
+    def render(self) -> Render:
+        return renderer(self.language)
+
+    @property
+    def csrf(self) -> str:
+        return digest(f"csrf/{self.secret}")
+
+    async def page(self, template: str, status: int = 200, /, **context: Any) -> Response:
+        """Rendered in a thread, so that a long page never holds up a stop order."""
+        context = self._frame() | context
+        html = await asyncio.to_thread(rendering.render, self.language, template, **context)
+        return HTMLResponse(html, status)
+
+    def _frame(self) -> dict[str, Any]:
+        url = self.request.url
+        here = f"{url.path}?{url.query}" if url.query else url.path
+        return {
+            "ctx": self,
+            "actor": None,
+            "menu": [],
+            "watch": [],
+            "now": clock.now(),
+            "here": here if self.request.method == "GET" else "",
+            "training": self.services.settings.training,
+        }
+
+    async def read_form(self) -> None:
+        if self.request.method in ("GET", "HEAD"):
+            return
+        body = await read_body(self.request, MAX_FORM_BYTES)
+        if len(body) > MAX_FORM_BYTES or body.count(b"&") >= MAX_FORM_FIELDS:
+            raise Refusal(413, msg("The form is too large."))
+        self.form = Form(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
+        foreign = self.request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
+        sent = self.form.get("csrf", "").encode()
+        if foreign or not secrets.compare_digest(sent, self.csrf.encode()):
+            raise Refusal(403, msg("This form is out of date. Load the page again."))
+
+
+@dataclass
+class UserContext(RequestContext):
+    """Someone who is signed in."""
+
+    actor: Actor
+    expires_at: datetime
+    # The journal's last position before anything was read for this page.
+    position: int
+
+    def _frame(self) -> dict[str, Any]:
+        return super()._frame() | {
+            "actor": self.actor,
+            "menu": navigation.useful_menu(self.actor, self.services.sites.values()),
+            "status": change_feed_of(self.services).status(self.actor)
+            | {"position": self.position},
+        }
+
+
+def language_of(request: Request) -> str:
+    chosen = request.cookies.get(LANGUAGE_COOKIE)
+    if chosen in LANGUAGES:
+        return chosen
+    default = services_of(request).settings.console.language
+    return preferred(request.headers.get("accept-language"), default)
+
+
+def cookie_name(request: Request, purpose: str) -> str:
+    # Browsers share cookies among ports, and a drill may run beside the real server.
+    return f"wayside_{purpose}_{request.url.port or 0}"
+
+
+def set_cookie(request: Request, response: Response, name: str, value: str, seconds: float) -> None:
+    public = services_of(request).settings.public_url
+    secure = "https" in (request.url.scheme, public and public.scheme)
+    response.set_cookie(name, value, int(seconds), httponly=True, secure=secure, samesite="lax")
+
+
+async def _guest(request: Request) -> RequestContext:
+    guest = RequestContext(request, request.cookies.get(cookie_name(request, "guest")) or _fresh())
+    await guest.read_form()
+    return guest
+
+
+def _fresh() -> str:
+    return secrets.token_urlsafe(32)
+
+
+async def signed_in(request: Request) -> UserContext:
+    try:
+        ctx = await _by_the_register(request)
+    except UNREACHABLE:
+        # So that the error page has the menu, and tells of spooled alarms.
+        request.state.ctx = _remembered(request)
+        raise
+    return await _with_form(ctx)
+
+
+async def _signed_in_lately(request: Request) -> UserContext:
+    """For what must work while the register does not answer."""
+    if not (ctx := _remembered(request)):
+        return await signed_in(request)
+    with suppress(TimeoutError, *UNREACHABLE):
+        async with asyncio.timeout(_SESSION_SECONDS):
+            ctx = await _by_the_register(request)
+    return await _with_form(ctx)
+
+
+def _remembered(request: Request) -> UserContext | None:
+    feed = change_feed_of(services_of(request))
+    token = request.cookies.get(cookie_name(request, "session"), "")
+    found = feed.recent_sessions.find(digest(token))
+    return found and UserContext(request, token, *found, feed.position)
+
+
+async def _by_the_register(request: Request) -> UserContext:
+    services, token = services_of(request), request.cookies.get(cookie_name(request, "session"))
+    found = await services.database.read(sessions.find, token) if token else None
+    recent = change_feed_of(services).recent_sessions
+    if not (token and found):
+        recent.confirm(valid=[], ended=[digest(token or "")])
+        raise SignedOut
+    recent.add(digest(token), *found)
+    return UserContext(request, token, *found, await change_feed_of(services).catch_up())
+
+
+async def _with_form(ctx: UserContext) -> UserContext:
+    ctx.request.state.ctx = ctx
+    await ctx.read_form()
+    return ctx
+
+
+Anyone = Annotated[RequestContext, Depends(_guest)]
+SignedIn = Annotated[UserContext, Depends(signed_in)]
+SignedInLately = Annotated[UserContext, Depends(_signed_in_lately)]

@@ -1,0 +1,1 @@
+"""Looking things up: search, a wagon's history, books and papers."""
