@@ -8,21 +8,19 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, func, select
 
 from common.fields import printable
-from common.names import may_be_same_train
 from common.text import Text
 from register.tables.cases import cases
 from register.tables.messages import passages, refused_messages
 from register.tables.readings import resends
 from rulebook.findings.alarm import Alarm, Passage
+from rulebook.intake.same_passage import SAME_ID_WITHIN, is_same_passage, names_one_of
 from states.core.parties import IMPORT
 
 KEPT_OF_REFUSED = 16_384
 # Enough for a message for each vehicle. Every reading of a passage goes through them all.
 MOST_RESENDS = 300
 
-# A detector's counter starts again, so an id names one passage only for so long: an hour, or
-# ten minutes where the train number is another.
-SAME_ID_WITHIN, SAME_ID_OTHER_TRAIN_WITHIN = timedelta(hours=1), timedelta(minutes=10)
+SAME_ID_OTHER_TRAIN_WITHIN = timedelta()
 
 _WITH_ID = (
     select(passages, cases.c.train)
@@ -51,25 +49,20 @@ def find_passage(db: Connection, alarm: Alarm, arrived: datetime | None = None) 
     asked = {"detector": alarm.detector, "passage": alarm.passage}
     asked_with_span = asked | {"since": at - SAME_ID_WITHIN, "until": at + SAME_ID_WITHIN}
     for row in db.execute(_WITH_ID, asked_with_span).all():
-        imported, apart = row.sender == IMPORT.name, abs(row.detected_at - at)
-        other_train = _is_other_train(db, row, alarm.train.number)
-        # A detector that restarts may set its clock back together with its counter.
-        long_ago = arrived is not None and arrived - row.received_at > SAME_ID_WITHIN
-        if not (arrived and imported) and not (
-            other_train and (apart > SAME_ID_OTHER_TRAIN_WITHIN or long_ago)
-        ):
-            fitting.append(((other_train, imported, apart, -row.number), row))
+        imported, known = row.sender == IMPORT.name, Alarm.model_validate_json(row.body)
+        numbers = [known.train.number, row.train]
+        if not names_one_of(alarm, numbers):
+            numbers += _numbers_in_resends(db, row.number)
+        known_for = arrived - row.received_at if arrived else timedelta()
+        if is_same_passage(known, alarm, numbers, known_for) and not (arrived and imported):
+            apart = abs(row.detected_at - at)
+            fitting.append(((not names_one_of(alarm, numbers), imported, apart, -row.number), row))
     return min(fitting, key=lambda each: each[0])[1] if fitting else None
 
 
-def _is_other_train(db: Connection, row: Row[Any], number: str | None) -> bool:
-    """Whether the passage has been given numbers, and this is none of them."""
-    if not number or (row.train and may_be_same_train(row.train, number)):
-        return False
-    later = db.scalars(select(resends.c.body).where(resends.c.passage == row.number))
-    said = [json.loads(body).get("train", {}).get("number") for body in (row.body, *later)]
-    known = [name for name in (row.train, *said) if name]
-    return bool(known) and not any(may_be_same_train(name, number) for name in known)
+def _numbers_in_resends(db: Connection, passage: int) -> list[str | None]:
+    bodies = db.scalars(select(resends.c.body).where(resends.c.passage == passage))
+    return [json.loads(body).get("train", {}).get("number") for body in bodies]
 
 
 def keep_passage(

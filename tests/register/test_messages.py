@@ -26,8 +26,9 @@ def repeated(db, minutes, train, arrives=0):
 @pytest.mark.parametrize(
     ("minutes", "train", "case"),
     [
-        *[(60, "563", "A"), (-60, "IC 563", "A"), (60, None, "A"), (10, "777", "A")],
-        *[(61, "563", None), (-61, "563", None), (11, "777", None), (-11, "777", None)],
+        *[(60, "563", "A"), (-60, "IC 563", "A"), (1, None, "A"), (0, "777", "A")],
+        *[(61, "563", None), (-61, "563", None), (5, "777", None), (-5, "777", None)],
+        *[(0.01, "777", None), (2, None, None)],
     ],
 )
 def test_an_id_names_one_passage_only_for_so_long(db, minutes, train, case):
@@ -38,13 +39,19 @@ def test_an_id_names_one_passage_only_for_so_long(db, minutes, train, case):
 def test_each_of_two_passages_with_one_id_gets_its_own_repeats(db):
     messages.keep_passage(db, alarm(0, "563"), "A", "detector", START)
     messages.keep_passage(db, alarm(12, "777"), "B", "detector", START)
-    asked = [(7, "563"), (5, "777"), (1, None), (11, None)]
+    asked = [(7, "563"), (5, "777"), (1, None), (11.5, None)]
     assert [repeated(db, *each) for each in asked] == ["A", "B", "A", "B"]
+
+
+def test_an_unnumbered_train_does_not_take_the_number_of_the_next(db):
+    messages.keep_passage(db, alarm(0, None), "A", "detector", START)
+    asked = [(0, "563"), (1, "563"), (5, "563"), (5, None)]
+    assert [repeated(db, *each) for each in asked] == ["A", "A", None, None]
 
 
 def test_a_clock_that_restarts_with_the_counter_does_not_hide_a_train(db):
     messages.keep_passage(db, alarm(0, "563"), "A", "detector", START)
-    assert repeated(db, 1, "777", arrives=600) is None
+    assert repeated(db, 0, "777", arrives=600) is None
     assert repeated(db, 0, "563", arrives=600) == "A"
 
 

@@ -8,8 +8,8 @@ from sqlalchemy import Connection
 
 from common.names import train_stem
 from register.intake import past_passages
-from register.intake.messages import SAME_ID_WITHIN
 from rulebook.findings.alarm import Alarm
+from rulebook.intake.same_passage import SAME_ID_WITHIN
 from wayside.services.importing import history
 
 
