@@ -30,9 +30,7 @@ def edition() -> str:
     """Changes with the code that judges, so that after an upgrade every case is judged afresh."""
     here, book = Path(__file__).parent, Path(rulebook.__file__).parent
     sources = [*sorted((here / "checker").rglob("*.py")), here / "reports" / "figures.py"]
-    sources += [book / "planning.py", book / "grading.py", book / "network.py"]
-    sources += [book / "inspection.py", book / "resends.py"]
-    sources += [book.parent / "common" / "names.py"]
+    sources += [*sorted(book.rglob("*.py")), book.parent / "common" / "names.py"]
     return sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
