@@ -144,16 +144,21 @@ class Case(CaseBase[S, R], ABC):
     def _log_refusal(self, event: Event, verdict: Verdict) -> None:
         name = printable(str(event.report.get("type"))[:60])
         known = self.reports.get(name)
+        title = known.label if known else name
+        booked = bool(known and known.refusal_is_booked and verdict.outcome == "refused")
+        if booked and (train := event.report.get("train")):
+            title = msg("{report} (train {train})", report=title, train=printable(str(train)[:120]))
         self.log(
             "refused",
             msg(
                 "Refused: {report}. {reasons}",
-                report=known.label if known else name,
+                report=title,
                 reasons=joined(verdict.reasons, "; " if verdict.outcome == "invalid" else " "),
             ),
             actor=event.actor,
             event_id=refusal_id(event.id),
             data={"type": name, "outcome": verdict.outcome},
+            logbook=self.logbooks() if booked else [],
         )
 
 

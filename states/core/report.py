@@ -22,6 +22,8 @@ class Report(Model, Generic[C]):
     internal: ClassVar[bool] = False
     # It says what has happened to a train, so it is taken even while Temporal is down.
     is_fact: ClassVar[bool] = False
+    # A permission that somebody waits for, so the logbook shows that it was refused, and why.
+    refusal_is_booked: ClassVar[bool] = False
     # The machine whose table has a row for this report's `type`. None: always accepted.
     machine: ClassVar[StateMachine | None] = None
 

@@ -4,11 +4,10 @@ from datetime import timedelta
 
 from common.text import Text, msg
 from rulebook.rules.line import Clauses, Line, Readings, Side
-from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Party, station
+from states.core.parties import DISPATCHERS, Party, station
 from states.core.records import OUR_RULE
 from states.core.undo import Step, UndoableCase
 from states.line.state import (
-    MOST_OPEN,
     Fault,
     LineRules,
     LineState,
@@ -128,10 +127,7 @@ class LineFacts(UndoableCase[LineState, LineRules]):
     def breach(self, text: Text, clause: str) -> None:
         """A fact that the instruction forbids: it is recorded, and escalated at once."""
         self.log("violation", text, clause, logbook=self.logbooks())
-        if len(self.state.events) < MOST_OPEN:
-            self.state.events[self.state.seq] = Occurrence(text=text, breach=True)
-        else:
-            self.tell(LINE_DISPATCHER, text)
+        self.state.events[self.state.seq] = Occurrence(text=text, breach=True)
 
     def adopt(self, rules: LineRules) -> None:
         """The entry holds the rules, so that each event can be judged by those of its time."""

@@ -10,7 +10,7 @@ from states.core.records import Mutable
 from states.core.state import Rules
 from states.core.undo import UndoableState
 
-# Of trains, orders, permits, detachments, faults and events, each. Far above real use.
+# Of waiting trains, routine orders and permits, each. Far above real use. Bad news has no limit.
 MOST_OPEN = 100
 
 Aspect = Literal["clear", "calling_on", "unusable"]
@@ -57,6 +57,8 @@ class Train(Tracked):
     heard_at: datetime
     side: Side = "junction"
     heading: End = "terminus"
+    # When it last departed or arrived.
+    moved_at: datetime | None = None
     # The journal entry by which it last came onto the open line, and from where.
     entered: tuple[int, Side] = (0, "open_line")
     # It has taken its number for the way back, since it was last at the junction.

@@ -40,7 +40,7 @@ class Authorised(Figures):
     type = "authorised"
     label = msg("Give authority")
     cites = "authority"
-    introduces = True
+    introduces = refusal_is_booked = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
@@ -120,6 +120,7 @@ class SpokenAuthority(TrainReport):
     type = "spoken_authority"
     label = msg("Give spoken authority at a signal")
     cites = "spoken_authority"
+    refusal_is_booked = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:

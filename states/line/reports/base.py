@@ -86,6 +86,8 @@ class TrainReport(LineReport):
 
     # Whether it can be the first that is heard of a train.
     introduces: ClassVar[bool] = False
+    # It says that a train has moved, so no limit refuses it.
+    is_a_movement: ClassVar[bool] = False
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
@@ -103,9 +105,10 @@ class TrainReport(LineReport):
 
     def validate_values(self, case: LineFacts) -> list[Text]:
         if self.train not in case.state.trains:
-            unknown = msg("Train {train} is not on record.", train=self.train)
-            if reasons := room_in(case.state.trains) if self.introduces else [unknown]:
-                return reasons
+            if not self.introduces:
+                return [msg("Train {train} is not on record.", train=self.train)]
+            if not self.is_a_movement and (full := room_in(case.state.trains)):
+                return full
         return self.against(case, case.train(self.train))
 
     def against(self, case: LineFacts, train: Train) -> list[Text]:

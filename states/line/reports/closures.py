@@ -26,9 +26,6 @@ class NewClosure(LineReport):
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
         return {"place": [*ends(case), *(halt.name for halt in case.line.halts)]}
 
-    def validate_values(self, case: LineFacts) -> list[Text]:
-        return room_in(case.state.permits)
-
     def closure(self, case: LineFacts) -> Permit:
         side = side_of(case, self.place)
         return Permit(work="closure", side=side, place=self.place, area=self.area)
@@ -43,6 +40,9 @@ class ClosureConsented(Relayed, NewClosure):
     label = msg("Consent to a closure")
     author = LINE_DISPATCHER
 
+    def validate_values(self, case: LineFacts) -> list[Text]:
+        return room_in(case.state.permits)
+
     def describe(self, case: LineFacts) -> Text:
         text = msg("Line dispatcher {name} consents: {work}.")
         return text.fill(name=self.caller(case), work=permit_title(case.line, self.closure(case)))
@@ -56,6 +56,7 @@ class ClosurePermitted(PermitReport):
 
     type = "closure_permitted"
     label = msg("Permit the closure")
+    refusal_is_booked = True
 
     @classmethod
     def none_fits(cls, case: LineFacts) -> Text:

@@ -17,7 +17,6 @@ from states.line.reports.base import (
     at_a_station,
     ends,
     not_ahead,
-    room_in,
     side_of,
 )
 from states.line.state import Detachment
@@ -37,7 +36,7 @@ class VehicleDetached(LineReport):
         return {"place": ends(case)}
 
     def validate_values(self, case: LineFacts) -> list[Text]:
-        return room_in(case.state.detachments) + at_a_station(case, self.place)
+        return at_a_station(case, self.place)
 
     def _left(self, case: LineFacts) -> Detachment:
         return Detachment(side=side_of(case, self.place), place=self.place, vehicles=self.vehicles)

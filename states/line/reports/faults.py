@@ -15,7 +15,6 @@ from states.line.reports.base import (
     LineReport,
     at_a_station,
     ends,
-    room_in,
     side_of,
 )
 from states.line.state import Fault, FaultKind, Occurrence
@@ -42,8 +41,7 @@ class FaultReported(FaultBookEntry):
 
     def validate_values(self, case: LineFacts) -> list[Text]:
         # Which trains need spoken authority depends on where the signal is.
-        placed = at_a_station(case, self.place) if self.kind.endswith("signal") else []
-        return room_in(case.state.faults) + placed
+        return at_a_station(case, self.place) if self.kind.endswith("signal") else []
 
     def _fault(self, case: LineFacts) -> Fault:
         return Fault(
@@ -103,9 +101,6 @@ class ExtraordinaryEvent(LineReport):
     type = "extraordinary_event"
     label = msg("Record an extraordinary event")
     cites = "events"
-
-    def validate_values(self, case: LineFacts) -> list[Text]:
-        return room_in(case.state.events)
 
     def describe(self, case: LineFacts) -> Text:
         return msg("Extraordinary event: {text}", text=self.text)

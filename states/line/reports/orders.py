@@ -42,7 +42,8 @@ class NewOrder(TrainReport):
         return True
 
     def against(self, case: LineFacts, train: Train) -> list[Text]:
-        return room_in(case.state.orders) + self.refusals(case, self.draft())
+        order = self.draft()
+        return ([] if order.safety else room_in(case.state.orders)) + self.refusals(case, order)
 
     def worded(self, text: Text) -> Text:
         return text.fill(train=self.train, kind=CHOICES[self.purpose], text=self.text)

@@ -59,6 +59,7 @@ class NewPermit(LineReport):
     ends_at: Time | None = Field(None, title=label("Until"))
 
     work: ClassVar[Work]
+    refusal_is_booked = True
 
     @classmethod
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:

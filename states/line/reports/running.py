@@ -1,5 +1,6 @@
 """Where the trains are. These are facts: one that breaks a rule is recorded and escalated."""
 
+from datetime import datetime, timedelta
 from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -25,6 +26,17 @@ from states.line.wording import CHOICES
 
 def _end_run(train: Train) -> None:
     train.authority, train.stop_ordered, train.proof_required = None, False, False
+
+
+def _faults_in_time(case: LineFacts, train: Train, at: datetime | None) -> list[Text]:
+    # People write whole minutes.
+    if at and train.moved_at and at <= train.moved_at - timedelta(minutes=1):
+        text = msg(
+            "{time} is before the last departure or arrival of train {train}, at {last}. "
+            "Check the time, or withdraw that entry and make it again."
+        )
+        return [text.fill(time=moment(at), train=train.number, last=moment(train.moved_at))]
+    return not_ahead(case, at)
 
 
 def _starts_unasked(train: Train) -> bool:
@@ -59,7 +71,7 @@ class Departed(TrainReport):
     type = "departed"
     label = msg("Record the departure")
     cites = "departure"
-    introduces = True
+    introduces = is_a_movement = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
@@ -71,7 +83,7 @@ class Departed(TrainReport):
         return True
 
     def against(self, case: LineFacts, train: Train) -> list[Text]:
-        return self.refusals(case, train) + not_ahead(case, self.at)
+        return self.refusals(case, train) + _faults_in_time(case, train, self.at)
 
     def describe(self, case: LineFacts) -> Text:
         text = msg("Train {train} departed at {time}.")
@@ -86,6 +98,7 @@ class Departed(TrainReport):
             train.entered = (case.state.seq, train.side)
         fire(case, train, trigger)
         train.side, train.requested = "open_line", False
+        train.moved_at = min(self.at or case.now, case.now)
         train.crew_away, train.crew_back_at = False, None
 
 
@@ -110,7 +123,7 @@ class Arrived(TrainReport):
     type = "arrived"
     label = msg("Record the arrival")
     cites = "arrival"
-    introduces = True
+    introduces = is_a_movement = True
 
     @model_validator(mode="after")
     def _a_driver_gives_the_time(self) -> Self:
@@ -138,7 +151,7 @@ class Arrived(TrainReport):
                 wrong_state(train, self.type),
                 msg("If it has arrived all the same, give the place."),
             ]
-        return not_ahead(case, self.at) + self.completed(case).refusals(case, train)
+        return _faults_in_time(case, train, self.at) + self.completed(case).refusals(case, train)
 
     def clause(self, case: LineFacts) -> str:
         outwards = self.place == case.line.terminus.name
@@ -170,7 +183,7 @@ class Arrived(TrainReport):
             text = msg("Train {train} passed the entry signal without spoken authority.")
             case.breach(text.fill(train=self.train), case.clauses.spoken_authority)
         _end_run(train)
-        train.exit_owed = False
+        train.exit_owed, train.moved_at = False, min(self.at or case.now, case.now)
         if self.incomplete:
             fire(case, train, "train_failed")
             text = msg("Train {train} left vehicles on the line.", train=self.train)
