@@ -120,13 +120,14 @@ class Mail:
         finally:
             smtp.close()
 
-    async def _sheet(self, key: str, case_id: str, language: str) -> bytes | None:
+    async def _sheet(self, key: str, item: OutboxItem, language: str) -> bytes | None:
         """Kept until the message has gone, so that another attempt need not draw it again."""
         if key not in self._sheets:
             if len(self._sheets) >= _MOST_SHEETS_KEPT:
                 del self._sheets[next(iter(self._sheets))]
+            case_id, reader = item.case_id, item.delivery.party
             try:
-                self._sheets[key] = await self._composer.data_sheet(case_id, language)
+                self._sheets[key] = await self._composer.data_sheet(case_id, language, reader)
             except Exception:
                 log.exception("The data sheet of %s could not be made", case_id)
         return self._sheets.get(key)
@@ -138,7 +139,7 @@ class Mail:
         text, sheet = written.text, None
         key = await self._composer.key_for(item, text.encode())
         if _carries_sheet(item.delivery, written):
-            sheet = await self._sheet(key, id, language)
+            sheet = await self._sheet(key, item, language)
             if sheet is None:
                 sorry = msg("The data sheet could not be attached. Open it in the console.")
                 text += f"\n{renderer(language)(sorry)}\n"
@@ -178,8 +179,7 @@ def _carries_sheet(delivery: Delivery, message_text: MessageText) -> bool:
     case, party = message_text.case, delivery.party
     if not isinstance(case, AlarmCase) or party is None or delivery.kind == "reminder":
         return False
-    # The train may have turned out to be another undertaking's since the message was made.
-    return party.key == case.undertaking.key or party.role not in ("station", "undertaking")
+    return party.role != "station"
 
 
 def _failure(error: Exception) -> NotDelivered:

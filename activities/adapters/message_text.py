@@ -14,14 +14,18 @@ from documents import off_loop
 from documents.sheet import data_sheet
 from register import clock
 from register.cases import cases
+from register.cases.views import view_for
 from register.database import LATER, Database
 from register.delivery import outbox
 from register.delivery.outbox import OutboxItem
 from register.journals import journal
 from states.alarm.case import AlarmCase
 from states.alarm.duties.stopping import with_numbers
+from states.alarm.undertaking_view import Projection
 from states.core.case import AnyCase
 from states.core.outdated import current_lines, is_outdated
+from states.core.parties import Party
+from states.core.records import Delivery, Entry
 
 _PREFIXES = {"reminder": msg("Reminder: {headline}"), "escalation": msg("Overdue: {headline}")}
 
@@ -59,9 +63,7 @@ class MessageComposer:
         render, delivery, id = renderer(language), item.delivery, item.case_id
         case, made_at = self._unfiled.cases.get(id), None
         if case is None:
-            case, made_at = await self._database.read(
-                lambda db: (_load(db, id), outbox.made_at(db, item.key))
-            )
+            case, delivery, made_at = await self._database.read(_for_its_recipient, item)
         if is_outdated(case, delivery):
             raise Outdated
         headline = render(case.headline())
@@ -104,22 +106,35 @@ class MessageComposer:
             lambda db: outbox.key_for_body(db, item, body, now, spooled), LATER
         )
 
-    async def data_sheet(self, id: str, language: str) -> bytes:
+    async def data_sheet(self, id: str, language: str, reader: Party | None = None) -> bytes:
+        def read(db: Connection) -> tuple[AnyCase, list[Entry]]:
+            view = _view(db, id, reader)
+            return view.case, view.journal(journal.entries_of(db, id))
+
         if case := self._unfiled.cases.get(id):
             entries = case.entries
         else:
-            case, entries = await self._database.read(
-                lambda db: (_load(db, id), journal.entries_of(db, id))
-            )
+            case, entries = await self._database.read(read)
         assert isinstance(case, AlarmCase)
         return await off_loop(data_sheet, case, entries, language)
 
 
-def _load(db: Connection, id: str) -> AnyCase:
+def _for_its_recipient(
+    db: Connection, item: OutboxItem
+) -> tuple[AnyCase, Delivery, datetime | None]:
+    view = _view(db, item.case_id, item.delivery.party)
+    delivery = item.delivery.model_copy(update={"lines": view.lines(item.delivery.lines)})
+    return view.case, delivery, outbox.made_at(db, item.key)
+
+
+def _view(db: Connection, id: str, reader: Party | None) -> Projection:
+    """Raises Outdated if the train has turned out to be another undertaking's."""
     stored = cases.load(db, id)
     assert stored
     # A finding counts from when it is on disk, even if the workflow has yet to apply it.
-    return stored.with_pending_events(clock.now())
+    if view := view_for(db, reader, stored.with_pending_events(clock.now())):
+        return view
+    raise Outdated
 
 
 def _facts(case: AnyCase) -> list[Text]:

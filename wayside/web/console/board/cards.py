@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from register import clock
 from register.cases import cases
+from register.cases.views import view_for
 from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
 from states.line.case import LineCase
@@ -84,9 +85,10 @@ def load_cases(db: Connection, ctx: UserContext, ids: list[str]) -> list[AnyCase
     """Those that this person may read, with their pending events, the most urgent first."""
     found = [stored for id in ids if (stored := cases.load(db, id))]
     members = [
-        stored.with_pending_events(clock.now())
+        view.case
         for stored in found
         if access.may_read(ctx.actor, stored)
+        if (view := view_for(db, ctx.actor, stored.with_pending_events(clock.now())))
     ]
     return sorted(members, key=_weight)
 
