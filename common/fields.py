@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import datetime
+from datetime import datetime, timezone
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -68,7 +68,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 def in_local_zone(at: datetime) -> datetime:
-    """Gives a time without an offset Budapest's, unless a clock change makes that a guess."""
+    """Gives a time without an offset the local one, unless a clock change makes that a guess."""
     if not 1900 <= at.year <= 2999:
         raise ValueError(msg("the year must be from 1900 to 2999"))
     if at.tzinfo is not None:
@@ -77,13 +77,17 @@ def in_local_zone(at: datetime) -> datetime:
     assert first is not None and second is not None
     if first != second:
         trouble = (
-            msg("{time} occurs twice in Budapest because the clocks change; add +01:00 or +02:00")
+            msg("{time} occurs twice in {city} because the clocks change; add {one} or {other}")
             if first > second
             else msg(
-                "{time} does not exist in Budapest because the clocks change; add +01:00 or +02:00"
+                "{time} does not exist in {city} because the clocks change; add {one} or {other}"
             )
         )
-        raise ValueError(trouble.fill(time=f"{at:%Y-%m-%d %H:%M}"))
+        one, other = (
+            at.replace(tzinfo=timezone(by)).isoformat()[-6:] for by in sorted((first, second))
+        )
+        city = LOCAL_ZONE.key.rpartition("/")[2].replace("_", " ")
+        raise ValueError(trouble.fill(time=f"{at:%Y-%m-%d %H:%M}", city=city, one=one, other=other))
     return datetime.fromisoformat(at.replace(tzinfo=LOCAL_ZONE).isoformat())
 
 

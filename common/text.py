@@ -6,13 +6,13 @@ from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Union
-from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, SerializeAsAny
 
 from common.articles import definite_article
+from common.local_zone import LocalZone
 
-LOCAL_ZONE = ZoneInfo("Europe/Budapest")
+LOCAL_ZONE = LocalZone()
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _MOMENT = "@moment"
@@ -59,7 +59,7 @@ class Text(BaseModel):
         if "{" not in template and not self.args:
             return template
         if self.en == _MOMENT:
-            return _local_moment(str(self.args["at"]))
+            return _local_moment(str(self.args["at"]), LOCAL_ZONE.key)
         if self.en == _DECIMAL:
             return str(self.args["value"]).replace(".", decimal_mark)
 
@@ -120,7 +120,7 @@ def verbatim(words: Argument) -> Text:
 
 
 def moment(at: datetime) -> Text:
-    """A time as an argument, shown in Budapest time."""
+    """A time as an argument, shown in the railway's time zone."""
     return Text(en=_MOMENT, args={"at": at.isoformat()})
 
 
@@ -145,7 +145,8 @@ def either(names: Iterable[str | Text]) -> str | Text:
 
 
 @lru_cache(maxsize=1024)
-def _local_moment(at: str) -> str:
+def _local_moment(at: str, zone: str) -> str:
+    """`zone` only keeps one zone's answers apart from another's in the cache."""
     return local_time(datetime.fromisoformat(at))
 
 

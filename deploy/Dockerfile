@@ -1,9 +1,9 @@
 # From the top folder: docker build -f deploy/Dockerfile -t wayside .
+# The image has no Temporal of its own: set WAYSIDE_TEMPORAL__ADDRESS, as the Compose stack does.
 FROM python:3.11-slim-bookworm AS build
 COPY . /source
 RUN python -m venv /opt/wayside \
-    && /opt/wayside/bin/pip install --no-cache-dir -c /source/constraints.txt /source \
-    && cp "$(/opt/wayside/bin/wayside temporal install)" /opt/wayside/bin/
+    && /opt/wayside/bin/pip install --no-cache-dir -c /source/constraints.txt /source
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin wayside \

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from common.language import renderer
-from common.text import Text, local_time, msg
+from common.text import LOCAL_ZONE, Text, local_time, msg
 from documents.canvas import BLACK, GREY, RED, SHADE, Canvas, Style
 from register import clock
 from rulebook.instructions.citations import cited, instruction_name, instruction_of, sections_of
@@ -154,7 +154,11 @@ class Document:
         self._margin_line(11, self._title if canvas.page else "Wayside", self._reference, _COLUMN)
         canvas.rule(MARGIN, 16, self._width, 0.4)
         canvas.rule(MARGIN, foot, self._width)
-        made = msg("Printed from Wayside at {time}. Times are Budapest time.", time=local_time(now))
+        made = msg(
+            "Printed from Wayside at {time}. Time zone: {zone}.",
+            time=local_time(now),
+            zone=LOCAL_ZONE.key,
+        )
         page = msg("Page {page} of {pages}", page=canvas.page + 1, pages=len(canvas.pages))
         self._margin_line(foot + 1, made, page, _SMALL)
         if self._instruction:

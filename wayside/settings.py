@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from ipaddress import ip_network
 from pathlib import Path
 from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, HttpUrl, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
@@ -20,7 +21,9 @@ from activities.adapter_settings import (
 )
 from common.errors import BadInput, quoted
 from common.fields import Model, Name
+from common.local_zone import DEFAULT_ZONE
 from common.parsing.files import read_toml, validated
+from common.text import LOCAL_ZONE
 from rulebook.advisories.settings import AdvisorySettings
 from states.core.deadlines import Deadlines, Seconds
 from wayside.auth.sso_settings import SsoSettings
@@ -98,6 +101,17 @@ class TrafficSettings(Model):
     companies: dict[Name, Name] = Field({}, description="Undertakings' names, by TAF company code")
 
 
+class FolderSettings(Model):
+    path: Path = Field(description="The folder into which a detector drops its files")
+    detector: Name | None = Field(None, description="The detector; unset means that rows name it")
+    columns: dict[str, str] = Field({}, description="A field's heading, as `import --column`")
+    date_order: Literal["day", "month"] | None = Field(None, description="First in 02/03/2026")
+    settle: Seconds = Field(1, description="Seconds for which a file must be unchanged to be read")
+    valid_for: Seconds = Field(
+        3600, description="Seconds after which an alarm stops no train, and the staff are asked"
+    )
+
+
 class WatchdogSettings(Model):
     interval: Seconds = Field(10, description="Seconds between its rounds")
     grace: Seconds = Field(20, description="Seconds a workflow may lag before it is reported")
@@ -145,6 +159,12 @@ class Settings(Model):
     data: Path = Field(DEFAULT_DATA, description="The folder that holds all state")
     sites: Path | None = Field(None, description="Your own site files; `DATA/sites` if it exists")
     lines: Path | None = Field(None, description="Your own line files; `DATA/lines` if it exists")
+    packaged_sites: bool = Field(
+        True, description="Whether the packaged sites, lines and network are used beside yours"
+    )
+    time_zone: str = Field(
+        DEFAULT_ZONE, description="In which times are shown, and those without an offset are read"
+    )
     contacts: Path | None = Field(
         None, description="The contact directory; `DATA/contacts.toml` if it exists"
     )
@@ -166,6 +186,7 @@ class Settings(Model):
     smtp: SmtpSettings = SmtpSettings()
     webhooks: dict[HookName, WebhookSettings] = Field({}, description="Each webhook, by name")
     mqtt: MqttSettings = MqttSettings()
+    folders: dict[HookName, FolderSettings] = Field({}, description="Each watched folder, by name")
     delivery: DeliverySettings = DeliverySettings()
     deadlines: Deadlines = Deadlines()
     traffic: TrafficSettings = TrafficSettings()
@@ -177,6 +198,14 @@ class Settings(Model):
     watchdog: WatchdogSettings = WatchdogSettings()
     log: LogSettings = LogSettings()
     metrics: MetricsSettings = MetricsSettings()
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, key: str) -> str:
+        try:
+            return ZoneInfo(key).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{quoted(key)} is no time zone such as {DEFAULT_ZONE}") from None
 
     @field_validator("trusted_proxies")
     @classmethod
@@ -258,7 +287,9 @@ def load_settings(data: Path | None = None) -> Settings:
     data = data or Path(environment.get("data") or str(given.get("data", DEFAULT_DATA)))
     for layer in (_file_in(data), environment, {"data": data}):
         given = _merged(given, layer)
-    return validated(Settings, given, f"settings ({FILE_NAME} or WAYSIDE_* variables)")
+    settings = validated(Settings, given, f"settings ({FILE_NAME} or WAYSIDE_* variables)")
+    LOCAL_ZONE.set(settings.time_zone)
+    return settings
 
 
 def _refuse_mistyped_variables() -> None:
@@ -294,7 +325,7 @@ def _anchor_paths(section: dict[str, Any], folder: Path) -> None:
         if isinstance(value, dict):
             _anchor_paths(value, folder)
         elif isinstance(value, str) and (
-            name in ("sites", "lines", "contacts", "archives") or name.endswith("_file")
+            name in ("sites", "lines", "contacts", "archives", "path") or name.endswith("_file")
         ):
             section[name] = folder / value
 

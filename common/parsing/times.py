@@ -63,9 +63,15 @@ class AmbiguousDate(BadInput):
 
 
 def parse_time(value: object, order: DateOrder | None = None) -> datetime:
-    """A moment with its offset. One given without an offset is Budapest time."""
+    """A moment with its offset. One given without an offset is in the railway's zone."""
     with _naming(value):
         return in_local_zone(value if isinstance(value, datetime) else _spelt(str(value), order))
+
+
+def as_typed(text: str) -> str:
+    """In ISO 8601, with an offset only if it has one: the server reads it in its own zone."""
+    with _naming(text):
+        return _spelt(text, None).isoformat()
 
 
 def parse_day(value: object, order: DateOrder | None = None) -> date:

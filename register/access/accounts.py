@@ -12,7 +12,7 @@ from register import clock, prepared
 from register.journals.setup_log import COMMAND_LINE
 from register.tables.accounts import accounts, revoked_tokens, tokens
 from register.tables.sessions import sessions
-from states.core.parties import IMPORT, SYSTEM, Actor
+from states.core.parties import DESK_ROLES, IMPORT, SYSTEM, Actor
 
 OWN_NAMES = (SYSTEM, IMPORT, COMMAND_LINE)
 
@@ -43,6 +43,10 @@ def _check(actor: Actor) -> None:
         raise BadInput("the role station needs at least one post, and no other role has any")
     if (actor.role == "undertaking") != bool(actor.undertaking):
         raise BadInput("the role undertaking needs the undertaking's name, and no other has one")
+    if actor.territories and actor.role not in DESK_ROLES:
+        raise BadInput("only a line_dispatcher or regional_controller has territories")
+    if actor.detectors and actor.role != "detector":
+        raise BadInput("only the role detector can be bound to detectors")
 
 
 def find(db: Connection, name: str) -> Actor | None:

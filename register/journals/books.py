@@ -50,7 +50,7 @@ def day_of(
     most: int,
     read_archived: ReadArchived | None = None,
 ) -> Day:
-    """A Budapest day's lines, in the order they were written."""
+    """A local day's lines, in the order they were written."""
     # Midnight to midnight, so 23 or 25 hours when the clocks change.
     start, end = (datetime.combine(d, time(), LOCAL_ZONE) for d in (day, day + timedelta(days=1)))
     # "+ 0" keeps the database on the index by time; by number it would walk the whole book.

@@ -1,4 +1,4 @@
-"""Choosing reviewed cases: the queue's filters, and Budapest's days and months."""
+"""Choosing reviewed cases: the queue's filters, and local days and months."""
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
@@ -72,7 +72,7 @@ def day_of(at: datetime) -> date:
 
 
 def start_of(day: date) -> datetime:
-    """Budapest's midnight. The next one may be 23, 24 or 25 hours later."""
+    """Local midnight. The next one may be 23, 24 or 25 hours later."""
     return datetime.combine(day, time(), LOCAL_ZONE).astimezone(UTC)
 
 

@@ -8,7 +8,7 @@ from common.errors import BadInput, located, reasons
 from common.parsing.headings import Field
 from common.parsing.tables import Choices, Row, Table, read_table
 from common.parsing.times import clock_time
-from common.text import LOCAL_ZONE, msg
+from common.text import msg
 from rulebook.rules.site import Removal, Site
 
 MAX_FAULTS = 20
@@ -55,7 +55,7 @@ class Closure:
 
 @dataclass(frozen=True)
 class Window:
-    """One spell out of the track, in Budapest time, and the closures it serves."""
+    """One spell out of the track, and the closures it serves."""
 
     remove_from: datetime
     refit_by: datetime
@@ -94,9 +94,8 @@ def removal_windows(closures: Iterable[Closure], rule: Removal) -> list[Window]:
 
 
 def _later(at: datetime, hours: int) -> datetime:
-    """With a fixed offset, so that a caller's arithmetic is in elapsed hours too."""
-    local = (at.astimezone(UTC) + timedelta(hours=hours)).astimezone(LOCAL_ZONE)
-    return datetime.fromisoformat(local.isoformat())
+    """In UTC: a case stores it, and must replay alike under another time zone setting."""
+    return at.astimezone(UTC) + timedelta(hours=hours)
 
 
 def closure_table(content: bytes, choices: Choices | None = None) -> Table:

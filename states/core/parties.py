@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal
 
+from pydantic import Field
+
 from common.fields import Model
 from common.names import find, fold, same
 from common.text import Text, msg
@@ -74,6 +76,8 @@ REGIONAL_CONTROLLER = Party(role="regional_controller")
 SIGNALLING_DISPATCHER = Party(role="signalling_dispatcher")
 CONSIGNMENTS_OFFICE = Party(role="consignments_office")
 DISPATCHERS = [LINE_DISPATCHER, REGIONAL_CONTROLLER]
+# The roles whose work is divided by territory.
+DESK_ROLES = ("line_dispatcher", "regional_controller")
 
 
 class Actor(Model):
@@ -83,6 +87,17 @@ class Actor(Model):
     role: Role | Literal["system"]
     posts: list[str] = []
     undertaking: str | None = None
+    # None means all. They are left out then, so that older entries keep their hashes.
+    territories: list[str] = Field([], exclude_if=lambda names: not names)
+    detectors: list[str] = Field([], exclude_if=lambda names: not names)
+
+    @property
+    def scope(self) -> list[str]:
+        """What the account is limited to, whatever its role."""
+        return [*self.posts, *self.territories, *self.detectors, *filter(None, [self.undertaking])]
+
+    def speaks_for(self, detector: str) -> bool:
+        return not self.detectors or find(detector, self.detectors) is not None
 
     def acts_for(self, party: Party) -> bool:
         if self.role != party.role:

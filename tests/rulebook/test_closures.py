@@ -34,7 +34,13 @@ def read_closures(content):
 def windows(*rows, detector="szajol-hotbox"):
     closures = read_closures("\n".join(["start,end", *rows]).encode())
     found = removal_windows(closures, removal_rule(SITES[detector]))
-    return [(window.remove_from.isoformat(), window.refit_by.isoformat()) for window in found]
+    return [
+        (
+            window.remove_from.astimezone(LOCAL_ZONE).isoformat(),
+            window.refit_by.astimezone(LOCAL_ZONE).isoformat(),
+        )
+        for window in found
+    ]
 
 
 @pytest.mark.parametrize("detector", RULES)

@@ -37,4 +37,4 @@ def narrowed(criteria: Criteria, actor: Actor) -> Criteria:
 
 def may_raise(actor: Actor, site: Site) -> bool:
     by_hand = actor.among([*stations(site.stations), *DISPATCHERS])
-    return actor.role in ("detector", "system") or bool(by_hand)
+    return (actor.role in ("detector", "system") and actor.speaks_for(site.id)) or bool(by_hand)

@@ -15,7 +15,7 @@ def add(db: Connection, by: Actor, account: Actor) -> None:
 
 
 def change(db: Connection, by: Actor, account: Actor) -> None:
-    """Gives the account of that name another role, other posts or another undertaking."""
+    """Gives the account of that name another role or scope."""
     before = accounts.named(db, account.name)
     after = account.model_copy(update={"name": before.name})
     if after == before:
@@ -64,4 +64,4 @@ def _note(db: Connection, by: Actor, name: str, change: str, text: Text) -> None
 
 
 def _rights(account: Actor) -> Argument:
-    return listed([ROLE_TITLES[account.role], *account.posts, *filter(None, [account.undertaking])])
+    return listed([ROLE_TITLES[account.role], *account.scope])

@@ -1,5 +1,7 @@
 """Checks a new account, for the command line and the console."""
 
+from pydantic import Field
+
 from common.fields import Model, Name
 from common.parsing.files import validated
 from states.core.parties import Actor, Role
@@ -8,10 +10,12 @@ from states.core.parties import Actor, Role
 class _Account(Model):
     name: Name
     role: Role
-    posts: list[Name]
-    undertaking: Name | None
+    posts: list[Name] = Field([], max_length=1000)
+    undertaking: Name | None = None
+    territories: list[Name] = Field([], max_length=1000)
+    detectors: list[Name] = Field([], max_length=1000)
 
 
-def new_actor(name: str, role: str, posts: list[str], undertaking: str | None) -> Actor:
-    given = {"name": name, "role": role.lower(), "posts": posts, "undertaking": undertaking}
-    return Actor(**validated(_Account, given, "account").model_dump())
+def new_actor(name: str, role: str, source: str = "account", **scope: object) -> Actor:
+    given = {"name": name, "role": role.lower()} | {k: v for k, v in scope.items() if v}
+    return Actor(**validated(_Account, given, source).model_dump())

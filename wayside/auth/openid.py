@@ -6,6 +6,9 @@ is used at once, and a provider that is down holds up nobody who has a password.
 
 import asyncio
 import json
+import secrets
+import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote_plus
@@ -16,7 +19,7 @@ from authlib.oauth2.rfc7636 import create_s256_code_challenge
 from authlib.oidc.core import CodeIDToken
 from joserfc import jwt
 from joserfc.errors import JoseError
-from joserfc.jwk import KeySet
+from joserfc.jwk import KeySet, import_key
 from joserfc.jws import JWSRegistry
 
 from activities.adapters.http import proxy_for
@@ -27,6 +30,9 @@ from wayside.auth.sso_settings import SsoSettings, is_private_channel
 Json = dict[str, Any]
 
 MOST_BYTES = 1_000_000
+SECONDS_TO_SIGN_IN = 900
+# Providers give whole seconds, and two Wayside servers' clocks differ a little.
+_ROUNDING = 5
 # Seconds by which the provider's clock may differ from ours.
 _LEEWAY = 120
 # Public keys only. With a shared key, whoever can check a token can also make one.
@@ -44,6 +50,16 @@ class Attempt:
 
     secret: str
     redirect_uri: str
+
+    @staticmethod
+    def new_secret() -> str:
+        return f"{int(time.time())}~{secrets.token_urlsafe(32)}"
+
+    @property
+    def age(self) -> float:
+        """In seconds. The browser says when it began, so it is believed only up to a limit."""
+        began = self.secret.partition("~")[0][:12]
+        return min(time.time() - int(began), SECONDS_TO_SIGN_IN) if began.isdecimal() else 0
 
     @property
     def state(self) -> str:
@@ -75,6 +91,8 @@ class Provider:
             code_challenge_method="S256",
             # Shifts share a browser: the next person must not get the last one's account.
             prompt="login",
+            # It obliges the provider to say when the person signed in, in `auth_time`.
+            max_age="0",
         )
         return url
 
@@ -125,10 +143,16 @@ class Provider:
         about["access_token"] = tokens.get("access_token", "")
         try:
             registry = JWSRegistry(algorithms=_SIGNATURES, strict_check_header=False)
-            token = jwt.decode(tokens["id_token"], KeySet.import_key_set(keys), registry=registry)
+            token = jwt.decode(tokens["id_token"], _usable(keys), registry=registry)
             CodeIDToken(token.claims, token.header, expected, about).validate(leeway=_LEEWAY)
         except (JoseError, KeyError, TypeError, ValueError) as error:
             raise ProviderFault(f"its ID token is not valid: {error!r:.200}") from None
+        signed_in = token.claims.get("auth_time")
+        if not isinstance(signed_in, int | float):
+            raise ProviderFault("its ID token has no auth_time; have the provider send that claim")
+        # Both times are by the provider's clock.
+        if token.claims["iat"] - signed_in > attempt.age + _ROUNDING:
+            raise ProviderFault("it did not ask who is signing in: its auth_time is too old")
         return token.claims
 
     async def _ask(self, url: str, method: str = "GET", **request: Any) -> Json:
@@ -156,6 +180,15 @@ class Provider:
         if not answer.is_success:
             raise ProviderFault(f"{url} answered {answer.status_code} {content.get('error')!r:.80}")
         return content
+
+
+def _usable(published: Any) -> KeySet:
+    """A provider may also publish keys of kinds that we do not know (RFC 7517, section 5)."""
+    keys = []
+    for key in published["keys"]:
+        with suppress(JoseError, KeyError, TypeError, ValueError):
+            keys.append(import_key(key))
+    return KeySet(keys)
 
 
 def claim(claims: Json, name: str) -> Any:

@@ -1,5 +1,7 @@
 """The account of someone whom the provider vouches for, with the rights of their groups."""
 
+import logging
+
 from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
@@ -13,12 +15,24 @@ from wayside.auth.openid import Json, claim
 from wayside.auth.sso_settings import SsoSettings
 from wayside.refusals import Refusal
 
+log = logging.getLogger(__name__)
+
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 
 
 def admit(db: Connection, settings: SsoSettings, claims: Json) -> Actor | None:
     """Makes or updates the account. None if no group gives it a role; it is then signed out."""
     issuer, subject = str(settings.issuer), str(claims["sub"])
+    if claim(claims, settings.groups_claim) is None:
+        # That says nothing of their rights, so their account and sessions stay as they are.
+        log.error(
+            "Single sign-on refused %.80r: the provider sent no claim %r. Entra leaves it out for "
+            "a member of over 200 groups; have it send only those assigned to the application.",
+            claim(claims, settings.name_claim) or subject,
+            settings.groups_claim,
+        )
+        text = msg("The provider did not say which groups you are in. Tell the administrator.")
+        raise Refusal(403, text)
     known = identities.account_of(db, issuer, subject)
     actor = _with_rights(known.name if known else _name(settings, claims), settings, claims)
     if known and identities.is_disabled(db, known.name):
@@ -26,6 +40,7 @@ def admit(db: Connection, settings: SsoSettings, claims: Json) -> Actor | None:
     if known and actor:
         account_changes.change(db, SYSTEM, actor)
     elif known:
+        log.warning("%s is in no group with a role any more, and is signed out", known.name)
         sessions.end_all(db, known.name)
     elif actor:
         _add(db, actor)
@@ -51,14 +66,20 @@ def _name(settings: SsoSettings, claims: Json) -> str:
 
 
 def _with_rights(name: str, settings: SsoSettings, claims: Json) -> Actor | None:
-    """The first group in the settings gives the role. The posts of all their groups add up."""
+    """The first group in the settings gives the role. Posts and territories add up."""
     given = claim(claims, settings.groups_claim)
     member_of = given if isinstance(given, list) else [given]
     granted = [rights for group, rights in settings.groups.items() if group in member_of]
     if not granted:
         return None
     first = granted[0]
-    posts = dict.fromkeys(
-        p for rights in granted if rights.role == first.role for p in rights.posts
+    granted = [rights for rights in granted if rights.role == first.role]
+    posts = dict.fromkeys(post for rights in granted for post in rights.posts)
+    territories = dict.fromkeys(name for rights in granted for name in rights.territories)
+    return Actor(
+        name=name,
+        role=first.role,
+        posts=list(posts),
+        undertaking=first.undertaking,
+        territories=list(territories) if all(rights.territories for rights in granted) else [],
     )
-    return Actor(name=name, role=first.role, posts=list(posts), undertaking=first.undertaking)

@@ -30,6 +30,7 @@ class GroupRights(Model):
     role: PersonsRole = Field(description="The role of the group's members")
     posts: list[Name] = Field([], description="Their stations, for the role `station`")
     undertaking: Name | None = Field(None, description="Its name, for the role `undertaking`")
+    territories: list[Name] = Field([], description="For a dispatcher's role; none means all")
 
     @model_validator(mode="after")
     def _fits_the_role(self) -> Self:
@@ -37,6 +38,8 @@ class GroupRights(Model):
             raise ValueError("the role station needs posts, and no other role has any")
         if (self.role == "undertaking") != bool(self.undertaking):
             raise ValueError("the role undertaking needs undertaking, and no other role has it")
+        if self.territories and self.role not in ("line_dispatcher", "regional_controller"):
+            raise ValueError("only a line_dispatcher or regional_controller has territories")
         return self
 
 

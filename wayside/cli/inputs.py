@@ -12,6 +12,7 @@ from rulebook.rules.site import Site
 from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
 
 STANDARD_INPUT = "-"
+_VARIABLES = {"WAYSIDE_SITES", "WAYSIDE_DATA", "WAYSIDE_TIME_ZONE", "WAYSIDE_PACKAGED_SITES"}
 
 
 def source_name(file: str) -> str:
@@ -33,14 +34,13 @@ def read_input(file: str, limit: int) -> bytes:
 
 
 def own_folder(folder: Path | None, data: Path | None) -> Path | None:
-    if folder:
-        return folder
     has_file = any((place / FILE_NAME).is_file() for place in (Path(), data or DEFAULT_DATA))
-    if not has_file and not {"WAYSIDE_SITES", "WAYSIDE_DATA"} & set(map(str.upper, os.environ)):
-        return usual_sites(data or DEFAULT_DATA)
+    if not has_file and not _VARIABLES & set(map(str.upper, os.environ)):
+        return folder or usual_sites(data or DEFAULT_DATA)
     from wayside.settings import load_settings  # Slow to import, so only where one could apply.
 
-    return load_settings(data).own_sites
+    own = load_settings(data).own_sites
+    return folder or own
 
 
 def sites_in_use(folder: Path | None, data: Path | None) -> dict[str, Site]:

@@ -11,8 +11,8 @@ import typer
 from common.errors import BadInput
 from common.fields import printable
 from common.language import preferred, renderer
-from common.parsing.times import parse_time
-from common.text import local_time
+from common.parsing.times import as_typed
+from common.text import LOCAL_ZONE, local_time
 from rulebook.instructions.citations import cited
 from wayside.cli.options import USUAL_PORT
 
@@ -49,6 +49,7 @@ def call(url: str, token: str, language: str, method: str, path: str, **request:
         document = answer.json()
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
         raise BadInput(f"no answer from a Wayside at {url}: {type(error).__name__}") from error
+    LOCAL_ZONE.set(answer.headers.get("wayside-time-zone", LOCAL_ZONE.key))
     if not answer.is_success:
         for reason in document.get("reasons", [answer.reason_phrase]):
             typer.echo(f"Refused: {printable(reason)}", err=True)
@@ -70,7 +71,7 @@ def _field(typed: str) -> tuple[str, object]:
     if name == "vehicles":
         return name, [number.strip() for number in value.split(",")]
     if name in ("at", "occurred_at", "by", "start", "end") and value[:1].isdigit():
-        return name, parse_time(value).isoformat()
+        return name, as_typed(value)
     yes_or_no = name in ("freight", "out_of_service", "whole_train")
     return name, _ANSWERS.get(value.lower(), value) if yes_or_no else value
 

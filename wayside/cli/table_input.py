@@ -1,6 +1,7 @@
 """What the commands that read a table have in common."""
 
 import sys
+from collections.abc import Callable
 
 from common.errors import BadInput, located, quoted
 from common.parsing.tables import MAX_TABLE_BYTES, Choices, Table
@@ -24,11 +25,19 @@ def print_columns(table: Table, source: str) -> None:
         print(f"wayside: {source}: {remark}", file=sys.stderr)
 
 
-def closures_in(file: str, choices: Choices) -> list[Closure]:
+def table_in(file: str, read: Callable[[bytes, Choices], Table], choices: Choices) -> Table:
     content = read_input(file, MAX_TABLE_BYTES)
     try:
-        table = closure_table(content, choices)
-        print_columns(table, source_name(file))
+        table = read(content, choices)
+    except BadInput as error:
+        raise located(source_name(file), error) from None
+    print_columns(table, source_name(file))
+    return table
+
+
+def closures_in(file: str, choices: Choices) -> list[Closure]:
+    table = table_in(file, closure_table, choices)
+    try:
         return closures_of(table)
     except BadInput as error:
         raise located(source_name(file), error) from None

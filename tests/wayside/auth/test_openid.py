@@ -13,11 +13,16 @@ from wayside.auth.sso_settings import SsoSettings
 ISSUER, GROUPS = "https://id.example", {"Reviewers": {"role": "auditor"}}
 ATTEMPT = Attempt("secret", "https://wayside.example/back")
 KEY, SHARED_KEY = ECKey.generate_key("P-256", {"kid": "1"}), OctKey.generate_key(256, {"kid": "2"})
+STRANGE_KEYS = [
+    {"kty": "EC", "crv": "BP-256", "kid": "3", "x": "AA", "y": "AA"},
+    {"kty": "AKP", "kid": "4"},
+]
 
 
 async def claims_from(key=KEY, metadata=None, user_info=None, **changes):
     now = int(time.time())
     said = {"iss": ISSUER, "aud": "wayside", "sub": "u1", "iat": now, "exp": now + 60}
+    said["auth_time"] = now
     said = {n: v for n, v in (said | {"nonce": ATTEMPT.nonce} | changes).items() if v is not None}
     header = {"alg": "HS256" if key is SHARED_KEY else "ES256", "kid": key.kid}
     endpoints = ("authorization_endpoint", "token_endpoint", "userinfo_endpoint", "jwks_uri")
@@ -26,7 +31,13 @@ async def claims_from(key=KEY, metadata=None, user_info=None, **changes):
         | {name: f"{ISSUER}/{name}" for name in endpoints}
         | (metadata or {}),
         "token_endpoint": {"id_token": jwt.encode(header, said, key), "access_token": "a"},
-        "jwks_uri": {"keys": [*KeySet([KEY]).as_dict(private=False)["keys"], SHARED_KEY.as_dict()]},
+        "jwks_uri": {
+            "keys": [
+                *STRANGE_KEYS,
+                *KeySet([KEY]).as_dict(private=False)["keys"],
+                SHARED_KEY.as_dict(),
+            ]
+        },
         "userinfo_endpoint": user_info or {"sub": "u1", "groups": ["Reviewers"]},
     }
 
@@ -51,6 +62,8 @@ async def test_the_user_info_adds_what_the_token_lacks():
         {"exp": 1000},
         {"exp": None},
         {"sub": None},
+        {"auth_time": None},
+        {"auth_time": 1000},
         {"nonce": "of another sign-in"},
         {"nonce": None},
         {"key": ECKey.generate_key("P-256", {"kid": "1"})},

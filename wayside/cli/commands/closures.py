@@ -46,7 +46,8 @@ def closures(
 
 
 def _as_json(window: Window) -> dict[str, str]:
-    return {"remove_from": window.remove_from.isoformat(), "refit_by": window.refit_by.isoformat()}
+    times = {"remove_from": window.remove_from, "refit_by": window.refit_by}
+    return {name: at.astimezone(LOCAL_ZONE).isoformat() for name, at in times.items()}
 
 
 def _in_words(windows: list[Window], site: Site) -> Iterator[str]:

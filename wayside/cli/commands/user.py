@@ -2,6 +2,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,7 @@ import typer
 from common.errors import BadInput
 from common.names import find
 from common.parsing.encodings import decode
-from wayside.cli.options import Data
+from wayside.cli.options import Columns, Data, DryRun
 from wayside.settings import load_settings
 
 if TYPE_CHECKING:
@@ -21,6 +22,14 @@ if TYPE_CHECKING:
 app = typer.Typer(name="user", help="Manage accounts, also while serving.", no_args_is_help=True)
 
 AccountName = Annotated[str, typer.Argument(metavar="NAME")]
+Territories = Annotated[
+    list[str] | None,
+    typer.Option(help="A dispatcher's or regional controller's; repeatable.", show_default="all"),
+]
+Detectors = Annotated[
+    list[str] | None,
+    typer.Option(help="A detector whose token it is; repeatable.", show_default="all"),
+]
 
 
 @contextmanager
@@ -45,6 +54,8 @@ def add(
         list[str] | None, typer.Option(help="A station it acts for; repeatable.")
     ] = None,
     undertaking: Annotated[str | None, typer.Option(help="The undertaking it acts for.")] = None,
+    territory: Territories = None,
+    detector: Detectors = None,
     data: Data = None,
 ) -> None:
     """Make an account. The last line printed is its API token."""
@@ -52,11 +63,13 @@ def add(
     from wayside.auth import account_changes
     from wayside.auth.accounts import new_actor
 
-    actor = new_actor(name, role, post or [], undertaking)
+    actor = new_actor(
+        name, role, posts=post, undertaking=undertaking, territories=territory, detectors=detector
+    )
     with _register(data, create=True) as db:
         account_changes.add(db, COMMAND_LINE, actor)
         token = account_changes.issue_token(db, COMMAND_LINE, name)
-    _warn_of_unknown(actor.posts, data)
+    _warn_of_unknown([actor], data)
     print(f"Made the account {actor.name}. For the console, run `wayside user password` too.")
     print(f"Its API token is shown only now:\n{token}")
 
@@ -69,34 +82,86 @@ def edit(
         list[str] | None, typer.Option(help="All the stations it acts for; repeatable.")
     ] = None,
     undertaking: Annotated[str | None, typer.Option(help="The undertaking it acts for.")] = None,
+    territory: Territories = None,
+    detector: Detectors = None,
+    unbound: Annotated[bool, typer.Option("--all", help="All territories or detectors.")] = False,
     data: Data = None,
 ) -> None:
-    """Change an account's role, posts or undertaking. Its password and tokens stay."""
+    """Change an account's role, or what it acts for. Its password and tokens stay."""
     from register.access import accounts
     from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
     from wayside.auth.accounts import new_actor
 
-    if not (role or post or undertaking):
-        raise BadInput("give --role, --post or --undertaking")
+    if not (role or post or undertaking or territory or detector or unbound):
+        raise BadInput("give --role, --post, --undertaking, --territory, --detector or --all")
     with _register(data) as db:
         old = accounts.named(db, name)
         if not role or role.lower() == old.role:
             post, undertaking = post or old.posts, undertaking or old.undertaking
-        actor = new_actor(old.name, role or old.role, post or [], undertaking)
+            if not unbound:
+                territory, detector = territory or old.territories, detector or old.detectors
+        actor = new_actor(
+            old.name,
+            role or old.role,
+            posts=post,
+            undertaking=undertaking,
+            territories=territory,
+            detectors=detector,
+        )
         account_changes.change(db, COMMAND_LINE, actor)
-    _warn_of_unknown(actor.posts, data)
+    _warn_of_unknown([actor], data)
     print(f"Changed the account {actor.name}.")
     _warn_of_unworked(old, data)
 
 
-def _stations(data: Path | None) -> list[str]:
-    from wayside.services.setup.rule_files import RuleFiles
+@app.command("import")
+def import_(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="CSV or XLSX: name, role, and optionally posts, territories, undertaking, "
+            "detectors. - is standard input.",
+        ),
+    ],
+    columns: Columns = None,
+    dry_run: DryRun = False,
+    data: Data = None,
+) -> None:
+    """Make or change the accounts in a table: all rows or none. It issues no token."""
+    from common.parsing.files import refuse_faults
+    from register.access import accounts
+    from register.journals.setup_log import COMMAND_LINE
+    from wayside.auth import account_changes
+    from wayside.auth.account_table import account_table, accounts_in
+    from wayside.cli.inputs import source_name
+    from wayside.cli.table_input import choices_of, table_in
 
-    try:
-        return RuleFiles(load_settings(data)).stations
-    except BadInput:
-        return []  # The account is changed by now, so the command must still finish.
+    rows, faults = accounts_in(table_in(file, account_table, choices_of(columns, None)))
+    refuse_faults(source_name(file), [] if rows or faults else ["no account in it"])
+    made = changed = 0
+    with _register(data, create=True) as db:
+        for number, actor in rows.items():
+            try:
+                if not (old := accounts.find(db, actor.name)):
+                    account_changes.add(db, COMMAND_LINE, actor)
+                    made += 1
+                elif old.role != actor.role:
+                    raise BadInput(f"{old.name} exists with the role {old.role}; use `user edit`")
+                elif old.scope != actor.scope:
+                    account_changes.change(db, COMMAND_LINE, actor)
+                    changed += 1
+            except BadInput as error:
+                faults.append(f"row {number}: {error}")
+        refuse_faults(source_name(file), faults and [*faults[:50], "nothing was imported"])
+        if dry_run:
+            db.rollback()
+    _warn_of_unknown(list(rows.values()), data)
+    counts = f"{made} made, {changed} changed, {len(rows) - made - changed} as they were"
+    print(f"Dry run, nothing stored: {counts}." if dry_run else f"Accounts: {counts}.")
+    if made and not dry_run:
+        print("Each new one needs `wayside user password` or `wayside user token`.")
 
 
 def _warn_of_unworked(former: "Actor", data: Path | None) -> None:
@@ -110,13 +175,26 @@ def _warn_of_unworked(former: "Actor", data: Path | None) -> None:
             print(f"wayside: warning: {post.text}", file=sys.stderr)
 
 
-def _warn_of_unknown(posts: list[str], data: Path | None) -> None:
-    """A misspelt post would get no stop order. It may also be a station that no file names."""
-    known = _stations(data) if posts else []
-    for post in posts:
-        if known and not find(post, known):
-            hint = "".join(f" Did you mean {name}?" for name in get_close_matches(post, known, 1))
-            print(f"wayside: warning: no site or line has a station {post}.{hint}", file=sys.stderr)
+def _warn_of_unknown(actors: list["Actor"], data: Path | None) -> None:
+    """A misspelt name would get no stop order. It may also be one that no file has yet."""
+    from wayside.services.setup.rule_files import RuleFiles
+
+    if not any(actor.posts or actor.territories or actor.detectors for actor in actors):
+        return
+    try:
+        rules = RuleFiles(load_settings(data))
+    except BadInput:
+        return  # The account is changed by now, so the command must still finish.
+    territories = [p.territory for p in rules.network.places.values() if p.territory]
+    for lacks, known, names in (
+        ("no site or line has a station", rules.stations, [a.posts for a in actors]),
+        ("the network has no territory", territories, [a.territories for a in actors]),
+        ("there is no detector", list(rules.sites), [a.detectors for a in actors]),
+    ):
+        for name in dict.fromkeys(chain(*names)):
+            if not find(name, known):
+                hint = "".join(f" Did you mean {n}?" for n in get_close_matches(name, known, 1))
+                print(f"wayside: warning: {lacks} {name}.{hint}", file=sys.stderr)
 
 
 @app.command("list")
@@ -126,7 +204,7 @@ def list_(data: Data = None) -> None:
 
     with _register(data) as db:
         for actor, disabled in accounts.everyone(db):
-            acts_for = ", ".join(actor.posts) or actor.undertaking or ""
+            acts_for = ", ".join(actor.scope)
             print(f"{actor.name:24} {actor.role:20} {acts_for}{' (disabled)' * disabled}".rstrip())
 
 

@@ -7,6 +7,8 @@ from http import HTTPMethod
 from prometheus_client import Counter, Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from common.text import LOCAL_ZONE
+
 log = logging.getLogger(__name__)
 
 _REQUESTS = Counter("wayside_http_requests", "Requests answered", ["method", "route", "status"])
@@ -27,6 +29,10 @@ class Observed:
 
         async def observe(message: Message) -> None:
             nonlocal unnoted
+            if "status" in message:
+                # The commands show times as the server does.
+                zone = (b"wayside-time-zone", LOCAL_ZONE.key.encode())
+                message["headers"] = [*message.get("headers", ()), zone]
             await send(message)
             # After the body's first part, so that neither waits: the caller, or a stream's log.
             if unnoted:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from common.fields import LocalTime, Model, Name
 from common.language import Render
+from common.text import LOCAL_ZONE
 from register.cases import search
 from states.core.case import AnyCase
 from states.detector.advisory import AdvisoryCase
@@ -81,8 +82,8 @@ def _own_fields(case: AnyCase, render: Render) -> dict[str, Any]:
         state, window = case.state, case.window()
         return {
             "closures": [{"number": n, **span.model_dump()} for n, span in state.closures.items()],
-            "remove_from": window and window.remove_from,
-            "refit_by": window and window.refit_by,
+            "remove_from": window and window.remove_from.astimezone(LOCAL_ZONE),
+            "refit_by": window and window.refit_by.astimezone(LOCAL_ZONE),
             "removed_at": state.removed_at,
             "refitted_at": state.refitted_at,
             "removed_too_early": bool(state.early),

@@ -52,7 +52,7 @@ async def _book_day(
     caller: Caller,
     station: str,
     book: _BookPath,
-    day: Annotated[date | None, Query(description="A Budapest day; today by default")] = None,
+    day: Annotated[date | None, Query(description="A local day; today by default")] = None,
     after: Annotated[int, Query(ge=0, lt=2**31, description="Only lines after this number")] = 0,
     limit: Annotated[int, Query(ge=1, le=paperwork.MOST_LINES)] = paperwork.MOST_LINES,
 ) -> Day:

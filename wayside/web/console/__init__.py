@@ -33,7 +33,7 @@ To add a page
 Templates
 ---------
 `_("literal {x}", x=...)` translates. A `Text` prints in the reader's language and a `datetime` in
-Budapest time. Everything is escaped. The CSP allows no inline script and no `style` attribute;
+local time. Everything is escaped. The CSP allows no inline script and no `style` attribute;
 draw with SVG attributes and classes. `parts.html` has the macros, and `static/console.css` the
 classes: `panel`, `columns`, `stack`, `row`, `fields`, `filters`, `facts` (a dl), `scroll` (round a
 table), `tag`, `notice` (each with `good`, `warn` or `bad`), `muted`, `button`, `primary`.

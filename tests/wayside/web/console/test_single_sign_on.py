@@ -13,7 +13,9 @@ from register.journals import setup_log
 from tests.support.browser import accessibility_faults, browser, consoles, csrf_in  # noqa: F401
 from tests.support.openid import SECRET, OpenIdProvider
 from tests.support.server import Server
-from wayside.auth import passwords
+from wayside.auth import passwords, sso_accounts
+from wayside.auth.sso_settings import SsoSettings
+from wayside.refusals import Refusal
 
 GROUPS = {
     "Dispatchers": {"role": "line_dispatcher"},
@@ -99,6 +101,16 @@ def test_a_person_signs_in_with_a_browser_and_gets_the_posts_of_their_groups(
 def test_it_asks_for_a_code_with_pkce(web):
     asked = parse_qs(urlsplit(web.get("/sign-in/sso").headers["location"]).query)
     assert (asked["response_type"], asked["code_challenge_method"]) == (["code"], ["S256"])
+    assert (asked["prompt"], asked["max_age"]) == (["login"], ["0"])
+
+
+def test_a_missing_groups_claim_is_logged_and_ends_no_session(server, provider, web, caplog):
+    provider.knows("u7", "Joiner", "Szajol")
+    sign_in(web, "u7")
+    settings = SsoSettings(issuer=provider.url, groups={"Szajol": {"role": "auditor"}})
+    with server.register() as database, database.writing() as db, pytest.raises(Refusal):
+        sso_accounts.admit(db, settings, {"sub": "u7"})
+    assert "sent no claim 'groups'" in caplog.text and is_signed_in(web)
 
 
 def test_the_rights_follow_the_groups_and_each_change_is_journalled(server, provider, web):

@@ -9,7 +9,7 @@ from fastapi.responses import RedirectResponse
 
 from common.text import msg
 from wayside.auth import sso_accounts
-from wayside.auth.openid import Attempt, Provider, ProviderFault
+from wayside.auth.openid import SECONDS_TO_SIGN_IN, Attempt, Provider, ProviderFault
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal
 from wayside.web.console.access.signing_in import address_of, begin_session, sign_in_form
@@ -24,7 +24,6 @@ from wayside.web.console.frame.routing import console_router
 log = logging.getLogger(__name__)
 
 CALLBACK = "/sign-in/sso/callback"
-SECONDS_TO_SIGN_IN = 900
 
 # Anyone can make the server call the provider, so each address gets only so many turns.
 _turns = RateLimit(120, 60)
@@ -35,7 +34,7 @@ router = console_router()
 @router.get("/sign-in/sso")
 async def begin(guest: Anyone, back: str = "/") -> Response:
     """A link and not a form, since the pages' security policy keeps forms on this server."""
-    secret = secrets.token_urlsafe(32)
+    secret = Attempt.new_secret()
     try:
         url = await _provider(guest).sign_in_url(_attempt(guest, secret))
     except (Refusal, ProviderFault) as error:

@@ -8,7 +8,7 @@ from common.fields import Model, Name
 from common.names import find, same
 from common.text import label, msg
 from register.access import accounts
-from states.core.parties import SYSTEM, Actor, Role
+from states.core.parties import DESK_ROLES, SYSTEM, Actor, Role
 from wayside.auth import access, account_changes
 from wayside.refusals import Refusal
 from wayside.services.container import Services
@@ -29,6 +29,8 @@ class NewAccount(Named):
     role: Role = Field(title=label("Role"))
     posts: list[Name] = Field([], max_length=100, title=label("Posts, with commas between"))
     undertaking: Name | None = Field(None, title=label("Undertaking"))
+    territories: list[Name] = Field([], max_length=100, title=label("Territories, if not all"))
+    detectors: list[Name] = Field([], max_length=100, title=label("Detectors, if not all"))
 
 
 @router.post("/accounts")
@@ -151,6 +153,10 @@ def _typed_account(ctx: UserContext) -> Actor:
         raise Refusal(422, msg("A traffic controller needs a post, and no other role has one."))
     if (typed.role == "undertaking") != bool(typed.undertaking):
         raise Refusal(422, msg("An undertaking needs its name, and no other role has one."))
+    if typed.territories and typed.role not in DESK_ROLES:
+        raise Refusal(422, msg("Only a line dispatcher or regional controller has territories."))
+    if typed.detectors and typed.role != "detector":
+        raise Refusal(422, msg("Only a detector's account can be bound to detectors."))
     posts = [find(post, stations_of(ctx.services)) or post for post in typed.posts]
     return Actor(**typed.model_dump() | {"posts": posts})
 

@@ -49,6 +49,7 @@ def environment(language: str) -> Environment:
     )
     jinja.globals |= {"_": translate, "language": language, "static": static_url, "words": words}
     jinja.globals |= {"case_path": case_path, "cite": cited, "may_raise": access.may_raise}
+    jinja.globals["zone"] = LOCAL_ZONE
     jinja.globals["password_length"] = {"least": passwords.SHORTEST, "most": passwords.LONGEST}
     jinja.filters |= {"say": printed, "clock": _clock, "milliseconds": milliseconds}
     jinja.filters |= {"decimal": decimal, "moment": datetime.fromisoformat}

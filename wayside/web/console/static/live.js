@@ -7,7 +7,7 @@ const EXPIRY_WARNING_MS = 15 * 60 * 1000;
 const TUNE_OF_PRIORITY = { 1: "alarm", 2: "attention", 3: "news" };
 
 const page = () => document.querySelector("main").dataset;
-const clockFace = new Intl.DateTimeFormat("hu", { timeZone: "Europe/Budapest", hour: "2-digit", minute: "2-digit", second: "2-digit" });
+const clockFace = new Intl.DateTimeFormat("hu", { timeZone: page().zone, hour: "2-digit", minute: "2-digit", second: "2-digit" });
 const inDays = new Intl.NumberFormat(document.documentElement.lang, { style: "unit", unit: "day", unitDisplay: "long" });
 const plainTitle = document.title;
 const tabs = new BroadcastChannel(`wayside-${page().account}`);
