@@ -14,6 +14,7 @@ from states.alarm.duties.informing import chain
 from states.alarm.duties.stopping import note_orders_received
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import (
+    CONSEQUENCES,
     DETECTION,
     INSPECTION,
     LINKS,
@@ -53,6 +54,7 @@ class AlarmCase(AlarmFacts):
     rules_type = AlarmRules
     reports = by_type(*ALARM_REPORTS)
     tables = TABLES
+    consequences = CONSEQUENCES
     stages = {
         "stopping": msg("To be stopped"),
         "ladder_exhausted": msg("Not stopped: no place left"),
@@ -284,7 +286,7 @@ class AlarmCase(AlarmFacts):
             reachable = link.role != "undertaking" or link.name
             sent = link.key in self.state.notified
             if (sent or (in_turn and reachable)) and self.at(table) == "waiting":
-                self.fire(table, "notify")
+                self.fire(table, "its_turn_comes")
                 if not sent:
                     self.state.notified.append(link.key)
                     self.tell(link, self.measures())

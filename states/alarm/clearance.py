@@ -5,14 +5,7 @@ from collections.abc import Iterable
 from rulebook.plans.wording import restricted
 from states.alarm import guards, places
 from states.alarm.facts import AlarmFacts
-from states.alarm.machines import (
-    MAY_BE_RELEASED,
-    MAY_MOVE_ON_CREWS_WORD,
-    MAY_RUN_TO_POINT,
-    READY,
-    RELEASE,
-    WRITTEN_ORDER,
-)
+from states.alarm.machines import MAY_BE_RELEASED, MAY_MOVE_ON_CREWS_WORD, MAY_RUN_TO_POINT
 from states.alarm.state import Clearance, Limit
 from states.core.machine import Guard
 
@@ -74,8 +67,7 @@ def _station_ahead(case: AlarmFacts) -> list[str]:
 def withdraw_ready(case: AlarmFacts) -> None:
     """Whatever rested on the ready report falls with it, a release too."""
     case.state.unconfirmed, case.state.released_here = None, False
-    case.fire_if_allowed(READY, "void")
-    case.fire_if_allowed(RELEASE, "revoke")
+    case.follow("ready_report_fell")
 
 
 def void_clearance(case: AlarmFacts) -> None:
@@ -93,8 +85,6 @@ def void_clearance(case: AlarmFacts) -> None:
     state.crew_verdict = None
     if state.move:
         state.move.unfounded = True
-    case.fire_if_allowed(WRITTEN_ORDER, "void")
+    case.follow("clearance_voided")
     if case.must_stop:
         withdraw_ready(case)
-    else:
-        case.fire_if_allowed(READY, "void")

@@ -28,6 +28,7 @@ from states.alarm.state import (
     Limit,
     PointRun,
     RunAlarm,
+    Stand,
     StopOrder,
     Suspect,
 )
@@ -168,6 +169,11 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         return self.is_in("stop", "standing")
 
     @property
+    def standing_at(self) -> Stand | None:
+        """Unlike `state.stand`, None once the train has moved on."""
+        return self.state.stand if self.standing else None
+
+    @property
     def running(self) -> bool:
         """Still to be stopped."""
         return self.is_in("stop", "ordered", "exhausted")
@@ -291,9 +297,6 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     @property
     def alarmed_axles(self) -> list[int]:
         return sorted({finding.axle for finding in self.plan.stopping_findings if finding.axle})
-
-    def uninspected_axles(self) -> list[int]:
-        return sorted({part.axle for part in self.uncovered_parts() if part.axle})
 
     def limiting_inspections(self) -> list[Inspection]:
         """Those that say how far it may run, and are still the last word on something."""

@@ -2,13 +2,15 @@
 
 The instructions set few orders: stopping the train and telling the chain run side by side. So there
 is one small machine for each strand. A trigger that is a report's `type` is fired by that report,
-and its guards are the report's preconditions. The other triggers follow from the facts. What has
-happened to the train is never guarded; what it is allowed to do always is.
+and its guards are the report's preconditions. The other triggers follow from the facts, and
+`CONSEQUENCES` at the end says when. What has happened to the train is never guarded; what it is
+allowed to do always is.
 """
 
 from common.text import Text, msg
+from states.alarm import conditions as c
 from states.alarm import guards as g
-from states.core.machine import ANY, SAME, StateMachine, Transition
+from states.core.machine import ANY, SAME, Consequence, StateMachine, Transition
 
 _NOT_STOPPED = g.train_stands.refusal
 
@@ -84,11 +86,14 @@ STOP = StateMachine(
         "gone": msg("departed"),
     },
     [
-        Transition("order", "not_ordered exhausted standing moving gone", "ordered"),
+        Transition("order", "not_ordered moving gone", "ordered"),
+        Transition("order_again", "not_ordered exhausted standing moving gone", "ordered"),
+        Transition("resume", "exhausted", "ordered"),
         Transition("exhaust", "ordered", "exhausted"),
         Transition("waive", "ordered exhausted", "not_ordered"),
         Transition("train_stopped", ANY, "standing"),
         Transition("depart", "not_ordered standing moving", "gone"),
+        Transition("left_cleared", "ordered exhausted", "gone"),
         Transition("stop_retracted", "standing", SAME),
         Transition("next_place_named", ANY, SAME, (g.place_is_wanted,)),
         Transition("crew_inspected", "standing", SAME, (g.crew_must_inspect,)),
@@ -124,16 +129,17 @@ CREW = StateMachine(
 )
 
 
-def _link(party: str, title: Text) -> StateMachine:
+def _link(party: str, title: Text, *more: Transition) -> StateMachine:
     states = {
         "waiting": msg("not yet in turn"),
         "notified": msg("to be informed"),
         "informed": msg("informed"),
     }
     transitions = [
-        Transition("notify", "waiting", "notified"),
-        Transition("confirm", ANY, "informed"),
-        Transition("replace", "notified informed", "waiting"),
+        Transition("its_turn_comes", "waiting", "notified"),
+        Transition("acknowledged", ANY, "informed"),
+        Transition("informed", ANY, "informed"),
+        *more,
     ]
     return StateMachine(party, title, states, transitions)
 
@@ -141,7 +147,9 @@ def _link(party: str, title: Text) -> StateMachine:
 LINKS = {
     "line_dispatcher": _link("line_dispatcher", msg("Line dispatcher")),
     "regional_controller": _link("regional_controller", msg("Regional controller")),
-    "undertaking": _link("undertaking", msg("Undertaking")),
+    "undertaking": _link(
+        "undertaking", msg("Undertaking"), Transition("replace", "notified informed", "waiting")
+    ),
 }
 
 INSPECTION = StateMachine(
@@ -197,7 +205,6 @@ RELEASE = StateMachine(
         Transition("waive", "held", "free"),
         Transition("released", "held", "released", (*MAY_BE_RELEASED, *RUN_ALLOWS_RELEASE)),
         Transition("released", "released", SAME, (g.not_released_here, *RUN_ALLOWS_RELEASE)),
-        # The train left a stop at which nothing was missing for a release.
         Transition("left_cleared", "held", "released"),
         Transition("revoke", "released", "held"),
         Transition("office_informed", ANY, SAME, (g.overload_is_to_be_reported,)),
@@ -208,3 +215,45 @@ RELEASE = StateMachine(
 )
 
 TABLES = (DETECTION, STOP, CREW, *LINKS.values(), INSPECTION, READY, WRITTEN_ORDER, RELEASE)
+
+# The triggers that no report fires, by their cause. `Case.follow(cause)` goes through a cause's
+# rows in order, and fires each one whose machine allows it and whose condition holds.
+CONSEQUENCES = {
+    # After every fact: first these, then the stop orders are placed, then the next group.
+    "any_fact": (
+        Consequence(DETECTION, "identify", when=c.identified),
+        Consequence(DETECTION, "unsettle", unless=c.identified),
+        Consequence(RELEASE, "hold", when=c.grounds_to_hold),
+        Consequence(RELEASE, "waive", unless=c.grounds_to_hold),
+        Consequence(INSPECTION, "void", when=c.nothing_is_inspected),
+        Consequence(INSPECTION, "doubt", when=c.a_part_is_in_doubt),
+        Consequence(INSPECTION, "cover_some", when=c.a_part_is_left),
+        Consequence(INSPECTION, "cover_all", when=c.all_is_covered),
+        Consequence(READY, "void", when=c.inspection_is_owed),
+    ),
+    "orders_placed": (
+        Consequence(STOP, "waive", unless=c.held),
+        Consequence(STOP, "order", when=c.to_be_stopped),
+        Consequence(STOP, "resume", when=c.place_is_left),
+        Consequence(STOP, "exhaust", when=c.no_place_is_left),
+        Consequence(WRITTEN_ORDER, "void", when=c.order_misses_the_point),
+    ),
+    # What a sighting showed.
+    "new_stop": (Consequence(READY, "void", when=c.held),),
+    "train_left": (Consequence(STOP, "depart", unless=c.held),),
+    # It left a stop at which nothing was missing for a release.
+    "train_left_cleared": (Consequence(RELEASE, "left_cleared"), Consequence(STOP, "left_cleared")),
+    "train_escaped": (Consequence(READY, "void"),),
+    "train_runs_again": (Consequence(WRITTEN_ORDER, "void"), Consequence(STOP, "order_again")),
+    # What the alarm is about has changed.
+    "finding_added": (Consequence(DETECTION, "new_finding"), Consequence(CREW, "new_finding")),
+    "train_changed": (Consequence(CREW, "other_train"),),
+    "undertaking_corrected": (
+        Consequence(LINKS["undertaking"], "replace"),
+        Consequence(READY, "void"),
+    ),
+    "undertaking_resent": (Consequence(LINKS["undertaking"], "replace"),),
+    # A permission has lost its grounds.
+    "clearance_voided": (Consequence(WRITTEN_ORDER, "void"), Consequence(READY, "void")),
+    "ready_report_fell": (Consequence(READY, "void"), Consequence(RELEASE, "revoke")),
+}

@@ -10,7 +10,6 @@ from common.fields import Direction
 from rulebook.rules.site import Rung, Signal
 from states.alarm import places
 from states.alarm.facts import AlarmFacts
-from states.alarm.machines import STOP
 from states.alarm.state import StopOrder
 
 
@@ -56,7 +55,6 @@ def keep_orders(case: AlarmFacts) -> None:
     state = case.state
     if not case.held:
         state.orders = []
-        case.fire_if_allowed(STOP, "waive")
         return
     state.orders = [
         o for o in state.orders if o.direction in (None, *case.plan.directions) or case.standing
@@ -71,19 +69,15 @@ def keep_orders(case: AlarmFacts) -> None:
         ):
             _order_next_rung(case, way)
     else:
-        _order_ahead(case)
+        _mark_missed(case)
+        for way in case.plan.directions:
+            _order_next_rung(case, way)
 
 
-def _order_ahead(case: AlarmFacts) -> None:
-    if not case.running:
-        case.fire(STOP, "order")
-    _mark_missed(case)
-    ordered = [_order_next_rung(case, way) for way in case.plan.directions]
-    named = any(order.named for order in case.open_orders())
-    if not (named or (all(ordered) and not case.state.off_network)):
-        case.fire_if_allowed(STOP, "exhaust")
-    elif case.at(STOP) == "exhausted":
-        case.fire(STOP, "order")
+def has_a_place_ahead(case: AlarmFacts) -> bool:
+    if any(order.named for order in case.open_orders()):
+        return True
+    return not case.state.off_network and all(next_rung(case, way) for way in case.plan.directions)
 
 
 def _mark_missed(case: AlarmFacts) -> None:
@@ -134,10 +128,9 @@ def _hold_where_it_stands(case: AlarmFacts) -> None:
             _order_next_rung(case, way)
 
 
-def _order_next_rung(case: AlarmFacts, way: Direction) -> bool:
+def _order_next_rung(case: AlarmFacts, way: Direction) -> None:
     if rung := next_rung(case, way):
         _add(case, way, rung, case.plan.directions[way].clause)
-    return rung is not None
 
 
 def order_at(case: AlarmFacts, place: str, at: Signal, clause: str, named: bool = False) -> None:

@@ -1,9 +1,5 @@
 """Where places lie: by the network, or else by the order of the site's own ladders."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Concatenate, ParamSpec, TypeVar
-
 from common.fields import Direction
 from common.names import find, same
 from rulebook.rules.site import Rung, Site
@@ -11,46 +7,16 @@ from rulebook.rules.site import Rung, Site
 OPPOSITE: dict[Direction, Direction] = {"odd": "even", "even": "odd"}
 
 
-P = ParamSpec("P")
-T = TypeVar("T")
-
-
-_MOST_ANSWERS = 4096
-
-
-def _remembered(question: Callable[Concatenate[Site, P], T]) -> Callable[Concatenate[Site, P], T]:
-    """A replay asks the same few questions after every fact.
-
-    A site cannot be hashed, but it never changes, so its identity will do as a key. Each answer
-    keeps its site alive, so that no other site gets that identity.
-    """
-    answers: dict[tuple[object, ...], tuple[T, Site]] = {}
-
-    @wraps(question)
-    def ask(site: Site, /, *arguments: P.args, **named: P.kwargs) -> T:
-        key = id(site), arguments, *named.items()
-        if not (known := answers.get(key)):
-            if len(answers) >= _MOST_ANSWERS:
-                answers.clear()
-            known = answers[key] = question(site, *arguments, **named), site
-        return known[0]
-
-    return ask
-
-
-@_remembered
 def known_spelling(site: Site, place: str) -> str | None:
     return find(place, site.stations) or (site.network.find(place) if site.network else None)
 
 
-@_remembered
 def rungs_of(site: Site, direction: Direction | None = None) -> tuple[Rung, ...]:
     """Of every level's ladder."""
     ladders = (ladder for ladder in site.ladders if direction in (None, *ladder.directions))
     return tuple(rung for ladder in ladders for rung in ladder.rungs)
 
 
-@_remembered
 def is_ahead(site: Site, place: str, of: str, direction: Direction) -> bool | None:
     """False for the same place or one behind. None if nothing says."""
     if same(place, of):
@@ -59,7 +25,6 @@ def is_ahead(site: Site, place: str, of: str, direction: Direction) -> bool | No
     return _by_ladders(site, place, of, direction) if answer is None else answer
 
 
-@_remembered
 def lies_on_the_way(site: Site, place: str, direction: Direction) -> bool:
     """Whether a train that has passed the detector in this direction can come there."""
     named = [name for rung in rungs_of(site, direction) for name in rung.places]
@@ -68,7 +33,6 @@ def lies_on_the_way(site: Site, place: str, direction: Direction) -> bool:
     return any(is_ahead(site, place, start, direction) for start in (site.id, *named))
 
 
-@_remembered
 def worker_of(site: Site, place: str) -> str:
     """The station that works a place's signals."""
     named = next(

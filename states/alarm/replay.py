@@ -14,11 +14,11 @@ from typing import NamedTuple, cast
 from common.names import same
 from common.text import Text, msg
 from rulebook.plans.wording import TELL_ONLY, sentences
-from states.alarm import orders, sightings
+from states.alarm import movement, orders
 from states.alarm.duties.informing import BESIDE_THE_TRACK, crew_is_on_the_open_line, told_links
 from states.alarm.duties.stopping import stands_where
 from states.alarm.facts import AlarmFacts
-from states.alarm.machines import DETECTION, INSPECTION, READY, RELEASE, STOP, WRITTEN_ORDER
+from states.alarm.machines import RELEASE, STOP
 from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.block_signals import BlockSignalsOrdered
 from states.alarm.reports.stop import TrainPassed
@@ -141,37 +141,19 @@ def take(case: AlarmFacts, fact: Fact, is_new: bool = False) -> None:
 
 def follow(case: AlarmFacts) -> None:
     """Fires the triggers that no report fires, and keeps the orders with the train."""
-    state, stand = case.state, case.state.stand if case.standing else None
-    case.fire_if_allowed(DETECTION, "identify" if case.identified else "unsettle")
-    stopped = stand and stand.for_this_alarm and case.site.general.ready_after_any_stop.value
-    case.fire_if_allowed(RELEASE, "hold" if case.must_stop or stopped else "waive")
-    if case.held and case.at(STOP) == "gone":
-        sightings.runs_again(case)
+    state, stand = case.state, case.standing_at
     if stand and not stand.open_line:
         for done in case.limiting_inspections():
             done.limit_reached |= same(stand.place, done.destination)
-    _follow_inspection(case)
+    case.follow("any_fact")
+    if case.held and case.at(STOP) == "gone":
+        movement.runs_again(case)
     orders.keep_orders(case)
     if state.designated_point and case.is_through(state.designated_point):
         state.designated_point = None
     if state.point and case.is_through(state.point):
         state.point = None
-    order = state.written_order
-    if order and stand and (order.destination != case.point or not case.short_of_point):
-        case.fire_if_allowed(WRITTEN_ORDER, "void")
-
-
-def _follow_inspection(case: AlarmFacts) -> None:
-    if case.parts_in_doubt():
-        case.fire(INSPECTION, "doubt")
-    elif not (case.state.inspections or (case.state.detached and not case.uncovered_parts())):
-        case.fire_if_allowed(INSPECTION, "void")
-    elif case.uncovered_parts():
-        case.fire(INSPECTION, "cover_some")
-    elif case.at(INSPECTION) != "complete":
-        case.fire(INSPECTION, "cover_all")
-    if not case.inspected:
-        case.fire_if_allowed(READY, "void")
+    case.follow("orders_placed")
 
 
 class Before(NamedTuple):

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from common.fields import Direction
 from common.text import Text
@@ -15,6 +15,8 @@ from states.core.records import Frozen, Mutable
 from states.core.state import CaseState, Rules
 
 FORMAT = 2
+# Fields that earlier releases stored, and nothing reads.
+_RETIRED = frozenset({"direction_from_stand"})
 
 Outcome = Literal["fit", "restricted", "vehicle_detached", "inconclusive"]
 # Where in a place a train stands.
@@ -239,8 +241,6 @@ class Progress(Mutable):
     # What people have added to the detector's message.
     train: Train = Train()
     direction: Direction | None = None
-    # Nobody confirmed it: it follows from where the train was reported to stand.
-    direction_from_stand: bool = False
     # The numbers that the train was given after its passage, the current one last.
     renumbered: list[str] = []
     # Each is put to a person once. The open one awaits the answer, and may keep both directions.
@@ -326,3 +326,10 @@ class AlarmState(CaseState, Progress):
     composition_seen: str | None = None
     # The undertaking's Train Ready message. It is not the ready report.
     ready_notice: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_retired_fields(cls, stored: Any) -> Any:
+        if isinstance(stored, dict) and not _RETIRED.isdisjoint(stored):
+            return {name: value for name, value in stored.items() if name not in _RETIRED}
+        return stored

@@ -1,13 +1,13 @@
 """What each kind of case must say about itself, and the means it has to journal and to notify."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, ClassVar, Generic, TypeVar
 
 from common.text import Text
 from states.core.duties import Duty, RequiredDuty
-from states.core.machine import StateMachine
+from states.core.machine import Consequence, StateMachine
 from states.core.parties import SYSTEM, Party
 from states.core.records import Delivery, Entry, Event, Hold, Summary
 from states.core.state import CaseState, Rules
@@ -21,6 +21,8 @@ class CaseBase(ABC, Generic[S, R]):
     state_type: ClassVar[type[CaseState]]
     rules_type: ClassVar[type[Rules]]
     tables: ClassVar[tuple[StateMachine, ...]] = ()
+    # The triggers that no report fires, by their cause.
+    consequences: ClassVar[Mapping[str, tuple[Consequence, ...]]] = {}
     stages: ClassVar[dict[str, Text]]
     # It never closes, so its journal is read by the page and it keeps few ended duties.
     endless: ClassVar[bool] = False
@@ -96,9 +98,10 @@ class CaseBase(ABC, Generic[S, R]):
     def fire(self, table: StateMachine, trigger: str) -> None:
         self.state.machines[table.name] = table.fire(self.at(table), trigger, self)
 
-    def fire_if_allowed(self, table: StateMachine, trigger: str) -> None:
-        if table.allows(self.at(table), trigger):
-            self.fire(table, trigger)
+    def follow(self, cause: str) -> None:
+        for row in self.consequences[cause]:
+            if row.applies(self.at(row.machine), self):
+                self.fire(row.machine, row.trigger)
 
     def log(self, kind: str, text: Text, clause: str | None = None, **more: Any) -> None:
         self.state.seq += 1

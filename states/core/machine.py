@@ -1,13 +1,12 @@
 """Small flat `transitions` machines with named guards. A case stores only each state's name.
 
 A table row says in which states a trigger may fire, where it leads, and which guards must hold.
-A report's trigger is its `type`. Refusals, offered buttons and the diagrams in the docs
-are all read from these tables.
+A report's trigger is its `type`; the other triggers are fired as a `Consequence`. Refusals,
+offered buttons and the diagrams in the docs are all read from these tables.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple
 
 from transitions import Machine
@@ -94,8 +93,6 @@ class StateMachine:
             self._machine.add_transition(
                 row.trigger, [*self.sources_of(row)], row.destination, conditions=[*row.guards]
             )
-        # A row without guards leads to the same state for every case.
-        self._fire_unguarded = cache(self._fire)
 
     def sources_of(self, row: Transition) -> list[str]:
         return list(self.states) if row.sources == ANY else row.sources.split()
@@ -121,13 +118,23 @@ class StateMachine:
 
     def fire(self, state: str, trigger: str, case: object = None) -> str:
         """The next state. Raises if the table has no such row or one of its guards fails."""
-        row = self._rows.get((trigger, state))
-        if row and not row.guards:
-            return self._fire_unguarded(state, trigger)
-        return self._fire(state, trigger, case)
-
-    def _fire(self, state: str, trigger: str, case: object = None) -> str:
         cursor = _Cursor(state)
         if not self._machine.events[trigger].trigger(cursor, case):
             raise ValueError(f"{self.name}: a guard of {trigger} refused in {state}")
         return cursor.state
+
+
+class Consequence(NamedTuple):
+    """A trigger that follows from the facts. Each condition is a named function of the case."""
+
+    machine: StateMachine
+    trigger: str
+    when: Callable[[Any], bool] | None = None
+    unless: Callable[[Any], bool] | None = None
+
+    def applies(self, state: str, case: object) -> bool:
+        return (
+            self.machine.allows(state, self.trigger)
+            and (self.when is None or self.when(case))
+            and (self.unless is None or not self.unless(case))
+        )

@@ -13,7 +13,14 @@ from states.core.parties import DISPATCHERS, Actor, Party, station, stations
 from states.core.report import Report, by_type, missing
 from states.core.undo import Corrected
 from states.detector.base import responsible_station
-from states.detector.outage_facts import OUTAGE, Notice, OutageFacts, OutageState, Span
+from states.detector.outage_facts import (
+    CONSEQUENCES,
+    OUTAGE,
+    Notice,
+    OutageFacts,
+    OutageState,
+    Span,
+)
 
 
 class OutageReport(Report[OutageFacts]):
@@ -222,6 +229,7 @@ class OutageCase(OutageFacts):
     kind = "outage"
     state_type = OutageState
     tables = (OUTAGE,)
+    consequences = CONSEQUENCES
     stages = OUTAGE.states
     reports = by_type(
         *(Removed, Refitted, OtherStationTold, NoticeLogged, ClosureChanged, ClosureCalledOff),

@@ -10,7 +10,7 @@ from common.fields import LocalTime, Model
 from common.text import Text, label, moment, msg
 from rulebook.rules.closures import Closure, Window, removal_rule, removal_windows
 from states.core.duties import RequiredDuty
-from states.core.machine import ANY, SAME, StateMachine, Transition, guard
+from states.core.machine import ANY, SAME, Consequence, StateMachine, Transition, guard
 from states.core.parties import LINE_DISPATCHER, station
 from states.core.records import OUR_RULE, Mutable, Summary
 from states.detector.base import DetectorCase, DetectorState, responsible_station
@@ -18,9 +18,14 @@ from states.detector.base import DetectorCase, DetectorState, responsible_statio
 Work = Literal["removed", "refitted"]
 
 
+def has_closures(case: "OutageFacts") -> bool:
+    """A closure is still planned or under way."""
+    return bool(case.state.closures)
+
+
 @guard(msg("This outage has no closure left."))
-def a_closure_is_left(case: "OutageFacts") -> object:
-    return case.state.closures
+def a_closure_is_left(case: "OutageFacts") -> bool:
+    return has_closures(case)
 
 
 OUTAGE = StateMachine(
@@ -45,6 +50,12 @@ OUTAGE = StateMachine(
         "refitted": msg("The detector is not recorded as removed."),
     },
 )
+CONSEQUENCES = {
+    "any_fact": (
+        Consequence(OUTAGE, "plan", when=has_closures),
+        Consequence(OUTAGE, "call_off", unless=has_closures),
+    )
+}
 
 
 class Span(Model):
@@ -157,7 +168,7 @@ class OutageFacts(DetectorCase[OutageState]):
         return [str(party.name) for party in own or [self.owning_station()]]
 
     def settle(self) -> None:
-        self.fire_if_allowed(OUTAGE, "plan" if self.state.closures else "call_off")
+        self.follow("any_fact")
 
     def finished(self) -> bool:
         return self.at(OUTAGE) in ("refitted", "called_off")

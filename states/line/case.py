@@ -14,7 +14,7 @@ from states.core.undo import Corrected
 from states.line.decisions import fire, status_of
 from states.line.duties import required_duties
 from states.line.facts import LineFacts
-from states.line.machines import LINE, TABLES
+from states.line.machines import CONSEQUENCES, LINE, TABLES
 from states.line.reports import LINE_REPORTS
 from states.line.reports.base import LineReport
 from states.line.state import LineRules, LineState, Tracked
@@ -30,6 +30,7 @@ class LineCase(LineFacts):
     rules_type = LineRules
     reports = by_type(*LINE_REPORTS, *COMMON_REPORTS)
     tables = TABLES
+    consequences = CONSEQUENCES
     stages = LINE.states
     endless = True
 
@@ -73,7 +74,7 @@ class LineCase(LineFacts):
 
     def settle(self) -> None:
         self._forget_what_has_ended()
-        self.fire_if_allowed(LINE, self._line_trigger())
+        self.follow("any_fact")
         if self.state.next_line and self.at_rest():
             self.adopt(self.rules.model_copy(update={"line": self.state.next_line}))
             self.state.next_line = None
@@ -99,15 +100,6 @@ class LineCase(LineFacts):
         for train in state.trains.values():
             if train.assists not in state.trains:
                 train.assists = None
-
-    def _line_trigger(self) -> str:
-        holders = self.holders()
-        if len(holders) > 1:
-            helped = any(train.assists in [t.number for t in holders] for train in holders)
-            return "assist" if helped and len(holders) == 2 else "intrude"
-        if self.closures() and not self.movers():
-            return "close"
-        return "hold" if self.occupants() else "clear"
 
     def acknowledged_by(self, parties: list[Party]) -> None:
         """A breach that a dispatcher has seen has been reported upwards."""

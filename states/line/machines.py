@@ -7,8 +7,8 @@ accepted. Where a train is, is a fact: one that leaves against a guard of `depar
 """
 
 from common.text import msg
-from states.core.machine import ANY, SAME, StateMachine, Transition
-from states.line import guards
+from states.core.machine import ANY, SAME, Consequence, StateMachine, Transition
+from states.line import conditions, guards
 
 _TRACK_AND_VEHICLES = (
     guards.no_train_at_the_terminus,
@@ -58,6 +58,16 @@ LINE = StateMachine(
         Transition("close", "free held assisted conflict", "closure"),
     ],
 )
+
+CONSEQUENCES = {
+    "any_fact": (
+        Consequence(LINE, "assist", when=conditions.one_train_assists_another),
+        Consequence(LINE, "intrude", when=conditions.trains_conflict),
+        Consequence(LINE, "close", when=conditions.only_a_closure),
+        Consequence(LINE, "hold", when=conditions.one_train),
+        Consequence(LINE, "clear", when=conditions.line_is_empty),
+    )
+}
 
 _OFF_LINE = "expected checked_in stabled"
 _MAY_MOVE = "authorised running stopped"

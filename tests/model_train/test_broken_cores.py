@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from states.alarm import coverage, identity, replay, runs, sightings
+from states.alarm import coverage, identity, movement, replay, runs, sightings
 from states.alarm.facts import AlarmFacts
 from states.alarm.reports.common import Corrected
 from tests.model_train.core_driver import through_the_core
@@ -49,7 +49,7 @@ def nobody_is_asked_at_the_end_of_the_ladder(patch):
 
 
 def an_escape_counts_as_a_release(patch):
-    patch(sightings, "_escape", lambda case: case.state.machines.update(release="released"))
+    patch(movement, "escape", lambda case: case.state.machines.update(release="released"))
 
 
 def reports_count_in_the_order_of_entry(patch):
@@ -65,7 +65,7 @@ def a_correction_withdraws_nothing(patch):
 
 
 def a_late_departure_is_taken_for_news(patch):
-    patch(sightings, "_is_old_departure", lambda case, place: False)
+    patch(sightings, "_classify_earlier_departure", lambda case, place: None)
 
 
 def yesterdays_number_is_todays_train(patch):

@@ -32,7 +32,7 @@ class Acknowledged(AlarmReport, common_reports.Acknowledged):
 
     def change(self, case: AlarmFacts) -> None:
         for link in self._confirms(case):
-            case.fire(LINKS[link.role], "confirm")
+            case.fire(LINKS[link.role], self.type)
 
 
 class Note(AlarmReport, common_reports.Note):

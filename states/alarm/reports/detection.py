@@ -14,11 +14,11 @@ from rulebook.intake.resends import offered
 from rulebook.plans.plan import Plan
 from rulebook.plans.wording import WORDS, describe_findings
 from rulebook.rules.site import Site, optional
-from states.alarm import sightings
+from states.alarm import movement
 from states.alarm.clearance import void_clearance, withdraw_ready
 from states.alarm.duties.informing import told_links
 from states.alarm.facts import AlarmFacts, concerns
-from states.alarm.machines import CREW, DETECTION, LINKS, READY, STOP
+from states.alarm.machines import STOP
 from states.alarm.reports.base import AlarmReport
 from states.alarm.state import LearntPermit
 from states.core.parties import DISPATCHERS, Actor, Party, stations
@@ -93,10 +93,10 @@ class TrainIdentified(AlarmReport):
         number = None if state.renumbered and not other_train else self.train
         state.train = state.train.corrected(Train(**given, number=number))
         if self.direction or other_train:
-            state.direction, state.direction_from_stand = self.direction, False
+            state.direction = self.direction
         if other_train:
             state.permits, state.inspections, state.detached, state.renumbered = [], [], [], []
-            case.fire_if_allowed(CREW, "other_train")
+            case.follow("train_changed")
         case.replan()
         if case.plan.direction != plan.direction:
             # The other direction has other technological points.
@@ -107,10 +107,10 @@ class TrainIdentified(AlarmReport):
         if case.must_stop and turned and _stands_the_wrong_way(case, plan):
             text = msg("The train that was stopped runs the other way. The alarmed one runs on.")
             case.raise_incident(text)
-            case.fire_if_allowed(CREW, "other_train")
+            case.follow("train_changed")
             state.inspections = []
             withdraw_ready(case)
-            sightings.runs_again(case)
+            movement.runs_again(case)
         elif other_train and case.must_stop and (state.stand or state.passed):
             # A slip in the number, or was the wrong train stopped? Only a person can tell.
             text = msg("The stop or miss was reported for train {old}. Check where {new} is.")
@@ -120,8 +120,7 @@ class TrainIdentified(AlarmReport):
             and before.undertaking
             and not same(before.undertaking, self.undertaking)
         ):
-            case.fire_if_allowed(LINKS["undertaking"], "replace")
-            case.fire_if_allowed(READY, "void")
+            case.follow("undertaking_corrected")
         for link in told_links(case) if other_train else []:
             case.tell(link, self.describe(case))
 
@@ -249,8 +248,7 @@ class FindingsAdded(AlarmReport):
         if case.fact_is_new:
             state.acknowledged, state.news_seq = [], state.seq
         case.replan()
-        case.fire_if_allowed(DETECTION, "new_finding")
-        case.fire_if_allowed(CREW, "new_finding")
+        case.follow("finding_added")
         if case.plan.stopping_findings != before.stopping_findings or case.held:
             void_clearance(case)
         if case.at(STOP) == "moving":

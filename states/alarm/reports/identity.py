@@ -8,7 +8,7 @@ from common.fields import Direction, Name
 from common.names import find
 from common.text import Text, label, listed, msg
 from rulebook.plans.wording import WORDS
-from states.alarm import sightings
+from states.alarm import movement
 from states.alarm.duties.informing import told_links
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import DETECTION
@@ -59,7 +59,7 @@ class TrainRenumbered(IdentityReport):
         if self.direction and self.direction not in case.headings:
             if case.state.stand and not case.state.move:
                 case.state.reversed = not case.state.reversed
-                sightings.turn(case)
+                movement.turn(case)
             elif case.held:
                 text = msg("The train is said to have reversed, but is not reported as stopped.")
                 case.raise_incident(text)

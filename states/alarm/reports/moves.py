@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from common.fields import Name, Prose, Speed
 from common.text import Text, either, label, msg
 from rulebook.plans.wording import sentences
-from states.alarm import guards, sightings
+from states.alarm import guards, movement
 from states.alarm.duties.technological_point import point_teller
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP, WRITTEN_ORDER
@@ -112,7 +112,7 @@ class MovePermission(AlarmReport):
 
     def change(self, case: AlarmFacts) -> None:
         assert case.fact
-        sightings.start_move(case, trigger=self.type, **case.fact.implied)
+        movement.start_move(case, trigger=self.type, **case.fact.implied)
 
     def change_from_other_alarm(self, case: AlarmFacts) -> None:
         if case.standing:
@@ -148,7 +148,7 @@ class MoveAuthorised(MovePermission, CrewReport):
             implied = self.implied(case)
             text = msg("The crew's word was for a move to {place}. Check where the train runs.")
             case.raise_incident(text.fill(place=self.end(case)))
-        sightings.start_move(case, trigger=self.type, **implied)
+        movement.start_move(case, trigger=self.type, **implied)
 
     def change_from_other_alarm(self, case: AlarmFacts) -> None:
         if case.standing:

@@ -99,7 +99,7 @@ class Informed(AlarmReport):
         # If the name was a mistake that has been withdrawn, the right undertaking knows nothing.
         told, right = case.fact.implied.get("undertaking") if case.fact else None, case.undertaking
         if not (told and right.name) or same(told, right.name):
-            case.fire(LINKS[self.party], "confirm")
+            case.fire(LINKS[self.party], self.type)
 
 
 class StationCalled(AlarmReport):

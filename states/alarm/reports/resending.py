@@ -13,7 +13,7 @@ from rulebook.rules.site import optional
 from states.alarm.clearance import withdraw_ready
 from states.alarm.duties.informing import told_links
 from states.alarm.facts import AlarmFacts
-from states.alarm.machines import CREW, LINKS, RELEASE
+from states.alarm.machines import RELEASE
 from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.detection import FindingsAdded
 from states.alarm.state import Claim
@@ -100,9 +100,9 @@ class AlarmResent(AlarmReport):
         case.replan()
         other_train = before.is_not(case.alarm.train.number)
         if other_train:
-            case.fire_if_allowed(CREW, "other_train")
+            case.follow("train_changed")
         if before.undertaking and not same(before.undertaking, case.alarm.train.undertaking):
-            case.fire_if_allowed(LINKS["undertaking"], "replace")
+            case.follow("undertaking_resent")
         turned = bool(set(case.plan.directions) - ways)
         if case.fact_is_new and (self.contested or other_train or turned):
             state.acknowledged = []

@@ -13,7 +13,7 @@ from rulebook.rules.site import Rung, Signal
 from states.alarm import clearance, orders, places, sightings
 from states.alarm.duties.stopping import stands_where
 from states.alarm.facts import AlarmFacts
-from states.alarm.machines import CREW, STOP
+from states.alarm.machines import STOP
 from states.alarm.reports.base import AlarmReport
 from states.alarm.state import Spot, Stand
 from states.core.parties import DISPATCHERS, Actor, Party, stations
@@ -282,7 +282,7 @@ class StopRetracted(AlarmReport):
         facts = (*state.facts, *(fact for other in state.run.alarms for fact in other.facts))
         done = {fact.report["type"] for fact in facts if since <= fact.at <= case.fact.at}
         if "crew_notified" in done:
-            case.fire_if_allowed(CREW, "other_train")
+            case.follow("train_changed")
         if case.standing and done & _LETS_IT_GO:
             state.detached = [] if "inspected" in done else state.detached
             clearance.void_clearance(case)

@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from rulebook.rules.line import load_lines
 from rulebook.rules.loading import load_sites
 from states.alarm.state import AlarmRules
 from states.core.deadlines import Deadlines
 from states.core.duties import DUTY
-from states.core.machine import ANY, SAME, StateMachine, Transition
+from states.core.machine import ANY, SAME, Consequence, StateMachine, Transition
 from states.core.state import Rules
 from states.kinds import KINDS
 from states.line.state import LineRules
@@ -18,16 +18,21 @@ _INTRODUCTION = """\
 # State machines
 
 A case has several small machines, which run side by side. A trigger that is the type of a
-[report](../integrator/reports.md) decides whether that report is accepted and offered. Under each
-diagram are the triggers that need guards to hold, and those that leave the state as it is. Each
-kind ends with its guards: their [clauses](../administrator/sites.md#the-packaged-sites), and what a
-person is told when one fails.
+[report](../integrator/reports.md) decides whether that report is accepted and offered. The other
+triggers follow from the facts, and their arrows say on what cause or condition. Under each diagram
+are the triggers that need guards to hold, and those that leave the state as it is. Each kind ends
+with its conditions, and with its guards: their
+[clauses](../administrator/sites.md#the-packaged-sites), and what a person is told when one fails.
 """
 
 # With more arrows a diagram is a tangle, and a list is easier to follow.
 _MOST_ARROWS = 20
 # A list of guards that is at least this long is referred to, not repeated.
 _LONG_LIST = 5
+# These causes always arise, so an arrow shows only its condition.
+_AFTER_EVERY_FACT = ("any_fact", "orders_placed")
+
+Consequences = Mapping[str, tuple[Consequence, ...]]
 
 
 def states_page() -> str:
@@ -35,30 +40,31 @@ def states_page() -> str:
         *(AlarmRules(site=site, deadlines=Deadlines()) for site in load_sites().values()),
         *(LineRules(line=line, deadlines=Deadlines()) for line in load_lines().values()),
     ]
-    lines = [_INTRODUCTION, "## Every duty\n", *_machine(DUTY)]
+    lines = [_INTRODUCTION, "## Every duty\n", *_machine(DUTY, {})]
     for name, kind in KINDS.items():
         lines.append(f"## Kind `{name}`\n")
         titles: dict[str, list[str]] = defaultdict(list)
         for machine in kind.tables:
-            titles["\n".join(_machine(machine))].append(str(machine.title))
+            titles["\n".join(_machine(machine, kind.consequences))].append(str(machine.title))
         for body, alike in titles.items():
             lines += [f"### {'; '.join(alike)}\n", body] if len(titles) > 1 else [body]
         rules = [each for each in packaged if isinstance(each, kind.rules_type)]
+        lines += _conditions(kind.consequences)
         lines += _guards(kind.tables, rules)
     return "\n".join(lines)
 
 
-def _machine(machine: StateMachine) -> Iterator[str]:
+def _machine(machine: StateMachine, consequences: Consequences) -> Iterator[str]:
     arrows: dict[tuple[str, str], list[str]] = defaultdict(list)
     for row in machine.transitions:
         for source in machine.sources_of(row):
             if row.destination not in (source, SAME):
-                arrows[source, row.destination].append(row.trigger)
+                arrows[source, row.destination].append(_label(machine, row, consequences))
     drawn = len(arrows) <= _MOST_ARROWS
     if drawn:
         yield f"```mermaid\nstateDiagram-v2\n    [*] --> {machine.initial}"
         for (source, destination), triggers in arrows.items():
-            yield f"    {source} --> {destination}: {', '.join(triggers)}"
+            yield f"    {source} --> {destination}: {'<br>'.join(triggers)}"
         yield "```\n"
     else:
         yield f"It starts as {machine.initial}, and has too many transitions to draw.\n"
@@ -67,6 +73,31 @@ def _machine(machine: StateMachine) -> Iterator[str]:
         needs = f": {_needs(row, rows[:index])}" if row.guards else ""
         yield f"- `{row.trigger}`{_states(row, drawn)}{needs}"
     if rows:
+        yield ""
+
+
+def _label(machine: StateMachine, row: Transition, consequences: Consequences) -> str:
+    reasons = [
+        _reason(cause, each)
+        for cause, rows in consequences.items()
+        for each in rows
+        if (each.machine, each.trigger) == (machine, row.trigger)
+    ]
+    return " ".join([row.trigger, "<br>or ".join(reasons)]).strip()
+
+
+def _reason(cause: str, row: Consequence) -> str:
+    words = [] if cause in _AFTER_EVERY_FACT else [f"on {cause}"]
+    words += [f"if {row.when.__name__}"] if row.when else []
+    words += [f"unless {row.unless.__name__}"] if row.unless else []
+    return " ".join(words)
+
+
+def _conditions(consequences: Consequences) -> Iterator[str]:
+    rows = [row for rows in consequences.values() for row in rows]
+    if named := {c.__name__: c.__doc__ for row in rows for c in (row.when, row.unless) if c}:
+        yield "### Conditions\n"
+        yield from (f"- `{name}`: {meaning}" for name, meaning in named.items())
         yield ""
 
 
