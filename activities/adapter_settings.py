@@ -1,4 +1,4 @@
-"""The settings of the mail server, the webhooks and the MQTT broker."""
+"""The settings of the mail server, the webhooks, Apprise and the MQTT broker."""
 
 import base64
 import binascii
@@ -77,6 +77,9 @@ class SmtpSettings(_Server):
     sender: MailAddress | None = Field(None, description="The From address; needed with `host`")
     timeout: Seconds = Field(
         300, description="Seconds to wait for each answer; for the message's own, at least 600"
+    )
+    login_pause: Seconds = Field(
+        600, description="Seconds without a login after a refused one; doubles up to six times this"
     )
 
     @model_validator(mode="after")
@@ -163,3 +166,15 @@ class WebhookSettings(Model):
             return base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
         except (binascii.Error, ValueError):
             return b""
+
+
+class NotifySettings(Model):
+    url: SecretStr = Field(description="An Apprise address; `{phone}` stands for the contact's")
+    form: Literal["short", "full", "voice"] = Field(
+        "short", description="`short` fits two SMS; `full` is for chat; `voice` has no link"
+    )
+    timeout: Timeout = Field(10, description="Seconds to wait for its answer")
+
+    @property
+    def needs_phone(self) -> bool:
+        return "{phone}" in self.url.get_secret_value()

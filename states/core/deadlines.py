@@ -30,6 +30,7 @@ class Deadlines(Model):
     dismissal: Seconds = Field(600, description="A second person decides on a false alarm")
     incident: Seconds = Field(60, description="The line dispatcher acknowledges an incident")
     phone: Seconds = Field(120, description="A message that did not get through is phoned")
+    deputy: Seconds = Field(60, description="A message is answered; else the next on duty is told")
     detector_call: Seconds = Field(900, description="A removal, refit or fault is passed on")
     repair: Seconds = Field(86_400, description="A detector is repaired, unless a time is promised")
     line_call: Seconds = Field(120, description="Branch line: a call that cannot wait is made")
