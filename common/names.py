@@ -9,6 +9,8 @@ _NUMBER_IN_TEXT = re.compile(r"[^0-9]*([0-9].*)", re.DOTALL)
 # A suburban route's code has digits of its own, as in S70 2345.
 _ROUTE_CODE = re.compile(r"^[A-Za-z]{1,2}[0-9]{1,3} +(?=[0-9]{4})")
 _NAME_AFTER = re.compile(r" \(?[^\W\d_]{2}[^0-9]*$")
+_PLACEHOLDER = re.compile(r"[^1-9]*|([1-9])\1{5,}")
+_MASK = re.compile(r"[*?#]|[xX]{3}")
 _NO_NUMBER = ("", "na", "none", "null", "unknown", "ismeretlen", "nincs")
 
 
@@ -44,6 +46,11 @@ def _bare(number: str) -> str:
 def is_train_number(number: str) -> bool:
     """Senders put zeros, or a word, where they have no number."""
     return fold(_bare(number)).strip("0x") not in _NO_NUMBER
+
+
+def is_vehicle_number(number: str) -> bool:
+    """Senders put zeros, nines or a word where they have no number, and may mask its digits."""
+    return not _PLACEHOLDER.fullmatch(fold(number)) and not _MASK.search(number)
 
 
 @lru_cache(maxsize=4096)

@@ -13,7 +13,8 @@ from register.tables.runs import run_members as members
 from states.alarm.case import AlarmCase
 from states.alarm.identity import UNNUMBERED_WITHIN, Identity, are_related, identity_of
 
-# Beside those of its own run. A detector that is stuck on one number must not slow every alarm.
+# For a new alarm, so that a detector that is stuck on one number delays no stop order. A report
+# is judged with every alarm that still holds the train.
 _MOST_CANDIDATES = 16
 _MOST_ROWS = 200
 
@@ -53,7 +54,8 @@ def fellows(
     own = identity_of(case)
     identities = [own] if before in (None, own) else [own, before]
     near = {o.id: o for one in identities if one for o in _near(db, one) if are_related(one, o)}
-    chosen = sorted(near.values(), key=lambda other: not other.holds)[:_MOST_CANDIDATES]
+    ranked = sorted(near.values(), key=lambda other: not other.holds)
+    chosen = [o for at, o in enumerate(ranked) if at < _MOST_CANDIDATES or (before and o.holds)]
     ids = {*own.ties, *(suspect.id for suspect in case.state.run.suspects)}
     runs = {other.run for other in (*chosen, *_named(db, _WITH_IDS, ids))}
     runs |= {own.run} if case.state.run.alarms else set()

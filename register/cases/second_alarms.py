@@ -17,8 +17,8 @@ from rulebook.findings.second_alarms import (
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
 
-# This runs before the stop is ordered, so it is bounded.
-_MOST_WAGONS, _MOST_FOR_EACH = 20, 5
+# For each wagon and the train, newest first. This runs before the stop is ordered.
+_MOST_FOR_EACH = 20
 
 
 def with_second_alarms(db: Connection, passage: Passage, site: Site, opened: datetime) -> Passage:
@@ -30,7 +30,7 @@ def with_second_alarms(db: Connection, passage: Passage, site: Site, opened: dat
 
 def earlier_alarms(db: Connection, passage: Passage, site: Site, opened: datetime) -> list[Earlier]:
     findings = may_rise(passage.alarm, site)
-    wagons = list(dict.fromkeys(f.vehicle for f in findings if f.vehicle))[:_MOST_WAGONS]
+    wagons = list(dict.fromkeys(f.vehicle for f in findings if f.vehicle))
     asked = [
         search.Criteria(wagon=w, since=opened - SAME_WAGON_WITHIN, until=opened) for w in wagons
     ]

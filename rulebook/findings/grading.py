@@ -95,14 +95,25 @@ def news(known: list[Finding], offered: Iterable[Finding], site: Site) -> list[F
 
 
 def within_limit(findings: list[Finding], site: Site) -> list[Finding]:
-    """Past the limit it keeps one of every kind that a plan tells apart, and then the worst."""
+    """Past the limit it keeps the worst. A finding on the whole train stands for the others.
+
+    There is one such for each kind that a plan tells apart, so the plan is that of them all.
+    """
     if len(findings) <= MAX_FINDINGS:
         return findings
-    kinds = [(_permitted(f, site), -site.levels[f.level].rank, bool(f.traction)) for f in findings]
+    kinds = [
+        (_permitted(f, site), -site.levels[f.level].rank, f.level, bool(f.traction))
+        for f in findings
+    ]
     worst_first = sorted(range(len(findings)), key=kinds.__getitem__)
-    first_of_kind = [kinds.index(kind) for kind in dict.fromkeys(kinds)]
-    kept = list(dict.fromkeys([*first_of_kind, *worst_first]))[:MAX_FINDINGS]
-    return [findings[at] for at in sorted(kept)]
+    room = MAX_FINDINGS - len(set(kinds))
+    kept = [findings[at] for at in sorted(worst_first[:room])]
+    left_out = {kinds[at]: findings[at] for at in worst_first[room:]}
+    stand_ins = [
+        Finding(level=f.level, traction=f.traction, permits=f.permits, whole_train=True)
+        for f in left_out.values()
+    ]
+    return [*(finding for finding in stand_ins if finding not in kept), *kept]
 
 
 def _permitted(finding: Finding, site: Site) -> bool:
@@ -112,6 +123,8 @@ def _permitted(finding: Finding, site: Site) -> bool:
 
 def _covers(old: Finding, new: Finding, site: Site) -> bool:
     if new.axle not in (None, old.axle) or (new.axle is None and new.vehicle and not old.vehicle):
+        return False
+    if new.whole_train and not new.axle and not old.whole_train:
         return False
     for before, now in ((old.vehicle, new.vehicle), (old.side, new.side), (old.part, new.part)):
         if before and now and not same(before, now):

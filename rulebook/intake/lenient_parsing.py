@@ -14,7 +14,14 @@ from common.parsing.files import field_path
 from common.parsing.json_input import Conflict
 from common.parsing.validation_messages import validation_message
 from common.text import Text, joined, msg
-from rulebook.findings.alarm import MAX_FINDINGS, MAX_VEHICLES, PER_AXLE, PER_VEHICLE, Alarm
+from rulebook.findings.alarm import (
+    MAX_VEHICLE_AXLES,
+    PER_AXLE,
+    PER_VEHICLE,
+    Alarm,
+    Finding,
+    Measurement,
+)
 
 Location = tuple[int | str, ...]
 # Where it is, pydantic's name for its kind, and our words for it.
@@ -37,8 +44,13 @@ class Losses:
     doubts: list[Text] = field(default_factory=list)
     # A vehicle or its place in the train was lost, so counting on would name wrong axles.
     axle_count_broken: bool = False
-    # There were too many findings or vehicles, and some were left out.
-    cut_short: bool = False
+
+
+class _AlarmOfAnySize(Alarm):
+    """A live message is graded whole, and only then cut to size."""
+
+    findings: list[Finding] = []
+    measurements: list[Measurement] = []
 
 
 def parse_leniently(
@@ -52,10 +64,11 @@ def parse_leniently(
     losses = Losses()
     message = _without_nulls(_without_conflicts(message, losses))
     if now and live:
-        _cut_to_size(message, losses)
+        _split_long_vehicles(message, losses)
+    model = _AlarmOfAnySize if now and live else Alarm
     while True:
         try:
-            return Alarm.model_validate(message), losses
+            return Alarm.model_construct(**dict(model.model_validate(message))), losses
         except ValidationError as error:
             faults = [
                 (fault["loc"], fault["type"], validation_message(fault)) for fault in error.errors()
@@ -102,18 +115,28 @@ def _each_way(item: Any) -> list[Any]:
     return [item | {c.key: c.values[way % len(c.values)] for c in twice} for way in ways] + rest
 
 
-def _cut_to_size(message: dict[str, Any], losses: Losses) -> None:
-    findings, vehicles = message.get("findings"), message.get("measurements")
-    if isinstance(findings, list) and len(findings) > MAX_FINDINGS:
-        # The first of each level goes first, so that the strictest is not the one left out.
-        levels = [str(f.get("level")) if isinstance(f, dict) else "" for f in findings]
-        firsts = {level: at for at, level in reversed(list(enumerate(levels)))}
-        kept = list(dict.fromkeys([*firsts.values(), *range(len(findings))]))[:MAX_FINDINGS]
-        message["findings"], losses.cut_short = [findings[at] for at in sorted(kept)], True
-        losses.doubts.append(msg("findings: more than {most} were sent", most=MAX_FINDINGS))
-    if isinstance(vehicles, list) and len(vehicles) > MAX_VEHICLES:
-        message["measurements"], losses.cut_short = vehicles[:MAX_VEHICLES], True
-        losses.doubts.append(msg("measurements: more than {most} were sent", most=MAX_VEHICLES))
+def _split_long_vehicles(message: dict[str, Any], losses: Losses) -> None:
+    """A sender may give a whole train as one vehicle. Every value of it must still be graded."""
+    if isinstance(vehicles := message.get("measurements"), list):
+        message["measurements"] = [piece for vehicle in vehicles for piece in _pieces(vehicle)]
+        if len(message["measurements"]) > len(vehicles):
+            text = msg("measurements: a vehicle has more than {most} axles")
+            losses.doubts.append(text.fill(most=MAX_VEHICLE_AXLES))
+
+
+def _pieces(vehicle: Any) -> list[Any]:
+    fields = vehicle if isinstance(vehicle, dict) else {}
+    lists = {name: fields[name] for name in PER_AXLE if isinstance(fields.get(name), list)}
+    starts = range(0, max(map(len, lists.values()), default=0), MAX_VEHICLE_AXLES)
+    if len(starts) <= 1:
+        return [vehicle]
+    # Its number and its permits cannot be those of so many axles.
+    first = {name: fields[name] for name in ("first_axle", *PER_VEHICLE) if name in fields}
+    return [
+        ({} if start else first)
+        | {name: values[start : start + MAX_VEHICLE_AXLES] for name, values in lists.items()}
+        for start in starts
+    ]
 
 
 def _stand_in(

@@ -11,11 +11,12 @@ from datetime import datetime, timedelta
 from stdnum import luhn
 
 from common.errors import BadInput
-from common.names import find, fold, is_train_number
+from common.names import find, fold, is_train_number, is_vehicle_number
 from common.text import Text, joined, listed, moment, msg
-from rulebook.findings.alarm import MAX_FINDINGS, Alarm, Finding, Measurement, Passage
+from rulebook.findings.alarm import MAX_FINDINGS, MAX_VEHICLES, Alarm, Finding, Measurement, Passage
 from rulebook.findings.grading import dead_sensors, grade, news, not_judged, numbered, within_limit
 from rulebook.findings.locating import locate, with_neighbours
+from rulebook.findings.wagon_numbers import NO_WAGON, listed_twice, without_numbers
 from rulebook.intake.lenient_parsing import UNREADABLE_LEVEL, parse_leniently
 from rulebook.plans.planning import make_plan
 from rulebook.rules.levels import level_named, means_no_alarm
@@ -49,17 +50,23 @@ def parse_alarm(
         raise BadInput(msg("an alarm needs findings or measurements"))
     site = sites[_known_detector(alarm.detector, sites)]
     notes: list[Text] = []
-    alarm = _without_placeholder(alarm, notes)
+    alarm = _without_false_wagons(_without_placeholder(alarm, notes), notes)
     vehicles = _placed(alarm.measurements, losses.axle_count_broken)
     graded = _within_limit(_graded(vehicles, alarm, site), site, doubts)
+    if cut_short := len(vehicles) > MAX_VEHICLES:
+        doubts.append(msg("measurements: more than {most} were sent", most=MAX_VEHICLES))
+        vehicles = vehicles[:MAX_VEHICLES]
+        alarm = alarm.model_copy(update={"measurements": alarm.measurements[:MAX_VEHICLES]})
     own, unknown = _by_level(alarm.findings, site, doubts)
     if not (own or graded or has_case):
         unknown = [finding for finding in unknown if now and live and _is_an_alarm(finding)]
     strictest = _as_strictest(unknown, site, notes)
-    sent = _within_limit(_located(own + strictest, vehicles, notes), site, doubts)
+    sent = _within_limit(own + strictest, site, doubts)
+    sent = _within_limit(_located(sent, vehicles, notes), site, doubts)
     findings = sent + news(sent, graded, site)
-    if findings and losses.cut_short:
-        findings.insert(0, Finding(level=site.by_rank(f.level for f in findings)[0]))
+    if findings and cut_short:
+        worst = site.by_rank(finding.level for finding in findings)[0]
+        findings.insert(0, Finding(level=worst, whole_train=True))
     findings = with_neighbours(_within_limit(findings, site, doubts), vehicles, site)
     unreadable = not alarm.direction and fold(str(message.get("direction"))) not in _NO_DIRECTION
     alarm = alarm.model_copy(
@@ -95,6 +102,17 @@ def _without_placeholder(alarm: Alarm, notes: list[Text]) -> Alarm:
         return alarm
     notes.append(msg("The detector sent {number}, which is no train number.", number=number))
     return alarm.model_copy(update={"train": alarm.train.model_copy(update={"number": None})})
+
+
+def _without_false_wagons(alarm: Alarm, notes: list[Text]) -> Alarm:
+    """A placeholder, or a number that the message lists at two places."""
+    named = [finding.vehicle for finding in alarm.findings if finding.vehicle]
+    numbers = [*named, *(vehicle.vehicle for vehicle in alarm.measurements if vehicle.vehicle)]
+    false = {fold(number) for number in numbers if not is_vehicle_number(number)}
+    false |= listed_twice(vehicle.vehicle for vehicle in alarm.measurements)
+    spelt = {fold(number): number for number in numbers if fold(number) in false}
+    notes += [NO_WAGON.fill(number=number) for number in list(spelt.values())[:3]]
+    return without_numbers(alarm, false)
 
 
 def _weighed(vehicle: Measurement) -> bool:

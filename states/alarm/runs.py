@@ -26,7 +26,8 @@ from states.core.parties import Actor
 from states.core.records import Event
 
 # Every alarm of a run holds a copy of the others' sightings. Any more are only suspected.
-MOST_ALARMS = 8
+MOST_ALARMS = 32
+# Those that hold the train most strictly are kept, so the release waits for the others too.
 MOST_SUSPECTS = 10
 # One alarm's verdict on a departure can change another's, but never round and round.
 _MOST_ROUNDS = 6
@@ -162,7 +163,7 @@ def _views(
         views[id] = Run(
             id=runs[id],
             alarms=[fellow for fellow in fellows if fellow.id != id],
-            suspects=sorted(suspects, key=lambda suspect: suspect.id)[:MOST_SUSPECTS],
+            suspects=sorted(suspects, key=lambda s: (s.clearance != "held", s.id))[:MOST_SUSPECTS],
         )
     return views
 

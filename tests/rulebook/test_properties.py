@@ -99,7 +99,9 @@ def test_grading_never_removes_a_finding(alarm):
     for own in (Finding(**finding) for finding in alarm["findings"]):
         alike = [finding for finding in kept if finding.level == own.level]
         assert any(finding.axle == own.axle for finding in alike)
-        assert not own.vehicle or any(finding.vehicle == own.vehicle for finding in alike)
+        listings = [v.get("vehicle") for v in alarm.get("measurements", [])].count(own.vehicle)
+        wagon = own.vehicle if listings < 2 else None
+        assert not wagon or any(finding.vehicle == wagon for finding in alike)
 
 
 @seeded

@@ -130,7 +130,8 @@ def test_too_many_findings_keep_the_strictest_and_need_the_whole_train():
     findings = [{"level": "yellow", "axle": axle} for axle in range(1, 600)] + RED
     passage = live(message(HOT, findings=findings))
     red = [finding.axle for finding in passage.alarm.findings if finding.level == "red"]
-    assert red == [None, 6] and warned(passage, "more than 400")
+    assert red == [6] and warned(passage, "more than 400")
+    assert [f.level for f in passage.alarm.findings if f.whole_train] == ["yellow"]
 
 
 @pytest.mark.parametrize("dead", [None, "ERR", -999, float("nan")])

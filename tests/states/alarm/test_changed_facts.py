@@ -146,7 +146,9 @@ def test_a_full_case_makes_room_for_worse_findings(detector, known, level):
     story = full_of(detector, **known).repeat(*({"level": level, "axle": n} for n in (500, 501)))
     case = story.case
     assert (case.plan.stopping_levels[0], case.alarmed_axles[-2:]) == (level, [500, 501])
-    assert len(case.alarm.findings) == MAX_FINDINGS
+    assert len(case.alarm.findings) <= MAX_FINDINGS
     assert "whole train" in str(story.duty("review_incident").text)
-    story.stop(story.stops()[0][0][0]).clear(case.alarmed_axles)
+    story.stop(story.stops()[0][0][0])
+    story.report("undertaking", "inspected", whole_train=True, outcome="fit")
+    story.report("undertaking", "ready")
     assert rules_with("breach", story) == set()
