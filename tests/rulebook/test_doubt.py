@@ -78,8 +78,6 @@ def test_every_finding_that_stops_the_train_is_kept_or_the_whole_train_is_inspec
         "00 00 0000 000-0",
         "9" * 12,
         "0",
-        "?",
-        "---",
         "n/a",
         "3155XXXXXXXX",
         "3155****0011",

@@ -49,7 +49,7 @@ def test_what_could_hide_an_alarm_is_refused_with_its_cause(alarm, cause):
         ({"colour": "blue"}, "colour: is not a known field"),
         ({"findings": [{"level": "R3", "axle": True}]}, "findings[1].axle"),
         ({"findings": [{"level": "R3", "vehicle": "247442204663"}]}, "right check digit"),
-        ({"findings": [{"level": "R3", "vehicle": "❶❷" * 6}]}, "right check digit"),
+        ({"findings": [{"level": "R3", "vehicle": "1" + "❶" * 11}]}, "right check digit"),
         ({"findings": [7, None, *R3, {}]}, "could not be read: findings[1]"),
         ({"measurements": [{"axle_loads_t": [1000]}]}, "could not be read: measurements[1]"),
     ],
