@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Union
 
-from pydantic import BaseModel, ConfigDict, Field, SerializeAsAny
+from pydantic import BaseModel, ConfigDict, Field
 
 from common.articles import definite_article
 from common.local_zone import LocalZone
@@ -32,7 +32,7 @@ Argument = Union[str, int, "Text", list[Union[str, int, "Text"]]]
 # The same for pydantic, which would otherwise try every member of the union on every value.
 _IN_ORDER = Field(union_mode="left_to_right")
 _Item = Annotated[Union[str, "Text", int], _IN_ORDER]
-_Argument = SerializeAsAny[Annotated[Union[str, "Text", int, list[_Item]], _IN_ORDER]]
+_Argument = Annotated[Union[str, "Text", int, list[_Item]], _IN_ORDER]
 
 
 class Text(BaseModel):
@@ -101,12 +101,7 @@ def _pieces_from_the_end(template: str) -> list[tuple[int, str]]:
 
 def msg(template: str, /, **args: Argument) -> Text:
     """A translatable sentence. The template must be a literal, or extraction misses it."""
-    return Text(en=template, args=args) if args else _without_arguments(template)
-
-
-@lru_cache(maxsize=4096)
-def _without_arguments(template: str) -> Text:
-    return Text(en=template)
+    return Text(en=template, args=args)
 
 
 def label(words: str) -> str:

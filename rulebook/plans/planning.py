@@ -1,6 +1,8 @@
 """Applies a site's rules to an alarm."""
 
 import re
+from collections.abc import Callable
+from typing import Literal
 
 from common.fields import DIRECTIONS, Direction
 from common.names import find, same
@@ -8,7 +10,19 @@ from common.text import Text, listed, msg
 from rulebook.findings.alarm import Alarm, Finding, Train
 from rulebook.findings.grading import not_judged
 from rulebook.plans.plan import Instruction, Plan, Route
-from rulebook.rules.site import Rung, Site, TechnologicalPoint, Waiver
+from rulebook.rules.site import Level, Rung, Site, TechnologicalPoint, Waiver
+
+# Each waiver that applies, with the findings that it waives.
+_Granted = list[tuple[Waiver, list[Finding]]]
+_Effect = Literal["waived", "stop", "tell_only"]
+
+# What a level may demand beside the stop.
+_DEMANDS: dict[str, Callable[[Level], bool]] = {
+    "inspection": lambda level: level.inspection,
+    "crew_inspection": lambda level: level.crew_inspects,
+    "detaching": lambda level: level.must_detach,
+    "neighbours": lambda level: level.inspect_neighbours,
+}
 
 
 def make_plan(
@@ -18,32 +32,50 @@ def make_plan(
     direction, warnings = (settled, []) if settled else _direction(alarm, site)
     direction = None if unsettled else direction
     possible = [direction] if direction else list(DIRECTIONS)
-    granted = [
-        (waiver, waived)
-        for waiver in site.waivers
-        if set(possible) <= set(waiver.directions)
-        if (waived := _waived_by(waiver, alarm, site))
-    ]
-    counted = [f for f in alarm.findings if not any(f in waived for _, waived in granted)]
-    stopping = [finding for finding in counted if site.levels[finding.level].stop]
+    granted = _granted_waivers(alarm, site, possible)
+    findings = _by_effect(alarm, site, granted)
+    stopping = findings["stop"]
     levels = site.by_rank(finding.level for finding in stopping)
+    asked = {
+        demand: [n for n in levels if asks(site.levels[n])] for demand, asks in _DEMANDS.items()
+    }
     return Plan(
         levels=sorted({finding.level for finding in alarm.findings}),
         stop=bool(stopping),
-        inspection=any(site.levels[level].inspection for level in levels),
+        inspection=bool(asked["inspection"]),
         report_overload=any(waiver.report_overload for waiver, _ in granted),
         directions={way: _route(levels, way, alarm.train, site) for way in possible if stopping},
         direction=direction,
         stopping_levels=levels,
         stopping_findings=stopping,
-        crew_inspects=any(site.levels[level].crew_inspects for level in levels),
+        crew_inspects=bool(asked["crew_inspection"]),
         waivers=[_explain(waiver, waived) for waiver, waived in granted],
         warnings=warnings + _route_warnings(alarm.train, site),
         graded=bool(alarm.findings) or not not_judged(alarm, site),
-        tell_only_levels=site.by_rank(f.level for f in counted if not site.levels[f.level].stop),
-        detach_levels=[level for level in levels if site.levels[level].must_detach],
-        neighbour_levels=[level for level in levels if site.levels[level].inspect_neighbours],
+        tell_only_levels=site.by_rank(finding.level for finding in findings["tell_only"]),
+        detach_levels=asked["detaching"],
+        neighbour_levels=asked["neighbours"],
     )
+
+
+def _granted_waivers(alarm: Alarm, site: Site, directions: list[Direction]) -> _Granted:
+    """A waiver counts only if it holds in every direction that the train may have."""
+    return [
+        (waiver, waived)
+        for waiver in site.waivers
+        if set(directions) <= set(waiver.directions)
+        if (waived := _waived_by(waiver, alarm, site))
+    ]
+
+
+def _by_effect(alarm: Alarm, site: Site, granted: _Granted) -> dict[_Effect, list[Finding]]:
+    findings: dict[_Effect, list[Finding]] = {"waived": [], "stop": [], "tell_only": []}
+    for finding in alarm.findings:
+        if any(finding in waived for _, waived in granted):
+            findings["waived"].append(finding)
+        else:
+            findings["stop" if site.levels[finding.level].stop else "tell_only"].append(finding)
+    return findings
 
 
 def direction_of_number(number: str | None, site: Site) -> Direction | None:

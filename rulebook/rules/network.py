@@ -74,10 +74,6 @@ class Network(Model):
     def stations(self) -> list[str]:
         return [name for name in self.names.values() if self.place(name).kind == "station"]
 
-    def with_code(self, location_code: str) -> str | None:
-        coded = {fold(p.location_code): name for name, p in self.places.items() if p.location_code}
-        return coded.get(fold(location_code))
-
     def ahead_of(self, place: str, direction: Direction) -> list[str]:
         """Every place that a train can reach from here, on any branch."""
         if not (start := self.find(place)):

@@ -68,8 +68,6 @@ class AlarmCase(AlarmFacts):
         "closed": msg("Closed"),
     }
 
-    _then: tuple[AlarmReport, Self] | None = None
-
     @classmethod
     def new(cls, id: str, passage: Passage, rules: AlarmRules, now: datetime) -> Self:
         """It has no journal entry or order yet: `open` follows, once its run is known."""
@@ -180,20 +178,17 @@ class AlarmCase(AlarmFacts):
         """The case at the moment when the reported thing happened."""
         if not (report.occurred_at and report.kept):
             return self
-        # It is asked for twice in a row: to judge the report, and to enter it.
-        if not (self._then and self._then[0] is report):
-            then, until = self.for_replay(), (self._happened_at(report), report.step)
-            others_differed = self.event and "alarms_then" in self.event.context
-            if others_differed or replay.has_facts_after(self, until):
-                replay.work_out(then, until=until)
-            self._then = report, then
-        return self._then[1]
+        then, until = self.for_replay(), (self._happened_at(report), report.step)
+        others_differed = self.event and "alarms_then" in self.event.context
+        if others_differed or replay.has_facts_after(self, until):
+            replay.work_out(then, until=until)
+        return then
 
     def for_replay(self) -> Self:
         """A shallow copy: to read, or for `replay.work_out`, which replaces all it changes."""
         twin = type(self)(self.state.model_copy(), self.rules)
         twin.now, twin.actor, twin.event = self.now, self.actor, self.event
-        return self._with_plan(twin)
+        return twin
 
     def _accept(self, report: Report[Any], event: Event) -> None:
         if isinstance(report, RunChanged):
@@ -208,7 +203,7 @@ class AlarmCase(AlarmFacts):
         return reconcile(self)
 
     def _enter(self, report: AlarmReport, event: Event) -> None:
-        then, state, self._then = self._as_it_was(report), self.state, None
+        then, state = self._as_it_was(report), self.state
         self._log_report(report, event, then, received_at=self.received_at.isoformat())
         note_orders_received(self, self.actor.posts)
         with replay.taking_effect(self, at=self._happened_at(report)):

@@ -3,7 +3,6 @@
 from abc import ABC
 from datetime import datetime
 from functools import cached_property
-from typing import Self
 
 from common.fields import DIRECTIONS, Direction
 from common.names import find, may_be_same_train, same
@@ -96,18 +95,6 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         """Call after changing what the plan is made from."""
         for name in _PLANNED:
             vars(self).pop(name, None)
-
-    def copy(self) -> Self:
-        return self._with_plan(super().copy())
-
-    def reuse_work_of(self, earlier: Self) -> None:
-        ways = [(case.state.direction, case.state.both_ways) for case in (self, earlier)]
-        if self.site is earlier.site and self.alarm == earlier.alarm and ways[0] == ways[1]:
-            earlier._with_plan(self)
-
-    def _with_plan(self, twin: Self) -> Self:
-        vars(twin).update({name: vars(self)[name] for name in _PLANNED if name in vars(self)})
-        return twin
 
     @property
     def routes(self) -> list[Route]:

@@ -8,7 +8,6 @@ of its own: the case is what it would have been had the facts come in order. Wha
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from functools import lru_cache
 from typing import NamedTuple, cast
 
 from common.names import same
@@ -30,7 +29,6 @@ from states.core.records import OUR_RULE
 _UNDATED = 99
 # What a dated permission is told of each other alarm of the run, as it was at that time.
 AS_IT_WAS = {"held", "clearance", "limits", "train"}
-_NO_PROGRESS = Progress()
 
 
 def work_out(
@@ -38,7 +36,8 @@ def work_out(
 ) -> None:
     """From the first message on. `new` is the fact that has just been entered."""
     state = case.state
-    vars(state).update(vars(_NO_PROGRESS.clone()))
+    for name, initial in Progress():
+        setattr(state, name, initial)
     state.machines, state.reached = {}, [case.site.id]
     state.alarm = state.first_alarm or state.alarm
     case.replan()
@@ -92,7 +91,6 @@ def timeline(case: AlarmFacts) -> list[Fact]:
     return sorted((f for f in facts if f.id not in gone), key=lambda f: _place_in_time(case, f))
 
 
-@lru_cache(maxsize=256)
 def _passage(told: str, alarm: str, detector: str, at: datetime) -> Fact:
     """A train that raises another alarm has passed that alarm's detector."""
     return Fact(

@@ -8,6 +8,7 @@ from common.fields import Name, Prose
 from common.text import Text, label, msg
 from states.core import phoning
 from states.core.case import AnyCase
+from states.core.message_lines import MessageLine
 from states.core.parties import Actor, Party
 from states.core.report import Report, missing
 from states.core.state import Undelivered
@@ -91,7 +92,7 @@ def _to_phone(case: AnyCase) -> list[str]:
 class DeliveryFailed(Report[AnyCase]):
     key: str
     party: Party | None = None
-    lines: list[Text]
+    lines: list[MessageLine]
     cause: str
     tag: str | None = None
     phones: list[str] = []

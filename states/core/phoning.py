@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from common.text import Text, listed, msg
 from states.core.base import AnyCaseBase
 from states.core.duties import RequiredDuty
+from states.core.message_lines import MessageLine
 from states.core.outdated import current_lines
 from states.core.parties import LINE_DISPATCHER
 from states.core.records import OUR_RULE
@@ -16,7 +17,7 @@ MOST_KEPT = 20
 _DUTY = msg("The message to {whom} did not get through. Pass it on by phone: {message}")
 
 
-def worth_a_call(lines: list[Text]) -> list[Text]:
+def worth_a_call(lines: list[MessageLine]) -> list[MessageLine]:
     """If the notice of a duty to phone cannot be delivered, no second duty is opened."""
 
     def about_phoning(line: object) -> bool:

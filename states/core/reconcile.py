@@ -1,11 +1,13 @@
 """Makes a case's holds, duties and messages follow from its facts, and chases what is overdue."""
 
 from dataclasses import replace
-from typing import Any
+from datetime import datetime
+from typing import Any, Literal
 
-from common.text import Text, listed, moment, msg
+from common.text import listed, moment, msg
 from states.core.base import AnyCaseBase
 from states.core.duties import Duty, RequiredDuty, open_duty
+from states.core.message_lines import MessageLine
 from states.core.outdated import about_duty, marked
 from states.core.parties import Party, distinct
 from states.core.phoning import drop_outdated, phone_duties
@@ -14,6 +16,10 @@ from states.core.records import OUR_DEADLINE, Delivery, Hold
 # The journal keeps them all; a case that never closes must not grow for ever.
 ENDED_DUTIES_KEPT = 60
 ENDLESS_DUTIES_KEPT = 8
+
+_Standing = Literal["not_owed", "new", "waiting", "open", "met", "no_longer_required"]
+# The trigger that ends a duty.
+_ENDINGS: dict[_Standing, str] = {"met": "confirm", "no_longer_required": "lapse"}
 
 
 def reconcile(case: AnyCaseBase) -> None:
@@ -89,39 +95,57 @@ def _name_train(case: AnyCaseBase, key: str, hold: Hold) -> None:
 
 def _align_duties(case: AnyCaseBase) -> None:
     duties: dict[str, Duty] = case.state.duties
-    wanted = {required.key: required for required in case.required_duties()}
-    if case.state.undelivered:
-        owed = {
-            duty.tag: wanted[key].text
-            for key, duty in duties.items()
-            if duty.open and key in wanted and not wanted[key].met
-        }
-        drop_outdated(case, owed)
-        wanted |= {required.key: required for required in phone_duties(case)}
-    was_due = {duty.name: duty.due_at for duty in duties.values() if duty.open}
+    required = _all_required(case)
+    was_due = {duty.name: duty.due_at for duty in case.open_duties()}
     for key, duty in duties.items():
-        required = wanted.get(key)
-        if duty.open and (required is None or required.met):
-            _end(case, duty, "confirm" if required else "lapse")
-    for key, required in wanted.items():
-        if required.met:
-            continue
-        known = duties.get(key)
-        called = bool(known and known.open and not known.waiting)
-        if known and known.open:
-            known.follow(required, case.now)
-        else:
+        if trigger := _ENDINGS.get(_standing(duty, required.get(key))):
+            _end(case, duty, trigger)
+    for key, wanted in required.items():
+        standing = _standing(duties.get(key), wanted)
+        if standing == "new":
+            # An ended duty under this key makes way, so that the dict stays in order of opening.
             duties.pop(key, None)
-            inherited = was_due.get(required.name) if required.keeps_deadline else None
-            inherited = inherited or case.earlier_deadline(key)
-            duties[key] = _open(
-                case, replace(required, due_at=inherited) if inherited else required
-            )
-        if not (called or required.waiting):
-            case.tell(required.owner, about_duty(duties[key]))
+            duties[key] = _open(case, _with_inherited_deadline(case, wanted, was_due))
+        elif standing in ("open", "waiting"):
+            duties[key].follow(wanted, case.now)
+        if standing in ("new", "waiting") and not wanted.waiting:
+            case.tell(wanted.owner, about_duty(duties[key]))
     kept = ENDLESS_DUTIES_KEPT if case.endless else ENDED_DUTIES_KEPT
     for key in [key for key, duty in duties.items() if not duty.open][:-kept]:
         del duties[key]
+
+
+def _standing(duty: Duty | None, required: RequiredDuty | None) -> _Standing:
+    """Compares the duty that the case has with what its facts now require."""
+    if not (duty and duty.open):
+        return "new" if required and not required.met else "not_owed"
+    if required is None:
+        return "no_longer_required"
+    if required.met:
+        return "met"
+    return "waiting" if duty.waiting else "open"
+
+
+def _all_required(case: AnyCaseBase) -> dict[str, RequiredDuty]:
+    """The kind's own duties, and those to phone what is undelivered and still holds."""
+    required = {each.key: each for each in case.required_duties()}
+    if case.state.undelivered:
+        owed = {
+            duty.tag: required[key].text
+            for key, duty in case.state.duties.items()
+            if _standing(duty, required.get(key)) in ("open", "waiting")
+        }
+        drop_outdated(case, owed)
+        required |= {each.key: each for each in phone_duties(case)}
+    return required
+
+
+def _with_inherited_deadline(
+    case: AnyCaseBase, required: RequiredDuty, was_due: dict[str, datetime]
+) -> RequiredDuty:
+    inherited = was_due.get(required.name) if required.keeps_deadline else None
+    inherited = inherited or case.earlier_deadline(required.key)
+    return replace(required, due_at=inherited) if inherited else required
 
 
 def _open(case: AnyCaseBase, required: RequiredDuty) -> Duty:
@@ -162,7 +186,9 @@ def _send_news(case: AnyCaseBase) -> None:
             _send(case, party, "notice", marked(case, lines), None)
 
 
-def _send(case: AnyCaseBase, party: Party, kind: Any, lines: list[Text], tag: str | None) -> None:
+def _send(
+    case: AnyCaseBase, party: Party, kind: Any, lines: list[MessageLine], tag: str | None
+) -> None:
     case.state.alerted[party.key] = party
     seq = case.state.seq
     key = f"{case.state.id}-m{seq}-{sum(sent.seq == seq for sent in case.deliveries)}"

@@ -1,15 +1,13 @@
 """What goes into a case and what comes out of it. All of these are stored, so they only grow."""
 
-from collections.abc import Hashable
-from copy import copy
 from datetime import datetime
-from functools import cache
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from common.fields import Model
 from common.text import Text
+from states.core.message_lines import MessageLine
 from states.core.parties import SYSTEM, Actor, Party
 
 OUR_RULE = "our rule"
@@ -21,21 +19,10 @@ class Mutable(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        """pydantic would deep-copy a default of `[]` or `{}`, which is slower than making one."""
-        super().__init_subclass__(**options)
-        for name, default in list(vars(cls).items()):
-            if not name.startswith("_") and type(default) in (list, dict) and not default:
-                setattr(cls, name, Field(default_factory=type(default)))
-
     def clone(self) -> Self:
         """A deep copy that shares what cannot change, such as texts and parties."""
-        twin = copy(self)
-        values = vars(twin)
-        for name, value in values.items():
-            if _can_change(value.__class__):
-                values[name] = _cloned(value)
-        return twin
+        parts = {name: _cloned(value) for name, value in self if isinstance(value, _CHANGEABLE)}
+        return self.model_copy(update=parts)
 
 
 class Frozen(BaseModel):
@@ -44,21 +31,17 @@ class Frozen(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-@cache
-def _can_change(kind: Hashable) -> bool:
-    """Remembered, since it is slow to ask whether something is a pydantic model."""
-    return isinstance(kind, type) and issubclass(kind, Mutable | list | dict | set)
+_CHANGEABLE = (list, dict, set, Mutable)
 
 
 def _cloned(value: Any) -> Any:
-    kind = value.__class__
-    if kind is list:
+    if isinstance(value, list):
         return [_cloned(item) for item in value]
-    if kind is dict:
+    if isinstance(value, dict):
         return {key: _cloned(item) for key, item in value.items()}
-    if kind is set:
+    if isinstance(value, set):
         return set(value)
-    return value.clone() if _can_change(kind) else value
+    return value.clone() if isinstance(value, Mutable) else value
 
 
 class Verdict(Model):
@@ -108,7 +91,7 @@ class Delivery(Model):
     # The journal entry that it follows.
     seq: int
     kind: Literal["signal", "notice", "reminder", "escalation"]
-    lines: list[Text]
+    lines: list[MessageLine]
     party: Party | None = None
     signal: dict[str, Any] = {}
     # Not sent once the duty or hold with this tag has ended.

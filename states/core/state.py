@@ -3,16 +3,16 @@
 from datetime import datetime
 
 from common.fields import Model
-from common.text import Text
 from states.core.deadlines import Deadlines
 from states.core.duties import Duty
+from states.core.message_lines import MessageLine
 from states.core.parties import Party
 from states.core.records import Hold, Mutable
 
 
 class Undelivered(Mutable):
     party: Party | None
-    lines: list[Text]
+    lines: list[MessageLine]
     phoned: bool = False
     # Not worth a call once the duty or hold with this tag has ended.
     tag: str | None = None

@@ -58,7 +58,10 @@ def test_the_example_in_the_docs_replaces_the_packaged_network(tmp_path):
     )
     (tmp_path / "Network.toml").write_text(example, encoding="utf-16")
     network = load_network(network_in_use(tmp_path))
-    assert (network.with_code("hu00001"), network.place("birch").worked_by) == ("Birch", "Alder")
+    assert (network.place("birch").location_code, network.place("birch").worked_by) == (
+        "HU00001",
+        "Alder",
+    )
     assert load_sites(tmp_path)["szob-scale"].network is None
 
 

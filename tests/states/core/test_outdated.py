@@ -1,7 +1,9 @@
 """A message that waits, or waits to be phoned, says only what still holds."""
 
 from common.language import renderer
+from common.text import Text
 from states.core.outdated import current_lines, is_outdated
+from states.core.records import Delivery
 from tests.activities.test_phoning import DeadChannels
 from tests.support.story import AlarmStory
 
@@ -67,3 +69,24 @@ def test_nobody_is_asked_to_phone_a_release_that_no_longer_holds():
     assert "Release the train" in str(story.calls()["station:szajol"].text)
     story.repeat(RED)
     assert not [call for call in story.calls().values() if "Release the" in str(call.text)]
+
+
+def test_lines_that_an_earlier_release_stored_are_still_checked():
+    story = AlarmStory()
+    duty = story.duty("stop_train")
+    stored = [
+        {"en": "{duty}", "args": {"duty": "old", "tag": duty.tag, "name": duty.name}},
+        {"en": "{duty}", "args": {"duty": "ended", "tag": "duty-0", "name": "release"}},
+        {"en": "{x}", "args": {"x": "old measures", "renew": "measures"}},
+        {"en": "{x}", "args": {"x": "false", "as_long_as": "detection", "equals": "dismissed"}},
+        {"en": "{x}", "args": {"x": "held", "as_long_as": "release", "equals": "held"}},
+    ]
+    message = Delivery.model_validate({"key": "k", "seq": 1, "kind": "notice", "lines": stored})
+    assert said(story, message) == f"{duty.text} A stop is ordered at Szajol. held"
+    assert Delivery.model_validate_json(message.model_dump_json()) == message
+
+
+def test_a_line_that_is_quoted_in_a_sentence_is_stored_as_plain_text():
+    [line, *_] = [line for d in AlarmStory().deliveries for line in d.lines if line.duty]
+    quoted = Text(en="{one} {all}", args={"one": line, "all": [line]})
+    assert str(Text.model_validate_json(quoted.model_dump_json())) == f"{line} {line}"
