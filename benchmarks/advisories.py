@@ -70,6 +70,9 @@ def count(traffic: Traffic, settings: AdvisorySettings, days: int, seed: int) ->
         number = int(alarm.detected_at.timestamp() * 1000)
         own = [finding.level for finding in alarm.findings]
         raised.update(advice.check for advice in activity.watch(number, alarm, own, site, settings))
+        others = [each.readings for each in activities.values() if each is not activity]
+        drifts = activity.readings.watch(number, alarm, settings.drift, lambda: others)
+        raised.update(advice.check for advice in drifts)
         raised.update(advice.check for advice in impact_advice(alarm, site, settings.wheel_impact))
 
     for at in arrivals(chance, traffic.hotbox_trains, days):

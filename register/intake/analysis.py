@@ -73,6 +73,17 @@ def activity(db: Connection, detector: str) -> DetectorActivity:
     return DetectorActivity.model_validate_json(_recall(db, f"pulse/{detector}"))
 
 
+def heartbeat(db: Connection, detector: str) -> datetime | None:
+    at = prepared.scalar(db, _REMEMBERED, {"name": f"heartbeat/{detector}"})
+    return datetime.fromisoformat(at) if at else None
+
+
+def note_heartbeat(db: Connection, detector: str, at: datetime) -> None:
+    """In a row of its own, since the analysis writes back the activity that it read earlier."""
+    db.execute(_FORGET, {"names": [name := f"heartbeat/{detector}"]})
+    db.execute(analysis.insert(), {"name": name, "body": at.isoformat()})
+
+
 def remember(db: Connection, reached: Cursor, activities: dict[str, DetectorActivity]) -> None:
     memory = {"cursor": reached, **{f"pulse/{id}": activity for id, activity in activities.items()}}
     db.execute(_FORGET, {"names": list(memory)})

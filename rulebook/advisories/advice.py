@@ -28,6 +28,7 @@ TOPICS = {
     "clock": Topic(msg("The detector's clock is off"), _SEE_TO_THE_DETECTOR),
     "stuck": Topic(msg("A sensor is stuck at one value"), _SEE_TO_THE_DETECTOR),
     "same_axle": Topic(msg("Train after train alarms on one axle"), _SEE_TO_THE_DETECTOR),
+    "drift": Topic(msg("The readings are drifting"), _SEE_TO_THE_DETECTOR),
     "wheel_impact": Topic(
         msg("Severe wheel impact"), msg("Have the track that the wheel ran over looked at.")
     ),

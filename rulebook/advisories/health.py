@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from common.text import Text, decimal, moment, msg
 from rulebook.advisories.advice import Advice
 from rulebook.advisories.bearings import SIDES
+from rulebook.advisories.drift import Readings
 from rulebook.advisories.passages import carries, placed
 from rulebook.advisories.settings import AdvisorySettings, Clock, Pattern, Silent
 from rulebook.findings.alarm import Alarm, Finding, Measurement
@@ -46,10 +47,14 @@ class DetectorActivity(BaseModel):
     signs: dict[str, dict[int, list[str]]] = {}
     # For the latest passages by number, the seconds from the detector's time to their arrival.
     delays: dict[int, float] = {}
+    readings: Readings = Readings()
 
     def hear(self, alarm: Alarm, at: datetime) -> None:
         self.last_heard = max(at, self.last_heard or at)
         self.sends_readings |= not alarm.findings
+
+    def hear_heartbeat(self, at: datetime) -> None:
+        self.last_heard, self.sends_readings = max(at, self.last_heard or at), True
 
     def watch(
         self,
@@ -119,10 +124,12 @@ class DetectorActivity(BaseModel):
             text = _PATTERNS[check].fill(count=count, last=len(recent))
             yield Advice(check=check, about=check, text=text)
 
+    def is_watched(self, detector: str, rule: Silent) -> bool:
+        return rule.enabled and (self.sends_readings or detector in rule.detectors)
+
     def silent_from(self, detector: str, rule: Silent, excused: datetime | None) -> datetime | None:
         """When it counts as silent, if it is watched. Time up to `excused` does not count."""
-        watched = rule.enabled and (self.sends_readings or detector in rule.detectors)
-        if not (watched and self.last_heard):
+        if not (self.is_watched(detector, rule) and self.last_heard):
             return None
         hours = rule.detectors.get(detector, rule.after_hours)
         return max(self.last_heard, excused or self.last_heard) + timedelta(hours=hours)

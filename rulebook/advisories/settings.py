@@ -48,7 +48,7 @@ class RepeatAlarm(Check):
 
 
 class Silent(Check):
-    after_hours: Hours = Field(8, description="Hours without a passage")
+    after_hours: Hours = Field(8, description="Hours without a passage or heartbeat")
     detectors: dict[Name, Hours] = Field({}, description="Other hours, by detector id")
 
 
@@ -89,6 +89,13 @@ class SameAxle(Pattern):
     of_last: int = Field(10, le=100, description="Among this many trains with an alarm")
 
 
+class Drift(Pattern):
+    count: int = Field(8, ge=2, description="This many trains read one side cooler than the other")
+    of_last: int = Field(36, le=100, description="Among this many with bearing temperatures")
+    side_k: Kelvin = Field(12, description="By how much the two sides' medians differ")
+    whole_k: Kelvin = Field(15, description="How far both sides moved, beyond the neighbours' move")
+
+
 class WheelImpact(Check):
     owner: Owner = "line_dispatcher"
     deadline: Deadline = 4 * 3600
@@ -110,6 +117,7 @@ class AdvisorySettings(Model):
     clock: Clock = Clock()
     stuck: Stuck = Stuck()
     same_axle: SameAxle = SameAxle()
+    drift: Drift = Drift()
     wheel_impact: WheelImpact = WheelImpact()
 
     def of(self, check: str) -> Check:

@@ -16,7 +16,7 @@ from states.detector.base import DetectorCase
 from states.detector.fault import FaultCase
 from states.detector.outage import OutageCase
 
-ABOUT_THE_DETECTOR = ("silent", "direction", "levels", "clock", "stuck", "same_axle")
+ABOUT_THE_DETECTOR = ("silent", "direction", "levels", "clock", "stuck", "same_axle", "drift")
 
 # The first that applies is the detector's state.
 STATES = {
@@ -26,6 +26,7 @@ STATES = {
     "silent": msg("Silent"),
     "suspect": msg("To be checked"),
     "never_heard": msg("Has sent nothing yet"),
+    "not_watched": msg("Not watched for silence"),
     "in_service": msg("In service"),
 }
 
@@ -50,6 +51,8 @@ class Condition:
 
 def condition(db: Connection, site: Site, rule: Silent, now: datetime) -> Condition:
     activity, cases = analysis.activity(db, site.id), detector_cases.open_at(db, site.id)
+    if beat := analysis.heartbeat(db, site.id):
+        activity.hear_heartbeat(beat)
     found = Condition(site, "", activity.last_heard, None, cases)
     if not found.out_of_service:
         found.silent_from = activity.silent_from(site.id, rule, None)
@@ -62,6 +65,7 @@ def condition(db: Connection, site: Site, rule: Silent, now: datetime) -> Condit
         "silent": found.silent_from and found.silent_from <= now,
         "suspect": any(map(found.has_advisory, ABOUT_THE_DETECTOR)),
         "never_heard": not activity.last_heard,
+        "not_watched": not activity.is_watched(site.id, rule),
     }
     found.state = next(state for state in STATES if applies.get(state, True))
     return found

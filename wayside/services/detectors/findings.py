@@ -22,6 +22,7 @@ from rulebook.advisories.impacts import impact_advice
 from rulebook.advisories.passages import with_wagons
 from rulebook.advisories.settings import AdvisorySettings
 from rulebook.plans.planning import direction_of_number
+from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
 from states.alarm.reports.linking import CaseLinked
 from states.alarm.state import AlarmRules
@@ -85,8 +86,21 @@ class Checks:
             activity.hear(alarm, reading.received_at)
             advice += activity.watch(number, alarm, reading.own_levels, site, settings)
             advice += activity.watch_clock(number, reading.delay, settings.clock)
+            advice += activity.readings.watch(
+                number,
+                alarm,
+                settings.drift,
+                lambda: [activities[id].readings for id in self._neighbours(site)],
+            )
         yield from (self._found(reading, each) for each in advice)
         yield from self._bearings(db, reading, activities)
+
+    def _neighbours(self, site: Site) -> Iterator[str]:
+        """The other detectors on its lines, or with a station in common."""
+        for id, rules in self._rules.items():
+            on_its_lines = site.network and site.network.find(id)
+            if id != site.id and (on_its_lines or set(site.stations) & set(rules.site.stations)):
+                yield id
 
     def _found(self, reading: Reading, advice: Advice) -> Found:
         alarm = reading.alarm

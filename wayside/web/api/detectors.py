@@ -8,8 +8,10 @@ from pydantic import BaseModel, Field
 
 from common.fields import LocalTime, Model, Name
 from common.parsing.files import validated
+from common.text import msg
 from register import clock
-from register.intake import readings
+from register.database import LATER
+from register.intake import analysis, readings
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.parse_alarm import is_wagon_number
 from rulebook.rules.site import Removal, Site
@@ -17,6 +19,7 @@ from states.detector.fault import Fault, FaultCase
 from states.detector.outage import OutageCase
 from states.detector.outage_facts import Span
 from wayside.auth import access
+from wayside.refusals import Refusal
 from wayside.services.detectors import maintenance, wagons
 from wayside.services.detectors.condition import condition
 from wayside.web.api.detector_cases import (
@@ -104,6 +107,19 @@ async def list_detectors(request: Request, caller: Caller) -> DetectorList:
 async def show_detector(detector: str, request: Request, caller: Caller) -> DetectorDocument:
     access.require(caller, *access.READERS)
     return await _described(request, maintenance.site_of(services_of(request), detector))
+
+
+@router.post("/detectors/{detector}/heartbeat", status_code=204, responses=documented(404))
+async def take_heartbeat(detector: str, request: Request, caller: Caller) -> None:
+    """The detector works, and has nothing to say. From the first on, it is watched for silence."""
+    access.require(caller, "detector")
+    services = services_of(request)
+    site = maintenance.site_of(services, detector)
+    if not caller.speaks_for(site.id):
+        raise Refusal(403, msg("This token is not for the detector {id}.", id=site.id))
+    await services.database.write(
+        lambda db: analysis.note_heartbeat(db, site.id, clock.now()), LATER
+    )
 
 
 @router.get("/detectors/{detector}/passages", responses=documented(404))

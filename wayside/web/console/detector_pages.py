@@ -27,7 +27,13 @@ from wayside.web.console.frame.routing import console_router, redirect
 
 PASSAGES_SHOWN, CLOSED_SHOWN, OPEN_SHOWN = 10, 10, 30
 
-_TONES = {"in_service": "", "never_heard": "", "faulty": "warn", "suspect": "warn"}
+_TONES = {
+    "in_service": "",
+    "never_heard": "",
+    "not_watched": "",
+    "faulty": "warn",
+    "suspect": "warn",
+}
 _SHARED = {"states": STATES, "tones": _TONES, "no_rule": maintenance.NO_RULE}
 
 _LONGEST_NOTE = 2000

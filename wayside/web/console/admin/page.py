@@ -186,7 +186,7 @@ def _detectors(db: Connection, services: Services) -> Iterator[Part]:
     for site in services.sites.values():
         found = condition(db, site, services.settings.advisories.silent, clock.now())
         heard = msg("Last heard: {at}", at=moment(found.last_heard)) if found.last_heard else None
-        trouble = found.state not in ("in_service", "never_heard")
+        trouble = found.state not in ("in_service", "never_heard", "not_watched")
         yield Part(site.name, STATES[found.state], trouble, heard)
 
 
