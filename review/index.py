@@ -1,7 +1,8 @@
 """Keeps the `reviews` table up to date with the journal, and queues histories for archiving."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cache
 from hashlib import sha256
@@ -20,6 +21,9 @@ from review.reports.figures import figures_of
 
 log = logging.getLogger(__name__)
 
+# Adds what an archive file has of a case. None if the file cannot be read.
+ReadBack = Callable[[Connection, case_record.CaseRecord], case_record.CaseRecord | None]
+
 _MOST_ROWS, _MOST_CASES = 2000, 20
 _LONG = select(cases.c.id).where(cases.c.closed == false(), cases.c.seq > _MOST_ROWS)
 _PROGRESS = select(review_progress.c.position).filter_by(edition=bindparam("edition"))
@@ -30,6 +34,7 @@ def edition() -> str:
     """Changes with the code that judges, so that after an upgrade every case is judged afresh."""
     here, book = Path(__file__).parent, Path(rulebook.__file__).parent
     sources = [*sorted((here / "checker").rglob("*.py")), here / "reports" / "figures.py"]
+    sources += [here / "course.py"]
     sources += [*sorted(book.rglob("*.py")), book.parent / "common" / "names.py"]
     return sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
@@ -51,9 +56,11 @@ class Step:
     figures: dict[str, dict[str, Any] | None]
     # Whether each case that has new entries of its own is closed.
     changed: dict[str, bool]
+    # For archived cases whose figures are from a release that kept no course.
+    courses: dict[str, str] = field(default_factory=dict)
 
 
-def next_step(db: Connection) -> Step | None:
+def next_step(db: Connection, read_back: ReadBack | None = None) -> Step | None:
     """Reads on in the journal. It only reads, so it holds up no writer."""
     start = end = progress(db)
     news = select(journal.c.position, journal.c.case_id).where(journal.c.position > start)
@@ -68,21 +75,36 @@ def next_step(db: Connection) -> Step | None:
     step = Step(start, end, {}, {})
     ids = {stream.removeprefix(notes.PREFIX) for stream in streams}
     # An archived case keeps the figures that it had.
-    ids -= set(archived.files_of(db, ids))
+    moved = set(archived.files_of(db, ids))
+    ids -= moved
+    if moved and read_back:
+        step.courses = _archived_courses(db, moved, read_back)
     # Judging a line's years of journal after each report would cost ever more: see `judge_long`.
     long = set(db.scalars(_LONG.where(cases.c.id.in_(ids))))
     step.changed |= dict.fromkeys(long & streams, False)
     concerned: set[str] = set()
     for case in case_record.load(db, list(ids - long), False):
-        step.figures[case.id] = figures = _figures(case)
+        step.figures[case.id] = figures = judged(case)
         if figures and case.id in streams:
             step.changed[case.id] = figures["closed"]
             concerned |= _once_on_its_train(db, case) if figures["kind"] == "alarm" else set()
             concerned |= {other.id for other in case.others}
     concerned -= set(archived.files_of(db, concerned) if concerned else ())
     for case in case_record.load(db, list(concerned - ids), False) if concerned else ():
-        step.figures[case.id] = _figures(case)
+        step.figures[case.id] = judged(case)
     return step
+
+
+def _archived_courses(db: Connection, ids: set[str], read_back: ReadBack) -> dict[str, str]:
+    lacking = select(reviews.c.case_id).where(
+        reviews.c.case_id.in_(ids), reviews.c.course.is_(None)
+    )
+    courses = {}
+    for case in case_record.load(db, list(db.scalars(lacking)), False):
+        # Its file may be kept off the machine. Reports then say that they lack the case.
+        if (whole := read_back(db, case)) and (figures := judged(whole)):
+            courses[case.id] = figures["course"]
+    return courses
 
 
 def _once_on_its_train(db: Connection, case: case_record.CaseRecord) -> set[str]:
@@ -102,6 +124,8 @@ def take_step(db: Connection, step: Step, now: datetime, open_after: float) -> N
         # Another process was quicker.
         return
     store(db, step.figures)
+    for id, course in step.courses.items():
+        db.execute(reviews.update().filter_by(case_id=id), {"course": course})
     mine = archive_queue.c.case_id.in_(step.changed)
     waiting = {row.case_id: row.due_at for row in db.execute(select(archive_queue).where(mine))}
     later = now + timedelta(seconds=open_after)
@@ -118,14 +142,14 @@ def take_step(db: Connection, step: Step, now: datetime, open_after: float) -> N
 
 def refresh(db: Connection, id: str) -> None:
     """For one who has just written to a case's review and will look at the queue next."""
-    store(db, {id: _figures(case_record.load_one(db, id, whole=False))})
+    store(db, {id: judged(case_record.load_one(db, id, whole=False))})
 
 
 def judge_long(db: Connection, id: str) -> dict[str, dict[str, Any] | None]:
     """The figures of an open case with a long journal, which wait for its turn in the archive."""
     if not db.scalar(_LONG.where(cases.c.id == id)):
         return {}
-    return {id: _figures(case_record.load_one(db, id, whole=False))}
+    return {id: judged(case_record.load_one(db, id, whole=False))}
 
 
 def waiting_long(db: Connection) -> set[str]:
@@ -133,7 +157,7 @@ def waiting_long(db: Connection) -> set[str]:
     return set(db.scalars(_LONG.where(cases.c.id.in_(select(archive_queue.c.case_id)))))
 
 
-def _figures(case: case_record.CaseRecord) -> dict[str, Any] | None:
+def judged(case: case_record.CaseRecord) -> dict[str, Any] | None:
     try:
         return figures_of(case)
     except Exception:

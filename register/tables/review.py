@@ -62,6 +62,8 @@ reviews = Table(
     Column("to_release", BigInteger),
     Column("missed_stops", Integer),
     Column("result", Text),
+    # Its steps and duties as JSON: see `review/course.py`.
+    Column("course", Text),
     Index(None, "opened_at"),
     Index(None, "signed_off", "opened_at"),
     Index(None, "signed_off", "closed", "opened_at"),
@@ -79,4 +81,12 @@ review_progress = Table(
     metadata,
     Column("edition", Text, primary_key=True),
     Column("position", BigInteger, nullable=False),
+)
+
+# Append-only. The data of each period report that was signed off. The journal has the sign-off.
+period_reports = Table(
+    "period_reports",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    Column("body", Text, nullable=False),
 )

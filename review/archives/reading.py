@@ -9,7 +9,7 @@ from common.fields import printable
 from register.cases import archived
 from register.journals.hash_chain import row_digest
 from review import case_record
-from review.archives.files import ArchiveFile, not_as_written
+from review.archives.files import ArchiveFile, Unreadable, not_as_written
 from review.case_record import CaseRecord
 
 _OPEN_AT_ONCE = 16
@@ -18,7 +18,7 @@ _OPEN_AT_ONCE = 16
 class ArchiveFolder:
     """For one request or one audit, so that it sees the files as they are now.
 
-    Every method raises Unreadable.
+    Every method but `if_readable` raises Unreadable.
     """
 
     def __init__(self, path: Path) -> None:
@@ -49,6 +49,12 @@ class ArchiveFolder:
             case.runs, case.others = moved.runs | case.runs, moved.others
             case.archived_figures = moved.archived_figures
         return case
+
+    def if_readable(self, db: Connection, case: CaseRecord) -> CaseRecord | None:
+        try:
+            return self.fill_in(db, case)
+        except Unreadable:
+            return None
 
     def _open(self, name: str) -> ArchiveFile:
         return ArchiveFile(self.path_of(name))

@@ -1,6 +1,7 @@
 """A case in figures: its row for the review queue and the period reports."""
 
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from common.names import fold
@@ -12,6 +13,9 @@ from review.checker.alarm.facts import final_facts
 from review.checker.alarm.timeline import amendments
 from review.checker.record import Record
 from review.checker.verdicts import Verdict
+from review.course import course_of
+from states.alarm.case import AlarmCase
+from states.alarm.state import AlarmRules, AlarmState
 from states.core.records import Entry
 
 TIMES = ("to_acknowledge", "to_stop", "to_notify", "to_release")
@@ -45,7 +49,18 @@ def figures_of(stored: CaseRecord, verdicts: list[Verdict] | None = None) -> dic
         "signed_off": bool(notes.sign_off(stored.notes, entries)),
         **dict.fromkeys(_OF_AN_ALARM),
         **alarm,
+        "course": course_of(record, case["level"], _wagons(case, stored.rules or "")),
     }
+
+
+_alarm_rules = lru_cache(maxsize=256)(AlarmRules.model_validate_json)
+
+
+def _wagons(case: dict[str, Any], rules: str) -> list[str]:
+    if case["kind"] != "alarm":
+        return []
+    alarm = AlarmCase(AlarmState.model_validate_json(case["state"]), _alarm_rules(rules))
+    return [value for name, value in alarm.summary().terms if name == "wagon"]
 
 
 def _of_alarm(record: Record, verdicts: list[Verdict]) -> dict[str, Any]:

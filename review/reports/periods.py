@@ -4,8 +4,6 @@ from calendar import monthrange
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from math import ceil
-from statistics import median
 from typing import Any
 
 from sqlalchemy import Connection
@@ -13,6 +11,7 @@ from sqlalchemy import Connection
 from common.text import Text, msg
 from review.reports.figures import TIMES
 from review.reports.selection import FIGURES, Selection, day_of
+from review.reports.spread import Spread
 
 TIME_TITLES = {name: FIGURES[name][0] for name in TIMES}
 GROUPINGS: dict[str, tuple[Text, Callable[[Any], str | None]]] = {
@@ -55,12 +54,10 @@ class Group:
         return round(100 * self.nothing_found / self.settled, 1) if self.settled else None
 
     def median(self, name: str) -> float | None:
-        return round(median(self.seconds[name]), 3) if self.seconds[name] else None
+        return Spread(seconds=self.seconds[name]).median
 
     def ninetieth(self, name: str) -> float | None:
-        """By nearest rank, so it is always a time that really occurred."""
-        values = sorted(self.seconds[name])
-        return values[ceil(len(values) * 9 / 10) - 1] if values else None
+        return Spread(seconds=self.seconds[name]).p90
 
 
 @dataclass

@@ -98,12 +98,17 @@ class Selection:
     figure: str | None = None
     no_undertaking: bool = False
 
+    def span(self) -> tuple[datetime | None, datetime | None]:
+        """The first moment that is included, and the first that is not."""
+        first, last = self.first_day, self.last_day
+        return first and start_of(first), last and start_of(last + timedelta(days=1))
+
     def query(self, *more: ColumnElement[bool]) -> Select[Any]:
-        query = select(reviews)
-        if self.first_day:
-            query = query.where(_c.opened_at >= start_of(self.first_day))
-        if self.last_day:
-            query = query.where(_c.opened_at < start_of(self.last_day + timedelta(days=1)))
+        query, (start, end) = select(*(c for c in _c if c is not _c.course)), self.span()
+        if start:
+            query = query.where(_c.opened_at >= start)
+        if end:
+            query = query.where(_c.opened_at < end)
         equal = {name: getattr(self, name) for name in ("kind", "subject", "level", "train")}
         equal["undertaking_key"] = self.undertaking and fold(self.undertaking)
         query = query.filter_by(**{name: value for name, value in equal.items() if value})

@@ -25,6 +25,7 @@ from register.tables import review as tables
 from register.tables.cases import cases
 from register.tables.review import archive_queue as queue
 from review import case_record, index, notes
+from review.archives.reading import ArchiveFolder
 from review.evidence import histories
 from review.evidence.integrity import count_unarchived
 from states.core.records import Entry
@@ -124,7 +125,8 @@ async def _turn(services: Services, head: int) -> bool:
     """Says whether there was anything to do."""
     database, every = services.database, services.settings.review.archive_open_every
     behind = await database.read_inline(index.progress) != head
-    if step := await database.read(index.next_step) if behind else None:
+    read_back = ArchiveFolder(services.settings.archive_folder).if_readable
+    if step := await database.read(index.next_step, read_back) if behind else None:
         await database.write(lambda db: index.take_step(db, step, clock.now(), every), LATER)
     due = await database.read_inline(_due, clock.now()) if services.temporal.healthy else []
     for waiting in due:

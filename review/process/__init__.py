@@ -1,0 +1,1 @@
+"""How the procedure really ran: the times of duties, the map of steps and the variants."""
