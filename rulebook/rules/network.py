@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from functools import cached_property
+from heapq import heappop, heappush
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -25,6 +26,8 @@ class Place(Model):
     # The line dispatcher's territory.
     territory: Name | None = None
     km: Decimal | None = None
+    # Where a second line counts its own kilometres: the place's on it, by its neighbour there.
+    km_towards: dict[Name, Decimal] = Field({}, exclude_if=lambda kms: not kms)
     # TAF TSI country and primary code, such as HU12345.
     location_code: Name | None = None
 
@@ -44,6 +47,8 @@ class Network(Model):
     )
     # Only those of which there is more to say than that they are stations.
     places: dict[Name, Place] = {}
+    # Set by `around`: the stations of the lines that it left out.
+    elsewhere: list[Name] = Field([], exclude_if=lambda names: not names)
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -64,6 +69,49 @@ class Network(Model):
     def _reachable(self) -> dict[tuple[str, Direction], list[str]]:
         """Filled by `ahead_of`, which every report about a train asks several times."""
         return {}
+
+    @cached_property
+    def _lengths(self) -> dict[Direction, dict[str, dict[str, float]]]:
+        """From each place with a kilometre to the next that has one on the same line."""
+        even: dict[str, dict[str, float]] = {}
+        odd: dict[str, dict[str, float]] = {}
+        for line in self.lines:
+            for (one, start), (other, end) in pairwise(self.kilometres(line).items()):
+                even.setdefault(one, {})[other] = float(abs(end - start))
+                odd.setdefault(other, {})[one] = float(abs(end - start))
+        return {"even": even, "odd": odd}
+
+    @cached_property
+    def _distances(self) -> dict[tuple[str, Direction], dict[str, float]]:
+        """Filled by `distance`."""
+        return {}
+
+    def kilometres(self, line: list[str]) -> dict[str, Decimal]:
+        """Of the places of one of `lines` that have one, as that line counts them."""
+        names = [self.names[fold(name)] for name in line if name != GAP]
+        found = {}
+        for at, name in enumerate(names):
+            place, neighbours = self.place(name), names[max(at - 1, 0) : at + 2]
+            own = (place.km_towards[other] for other in neighbours if other in place.km_towards)
+            if (km := next(own, place.km)) is not None:
+                found[name] = km
+        return found
+
+    def distance(self, start: str, end: str, direction: Direction) -> float | None:
+        """Kilometres by the shortest way. None if `end` is not ahead, or a kilometre is missing."""
+        if not (origin := self.find(start)):
+            return None
+        if (origin, direction) not in self._distances:
+            found: dict[str, float] = {}
+            waiting = [(0.0, origin)]
+            while waiting:
+                so_far, name = heappop(waiting)
+                if name not in found:
+                    found[name] = so_far
+                    for following, length in self._lengths[direction].get(name, {}).items():
+                        heappush(waiting, (so_far + length, following))
+            self._distances[origin, direction] = found
+        return self._distances[origin, direction].get(self.find(end) or "")
 
     def find(self, name: str | None) -> str | None:
         return self.names.get(fold(name)) if name else None
@@ -131,4 +179,7 @@ class Network(Model):
         lines = [line for line in self.lines if known & {fold(name) for name in line}]
         named = {fold(name) for line in lines for name in line}
         places = {name: place for name, place in self.places.items() if fold(name) in named}
-        return type(self)(format=self.format, lines=lines, places=places) if lines else None
+        elsewhere = [name for name in self.stations() if fold(name) not in named]
+        if not lines:
+            return None
+        return type(self)(format=self.format, lines=lines, places=places, elsewhere=elsewhere)

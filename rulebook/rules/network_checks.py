@@ -19,6 +19,12 @@ def network_faults(network: Network) -> Iterator[str]:
     for name in network.places:
         if network.find(name) != name:
             yield f"places: {name} is on no line"
+    lines = [[name for name in line if name != GAP] for line in network.lines]
+    neighbours = {frozenset(pair) for line in lines for pair in pairwise(line)}
+    for name, place in network.places.items():
+        for other in place.km_towards:
+            if {name, other} not in neighbours:
+                yield f"places: {name} has km_towards {other}, which is next to it on no line"
     codes = Counter(fold(p.location_code) for p in network.places.values() if p.location_code)
     for code in (code for code, count in codes.items() if count > 1):
         yield f"places: two places have the location code {code.upper()}"
