@@ -24,10 +24,11 @@ from rulebook.rules.line import load_line
 from rulebook.rules.loading import load_folder
 from states.core.records import Entry
 from states.kinds import KINDS
-from tests.support.record_release import RELEASES
+from tests.support.record_release import GENERATIONS, RELEASES, SECOND
 from tests.support.replaying import replays_to_the_same_journal
 from tests.support.server import Server
 from tests.support.surface import surface
+from workflows.generation import GENERATION
 
 releases = pytest.mark.parametrize("release", sorted(RELEASES.iterdir()), ids=lambda p: p.name)
 
@@ -56,8 +57,8 @@ async def test_histories_agree_with_the_journal_and_replay_unless_the_generation
             body, compared = journal[history.workflow_id, spelt["seq"]], compared + 1
             assert is_entry(spelt, body, Entry.model_validate_json(body))
         earlier = is_of_earlier_release(History(events=history.events).SerializeToString())
+        assert earlier == (GENERATIONS[release] < GENERATION)
         assert earlier or await replays_to_the_same_journal(history)
-        assert earlier or release.name != "1.0.0"
     assert compared > 300
 
 
@@ -103,3 +104,30 @@ def test_an_evidence_bundle_still_verifies(release, tmp_path):
     bundle = release / "evidence.zip"
     done = Server(tmp_path / "none").command("evidence", "verify", bundle, "--replay")
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.fixture
+def restored(tmp_path):
+    server = Server(tmp_path / "data")
+    server.command("restore", SECOND / "backup.zip", check=True)
+    return server, json.loads((SECOND / "backup.json").read_text())
+
+
+def test_a_backup_is_restored_with_its_archive_file_and_its_open_case(restored):
+    server, ids = restored
+    audit = json.loads(server.command("audit", "--json", "--key", SECOND / "backup.pem").stdout)
+    assert audit["intact"] and audit["violations"] == []
+    with server:
+        for id in ids["archived"]:
+            assert server.case(id)["closed"]
+        server.report(ids["ready"], "Szajol", "train_stopped", place="Szajol")
+        assert server.report(ids["ready"], "Szajol", "released")["released"]
+
+
+def test_an_archive_file_verifies_by_itself(restored):
+    server, ids = restored
+    [file] = (server.data / "archives").glob("*.zip")
+    done = server.command("archive", "verify", file, "--json", "--key", SECOND / "backup.pem")
+    found = json.loads(done.stdout)
+    assert done.returncode == 0 and found["violations"] == []
+    assert found["intact"] and found["cases"] == len(ids["archived"])

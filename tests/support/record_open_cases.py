@@ -12,12 +12,14 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from contextlib import closing
+import time
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import psycopg
 
+from tests.support import taf
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
 from tests.support.postgres import Postgres, program
@@ -84,10 +86,70 @@ def open_alarms(server, gateway):
     server.report(id, place, "move_authorised")
 
     eventually(lambda: gateway.signals(id, "hold_ended"))
-    gateway.answer = lambda signal: 500 if signal["train"] == "44999" else None
+    open_joined_and_corrected(server, begin)
+    server.clear(begin("ready_with_news"))
+    gateway.answer = lambda signal: 500 if signal["train"] in ("44998", "44999") else None
     id = begin("undelivered", train={"number": "44999"})
     eventually(lambda: any(duty["name"] == "phone" for duty in server.case(id)["duties"]))
     return ids
+
+
+def open_joined_and_corrected(server, begin):
+    place = "Füzesabony"
+    for name, number in (("joined", "44020"), ("parted", "44030")):
+        first = begin(name, "fuzesabony-hotbox", "yellow", "even", train={"number": number})
+        suffixed = {"number": f"{number}-1"}
+        second = begin(f"{name}_other", "fuzesabony-scale", "R4", "even", train=suffixed)
+        server.report(second, place, f"run_{name}", alarm=first)
+        server.report(first, place, "train_stopped", place=place)
+
+    journal = server.case(id := begin("corrected", stands="Szajol"))["journal"]
+    [seq] = [entry["seq"] for entry in journal if entry["kind"] == "report"]
+    server.report(id, "Szajol", "corrected", seq=seq, reason="Another train")
+    server.clear(id := begin("ready_withdrawn"))
+    server.report(id, "undertaking", "ready_withdrawn", reason="Smoke")
+    id = begin("renumbered", train={"number": "44041"}, stands="Szajol")
+    server.report(id, "Szajol", "train_renumbered", train="44043")
+
+    def compose(number):
+        sent = server.call("traffic_system", "POST", "/api/v1/taf", content=taf.composition(number))
+        assert sent.is_success, sent.text
+
+    compose("44051")
+    begin("composed_before", train={"number": "44051"}, stands="Szajol")
+    begin("composed_after", train={"number": "44053"}, stands="Szajol")
+    compose("44053")
+    # No alarm has this one yet.
+    compose("44055")
+
+
+def fill_spool(server, gateway, ids):
+    """While the register takes no writes. The gateway refuses train 44998."""
+
+    def spool(message):
+        answer = server.send(message)
+        assert (answer.status_code, answer.json().get("spooled")) == (202, True), answer.text
+        return answer.json()["id"]
+
+    worse = {"findings": [{"level": "red", "axle": 20}]}
+    new = alarm("fuzesabony-hotbox", "yellow", "even", passage="spooled")
+    stored = server.case(ids["ready_with_news"])["alarm"]
+    spooled = {"new": spool(new)}
+    spool(new | worse)
+    spool({name: stored[name] for name in ("detector", "passage", "detected_at", "train")} | worse)
+    spooled["undelivered"] = spool(alarm("szob-scale", "R4", "even", train={"number": "44998"}))
+    eventually(lambda: len(gateway.signals(spooled["new"])) == 2)
+    eventually(lambda: any(s["alarm"] == spooled["undelivered"] for s in gateway.attempts))
+    # Long enough for the spool to note what has arrived.
+    time.sleep(2)
+    return spooled
+
+
+@contextmanager
+def locked(path):
+    with closing(sqlite3.connect(path, 30, isolation_level=None)) as db:
+        db.execute("BEGIN IMMEDIATE")
+        yield
 
 
 def open_other_kinds(server):
@@ -107,9 +169,11 @@ def open_other_kinds(server):
     return {"outage": outage, "fault": fault["id"], "line": line["id"], "advisory": advisory}
 
 
-def record(command, archive, folder, url):
+def record(command, archive, folder, postgres):
+    url = postgres and postgres.fresh_url()
     settings = {"database__url": url} if url else {}
     settings |= {"delivery__phone_after": 2, "advisories__silent__after_hours": 0.001}
+    settings |= {"database__write_timeout": 3}
     with closing(Gateway()) as gateway:
         server = Release(command, folder / "data", signalling__url=gateway.url, **settings)
         with server:
@@ -121,10 +185,12 @@ def record(command, archive, folder, url):
             running_in(server.data)[0].suspend()
             ids["never_started"] = id = server.raise_alarm(alarm(passage="never_started"))
             eventually(lambda: gateway.signals(id))
-            server.kill()
+            with postgres.read_only() if url else locked(server.data / "register.db"):
+                spooled = fill_spool(server, gateway, ids)
+                server.kill()
     states = {name: answer.json()["state"] for name, answer in shown.items() if answer.is_success}
     facts = {"ids": ids, "states": states, "received": [s["key"] for s in gateway.received]}
-    (folder / "cases.json").write_text(json.dumps(facts, indent=1))
+    (folder / "cases.json").write_text(json.dumps(facts | {"spooled": spooled}, indent=1))
     _tidy(server.data / "temporal" / "temporal.db")
     if url:
         with psycopg.connect(url) as db:
@@ -133,10 +199,12 @@ def record(command, archive, folder, url):
         subprocess.run(dump, check=True)
     else:
         _tidy(server.data / "register.db", *_WITHOUT_ACCOUNTS)
-    with tarfile.open(archive, "x:xz") as packed:
+    with tarfile.open(archive, "x:xz", preset=9) as packed:
         register = "register.sql" if url else "data/register.db"
         for name in ("cases.json", "data/temporal/temporal.db", register):
             packed.add(folder / name, name)
+        for path in server.data.glob("spool/*/*.json"):
+            packed.add(path, path.relative_to(folder))
 
 
 def _tidy(path, *statements):
@@ -148,7 +216,7 @@ def _tidy(path, *statements):
 
 if __name__ == "__main__":
     with Postgres() as postgres:
-        for database, url in (("sqlite", None), ("postgresql", postgres.fresh_url())):
+        for database, server in (("sqlite", None), ("postgresql", postgres)):
             with tempfile.TemporaryDirectory() as scratch:
                 archive = RELEASES / sys.argv[1] / f"open-cases-{database}.tar.xz"
-                record(sys.argv[2], archive, Path(scratch), url)
+                record(sys.argv[2], archive, Path(scratch), server)

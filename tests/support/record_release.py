@@ -3,6 +3,7 @@
     python -m tests.support.record_release NAME
 
 Run it, and `record_open_cases`, for a release that adds a name or changes a stored format.
+NAME is its version. The second release also called itself 1.0.0, so its name has its commit too.
 Never replace what an earlier release recorded.
 """
 
@@ -17,6 +18,7 @@ from pathlib import Path
 
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
+from tests.support.record_kept_files import record_backup, record_verdicts
 from tests.support.server import ROOT, Server
 from tests.support.surface import surface
 from tests.support.temporal import ask
@@ -26,6 +28,9 @@ from wayside.drills.stage import Staging, run
 from wayside.temporal.embedded import running_in
 
 RELEASES = Path(__file__).parents[1] / "data" / "releases"
+FIRST, SECOND = RELEASES / "1.0.0", RELEASES / "1.0.0+8514007"
+# The `GENERATION` of each one's workflows.
+GENERATIONS = {FIRST: 1, SECOND: 2}
 DRILLS = ("hot-box", "wheel-impact", "missed-stop", "branch-line", "track-closure", "vandalism")
 
 
@@ -72,6 +77,8 @@ def record(folder, data):
         histories = ask(running_in(data)[1], all_histories)
     folder.mkdir(parents=True)
     server.command("evidence", "bundle", id, "--out", folder / "evidence.zip", check=True)
+    record_verdicts(folder, server)
+    record_backup(folder, data.with_name("backed-up"))
     with closing(sqlite3.connect(data / "register.db")) as db:
         for table in ("accounts", "tokens"):
             db.execute(f"DELETE FROM {table}")

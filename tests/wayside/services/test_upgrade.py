@@ -1,7 +1,9 @@
-"""Open cases that the first release really wrote, with its Temporal 1.32, under today's server.
+"""Open cases that each earlier release really wrote, with its Temporal, under today's server.
 
 The first start is killed half way. On SQLite one process with the embedded Temporal finishes the
 upgrade; on PostgreSQL an API and a worker start side by side on a Temporal of their own.
+
+The recordings grow older, so a recorded deadline may lie ahead or long behind. Both must pass.
 """
 
 import json
@@ -27,13 +29,15 @@ from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
 from tests.support.postgres import Postgres, program
 from tests.support.record_open_cases import LINE_REPORTS, check_in
-from tests.support.record_release import RELEASES
+from tests.support.record_release import FIRST, GENERATIONS, SECOND
 from tests.support.replaying import replays_to_the_same_journal
 from tests.support.server import Server
+from tests.support.taf import WAGONS
 from tests.support.temporal import Temporal, ask
 from tests.support.waiting import eventually
 from wayside.settings import Settings
 from wayside.temporal.embedded import running_in
+from workflows.generation import GENERATION, is_earlier
 from workflows.kinds import WORKFLOWS
 
 # `wayside`, which dies just after it has ended its tenth run.
@@ -53,10 +57,14 @@ runs.end = end_and_die
 main()
 """
 PLACE = "Füzesabony"
+CHANGED_BY_THE_SPOOL = "ready_with_news"
+SITES = [
+    (release, database) for release in (SECOND, FIRST) for database in ("sqlite", "postgresql")
+]
 
 
-def unpack(database, folder):
-    with tarfile.open(RELEASES / "1.0.0" / f"open-cases-{database}.tar.xz") as packed:
+def unpack(release, database, folder):
+    with tarfile.open(release / f"open-cases-{database}.tar.xz") as packed:
         for member in packed:
             (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
             (folder / member.name).write_bytes(packed.extractfile(member).read())
@@ -80,14 +88,35 @@ def open_duties(state):
     return {d["tag"]: d for d in state.get("duties", {}).values() if "ended_at" not in d}
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def kill_the_first_start_half_way(data, url, settings):
+    doomed = Server(data, **settings)
+    doomed.program = (sys.executable, "-c", DIES_HALF_WAY)
+    try:
+        assert doomed.start(wait=False).process.wait(120) == -signal.SIGKILL, doomed.log.read_text()
+    finally:
+        doomed.kill()
+        doomed.http.close()
+    with read_only(url) as db:
+        assert upgrades.finished_generation(db) < GENERATION
+
+
+def name_of(site):
+    return f"{site[0].name}-{site[1]}"
+
+
+@pytest.fixture(scope="module", params=SITES, ids=name_of)
 def site(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("upgrade")
-    facts, data, url = unpack(request.param, folder), folder / "data", None
+    (release, database), folder = request.param, tmp_path_factory.mktemp("upgrade")
+    facts, data, url = unpack(release, database, folder), folder / "data", None
+    facts = {
+        "spooled": {},
+        "release": release,
+        "new_runs": GENERATIONS[release] < GENERATION,
+    } | facts
     with ExitStack() as stack:
         gateway = stack.enter_context(closing(Gateway()))
         settings, parts = {"signalling__url": gateway.url}, [()]
-        if request.param == "postgresql":
+        if database == "postgresql":
             url = stack.enter_context(Postgres()).fresh_url()
             load = [program("psql"), "-qv", "ON_ERROR_STOP=1", "-f", folder / "register.sql", url]
             subprocess.run(load, check=True, capture_output=True)
@@ -95,13 +124,8 @@ def site(request, tmp_path_factory):
             parts = [("--only", "api"), ("--only", "worker")]
         url = Settings(data=data, database={"url": url}).database_url
         before = stored(url)
-
-        doomed = Server(data, **settings)
-        doomed.program = (sys.executable, "-c", DIES_HALF_WAY)
-        assert doomed.start(wait=False).process.wait(120) == -signal.SIGKILL, doomed.log.read_text()
-        doomed.http.close()
-        with read_only(url) as db:
-            assert upgrades.finished_generation(db) == 0
+        if facts["new_runs"]:
+            kill_the_first_start_half_way(data, url, settings)
 
         servers = [Server(data, *flags, **settings).start(wait=False) for flags in parts]
         for server in servers:
@@ -111,7 +135,8 @@ def site(request, tmp_path_factory):
         site = SimpleNamespace(server=servers[0], gateway=gateway, before=before, url=url, **facts)
         site.ask = lambda question: ask(running_in(data)[1], question)
         site.open = [id for id, row in before.rows.items() if not row.closed]
-        eventually(lambda: all(run_of(site, id).workflow_type != "Case" for id in site.open))
+        eventually(lambda: all(is_todays(run_of(site, id)) for id in site.open))
+        eventually(lambda: not list(data.glob("spool/*/*.json")))
         site.shown = {name: site.server.case(site.ids[name]) for name in site.states}
         yield site
 
@@ -120,9 +145,16 @@ def run_of(site, id):
     async def describe(client):
         async for run in client.list_workflows(f"WorkflowId = '{id}'"):
             return await client.get_workflow_handle(run.id).describe()
-        return SimpleNamespace(workflow_type="Case")
+        return None
 
     return site.ask(describe)
+
+
+def is_todays(run):
+    return run and not is_earlier(run.raw_description.workflow_execution_info.memo)
+
+
+second_release = pytest.mark.parametrize("site", SITES[:2], indirect=True, ids=name_of)
 
 
 def test_each_open_case_has_a_run_of_its_kind_and_the_old_run_is_archived_to_its_end(site):
@@ -133,23 +165,25 @@ def test_each_open_case_has_a_run_of_its_kind_and_the_old_run_is_archived_to_its
             assert run.workflow_type == WORKFLOWS[site.before.rows[id].kind].__name__
             archived = notes.archived(journal.entries_of(db, notes.PREFIX + id))
             earlier = [note.data["ended"] for key, note in archived.items() if key != run.run_id]
-            assert earlier == ([] if id == site.ids["never_started"] else [True])
+            replaced = site.new_runs and id != site.ids["never_started"]
+            assert earlier == ([True] if replaced else [])
 
 
 def test_states_journals_and_holds_carry_over(site):
-    assert {name: shown["state"] for name, shown in site.shown.items()} == site.states
     after = stored(site.url)
-    for id in site.ids.values():
+    for name, id in site.ids.items():
         old = site.before.journals[id]
         assert after.journals[id][: len(old)] == old
-        assert after.states[id].get("holds") == site.before.states[id].get("holds")
+        if name != CHANGED_BY_THE_SPOOL:
+            assert site.shown.get(name, {}).get("state") == site.states.get(name)
+            assert after.states[id].get("holds") == site.before.states[id].get("holds")
         assert [e.kind for e in after.journals[id]].count("upgraded") <= 1
         assert "watchdog" not in [entry.kind for entry in after.journals[id][len(old) :]]
 
 
 def test_deadlines_carry_over_and_fire(site):
     checked = 0
-    for id in site.open:
+    for id in set(site.open) - {site.ids.get(CHANGED_BY_THE_SPOOL)}:
         for tag, old in open_duties(site.before.states[id]).items():
             # One ends with its delivery. The other lapses while another alarm holds the train.
             if old["name"] == "phone" or (id, old["name"]) == (site.ids["pair_cleared"], "release"):
@@ -178,11 +212,54 @@ def test_only_what_had_not_arrived_is_sent_and_under_its_old_key(site):
     [order] = eventually(lambda: site.gateway.signals(id))
     assert order["key"] in {key.partition("/")[0] for key in unsent} - set(site.received)
     # The release was killed before it could note that the last order had arrived.
-    sent = {signal["key"] for signal in site.gateway.attempts}
+    from_spool = {site.ids.get(CHANGED_BY_THE_SPOOL), *site.spooled.values()}
+    sent = {signal["key"] for signal in site.gateway.attempts if signal["alarm"] not in from_spool}
     assert sent <= {key.partition("/")[0] for key in unsent}
     eventually(
         lambda: all(d["done"] for d in site.server.case(id)["duties"] if d["name"] == "phone")
     )
+
+
+@second_release
+def test_the_spool_is_filed_and_only_its_unsent_order_goes_out(site):
+    server, new, unsent = site.server, site.spooled["new"], site.spooled["undelivered"]
+    assert set(server.case(new)["plan"]["levels"]) == {"yellow", "red"}
+    eventually(lambda: site.gateway.signals(unsent))
+    assert len({signal["key"] for signal in site.gateway.signals(unsent)}) == 1
+    assert [signal for signal in site.gateway.attempts if signal["alarm"] == new] == []
+    id = site.ids[CHANGED_BY_THE_SPOOL]
+    assert "red" in server.case(id)["plan"]["levels"]
+    assert server.attempt(id, "Szajol", "released").status_code == 409
+
+
+@second_release
+def test_joined_alarms_still_hold_each_other_and_parted_ones_do_not(site):
+    server, ids = site.server, site.ids
+    for name in ("joined", "parted"):
+        server.clear(ids[name], PLACE)
+    assert server.report(ids["parted"], PLACE, "released")["released"]
+    assert server.attempt(ids["joined"], PLACE, "released").status_code == 409
+    server.clear(ids["joined_other"], PLACE)
+    assert server.report(ids["joined"], PLACE, "released")["released"]
+
+
+@second_release
+def test_what_was_corrected_or_withdrawn_stays_so(site):
+    server, ids = site.server, site.ids
+    assert server.case(ids["renumbered"])["alarm"]["train"]["number"] == "44043"
+    for name in ("corrected", "ready_withdrawn"):
+        assert server.attempt(ids[name], "Szajol", "released").status_code == 409
+    server.clear(ids["corrected"])
+    server.report(ids["ready_withdrawn"], "undertaking", "ready")
+    for name in ("corrected", "ready_withdrawn"):
+        assert server.report(ids[name], "Szajol", "released")["released"]
+
+
+@second_release
+def test_a_composition_still_names_the_wagon_and_its_goods(site):
+    for name in ("composed_before", "composed_after"):
+        [wagon] = site.server.case(site.ids[name])["vehicles"]
+        assert wagon["vehicle"] == WAGONS[1] and wagon["dangerous_goods"][0]["un_number"] == "1203"
 
 
 def test_two_alarms_on_one_train_still_hold_each_other(site):
@@ -246,15 +323,20 @@ def test_the_audit_replays_todays_runs_and_counts_the_old_ones_apart(site):
     assert site.ask(replayed)
     found = json.loads(site.server.command("audit", "--json", "--replay").stdout)
     assert found["intact"] and found["replay_failures"] == []
-    assert found["earlier_runs"] >= len(site.open) - 1
-    breached = {
-        name for name, id in site.ids.items() for v in found["violations"] if v["alarm"] == id
+    assert found["earlier_runs"] >= (len(site.open) - 1 if site.new_runs else 0)
+    # A deadline that passed after the recording is missed because of the day that the test runs on.
+    recorded = max(entry.at for entries in site.before.journals.values() for entry in entries)
+    blamed = {
+        violation["alarm"]
+        for violation in found["violations"]
+        if not violation["due_at"] or datetime.fromisoformat(violation["due_at"]) <= recorded
     }
+    breached = {name for name, id in site.ids.items() if id in blamed}
     assert breached <= {"escaped", "ladder_exhausted", "closed"} and "escaped" in breached
 
 
 def test_it_waits_for_an_earlier_releases_worker_and_orders_stops_meanwhile(tmp_path):
-    unpack("sqlite", tmp_path)
+    unpack(FIRST, "sqlite", tmp_path)
     name, worker = "worker/default/wayside/7@elsewhere", "7@elsewhere"
     with closing(Gateway()) as gateway, ExitStack() as stack:
         server = Server(tmp_path / "data", signalling__url=gateway.url)
