@@ -15,6 +15,7 @@ from activities.adapter_settings import (
     ABOUT_PROXY,
     HookName,
     MqttSettings,
+    NotifySettings,
     Proxy,
     SmtpSettings,
     WebhookSettings,
@@ -92,6 +93,19 @@ class SignallingSettings(Model):
 class DeliverySettings(Model):
     phone_after: Seconds = Field(20, description="Seconds of failure before a person must phone")
     give_up_after: Seconds = Field(86_400, description="Seconds of failure before retries end")
+    merge_within: float = Field(
+        180, ge=0, le=86_400, description="Seconds after a message in which reminders are collected"
+    )
+
+
+class LinkSettings(Model):
+    valid_for: Seconds = Field(86_400, description="Seconds for which a message's link works")
+
+
+class ReplySettings(Model):
+    token: SecretStr | None = Field(
+        None, min_length=16, description="The token of the SMS or voice gateway that posts replies"
+    )
 
 
 class TrafficSettings(Model):
@@ -185,6 +199,9 @@ class Settings(Model):
     signalling: SignallingSettings = SignallingSettings()
     smtp: SmtpSettings = SmtpSettings()
     webhooks: dict[HookName, WebhookSettings] = Field({}, description="Each webhook, by name")
+    notify: dict[HookName, NotifySettings] = Field({}, description="Each Apprise address, by name")
+    links: LinkSettings = LinkSettings()
+    replies: ReplySettings = ReplySettings()
     mqtt: MqttSettings = MqttSettings()
     folders: dict[HookName, FolderSettings] = Field({}, description="Each watched folder, by name")
     delivery: DeliverySettings = DeliverySettings()

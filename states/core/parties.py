@@ -84,12 +84,24 @@ class Actor(Model):
     """An account as it was when it acted."""
 
     name: str
-    role: Role | Literal["system"]
+    role: Role | Literal["system", "signalling_dispatcher", "consignments_office"]
     posts: list[str] = []
     undertaking: str | None = None
     # None means all. They are left out then, so that older entries keep their hashes.
     territories: list[str] = Field([], exclude_if=lambda names: not names)
     detectors: list[str] = Field([], exclude_if=lambda names: not names)
+    # Set for somebody with no account, who answers a message by its link or its reply code.
+    via: Literal["link", "reply"] | None = Field(None, exclude_if=lambda via: not via)
+
+    @classmethod
+    def of(cls, party: Party, name: str, via: Literal["link", "reply"]) -> "Actor":
+        """Acts for this party and no other."""
+        scope: dict[str, object] = {}
+        if party.role == "undertaking":
+            scope["undertaking"] = party.name
+        elif party.name:
+            scope["posts" if party.role == "station" else "territories"] = [party.name]
+        return cls.model_validate({"name": name, "role": party.role, "via": via, **scope})
 
     @property
     def scope(self) -> list[str]:
