@@ -1,1 +1,3 @@
 """The program: command line, settings, HTTP API, console and compliance review."""
+
+__version__ = "2.0.0"

@@ -8,6 +8,7 @@ from importlib import import_module
 import typer
 
 from common.errors import BadInput
+from wayside import __version__
 from wayside.cli import commands, terminal
 
 COULD_NOT_RUN = 2
@@ -15,9 +16,7 @@ COULD_NOT_RUN = 2
 
 def _version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(version("wayside"))
+        print(__version__)
         raise typer.Exit
 
 

@@ -1,9 +1,8 @@
 """The web application, with every route that it serves."""
 
-from importlib.metadata import PackageNotFoundError, version
-
 from fastapi import APIRouter, FastAPI, Request, Response
 
+from wayside import __version__
 from wayside.services.container import Services
 from wayside.web.api import (
     alarms,
@@ -39,7 +38,7 @@ ROUTERS: list[APIRouter] = [
 
 def make_app(services: Services | None, routers: list[APIRouter] | None = None) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
-    app = FastAPI(title="Wayside", version=_version(), docs_url=None, redoc_url=None)
+    app = FastAPI(title="Wayside", version=__version__, docs_url=None, redoc_url=None)
     app.state.services = services
     problems.install(app)
     app.add_exception_handler(404, _not_found)
@@ -53,10 +52,3 @@ async def _not_found(request: Request, error: Exception) -> Response:
     if wants_page and not request.url.path.startswith("/api/"):
         return await no_such_page(request)
     return await problems.answer(request, error)
-
-
-def _version() -> str:
-    try:
-        return version("wayside")
-    except PackageNotFoundError:
-        return "not installed"
