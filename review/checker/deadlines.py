@@ -8,7 +8,7 @@ from review.checker.record import Record
 from review.checker.verdicts import Verdict, timeliness
 from states.core.records import OUR_DEADLINE, Entry
 
-_ENDS = ("duty_done", "duty_lapsed")
+_ENDS = ("duty_done", "duty_lapsed", "duty_missed")
 _ABOUT_A_DUTY = ("duty", "reminder", "escalation", *_ENDS)
 
 
@@ -39,7 +39,9 @@ def _judge(entries: list[Entry], now: datetime) -> Verdict:
     due_at = datetime.fromisoformat((chased or last).data["due_at"])
     done_at = last.at if last.kind in _ENDS else None
     outcome = timeliness(due_at, done_at, now)
-    if outcome == "met" and last.kind == "duty_lapsed":
+    if outcome == "met" and last.kind == "duty_missed":
+        outcome = "missed"
+    elif outcome == "met" and last.kind == "duty_lapsed":
         outcome = "not_needed"
     what = first.text.args.get("duty")
     return Verdict(

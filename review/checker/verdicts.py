@@ -7,11 +7,12 @@ from typing import Literal
 from common.text import Text, msg
 from states.core.records import Entry
 
-Outcome = Literal["met", "breach", "late", "pending", "not_needed"]
+Outcome = Literal["met", "breach", "late", "pending", "not_needed", "missed"]
 
 OUTCOMES: dict[Outcome, Text] = {
     "breach": msg("breach of the instruction"),
     "late": msg("our deadline missed"),
+    "missed": msg("missed"),
     "pending": msg("still open"),
     "met": msg("complied with"),
     "not_needed": msg("not required"),

@@ -17,6 +17,11 @@ def too_far_apart(axles: Collection[int]) -> bool:
     return bool(axles) and max(axles) - min(axles) >= USUAL_AXLES
 
 
+def may_be_one_wagon(axle: int | None, others: Collection[int]) -> bool:
+    """Whether an axle can be on the wagon that has one of these, as far as they are known."""
+    return not (axle and others and all(too_far_apart((axle, other)) for other in others))
+
+
 def listed_twice(numbers: Iterable[str | None]) -> set[str]:
     """Folded."""
     counts = Counter(fold(number) for number in numbers if number)

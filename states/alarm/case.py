@@ -10,6 +10,7 @@ from rulebook.findings.alarm import Passage
 from rulebook.plans.wording import describe_findings
 from states.alarm import clearance, holds, replay
 from states.alarm.duties import required_duties
+from states.alarm.duties.endings import ending_of
 from states.alarm.duties.informing import chain
 from states.alarm.duties.stopping import note_orders_received
 from states.alarm.facts import AlarmFacts
@@ -30,13 +31,13 @@ from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.common import correctable
 from states.alarm.reports.linking import RunChanged
 from states.alarm.state import FORMAT, AlarmRules, AlarmState, Clearance, Fact, Run
-from states.core.duties import RequiredDuty
+from states.core.duties import Duty, Ending, RequiredDuty
 from states.core.parties import CONSIGNMENTS_OFFICE, IMPORT, Actor
 from states.core.reconcile import reconcile
 from states.core.records import OUR_RULE, Event, Hold, Summary, Verdict
 from states.core.report import Report, by_type
 
-# A real case has about twenty. They all travel in each of the workflow's payloads.
+# A real case has about twenty. Past this, a mere repeat is only journalled. None is refused.
 MOST_FACTS = 200
 # A sender's clock may be this far ahead of ours.
 _CLOCK_TOLERANCE = timedelta(seconds=5)
@@ -138,7 +139,7 @@ class AlarmCase(AlarmFacts):
         verdict = AlarmFacts.verdict_on(then, report)
         if verdict.outcome == "forbidden":
             return verdict
-        if reason := self._stale_view(report) or self._no_room(report):
+        if reason := self._stale_view(report):
             return Verdict(outcome="refused", reasons=[reason])
         if verdict.reasons and then is not self and report.occurred_at:
             dated = msg("That is how things stood at {time}.", time=moment(report.occurred_at))
@@ -162,14 +163,13 @@ class AlarmCase(AlarmFacts):
             return None
         return msg("There is a new finding or incident since you looked. Read the case again.")
 
-    def _no_room(self, report: AlarmReport) -> Text | None:
-        if len(self.state.facts) < MOST_FACTS or report.internal or not report.is_kept(self):
-            return None
-        if any(duty.report == report.type for duty in self.open_duties()):
-            return None
-        return msg(
-            "This case has {most} reports. It takes only those that are owed.", most=MOST_FACTS
-        )
+    def _only_repeats(self, fact: Fact) -> bool:
+        """In a long case, whether it says just what the latest report said."""
+        if len(self.state.facts) < MOST_FACTS:
+            return False
+        last = self.state.facts[-1]
+        alike = (last.report, last.implied, last.actor) == (fact.report, fact.implied, fact.actor)
+        return alike and replay.timeline(self)[-1:] == [last]
 
     def _happened_at(self, report: AlarmReport) -> datetime:
         return max(min(report.occurred_at or self.received_at, self.received_at), self.passed_at)
@@ -208,6 +208,7 @@ class AlarmCase(AlarmFacts):
         note_orders_received(self, self.actor.posts)
         with replay.taking_effect(self, at=self._happened_at(report)):
             fact = self.fact_of(report, event, then) if report.is_kept(then) else None
+            fact = None if fact and self._only_repeats(fact) else fact
             before = replay.taken(self)
             state.facts += [fact] if fact else []
             report.on_entry(self)
@@ -258,6 +259,9 @@ class AlarmCase(AlarmFacts):
 
     def required_duties(self) -> Iterable[RequiredDuty]:
         return required_duties(self)
+
+    def ending_of(self, duty: Duty, met: bool) -> Ending:
+        return ending_of(self, duty, met)
 
     def wanted_holds(self) -> dict[str, Hold]:
         return holds.wanted_holds(self)

@@ -6,6 +6,7 @@ from common.names import find
 from common.text import Text, listed, msg
 from rulebook.findings.alarm import Finding
 from rulebook.findings.inspection import to_inspect
+from rulebook.findings.wagon_numbers import may_be_one_wagon
 from rulebook.rules.site import Site
 from states.alarm.state import Detachment, Inspection
 
@@ -49,12 +50,16 @@ def detachment_of(done: Inspection, findings: list[Finding]) -> Detachment:
     at_axles = [f for f in findings if f.axle in done.axles and f.vehicle]
     vehicles = named or list(dict.fromkeys(str(f.vehicle) for f in at_axles))
     others = {f.axle for f in at_axles if not find(f.vehicle, vehicles)}
-    return Detachment(vehicles=vehicles, axles=[a for a in done.axles if a not in others])
+    return Detachment(
+        vehicles=vehicles,
+        axles=[axle for axle in done.axles if axle not in others],
+        found_at=sorted({f.axle for f in findings if f.axle and find(f.vehicle, vehicles)}),
+    )
 
 
 def is_detached(part: Part, detached: list[Detachment]) -> bool:
     return any(
-        find(part.vehicle, gone.vehicles)
+        find(part.vehicle, gone.vehicles) and may_be_one_wagon(part.axle, gone.found_at)
         if part.vehicle and gone.vehicles
         else part.axle in gone.axles
         for gone in detached

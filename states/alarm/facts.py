@@ -1,16 +1,18 @@
 """What follows from an alarm's state: its plan, where its train is, and who has which part."""
 
 from abc import ABC
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 
 from common.fields import DIRECTIONS, Direction
-from common.names import find, may_be_same_train, same
+from common.names import find, fold, may_be_same_train, same
 from common.text import Text
 from rulebook.composition import alarmed
 from rulebook.composition.consist import Consist
-from rulebook.findings.alarm import Alarm, Finding
+from rulebook.findings.alarm import Alarm, Finding, Neighbour
 from rulebook.findings.locating import with_composed_neighbours
+from rulebook.findings.wagon_numbers import NO_WAGON, doubtful_numbers, without_numbers
 from rulebook.plans.plan import Plan, Route
 from rulebook.plans.planning import make_plan, technological_point
 from rulebook.plans.wording import restricted
@@ -36,7 +38,7 @@ from states.core.machine import StateMachine
 from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Party, distinct, stations
 
 # The cached properties that follow from the message and what people have added to it.
-_PLANNED = ("alarm", "plan", "_stopping_parts")
+_PLANNED = ("alarm", "plan", "_stopping_parts", "_doubtful_numbers")
 
 
 def concerns(learnt: LearntPermit, finding: Finding) -> bool:
@@ -67,11 +69,12 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     @cached_property
     def alarm(self) -> Alarm:
         """The detector's message with what people have added."""
-        said, state = self.state.alarm.corrected(self.state.train), self.state
+        said, state = self._as_detected.corrected(self.state.train), self.state
         if consist := self.consist:
             said = alarmed.completed(said, consist)
         if consist and self.site.takes_in_neighbours:
             said = with_composed_neighbours(said, alarmed.numbered_wagons(consist), consist.axles)
+        said = without_numbers(said, self._doubtful_numbers)
         findings = [
             finding.model_copy(update={"permits": [*finding.permits, *learnt]})
             if (learnt := [p.permit for p in state.permits if concerns(p, finding)])
@@ -82,6 +85,20 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         if state.renumbered:
             train = train.model_copy(update={"number": state.renumbered[-1]})
         return said.model_copy(update={"findings": findings, "train": train})
+
+    @cached_property
+    def _doubtful_numbers(self) -> set[str]:
+        """Those in the findings or the composition that identify no wagon. Folded."""
+        wagons = [
+            Neighbour(vehicle=v.vehicle, axles=[first + n for n in range(v.axles or 0) if first])
+            for v in (self.consist.vehicles if self.consist else ())
+            for first in [v.first_axle or 0]
+        ]
+        return doubtful_numbers(self.state.alarm.findings, wagons)
+
+    @property
+    def _as_detected(self) -> Alarm:
+        return without_numbers(self.state.alarm, self._doubtful_numbers)
 
     @cached_property
     def plan(self) -> Plan:
@@ -111,13 +128,23 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         )
 
     def vehicles(self) -> list[alarmed.AlarmedVehicle]:
-        return alarmed.alarmed_vehicles(self.state.alarm.findings, self.consist)
+        return [
+            replace(each, vehicle=None)
+            if each.vehicle and fold(each.vehicle) in self._doubtful_numbers
+            else each
+            for each in alarmed.alarmed_vehicles(self._as_detected.findings, self.consist)
+        ]
 
     def dangerous_goods(self) -> list[Text]:
-        return alarmed.dangerous_goods_warnings(self.state.alarm.findings, self.consist)
+        return alarmed.dangerous_goods_warnings(self._as_detected.findings, self.consist)
 
     def wagon_hints(self) -> list[Text]:
-        return alarmed.where_to_look(self.state.alarm.findings, self.consist)
+        found = alarmed.alarmed_vehicles(self._as_detected.findings, self.consist)
+        numbers = dict.fromkeys(each.vehicle for each in (*self.state.alarm.findings, *found))
+        doubts = [
+            NO_WAGON.fill(number=n) for n in numbers if n and fold(n) in self._doubtful_numbers
+        ]
+        return [*doubts, *alarmed.where_to_look(self._as_detected.findings, self.consist)]
 
     # Replaying a fact
 
@@ -132,10 +159,12 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         if self.fact is None or self.fact_is_new:
             super().tell(party, text)
 
-    def raise_incident(self, text: Text, violation: bool = False) -> None:
+    def raise_incident(
+        self, text: Text, violation: bool = False, clause: str | None = None
+    ) -> None:
         """It is journalled, and put to the line dispatcher, once the replay is over."""
         key = f"{self.fact.id if self.fact else ''}/{'violation' if violation else text.en[:24]}"
-        self.state.raised[key] = Incident(text=text, violation=violation)
+        self.state.raised[key] = Incident(text=text, violation=violation, clause=clause)
 
     # The machines' states. machines.py builds on this file, so they are looked up by name.
 

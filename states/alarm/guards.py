@@ -134,7 +134,7 @@ def crew_must_inspect(case: AlarmFacts) -> bool:
 @guard(msg("The crew has not reported that the train may move."), _crew_inspection_clause)
 def crew_allows_a_move(case: AlarmFacts) -> bool:
     verdict = case.state.crew_verdict
-    return bool(verdict and verdict.outcome == "may_move")
+    return bool(verdict and verdict.outcome == "may_move" and not verdict.used)
 
 
 @guard(
@@ -288,7 +288,7 @@ def site_uses_block_signals(case: AlarmFacts) -> bool:
 
 @guard(msg("No block signals are held at Stop."), _block_signals_clause)
 def block_signals_are_held(case: AlarmFacts) -> bool:
-    return bool(case.state.block_signals)
+    return bool(case.state.block_signals or case.state.lifted_untold)
 
 
 # A false alarm

@@ -26,8 +26,7 @@ def start_move(case: AlarmFacts, ends: list[str], clause: str, trigger: str) -> 
         # Store the technological point now: the rule chooses it by where the train stands.
         state.point, state.ran_under_permit = case.point, True
     if state.crew_verdict:
-        # The crew's word was for one move.
-        state.crew_verdict.outcome = "must_not_move"
+        state.crew_verdict.used = True
     backwards = any(case.is_ahead(stand.place, end) for end in ends)
     backwards |= stand.beyond and stand.place in ends
     # An inspector's limit that is not on the network goes last, so as not to count as the nearest.

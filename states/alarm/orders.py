@@ -75,8 +75,19 @@ def keep_orders(case: AlarmFacts) -> None:
 
 
 def has_a_place_ahead(case: AlarmFacts) -> bool:
-    if any(order.named for order in case.open_orders()):
-        return True
+    named = any(order.named for order in case.open_orders())
+    return named or has_a_rung_ahead(case) or is_ordered_further_on(case)
+
+
+def is_ordered_further_on(case: AlarmFacts) -> bool:
+    """The train has raised an alarm at a later detector, and is to be stopped on its ladder."""
+    others = case.state.run.alarms
+    return any(
+        other.stops_ahead and case.is_ahead(other.detector, case.site.id) for other in others
+    )
+
+
+def has_a_rung_ahead(case: AlarmFacts) -> bool:
     return not case.state.off_network and all(next_rung(case, way) for way in case.plan.directions)
 
 

@@ -57,6 +57,7 @@ class Taken(NamedTuple):
     facts: list[str]
     escapes: set[str]
     held_elsewhere: bool
+    ordered_elsewhere: set[str]
 
 
 def taken(case: AlarmFacts) -> Taken:
@@ -66,7 +67,8 @@ def taken(case: AlarmFacts) -> Taken:
 def _taken(case: AlarmFacts, facts: list[Fact]) -> Taken:
     ids, others = [fact.id for fact in facts], case.state.run.alarms
     escapes = {id for other in others for id in other.escapes if id in ids}
-    return Taken(ids, escapes, any(other.held for other in others))
+    ordered = {other.id for other in others if other.stops_ahead}
+    return Taken(ids, escapes, any(other.held for other in others), ordered)
 
 
 def carry_on(case: AlarmFacts, before: Taken, new: Fact | None = None) -> None:
@@ -226,7 +228,7 @@ def _journal_incidents(case: AlarmFacts, before: Before) -> None:
         state.incidents = {key: old for key, old in state.incidents.items() if not old.seen}
     for incident in new:
         if incident.violation:
-            case.log("violation", incident.text, case.site.clauses.ready)
+            case.log("violation", incident.text, incident.clause or case.site.clauses.ready)
             case.tell(REGIONAL_CONTROLLER, incident.text)
         else:
             case.log("incident", incident.text, OUR_RULE)

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from common.names import find
 from rulebook.findings.alarm import Passage
-from states.alarm import clearance, identity, replay
+from states.alarm import clearance, identity, orders, replay
 from states.alarm.case import AlarmCase, run_named_after
 from states.alarm.identity import Identity, identity_of
 from states.alarm.reports.base import AlarmReport
@@ -178,6 +178,7 @@ def _summary(case: AlarmCase) -> RunAlarm:
         held=case.held,
         clearance=clearance.clearance(case),
         limits=clearance.limits(case),
+        stops_ahead=case.held and case.running and orders.has_a_rung_ahead(case),
         facts=[fact.model_copy(update={"seq": None}) for fact in state.facts if fact.shared],
         withdrawn=list(state.withdrawn),
         escapes=list(state.escapes),

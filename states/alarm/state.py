@@ -82,6 +82,8 @@ class RunAlarm(Frozen):
     held: bool = False
     clearance: Clearance
     limits: list[Limit] = []
+    # Its own ladder has a place ahead of the train, and the stop is ordered there.
+    stops_ahead: bool = False
     # Its facts that are about the train, and not about this alarm's paperwork.
     facts: list[Fact] = []
     # The ids of the facts that were withdrawn in it.
@@ -181,12 +183,16 @@ class Inspection(Mutable):
 class Detachment(Frozen):
     vehicles: list[str] = []
     axles: list[int] = []
+    # Where the findings put those vehicles. The same number far from there is another wagon's.
+    found_at: list[int] = []
 
 
 class CrewVerdict(Mutable):
     outcome: Literal["may_move", "must_not_move"]
     to: str | None = None
     speed_kmh: int | None = None
+    # The train has set off since. The crew's word is for one move.
+    used: bool = False
 
 
 class WrittenOrder(Mutable):
@@ -232,6 +238,8 @@ class Claim(Frozen):
 class Incident(Mutable):
     text: Text
     violation: bool = False
+    # For a violation of another clause than that on the ready report.
+    clause: str | None = None
     seen: bool = False
 
 
@@ -274,6 +282,8 @@ class Progress(Mutable):
     orders: list[StopOrder] = []
     # For each station that holds block signals at Stop: whether the other crews were told.
     block_signals: dict[str, bool] = {}
+    # The stations that took them off Stop with no report standing that those crews were told.
+    lifted_untold: list[str] = []
     crew_knows_entry: bool = False
     crew_verdict: CrewVerdict | None = None
     # Those that still count. The journal has the voided ones too.

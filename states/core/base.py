@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, ClassVar, Generic, TypeVar
 
 from common.text import Text
-from states.core.duties import Duty, RequiredDuty
+from states.core.duties import Duty, Ending, RequiredDuty
 from states.core.machine import Consequence, StateMachine
 from states.core.parties import SYSTEM, Party
 from states.core.records import Delivery, Entry, Event, Hold, Summary
@@ -73,6 +73,10 @@ class CaseBase(ABC, Generic[S, R]):
 
     def acknowledged_by(self, parties: list[Party]) -> None:
         """What an acknowledgement means to this kind, beside ending the sound."""
+
+    def ending_of(self, duty: Duty, met: bool) -> Ending:
+        """For a duty that is met, or else no longer required."""
+        return "confirm" if met else "lapse"
 
     def earlier_deadline(self, key: str) -> datetime | None:
         """For a duty that is owed again because a report was withdrawn."""

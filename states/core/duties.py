@@ -6,7 +6,7 @@ facts, and `reconcile` does the rest. So no order of reports can forget a duty.
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, Literal
 
 from common.text import Text, msg
 from states.core.deadlines import Deadlines
@@ -23,19 +23,28 @@ DUTY = StateMachine(
         "escalated": msg("escalated"),
         "done": msg("done"),
         "lapsed": msg("no longer needed"),
+        "missed": msg("missed"),
     },
     [
         Transition("time_out", "pending", "reminded"),
         Transition("time_out", "reminded escalated", "escalated"),
         Transition("confirm", "pending reminded escalated", "done"),
         Transition("lapse", "pending reminded escalated", "lapsed"),
+        Transition("miss", "pending reminded escalated", "missed"),
     ],
 )
+Ending = Literal["confirm", "lapse", "miss"]
+# The journal's sentence for each status in which a duty can end.
+ENDED = {
+    "done": msg("Done: {duty}"),
+    "lapsed": msg("No longer needed: {duty}"),
+    "missed": msg("Missed, the train did not stop there: {duty}"),
+}
 
 
 @dataclass
 class RequiredDuty:
-    """One that is met ends its duty as done; one that is no longer stated lets it lapse."""
+    """One that is met, or no longer stated, ends its duty. `Case.ending_of` says how."""
 
     name: str
     owner: Party
@@ -120,7 +129,7 @@ class Duty(Mutable):
             if (self.next_at - now).total_seconds() > deadlines.longest_silence:
                 self.next_at -= pause
 
-    def end(self, trigger: str, now: datetime) -> None:
+    def end(self, trigger: Ending, now: datetime) -> None:
         self.status = DUTY.fire(self.status, trigger)
         self.ended_at = now
 

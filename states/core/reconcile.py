@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from common.text import listed, moment, msg
 from states.core.base import AnyCaseBase
-from states.core.duties import Duty, RequiredDuty, open_duty
+from states.core.duties import ENDED, Duty, Ending, RequiredDuty, open_duty
 from states.core.message_lines import MessageLine
 from states.core.outdated import about_duty, marked
 from states.core.parties import Party, distinct
@@ -18,8 +18,6 @@ ENDED_DUTIES_KEPT = 60
 ENDLESS_DUTIES_KEPT = 8
 
 _Standing = Literal["not_owed", "new", "waiting", "open", "met", "no_longer_required"]
-# The trigger that ends a duty.
-_ENDINGS: dict[_Standing, str] = {"met": "confirm", "no_longer_required": "lapse"}
 
 
 def reconcile(case: AnyCaseBase) -> None:
@@ -98,8 +96,8 @@ def _align_duties(case: AnyCaseBase) -> None:
     required = _all_required(case)
     was_due = {duty.name: duty.due_at for duty in case.open_duties()}
     for key, duty in duties.items():
-        if trigger := _ENDINGS.get(_standing(duty, required.get(key))):
-            _end(case, duty, trigger)
+        if (standing := _standing(duty, required.get(key))) in ("met", "no_longer_required"):
+            _end(case, duty, case.ending_of(duty, met=standing == "met"))
     for key, wanted in required.items():
         standing = _standing(duties.get(key), wanted)
         if standing == "new":
@@ -160,10 +158,14 @@ def _open(case: AnyCaseBase, required: RequiredDuty) -> Duty:
     return duty
 
 
-def _end(case: AnyCaseBase, duty: Duty, trigger: str) -> None:
+def _end(case: AnyCaseBase, duty: Duty, trigger: Ending) -> None:
     duty.end(trigger, case.now)
-    text = msg("Done: {duty}") if duty.status == "done" else msg("No longer needed: {duty}")
-    case.log(f"duty_{duty.status}", text.fill(duty=duty.text), duty.clause, data=_about(duty))
+    case.log(
+        f"duty_{duty.status}",
+        ENDED[duty.status].fill(duty=duty.text),
+        duty.clause,
+        data=_about(duty),
+    )
 
 
 def _about(duty: Duty) -> dict[str, Any]:

@@ -2,7 +2,9 @@
 
 from common.names import find
 from common.text import msg
+from review.checker.alarm.reported import happened_at
 from review.checker.alarm.rule import BasicFacts, Rule, posted_at
+from review.checker.verdicts import Verdict
 from states.core.records import OUR_RULE, Entry
 
 
@@ -16,7 +18,8 @@ class BlockSignalsHeld(Rule[BasicFacts]):
         self._set: dict[str, Entry] = {}
         # By the key of the order, and the station that works the signals.
         self._told: dict[tuple[str, str], Entry] = {}
-        self._lifted: set[tuple[str, str]] = set()
+        # Each with its order, and the entry that lifted it.
+        self._lifted: dict[tuple[str, str], tuple[Entry, Entry]] = {}
 
     def clause(self) -> str:
         rule = self.facts.site.other_crews
@@ -26,14 +29,14 @@ class BlockSignalsHeld(Rule[BasicFacts]):
         if what == "block_signals_set":
             self._set[f"report-{entry.seq}"] = entry
         elif what == "other_crews_notified":
-            self._told |= dict.fromkeys(self._concerned(entry), entry)
+            self._told |= dict.fromkeys(self._concerned(entry) + self._told_late(entry), entry)
         elif what == "corrected":
             seq = entry.data["seq"]
             self._set.pop(f"report-{seq}", None)
             self._told = {signals: e for signals, e in self._told.items() if e.seq != seq}
         elif what in ("block_signals_lifted", "order_ended"):
             for signals in self._concerned(entry):
-                self._lift(signals, entry)
+                self._lifted[signals] = (self.facts.orders | self._set)[signals[0]], entry
 
     def owed(self) -> bool:
         return bool(self._at_stop())
@@ -41,13 +44,15 @@ class BlockSignalsHeld(Rule[BasicFacts]):
     def untold(self) -> bool:
         return any(signals not in self._told for signals in self._at_stop())
 
-    def _lift(self, signals: tuple[str, str], entry: Entry) -> None:
-        self._lifted.add(signals)
-        order = (self.facts.orders | self._set)[signals[0]]
-        if told := self._told.get(signals):
-            self.keep(order, told, entry)
-        else:
-            self.breach(msg("they came off first at {place}.", place=signals[1]), order, entry)
+    def verdicts(self) -> list[Verdict]:
+        """Judged at the end, since the report that the crews were told may yet be withdrawn."""
+        for signals, (order, lifting) in self._lifted.items():
+            if told := self._told.get(signals):
+                self.keep(order, told, lifting)
+            else:
+                why = msg("they came off first at {place}.", place=signals[1])
+                self.breach(why, order, lifting)
+        return super().verdicts()
 
     def _at_stop(self) -> list[tuple[str, str]]:
         orders = self.facts.orders.items() if self.facts.site.other_crews else ()
@@ -63,9 +68,17 @@ class BlockSignalsHeld(Rule[BasicFacts]):
     def _concerned(self, entry: Entry) -> list[tuple[str, str]]:
         if entry.kind == "order_ended":
             return [signals for signals in self._at_stop() if signals[0] == entry.data["key"]]
+        return [signals for signals in self._at_stop() if _speaks_for(entry, signals[1])]
+
+    def _told_late(self, entry: Entry) -> list[tuple[str, str]]:
+        """It is entered after the signals came off, and dated before that."""
         return [
-            (key, station)
-            for key, station in self._at_stop()
-            if posted_at(entry.actor, [station])
-            and find(entry.data.get("place", station), [station])
+            signals
+            for signals, (_, lifting) in self._lifted.items()
+            if _speaks_for(entry, signals[1]) and happened_at(entry) <= happened_at(lifting)
         ]
+
+
+def _speaks_for(entry: Entry, station: str) -> bool:
+    named = find(entry.data.get("place", station), [station])
+    return bool(named) and posted_at(entry.actor, [station])

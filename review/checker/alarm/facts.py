@@ -112,7 +112,7 @@ class Facts:
             self.orders.pop(data["key"], None)
         elif entry.kind == "escalation":
             self.escalated.add(data["duty"])
-        elif entry.kind in ("duty", "duty_done", "duty_lapsed"):
+        elif entry.kind in ("duty", "duty_done", "duty_lapsed", "duty_missed"):
             self.duties[data["tag"]] = entry
         elif entry.kind in ("closed", "reopened"):
             self.closing = entry if entry.kind == "closed" else None

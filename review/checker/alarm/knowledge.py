@@ -7,6 +7,7 @@ from common.names import may_be_same_train, same
 from rulebook.findings.alarm import Alarm, Finding, Neighbour, Train
 from rulebook.findings.grading import news, within_limit
 from rulebook.findings.locating import with_composed_neighbours
+from rulebook.findings.wagon_numbers import doubtful_numbers, without_numbers
 from rulebook.intake import resends
 from rulebook.plans.planning import make_plan
 from rulebook.rules.site import Site
@@ -129,9 +130,15 @@ def _with_composition(alarm: Alarm, composition: dict[str, Any], site: Site) -> 
     """It fills in what nobody gave, but names no wagon if any finding contradicts it."""
     number = alarm.train.number
     if not (composition and number and may_be_same_train(number, composition["train"])):
-        return alarm
+        return without_numbers(alarm, doubtful_numbers(alarm.findings, []))
     lacking = (name for name in ("undertaking", "destination") if not getattr(alarm.train, name))
     train = alarm.train.model_copy(update={name: composition.get(name) for name in lacking})
+    wagons = [
+        Neighbour(vehicle=w["vehicle"], axles=[w["first_axle"] + n for n in range(w["axles"] or 0)])
+        for w in composition["wagons"]
+    ]
+    doubtful = doubtful_numbers(alarm.findings, wagons)
+    alarm = without_numbers(alarm, doubtful)
     over: dict[int | None, str] = {
         wagon["first_axle"] + step: wagon["vehicle"]
         for wagon in composition["wagons"]
@@ -147,10 +154,6 @@ def _with_composition(alarm: Alarm, composition: dict[str, Any], site: Site) -> 
         f.model_copy(update={"vehicle": f.vehicle or over.get(f.axle)}) for f in alarm.findings
     ]
     alarm = alarm.model_copy(update={"train": train, "findings": findings})
-    if not site.takes_in_neighbours:
-        return alarm
-    wagons = [
-        Neighbour(vehicle=w["vehicle"], axles=[w["first_axle"] + n for n in range(w["axles"] or 0)])
-        for w in composition["wagons"]
-    ]
-    return with_composed_neighbours(alarm, wagons, composition.get("axles"))
+    if site.takes_in_neighbours:
+        alarm = with_composed_neighbours(alarm, wagons, composition.get("axles"))
+    return without_numbers(alarm, doubtful)

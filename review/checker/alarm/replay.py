@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 
+from common.names import fold
 from review.checker.alarm import permissions, sightings
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.reported import Reported
 from review.checker.alarm.train import Train
 from review.checker.record import Record
+from rulebook.findings.wagon_numbers import axles_by_vehicle, may_be_one_wagon
 
 
 def replay(members: Sequence[tuple[Record, datetime]], reports: Iterable[Reported]) -> Train:
@@ -34,9 +36,23 @@ def _inspected(train: Train, report: Reported) -> None:
     if report.data["outcome"] == "vehicle_detached" and train.position.standing:
         findings = [finding for alarm in train.alarms.values() for finding in alarm.known.findings]
         for alarm in train.alarms.values() if not report.format_1 else ():
-            alarm.coverage.detach(report, findings)
+            if alarm is own or not (own and _numbers_clash(own, alarm, report)):
+                alarm.coverage.detach(report, findings)
     if own:
         own.learn(report)
+
+
+def _numbers_clash(own: Paperwork, other: Paperwork, report: Reported) -> bool:
+    """The two alarms give the detached vehicle's number to axles that no wagon has both of."""
+    ours, theirs = (axles_by_vehicle(alarm.known.findings) for alarm in (own, other))
+    data = report.data
+    named = set(map(fold, [data["vehicle"]] if "vehicle" in data else data.get("vehicles", ())))
+    gone = named or {number for number, axles in ours.items() if axles & {*data.get("axles", ())}}
+    return any(
+        not may_be_one_wagon(axle, ours.get(number, ()))
+        for number in gone
+        for axle in theirs.get(number, ())
+    )
 
 
 def _identified(train: Train, report: Reported) -> None:

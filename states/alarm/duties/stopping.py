@@ -149,7 +149,8 @@ def block_signal_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     rule, deadlines = case.site.other_crews, case.rules.deadlines
     if not rule:
         return
-    for name, told in case.state.block_signals.items():
+    untold = dict.fromkeys(case.state.lifted_untold, False)
+    for name, told in (case.state.block_signals | untold).items():
         need = partial(
             RequiredDuty,
             owner=station(name),
@@ -162,7 +163,7 @@ def block_signal_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
             text=msg("Tell every other crew in the section why they stand and if they may go on."),
             report="other_crews_notified",
             met=told,
-            waiting=case.running,
+            waiting=case.running and name not in untold,
         )
         if told:
             yield need(

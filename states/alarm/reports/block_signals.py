@@ -7,12 +7,15 @@ from pydantic import Field
 from common.fields import Name, Prose
 from common.names import find, same
 from common.text import Text, label, msg
+from states.alarm import guards
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP
 from states.alarm.reports.base import AlarmReport
 from states.core.parties import Actor, Party, stations
 from states.core.records import OUR_RULE
 from states.core.report import missing
+
+_LIFTED_FIRST = msg("{place} took the block signals off Stop before the other crews were told.")
 
 
 class BlockSignalsSet(AlarmReport):
@@ -68,15 +71,19 @@ class BlockSignalReport(AlarmReport):
 
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return stations(case.state.block_signals)
+        return stations(cls._concerned(case))
+
+    @staticmethod
+    def _concerned(case: AlarmFacts) -> list[str]:
+        return list(case.state.block_signals)
 
     def _stations(self, case: AlarmFacts, actor: Actor) -> list[str]:
-        names = [name for name in case.state.block_signals if find(name, actor.posts)]
+        names = [name for name in self._concerned(case) if find(name, actor.posts)]
         return [name for name in names if not self.place or find(name, [self.place])]
 
     def entitled(self, case: AlarmFacts) -> list[Party]:
-        names = [n for n in case.state.block_signals if not self.place or find(n, [self.place])]
-        return stations(names) if case.state.block_signals else case.staff()
+        names = [n for n in self._concerned(case) if not self.place or find(n, [self.place])]
+        return stations(names) if self._concerned(case) else case.staff()
 
     def clause(self, case: AlarmFacts) -> str:
         return case.site.other_crews.clause if case.site.other_crews else OUR_RULE
@@ -89,15 +96,21 @@ class OtherCrewsNotified(BlockSignalReport):
     machine = STOP
     label = msg("The other crews were told")
 
+    @staticmethod
+    def _concerned(case: AlarmFacts) -> list[str]:
+        return list(dict.fromkeys([*case.state.block_signals, *case.state.lifted_untold]))
+
     @classmethod
     def relevant(cls, case: AlarmFacts) -> bool:
-        return not all(case.state.block_signals.values())
+        return bool(case.state.lifted_untold) or not all(case.state.block_signals.values())
 
     def describe(self, case: AlarmFacts) -> Text:
         return msg("All other crews in the section were told. {trains}", trains=self.trains or "")
 
     def change(self, case: AlarmFacts) -> None:
-        case.state.block_signals |= dict.fromkeys(self._stations(case, case.actor), True)
+        state, names = case.state, self._stations(case, case.actor)
+        state.block_signals |= {name: True for name in names if name in state.block_signals}
+        state.lifted_untold = [name for name in state.lifted_untold if name not in names]
 
 
 class BlockSignalsLifted(BlockSignalReport):
@@ -117,6 +130,7 @@ class BlockSignalsLifted(BlockSignalReport):
             for order in case.open_orders()
         )
         return missing(
+            (names, guards.block_signals_are_held.refusal),
             (not needed, msg("The train is not reported as stopped.")),
             (
                 all(case.state.block_signals[name] for name in names),
@@ -129,7 +143,10 @@ class BlockSignalsLifted(BlockSignalReport):
 
     def change(self, case: AlarmFacts) -> None:
         for name in self._stations(case, case.actor):
-            del case.state.block_signals[name]
+            if not case.state.block_signals.pop(name):
+                # The report that allowed this has been withdrawn since.
+                case.state.lifted_untold.append(name)
+                case.raise_incident(_LIFTED_FIRST.fill(place=name), True, self.clause(case))
             for order in case.state.orders:
                 if order.rung.at == "block_signals" and name in order.rung.workers():
                     order.missed = list(order.rung.places)

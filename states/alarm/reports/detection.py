@@ -238,7 +238,7 @@ class FindingsAdded(AlarmReport):
         if not added and not (self.freight and said.train.freight is False):
             return
         findings = within_limit([*said.findings, *added], case.site)
-        if len(findings) < len(said.findings) + len(added):
+        if cut := len(findings) < len(said.findings) + len(added):
             text = msg("Only the worst {most} findings are listed. Have the whole train inspected.")
             case.raise_incident(text.fill(most=MAX_FINDINGS))
         train = said.train.model_copy(update={"freight": self.freight or said.train.freight})
@@ -249,7 +249,7 @@ class FindingsAdded(AlarmReport):
             state.acknowledged, state.news_seq = [], state.seq
         case.replan()
         case.follow("finding_added")
-        if case.plan.stopping_findings != before.stopping_findings or case.held:
+        if case.plan.stopping_findings != before.stopping_findings or case.held or cut:
             void_clearance(case)
         if case.at(STOP) == "moving":
             case.raise_incident(msg("There is a new finding on a train that is moving."))

@@ -126,7 +126,7 @@ DOCTORED = [
 def test_the_checker_catches_it(rule, play, doctor):
     story = play()
     assert story.stage == "closed"
-    assert {verdict.outcome for verdict in verdicts(story)} <= {"met", "not_needed"}
+    assert {verdict.outcome for verdict in verdicts(story)} <= {"met", "not_needed", "missed"}
     found = [v for v in verdicts(story, doctor(story.journal)) if v.outcome == "breach"]
     assert rule in {verdict.rule for verdict in found}
     assert all(verdict.clause and verdict.evidence for verdict in found)

@@ -5,7 +5,6 @@ from datetime import timedelta
 
 import pytest
 
-from states.alarm.case import MOST_FACTS
 from tests.support.story import START, AlarmStory, Railway
 
 PLACE, NEXT = "Kál-Kápolna", "Nagyút"
@@ -143,10 +142,3 @@ def test_a_report_on_a_stale_view_is_refused_only_after_a_finding_or_an_incident
     story.repeat({"level": "red", "axle": 12})
     assert "since you looked" in story.refusal("undertaking", "inspected", **FIT, based_on=seen)
     story.report("undertaking", "inspected", **FIT, based_on=story.case.state.seq)
-
-
-def test_a_case_that_is_full_of_reports_can_still_be_finished():
-    story = AlarmStory().stop("Szajol")
-    while not story.attempt("Szajol", "crew_notified").reasons:
-        assert len(story.case.state.facts) <= MOST_FACTS
-    assert story.clear().report("Szajol", "released").inform_chain().stage == "closed"

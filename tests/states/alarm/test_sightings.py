@@ -187,7 +187,9 @@ def test_with_no_gateway_the_reporting_point_first_calls_the_stopping_station(wh
     story = AlarmStory(HOT, rules={"gateway": False})
     assert story.owed()[0] == ("call_station", "Füzesabony")
     assert story.duty("call_station").call.name == FIRST
-    assert story.report(who, type, **fields).duty("call_station").status == "done"
+    assert story.report(who, type, **fields).duty("call_station").status == (
+        "done" if type == "station_called" else "lapsed"
+    )
 
 
 def test_it_calls_again_after_each_miss_but_never_itself_or_beside_a_gateway():

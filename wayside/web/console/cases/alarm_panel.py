@@ -93,7 +93,7 @@ class AlarmPanel:
         if not (case.held and crew and crew.speed_kmh and crew.to):
             return None
         under_way = case.stage() == "moving" and same(case.state.moving_to, crew.to)
-        allowed = crew.outcome == "may_move" or under_way
+        allowed = crew.outcome == "may_move" and (under_way or not crew.used)
         return restricted(crew.speed_kmh, crew.to) if allowed else None
 
     @property
@@ -101,7 +101,7 @@ class AlarmPanel:
         case, state = self.case, self.case.state
         found = [*case.restrictions(), *filter(None, [self.limited_move])]
         crew, ready = state.crew_verdict, case.at(READY) == "ready"
-        if case.held and crew and crew.outcome == "must_not_move" and not ready:
+        if case.held and crew and crew.outcome == "must_not_move" and not (ready or crew.used):
             found.insert(0, msg("The crew reports that the train must not move."))
         for gone in state.detached:
             vehicle = listed(gone.vehicles) or msg("axle {axle}", axle=listed(gone.axles))

@@ -1,0 +1,47 @@
+"""How a duty ended. It is done only if a report says that it was done.
+
+Many duties also end because they have become needless: a station that reports the train standing
+need not be called any more. The record must not say that anybody called it.
+"""
+
+from states.alarm import replay
+from states.alarm.facts import AlarmFacts
+from states.core.duties import Duty, Ending
+
+# Beside the report that a duty asks for.
+_ALSO_DONE_BY = {
+    "informed": ("acknowledged",),
+    "released": ("departed",),
+    "dismissal_confirmed": ("dismissal_rejected",),
+}
+# These are no longer stated once they are done, so they are never seen as met.
+_GONE_WHEN_DONE = {
+    *("lift_block_signals", "confirm_departure", "detach_vehicle"),
+    *("confirm_train", "settle_run", "name_next_station", "notify_other_crews"),
+}
+
+
+def ending_of(case: AlarmFacts, duty: Duty, met: bool) -> Ending:
+    if duty.name == "stop_train" and _ran_past(case, duty.values["place"]):
+        return "miss"
+    reported = {case.event.report.get("type")} if case.event else set()
+    if met:
+        facts = replay.timeline(case)
+        reported |= {f.report["type"] for f in facts if (f.received_at or f.at) >= duty.opened_at}
+    elif duty.name not in _GONE_WHEN_DONE:
+        return "lapse"
+    # Any report in a case shows that its maker has seen the alarm.
+    done = duty.name == "acknowledge" or reported & {
+        duty.report,
+        *_ALSO_DONE_BY.get(duty.report, ()),
+    }
+    return "confirm" if done else "lapse"
+
+
+def _ran_past(case: AlarmFacts, place: str) -> bool:
+    """Also where nobody reported the miss, and the train has turned up further on."""
+    if (stand := case.standing_at) and stand.place == place:
+        return False
+    on_its_way = set(case.ways_to(place)) & set(case.headings)
+    missed = any(place in order.missed for order in case.state.orders)
+    return missed or bool(on_its_way and case.is_through(place))
