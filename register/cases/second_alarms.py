@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from register import clock
 from register.cases import cases, search
-from rulebook.findings.alarm import Passage
+from rulebook.findings.alarm import Alarm, Passage
 from rulebook.findings.second_alarms import (
     SAME_TRAIN_WITHIN,
     SAME_WAGON_WITHIN,
@@ -16,6 +16,7 @@ from rulebook.findings.second_alarms import (
 )
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
+from states.alarm.involved import involved
 
 # For each wagon and the train, newest first. This runs before the stop is ordered.
 _MOST_FOR_EACH = 20
@@ -41,10 +42,14 @@ def earlier_alarms(db: Connection, passage: Passage, site: Site, opened: datetim
     }
     stored = (cases.load(db, id) for id in sorted(ids))
     return [
-        Earlier(case.state.id, case.alarm, opened - case.state.opened_at)
+        Earlier(case.state.id, _with_every_wagon(case), opened - case.state.opened_at)
         for case in (each.with_pending_events(clock.now()) for each in stored if each)
         if isinstance(case, AlarmCase) and case.site.kind == site.kind and not _was_a_test(case)
     ]
+
+
+def _with_every_wagon(case: AlarmCase) -> Alarm:
+    return case.alarm.model_copy(update={"findings": involved(case).findings})
 
 
 def _was_a_test(case: AlarmCase) -> bool:

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, bindparam, func, or_, select
 
 from register import prepared
 from register.tables.cases import journal
@@ -31,11 +31,13 @@ _NEW_ROWS = {
         ("resend", resends, resends.c.passage),
     )
 }
+# The reports that can name an alarm's train or wagon.
+_NAMING = ("train_identified", "train_renumbered", "composition_matched", "inspected")
 _IDENTIFIED = select(passages.c.number).where(
     passages.c.case_id.in_(
         select(journal.c.case_id).where(
             journal.c.position.between(bindparam("first"), bindparam("last")),
-            journal.c.body.contains('"type":"train_identified"'),
+            or_(*(journal.c.body.contains(f'"type":"{report}"') for report in _NAMING)),
         )
     )
 )
@@ -51,7 +53,7 @@ class Cursor(BaseModel):
     format: int = 1
     passage: int = 0
     resend: int = 0
-    # The journal is read for train numbers that operators type in after the alarm.
+    # The journal is read for the trains and wagons that are named after the alarm.
     entry: int = 0
 
     def behind(self, other: "Cursor") -> bool:

@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 from functools import reduce
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, select
+from sqlalchemy import Connection, Row, Select, bindparam, select, union
 
 from common.names import fold, train_stem
 from common.text import Text
-from register.tables.cases import cases, journal
+from register.tables.cases import cases, journal, terms
 from register.tables.messages import passages
 from register.tables.readings import resends, sightings
 from rulebook.advisories.passages import merged, wagons_of
@@ -150,6 +150,37 @@ def between(
         query = query.where(case.scalar_subquery().is_not(None))
     newest = query.distinct().order_by(sightings.c.detected_at.desc(), sightings.c.passage.desc())
     return _newest_first(load(db, db.scalars(newest.limit(most)).all()))
+
+
+def of_wagon(
+    db: Connection, number: str, since: datetime, until: datetime, most: int | None = None
+) -> Iterator[Reading]:
+    """Newest first: where a detector named it, or where it has a part in the passage's alarm."""
+    seen = select(sightings.c.passage, sightings.c.detected_at).where(
+        sightings.c.subject == wagon_subject(number), sightings.c.detected_at.between(since, until)
+    )
+    numbers = union(seen, _of_cases("wagon", [fold(number)], since, until)).subquery()
+    newest = select(numbers.c.passage).order_by(*(column.desc() for column in [*numbers.c][::-1]))
+    found = db.scalars(newest.limit(most)).all()
+    for start in range(0, len(found), _LOADED_AT_ONCE):
+        yield from _newest_first(load(db, found[start : start + _LOADED_AT_ONCE]))
+
+
+def alarms_with(
+    db: Connection, term: str, values: list[str], since: datetime, until: datetime, most: int
+) -> list[Reading]:
+    """The latest passages whose alarms have one of these search terms."""
+    query = _of_cases(term, values, since, until).distinct().order_by(passages.c.detected_at.desc())
+    return load(db, db.scalars(query.limit(most)).all())
+
+
+def _of_cases(term: str, values: list[str], since: datetime, until: datetime) -> Select[Any]:
+    return (
+        select(passages.c.number.label("passage"), passages.c.detected_at)
+        .join_from(terms, passages, passages.c.case_id == terms.c.case_id)
+        .where(terms.c.name == term, terms.c.value.in_(values))
+        .where(passages.c.detected_at.between(since, until))
+    )
 
 
 def arrived_between(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from typing import Any, Self
 
-from common.names import fold, train_stem
+from common.names import fold
 from common.text import Text, moment, msg
 from rulebook.findings.alarm import Passage
 from rulebook.plans.wording import describe_findings
@@ -14,6 +14,7 @@ from states.alarm.duties.endings import ending_of
 from states.alarm.duties.informing import chain
 from states.alarm.duties.stopping import note_orders_received
 from states.alarm.facts import AlarmFacts
+from states.alarm.involved import involved
 from states.alarm.machines import (
     CONSEQUENCES,
     DETECTION,
@@ -332,19 +333,18 @@ class AlarmCase(AlarmFacts):
         return [rule.refusal_in(self) for rule in rules if not rule(self)]
 
     def summary(self) -> Summary:
-        train, findings = self.alarm.train, self.alarm.findings
+        named = involved(self)
         level = self.site.by_rank(self.plan.stopping_levels or self.plan.levels)[0]
         urgent = self.site.levels[level].urgent
         terms = [("level", fold(name)) for name in self.plan.levels]
-        terms += [("wagon", fold(finding.vehicle)) for finding in findings if finding.vehicle]
-        terms += [("train", train_stem(train.number))] if train.number else []
+        terms += named.terms()
         terms += [("run", self.state.run.id)] if self.state.run.id else []
         return Summary(
             subject=self.site.id,
             level=level,
             urgency=(2 * URGENT if self.running else 0) + (URGENT if urgent and self.held else 0),
-            train=train.number,
-            undertaking=train.undertaking,
+            train=self.alarm.train.number,
+            undertaking=named.undertaking,
             clearance=self.clearance(),
             terms=list(dict.fromkeys(terms)),
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from itertools import product
 from typing import NamedTuple
 
 from common.names import may_be_same_train, same
@@ -12,12 +13,13 @@ from rulebook.findings.alarm import Finding
 from rulebook.plans.wording import describe_findings
 from states.alarm.case import AlarmCase
 from states.alarm.coverage import is_about
+from states.alarm.involved import train_numbers
 from states.alarm.machines import DETECTION
 
 
 class Alarmed(NamedTuple):
     case: AlarmCase
-    # With wagon numbers from the measurements, which the case does not keep.
+    # With their wagons, as `involved` gives them.
     findings: list[Finding]
 
 
@@ -75,7 +77,7 @@ def _is_again(
     if before.vehicle and now.vehicle:
         return same(before.vehicle, now.vehicle) and apart <= timedelta(days=rule.wagon_days)
     # Tomorrow's train has the same number and other wagons.
-    one, other = old.alarm.train.number, new.alarm.train.number
-    same_train = bool(one and other and may_be_same_train(one, other))
+    numbers = product(train_numbers(old), train_numbers(new))
+    same_train = any(may_be_same_train(one, other) for one, other in numbers)
     same_axle = before.axle is not None and before.axle == now.axle
     return same_train and same_axle and apart <= timedelta(hours=rule.axle_hours)

@@ -46,6 +46,7 @@ def _seen(passage: dict[str, Any]) -> str:
         words.format(passage[key]) for key, words in measured.items() if passage[key] is not None
     ]
     if passage["alarm"]:
-        levels = dict.fromkeys(finding["level"] for finding in passage["findings"])
-        parts.append(f"alarm {passage['alarm']} ({', '.join(levels)})")
+        levels = ", ".join(dict.fromkeys(finding["level"] for finding in passage["findings"]))
+        kind = f"{passage['dismissed']} alarm" if passage["dismissed"] else "alarm"
+        parts.append(f"{kind} {passage['alarm']} ({levels or 'no finding on this wagon'})")
     return ", ".join(parts + [f"inspected: {done['outcome']}" for done in passage["inspections"]])

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
 from common.fields import Direction
+from common.names import fold, train_stem
 from common.text import Text, msg
 from register.cases import archived, cases, detector_cases
 from register.cases.cases import Route
@@ -19,11 +20,11 @@ from rulebook.advisories.advice import Advice
 from rulebook.advisories.bearings import Survey, bearing_advice
 from rulebook.advisories.health import DetectorActivity
 from rulebook.advisories.impacts import impact_advice
-from rulebook.advisories.passages import with_wagons
 from rulebook.advisories.settings import AdvisorySettings
 from rulebook.plans.planning import direction_of_number
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
+from states.alarm.involved import involved, train_numbers
 from states.alarm.reports.linking import CaseLinked
 from states.alarm.state import AlarmRules
 from states.core.records import Event
@@ -148,19 +149,22 @@ class Checks:
     def _repeats(self, db: Connection, reading: Reading) -> list[Advice]:
         if not reading.case_id:
             return []
-        rule, alarm = self._settings.repeat_alarm, reading.alarm
-        numbers = {f.vehicle for f in with_wagons(alarm.findings, alarm) if f.vehicle}
-        trains = {subject for subject in reading.subjects() if subject.startswith("train/")}
+        rule, at = self._settings.repeat_alarm, reading.alarm.detected_at
+        new = _alarmed(db, reading)
+        wagons = [fold(finding.vehicle) for finding in new.findings if finding.vehicle]
+        trains = [train_stem(number) for number in train_numbers(new.case)]
         others: dict[int, Reading] = {}
-        for subjects, span in (
-            ({readings.wagon_subject(n) for n in numbers}, timedelta(days=rule.wagon_days)),
-            (trains, timedelta(hours=rule.axle_hours)),
+        for term, values, span in (
+            ("wagon", wagons, timedelta(days=rule.wagon_days)),
+            ("train", trains, timedelta(hours=rule.axle_hours)),
         ):
-            since, until = alarm.detected_at - span - _SLACK, alarm.detected_at + _SLACK
-            near = readings.between(db, subjects, since, until, _MOST_COMPARED, alarms_only=True)
+            asked = at - span - _SLACK, at + _SLACK, _MOST_COMPARED
+            # The case may not know a wagon that only the detector's measurements name.
+            subjects = [f"{term}/{value}" for value in values]
+            near = readings.between(db, subjects, *asked, alarms_only=True)
+            near += readings.alarms_with(db, term, values, *asked)
             others |= {other.number: other for other in near if other.number != reading.number}
-        earlier = [_alarmed(db, other) for other in others.values()]
-        return repeat_advice(_alarmed(db, reading), earlier, rule) if earlier else []
+        return repeat_advice(new, [_alarmed(db, other) for other in others.values()], rule)
 
     def advise(self, db: Connection, found: Found, route: Route, now: datetime) -> bool:
         """Opens the advisory and tells its alarms, unless that was done. In the caller's commit."""
@@ -221,5 +225,4 @@ def _link(
 def _alarmed(db: Connection, reading: Reading) -> Alarmed:
     stored = cases.load(db, str(reading.case_id))
     assert stored and isinstance(stored.case, AlarmCase)
-    known = [f for f in reading.alarm.findings if f.level in stored.case.site.levels]
-    return Alarmed(stored.case, with_wagons(known, reading.alarm))
+    return Alarmed(stored.case, involved(stored.case, reading.alarm).findings)

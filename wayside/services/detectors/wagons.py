@@ -1,18 +1,22 @@
 """A wagon's history, by its number."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import islice
+from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from common.names import fold, same
+from common.names import find, fold, is_vehicle_number, same
 from register.cases import cases, detector_cases
+from register.cases.views import view_for
 from register.intake import readings
 from register.intake.readings import Reading
 from rulebook.advisories.passages import placed, with_wagons
 from rulebook.findings.alarm import Finding, Measurement
 from states.alarm.case import AlarmCase
-from states.alarm.coverage import is_about
+from states.alarm.involved import inspections_of, involved
 from states.alarm.state import Inspection
 from states.core.case import AnyCase
 from states.core.parties import Actor
@@ -30,8 +34,8 @@ class WagonPassage(BaseModel):
     hottest_c: float | None
     heaviest_t: float | None
     findings: list[Finding]
-    # The alarm, if this wagon had a finding in it.
-    alarm: str | None
+    alarm: str | None = Field(description="If this wagon had a finding or an inspection in it")
+    dismissed: Literal["false", "test"] | None = Field(description="If the alarm was dismissed")
     inspections: list[Inspection]
     imported: bool
 
@@ -46,21 +50,26 @@ def history(
     db: Connection, number: str, reader: Actor, most: int, until: datetime | None = None
 ) -> tuple[list[WagonPassage], list[AnyCase]]:
     """Its latest passages and advisories. An undertaking sees it only in its own trains."""
-    subject = readings.wagon_subject(number)
-    found = [
-        (reading, _case(db, reading))
-        for reading in readings.between(db, [subject], _EVER[0], until or _EVER[1], most)
-    ]
-    advisories: list[AnyCase] = []
+    if not is_vehicle_number(number):
+        return [], []
+    span = _EVER[0], until or _EVER[1]
     if reader.role == "undertaking":
-        found = [
-            (reading, case)
-            for reading, case in found
-            if same((case or reading).alarm.train.undertaking, reader.undertaking)
-        ]
-    else:
-        advisories += detector_cases.latest(db, "wagon", fold(number), most)
-    return [_passage(number, reading, case) for reading, case in found], advisories
+        own = _in_own_trains(db, readings.of_wagon(db, number, *span), reader)
+        return [_passage(number, *each) for each in islice(own, most)], []
+    found = readings.of_wagon(db, number, *span, most)
+    passages = [_passage(number, reading, _case(db, reading)) for reading in found]
+    return passages, [*detector_cases.latest(db, "wagon", fold(number), most)]
+
+
+def _in_own_trains(
+    db: Connection, found: Iterator[Reading], reader: Actor
+) -> Iterator[tuple[Reading, AlarmCase | None]]:
+    for reading in found:
+        if not (case := _case(db, reading)):
+            if same(reading.alarm.train.undertaking, reader.undertaking):
+                yield reading, None
+        elif view := view_for(db, reader, case):
+            yield reading, view.case
 
 
 def _case(db: Connection, reading: Reading) -> AlarmCase | None:
@@ -71,7 +80,11 @@ def _case(db: Connection, reading: Reading) -> AlarmCase | None:
 def _passage(number: str, reading: Reading, case: AlarmCase | None) -> WagonPassage:
     alarm = reading.alarm
     vehicle = next((v for v in placed(alarm) if same(v.vehicle, number)), None)
-    findings = [f for f in with_wagons(alarm.findings, alarm) if same(f.vehicle, number)]
+    named = involved(case, alarm) if case else None
+    all_findings = named.findings if named else with_wagons(alarm.findings, alarm)
+    findings = [finding for finding in all_findings if same(finding.vehicle, number)]
+    has_a_part = findings or (named and find(number, named.wagons))
+    dismissal = case.state.dismissal if case and case.is_in("detection", "dismissed") else None
     temperatures = vehicle.bearings_c if vehicle else []
     loads = [float(t) for t in vehicle.axle_loads_t if t is not None] if vehicle else []
     temperatures += [
@@ -84,11 +97,8 @@ def _passage(number: str, reading: Reading, case: AlarmCase | None) -> WagonPass
         hottest_c=max(temperatures, default=None),
         heaviest_t=max(loads, default=None),
         findings=findings,
-        alarm=reading.case_id if findings else None,
-        inspections=[
-            inspection
-            for inspection in (case.state.inspections if case else [])
-            if any(is_about(inspection, finding) for finding in findings)
-        ],
+        alarm=reading.case_id if has_a_part else None,
+        dismissed=dismissal.kind if dismissal and has_a_part else None,
+        inspections=inspections_of(case, number, findings) if case else [],
         imported=reading.imported,
     )

@@ -9,7 +9,6 @@ from fastapi import Response
 from common.fields import LocalTime, printable
 from common.names import fold
 from common.text import Text, msg
-from register.cases import search
 from rulebook.intake.parse_alarm import is_wagon_number
 from wayside.auth import access
 from wayside.services.detectors import wagons
@@ -44,8 +43,12 @@ class Plot:
 def plot(
     title: Text, passages: list[WagonPassage], of: Callable[[WagonPassage], float | None]
 ) -> Plot | None:
-    """Evenly spaced, oldest first: passages come minutes or weeks apart."""
-    known = [(p, value) for p in reversed(passages) if (value := of(p)) is not None]
+    """Evenly spaced, oldest first: passages come minutes or weeks apart.
+
+    A false or test alarm's values are not the wagon's, so they are left out.
+    """
+    real = (passage for passage in reversed(passages) if not passage.dismissed)
+    known = [(p, value) for p in real if (value := of(p)) is not None]
     if not known:
         return None
     values = [value for _, value in known]
@@ -74,10 +77,6 @@ async def wagon(ctx: SignedIn, number: str = "", until: LocalTime | None = None)
     access.require(ctx.actor, *access.READERS, "undertaking")
     number, read = printable(number.strip()[:120]), ctx.services.database.read
     passages, advisories = await read(wagons.history, number, ctx.actor, SHOWN + 1, until)
-    # A composition can put an alarm on a wagon that the detector's own message did not name.
-    wanted = access.narrowed(search.Criteria(wagon=number), ctx.actor)
-    alarms = await read(search.newest, wanted, SHOWN) if fold(number) and not until else []
-    listed = {passage.alarm for passage in passages}
     return await ctx.page(
         "wagon.html",
         number=number,
@@ -85,7 +84,6 @@ async def wagon(ctx: SignedIn, number: str = "", until: LocalTime | None = None)
         passages=passages[:SHOWN],
         earlier=passages[SHOWN].detected_at.isoformat() if len(passages) > SHOWN else None,
         advisories=advisories,
-        alarms=[case for case in alarms if case.state.id not in listed],
         plots=plots_of(passages[:SHOWN]),
         sites=ctx.services.sites,
     )

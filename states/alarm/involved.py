@@ -1,0 +1,111 @@
+"""Which undertaking, train numbers and wagons an alarm is about, whoever named them.
+
+Search, wagon histories, repeat advisories and period reports all ask here.
+"""
+
+from typing import NamedTuple
+
+from common.names import fold, is_vehicle_number, same, train_stem
+from rulebook.advisories.passages import with_wagons
+from rulebook.findings.alarm import Alarm, Finding
+from states.alarm.coverage import is_about
+from states.alarm.facts import AlarmFacts
+from states.alarm.state import Inspection
+
+
+class Involved(NamedTuple):
+    undertaking: str | None
+    # Every number that the train has had, the current one last.
+    trains: list[str]
+    # Each with its wagon, where any source names it.
+    findings: list[Finding]
+    # Those of the findings, and any others that an inspection names.
+    wagons: list[str]
+
+    def terms(self) -> list[tuple[str, str]]:
+        """By which the case is found."""
+        wagons = [("wagon", fold(number)) for number in self.wagons]
+        return list(dict.fromkeys([*wagons, *(("train", train_stem(n)) for n in self.trains)]))
+
+
+def involved(case: AlarmFacts, sent: Alarm | None = None) -> Involved:
+    """`sent` is the detector's message. No case keeps its measurements, which name wagons."""
+    state = case.state
+    composed = {each.axle: each.vehicle for each in case.vehicles() if each.axle}
+    findings = with_wagons(case.alarm.findings, sent) if sent else case.alarm.findings
+    findings = [
+        _on(f, f.vehicle or composed.get(f.axle or 0) or _inspected_wagon(case, f))
+        for f in findings
+    ]
+    # A later inspection of the same axle takes an earlier one out of `state.inspections`.
+    reports = (f.report for f in state.facts if f.id not in state.withdrawn)
+    inspected = [
+        *(number for done in state.inspections for number in wagons_named(done)),
+        *(
+            number
+            for report in reports
+            if report["type"] == "inspected"
+            for number in (report.get("vehicle"), *report.get("vehicles", ()))
+        ),
+    ]
+    named = (*(finding.vehicle for finding in findings), *inspected)
+    wagons = {fold(number): number for number in named if number and is_vehicle_number(number)}
+    return Involved(case.undertaking.name, train_numbers(case), findings, list(wagons.values()))
+
+
+def train_numbers(case: AlarmFacts) -> list[str]:
+    """A number that was corrected was never this train's, so it is left out."""
+    first = case.state.alarm.corrected(case.state.train).train.number
+    return [number for number in (first, *case.state.renumbered) if number]
+
+
+def wagons_named(done: Inspection) -> list[str]:
+    return [number for number in (done.vehicle, *done.vehicles) if number]
+
+
+def inspections_of(case: AlarmFacts, wagon: str, findings: list[Finding]) -> list[Inspection]:
+    """Those that name the wagon, or are about its findings."""
+    return [
+        done
+        for done in case.state.inspections
+        if any(same(wagon, number) for number in wagons_named(done))
+        or any(is_about(done, finding) for finding in findings)
+    ]
+
+
+def defect_found_in(other: AlarmFacts, case: AlarmFacts) -> bool:
+    """Whether an inspection in the train's other alarm found a defect where this one alarmed."""
+    ours, theirs = involved(case).findings, involved(other).findings
+
+    def same_place(one: Finding, two: Finding) -> bool:
+        if one.vehicle and two.vehicle:
+            return same(one.vehicle, two.vehicle)
+        return one.axle is not None and one.axle == two.axle
+
+    def concerns_ours(done: Inspection) -> bool:
+        named = done.model_copy(update={"whole_train": False})
+        return any(
+            (finding.axle and is_about(named, finding))
+            or any(same_place(finding, its) and is_about(done, its) for its in theirs)
+            for finding in ours
+        )
+
+    defects = (
+        d for d in other.state.inspections if d.outcome in ("restricted", "vehicle_detached")
+    )
+    return case.state.run.id == other.state.run.id and any(map(concerns_ours, defects))
+
+
+def _inspected_wagon(case: AlarmFacts, finding: Finding) -> str | None:
+    """The one wagon that an inspection of this finding names."""
+    only_axle = len({each.axle for each in case.alarm.findings}) == 1
+    for done in reversed(case.state.inspections):
+        named = [done.vehicle] if done.vehicle else done.vehicles
+        if len(named) == 1 and (finding.axle in done.axles or (only_axle and not done.axles)):
+            return named[0]
+    return None
+
+
+def _on(finding: Finding, wagon: str | None) -> Finding:
+    wagon = wagon if wagon and is_vehicle_number(wagon) else None
+    return finding if wagon == finding.vehicle else finding.model_copy(update={"vehicle": wagon})
