@@ -113,6 +113,9 @@ class TrafficSettings(Model):
         64_800, description="Seconds for which a composition or a train number is of one journey"
     )
     companies: dict[Name, Name] = Field({}, description="Undertakings' names, by TAF company code")
+    country: str = Field(
+        "HU", pattern="^[A-Za-z]{2}$", description="The network's country in TAF location codes"
+    )
 
 
 class FolderSettings(Model):

@@ -25,10 +25,9 @@ _OF_TRAIN = (
 def keep(db: Connection, received: Received) -> None:
     now = received.received_at
     db.execute(compositions.delete().where(compositions.c.received_at < now - KEPT_FOR))
-    row = {"train_stem": train_stem(received.composition.train), "received_at": now}
-    db.execute(
-        compositions.insert(), row | {"body": received.model_dump_json(exclude_defaults=True)}
-    )
+    row = {"received_at": now, "body": received.model_dump_json(exclude_defaults=True)}
+    stems = {train_stem(number) for number in received.composition.numbers}
+    db.execute(compositions.insert(), [row | {"train_stem": stem} for stem in stems])
 
 
 def of_train(db: Connection, number: str, since: datetime) -> list[Received]:

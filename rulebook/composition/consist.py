@@ -91,7 +91,8 @@ def consist_of(
         )
     if doubt:
         vehicles = [vehicle.model_copy(update={"first_axle": None}) for vehicle in vehicles]
-    undertakings = {each.undertaking for each in possible}
+    # A bare company code is no name: nobody could sign in for it, or be told.
+    undertakings = {None if str(s.undertaking).isdecimal() else s.undertaking for s in possible}
     clock = msg(
         "The composition is dated {time}, so its sender's clock is wrong. "
         "Check that it is of today's train.",
@@ -108,6 +109,17 @@ def consist_of(
             "undertaking": undertakings.pop() if len(undertakings) == 1 else None,
             "destination": place_of(end, network) or (end.name if end else None),
         }
+    )
+
+
+def in_doubt(consist: Consist, doubt: Text) -> Consist:
+    """Of what may be another train, only the dangerous goods are kept."""
+    loaded = (vehicle for vehicle in consist.vehicles if vehicle.dangerous_goods)
+    return Consist(
+        **consist.model_dump(include={"train", "made_at", "sender", "has_dangerous_goods"}),
+        vehicles=[PlacedVehicle(dangerous_goods=vehicle.dangerous_goods) for vehicle in loaded],
+        in_order=False,
+        doubt=doubt,
     )
 
 

@@ -1,18 +1,26 @@
 """Which composition, and which section of its journey, describes a train at a detector."""
 
 import re
-from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime, time, timedelta
+from typing import NamedTuple
 
 from common.fields import DIRECTIONS, Direction
 from common.names import fold, may_be_same_train, same
-from rulebook.composition.model import Location, Received, Reversal, Section
+from common.text import LOCAL_ZONE, Text, msg
+from rulebook.composition.model import Composition, Location, Received, Reversal, Section
 from rulebook.rules.network import Network
 
 # Our defaults. A date further off than this is a wrong clock, not a message that was delayed.
 _LONGEST_DELAY, _CLOCK_TOLERANCE = timedelta(days=30), timedelta(minutes=5)
 # A freight train may leave this long before its booked time.
 _EARLIEST_DEPARTURE = timedelta(hours=6)
+# Departures that are booked closer together are one journey that was timed anew.
+_SAME_JOURNEY = timedelta(hours=12)
+_CODE = re.compile(r"([A-Za-z]{2}) ?[0-9]{1,5}")
+
+_TRANSIT = msg("The composition begins and ends abroad, so it may be of another train.")
+_OVERDUE = msg("The composition is of a train that was booked for an earlier day.")
 
 
 def has_wrong_clock(received: Received) -> bool:
@@ -25,30 +33,113 @@ def made_at(received: Received) -> datetime:
     return created if created and not has_wrong_clock(received) else received.received_at
 
 
-def latest_for(
-    train: str, passed_at: datetime, candidates: Iterable[Received], valid_for: timedelta
-) -> Received | None:
+class Match(NamedTuple):
+    received: Received
+    # Why it may be another train's. Its dangerous goods are then shown, but no wagon is named.
+    doubt: Text | None = None
+
+
+def best_for(
+    train: str,
+    passed_at: datetime,
+    candidates: Iterable[Received],
+    valid_for: timedelta,
+    country: str,
+) -> Match | None:
     """Of candidates in order of receipt. The same number on another day is another train."""
-    fitting = [
-        each
-        for each in candidates
-        if may_be_same_train(each.composition.train, train)
-        and _is_of_day(each, passed_at, valid_for)
-    ]
-    exact = [each for each in fitting if same(each.composition.train, train)]
-    numbers = [each.composition.train for each in exact or fitting]
+    at_home: list[Match] = []
+    doubted: list[Match] = []
+    for each in candidates:
+        sections = [s for s in each.composition.sections if not is_abroad(s, country)]
+        if each.composition.sections and not sections:
+            continue
+        composition = each.composition.model_copy(update={"sections": sections})
+        here = each.model_copy(update={"composition": composition})
+        if not _is_of_day(here, passed_at, valid_for):
+            doubted += [Match(here, _OVERDUE)] * _is_overdue(here, passed_at, valid_for)
+        elif sections and all(len(_foreign(section, country)) == 2 for section in sections):
+            doubted.append(Match(here, _TRANSIT))
+        else:
+            at_home.append(Match(here))
+    return _latest(train, passed_at, at_home) or _latest(train, passed_at, doubted)
+
+
+def _latest(train: str, passed_at: datetime, matches: list[Match]) -> Match | None:
+    def under(number: Callable[[Composition], str | None]) -> dict[int, str]:
+        numbers = {at: number(each.received.composition) for at, each in enumerate(matches)}
+        fitting = {at: n for at, n in numbers.items() if n and may_be_same_train(n, train)}
+        return {at: n for at, n in fitting.items() if same(n, train)} or fitting
+
+    found = under(lambda sent: sent.train) or under(lambda sent: sent.reference_train)
+    numbers = set(found.values())
     # 47370 may be 47370-1 or 47370-2.
-    if not numbers or not all(may_be_same_train(a, b) for a in set(numbers) for b in set(numbers)):
+    if not found or not all(may_be_same_train(a, b) for a in numbers for b in numbers):
         return None
-    return sorted(exact or fitting, key=made_at)[-1]
+    of_the_day = _of_latest_journey([matches[at] for at in found], passed_at)
+    return sorted(of_the_day, key=lambda each: made_at(each.received))[-1]
+
+
+def _of_latest_journey(matches: list[Match], passed_at: datetime) -> list[Match]:
+    """Yesterday's train may still be running, but not once today's has a composition and is due."""
+    starts = [_departure(each.received.composition) for each in matches]
+    dated = [start[0] for start in starts if start]
+    if not dated:
+        return matches
+    today = max((at for at in dated if at <= passed_at), default=min(dated))
+
+    def is_today(first: datetime, last: datetime) -> bool:
+        return abs(first - today) < _SAME_JOURNEY or first <= today < last
+
+    pairs = zip(matches, starts, strict=True)
+    return [each for each, start in pairs if not start or is_today(*start)]
+
+
+def _departure(composition: Composition) -> tuple[datetime, datetime] | None:
+    """The earliest and the latest time at which it is booked to leave."""
+    if composition.departs_at:
+        return composition.departs_at, composition.departs_at
+    if composition.start_date:
+        midnight = datetime.combine(composition.start_date, time(), LOCAL_ZONE)
+        return midnight, midnight + timedelta(days=1)
+    return None
 
 
 def _is_of_day(received: Received, passed_at: datetime, valid_for: timedelta) -> bool:
-    departs = received.composition.departs_at
-    if departs and not has_wrong_clock(received):
-        latest = max(departs, min(made_at(received), departs + valid_for))
-        return departs - _EARLIEST_DEPARTURE <= passed_at <= latest + valid_for
+    composition = received.composition
+    if departs := composition.departs_at:
+        return departs - _EARLIEST_DEPARTURE <= passed_at <= departs + valid_for
+    if arrives := composition.arrives_at:
+        return arrives - valid_for <= passed_at <= arrives + _EARLIEST_DEPARTURE
+    if day := _departure(composition):
+        begun = day[0] <= passed_at <= day[1] + valid_for
+        return begun and made_at(received) - passed_at <= _EARLIEST_DEPARTURE
+    return _is_recent(received, passed_at, valid_for)
+
+
+def _is_overdue(received: Received, passed_at: datetime, valid_for: timedelta) -> bool:
+    """Made lately for a train that was booked long ago: it is very late, or another day's."""
+    booked = _departure(received.composition)
+    due = booked[0] if booked else received.composition.arrives_at
+    return bool(due and due < passed_at) and _is_recent(received, passed_at, valid_for)
+
+
+def _is_recent(received: Received, passed_at: datetime, valid_for: timedelta) -> bool:
     return -_EARLIEST_DEPARTURE <= passed_at - made_at(received) <= valid_for
+
+
+def is_abroad(section: Section, country: str) -> bool:
+    ends = _foreign(section, country)
+    return len(ends) == 2 and ends[0] == ends[1]
+
+
+def _foreign(section: Section, country: str) -> list[str]:
+    ends = (country_of(end) for end in (section.origin, section.destination))
+    return [end for end in ends if end and not same(end, country)]
+
+
+def country_of(location: Location | None) -> str | None:
+    coded = location and _CODE.fullmatch(location.code or location.name or "")
+    return coded[1].upper() if coded else None
 
 
 def place_of(location: Location | None, network: Network | None) -> str | None:

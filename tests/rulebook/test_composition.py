@@ -2,14 +2,16 @@
 
 import random
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import pytest
 
 from common.errors import BadInput
 from common.parsing import xml_input
+from common.text import LOCAL_ZONE, verbatim
 from rulebook.composition.alarmed import alarmed_vehicles, dangerous_goods_warnings, where_to_look
-from rulebook.composition.consist import consist_of
-from rulebook.composition.journey import latest_for
+from rulebook.composition.consist import consist_of, in_doubt
+from rulebook.composition.journey import best_for
 from rulebook.composition.model import Composition, Received
 from rulebook.composition.taf import parse_taf
 from rulebook.findings.alarm import Alarm, Finding
@@ -191,25 +193,128 @@ def test_every_axle_of_random_trains_is_found_where_it_was_put():
     alarm = Alarm(detector="box", passage="1", detected_at=NOW)
     for _ in range(60):
         counts = [draw.choice([2, 4, 6, 12]) for _ in range(draw.randint(1, 12))]
-        vehicles = [{"vehicle": f"v{at}", "axles": count} for at, count in enumerate(counts)]
+        vehicles = [{"vehicle": f"v{at + 1}", "axles": count} for at, count in enumerate(counts)]
         draw.choice(vehicles).update(traction=True, axles=None)
         sent = {"train": "1", "vehicles": vehicles, "axles": sum(counts)}
         train = consist_of(received(sent), alarm, "even", None)
-        laid_out = [(f"v{at}", own + 1) for at, count in enumerate(counts) for own in range(count)]
+        laid_out = [
+            (f"v{at + 1}", own + 1) for at, count in enumerate(counts) for own in range(count)
+        ]
         assert [over(axle + 1, train)[::2] for axle in range(sum(counts))] == laid_out
 
 
 def test_the_latest_composition_of_the_same_train_and_day_counts():
     def latest(train, *sent):
         all = [received(taf.composition(number, made=NOW - age * HOUR)) for number, age in sent]
-        found = latest_for(train, NOW, all, 18 * HOUR)
-        return found and all.index(found)
+        found = best_for(train, NOW, all, 18 * HOUR, "HU")
+        return found and all.index(found.received)
 
     assert latest("IC 0563", ("563", 1), ("563", 2)) == 0
     assert latest("563", ("563", 24)) is None
     assert latest("47370", ("47370-1", 1)) == 0
     assert latest("47370", ("47370-1", 1), ("47370-2", 1)) is None
     assert latest("47370-1", ("47370-1", 2), ("47370-2", 1)) == 0
+
+
+MORNING = datetime(2026, 3, 2, 9, tzinfo=LOCAL_ZONE)
+TODAY, YESTERDAY, TOMORROW = ({"start_date": f"2026-03-0{day}+01:00"} for day in (2, 1, 3))
+DUTCH, AUSTRIAN, ROMANIAN = ("NL", 1), ("AT", 1), ("RO", 1)
+
+
+def leaves(hours):
+    return {"leaves": MORNING + hours * HOUR}
+
+
+def runs(*ends):
+    return {"sections": [section(*pair) for pair in pairwise(ends)]}
+
+
+@pytest.mark.parametrize(
+    ("sent", "chosen", "doubted"),
+    [
+        ([leaves(-1), leaves(23)], 0, False),
+        ([leaves(-1), leaves(-25)], 0, False),
+        ([leaves(-1), leaves(23) | {"status": 3}], 0, False),
+        ([leaves(-1), leaves(23) | {"made": MORNING + HOUR}], 0, False),
+        ([leaves(-4), leaves(-1)], 1, False),
+        ([leaves(23)], None, False),
+        ([leaves(-25)], 0, True),
+        ([TODAY, TOMORROW, YESTERDAY], 0, False),
+        ([leaves(-1), YESTERDAY], 0, False),
+        ([leaves(-1), TODAY], 1, False),
+        ([YESTERDAY], 0, False),
+        ([TOMORROW], None, False),
+        ([{}, runs(DUTCH, DUTCH)], 0, False),
+        ([runs(DUTCH, DUTCH)], None, False),
+        ([{}, runs(DUTCH, AUSTRIAN)], 0, False),
+        ([runs(AUSTRIAN, ROMANIAN)], 0, True),
+        ([runs(AUSTRIAN, AUSTRIAN, 1, ROMANIAN)], 0, False),
+        ([{"train": "99", "reference": "563"}], 0, False),
+        ([{}, {"train": "99", "reference": "563"}], 0, False),
+    ],
+)
+def test_another_days_or_countrys_train_is_not_this_one(sent, chosen, doubted):
+    """Each was made a minute after the one before."""
+    all = []
+    for turn, given in enumerate(sent):
+        fields = {"made": MORNING - timedelta(minutes=9 - turn)} | given
+        xml = taf.composition(fields.pop("train", "563"), *fields.pop("sections", ()), **fields)
+        all.append(received(xml, MORNING).model_copy(update={"sender": str(turn)}))
+    best = best_for("563", MORNING, all, 18 * HOUR, "HU")
+    assert (best and int(best.received.sender), bool(best and best.doubt)) == (chosen, doubted)
+
+
+def test_a_doubted_composition_gives_only_its_dangerous_goods():
+    train = in_doubt(consist(), verbatim("Doubt."))
+    assert over(12, train) == NONE and not any(wagon in repr(train) for wagon in WAGONS)
+    assert "perhaps on or beside" in said(dangerous_goods_warnings(on(12), train))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (">33<", ">--<"),
+        (">915504800012<", ">----<"),
+        (">Place 2<", ">?<"),
+        (">Place 2<", f">{'ő' * 255}<"),
+        (">Place 2<", ">A\x85\x9fB<"),
+        (NOW.isoformat(), f"{NOW:%Y-%m-%d}T24:00:00"),
+        (NOW.isoformat(), "0001-01-01T00:00:00Z"),
+        (NOW.isoformat(), "12026-01-01T00:00:00.123456789012-14:00"),
+        (NOW.isoformat(), "2026-10-25T02:30:00"),
+        (">11</TractionMode", ">+011</TractionMode"),
+        (">1</LocationPrimaryCode", ">+00001</LocationPrimaryCode"),
+        (WAGONS[0], "000000000000"),
+        (WAGONS[0], "************"),
+        (WAGONS[0], "3180XXXX0012"),
+        (PETROL, PETROL * 300),
+        ("http://www.era.europa.eu/schemes/TAFTSI/3.5", "http://taf-jsg.info/schemes"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_one_odd_value_costs_nothing_else(old, new):
+    leading = [locomotive(11, "915504800012")]
+    xml = taf.composition("45218", section(locomotives=leading), made=NOW).decode()
+    assert old in xml
+    alarm = Alarm(detector="box", passage="1", detected_at=NOW)
+    train = consist_of(received(xml.replace(old, new).encode()), alarm, "even", NETWORK)
+    assert over(12, train) == (WAGONS[1], 2, 2)
+    assert "UN 1203" in said(dangerous_goods_warnings(on(12), train))
+    assert over(7, train) == (None if old == WAGONS[0] else WAGONS[0], 1, 1)
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        {"axles": 9999},
+        {"wagons": [wagon(WAGONS[0], 1, 99), wagon(WAGONS[1], 2, goods=PETROL)]},
+        {"wagons": [wagon(WAGONS[0], n, goods=PETROL * (n == 999)) for n in range(1, 1000)]},
+    ],
+)
+def test_a_train_past_our_limits_still_warns_of_its_goods(changed):
+    train = consist(section(**changed))
+    assert over(12, train) == NONE
+    assert "UN 1203" in said(dangerous_goods_warnings(on(12), train))
 
 
 def test_a_withdrawal_and_a_wrong_clock_are_said():
@@ -220,7 +325,10 @@ def test_a_withdrawal_and_a_wrong_clock_are_said():
 def test_running_information_and_train_ready():
     seen = parse_taf(taf.running("45218", 12, "04", at=NOW))
     assert (seen.location.code, seen.seen, seen.at) == ("HU12", "departed", NOW)
-    assert parse_taf(taf.running("45218", 12, "15")).seen is None
+    statuses = {code: parse_taf(taf.running("45218", 12, f"{code:02}")).seen for code in range(20)}
+    assert statuses[15] == "passed" and statuses[13] == "arrived"
+    unspecified = [code for code, seen in statuses.items() if seen == "unspecified"]
+    assert unspecified == [0, 6, 7, 8, 9, 10, 16, 17, 18, 19]
     assert [parse_taf(taf.ready("45218", flag)).ready for flag in (1, 0)] == [True, False]
 
 

@@ -25,7 +25,9 @@ def tag(name, *content):
 
 
 def place(name, code, *more):
-    return tag(name, tag("CountryCodeISO", "HU"), tag("LocationPrimaryCode", code), *more)
+    """`code` is a number at home, or a country and a number."""
+    country, code = code if isinstance(code, tuple) else ("HU", code)
+    return tag(name, tag("CountryCodeISO", country), tag("LocationPrimaryCode", code), *more)
 
 
 def locomotive(mode=None, number=None, after=None, series=None):
@@ -104,7 +106,23 @@ def ready(train, is_ready=1, **header):
     return _message("TrainReadyMessage", 3006, train, [status], **header)
 
 
-def _message(name, code, train, body, version="3.5.2", status=1, made=None):
+def _number(train, *more):
+    return tag("OperationalTrainNumberIdentifier", tag("OperationalTrainNumber", train), *more)
+
+
+def _message(name, code, train, body, version="3.5.2", status=1, made=None, **more):
+    """`more` may have `leaves`, `start_date` (not for a running report) and `reference`."""
+    leaves = more.get("leaves") and more["leaves"].isoformat()
+    identifiers = more.get("start_date") and tag(
+        "TransportOperationalIdentifiers",
+        *(
+            tag("ObjectType", "TR"),
+            tag("Company", 9901),
+            tag("Core", "-" * 12),
+            tag("Variant", "00"),
+        ),
+        *(tag("TimetableYear", 2026), tag("StartDate", more["start_date"])),
+    )
     reference = tag(
         "MessageReference",
         tag("MessageType", code),
@@ -116,7 +134,9 @@ def _message(name, code, train, body, version="3.5.2", status=1, made=None):
         name,
         tag("MessageHeader", reference, tag("Sender", 9901), tag("Recipient", 9900)),
         tag("MessageStatus", status),
-        tag("OperationalTrainNumberIdentifier", tag("OperationalTrainNumber", train)),
+        identifiers or "",
+        _number(train, tag("ScheduledTimeAtHandover", leaves)),
+        tag("ReferenceOTN", more.get("reference") and _number(more["reference"])),
         *body,
     )
     namespace = f"http://www.era.europa.eu/schemes/TAFTSI/{version[:3]}"

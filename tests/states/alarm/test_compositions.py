@@ -49,8 +49,9 @@ def test_late_news_of_dangerous_goods_is_sent_and_moves_no_order():
 
 def test_it_gives_only_what_nobody_else_has_said():
     assert compose(AlarmStory()).case.alarm.train.undertaking == "Example Cargo"
+    # A company code that the server has not looked up is no undertaking's name.
     train = compose(AlarmStory(train={"undertaking": None})).case.alarm.train
-    assert (train.undertaking, train.destination) == ("9901", "Place 2")
+    assert (train.undertaking, train.destination) == (None, "Place 2")
 
 
 def test_a_later_composition_renames_the_wagon_until_it_is_inspected():

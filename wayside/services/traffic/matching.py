@@ -8,7 +8,6 @@ from typing import Any
 
 from sqlalchemy import Connection, exists, false, select
 
-from common.fields import Direction
 from common.names import may_be_same_train, same, train_stem
 from common.text import Text, moment, msg
 from register.cases import runs
@@ -16,17 +15,17 @@ from register.delivery import inbox
 from register.intake import compositions, readings
 from register.journals import journal
 from register.query_hints import unindexed
-from register.tables.cases import cases
+from register.tables.cases import cases, terms
 from register.tables.compositions import compositions as composition_rows
 from register.tables.messages import passages
-from rulebook.composition.consist import consist_of
-from rulebook.composition.journey import latest_for
+from rulebook.composition.consist import consist_of, in_doubt
+from rulebook.composition.journey import best_for
 from rulebook.composition.model import Received
-from rulebook.composition.taf import RunningInformation, TrainReady
+from rulebook.composition.taf import Notice, TrainReady
 from rulebook.findings.alarm import Alarm
 from rulebook.rules.network import Network
-from states.alarm.case import MOST_FACTS, AlarmCase
-from states.alarm.reports.stop import TrainPassed
+from states.alarm.case import AlarmCase
+from states.alarm.involved import train_numbers
 from states.alarm.reports.traffic import CompositionMatched, TrafficNotice
 from states.core.records import Event
 from states.core.report import Report
@@ -37,12 +36,17 @@ _OPEN = select(cases.c.id).where(
 )
 
 
-def alarms_of(db: Connection, train: str, now: datetime) -> list[AlarmCase]:
-    """Open ones, in the order of their passages."""
-    query = _OPEN.where(cases.c.train_stem == train_stem(train)).order_by(cases.c.opened_at.desc())
+def alarms_of(db: Connection, numbers: list[str], now: datetime) -> list[AlarmCase]:
+    """The open ones whose train has or had one of these numbers, in the order of their passages."""
+    stems = [train_stem(number) for number in numbers]
+    named = select(terms.c.case_id).where(terms.c.name == "train", terms.c.value.in_(stems))
+    query = _OPEN.where(cases.c.id.in_(named)).order_by(cases.c.opened_at.desc())
     found = runs.load(db, db.scalars(query.limit(_MOST_ALARMS)).all(), now)
-    fitting = (c for c in found if may_be_same_train(c.alarm.train.number or "", train))
-    return sorted(fitting, key=lambda case: case.passed_at)
+    return sorted((c for c in found if has_number(c, numbers)), key=lambda case: case.passed_at)
+
+
+def has_number(case: AlarmCase, numbers: list[str]) -> bool:
+    return any(may_be_same_train(own, other) for own in train_numbers(case) for other in numbers)
 
 
 def with_a_composition(db: Connection, ids: Collection[str] | None = None) -> list[str]:
@@ -52,7 +56,7 @@ def with_a_composition(db: Connection, ids: Collection[str] | None = None) -> li
 
 
 def composition_event(
-    db: Connection, case: AlarmCase, network: Network, valid_for: timedelta
+    db: Connection, case: AlarmCase, network: Network, valid_for: timedelta, country: str
 ) -> Event | None:
     """None if the alarm has what there is."""
     # A composition under a later number is of the train as it was made up after the alarm.
@@ -60,15 +64,19 @@ def composition_event(
     if not train or case.state.renumbered:
         return None
     kept = compositions.of_train(db, train, case.passed_at - compositions.KEPT_FOR)
-    if not (latest := latest_for(train, case.passed_at, _trusted(kept, case), valid_for)):
+    if not (best := best_for(train, case.passed_at, _trusted(db, kept, case), valid_for, country)):
         return None
-    consist = consist_of(latest, _as_sent(db, case), case.plan.direction, network)
-    if _lost_a_vehicle(db, case, consist.made_at, valid_for):
+    consist = consist_of(best.received, _as_sent(db, case), case.plan.direction, network)
+    if not may_be_same_train(consist.train, train):
+        consist = consist.model_copy(update={"train": train})
+    if best.doubt:
+        consist = in_doubt(consist, best.doubt)
+    elif _lost_a_vehicle(db, case, consist.made_at, valid_for):
         outdated = msg("A vehicle was detached from the train after its composition was made.")
         consist = consist.model_copy(update={"doubt": outdated, "in_order": False})
     if consist.digest() == case.state.composition_seen:
         return None
-    return _event(CompositionMatched(consist=consist), secrets.token_hex(16))
+    return event_of(CompositionMatched(consist=consist), secrets.token_hex(16))
 
 
 def _lost_a_vehicle(db: Connection, case: AlarmCase, since: datetime, valid_for: timedelta) -> bool:
@@ -86,16 +94,34 @@ def _lost_a_vehicle(db: Connection, case: AlarmCase, since: datetime, valid_for:
     )
 
 
-def _trusted(kept: list[Received], case: AlarmCase) -> list[Received]:
+def _trusted(db: Connection, kept: list[Received], case: AlarmCase) -> list[Received]:
     """An undertaking's counts if the train is known to be its own, or nobody else speaks of it."""
     owner = case.state.alarm.corrected(case.state.train).train.undertaking
     senders = {each.sent_by_undertaking for each in kept}
-    return [
+    trusted = [
         each
         for each in kept
         if not each.sent_by_undertaking
         or (same(owner, each.sent_by_undertaking) if owner else len(senders) == 1)
     ]
+    if not (owner and any(_others_than(owner, each) for each in trusted)):
+        return trusted
+    # One that names another undertaking is that one's, if two trains are seen to share the number.
+    if any(same(owner, s.undertaking) for each in trusted for s in each.composition.sections):
+        return [each for each in trusted if not _others_than(owner, each)]
+    alarms = alarms_of(db, train_numbers(case), case.now)
+    owners = [other.undertaking.name for other in alarms]
+    return [
+        each
+        for each in trusted
+        if not any(same(name, other) for name in _others_than(owner, each) for other in owners)
+    ]
+
+
+def _others_than(owner: str, received: Received) -> list[str]:
+    """The undertakings that it names, unless the owner is among them."""
+    named = [s.undertaking for s in received.composition.sections if s.undertaking]
+    return [] if any(same(owner, name) for name in named) else named
 
 
 def _as_sent(db: Connection, case: AlarmCase) -> Alarm:
@@ -105,41 +131,7 @@ def _as_sent(db: Connection, case: AlarmCase) -> Alarm:
     return case.state.alarm.model_copy(update={"measurements": measured})
 
 
-def sighting_event(
-    case: AlarmCase, message: RunningInformation, place: str, sender: str, now: datetime
-) -> Event | None:
-    """An arrival shows only that the station before it is behind the train: it is no stop."""
-    network = case.site.network
-    if not (case.held and network and network.find(place)) or len(case.state.facts) >= MOST_FACTS:
-        return None
-    passed: str | None = place
-    if message.seen == "arrived":
-        before = {_station_before(network, case.site.id, place, way) for way in case.headings}
-        passed = known.pop() if len(known := before - {None}) == 1 else None
-    if not passed:
-        return None
-    id = _same_for_a_repeat(case, message)
-    if message.withdrawn:
-        text = msg(
-            "{sender} has withdrawn its report of the train at {place} at {time}. "
-            "Check where the train is, and correct the entry if it is wrong."
-        )
-        notice = TrafficNotice(text=text.fill(sender=sender, place=place, time=moment(message.at)))
-        return _event(notice, id)
-    return _event(TrainPassed(place=passed, source=sender, occurred_at=min(message.at, now)), id)
-
-
-def _station_before(network: Network, detector: str, place: str, way: Direction) -> str | None:
-    on_the_way = [
-        name
-        for name in network.ahead_of(detector, way)
-        if network.place(name).kind == "station" and network.is_ahead(place, name, way)
-    ]
-    last = [a for a in on_the_way if not any(network.is_ahead(b, a, way) for b in on_the_way)]
-    return last[0] if len(last) == 1 else None
-
-
-def ready_event(case: AlarmCase, message: TrainReady, sender: str) -> Event:
+def ready_event(case: AlarmCase, message: TrainReady, sender: str, now: datetime) -> Event:
     text: Text = (
         msg("{sender} has withdrawn its Train Ready message.")
         if message.withdrawn
@@ -149,9 +141,9 @@ def ready_event(case: AlarmCase, message: TrainReady, sender: str) -> Event:
         )
         if message.ready
         else msg("Train Ready message from {sender} at {time}: the train is NOT ready.")
-    ).fill(sender=sender, time=moment(message.at))
+    ).fill(sender=sender, time=moment(message.at or now))
     notice = TrafficNotice(text=text, about_readiness=True)
-    return _event(notice, _same_for_a_repeat(case, message))
+    return event_of(notice, same_for_a_repeat(case, message))
 
 
 def is_repeat(db: Connection, id: str, event: Event) -> bool:
@@ -159,10 +151,11 @@ def is_repeat(db: Connection, id: str, event: Event) -> bool:
     return event.id in waiting or journal.has_event(db, id, event.id)
 
 
-def _same_for_a_repeat(case: AlarmCase, message: RunningInformation | TrainReady) -> str:
-    return sha256(f"{case.state.id} {message.model_dump_json()}".encode()).hexdigest()[:32]
+def same_for_a_repeat(case: AlarmCase, about: Notice | str, part: str = "") -> str:
+    said = about if isinstance(about, str) else about.model_dump_json()
+    return sha256(f"{case.state.id} {said}{part}".encode()).hexdigest()[:32]
 
 
-def _event(report: Report[Any], id: str) -> Event:
+def event_of(report: Report[Any], id: str) -> Event:
     fields = report.model_dump(mode="json", exclude_defaults=True)
     return Event(id=id, report={"type": report.type, **fields})

@@ -4,22 +4,21 @@ import asyncio
 import logging
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from sqlalchemy import Connection
 
 from activities.delivery import DeliveryService
-from common.names import find, may_be_same_train, same
-from common.text import Text, moment, msg
+from common.names import find, may_be_same_train, same, train_stem
+from common.text import Text, msg
 from register import clock
 from register.cases import events, open_cases, runs
 from register.database import LATER, SOON, Database
 from register.delivery.outbox import OutboxItem
 from register.intake import compositions
-from rulebook.composition.journey import has_wrong_clock, place_of
-from rulebook.composition.model import Composition, Received
-from rulebook.composition.taf import Message, RunningInformation, TrainReady
-from rulebook.intake.parse_alarm import CLOCK_TOLERANCE
+from rulebook.composition.journey import has_wrong_clock, is_abroad
+from rulebook.composition.model import Composition, Received, Section
+from rulebook.composition.taf import Message, TrainReady
 from rulebook.rules.network import Network
 from states.alarm.case import AlarmCase
 from states.core.parties import Actor
@@ -28,6 +27,7 @@ from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal
 from wayside.services.cases.inbox_forwarder import InboxForwarder
 from wayside.services.traffic import matching
+from wayside.services.traffic.running import RunningReport
 from wayside.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -35,6 +35,7 @@ log = logging.getLogger(__name__)
 SENDERS = ("traffic_system", "undertaking")
 _POLL_SECONDS = 1
 _LONGEST_CATCH_UP = 2000
+_SEVERAL_TRAINS = msg("The train number fits more than one train.")
 
 
 @dataclass
@@ -56,7 +57,7 @@ class Traffic:
     ) -> None:
         self._database, self._network = database, network
         self._delivery, self._forwarder = delivery, forwarder
-        self._companies = settings.traffic.companies
+        self._companies, self._country = settings.traffic.companies, settings.traffic.country
         self._valid_for = timedelta(seconds=settings.traffic.valid_for)
         self._rate = RateLimit(settings.reports_per_minute, 60)
 
@@ -64,26 +65,24 @@ class Traffic:
         """Before the message is read."""
         if sender.role not in SENDERS:
             raise Refusal(403, msg("The role {role} may not do this.", role=sender.role))
-        if not self._rate.allows(sender.name):
-            raise Refusal(429, msg("Too many reports from this account. Wait a minute."))
 
     async def take(self, message: Message, sender: Actor) -> Taken:
         """Returns once it is on disk. Most running information is of no alarm, and is not kept."""
+        within_rate = self._rate.allows(sender.name)
         alarms = await self._database.read(self._alarms_for, message, sender)
+        # A busy feed must not keep out the news that a held train has moved.
+        if not (within_rate or any(case.held for case in alarms)):
+            raise Refusal(429, msg("Too many reports from this account. Wait a minute."))
         if isinstance(message, Composition):
             return await self._write(lambda db: self._composition(db, message, sender), LATER)
-        if message.at > clock.now() + CLOCK_TOLERANCE:
-            raise Refusal(422, msg("{time} is in the future.", time=moment(message.at)))
-        place = None
-        if isinstance(message, RunningInformation):
-            if not (place := place_of(message.location, self._network)):
-                text = msg("No place of the network has the location code {code}.")
-                return Taken(warnings=[text.fill(code=message.location.code or "")])
-            if not message.seen:
-                return Taken(warnings=[msg("Its status says nothing of where the train is.")])
+        if isinstance(message, TrainReady):
+            if not alarms:
+                return Taken()
+            return await self._write(lambda db: self._ready(db, message, sender), SOON)
+        report = RunningReport(message, sender.name, self._network, self._country, self._valid_for)
         if not alarms:
-            return Taken()
-        return await self._write(lambda db: self._notice(db, message, place, sender), SOON)
+            return Taken(warnings=report.warnings)
+        return await self._write(lambda db: self._running(db, report, sender), SOON)
 
     async def match(self, ids: Collection[str] | None) -> bool:
         """Gives these alarms, or all, their trains' compositions. True if any had news."""
@@ -123,43 +122,52 @@ class Traffic:
     def _alarms_for(self, db: Connection, message: Message, sender: Actor) -> list[AlarmCase]:
         """Raises a Refusal if an undertaking speaks of another's train."""
         now = clock.now()
-        alarms = matching.alarms_of(db, message.train, now)
+        alarms = matching.alarms_of(db, message.numbers, now)
         if not (own := sender.undertaking):
             return alarms
-        parts = message.sections if isinstance(message, Composition) else [message]
-        named = [self._company(part.undertaking) for part in parts]
-        is_anothers = named and all(name and not same(name, own) for name in named)
-        owners = [c.undertaking.name for c in alarms if now - c.passed_at <= self._valid_for]
-        if is_anothers or any(owner and not same(owner, own) for owner in owners):
-            raise Refusal(403, msg("This is not your train."))
+        if isinstance(message, Composition):
+            named = [self._company(s.company or s.undertaking) for s in message.sections]
+        else:
+            named = [self._company(message.company)]
+        recent = (case for case in alarms if now - case.passed_at <= self._valid_for)
+        owners = [case.undertaking.name for case in recent if case.undertaking.name]
+        for names in (named, owners):
+            if names and all(name and not same(name, own) for name in names):
+                raise Refusal(403, msg("This is not your train."))
         return [case for case in alarms if same(case.undertaking.name, own)]
 
     def _company(self, code: str | None) -> str | None:
         return self._companies.get(find(code, self._companies) or "")
 
     def _composition(self, db: Connection, sent: Composition, sender: Actor) -> Taken:
-        sections = [
-            section.model_copy(
-                update={
-                    "undertaking": self._company(section.undertaking)
-                    or sender.undertaking
-                    or section.undertaking
-                }
-            )
-            for section in sent.sections
-        ]
+        def named(section: Section) -> Section:
+            listed = self._company(section.company or section.undertaking)
+            name = listed or sender.undertaking or section.undertaking
+            return section.model_copy(update={"undertaking": name})
+
+        sections = [named(section) for section in sent.sections]
         received = Received(
             composition=sent.model_copy(update={"sections": sections}),
             sender=sender.name,
             sent_by_undertaking=sender.undertaking,
             received_at=clock.now(),
         )
+        if sections and all(is_abroad(section, self._country) for section in sections):
+            text = msg("It is of a train that runs outside {country}, and is not used.")
+            return Taken(warnings=[text.fill(country=self._country)])
         compositions.keep(db, received)
         taken = Taken()
         if has_wrong_clock(received):
             taken.warnings.append(msg("Its date is far off, so the time of receipt is used."))
-        ids = [case.state.id for case in matching.alarms_of(db, sent.train, clock.now())]
-        return self._match(db, ids, taken)
+        for code in sorted({s.company for s in sections if s.company and not s.undertaking}):
+            text = msg("Company code {code} is not listed, so it names no undertaking.")
+            taken.warnings.append(text.fill(code=code))
+        alarms = matching.alarms_of(db, sent.numbers, clock.now())
+        self._match(db, [case.state.id for case in alarms], taken)
+        if sender.undertaking:
+            own = {case.state.id for case in self._alarms_for(db, sent, sender)}
+            taken.alarms = [id for id in taken.alarms if id in own]
+        return taken
 
     def _lacking(self, db: Connection, ids: Collection[str] | None) -> list[str]:
         alarms = runs.load(db, matching.with_a_composition(db, ids), clock.now())
@@ -171,39 +179,48 @@ class Traffic:
         return taken
 
     def _composition_event(self, db: Connection, case: AlarmCase) -> Event | None:
-        return matching.composition_event(db, case, self._network, self._valid_for)
+        return matching.composition_event(db, case, self._network, self._valid_for, self._country)
 
-    def _notice(
-        self,
-        db: Connection,
-        message: RunningInformation | TrainReady,
-        place: str | None,
-        sender: Actor,
-    ) -> Taken:
+    def _ready(self, db: Connection, message: TrainReady, sender: Actor) -> Taken:
         taken, now = Taken(), clock.now()
-        alarms = [c for c in self._alarms_for(db, message, sender) if self._is_after(message.at, c)]
-        numbers = {case.alarm.train.number or "" for case in alarms}
-        if not all(may_be_same_train(one, other) for one in numbers for other in numbers):
-            return Taken(warnings=[msg("The train number fits more than one train.")])
-        told_runs: set[str] = set()
+        alarms = [
+            case
+            for case in self._alarms_for(db, message, sender)
+            # Tomorrow's train of the same number is another.
+            if timedelta(0) <= (message.at or now) - case.passed_at <= self._valid_for
+        ]
+        if _of_several_trains(alarms):
+            return Taken(warnings=[_SEVERAL_TRAINS])
         for case in alarms:
-            if isinstance(message, TrainReady):
-                self._accept(db, case, matching.ready_event(case, message, sender.name), taken)
-            # A sighting in one alarm counts in all of its run.
-            elif place and case.state.run.id not in told_runs:
-                event = matching.sighting_event(case, message, place, sender.name, now)
-                told_runs |= {case.state.run.id} if event else set()
-                self._accept(db, case, event, taken)
+            self._accept(db, case, matching.ready_event(case, message, sender.name, now), taken)
         return taken
 
-    def _is_after(self, at: datetime, case: AlarmCase) -> bool:
-        """On this journey: tomorrow's train of the same number is another."""
-        return timedelta(0) <= at - case.passed_at <= self._valid_for
+    def _running(self, db: Connection, report: RunningReport, sender: Actor) -> Taken:
+        taken, now = Taken(warnings=report.warnings), clock.now()
+        alarms = [case for case in self._alarms_for(db, report.message, sender) if case.held]
+        today = [case for case in alarms if now - case.passed_at <= self._valid_for] or alarms
+        if several := _of_several_trains(today):
+            taken.warnings.append(_SEVERAL_TRAINS)
+        told_runs: set[str] = set()
+        for case in alarms:
+            # A sighting in one alarm counts in all of its run.
+            if case.state.run.id not in told_runs:
+                for event in report.events_for(case, now, certain=not several):
+                    told_runs.add(case.state.run.id)
+                    self._accept(db, case, event, taken)
+        return taken
 
     def _accept(self, db: Connection, case: AlarmCase, event: Event | None, taken: Taken) -> None:
         if not event or matching.is_repeat(db, id := case.state.id, event):
             return
         accepted = events.accept(db, id, event, self._delivery.route, clock.now())
-        taken.alarms.append(id)
+        taken.alarms += [] if id in taken.alarms else [id]
         taken.warnings += accepted.verdict.reasons
         taken.orders += accepted.orders
+
+
+def _of_several_trains(alarms: list[AlarmCase]) -> bool:
+    """47370 fits both 47370-1 and 47370-2."""
+    numbers = {case.alarm.train.number or "" for case in alarms}
+    stems = ((a, b) for a in numbers for b in numbers if train_stem(a) == train_stem(b))
+    return not all(may_be_same_train(one, other) for one, other in stems)

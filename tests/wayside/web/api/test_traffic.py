@@ -31,10 +31,10 @@ def gateway():
 def server(tmp_path_factory, gateway):
     data = tmp_path_factory.mktemp("traffic") / "data"
     (data / "sites").mkdir(parents=True)
-    coded = "".join(
-        f'"{name}" = {{ location_code = "HU{code:05}" }}\n' for name, code in CODES.items()
-    )
-    (data / "sites/network.toml").write_text((PACKAGED_SITES / "network.toml").read_text() + coded)
+    network = (PACKAGED_SITES / "network.toml").read_text()
+    for name, code in CODES.items():
+        network = network.replace(f'"{name}" = {{', f'"{name}" = {{ location_code = "HU{code:05}",')
+    (data / "sites/network.toml").write_text(network)
     (data / "wayside.toml").write_text(f'[traffic.companies]\n9901 = "{UNDERTAKING}"\n')
     with Server(data, signalling__url=gateway.url) as server:
         yield server
@@ -118,7 +118,7 @@ def test_running_information_moves_the_order_ahead(server, gateway):
     sent, train = new_alarm()
     id = server.raise_alarm(sent)
     earlier = datetime.now(UTC) - timedelta(minutes=5)
-    for no_news in (taf.running(train, KAL, "03"), taf.running(train, KAL, at=earlier)):
+    for no_news in (taf.running(train, KAL, "03"), taf.running(train, FUZESABONY, at=earlier)):
         assert send(server, no_news)["alarms"] == []
     assert "location code HU99" in send(server, taf.running(train, 99))["warnings"][0]
     assert stops(server, id) == ["Kál-Kápolna"]
@@ -126,6 +126,75 @@ def test_running_information_moves_the_order_ahead(server, gateway):
     assert [send(server, passed)["alarms"] for _ in range(2)] == [[id], []]
     assert stops(server, id) == ["Nagyút"]
     eventually(lambda: "Nagyút" in str(gateway.signals(id)))
+
+
+def notices(server, id):
+    journal = server.case(id)["journal"]
+    return " ".join(e["text"] for e in journal if e["data"].get("type") == "traffic_notice")
+
+
+@pytest.mark.parametrize("minutes", [-3, -120, 4, 60])
+@pytest.mark.parametrize(("stands", "status"), [(False, "05"), (True, "04"), (False, "15")])
+def test_a_report_by_a_wrong_clock_moves_the_order(server, minutes, stands, status):
+    sent, train = new_alarm(detected_at=(datetime.now(UTC) - timedelta(minutes=9)).isoformat())
+    id = server.raise_alarm(sent)
+    if stands:
+        server.report(id, "Kál-Kápolna", "train_stopped", place="Kál-Kápolna")
+    send(server, taf.running(train, KAL, status, datetime.now(UTC) + timedelta(minutes=minutes)))
+    assert "Nagyút" in stops(server, id) and "Kál-Kápolna" not in stops(server, id)
+
+
+@pytest.mark.parametrize(
+    ("place", "status", "hours", "doubt"),
+    [
+        (KAL, "05", -24, "does not fit"),
+        (KAL, "05", 24, "does not fit"),
+        (KAL, "00", 0, "may have left"),
+        (99, "05", 0, "does not have that place"),
+    ],
+)
+def test_a_doubtful_report_ends_no_order_and_is_put_to_a_person(
+    server, place, status, hours, doubt
+):
+    sent, train = new_alarm()
+    id = server.raise_alarm(sent)
+    report = taf.running(train, place, status, datetime.now(UTC) + timedelta(hours=hours))
+    assert [send(server, report)["alarms"] for _ in range(2)] == [[id], []]
+    assert doubt in notices(server, id) and "Kál-Kápolna" in stops(server, id)
+
+
+def test_a_report_with_no_status_shows_that_the_stations_before_are_passed(server):
+    sent, train = new_alarm()
+    id = server.raise_alarm(sent)
+    assert send(server, taf.running(train, ("NL", NAGYUT)))["alarms"] == []
+    send(server, taf.running(train, NAGYUT, "00"))
+    assert "Nagyút" in stops(server, id) and "Kál-Kápolna" not in stops(server, id)
+
+
+def test_a_report_under_a_new_number_finds_the_train_by_its_reference(server):
+    sent, train = new_alarm()
+    id = server.raise_alarm(sent)
+    assert send(server, taf.running("98765", KAL, reference=train))["alarms"] == [id]
+    assert "Nagyút" in stops(server, id) and "under the number 98765" in notices(server, id)
+
+
+def test_an_unlisted_company_code_is_no_undertaking(server):
+    sent, train = new_alarm(train={"undertaking": None})
+    [warning] = send(server, taf.composition(train, taf.section(company="ZZ99")))["warnings"]
+    case = server.send(sent).json()
+    assert "ZZ99" in warning and "ZZ99" not in json.dumps(case)
+    assert case["vehicles"][0]["vehicle"] == WAGONS[1]
+
+
+def test_two_undertakings_trains_under_one_number_each_get_their_own_composition(server):
+    sent, train = new_alarm()
+    ours = server.raise_alarm(sent)
+    theirs = server.raise_alarm(
+        new_alarm(train={"number": train, "undertaking": "Another Rail"})[0]
+    )
+    assert send(server, taf.composition(train))["alarms"] == [ours]
+    own = taf.composition(train, taf.section(company=9902, axles=22))
+    assert send(server, own, "other_undertaking")["alarms"] == [theirs]
 
 
 @pytest.mark.parametrize(("cleared", "seen"), [(False, (KAL, "04")), (True, (NAGYUT, "03"))])
@@ -163,8 +232,6 @@ def test_a_rivals_composition_sent_in_advance_is_not_used(server):
 def test_bad_messages_are_refused_with_their_cause(server):
     assert "not well-formed" in send(server, b"<a>", status=422)["detail"]
     assert "2000000 bytes" in send(server, b" " * 2_000_001, status=413)["detail"]
-    later = datetime.now(UTC) + timedelta(hours=1)
-    assert "in the future" in send(server, taf.running("1", KAL, at=later), status=422)["detail"]
     body = {"train": "1", "vehicles": [{"axles": 0}]}
     answer = server.call("traffic_system", "POST", "/api/v1/compositions", json=body)
     assert answer.status_code == 422 and "vehicles[1].axles" in answer.json()["detail"]
