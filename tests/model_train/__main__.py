@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from random import Random
 
-from tests.model_train.core_driver import through_the_core
+from tests.model_train.core_driver import along_the_long_line, through_the_core
 
 
 def main():
@@ -16,14 +16,16 @@ def main():
     parser.add_argument("journeys", type=int, help="how many; 1 also prints its story")
     parser.add_argument("--first", type=int, default=0, help="the first journey's seed")
     parser.add_argument("--seconds", type=float, default=float("inf"), help="stop after this long")
+    parser.add_argument("--long-line", action="store_true", help="the invented line, exact audit")
     options = parser.parse_args()
+    travel = along_the_long_line if options.long_line else through_the_core
     end = time.monotonic() + options.seconds
     seeds = range(options.first, options.first + options.journeys)
     features, faults, done = Counter(), {}, 0
     for seed in itertools.takewhile(lambda _: time.monotonic() < end, seeds):
         done += 1
         try:
-            story = through_the_core(Random(seed)).story
+            story = travel(Random(seed)).story
             features.update(story.features)
         except Exception as fault:
             story = "\n".join([*getattr(fault, "__notes__", []), repr(fault)])

@@ -7,12 +7,14 @@ from states.alarm.machines import RELEASE
 from states.alarm.state import AlarmRules
 from tests.model_train.driver import Answer, Case, Duty
 from tests.model_train.journey import travel
+from tests.model_train.long_line import journey as long_line
+from tests.model_train.long_line import line
 from tests.support.story import AlarmStory, Railway, Story, sites
 
 
 class _Alarm(AlarmStory):
     def __init__(self, railway, message):
-        self.railway, self.message, self.sites = railway, message, sites()
+        self.railway, self.message, self.sites = railway, message, railway.sites
         # Each entry's place among those of all the alarms, as the register's journal has it.
         self.rows = {}
         passage = parse_alarm(message, self.sites, self.now)
@@ -34,9 +36,10 @@ class _Alarm(AlarmStory):
 class CoreDriver:
     """With `through_json`, each state is stored and read back as the server does. That is slow."""
 
-    def __init__(self, through_json=False):
+    def __init__(self, through_json=False, sites=sites):
         self._railway, self._alarms = Railway(), {}
         self._railway.through_json, self._railway.rows = through_json, 0
+        self._railway.sites = sites()
 
     def now(self):
         return self._railway.now
@@ -72,6 +75,9 @@ class CoreDriver:
         released = case.at(RELEASE) == "released"
         return Case(case.state.run.id, bool(case.state.closed_at), released, alarm.stops(), duties)
 
+    def stories(self):
+        return list(self._alarms.values())
+
     def breaches(self, ids):
         """The rules that the audit's checker finds broken in these alarms' journals."""
         return [
@@ -95,6 +101,10 @@ def through_the_core(random, through_json=False, audit=True):
     if audit:
         outcome.check_verdict(driver.breaches(outcome.alarms))
     return outcome
+
+
+def along_the_long_line(random):
+    return long_line.travel(CoreDriver(sites=line.sites), random)
 
 
 _snapshots = {}
