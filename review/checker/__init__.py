@@ -26,7 +26,7 @@ def judge(record: Record) -> list[Verdict]:
     standing, ruled = (record, []) if record.kind == "alarm" else without_withdrawn(record)
     ruled[:0] = RULES[record.kind](standing) if record.kind in RULES else []
     timed = {(verdict.rule, verdict.due_at) for verdict in ruled if verdict.due_at}
-    undone = alarm.duties_never_done(record, ruled) if record.kind == "alarm" else set()
-    put_off = alarm.duties_put_off(record, ruled) if record.kind == "alarm" else set()
+    undone = alarm.duties_never_done(ruled) if record.kind == "alarm" else set()
+    put_off = alarm.duties_put_off(ruled) if record.kind == "alarm" else set()
     duties = judge_duties(record, undone, put_off)
     return ruled + [v for v in duties if (v.rule, v.due_at) not in timed]

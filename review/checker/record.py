@@ -1,7 +1,7 @@
 """What the checker is given."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -33,21 +33,13 @@ class Record:
         """The entry at which an alarm's journal of format 1 goes over to format 2."""
         return next((entry for entry in self.entries if entry.kind == "upgraded"), None)
 
-    @cached_property
-    def format_1_part(self) -> "Record":
-        if self.entries[0].data.get("format", 1) > 1:
-            return replace(self, entries=[])
-        end = self.entries.index(self.upgrade) if self.upgrade else None
-        return replace(self, entries=self.entries[:end])
+    def format_of(self, entry: Entry) -> int:
+        """The format in which this entry of an alarm's journal was written."""
+        upgraded = self.upgrade and (entry.seq or 0) >= (self.upgrade.seq or 0)
+        return _format(self.upgrade if self.upgrade and upgraded else self.entries[0])
 
-    @cached_property
-    def only_format_1(self) -> bool:
-        """It was never upgraded, or was closed by then and has stayed closed."""
-        early = self.format_1_part.entries
-        if not (early and self.upgrade):
-            return bool(early)
-        turns = [entry for entry in self.entries if entry.kind in ("closed", "reopened")]
-        return bool(turns) and turns[-1].kind == "closed" and turns[-1] in early
+    def format_at(self, at: datetime) -> int:
+        return _format(self.upgrade if self.upgrade and at >= self.upgrade.at else self.entries[0])
 
     def row_of(self, entry: Entry) -> int:
         return self.rows[entry.seq]
@@ -57,3 +49,7 @@ class Record:
         for entry in self.entries:
             if entry.kind == "report" and (not types or entry.data["type"] in types):
                 yield entry
+
+
+def _format(opening_or_upgrade: Entry) -> int:
+    return int(opening_or_upgrade.data.get("format", 1))

@@ -65,7 +65,7 @@ def _wagons(case: dict[str, Any], rules: str) -> list[str]:
 
 def _of_alarm(record: Record, verdicts: list[Verdict]) -> dict[str, Any]:
     opening = record.entries[0]
-    reports, stops, released, missed = (_course_1 if record.only_format_1 else _course)(record)
+    reports, stops, released, missed = _course(record)
 
     def since_alarm(at: datetime | None) -> int | None:
         # What was handled on paper may be dated before the alarm's arrival.
@@ -108,23 +108,6 @@ def _course(record: Record) -> Course:
         release.happened if release else None,
         [report.data["place"] for report in reports if report.type == "stop_missed"],
     )
-
-
-def _course_1(record: Record) -> Course:
-    """In format 1 each alarm has every report of its train, and none is dated."""
-    reports, releases = list(record.reports()), list(record.reports("released"))
-    missed = [entry.data["place"] for entry in record.reports("stop_missed")]
-    return Course(reports, _stops(reports), releases[-1].at if releases else None, missed)
-
-
-def _stops(reports: list[Entry]) -> list[datetime]:
-    stops: list[datetime] = []
-    for entry in reports:
-        if entry.data["type"] == "train_stopped":
-            stops.append(entry.at)
-        elif entry.data["type"] == "stop_retracted":
-            stops = stops[:-1]
-    return stops
 
 
 def _result(reports: list[Entry]) -> str | None:

@@ -5,16 +5,15 @@ judged by all that is known today, in the order in which it happened.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
-from review.checker.alarm import chain, clearing, format_1, notifying, stopping
+from review.checker.alarm import chain, clearing, notifying, stopping
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.rule import Rule
 from review.checker.record import Record
 from review.checker.verdicts import Verdict
 
-ALARM_RULES: tuple[type[Rule[Any]], ...] = (
+ALARM_RULES: tuple[type[Rule], ...] = (
     stopping.StopOrdered,
     stopping.StoppedWhereRequired,
     stopping.OtherCrewsTold,
@@ -55,43 +54,24 @@ RULE_OF_DUTY = {
 _NOTICES = {rule.name for rule in ALARM_RULES if issubclass(rule, notifying.NoticeOwed)}
 
 
-def judge(record: Record) -> Iterator[Verdict]:
-    if record.only_format_1:
-        return _judge_format_1(record)
-    return _judge_format_2(record)
-
-
-def duties_never_done(record: Record, verdicts: list[Verdict]) -> set[str]:
+def duties_never_done(verdicts: list[Verdict]) -> set[str]:
     """The duties that must not pass for needless if they lapsed."""
     breached = {verdict.rule for verdict in verdicts if verdict.outcome == "breach"}
     breached |= {v.rule for v in verdicts if v.outcome == "pending" and v.rule in _NOTICES}
-    duties = () if record.only_format_1 else RULE_OF_DUTY.items()
-    return {duty for duty, rule in duties if rule in breached}
+    return {duty for duty, rule in RULE_OF_DUTY.items() if rule in breached}
 
 
-def duties_put_off(record: Record, verdicts: list[Verdict]) -> set[str]:
+def duties_put_off(verdicts: list[Verdict]) -> set[str]:
     """The duties that lapse when the train moves, and are owed again where it next stands."""
     pending = {verdict.rule for verdict in verdicts if verdict.outcome == "pending"}
-    duties = () if record.only_format_1 else ("inspect", "report_ready")
-    return {duty for duty in duties if RULE_OF_DUTY[duty] in pending}
+    return {duty for duty in ("inspect", "report_ready") if RULE_OF_DUTY[duty] in pending}
 
 
-def _judge_format_1(record: Record) -> Iterator[Verdict]:
-    """The part of the journals that was written before the upgrade."""
-    others = [other.format_1_part for other in record.others if other.format_1_part.entries]
-    return format_1.judge(replace(record.format_1_part, now=record.now, others=others))
-
-
-def _judge_format_2(record: Record) -> Iterator[Verdict]:
+def judge(record: Record) -> Iterator[Verdict]:
     facts = Facts(record)
     rules = [rule(facts) for rule in ALARM_RULES]
     for entry in record.entries:
-        if entry is record.upgrade:
-            earlier = [v for v in _judge_format_1(record) if v.outcome == "breach"]
-            for rule in rules:
-                rule.after_step()
-                rule.breaches = [verdict for verdict in earlier if verdict.rule == rule.name]
-        elif entry.kind == "report":
+        if entry.kind == "report":
             # News of the run with no event of its own is part of the step before it.
             for rule in rules if entry.event_id or entry.data["type"] != "run_changed" else ():
                 rule.after_step()

@@ -2,17 +2,19 @@
 
 from common.names import find
 from common.text import msg
+from review.checker.alarm.facts import Facts
+from review.checker.alarm.geography import posted_at
 from review.checker.alarm.reported import happened_at
-from review.checker.alarm.rule import BasicFacts, Rule, posted_at
+from review.checker.alarm.rule import Rule
 from review.checker.verdicts import Verdict
 from states.core.records import OUR_RULE, Entry
 
 
-class BlockSignalsHeld(Rule[BasicFacts]):
+class BlockSignalsHeld(Rule):
     name = "block_signals_held"
     title = msg("Block signals stayed at Stop until the other crews were told")
 
-    def __init__(self, facts: BasicFacts) -> None:
+    def __init__(self, facts: Facts) -> None:
         super().__init__(facts)
         # A station's own reports that it put them to Stop, which count as orders do.
         self._set: dict[str, Entry] = {}

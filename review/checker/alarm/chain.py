@@ -5,7 +5,9 @@ from typing import ClassVar
 
 from common.names import fold, same
 from common.text import msg
-from review.checker.alarm.rule import BasicFacts, Rule, posted_at
+from review.checker.alarm.facts import Facts
+from review.checker.alarm.geography import posted_at
+from review.checker.alarm.rule import Rule
 from review.checker.verdicts import Verdict, timeliness
 from states.core.parties import Actor
 from states.core.records import Entry
@@ -13,12 +15,12 @@ from states.core.records import Entry
 LINKS = ("line_dispatcher", "regional_controller", "undertaking")
 
 
-class LinkInformed(Rule[BasicFacts]):
+class LinkInformed(Rule):
     """Told by the link before it, or by its own word. The deadline is ours, worked out afresh."""
 
     link: ClassVar[str]
 
-    def __init__(self, facts: BasicFacts) -> None:
+    def __init__(self, facts: Facts) -> None:
         super().__init__(facts)
         # Every report that a link was informed. The first that is not withdrawn counts.
         self._reports: list[tuple[str, Entry]] = []

@@ -1,8 +1,14 @@
 """The rules of letting the train go on."""
 
-from common.names import same
+from dataclasses import replace
+
+from common.names import may_be_same_train, same
 from common.text import Text, listed, msg
+from review.checker.alarm.facts import final_facts
+from review.checker.alarm.old_journals import required
+from review.checker.alarm.permissions import holds_back, still_held_by
 from review.checker.alarm.train_rule import TrainRule
+from review.checker.record import Record
 from states.core.records import OUR_RULE, Entry
 
 
@@ -68,6 +74,30 @@ class OtherAlarmsCleared(TrainRule):
 
     def clause(self) -> str:
         return self.facts.site.clauses.ready
+
+    def before(self, what: str, entry: Entry) -> None:
+        super().before(what, entry)
+        joined = required("follow_the_other_alarms", self.facts.record.format_of(entry))
+        if not joined and what in ("released", "move_authorised", "run_authorised"):
+            for other in self.facts.record.others:
+                self._judge_unjoined(other, entry)
+
+    def _judge_unjoined(self, other: Record, permission: Entry) -> None:
+        """Alarms that were not joined each had their own account of the train."""
+        row, number = self.facts.record.row_of(permission), self.facts.known.train.number
+        written = [entry for entry in other.entries if other.row_of(entry) < row]
+        # An entry can be recorded a little late, so the clock must agree with the journal's order.
+        timed = [entry for entry in written if entry.at <= permission.at]
+        if not (timed and number):
+            return
+        views = [final_facts(replace(other, entries=seen)).alarm for seen in (written, timed)]
+        if not all(may_be_same_train(number, view.known.train.number or "") for view in views):
+            return
+        what = permission.data["type"]
+        if all(holds_back(v, what) and (what == "released" or not v.position.move) for v in views):
+            self.breach(still_held_by(views[0]), permission)
+        else:
+            self.keep(permission)
 
 
 class MovePermitted(TrainRule):

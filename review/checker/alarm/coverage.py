@@ -56,10 +56,7 @@ class Coverage:
         if data.get("whole_train"):
             subjects += [WHOLE_TRAIN, *self.inspections, *map(subject_of, findings)]
         subjects += [subject_of(f) for f in findings if find(f.vehicle, data.get("vehicles", ()))]
-        if report.format_1:
-            # It could name only axles, and stood for the findings that had none.
-            subjects += [subject_of(finding) for finding in findings if not finding.axle]
-        elif gone and not data.get("whole_train"):
+        if gone and not data.get("whole_train"):
             # An axle under another vehicle than the detached one says nothing of that vehicle.
             named = [gone, *data.get("vehicles", ())]
             staying = [f.axle for f in findings if f.vehicle and not find(f.vehicle, named)]

@@ -60,6 +60,11 @@ class Facts:
         return self.train.judged
 
     @property
+    def format(self) -> int:
+        """The journal's format at the last report so far."""
+        return self.record.format_of(self.latest)
+
+    @property
     def known(self) -> Knowledge:
         return self.alarm.known
 
@@ -141,7 +146,19 @@ class Facts:
         if disowned != self._disowned:
             self._disowned, own = disowned, self.record.id
             id = report_id(self.record, entry)
-            self._replay(Reported(id, own, entry.data, entry.actor, at, at, entry, own, False))
+            self._replay(
+                Reported(
+                    id,
+                    own,
+                    entry.data,
+                    entry.actor,
+                    at,
+                    at,
+                    entry,
+                    own,
+                    self.record.format_of(entry),
+                )
+            )
 
     def _update_members(self, at: datetime) -> None:
         members = {self.record.id: self.opening.at}
@@ -156,7 +173,7 @@ class Facts:
             self._replay()
 
     def _looks_the_same(self, other: Record, at: datetime) -> bool:
-        return not other.only_format_1 and membership.looks_the_same(self.record, other, at)
+        return membership.looks_the_same(self.record, other, at)
 
     def _take(self, report: Reported) -> None:
         if report.type == "corrected":

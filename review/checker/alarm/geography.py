@@ -3,10 +3,15 @@
 from common.fields import DIRECTIONS, Direction
 from common.names import find, same
 from rulebook.rules.site import Site
+from states.core.parties import Actor
 
 
 def reverse(direction: Direction) -> Direction:
     return "even" if direction == "odd" else "odd"
+
+
+def posted_at(actor: Actor, stations: list[str]) -> bool:
+    return actor.role == "station" and any(find(post, stations) for post in actor.posts)
 
 
 class Geography:

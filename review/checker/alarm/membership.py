@@ -10,6 +10,7 @@ from typing import Any
 
 from common.names import find, may_be_same_train
 from review.checker.alarm.knowledge import Knowledge, site_of
+from review.checker.alarm.old_journals import required
 from review.checker.alarm.reported import entered_at, passed_at
 from review.checker.record import Record
 
@@ -30,6 +31,8 @@ class Identity:
 
 def looks_the_same(one: Record, other: Record, at: datetime) -> bool:
     """By number, direction, line and the time of the passages, as they were known then."""
+    if not required("follow_the_other_alarms", min(one.format_at(at), other.format_at(at))):
+        return False
     ours, theirs = _identity(one, at), _identity(other, at)
     if not (ours and theirs and ours.number and theirs.number) or ours.parted or theirs.parted:
         return False

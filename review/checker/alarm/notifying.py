@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from common.text import msg
 from review.checker.alarm.chain import LINKS
-from review.checker.alarm.rule import posted_at
+from review.checker.alarm.geography import posted_at
+from review.checker.alarm.old_journals import required
 from review.checker.alarm.train_rule import TrainRule
 from review.checker.verdicts import Verdict
 from states.core.parties import Actor
@@ -55,6 +56,8 @@ class CrewTold(TrainRule):
         if (not names or "stopping_station" in names) and self._stops_it(actor):
             return True
         points = facts.site.reporting_points() if "reporting_point" in names else []
+        if not required("tell_crew_by_the_directions_station", facts.record.format_of(entry)):
+            points = facts.site.reporting_points()
         return posted_at(actor, names + points)
 
     def _stops_it(self, actor: Actor) -> bool:
@@ -86,7 +89,10 @@ class NoticeOwed(TrainRule):
         return super().verdicts()
 
     def has_run_to_point(self) -> bool:
-        return any(not permission.format_1 for permission, _ in self.facts.alarm.runs)
+        return any(
+            required("tell_the_point_and_announce_the_run", run.format)
+            for run, _ in self.facts.alarm.runs
+        )
 
 
 class OverloadReported(NoticeOwed):
@@ -114,7 +120,7 @@ class PermitAnnounced(NoticeOwed):
         if not site.clauses.permit_announcement:
             return False
         codes = {code for waiver in site.waivers for code in waiver.permits}
-        issued = any(not permit.format_1 for permit in alarm.permits)
+        issued = any(required("announce_a_late_permit", permit.format) for permit in alarm.permits)
         permitted = any(
             codes.intersection(finding.permits) and not alarm.coverage.is_detached(finding)
             for finding in alarm.known.findings

@@ -1,6 +1,6 @@
 """One alarm's own part: its findings, and what has been done to clear them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from common.fields import Direction
@@ -8,6 +8,7 @@ from common.names import find, same
 from common.text import Text, listed, msg
 from review.checker.alarm.coverage import Coverage, subject_of
 from review.checker.alarm.knowledge import Knowledge, site_of
+from review.checker.alarm.old_journals import required
 from review.checker.alarm.position import Position
 from review.checker.alarm.reported import Reported
 from review.checker.record import Record
@@ -125,7 +126,10 @@ class Paperwork:
         if not self.position.standing:
             why = msg("it was released while not reported as standing.")
             yield "release_before_departure", why, ()
-        yield from self._crew_not_told()
+        news = self.last_finding
+        news_counts = not news or required("tell_crew_of_news_before_release", news.format)
+        if news_counts or not self.crew_told:
+            yield from self._crew_not_told()
         if not self.ready:
             yield "ready_before_departure", msg("no valid ready report stood."), (stop,)
         if self.short_of_point and stand:
@@ -194,8 +198,8 @@ class Paperwork:
             self.start_again()
 
     def learn(self, report: Reported) -> None:
-        if handler := getattr(self, f"_on_{report.type}", None):
-            handler(report)
+        if handler := HANDLERS.get(report.type):
+            handler(self, report)
             if self.ready and self.uninspected():
                 self.ready = None
 
@@ -295,3 +299,23 @@ class Paperwork:
 
 
 _PERMIT = ("permit", "axle", "vehicle")
+
+# What each type of report changes in its own alarm.
+HANDLERS: dict[str, Callable[[Paperwork, Reported], None]] = {
+    "train_identified": Paperwork._on_train_identified,
+    "alarm_resent": Paperwork._on_alarm_resent,
+    "composition_matched": Paperwork._on_composition_matched,
+    "findings_added": Paperwork._on_findings_added,
+    "permit_confirmed": Paperwork._on_permit_confirmed,
+    "dismissal_proposed": Paperwork._on_dismissal_proposed,
+    "dismissal_rejected": Paperwork._on_dismissal_rejected,
+    "dismissal_confirmed": Paperwork._on_dismissal_confirmed,
+    "crew_notified": Paperwork._on_crew_notified,
+    "crew_inspected": Paperwork._on_crew_inspected,
+    "inspected": Paperwork._on_inspected,
+    "ready": Paperwork._on_ready,
+    "ready_withdrawn": Paperwork._on_ready_withdrawn,
+    "point_designated": Paperwork._on_point_designated,
+    "written_order_issued": Paperwork._on_written_order_issued,
+    "written_order_handed_over": Paperwork._on_written_order_handed_over,
+}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from common.names import same
 from common.text import Text, msg
 from review.checker.alarm.geography import reverse
+from review.checker.alarm.old_journals import required
 from review.checker.alarm.paperwork import Lack, Paperwork
 from review.checker.alarm.position import OUTSIDE_STATION, Move
 from review.checker.alarm.reported import Reported
@@ -17,7 +18,7 @@ GUARDED = ("ready", "released", *MOVES)
 def lacks_for(train: Train, report: Reported) -> list[Lack]:
     """Why it should not have been accepted now."""
     own = train.alarms.get(report.alarm)
-    if report.format_1 or (own and not own.held) or _is_repeat(train, report):
+    if (own and not own.held) or _is_repeat(train, report):
         return []
     if report.type == "ready":
         why = own and own.uninspected()
@@ -25,10 +26,15 @@ def lacks_for(train: Train, report: Reported) -> list[Lack]:
         return [("inspection_before_ready", why, inspections)] if why else []
     found = list(_own_objections(train, own, report)) if own else []
     for other in train.holding(report):
-        lacks = other.lacks_to_leave() if report.type == "released" else _lacks_to_follow(other)
-        if other is not own and next(lacks, None):
+        if other is not own and holds_back(other, report.type):
             found.append(("other_alarms_cleared", still_held_by(other), ()))
     return found
+
+
+def holds_back(alarm: Paperwork, permission: str) -> bool:
+    """Whether this alarm forbids a release or a move that is permitted in another."""
+    lacks = alarm.lacks_to_leave() if permission == "released" else _lacks_to_follow(alarm)
+    return alarm.held and bool(next(lacks, None))
 
 
 def still_held_by(alarm: Paperwork) -> Text:
@@ -53,8 +59,14 @@ def _own_objections(train: Train, alarm: Paperwork, report: Reported) -> Iterato
         return
     if not train.position.standing:
         yield "move_permitted", msg("it was not reported as standing."), ()
-    yield from alarm.lacks_to_move(report.type)
-    if report.type == "move_authorised" and (too_far := _beyond_a_crews_word(train, alarm)):
+    follows = report.type == "moved_for_other_alarm"
+    yield from _lacks_to_follow(alarm) if follows else alarm.lacks_to_move(report.type)
+    limited = required("move_only_into_the_next_station", report.format)
+    if (
+        report.type == "move_authorised"
+        and limited
+        and (too_far := _beyond_a_crews_word(train, alarm))
+    ):
         yield "move_permitted", too_far, (alarm.crew_verdict,)
 
 
@@ -95,8 +107,7 @@ def release(train: Train, report: Reported) -> None:
         alarm
         for alarm in train.alarms.values()
         if alarm.held
-        if (alarm.id == report.alarm and report.format_1)
-        or not (report.format_1 or next(alarm.lacks_to_leave(), None))
+        if not next(alarm.lacks_to_leave(), None)
     ]
     for alarm in released:
         alarm.release = report

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 
 from common.names import fold
-from review.checker.alarm import permissions, sightings
+from review.checker.alarm import paperwork, permissions, sightings
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.reported import Reported
 from review.checker.alarm.train import Train
@@ -20,7 +20,7 @@ def replay(members: Sequence[tuple[Record, datetime]], reports: Iterable[Reporte
 
 
 def matters(report: Reported) -> bool:
-    return report.type in _HANDLERS or hasattr(Paperwork, f"_on_{report.type}")
+    return report.type in _HANDLERS or report.type in paperwork.HANDLERS
 
 
 def play(train: Train, report: Reported) -> None:
@@ -35,7 +35,7 @@ def _inspected(train: Train, report: Reported) -> None:
     own = train.alarms.get(report.alarm)
     if report.data["outcome"] == "vehicle_detached" and train.position.standing:
         findings = [finding for alarm in train.alarms.values() for finding in alarm.known.findings]
-        for alarm in train.alarms.values() if not report.format_1 else ():
+        for alarm in train.alarms.values():
             if alarm is own or not (own and _numbers_clash(own, alarm, report)):
                 alarm.coverage.detach(report, findings)
     if own:

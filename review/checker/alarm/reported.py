@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from common.text import Text
+from review.checker.alarm.old_journals import in_todays_words
 from review.checker.record import Record
 from states.core.parties import Actor
 from states.core.records import Entry
@@ -37,8 +38,8 @@ class Reported:
     # The entry that carries it, and the alarm whose journal has that entry.
     entry: Entry
     journal: str
-    # Made before the upgrade, and so judged by the rules of format 1.
-    format_1: bool
+    # The format of the journal when it was entered.
+    format: int
     # For a `stop_retracted`: when the stop that it takes back was said to have begun.
     retracts_from: datetime | None = None
     # For a `stop_missed` that names no signal: the one that it was taken for when it was entered.
@@ -95,12 +96,11 @@ def report_id(record: Record, entry: Entry) -> str:
 
 def reports_in(record: Record, entry: Entry) -> Iterator[Reported]:
     """Its own report, or those that it passes on from the train's other alarms."""
-    upgrade = record.upgrade
     if entry.data["type"] != "run_changed":
-        early = bool(upgrade and (entry.seq or 0) < (upgrade.seq or 0))
+        data, format = in_todays_words(record, entry), record.format_of(entry)
         times = entered_at(entry), happened_at(entry)
         id = report_id(record, entry)
-        yield Reported(id, record.id, entry.data, entry.actor, *times, entry, record.id, early)
+        yield Reported(id, record.id, data, entry.actor, *times, entry, record.id, format)
         return
     for copy in entry.data.get("reports", ()):
         entered, report = datetime.fromisoformat(copy["received_at"]), copy["report"]
@@ -113,7 +113,7 @@ def reports_in(record: Record, entry: Entry) -> Iterator[Reported]:
             _time(report.get("occurred_at")) or entered,
             entry,
             record.id,
-            bool(upgrade and entered < upgrade.at),
+            record.format_at(entered),
         )
 
 

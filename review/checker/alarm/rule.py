@@ -1,55 +1,23 @@
 """What the rules of an alarm share."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, Protocol, TypeVar
+from typing import ClassVar
 
-from common.names import find
 from common.text import Text, msg
-from review.checker.alarm.knowledge import Knowledge
-from review.checker.record import Record
+from review.checker.alarm.facts import Facts
 from review.checker.verdicts import Outcome, Verdict
-from rulebook.rules.site import Site
-from states.core.parties import Actor
 from states.core.records import Entry
-
-
-class BasicFacts(Protocol):
-    """What is known of an alarm in either format of the journal."""
-
-    record: Record
-    site: Site
-    # The last report so far, or the opening.
-    latest: Entry
-    # The names of the duties that were escalated.
-    escalated: set[str]
-
-    @property
-    def known(self) -> Knowledge: ...
-
-    @property
-    def dismissal(self) -> object: ...
-
-    @property
-    def orders(self) -> dict[str, Entry]:
-        """The stop orders that the signalling has, by key."""
-
-
-F = TypeVar("F", bound=BasicFacts)
 
 
 def breach_text(title: Text, why: Text) -> Text:
     return msg("Not so: “{rule}”, because {why}", rule=title, why=why)
 
 
-def posted_at(actor: Actor, stations: list[str]) -> bool:
-    return actor.role == "station" and any(find(post, stations) for post in actor.posts)
-
-
-class Rule(ABC, Generic[F]):
+class Rule(ABC):
     name: ClassVar[str]
     title: ClassVar[Text]
 
-    def __init__(self, facts: F) -> None:
+    def __init__(self, facts: Facts) -> None:
         self.facts = facts
         self.breaches: list[Verdict] = []
         # The entries that show it was followed.

@@ -245,7 +245,7 @@ def _leave(train: Train, report: Reported) -> None:
     position, holding = train.position, train.holding(report)
     stop = position.stand.reports[0] if position.stand and position.standing else None
     lacking = [alarm for alarm in holding if next(alarm.lacks_to_leave(), None)]
-    if not (lacking or report.format_1):
+    if not lacking:
         permissions.release(train, report)
     for alarm in train.alarms.values():
         alarm.left_cleared = bool(stop and lacking) and alarm not in lacking

@@ -6,6 +6,7 @@ from common.names import find
 from common.text import Text, msg
 from review.checker.alarm.block_signals import BlockSignalsHeld
 from review.checker.alarm.facts import Facts
+from review.checker.alarm.old_journals import required
 from review.checker.alarm.position import OUTSIDE_STATION
 from review.checker.alarm.train_rule import TrainRule
 from rulebook.plans.wording import where
@@ -53,7 +54,8 @@ class StopOrdered(LadderRule):
                     on_ladder = True
                     if not self._is_ordered(rungs):
                         yield msg("no order stood to stop it {where}.", where=where(rungs[0]))
-        if not (on_ladder or self._is_held_somewhere()):
+        owed = required("keep_an_order_with_the_train", self.facts.format)
+        if owed and not (on_ladder or self._is_held_somewhere()):
             yield msg("no order stood where the train was or ahead of it, and nobody was asked.")
 
     def _is_ordered(self, rungs: list[Rung]) -> bool:

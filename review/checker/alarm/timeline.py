@@ -51,9 +51,6 @@ class Timeline:
 
 
 def timeline(record: Record) -> Timeline:
-    if record.only_format_1:
-        alarms = [record, *(other for other in record.others if other.only_format_1)]
-        return Timeline(alarms, _in_order(_steps(alarms, set())))
     facts = final_facts(record)
     alarms = [record, *(other for other in record.others if other.id in facts.members)]
     steps = _steps(alarms, facts.taken_back())

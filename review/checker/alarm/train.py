@@ -6,12 +6,11 @@ from datetime import datetime
 
 from common.fields import Direction
 from common.text import Text
-from review.checker.alarm.geography import Geography
+from review.checker.alarm.geography import Geography, posted_at
 from review.checker.alarm.knowledge import site_of
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.position import Position
 from review.checker.alarm.reported import Breach, Reported
-from review.checker.alarm.rule import posted_at
 from review.checker.record import Record
 from states.core.parties import Actor
 
@@ -68,9 +67,7 @@ class Train:
         return posted_at(actor, stations)
 
     def breach(self, alarm: Paperwork, rule: str, why: Text, *evidence: Reported | None) -> None:
-        cause = evidence[-1]
-        if not (cause and cause.format_1):
-            self.breaches.append(Breach(alarm.id, rule, why, evidence))
+        self.breaches.append(Breach(alarm.id, rule, why, evidence))
 
     def keep(self, alarm: Paperwork, rule: str, *evidence: Reported | None) -> None:
         self.proof[alarm.id, rule] += evidence

@@ -1,6 +1,5 @@
 """What the rules share that follow the train."""
 
-from review.checker.alarm.facts import Facts
 from review.checker.alarm.permissions import GUARDED
 from review.checker.alarm.reported import Reported
 from review.checker.alarm.rule import Rule
@@ -8,7 +7,7 @@ from review.checker.verdicts import Verdict
 from states.core.records import Entry
 
 
-class TrainRule(Rule[Facts]):
+class TrainRule(Rule):
     """Collects what the permissions and the sightings show under this rule's name."""
 
     def before(self, what: str, entry: Entry) -> None:

@@ -149,9 +149,8 @@ class Facts:
         train.unasked &= data["type"] not in _ENDS_A_RUN
         if data.get("proof_required"):
             train.said.add("proof_required")
-        step: Callable[[Train, Entry], None] | None = getattr(self, f"_on_{data['type']}", None)
-        if step:
-            step(train, entry)
+        if handler := _HANDLERS.get(data["type"]):
+            handler(self, train, entry)
 
     def _forget(self, number: str) -> None:
         self.trains.pop(number, None)
@@ -242,4 +241,22 @@ class Facts:
     def _on_check_in_cancelled(self, train: Train, entry: Entry) -> None:
         self._forget(entry.data["train"])
 
-    _on_train_struck_off = _on_check_in_cancelled
+
+# What each type of report changes in what is known of its train.
+_HANDLERS: dict[str, Callable[[Facts, Train, Entry], None]] = {
+    "checked_in": Facts._on_checked_in,
+    "authorised": Facts._on_authorised,
+    "authority_withdrawn": Facts._on_authority_withdrawn,
+    "spoken_authority": Facts._on_spoken_authority,
+    "worker_warned": Facts._on_worker_warned,
+    "departed": Facts._on_departed,
+    "exit_reported": Facts._on_exit_reported,
+    "train_stopped": Facts._on_train_stopped,
+    "train_failed": Facts._on_train_failed,
+    "arrived": Facts._on_arrived,
+    "turned": Facts._on_turned,
+    "coupled": Facts._on_coupled,
+    "crew_returned": Facts._on_crew_returned,
+    "check_in_cancelled": Facts._on_check_in_cancelled,
+    "train_struck_off": Facts._on_check_in_cancelled,
+}

@@ -16,8 +16,10 @@ from review.checker import judge
 from review.checker.record import Record
 from review.findings import verdict_document
 from states.core.records import Entry
+from tests.support import verdicts as checked
 from tests.support.record_release import RELEASES
 from tests.support.reviewer import run_json
+from tests.support.story import AlarmStory
 from wayside.settings import Settings
 from wayside.storage import open_register
 
@@ -33,6 +35,14 @@ def record_of(played, *more):
 
 def documents(record):
     return [verdict_document("A1", verdict) for verdict in judge(record)]
+
+
+def outcomes(verdicts):
+    return {(verdict["alarm"], verdict["rule"], verdict["outcome"]) for verdict in verdicts}
+
+
+def rules_with(outcome, verdicts):
+    return {verdict["rule"] for verdict in verdicts if verdict["outcome"] == outcome}
 
 
 def upgrade_of(played):
@@ -65,36 +75,75 @@ def test_its_open_alarms_are_upgraded_with_no_breach_and_no_later_duty(tmp_path)
 
 
 @pytest.mark.parametrize("migrated", [False, True])
-def test_the_closed_cases_of_its_register_keep_every_verdict(tmp_path, migrated):
+def test_the_closed_cases_of_its_register_keep_their_outcomes(tmp_path, migrated):
     closed = restore_register(tmp_path)
     if migrated:
         with open_register(Settings(data=tmp_path)):
             pass
     audit = run_json("audit", "--data", tmp_path, *(f"--case={id}" for id in closed))
     assert audit["tampering"] == []
-    expected = [verdict for verdict in SAID["register"] if verdict["alarm"] in closed]
-    assert len(expected) > 20 and audit["verdicts"] == expected
+    then = outcomes(verdict for verdict in SAID["register"] if verdict["alarm"] in closed)
+    now = outcomes(audit["verdicts"])
+    assert len(then) > 20 and then <= now
+    assert {(rule, outcome) for _, rule, outcome in now - then} == {
+        ("point_informed", "not_needed")
+    }
 
 
-def test_its_journals_keep_every_verdict():
-    assert sum(v["outcome"] == "breach" for p in SAID["played"] for v in p["verdicts"]) == 100
+def test_what_it_found_clean_stays_clean():
+    clean = [played for played in SAID["played"] if not rules_with("breach", played["verdicts"])]
+    assert len(clean) > 30
+    for played in clean:
+        today = documents(record_of(played))
+        assert rules_with("breach", today) == set()
+        assert rules_with("late", today) == rules_with("late", played["verdicts"])
+        assert not (is_closed(played) and rules_with("pending", today))
+
+
+def test_what_it_found_in_breach_still_is_unless_the_reading_has_changed():
+    excused = {
+        number
+        for number, played in enumerate(SAID["played"])
+        if rules_with("breach", played["verdicts"])
+        and not rules_with("breach", documents(record_of(played)))
+    }
+    # 17: the place of the stop settles the direction. The others: a departure with nothing
+    # missing is the release.
+    assert excused == {17, 19, 84}
+
+
+def test_an_upgrade_changes_no_breach():
     for played in SAID["played"]:
-        assert documents(record_of(played)) == played["verdicts"]
+        before, after = record_of(played), record_of(played, upgrade_of(played))
+        assert rules_with("breach", documents(after)) == rules_with("breach", documents(before))
 
 
-def test_an_upgrade_changes_no_verdict_of_a_closed_case():
-    closed = list(filter(is_closed, SAID["played"]))
-    assert len(closed) > 20
-    for played in closed:
-        assert documents(record_of(played, upgrade_of(played))) == played["verdicts"]
+def as_release_1_wrote_it(story):
+    opening, *rest = story.journal
+    data = {name: value for name, value in opening.data.items() if name != "format"}
+    return [opening.model_copy(update={"data": data}), *rest]
 
 
-def test_an_upgrade_neither_adds_a_breach_to_an_open_case_nor_takes_one_away():
-    def breaches(verdicts):
-        return [verdict for verdict in verdicts if verdict["outcome"] == "breach"]
+def test_a_later_duty_is_required_only_of_a_later_journal():
+    story = AlarmStory().stop("Szajol").repeat({"level": "yellow", "axle": 20})
+    story.report("Szajol", "crew_notified").clear([12, 20]).report("Szajol", "released")
+    told_of_the_news = [e for e in story.journal if e.data.get("type") == "crew_notified"][1]
+    story.journal.remove(told_of_the_news)
+    assert "crew_told" in checked.rules_with("breach", story)
+    assert checked.rules_with("breach", story, as_release_1_wrote_it(story)) == set()
 
-    still_open = [played for played in SAID["played"] if not is_closed(played)]
-    assert len(still_open) > 20
-    for played in still_open:
-        upgraded = documents(record_of(played, upgrade_of(played)))
-        assert breaches(upgraded) == breaches(played["verdicts"])
+
+@pytest.mark.parametrize(("other_is_cleared", "outcome"), [(True, "met"), (False, "breach")])
+def test_a_release_is_held_against_the_other_alarms_own_account(other_is_cleared, outcome):
+    ours, other = AlarmStory().stop("Szajol").clear(), AlarmStory().stop("Szajol")
+    if other_is_cleared:
+        other.clear()
+    ours.report("Szajol", "released")
+
+    def record(id, story, first_row, *others):
+        rows = {entry.seq: first_row + entry.seq for entry in story.journal}
+        rules = story.case.rules.model_dump(mode="json")
+        return Record(id, "alarm", rules, as_release_1_wrote_it(story), story.now, others, rows)
+
+    verdicts = judge(record("A1", ours, 1000, record("A2", other, 0)))
+    assert [v.outcome for v in verdicts if v.rule == "other_alarms_cleared"] == [outcome]

@@ -1,0 +1,47 @@
+"""Reads the journal of an earlier release as today's facts, so that one checker judges all.
+
+A report is put into today's words. A duty that came with a later format of the journal is not
+required of what was entered under an earlier one.
+"""
+
+from typing import Any
+
+from review.checker.record import Record
+from states.core.records import Entry
+
+# The duties that release 1 lacked, each with the format that first required it.
+_REQUIRED_SINCE: dict[str, int] = {
+    "follow_the_other_alarms": 2,
+    "keep_an_order_with_the_train": 2,
+    "tell_crew_of_news_before_release": 2,
+    "tell_crew_by_the_directions_station": 2,
+    "move_only_into_the_next_station": 2,
+    "tell_the_point_and_announce_the_run": 2,
+    "announce_a_late_permit": 2,
+}
+
+
+def required(duty: str, format: int) -> bool:
+    return format >= _REQUIRED_SINCE[duty]
+
+
+def in_todays_words(record: Record, report: Entry) -> dict[str, Any]:
+    if record.format_of(report) > 1:
+        return report.data
+    if report.data["type"] == "left_on_other_release":
+        return {"type": "departed"}
+    return _inspection(record, report) if report.data["type"] == "inspected" else report.data
+
+
+def _inspection(record: Record, report: Entry) -> dict[str, Any]:
+    """Format 1 named only axles, and took any inspection to cover the findings that had none."""
+    added = (e for e in record.reports("findings_added") if (e.seq or 0) < (report.seq or 0))
+    messages = [record.entries[0].data["alarm"], *(entry.data for entry in added)]
+    unplaced = [f for said in messages for f in said.get("findings", ()) if not f.get("axle")]
+    outcome = report.data["outcome"]
+    return report.data | {
+        "vehicles": [finding["vehicle"] for finding in unplaced if finding.get("vehicle")],
+        "whole_train": any(not finding.get("vehicle") for finding in unplaced),
+        # Detaching a vehicle cleared its axles, but did not take its findings out of the plan.
+        "outcome": "fit" if outcome == "vehicle_detached" else outcome,
+    }
