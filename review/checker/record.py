@@ -1,12 +1,17 @@
 """What the checker is given."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
+from rulebook.rules.site import Site
 from states.core.records import Entry
+
+# Thousands of cases share a few snapshots of a site's rules.
+_parsed_site = lru_cache(maxsize=64)(Site.model_validate_json)
 
 
 @dataclass(eq=False)
@@ -27,6 +32,10 @@ class Record:
     def imported(self) -> bool:
         """Past history from another system, which is kept but not judged."""
         return bool(self.entries) and self.entries[0].kind == "imported"
+
+    @cached_property
+    def site(self) -> Site:
+        return _parsed_site(json.dumps(self.rules["site"]))
 
     @cached_property
     def upgrade(self) -> Entry | None:

@@ -5,7 +5,6 @@ judged by all that is known today, in the order in which it happened.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 from review.checker.alarm import chain, clearing, notifying, stopping
 from review.checker.alarm.facts import Facts

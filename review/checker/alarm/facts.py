@@ -8,7 +8,7 @@ from collections import deque
 from datetime import datetime
 
 from review.checker.alarm import membership, permissions
-from review.checker.alarm.knowledge import Knowledge, site_of
+from review.checker.alarm.knowledge import Knowledge
 from review.checker.alarm.paperwork import Lack, Paperwork
 from review.checker.alarm.replay import matters, play, replay
 from review.checker.alarm.reported import (
@@ -28,7 +28,7 @@ from states.core.records import Entry
 
 class Facts:
     def __init__(self, record: Record) -> None:
-        self.record, self.site = record, site_of(record.rules)
+        self.record, self.site = record, record.site
         self.opening = self.latest = record.entries[0]
         self.closing: Entry | None = None
         self.escalated: set[str] = set()

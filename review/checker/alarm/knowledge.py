@@ -13,17 +13,6 @@ from rulebook.plans.planning import make_plan
 from rulebook.rules.site import Site
 from states.core.records import Entry
 
-_sites: dict[int, tuple[object, Site]] = {}
-
-
-def site_of(rules: dict[str, Any]) -> Site:
-    if id(rules) not in _sites:
-        if len(_sites) > 100:
-            _sites.clear()
-        # The entry keeps the snapshot alive, so that its id cannot come to mean another.
-        _sites[id(rules)] = (rules, Site.model_validate(rules["site"]))
-    return _sites[id(rules)][1]
-
 
 class Knowledge:
     def __init__(self, site: Site, opening: Entry) -> None:

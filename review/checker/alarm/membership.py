@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from common.names import find, may_be_same_train
-from review.checker.alarm.knowledge import Knowledge, site_of
+from review.checker.alarm.knowledge import Knowledge
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.reported import entered_at, passed_at
 from review.checker.record import Record
@@ -46,7 +46,7 @@ def parted(one: Record, other: Record, at: datetime) -> bool:
 
 
 def _near(one: Record, other: Record) -> bool:
-    site, other_site = site_of(one.rules), site_of(other.rules)
+    site, other_site = one.site, other.site
     if site.network and other_site.network:
         on_one_line = site.network.is_ahead(other_site.id, site.id, "even") is not None
     else:
@@ -76,7 +76,7 @@ def _identities(record: Record) -> list[Identity]:
 
 
 def _after(record: Record, since: datetime, reports: list[dict[str, Any]]) -> Identity:
-    known, apart = Knowledge(site_of(record.rules), record.entries[0]), False
+    known, apart = Knowledge(record.site, record.entries[0]), False
     for report in reports:
         if report["type"] == "train_identified":
             known.identify(report, known.train.is_not(report["train"]))

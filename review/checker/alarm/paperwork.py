@@ -7,7 +7,7 @@ from common.fields import Direction
 from common.names import find, same
 from common.text import Text, listed, msg
 from review.checker.alarm.coverage import Coverage, subject_of
-from review.checker.alarm.knowledge import Knowledge, site_of
+from review.checker.alarm.knowledge import Knowledge
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.position import Position
 from review.checker.alarm.reported import Reported
@@ -24,7 +24,7 @@ Lack = tuple[str, Text, tuple[Reported | None, ...]]
 
 class Paperwork:
     def __init__(self, record: Record, since: datetime, position: Position) -> None:
-        self.id, self.site, self.position = record.id, site_of(record.rules), position
+        self.id, self.site, self.position = record.id, record.site, position
         # From when it was known to be an alarm of this train.
         self.since = since
         self.known, self.coverage = Knowledge(self.site, record.entries[0]), Coverage()

@@ -63,7 +63,9 @@ def _identified(train: Train, report: Reported) -> None:
     if alarm is not train.judged or ways == set(alarm.plan.directions) or not position.stand:
         return
     side = train.geography.side_of(position.stand.place, alarm.site)
-    if alarm.must_stop and side and side not in alarm.plan.directions:
+    # A station on the other side may still work block signals on this direction's ladder.
+    fits = side in (None, *alarm.plan.directions) or alarm.on_ladder(position.stand.place)
+    if alarm.must_stop and not fits:
         # The train that stands runs the other way, so it is not the alarmed one.
         position.stand, position.standing, position.move = None, False, None
         alarm.doubt_the_train()

@@ -26,10 +26,10 @@ class Rule(ABC):
     @abstractmethod
     def clause(self) -> str: ...
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: Entry) -> None:  # noqa: B027
         """`what` is a report's type, `order_ended` or `closed`."""
 
-    def after_step(self) -> None:
+    def after_step(self) -> None:  # noqa: B027
         """Called once a report, and all that the server made of it, is in the facts."""
 
     def owed(self) -> bool:

@@ -7,7 +7,6 @@ from datetime import datetime
 from common.fields import Direction
 from common.text import Text
 from review.checker.alarm.geography import Geography, posted_at
-from review.checker.alarm.knowledge import site_of
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.position import Position
 from review.checker.alarm.reported import Breach, Reported
@@ -21,7 +20,7 @@ class Train:
 
         The first is the one being judged.
         """
-        self.geography = Geography([site_of(record.rules) for record, _ in members])
+        self.geography = Geography([record.site for record, _ in members])
         self.position = Position(self.geography)
         self.alarms = {r.id: Paperwork(r, since, self.position) for r, since in members}
         self.judged = self.alarms[members[0][0].id]

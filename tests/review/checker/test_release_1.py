@@ -107,9 +107,9 @@ def test_what_it_found_in_breach_still_is_unless_the_reading_has_changed():
         if rules_with("breach", played["verdicts"])
         and not rules_with("breach", documents(record_of(played)))
     }
-    # 17: the place of the stop settles the direction. The others: a departure with nothing
-    # missing is the release.
-    assert excused == {17, 19, 84}
+    # Today a departure with nothing missing is the release (7, 9, 19, 84). A place that the train
+    # cannot have reached moves nothing (1, 46, 47), and a stop settles the direction (17).
+    assert excused == {1, 7, 9, 17, 19, 46, 47, 84}
 
 
 def test_an_upgrade_changes_no_breach():
@@ -135,10 +135,10 @@ def test_a_later_duty_is_required_only_of_a_later_journal():
 
 @pytest.mark.parametrize(("other_is_cleared", "outcome"), [(True, "met"), (False, "breach")])
 def test_a_release_is_held_against_the_other_alarms_own_account(other_is_cleared, outcome):
-    ours, other = AlarmStory().stop("Szajol").clear(), AlarmStory().stop("Szajol")
+    ours, other = (AlarmStory(train={"number": "501"}).stop("Szajol") for _ in range(2))
     if other_is_cleared:
         other.clear()
-    ours.report("Szajol", "released")
+    ours.clear().report("Szajol", "released")
 
     def record(id, story, first_row, *others):
         rows = {entry.seq: first_row + entry.seq for entry in story.journal}
@@ -147,3 +147,11 @@ def test_a_release_is_held_against_the_other_alarms_own_account(other_is_cleared
 
     verdicts = judge(record("A1", ours, 1000, record("A2", other, 0)))
     assert [v.outcome for v in verdicts if v.rule == "other_alarms_cleared"] == [outcome]
+
+
+def test_a_stop_by_block_signals_fits_the_direction_that_is_settled_later():
+    story = AlarmStory("szajol-hotbox", "red", None, train={"number": None})
+    story.report("Törökszentmiklós", "train_stopped", place="Törökszentmiklós")
+    story.report("Szajol", "train_identified", train="501", direction="odd")
+    story.report("Szajol", "crew_notified").clear().report("Törökszentmiklós", "released")
+    assert checked.rules_with("breach", story) == set()
