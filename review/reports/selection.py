@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
+    CompoundSelect,
     Connection,
     Select,
     false,
@@ -15,9 +16,10 @@ from sqlalchemy import (
     tuple_,
 )
 
-from common.names import fold
+from common.names import fold, train_stem
 from common.text import LOCAL_ZONE, Text, msg
 from register.query_hints import unindexed
+from register.tables.cases import terms
 from register.tables.review import reviews
 
 _c = reviews.c
@@ -109,9 +111,11 @@ class Selection:
             query = query.where(_c.opened_at >= start)
         if end:
             query = query.where(_c.opened_at < end)
-        equal = {name: getattr(self, name) for name in ("kind", "subject", "level", "train")}
+        equal = {name: getattr(self, name) for name in ("kind", "subject", "level")}
         equal["undertaking_key"] = self.undertaking and fold(self.undertaking)
         query = query.filter_by(**{name: value for name, value in equal.items() if value})
+        if self.train:
+            query = query.where(_c.case_id.in_(_of_train(self.train)))
         if self.figure:
             is_test = _c.result.is_not_distinct_from("test")
             counted = is_test if self.figure == "tests" else ~is_test
@@ -123,6 +127,12 @@ class Selection:
         # Each of these has an index of its own, which leaves fewer rows.
         narrowed = self.subject or self.undertaking or self.train
         return query.where(*(map(unindexed, common) if narrowed else common))
+
+
+def _of_train(number: str) -> CompoundSelect[Any]:
+    """Also the alarms of a train that has been renumbered since."""
+    once = select(terms.c.case_id).filter_by(name="train", value=train_stem(number))
+    return select(reviews.alias().c.case_id).filter_by(train=number).union(once)
 
 
 def queued(db: Connection, selection: Selection, most: int, after: str | None = None) -> list[Any]:
