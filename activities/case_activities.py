@@ -6,28 +6,30 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
+from pydantic_core import from_json
 from sqlalchemy import Connection
 from temporalio import activity
 from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
 
 from activities.adapters import NotDelivered
 from activities.delivery import DeliveryService
-from activities.payloads import PHONE_NOW, RECENT_EVENTS, Failure, Loaded, Unsent, note_id
+from activities.payloads import PHONE_NOW, Failure, Loaded, Offer, Reply, Resume, Unsent, outcome_id
+from activities.recorder import Recorder
+from common.text import Text
 from register import clock
-from register.cases import cases, events
+from register.cases import cases
+from register.cases.transaction import Transaction
 from register.database import LATER, Database
-from register.delivery import outbox
+from register.delivery import holds, inbox, outbox
+from register.delivery.outbox import Pending
+from register.health import watchdog_findings
 from register.journals import journal
 from states.alarm.case import AlarmCase
 from states.alarm.state import FORMAT
-from states.core.steps import Step
 
-# A case's opening writes fewer entries than this.
-_OPENING_ENTRIES = 100
-# The API records a report itself. Waiting for it saves a write, and leaves the processor to the
-# operator's answer.
-_API_FIRST_SECONDS = 0.1
-# How long a step waits for its first attempts. One that is slower goes on by itself.
+# A case's opening writes fewer entries than this, and a run misses fewer notes.
+_OPENING_ENTRIES, _MOST_MISSED = 100, 1000
+# How long an activity waits for first attempts. One that is slower goes on by itself.
 _FIRST_ATTEMPTS_SECONDS = 5
 # During a long Retry-After the activity still looks whether the message or its contact has changed.
 _LONGEST_PAUSE_SECONDS = 30
@@ -41,36 +43,44 @@ class CaseActivities:
     def __init__(
         self,
         database: Database,
+        recorder: Recorder,
         delivery_service: DeliveryService,
         phone_after: float,
         give_up_after: float,
     ) -> None:
-        self._database, self._delivery = database, delivery_service
+        self._database, self._recorder, self._delivery = database, recorder, delivery_service
         self._phone_after, self._give_up_after = phone_after, give_up_after
 
     def all(self) -> list[Callable[..., Any]]:
-        return [self.load_case, self.record_and_send, self.deliver, self.abandon]
+        return [self.load_case, self.offer, self.signal, self.tell, self.deliver, self.abandon]
 
     @activity.defn
-    async def load_case(self, id: str) -> Loaded:
-        loaded = await self._database.read(self._load, id)
+    async def load_case(self, id: str, resume: Resume | None) -> Loaded:
+        if resume and resume.differed:
+            # The watchdog ends the finding on its next round, if this run is well.
+            now = clock.now()
+            await self._database.write(lambda db: watchdog_findings.begin(db, id, "differed", now))
+        loaded = await self._database.read(_load, id, resume)
         if loaded.kind != AlarmCase.kind or loaded.state["format"] == FORMAT:
             return loaded
         # An alarm that an earlier release had closed is upgraded only when it is needed again.
-        route = self._delivery.route
-        await self._database.write(lambda db: events.upgrade_case(db, id, route, clock.now()))
-        return await self._database.read(self._load, id)
+        await self._recorder.commit(lambda transaction: transaction.upgrade(id))
+        return await self._database.read(_load, id, resume)
 
     @activity.defn
-    async def record_and_send(self, step: Step, keys: list[str]) -> list[Unsent]:
-        """Records a step and tries each of these deliveries once. Returns what is left to send."""
-        await self._record(step)
-        pending = await self._database.read_inline(_pending, step.id, keys) if keys else []
-        if not pending:
-            return []
-        began = clock.now()
-        failures = await self._try_once([item.key for item, _ in pending])
-        return await self._database.read_inline(self._left, step.id, keys, failures, began)
+    async def offer(self, offer: Offer) -> Reply:
+        """The register decides whether a deadline still stands, and records what follows."""
+        return await self._recorder.commit(lambda transaction: _take(transaction, offer))
+
+    @activity.defn
+    async def signal(self, keys: list[str]) -> list[Unsent]:
+        """Waits for the gateway's answer to these signals. Returns what is left to send."""
+        return await self._send(keys)
+
+    @activity.defn
+    async def tell(self, keys: list[str]) -> list[Unsent]:
+        """Tries each of these messages once. Returns what is left to send."""
+        return await self._send(keys)
 
     @activity.defn
     async def deliver(self, key: str) -> list[Unsent]:
@@ -82,24 +92,15 @@ class CaseActivities:
             raise await self._as_error(key, failure) from None
         finally:
             heartbeat.cancel()
-        return await self._database.read_inline(self._readdressed, key)
+        return await self._database.read(self._readdressed, key)
 
     @activity.defn
     async def abandon(self, key: str) -> None:
         await self._database.write(lambda db: outbox.abandon(db, key, clock.now()), LATER)
 
-    async def _record(self, step: Step) -> None:
-        route = self._delivery.route
-        try:
-            entries = await self._database.read_inline(cases.unrecorded, step)
-            if entries and entries[0].actor.role != "system":
-                await asyncio.sleep(_API_FIRST_SECONDS)
-                entries = await self._database.read_inline(cases.unrecorded, step)
-            if entries:
-                await self._database.write(lambda db: cases.record_step(db, step, route))
-        except cases.OutOfStep as error:
-            # The run fails, and the next one starts from the register.
-            raise ApplicationError(str(error), non_retryable=True) from None
+    async def _send(self, keys: list[str]) -> list[Unsent]:
+        began, failures = clock.now(), await self._try_once(keys)
+        return await self._database.read(self._left, keys, failures, began)
 
     async def _try_once(self, keys: list[str]) -> dict[str, NotDelivered]:
         """The failures after which a person must phone at once. The first ends the wait."""
@@ -125,26 +126,21 @@ class CaseActivities:
         return failures
 
     def _left(
-        self,
-        db: Connection,
-        id: str,
-        keys: list[str],
-        failures: dict[str, NotDelivered],
-        began: datetime,
+        self, db: Connection, keys: list[str], failures: dict[str, NotDelivered], began: datetime
     ) -> list[Unsent]:
-        left = []
-        for item, since in _pending(db, id, keys):
-            unsent = self._as_unsent(db, item, since, began)
-            if failed := failures.get(item.key):
+        left = {}
+        for pending in (each for key in keys for each in outbox.pending_with(db, key)):
+            unsent = self._as_unsent(db, pending, began)
+            if failed := failures.get(unsent.key):
                 failure = Failure(cause=str(failed), final=failed.final, phones=unsent.phones)
                 unsent = unsent.model_copy(update={"failure": failure})
-            left.append(unsent)
-        return left
+            left[unsent.key] = unsent
+        return [each for key, each in left.items() if key not in self._delivery.attempts.arrived]
 
     async def _as_error(self, key: str, failure: NotDelivered) -> ApplicationError:
         """It carries the numbers to phone, as they are at this attempt."""
         phones, directory = [], self._delivery.directory
-        if directory and (pending := await self._database.read_inline(outbox.find_pending, key)):
+        if directory and (pending := await self._database.read(outbox.find_pending, key)):
             phones = directory.phones(pending.item.delivery.party)
         pause = failure.retry_in and min(failure.retry_in, _LONGEST_PAUSE_SECONDS)
         return ApplicationError(
@@ -158,34 +154,15 @@ class CaseActivities:
         )
 
     def _readdressed(self, db: Connection, key: str) -> list[Unsent]:
-        pending = outbox.pending_with(db, key)
-        return [self._as_unsent(db, item, since, since) for item, since in pending]
+        left = (each for each in outbox.pending_with(db, key) if each.item.delivery.party)
+        return [self._as_unsent(db, each, each.made_at) for each in left]
 
-    def _load(self, db: Connection, id: str) -> Loaded:
-        stored = cases.load(db, id)
-        if stored is None:
-            raise ApplicationError(f"{id} is not in the register", non_retryable=True)
-        case = stored.case
-        young = case.state.seq < _OPENING_ENTRIES
-        entries = journal.entries_of(db, id) if young else []
-        return Loaded(
-            kind=case.kind,
-            state=cases.stored_state(db, id),
-            rules=case.rules.model_dump(mode="json"),
-            events=journal.recent_events(db, id, RECENT_EVENTS)[::-1],
-            unsent=sorted({item.delivery.key for item, _ in outbox.pending_since(db, id)}),
-            opening=[e for e in entries if e.seq and e.at == case.state.opened_at],
-            ended=[k for k in case.state.undelivered if outbox.needed_no_more_attempts(db, k)],
-        )
-
-    def _as_unsent(
-        self, db: Connection, item: outbox.OutboxItem, since: datetime, tried_from: datetime
-    ) -> Unsent:
+    def _as_unsent(self, db: Connection, pending: Pending, tried_from: datetime) -> Unsent:
         """Its age counts from its making, or a case with many runs would never give one up."""
         until_phoning = self._phone_after - max((clock.now() - tried_from).total_seconds(), 0)
-        directory, delivery = self._delivery.directory, item.delivery
-        age = max((clock.now() - since).total_seconds(), 0)
-        failed = note_id("delivery_failed", item.key)
+        directory, item, delivery = self._delivery.directory, pending.item, pending.item.delivery
+        age = max((clock.now() - pending.made_at).total_seconds(), 0)
+        failed = outcome_id("delivery_failed", item.key)
         left = max(self._give_up_after - age, min(self._give_up_after, self._phone_after))
         return Unsent(
             key=item.key,
@@ -199,8 +176,49 @@ class CaseActivities:
         )
 
 
-def _pending(db: Connection, id: str, keys: list[str]) -> list[tuple[outbox.OutboxItem, datetime]]:
-    return [pending for pending in outbox.pending_since(db, id) if pending[0].delivery.key in keys]
+def _load(db: Connection, id: str, resume: Resume | None) -> Loaded:
+    if not cases.version(db, id):
+        raise ApplicationError(f"{id} is not in the register", non_retryable=True)
+    case = cases.from_row(db, row := cases.row_of(db, id))
+    pending = [each.item for each in outbox.pending_of(db, id)]
+    signals: dict[str, Text] = {i.key: i.delivery.lines[0] for i in pending if not i.delivery.party}
+    entries = []
+    if resume and resume.seq < case.state.seq:
+        last, _ = journal.page_of(db, id, _MOST_MISSED)
+        entries = [entry for entry in last if (entry.seq or 0) > resume.seq]
+    elif not resume and case.state.seq < _OPENING_ENTRIES:
+        entries = [e for e in journal.entries_of(db, id) if e.seq and e.at == case.state.opened_at]
+        # The first orders have mostly arrived by now, and the history must show them too.
+        standing = holds.of_case(db, id)
+        signals |= {each.key: each.text for each in standing if outbox.made_at(db, each.key)}
+    return Loaded(
+        kind=case.kind,
+        state=from_json(row["state"]),
+        rules=case.rules.model_dump(mode="json"),
+        opening=entries,
+        signals=signals,
+        messages=[item.key for item in pending if item.delivery.party],
+        ended=[key for key in case.state.undelivered if outbox.needed_no_more_attempts(db, key)],
+    )
+
+
+def _take(transaction: Transaction, offer: Offer) -> Reply:
+    db, id = transaction.db, offer.id
+    if not cases.version(db, id):
+        raise ApplicationError(f"{id} is not in the register", non_retryable=True)
+    if offer.event:
+        transaction.report_once(id, offer.event)
+    else:
+        transaction.pass_deadlines(id)
+    own = [note for case, note in transaction.notes if case == id]
+    if len(own) == 1 and own[0] and own[0].follows == offer.seq:
+        # The workflow is up to date, so the reply saves it an update.
+        inbox.remove_last(db, id)
+        transaction.notes.remove((id, own[0]))
+        return Reply(note=own[0], seq=own[0].seq)
+    row = cases.row_of(db, id)
+    due_in = ((row["next_deadline"] or transaction.now) - transaction.now).total_seconds()
+    return Reply(seq=row["seq"], notes_wait=bool(inbox.notes_for(db, id, 1)), due_in=due_in)
 
 
 async def _send_heartbeats() -> None:

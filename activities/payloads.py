@@ -5,13 +5,11 @@ from typing import Any
 
 from common.fields import Model
 from common.text import Text
+from register.delivery.inbox import WorkflowNote
 from states.core.case import AnyCase
 from states.core.parties import Party
-from states.core.records import Entry, Event, Verdict
-from states.core.steps import Step
+from states.core.records import Entry, Event
 
-# How many event ids a workflow remembers. The register remembers them all.
-RECENT_EVENTS = 200
 # The type of a delivery's failure after which a person must phone at once.
 PHONE_NOW = "PhoneNow"
 
@@ -37,30 +35,45 @@ class Unsent(Model):
     failure: Failure | None = None
 
 
+class Resume(Model):
+    """Why a run has ended early, for the run that starts again from the register."""
+
+    # The last journal entry that the ended run's history has.
+    seq: int
+    # Its machines came to another state than the register's.
+    differed: bool = False
+
+
 class Loaded(Model):
     kind: str
     state: dict[str, Any]
     rules: dict[str, Any]
-    events: list[str]
-    # The keys of the deliveries that still wait on some channel.
-    unsent: list[str]
-    # The entries written before any workflow ran, so that the first history has them too.
+    # The entries that no note will bring, so that a history has them too.
     opening: list[Entry] = []
+    # What there is to send, by its key in the outbox. A signal has its text.
+    signals: dict[str, Text] = {}
+    messages: list[str] = []
     # Deliveries that the case takes to be failing, but that ended while it had no run.
     ended: list[str] = []
 
 
-class Submission(Model):
-    event: Event
-    # The case's last journal entry in the register. The answer need not repeat those up to it.
-    recorded: int = 0
-    # What the server has a channel for: "signals", "messages". The rest needs no activity.
-    sends: list[str]
+class Offer(Model):
+    """What a workflow has for the register: a delivery's outcome or, with no event, a deadline."""
+
+    id: str
+    # The last journal entry that the workflow has.
+    seq: int
+    event: Event | None = None
 
 
-class Answer(Model):
-    verdict: Verdict
-    step: Step
+class Reply(Model):
+    # Set if the offer changed the case, and the workflow had every earlier change.
+    note: WorkflowNote | None = None
+    # The case's last entry in the register, and whether notes are on their way to the workflow.
+    seq: int
+    notes_wait: bool = False
+    # The seconds until the next deadline, by the register's clock.
+    due_in: float = 0
 
 
 class Outcome(Model):
@@ -81,6 +94,6 @@ class Outcome(Model):
         )
 
 
-def note_id(what: str, key: str) -> str:
-    """The id of the event by which a workflow tells its case what became of a delivery."""
+def outcome_id(what: str, key: str) -> str:
+    """The id of the event that tells a case what became of a delivery."""
     return f"{what}-{key}"

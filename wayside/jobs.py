@@ -2,7 +2,6 @@
 
 from collections.abc import Awaitable, Callable
 
-from activities.order_retry import OrderRetry
 from wayside import memory
 from wayside.ops.monitoring.watchdog import Watchdog
 from wayside.services.container import Services
@@ -17,8 +16,8 @@ Job = Callable[[Services], Awaitable[None]]
 
 # Each runs for as long as the server does, and is started again if it fails.
 JOBS: list[Job] = [
-    lambda services: services.forwarder.sweep(),
-    lambda services: OrderRetry(services.database, services.delivery_service).run(),
+    lambda services: services.forwarder.run(),
+    lambda services: services.delivery_service.keep_signalling(),
     lambda services: services.lines.announce_edits(),
     lambda services: services.spool.run(),
     history_archive.keep_up,
@@ -29,5 +28,5 @@ JOBS: list[Job] = [
     lambda services: Watchdog(services).run(),
     analyse,
     lambda services: services.traffic.keep_matching(),
-    lambda services: memory.keep_level(services.forwarder.priority_gate),
+    lambda services: memory.keep_level(services.priority_gate),
 ]

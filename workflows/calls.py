@@ -2,14 +2,13 @@
 
 import asyncio
 from datetime import timedelta
-from typing import Any
+from typing import Any, Literal
 
 from temporalio import workflow
 from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError, ApplicationError, is_cancelled_exception
 
-from activities.payloads import PHONE_NOW, Failure, Loaded, Unsent
-from states.core.steps import Step
+from activities.payloads import PHONE_NOW, Failure, Loaded, Offer, Reply, Resume, Unsent
 from workflows import summaries
 
 _REGISTER: dict[str, Any] = {
@@ -22,16 +21,33 @@ _ATTEMPT = timedelta(seconds=30)
 _WORKER_SILENT = timedelta(seconds=5)
 
 
-async def load_case(id: str) -> Loaded:
+async def load_case(id: str, resume: Resume | None) -> Loaded:
+    summary = "Load from the register"
     loaded: Loaded = await workflow.execute_activity(
-        "load_case", id, result_type=Loaded, summary="Load from the register", **_REGISTER
+        "load_case", args=[id, resume], result_type=Loaded, summary=summary, **_REGISTER
     )
     return loaded
 
 
-async def record_and_send(step: Step, keys: list[str], summary: str) -> list[Unsent]:
+async def offer(offered: Offer, summary: str) -> Reply:
+    """A local activity costs Temporal far less, but its retries would fill the history."""
+    options: dict[str, Any] = _REGISTER | {"result_type": Reply, "summary": summary}
+    try:
+        once: dict[str, Any] = options | {"retry_policy": RetryPolicy(maximum_attempts=1)}
+        reply: Reply = await workflow.execute_local_activity("offer", offered, **once)
+    except (ActivityError, ApplicationError):
+        reply = await workflow.execute_activity("offer", offered, **options)
+    return reply
+
+
+async def send(activity: Literal["signal", "tell"], keys: list[str], summary: str) -> list[Unsent]:
     left: list[Unsent] = await workflow.execute_activity(
-        "record_and_send", args=[step, keys], result_type=list[Unsent], summary=summary, **_REGISTER
+        activity,
+        keys,
+        result_type=list[Unsent],
+        summary=summary,
+        cancellation_type=workflow.ActivityCancellationType.ABANDON,
+        **_REGISTER,
     )
     return left
 

@@ -6,7 +6,7 @@ histories. The server then moves each open case to a new run (`wayside/services/
 
 from temporalio.api.common.v1 import Memo
 
-GENERATION = 2
+GENERATION = 3
 
 # Every run is started with this memo, and passes it on when it continues as new.
 MEMO = {"generation": GENERATION}

@@ -2,7 +2,7 @@
 
 from temporalio import workflow
 
-from activities.payloads import Outcome
+from activities.payloads import Outcome, Resume
 from states.alarm.case import AlarmCase
 from states.detector.advisory import AdvisoryCase
 from states.detector.fault import FaultCase
@@ -18,8 +18,8 @@ class Alarm(CaseWorkflow):
     case_type = AlarmCase
 
     @workflow.run
-    async def run(self, id: str) -> Outcome:
-        return await self.follow(id)
+    async def run(self, id: str, resume: Resume | None = None) -> Outcome:
+        return await self.follow(id, resume)
 
 
 @workflow.defn
@@ -29,8 +29,8 @@ class DetectorOutage(CaseWorkflow):
     case_type = OutageCase
 
     @workflow.run
-    async def run(self, id: str) -> Outcome:
-        return await self.follow(id)
+    async def run(self, id: str, resume: Resume | None = None) -> Outcome:
+        return await self.follow(id, resume)
 
 
 @workflow.defn
@@ -40,8 +40,8 @@ class DetectorFault(CaseWorkflow):
     case_type = FaultCase
 
     @workflow.run
-    async def run(self, id: str) -> Outcome:
-        return await self.follow(id)
+    async def run(self, id: str, resume: Resume | None = None) -> Outcome:
+        return await self.follow(id, resume)
 
 
 @workflow.defn
@@ -51,8 +51,8 @@ class Advisory(CaseWorkflow):
     case_type = AdvisoryCase
 
     @workflow.run
-    async def run(self, id: str) -> Outcome:
-        return await self.follow(id)
+    async def run(self, id: str, resume: Resume | None = None) -> Outcome:
+        return await self.follow(id, resume)
 
 
 @workflow.defn
@@ -62,8 +62,8 @@ class BranchLine(CaseWorkflow):
     case_type = LineCase
 
     @workflow.run
-    async def run(self, id: str) -> Outcome:
-        return await self.follow(id)
+    async def run(self, id: str, resume: Resume | None = None) -> Outcome:
+        return await self.follow(id, resume)
 
 
 # By the kind of case. A workflow type has its class's name.

@@ -1,6 +1,7 @@
 """The one-line summaries that Temporal's UI shows. They have no effect on a replay."""
 
 import json
+from collections.abc import Iterable
 from datetime import datetime
 
 from activities.payloads import Unsent
@@ -17,12 +18,13 @@ def of_deadline(case: AnyCase, at: datetime | None) -> str:
     return shortened(f"Deadline: {', '.join(due)}")
 
 
-def of_step(entries: list[Entry]) -> str:
-    if not entries:
-        return "Send what is waiting"
-    first, last = entries[0], entries[-1]
-    numbers = f"entry {first.seq}" if first is last else f"entries {first.seq} to {last.seq}"
-    return shortened(f"Journal {numbers}: {_in_english(first.text)}")
+def of_signals(texts: Iterable[Text]) -> str:
+    return shortened(f"To the signalling gateway: {' '.join(map(_in_english, texts))}")
+
+
+def of_messages(count: int, entries: list[Entry]) -> str:
+    cause = f" after entry {entries[0].seq}: {_in_english(entries[0].text)}" if entries else ""
+    return shortened(f"Messages ({count}){cause}")
 
 
 def of_delivery(item: Unsent, prefix: str = "") -> str:

@@ -1,15 +1,13 @@
 """The few facts about open cases that decide whose board shows them, and in which order."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import Connection, false, func, select
 
-from common.names import fold
-from register.cases.cases import Stored, tasks_of
-from register.tables.cases import cases, inbox, journal, tasks
+from register.tables.cases import cases, journal, tasks
 from register.tables.messages import refused_messages
 from register.tables.runs import run_members
 
@@ -24,11 +22,6 @@ _OUTLINES = select(
     func.coalesce(_RUN.scalar_subquery(), cases.c.id).label("run"),
 )
 _OPEN = _OUTLINES.where(cases.c.closed == false())
-_PENDING = (
-    select(inbox.c.case_id, func.count(), func.max(inbox.c.created_at))
-    .where(inbox.c.event.is_not(None))
-    .group_by(inbox.c.case_id)
-)
 
 
 class Task(NamedTuple):
@@ -68,25 +61,6 @@ def unseen_refusals(db: Connection) -> tuple[int, int]:
 
 def changed_since(db: Connection, position: int) -> set[str]:
     return set(db.scalars(select(journal.c.case_id).where(journal.c.position > position)))
-
-
-def pending(db: Connection) -> dict[str, str]:
-    """The cases with events that their workflows have yet to apply, each with a mark of them."""
-    return {id: f"{count}/{last}" for id, count, last in db.execute(_PENDING)}
-
-
-def with_pending_events(outline: Outline, stored: Stored, now: datetime) -> Outline:
-    case = stored.with_pending_events(now)
-    summary, state = case.summary(), case.state
-    return replace(
-        outline,
-        seq=state.seq,
-        urgency=summary.urgency,
-        undertaking=summary.undertaking and fold(summary.undertaking),
-        closed=bool(state.closed_at),
-        stage=case.stage(),
-        tasks={party: Task(at, party in state.alerted) for party, at in tasks_of(case).items()},
-    )
 
 
 def outlines(db: Connection, ids: Collection[str]) -> dict[str, Outline]:

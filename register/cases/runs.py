@@ -47,10 +47,8 @@ def save(db: Connection, case: AlarmCase, before: Identity | None = None) -> Non
     prepared.run(db, _ADD, *(row | {"stem": stem} for stem in _stems(identity) or [""]))
 
 
-def fellows(
-    db: Connection, case: AlarmCase, now: datetime, before: Identity | None = None
-) -> list[AlarmCase]:
-    """With their pending events. `before`: those that were related before a report count too."""
+def fellows(db: Connection, case: AlarmCase, before: Identity | None = None) -> list[AlarmCase]:
+    """`before`: those that were related before a report count too."""
     own = identity_of(case)
     identities = [own] if before in (None, own) else [own, before]
     near = {o.id: o for one in identities if one for o in _near(db, one) if are_related(one, o)}
@@ -60,12 +58,12 @@ def fellows(
     runs = {other.run for other in (*chosen, *_named(db, _WITH_IDS, ids))}
     runs |= {own.run} if case.state.run.alarms else set()
     found = _named(db, _OF_RUNS, runs)
-    return load(db, {other.id for other in found} - {own.id}, now)
+    return load(db, {other.id for other in found} - {own.id})
 
 
-def load(db: Connection, ids: Iterable[str], now: datetime) -> list[AlarmCase]:
+def load(db: Connection, ids: Iterable[str]) -> list[AlarmCase]:
     stored = filter(None, (cases.load(db, id) for id in sorted(ids)))
-    return [case for one in stored if isinstance(case := one.with_pending_events(now), AlarmCase)]
+    return [one.case for one in stored if isinstance(one.case, AlarmCase)]
 
 
 def _near(db: Connection, own: Identity) -> list[Identity]:

@@ -5,7 +5,6 @@ from datetime import datetime
 
 from sqlalchemy import Connection, func, select
 
-from register.delivery import inbox
 from register.tables.cases import cases
 from register.tables.upgrades import upgrades
 
@@ -21,11 +20,6 @@ def has_cases(db: Connection) -> bool:
 def stored(db: Connection, ids: Iterable[str]) -> set[str]:
     """Those of the ids that are cases of this register."""
     return {id for id in ids if db.scalar(select(cases.c.id).where(cases.c.id == id))}
-
-
-def ask_for_a_run(db: Connection, id: str, now: datetime) -> None:
-    urgency = db.execute(select(cases.c.urgency).where(cases.c.id == id)).scalar_one()
-    inbox.add(db, id, None, urgency, now)
 
 
 def finish(db: Connection, generation: int, now: datetime) -> None:

@@ -1,18 +1,17 @@
-"""What other cases hold, and which signals are still on their way."""
+"""The restrictions that the gateway was asked for, and the signals that keep them up to date."""
 
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, false, select
 
+from common.fields import Model
 from common.names import fold, may_be_same_train, train_stem
-from register import prepared
-from register.delivery import inbox
+from common.text import Text, msg
 from register.delivery.outbox import OutboxItem
-from register.tables.cases import cases, outbox, terms
+from register.tables.cases import cases, holds, outbox, terms
 from states.core.case import AnyCase
-from states.core.records import Delivery
+from states.core.records import Delivery, Hold
 
 _PLACE = "held_place"
 # An order that arrives within this time has been sent only once.
@@ -26,15 +25,111 @@ _HOLDING = (
 )
 _HOLDING_PLACES = _HOLDING.where(terms.c.value.in_(_NAMES))
 _HOLDING_IN_CASES = _HOLDING.where(terms.c.case_id.in_(_NAMES))
-_SIGNALS = select(outbox).where(
-    outbox.c.case_id.in_(_NAMES),
-    (outbox.c.status != "sent") | (outbox.c.tag == bindparam("hold")),
-    outbox.c.channel == bindparam("channel"),
-    outbox.c.tag.is_not(None),
-)
+_ORDERS = select(outbox).where(outbox.c.case_id.in_(_NAMES), outbox.c.tag.is_not(None))
+_ORDERS = _ORDERS.where(outbox.c.channel == bindparam("channel"))
 _OPEN_WITH_STEM = select(cases.c.id, cases.c.train).where(
     cases.c.closed == false(), cases.c.train_stem == bindparam("stem")
 )
+_OF_CASE = select(holds.c.body).where(holds.c.case_id == bindparam("id")).order_by(holds.c.key)
+_DROP = holds.delete().where(holds.c.case_id == bindparam("id"))
+
+
+class Standing(Model):
+    """A restriction under the key by which the gateway knows it."""
+
+    key: str
+    # Its key among the case's holds. Empty if it is to be replaced, or no case asks for it.
+    name: str
+    signal: dict[str, Any]
+    text: Text
+
+    @classmethod
+    def new(cls, name: str, hold: Hold, nonce: str) -> "Standing":
+        key = f"{name}-{nonce}" if nonce else name
+        return cls(key=key, name=name, signal=hold.signal, text=hold.text)
+
+    def order(self, seq: int) -> Delivery:
+        return self._delivery(self.key, seq, self.text, self.signal, self.name)
+
+    def renaming(self, hold: Hold, seq: int, nonce: str) -> Delivery:
+        """The restriction stays under its key: there must be no moment without it."""
+        text = msg("The order now names the train: {hold}", hold=hold.text)
+        signal = hold.signal | self._about("train_identified")
+        return self._delivery(f"{self.key}-train-{seq}-{nonce}", seq, text, signal, self.name)
+
+    def end(self, seq: int) -> Delivery:
+        text = msg("No longer needed for this case: {hold}", hold=self.text)
+        signal = self.signal | self._about("hold_ended")
+        return self._delivery(f"{self.key}-ended", seq, text, signal, None)
+
+    def names_another_train(self, hold: Hold) -> bool:
+        return self.signal.get("train") != hold.signal.get("train")
+
+    def _about(self, action: str) -> dict[str, str]:
+        return {"action": action, "hold": self.key, "was": self.signal["action"]}
+
+    @staticmethod
+    def _delivery(
+        key: str, seq: int, text: Text, signal: dict[str, Any], tag: str | None
+    ) -> Delivery:
+        return Delivery(key=key, seq=seq, kind="signal", lines=[text], signal=signal, tag=tag)
+
+
+def of_case(db: Connection, id: str) -> list[Standing]:
+    return [Standing.model_validate_json(body) for body in db.scalars(_OF_CASE, {"id": id})]
+
+
+def everywhere(db: Connection) -> list[Standing]:
+    bodies = db.scalars(select(holds.c.body).order_by(holds.c.key))
+    return [Standing.model_validate_json(body) for body in bodies]
+
+
+def align(db: Connection, case: AnyCase, nonce: str) -> tuple[list[Standing], list[Delivery]]:
+    """Makes the restrictions those that the case wants. Returns them, and the signals for that."""
+    before, seq = of_case(db, case.state.id), case.state.seq
+    known = {each.name: each for each in before}
+    after, signals = [], []
+    for name, hold in case.state.holds.items():
+        if (standing := known.get(name)) is None:
+            standing = Standing.new(name, hold, nonce)
+            signals.append(standing.order(seq))
+        elif standing.names_another_train(hold):
+            signals.append(standing.renaming(hold, seq, nonce))
+            standing = standing.model_copy(update={"signal": hold.signal, "text": hold.text})
+        after.append(standing)
+    signals += [each.end(seq) for each in before if each.name not in case.state.holds]
+    if signals:
+        _keep(db, case.state.id, after)
+    return after, signals
+
+
+def adopt(db: Connection, id: str, ordered: list[Standing]) -> None:
+    """Adds restrictions that were ordered from the spool. Each replaces the one of its name."""
+    names = {each.name for each in ordered}
+    known = [_retired(each) if each.name in names else each for each in of_case(db, id)]
+    _keep(db, id, [*known, *ordered])
+
+
+def distrust(db: Connection, id: str) -> None:
+    """The gateway may have ended these keys, so `align` will order each anew and end the old."""
+    _keep(db, id, [_retired(each) for each in of_case(db, id)])
+
+
+def _retired(standing: Standing) -> Standing:
+    return standing.model_copy(update={"name": ""})
+
+
+def _keep(db: Connection, id: str, standing: list[Standing]) -> None:
+    db.execute(_DROP, {"id": id})
+    if rows := [{"key": s.key, "case_id": id, "body": s.model_dump_json()} for s in standing]:
+        db.execute(holds.insert(), rows)
+
+
+def never_ordered(db: Connection) -> list[tuple[str, Standing]]:
+    """Those from a time when no gateway was set, each with its case's id."""
+    ordered = select(outbox.c.key).where(outbox.c.key == holds.c.key).exists()
+    rows = db.execute(select(holds.c.case_id, holds.c.body).where(~ordered))
+    return [(id, each) for id, body in rows if (each := Standing.model_validate_json(body)).name]
 
 
 def terms_of(case: AnyCase) -> list[tuple[str, str]]:
@@ -58,41 +153,24 @@ def others(db: Connection, ended: OutboxItem) -> list[dict[str, Any]]:
     return [found[id] for id in sorted(found)]
 
 
-@dataclass
-class Ahead:
-    """What must reach the gateway before a signal about an earlier hold."""
-
-    # How often each signal that is still pending has failed.
-    pending: list[int]
-    # A signal of this hold was given up, and an attempt at it may still be in flight.
-    withdrawn: bool
-    # When a signal of this hold arrived so late that a second attempt at it may be in flight.
-    arrived_late: datetime | None = None
-
-
-def ahead_of(db: Connection, item: OutboxItem) -> Ahead:
-    delivery = item.delivery
-    hold, ends = delivery.signal["hold"], delivery.signal["action"] == "hold_ended"
-    ids = [item.case_id, *(_of_train(db, item) if ends else [])]
-    ahead = Ahead([], False)
-    for row in prepared.rows(db, _SIGNALS, {"names": ids, "hold": hold, "channel": item.channel}):
-        other = Delivery.model_validate_json(row.body)
-        earlier = row.tag == hold and (ends or other.seq < delivery.seq)
-        if row.status == "sent":
-            if earlier and row.tried_at and row.tried_at - row.created_at > _PROMPT:
-                ahead.arrived_late = max(row.tried_at, ahead.arrived_late or row.tried_at)
-        elif row.status != "pending":
-            ahead.withdrawn |= earlier
-        elif earlier or (ends and "hold" not in other.signal):
-            ahead.pending.append(row.attempts)
-    # A worse repeat that the workflow has yet to get may bring a new order.
-    if ends and any(inbox.events_for(db, id) for id in ids):
-        ahead.pending.append(0)
-    return ahead
+def may_end(db: Connection, end: OutboxItem, now: datetime, longest_attempt: timedelta) -> bool:
+    """Only once its train's orders have arrived, and no attempt at its own can be in flight."""
+    ids = [end.case_id, *_of_train(db, end)]
+    for row in db.execute(_ORDERS, {"names": ids, "channel": end.channel}).all():
+        if row.status == "pending":
+            return False
+        arrived_once = row.status == "sent" and row.tried_at - row.created_at <= _PROMPT
+        if not arrived_once and row.key.startswith(end.hold):
+            # The last attempt began before the order arrived, or else before this end was made.
+            made = select(outbox.c.created_at).where(outbox.c.key == end.key)
+            last = row.tried_at if row.status == "sent" else db.scalar(made)
+            if abs(now - last) < longest_attempt:
+                return False
+    return True
 
 
 def _of_train(db: Connection, item: OutboxItem) -> list[str]:
     if not (train := item.delivery.signal.get("train")):
         return []
-    alike = prepared.rows(db, _OPEN_WITH_STEM, {"stem": train_stem(train)})
+    alike = db.execute(_OPEN_WITH_STEM, {"stem": train_stem(train)})
     return [id for id, number in alike if may_be_same_train(number, train)]

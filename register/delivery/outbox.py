@@ -10,8 +10,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from common.fields import printable
 from common.text import Text, joined, moment, msg
-from register import clock, prepared
-from register.delivery import inbox
+from register import clock
 from register.journals import journal
 from register.tables.cases import outbox
 from states.core.case import AnyCase
@@ -26,11 +25,10 @@ _PENDING = (
     .where(outbox.c.case_id == bindparam("id"), outbox.c.status == "pending")
     .order_by(outbox.c.created_at, outbox.c.key)
 )
-_UNSENT_ORDERS = (
+_PENDING_ON = (
     select(outbox)
     .where(outbox.c.status == "pending", outbox.c.channel == bindparam("channel"))
-    .where(outbox.c.tag.is_not(None))
-    .order_by(outbox.c.created_at)
+    .order_by(outbox.c.created_at, outbox.c.key)
 )
 _ADD = outbox.insert()
 _UPDATE = outbox.update().where(outbox.c.key == bindparam("item"))
@@ -50,11 +48,19 @@ class OutboxItem:
         """A signal that asks for a restriction or names its train. Only these have a tag."""
         return self.delivery.kind == "signal" and self.delivery.tag is not None
 
+    @property
+    def hold(self) -> str:
+        """The key of the restriction that a signal is about."""
+        return str(self.delivery.signal.get("hold", self.key))
+
 
 @dataclass(frozen=True)
 class Pending:
     item: OutboxItem
-    not_before: datetime | None
+    made_at: datetime
+    # When the last attempt that failed began.
+    tried_at: datetime | None = None
+    not_before: datetime | None = None
 
     def pause(self, now: datetime) -> float:
         """The seconds until it may be tried."""
@@ -68,6 +74,14 @@ class Attempt:
     failure: str | None = None
     # The seconds for which no other attempt may follow.
     pause: float | None = None
+    # It was made from the spool, before the item had a row.
+    spooled: bool = False
+
+
+def messages_of(case: AnyCase, nonce: str) -> list[Delivery]:
+    """The nonce is in their keys, since an entry's number can come again after a restore."""
+    messages = (each for each in case.deliveries if each.party)
+    return [m.model_copy(update={"key": f"{m.key}-{nonce}"}) if nonce else m for m in messages]
 
 
 def add(
@@ -89,18 +103,28 @@ def add(
             text = msg("Not sent to the signalling: no gateway is set. It is the station's task.")
             unsent = OutboxItem(delivery.key, case_id, "none", delivery)
             listed.append(_entry(unsent, text, now, "not_sent"))
-    # Intake may have sent a signal ahead of the workflow.
-    items = [p for p in items if p.delivery.party or not _row(db, p.key)]
-    prepared.run(db, _ADD, *(_new_row(item, now) for item in items))
+    if items:
+        db.execute(_ADD, [_new_row(item, now) for item in items])
     return items, listed
 
 
-def cancel_ended(db: Connection, case: AnyCase, now: datetime) -> list[Entry]:
-    """Cancels the messages about ended duties and the orders of ended holds."""
-    ended = [p for p, _ in pending_since(db, case.state.id) if is_outdated(case, p.delivery)]
-    # An order that was sent ahead is not among the holds until its event is applied.
-    ahead = bool(ended and inbox.events_for(db, case.state.id))
-    return [_cancel(db, item, now) for item in ended if item.delivery.party or not ahead]
+def cancel_needless(
+    db: Connection, case: AnyCase, now: datetime
+) -> tuple[list[Entry], list[Pending]]:
+    """Cancels the outdated messages and the orders of ended holds. Also returns what is left."""
+    pending, cancelled, left = pending_of(db, case.state.id), [], []
+    ended = {p.item.hold for p in pending if not (p.item.delivery.party or p.item.is_order)}
+    for each in pending:
+        item = each.item
+        if (
+            is_outdated(case, item.delivery)
+            if item.delivery.party
+            else item.is_order and item.hold in ended
+        ):
+            cancelled.append(_cancel(db, item, now))
+        else:
+            left.append(each)
+    return cancelled, left
 
 
 def withdraw(db: Connection, item: OutboxItem, now: datetime) -> None:
@@ -109,24 +133,24 @@ def withdraw(db: Connection, item: OutboxItem, now: datetime) -> None:
 
 
 def _cancel(db: Connection, item: OutboxItem, now: datetime) -> Entry:
-    prepared.run(db, _UPDATE, {"item": item.key, "status": "cancelled"})
+    db.execute(_UPDATE, {"item": item.key, "status": "cancelled"})
     text = msg("Not sent to {whom} by {channel}: no longer needed.")
     return _with_failures(_entry(item, text, now, "cancelled"), _row(db, item.key))
 
 
-def pending_since(db: Connection, case_id: str) -> list[tuple[OutboxItem, datetime]]:
-    return [(_item(row), row.created_at) for row in prepared.rows(db, _PENDING, {"id": case_id})]
+def pending_of(db: Connection, case_id: str) -> list[Pending]:
+    """Oldest first."""
+    return [_pending(row) for row in db.execute(_PENDING, {"id": case_id})]
 
 
-def unsent_orders(db: Connection, channel: str) -> list[tuple[OutboxItem, datetime]]:
-    """Oldest first, each with when it was last tried or else made."""
-    rows = prepared.rows(db, _UNSENT_ORDERS, {"channel": channel})
-    return [(_item(row), row.tried_at or row.created_at) for row in rows]
+def pending_on(db: Connection, channel: str) -> list[Pending]:
+    """Oldest first."""
+    return [_pending(row) for row in db.execute(_PENDING_ON, {"channel": channel})]
 
 
 def find_pending(db: Connection, key: str) -> Pending | None:
     row = _row(db, key)
-    return Pending(_item(row), row.not_before) if row and row.status == "pending" else None
+    return _pending(row) if row and row.status == "pending" else None
 
 
 def needed_no_more_attempts(db: Connection, key: str) -> bool:
@@ -141,7 +165,7 @@ def made_at(db: Connection, key: str) -> datetime | None:
 
 
 def reserve(db: Connection, key: str, seconds: float) -> None:
-    prepared.run(db, _UPDATE, {"item": key, "not_before": clock.now() + timedelta(seconds=seconds)})
+    db.execute(_UPDATE, {"item": key, "not_before": clock.now() + timedelta(seconds=seconds)})
 
 
 def note_attempt(db: Connection, item: OutboxItem, attempt: Attempt) -> bool:
@@ -152,15 +176,17 @@ def note_attempt(db: Connection, item: OutboxItem, attempt: Attempt) -> bool:
     row = _row(db, item.key)
     if row is None or row.status == "sent":
         return False
-    number, failure, now = row.attempts + 1, attempt.failure, attempt.ended
+    # Never before the entry that asked for it, even if the clock has stepped back since.
+    now = attempt.ended if attempt.spooled else max(attempt.ended, row.created_at)
+    number, failure = row.attempts + 1, attempt.failure
     pause_ends = now + timedelta(seconds=attempt.pause) if attempt.pause else None
     change = {"item": item.key, "attempts": number, "not_before": pause_ends}
     if failure is None:
-        prepared.run(db, _UPDATE, change | {"status": "sent", "tried_at": now})
+        db.execute(_UPDATE, change | {"status": "sent", "tried_at": now})
         entry = _with_failures(_entry(item, msg("Sent to {whom} by {channel}."), now), row)
     else:
         cause = printable(failure)
-        prepared.run(db, _UPDATE, change | {"tried_at": attempt.began, "last_failure": cause})
+        db.execute(_UPDATE, change | {"tried_at": attempt.began, "last_failure": cause})
         if number > 1:
             # Attempts 2, 4, 8 ..., so that a long outage does not fill the log either.
             return bool(number.bit_count() == 1 or cause != row.last_failure)
@@ -207,7 +233,7 @@ def key_among(key: str, body: bytes, digests: list[str]) -> str:
 
 
 def keep_bodies(db: Connection, key: str, digests: list[str]) -> None:
-    prepared.run(db, _UPDATE, {"item": key, "bodies": " ".join(digests)})
+    db.execute(_UPDATE, {"item": key, "bodies": " ".join(digests)})
 
 
 def needs_readdressing(db: Connection, item: OutboxItem, channels: list[str]) -> bool:
@@ -220,7 +246,7 @@ def readdress(db: Connection, item: OutboxItem, channels: list[str], now: dateti
         return
     made, entries = _row(db, item.key).created_at, []
     if item.channel not in channels:
-        prepared.run(db, _UPDATE, {"item": item.key, "status": "cancelled"})
+        db.execute(_UPDATE, {"item": item.key, "status": "cancelled"})
         text = msg("Not sent to {whom} by {channel}: the contact directory has changed.")
         entries.append(_with_failures(_entry(item, text, now, "cancelled"), _row(db, item.key)))
     for channel in _unserved(db, item, channels):
@@ -231,11 +257,11 @@ def readdress(db: Connection, item: OutboxItem, channels: list[str], now: dateti
     journal.append(db, item.case_id, entries)
 
 
-def pending_with(db: Connection, key: str) -> list[tuple[OutboxItem, datetime]]:
-    """The pending items of the same message as this one, on any channel."""
+def pending_with(db: Connection, key: str) -> list[Pending]:
+    """The pending items of the same delivery as this one, on any channel."""
     row = _row(db, key)
-    rows = _rows_of_message(db, _item(row)) if row else []
-    return [(_item(row), row.created_at) for row in rows if row.status == "pending"]
+    rows = (_rows_of_message(db, _item(row)) or [row]) if row else []
+    return [_pending(row) for row in rows if row.status == "pending"]
 
 
 def _unserved(db: Connection, item: OutboxItem, channels: list[str]) -> list[str]:
@@ -252,7 +278,7 @@ def _rows_of_message(db: Connection, item: OutboxItem) -> list[Any]:
 
 def abandon(db: Connection, key: str, now: datetime) -> None:
     if pending := find_pending(db, key):
-        prepared.run(db, _UPDATE, {"item": key, "status": "abandoned"})
+        db.execute(_UPDATE, {"item": key, "status": "abandoned"})
         text = msg("No more attempts to reach {whom} by {channel}.")
         entry = _with_failures(_entry(pending.item, text, now, "abandoned"), _row(db, key))
         journal.append(db, pending.item.case_id, [entry])
@@ -261,7 +287,6 @@ def abandon(db: Connection, key: str, now: datetime) -> None:
 def key_of(delivery: Delivery, channel: str) -> str:
     if delivery.party is None:
         return delivery.key
-    # After a restore, an entry's number can come round again with another message.
     content = f"{channel}\n{delivery.model_dump_json()}"
     return f"{delivery.key}-{sha256(content.encode()).hexdigest()[:8]}"
 
@@ -274,11 +299,15 @@ def _new_row(item: OutboxItem, now: datetime) -> dict[str, Any]:
 
 
 def _row(db: Connection, key: str) -> Any:
-    return prepared.first(db, _BY_KEY, {"key": key})
+    return db.execute(_BY_KEY, {"key": key}).first()
 
 
 def _item(row: Any) -> OutboxItem:
     return OutboxItem(row.key, row.case_id, row.channel, Delivery.model_validate_json(row.body))
+
+
+def _pending(row: Any) -> Pending:
+    return Pending(_item(row), row.created_at, row.tried_at, row.not_before)
 
 
 def _entry(item: OutboxItem, text: Text, now: datetime, result: str = "sent") -> Entry:

@@ -18,6 +18,7 @@ KINDS: dict[str, Text] = {
     "stuck": msg("The case's workflow is stuck: reminders may not go out. Act by phone."),
     "failed": msg("The case's workflow failed."),
     "terminated": msg("The case's workflow was stopped from outside."),
+    "differed": msg("The case's workflow differed from the register, and started again from it."),
     "missing": msg("The workflow engine had no running workflow for the case."),
 }
 

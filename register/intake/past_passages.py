@@ -75,8 +75,8 @@ def insert(db: Connection, batch: list[Rows]) -> None:
     prepared.run(db, _ADD_PASSAGES, *(rows.passage for rows in batch))
     if not (new := [rows.of_case for rows in batch if rows.of_case]):
         return
-    for rules in {each.row["rules"]: each.case.rules for each in new}.values():
-        cases.keep_rules(db, rules)
+    for hash, rules in {each.row["rules"]: each.case.rules for each in new}.items():
+        cases.keep_rules(db, rules, hash)
     prepared.run(db, _ADD_CASES, *(each.row for each in new))
     prepared.run(db, _ADD_TERMS, *(term for each in new for term in each.terms))
     (last, digest), entries = journal.head(db), []

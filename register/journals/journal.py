@@ -1,6 +1,7 @@
 """The permanent journal, and the stations' books that are filled from it."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from functools import lru_cache
 
 from sqlalchemy import Connection, bindparam, func, select
@@ -15,9 +16,9 @@ _HEAD = select(journal.c.position, journal.c.hash).order_by(journal.c.position.d
 _OF_CASE = (
     select(journal.c.body).where(journal.c.case_id == bindparam("id")).order_by(journal.c.position)
 )
-_NUMBERED = (
+_LAST_SEALED = (
     select(journal.c.body)
-    .where(journal.c.case_id == bindparam("id"), journal.c.body.like(bindparam("start")))
+    .where(journal.c.case_id == bindparam("id"), journal.c.seal.is_not(None))
     .order_by(journal.c.position.desc())
     .limit(1)
 )
@@ -27,11 +28,6 @@ _LAST_NUMBER = select(func.max(books.c.number)).where(
     books.c.station == bindparam("station"), books.c.book == bindparam("book")
 )
 _ADD_ROWS, _ADD_LINES = journal.insert(), books.insert()
-_EVENTS = (
-    select(journal.c.event_id)
-    .where(journal.c.case_id == bindparam("id"), journal.c.event_id.is_not(None))
-    .order_by(journal.c.position.desc())
-)
 
 
 def head(db: Connection) -> tuple[int, str]:
@@ -88,19 +84,14 @@ def page_of(
     return entries, rows[most - 1].position if len(rows) > most else None
 
 
-def has(db: Connection, case_id: str, entry: Entry) -> bool:
-    """Whether the case's entry of that number is this one."""
-    body = db.scalar(_NUMBERED, {"id": case_id, "start": f'{{"seq":{entry.seq},%'})
-    stored = Entry.model_validate_json(body) if body else None
-    return stored is not None and (stored.at, stored.event_id) == (entry.at, entry.event_id)
+def last_change(db: Connection, case_id: str) -> datetime | None:
+    """The time of the case's last event. Entries about its deliveries are not sealed."""
+    body = db.scalar(_LAST_SEALED, {"id": case_id})
+    return _parsed(body).at if body else None
 
 
 def has_event(db: Connection, case_id: str, event_id: str) -> bool:
     return prepared.scalar(db, _OF_EVENT, {"id": case_id, "event": event_id}) is not None
-
-
-def recent_events(db: Connection, case_id: str, most: int) -> list[str]:
-    return list(db.scalars(_EVENTS.limit(most), {"id": case_id}))
 
 
 def event_starting(db: Connection, case_id: str, prefix: str) -> str | None:

@@ -91,12 +91,14 @@ books = Table(
     Index(None, "station", "book", "at"),
 )
 
-# What a case's workflow has yet to get. A row without an event only starts it.
+# What a case's workflow has yet to get. A row without a note only starts it.
 inbox = Table(
     "inbox",
     metadata,
     Column("number", Serial, primary_key=True),
     Column("case_id", Text, nullable=False, index=True),
+    Column("note", Text),
+    # An event that release 1 or 2 left unapplied, until the case is upgraded.
     Column("event", Text),
     Column("urgency", Integer, nullable=False),
     Column("created_at", Moment, nullable=False),
@@ -125,6 +127,15 @@ outbox = Table(
     Column("last_failure", Text),
     Index(None, "case_id", "status"),
     Index(None, "status", "created_at"),
+)
+
+# The restrictions that the gateway was asked for and not yet told to end, by their keys there.
+holds = Table(
+    "holds",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("case_id", Text, nullable=False, index=True),
+    Column("body", Text, nullable=False),
 )
 
 leases = Table(

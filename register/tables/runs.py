@@ -4,7 +4,6 @@ from sqlalchemy import Boolean, Column, Index, Table, Text
 
 from register.tables import Moment, metadata
 
-# Written when an event is accepted, so it is ahead of `cases` while the event is in the inbox.
 # One row for each number that the alarm's train has had; `stem` is empty while it has none.
 run_members = Table(
     "run_members",

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from pydantic_core import from_json
+from temporalio.api.common.v1 import Payloads
 from temporalio.api.enums.v1 import EventType
 from temporalio.api.history.v1 import History
 from temporalio.client import WorkflowHistory
@@ -31,6 +32,7 @@ _ENDS = {
 }
 _SCHEDULED = EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED
 _COMPLETED = EventType.EVENT_TYPE_ACTIVITY_TASK_COMPLETED
+_MARKER = EventType.EVENT_TYPE_MARKER_RECORDED
 _ASKED = EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_ACCEPTED
 _ANSWERED = EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_COMPLETED
 
@@ -76,7 +78,7 @@ def has_ended(history: History) -> bool:
 
 
 def read(history: History) -> Told:
-    told, calls, confirmed = Told(), {}, 0
+    told, calls, notes, confirmed = Told(), {}, {}, 0
     for event in history.events:
         kind = event.event_type
         if kind == _SCHEDULED:
@@ -84,28 +86,42 @@ def read(history: History) -> Told:
         elif kind == _COMPLETED:
             done = event.activity_task_completed_event_attributes
             call = calls[done.scheduled_event_id]
-            if call.activity_type.name == "record_and_send":
-                told.recorded += from_json(call.input.payloads[0].data).get("entries", [])
-            elif call.activity_type.name == "record_changes":
-                told.recorded += _entries_in(call.input.payloads[0].data)
-            elif call.activity_type.name == "load_case":
-                loaded = from_json(done.result.payloads[0].data)
-                told.rules = loaded["rules"]
-                told.recorded += loaded.get("opening", [])
-        elif kind == _ANSWERED:
-            outcome = event.workflow_execution_update_completed_event_attributes.outcome
-            told._answers += outcome.success.payloads
+            _read_activity(told, call.activity_type.name, call.input, done.result)
+        elif kind == _MARKER and "result" in (
+            details := event.marker_recorded_event_attributes.details
+        ):
+            _read_activity(told, "offer", Payloads(), details["result"])
         elif kind == _ASKED:
             request = event.workflow_execution_update_accepted_event_attributes.accepted_request
-            confirmed = max(
-                confirmed, from_json(request.input.args.payloads[0].data).get("recorded", 0)
-            )
+            notes[request.meta.update_id] = from_json(request.input.args.payloads[0].data)
+            confirmed = max(confirmed, notes[request.meta.update_id].get("recorded", 0))
+        elif kind == _ANSWERED:
+            answered = event.workflow_execution_update_completed_event_attributes
+            for answer in answered.outcome.success.payloads:
+                # True if the workflow agreed with the note. Earlier releases answered with entries.
+                if answer.data == b"true":
+                    told.recorded += notes[answered.meta.update_id].get("entries", [])
+                elif answer.data != b"false":
+                    told._answers.append(answer)
     if confirmed:
-        # The caller records an update's answer, and says so with a later update.
+        # In release 2 the caller recorded an update's answer, and said so with a later update.
         known = {entry["seq"] for entry in told.recorded}
-        answered = {entry["seq"]: entry for entry in told.answered()}
-        told.recorded += [e for seq, e in answered.items() if seq <= confirmed and seq not in known]
+        answers = {entry["seq"]: entry for entry in told.answered()}
+        told.recorded += [e for seq, e in answers.items() if seq <= confirmed and seq not in known]
     return told
+
+
+def _read_activity(told: Told, name: str, given: Payloads, result: Payloads) -> None:
+    if name == "load_case":
+        loaded = from_json(result.payloads[0].data)
+        told.rules = loaded["rules"]
+        told.recorded += loaded.get("opening", [])
+    elif name == "offer" and result.payloads:
+        told.recorded += (from_json(result.payloads[0].data)["note"] or {}).get("entries", [])
+    elif name == "record_and_send":
+        told.recorded += from_json(given.payloads[0].data).get("entries", [])
+    elif name == "record_changes":
+        told.recorded += _entries_in(given.payloads[0].data)
 
 
 def _entries_of_answer(payload: bytes) -> Any:

@@ -99,7 +99,6 @@ class UndertakingView(Projection):
         shown: AlarmState = self._reworded(state.model_copy(update=changes))
         case = AlarmCase(shown, self._whole.rules)
         case.now = self._whole.now
-        case.reuse_work_of(self._whole)
         return case
 
     def journal(self, entries: Iterable[Entry]) -> list[Entry]:

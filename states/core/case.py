@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, ClassVar, Self
 
 from pydantic import ValidationError
+from pydantic_core import to_json
 
 from common.fields import printable
 from common.parsing.validation_messages import validation_message
@@ -28,6 +29,14 @@ class Case(CaseBase[S, R], ABC):
     def restore(cls, state: dict[str, Any], rules: Any) -> Self:
         return cls(cls.state_type.model_validate(state), cls.rules_type.model_validate(rules))  # type: ignore[arg-type]
 
+    @classmethod
+    def from_json(cls, state: str, rules: Any) -> Self:
+        return cls(cls.state_type.model_validate_json(state), rules)  # type: ignore[arg-type]
+
+    def state_json(self) -> str:
+        """As it is stored."""
+        return to_json(self.changes().state).decode()
+
     def begin(self, actor: Actor, clause: str, data: dict[str, Any], **books: list[str]) -> None:
         """Writes the first entry and opens the first duties."""
         books.setdefault("logbook", self.logbooks())
@@ -36,11 +45,12 @@ class Case(CaseBase[S, R], ABC):
         reconcile(self)
         self.actor = SYSTEM
 
-    def apply(self, event: Event, now: datetime) -> Verdict:
+    def apply(self, event: Event, now: datetime, refusal: Verdict | None = None) -> Verdict:
+        """`refusal` is for an event that an earlier release had refused, and not yet journalled."""
         # After an outage a report can arrive before an overdue timer.
         self.tick(now)
         self.actor, self.event = event.actor, event
-        report, verdict = None, event.refusal
+        report, verdict = None, refusal
         if verdict is None:
             report, verdict = self.judge(event.report, event.actor)
         if report is None or verdict.reasons:
@@ -88,9 +98,6 @@ class Case(CaseBase[S, R], ABC):
         twin.now, twin.actor, twin.event = self.now, self.actor, self.event
         return twin
 
-    def reuse_work_of(self, earlier: Self) -> None:
-        """Takes over what the same case had worked out a step before, where that still holds."""
-
     def tick(self, now: datetime) -> None:
         self.now = max(self.now, now)
         if chase_overdue(self):
@@ -117,11 +124,6 @@ class Case(CaseBase[S, R], ABC):
             entries=self.entries,
             deliveries=self.deliveries,
         )
-
-    def forget(self, recorded: Changes) -> None:
-        """Drops the effects that are now in the register."""
-        del self.entries[: len(recorded.entries)]
-        del self.deliveries[: len(recorded.deliveries)]
 
     def _accept(self, report: Report[Any], event: Event) -> None:
         self._log_report(report, event, self)

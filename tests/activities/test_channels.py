@@ -13,7 +13,7 @@ from activities.adapters.mail import Mail
 from activities.adapters.message_text import MessageComposer
 from activities.adapters.webhooks import Webhooks, signature
 from activities.contacts import Directory
-from register.cases import cases
+from register.cases.transaction import Transaction
 from register.delivery.outbox import OutboxItem
 from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.case import AlarmCase
@@ -44,7 +44,7 @@ def office(tmp_path_factory):
     [delivery] = [each for each in case.deliveries if each.party == LINE_DISPATCHER]
     with open_register(Settings(data=folder)) as database:
         with database.writing() as db:
-            cases.create(db, case, "detector", lambda delivery: [])
+            Transaction(db).add(case, "detector")
         directory = Directory(folder / "contacts.toml", True, ["sms"])
         yield directory, MessageComposer(database, None), OutboxItem("A1-m1", "A1", "", delivery)
 

@@ -1,6 +1,6 @@
 from activities.adapters.message_text import MessageComposer
 from register import clock
-from register.cases import events
+from register.cases.transaction import Transaction
 from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.state import AlarmRules
 from tests.support.alarms import actor, alarm
@@ -19,8 +19,6 @@ async def test_a_mailed_sheet_names_the_other_alarm_that_holds_the_train(tmp_pat
                     parse_alarm(message, sites()),
                     AlarmRules(site=sites()[message["detector"]]),
                 )
-                events.open_alarm(
-                    db, passage, rules, actor("detector"), lambda _: [], clock.now(), id
-                )
+                Transaction(db).open_alarm(id, passage, rules, actor("detector"), clock.now())
         sheet = await MessageComposer(database, None).data_sheet("A1", "en")
     assert "Alarm A2 on the same train is not cleared." in words_of(sheet)

@@ -19,17 +19,18 @@ class _Alarm(AlarmStory):
         self.rows = {}
         passage = parse_alarm(message, self.sites, self.now)
         rules = AlarmRules(site=self.sites[message["detector"]])
-        Story.__init__(self, railway.admit(passage, rules))
+        railway.admit(passage, rules, lambda case: Story.__init__(self, case))
         railway.stories.append(self)
 
-    def _store(self):
-        for entry in self.case.entries:
+    def keep(self, case):
+        for entry in case.entries:
             self.railway.rows += 1
             self.rows[entry.seq] = self.railway.rows
         if self.railway.through_json:
-            super()._store()
+            super().keep(case)
         else:
-            self.journal += self.case.entries
+            self.case = case
+            self.journal += case.entries
             self.case.entries, self.case.deliveries = [], []
 
 

@@ -4,6 +4,7 @@ from datetime import timedelta
 from itertools import count
 
 from register.cases import cases
+from register.cases.transaction import Transaction
 from review import index
 from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.case import AlarmCase
@@ -24,15 +25,15 @@ class PureRegister:
         rules = AlarmRules(site=sites()[passage.alarm.detector])
         with self.database.writing() as db:
             case = AlarmCase.open(id, passage, rules, actor("detector"), self.now)
-            cases.create(db, case, "detector", lambda delivery: [])
+            Transaction(db).add(case, "detector")
 
-    def report(self, id, who, type, record=cases.record, **fields):
+    def report(self, id, who, type, **fields):
         self.now += timedelta(seconds=1)
         event = Event(id=str(next(self._ids)), actor=actor(who), report={"type": type, **fields})
         with self.database.writing() as db:
             case = cases.load(db, id).case
             assert not case.apply(event, self.now).reasons
-            record(db, case.changes(), lambda delivery: [])
+            Transaction(db).store(case, event)
 
     def stop(self, id, place="Szajol", **where):
         self.report(id, place, "train_stopped", place=place, **where)

@@ -6,12 +6,12 @@ from functools import cache
 
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.loading import load_sites
-from states.alarm import runs
 from states.alarm.reports.resending import news_in
 from states.alarm.state import AlarmRules
 from states.core.deadlines import Deadlines
 from states.core.parties import SYSTEM
 from states.core.records import Event
+from states.transaction import Transaction
 from tests.support.alarms import actor, alarm
 
 START = datetime(2026, 3, 2, 9, 15, tzinfo=UTC)
@@ -20,20 +20,47 @@ sites = cache(load_sites)
 _ids = itertools.count()
 
 
+class Stories(Transaction):
+    """The server's transaction, with the cases kept in their stories."""
+
+    def __init__(self, stories, now, beginning=None):
+        super().__init__(now)
+        self.stories, self.beginning = {story.case.state.id: story for story in stories}, beginning
+
+    def load(self, id):
+        return self.stories[id].case.copy()
+
+    def last_change(self, id):
+        return self.stories[id].journal[-1].at if self.stories[id].journal else None
+
+    def fellows(self, case, before=None):
+        return [story.case for id, story in self.stories.items() if id != case.state.id]
+
+    def alarm_named(self, name):
+        return [story.case for story in self.stories.values()]
+
+    def add(self, case, raised_by):
+        self.beginning(case)
+
+    def store(self, case, event, before=None):
+        # The server would answer 409 and carry on.
+        assert not [entry for entry in case.entries if entry.kind == "fault"], "see the log"
+        self.stories[case.state.id].keep(case)
+
+
 class Story:
     """For any kind of case. Its state goes through JSON at each step, as it does in the server."""
 
     def __init__(self, case):
-        self.case, self.now = case, case.now
-        self.journal, self.deliveries = [], []
-        self._store()
+        self.now, self.journal, self.deliveries = case.now, [], []
+        self.keep(case)
 
-    def _store(self):
-        changes = self.case.changes()
+    def keep(self, case):
+        changes = case.changes()
         changes = type(changes).model_validate_json(changes.model_dump_json())
         self.journal += changes.entries
         self.deliveries += changes.deliveries
-        self.case = self.case.restore(changes.state, self.case.rules)
+        self.case = case.restore(changes.state, case.rules)
 
     def attempt(self, who, type, **fields):
         by = SYSTEM if who == "system" else actor(who) if isinstance(who, str) else who
@@ -42,9 +69,7 @@ class Story:
         return self._take(event)
 
     def _take(self, event):
-        verdict = self.case.apply(event, self.now)
-        self._store()
-        return verdict
+        return Stories([self], self.now).report(self.case.state.id, event)
 
     def report(self, who, type, **fields):
         verdict = self.attempt(who, type, **fields)
@@ -61,9 +86,8 @@ class Story:
         """Fires each deadline at its time, as a running workflow does."""
         end = self.now + timedelta(seconds=seconds)
         while (deadline := self.case.next_deadline()) and deadline <= end:
-            self.case.tick(deadline)
+            Stories([self], deadline).pass_deadlines(self.case.state.id)
         self.now = end
-        self._store()
         return self
 
     def owed(self, name=None):
@@ -83,7 +107,7 @@ class Story:
 
 
 class Railway:
-    """Several alarms on one clock, kept in step as the register keeps them.
+    """Several alarms on one clock, kept in step by the transaction.
 
     With several alarms each report takes a millisecond, so that their journals have one order.
     """
@@ -94,26 +118,16 @@ class Railway:
     def open(self, *arguments, **fields):
         return AlarmStory(*arguments, railway=self, **fields)
 
-    def admit(self, passage, rules):
-        id, others = f"A{len(self.stories) + 1}", [story.case for story in self.stories]
-        self.now += timedelta(milliseconds=len(others))
-        case, news = runs.open_alarm(id, passage, rules, actor("detector"), self.now, others)
-        self._tell(news)
-        return case
+    def admit(self, passage, rules, beginning):
+        self.now += timedelta(milliseconds=len(self.stories))
+        transaction = Stories(self.stories, self.now, beginning)
+        transaction.open_alarm(
+            f"A{len(self.stories) + 1}", passage, rules, actor("detector"), self.now
+        )
 
     def take(self, story, event):
-        now, others = self._step(), [other.case for other in self.stories if other is not story]
-        event, news = runs.with_context(event, story.case, others), {}
-        before = story.case.copy() if others else None
-        verdict = story.case.apply(event, now)
-        if others and not verdict.reasons:
-            event, news = runs.after_report(event, story.case, others)
-        if "run" in event.context:
-            story.case = before
-            verdict = before.apply(event, now)
-        story._store()
-        self._tell(news)
-        return verdict
+        self.now += timedelta(milliseconds=len(self.stories) > 1)
+        return Stories(self.stories, self.now).report(story.case.state.id, event)
 
     def wait(self, seconds):
         start = self.now
@@ -126,15 +140,6 @@ class Railway:
         """The places where any alarm has a stop order."""
         return sorted({p for story in self.stories for places, _ in story.stops() for p in places})
 
-    def _step(self):
-        self.now += timedelta(milliseconds=len(self.stories) > 1)
-        return self.now
-
-    def _tell(self, news):
-        for story in self.stories:
-            if event := news.get(story.case.state.id):
-                assert not Story._take(story, event).reasons
-
 
 class AlarmStory(Story):
     """Alone on a railway of its own, unless it is given one."""
@@ -146,7 +151,7 @@ class AlarmStory(Story):
         passage = parse_alarm(self.message, self.sites, self.now)
         site = self.sites[passage.alarm.detector]
         rules = AlarmRules(site=site, deadlines=Deadlines(**deadlines or {}), **rules or {})
-        super().__init__(self.railway.admit(passage, rules))
+        self.railway.admit(passage, rules, super().__init__)
         self.railway.stories.append(self)
 
     @property

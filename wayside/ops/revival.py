@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from common.errors import BadInput
 from common.text import msg
 from register import clock
-from register.delivery import inbox
+from register.cases.transaction import Transaction
 from register.health import watchdog_findings
 from wayside.settings import Settings
 from wayside.storage import open_register
@@ -33,4 +33,4 @@ async def revive(settings: Settings, ids: list[str] | None) -> int:
 def _start_again(db: Connection, id: str) -> None:
     text = msg("An administrator restarted the case's workflow from the register.")
     watchdog_findings.note(db, id, text, clock.now(), revived="by hand")
-    inbox.add(db, id, None, 0, clock.now())
+    Transaction(db).ask_for_a_run(id)

@@ -1,11 +1,13 @@
 """The one place where the parts are wired together."""
 
 from activities.case_activities import CaseActivities
+from activities.recorder import Recorder
 from register.database import Database
 from wayside.auth.refused_tokens import RefusedTokens
 from wayside.services.cases.case_service import CaseService
-from wayside.services.cases.inbox_forwarder import InboxForwarder
 from wayside.services.cases.lines import Lines
+from wayside.services.cases.note_forwarder import NoteForwarder
+from wayside.services.cases.priority_gate import PriorityGate
 from wayside.services.intake.intake import Intake
 from wayside.services.intake.spool.service import Spool
 from wayside.services.setup.channels import make_delivery
@@ -24,21 +26,25 @@ class Services:
         self.refused_tokens = RefusedTokens(database)
         self.delivery_service = make_delivery(settings, database)
         self.temporal = TemporalClient(settings.temporal, temporal_address, LargePayloads(database))
-        self.forwarder = InboxForwarder(database, self.temporal, self.delivery_service)
-        senders = self.delivery_service, self.forwarder
-        self.traffic = Traffic(settings, database, self.rule_files.network, *senders)
-        self.intake = Intake(database, self.sites, settings, *senders, self.traffic.match_new_alarm)
-        self.spool = Spool(settings, database, self.intake, self.delivery_service)
+        self.recorder = recorder = Recorder(database, self.delivery_service)
+        self.priority_gate = gate = PriorityGate()
+        self.forwarder = NoteForwarder(database, self.temporal, recorder.has_notes, gate)
+        self.traffic = Traffic(settings, database, self.rule_files.network, recorder)
+        self.intake = Intake(
+            database, self.sites, settings, recorder, gate, self.traffic.match_new_alarm
+        )
+        self.spool = Spool(settings, database, self.intake, self.delivery_service, recorder)
         self.cases = CaseService(
             database,
-            self.forwarder,
-            self.delivery_service,
+            recorder,
+            self.spool.file_before_permitting,
             settings.reports_per_minute,
             settings.archive_folder,
         )
-        self.lines = Lines(database, lines, settings.deadlines, self.delivery_service, self.cases)
+        self.lines = Lines(database, lines, settings.deadlines, recorder, self.cases)
         self.activities = CaseActivities(
             database,
+            recorder,
             self.delivery_service,
             settings.delivery.phone_after,
             settings.delivery.give_up_after,

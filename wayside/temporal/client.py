@@ -2,25 +2,26 @@
 
 import asyncio
 import logging
+import secrets
 import time
 from collections.abc import Awaitable, Callable
 from datetime import timedelta
-from typing import Any, cast
+from hashlib import sha256
+from typing import Any
 
 from google.protobuf.duration_pb2 import Duration
+from pydantic_core import to_json
 from temporalio.api.namespace.v1 import NamespaceConfig
 from temporalio.api.workflowservice.v1 import UpdateNamespaceRequest
-from temporalio.client import Client, WithStartWorkflowOperation, WorkflowQueryRejectedError
-from temporalio.common import QueryRejectCondition, WorkflowIDConflictPolicy
+from temporalio.client import Client, WithStartWorkflowOperation, WorkflowUpdateFailedError
+from temporalio.common import WorkflowIDConflictPolicy
 from temporalio.converter import PayloadCodec
 from temporalio.exceptions import TemporalError
 from temporalio.service import RPCError, RPCStatusCode
 
-from activities.payloads import Answer, Submission
+from register.delivery.inbox import WorkflowNote
 from wayside.settings import TemporalSettings
-from wayside.temporal import runs
 from wayside.temporal.connection import connect, describe_namespace, tls_of
-from workflows.case import STAGE
 from workflows.generation import MEMO
 from workflows.kinds import WORKFLOWS
 
@@ -92,7 +93,7 @@ class TemporalClient:
         try:
             await self.client.start_workflow(
                 WORKFLOWS[kind].__name__,
-                id,
+                args=[id, None],
                 rpc_timeout=SUBMIT_TIMEOUT,
                 # A worker in this process gets the first task with the answer: one commit less.
                 request_eager_start=True,
@@ -101,66 +102,42 @@ class TemporalClient:
         except TemporalError as error:
             raise TemporalDown from error
 
-    async def submit(self, kind: str, id: str, submission: Submission) -> Answer:
+    async def submit(self, kind: str, id: str, note: WorkflowNote) -> None:
+        """Returns once the case's workflow has the note. It is started if it is not running."""
         await self._require()
-        pause = 0.1
+        # Under one id, a note that two processes forward is in the history once.
+        pause, update_id = 0.1, f"{note.seq}-{sha256(to_json(note)).hexdigest()[:16]}"
         try:
             async with asyncio.timeout(SUBMIT_TIMEOUT.total_seconds()):
                 while True:
                     try:
-                        return await self._update(kind, id, submission)
+                        return await self._update(kind, id, note, update_id)
                     except TemporalError as error:
                         # The SDK turns a cancelled call into an error of its own.
                         if (task := asyncio.current_task()) and task.cancelling():
                             raise asyncio.CancelledError from None
-                        # The run may have ended just then. The event's id makes a retry safe.
+                        # A run that ended with this update unfinished fails its id for ever.
+                        if isinstance(error, WorkflowUpdateFailedError):
+                            update_id = secrets.token_hex(16)
                         log.info("Submitting to %s again: %s", id, error)
                         await asyncio.sleep(pause := min(2 * pause, 2))
         except TimeoutError as error:
             raise TemporalDown from error
 
-    async def restart(self, kind: str, id: str, reason: str) -> None:
-        """From the register. Until there is a new run, Temporal repeats the old run's answers."""
+    async def _update(self, kind: str, id: str, note: WorkflowNote, update_id: str) -> None:
+        name = WORKFLOWS[kind].update_name(note)
         try:
-            await runs.end(self.client, id, reason)
-        except TemporalError as error:
-            raise TemporalDown from error
-        await self.start(kind, id)
-
-    async def probe(self, id: str) -> None:
-        """Raises TemporalDown unless a worker answers for the case, or it has no running workflow.
-
-        A query leaves nothing in the history, and needs the history service as an update does.
-        """
-        await self._require()
-        try:
-            await self.client.get_workflow_handle(id).query(
-                STAGE, reject_condition=QueryRejectCondition.NOT_OPEN, rpc_timeout=SUBMIT_TIMEOUT
-            )
-        except WorkflowQueryRejectedError:
-            pass
-        except TemporalError as error:
-            if not (isinstance(error, RPCError) and error.status == RPCStatusCode.NOT_FOUND):
-                raise TemporalDown from error
-
-    async def _update(self, kind: str, id: str, submission: Submission) -> Answer:
-        name = WORKFLOWS[kind].update_name(submission.event)
-        # With the event's id, an event that two processes forward is in the history once.
-        options: dict[str, Any] = {"id": submission.event.id, "result_type": Answer}
-        try:
-            handle = self.client.get_workflow_handle(id)
-            answer = await handle.execute_update(name, submission, **options)
+            await self.client.get_workflow_handle(id).execute_update(name, note, id=update_id)
         except RPCError as error:
             if error.status != RPCStatusCode.NOT_FOUND:
                 raise
             # Not started yet, or ended with its case.
             start: WithStartWorkflowOperation[Any, Any] = WithStartWorkflowOperation(
-                WORKFLOWS[kind].__name__, id, **self._start_options(id)
+                WORKFLOWS[kind].__name__, args=[id, None], **self._start_options(id)
             )
-            answer = await self.client.execute_update_with_start_workflow(
-                name, submission, start_workflow_operation=start, **options
+            await self.client.execute_update_with_start_workflow(
+                name, note, start_workflow_operation=start, id=update_id
             )
-        return cast(Answer, answer)
 
     def _start_options(self, id: str) -> dict[str, Any]:
         return {

@@ -67,6 +67,7 @@ def _references(message: Message) -> Iterator[Payload]:
         yield from filter(_is_reference, [message])
         return
     for field, value in message.ListFields():
-        if field.message_type and not field.message_type.GetOptions().map_entry:
-            for inner in [value] if isinstance(value, Message) else value:
-                yield from _references(inner)
+        if field.message_type:
+            inside = value.values() if field.message_type.GetOptions().map_entry else value
+            for inner in [value] if isinstance(value, Message) else inside:
+                yield from _references(inner) if isinstance(inner, Message) else ()

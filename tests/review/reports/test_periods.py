@@ -13,6 +13,7 @@ from starlette.datastructures import ImmutableMultiDict
 from common.language import renderer
 from register import clock
 from register.cases import cases
+from register.cases.transaction import Transaction
 from register.tables.review import reviews
 from review import index
 from review.reports import exports
@@ -37,7 +38,7 @@ def keep(db, story):
     id = cases.new_id(db, "A", story.now)
     case = AlarmCase(story.case.state.model_copy(update={"id": id}), story.case.rules)
     case.entries = story.journal
-    cases.create(db, case, "detector", lambda delivery: [])
+    Transaction(db).add(case, "detector")
     index.take_step(db, index.next_step(db), story.now, 900)
 
 

@@ -97,7 +97,7 @@ def full():
     story = hot().stop(KAL).clear()
     for number in range(MOST_FACTS + 5):
         assert not story.case.apply(ready(number), story.now).reasons
-    story._store()
+    story.keep(story.case)
     assert len(story.case.state.facts) == MOST_FACTS
     return story.case
 

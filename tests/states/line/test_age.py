@@ -5,7 +5,7 @@ from hashlib import sha256
 import pytest
 
 from common.text import msg
-from register.cases import cases
+from register.cases.transaction import Transaction
 from register.journals import journal
 from register.tables.cases import cases as case_rows
 from review import index
@@ -20,14 +20,14 @@ READS = {
     "the latest page": lambda db: journal.page_of(db, "L1", 100),
     "an earlier page": lambda db: journal.page_of(db, "L1", 100, before=250),
     "an idempotency key": lambda db: journal.event_starting(db, "L1", "0" * 24),
-    "the events to remember": lambda db: journal.recent_events(db, "L1", 200),
+    "the last change": lambda db: journal.last_change(db, "L1"),
 }
 
 
 @pytest.fixture
 def db(tmp_path):
     with open_register(Settings(data=tmp_path)) as database, database.writing() as db:
-        cases.create(db, LineCase.open("L1", LineStory().first_rules, START), "", lambda _: [])
+        Transaction(db).add(LineCase.open("L1", LineStory().first_rules, START), "")
         yield db
 
 

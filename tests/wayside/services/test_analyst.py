@@ -3,10 +3,12 @@
 import asyncio
 import json
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 from freezegun import freeze_time
 
+from activities.recorder import Recorder
 from register.cases import cases, search
 from register.intake import analysis, messages, readings
 from states.detector.fault import Fault
@@ -37,7 +39,8 @@ class Room:
 
     def analyst(self, route=lambda delivery: []):
         settings = self.services.settings.advisories
-        return Analyst(self.database, self.services.intake.rules, settings, route)
+        recorder = Recorder(self.database, SimpleNamespace(route=route, signals=None))
+        return Analyst(self.database, self.services.intake.rules, settings, recorder)
 
     async def analyse(self, *messages):
         """With a new analyst, as after a restart. The checks of all advisories so far."""
@@ -143,7 +146,7 @@ async def test_a_detector_out_of_service_is_not_silent_and_its_alarm_says_so(roo
         assert await room.analyse() == []
     [case] = await room.database.read(search.newest, search.Criteria(), 5)
     stored = await room.database.read(cases.load, case.state.id)
-    assert stored.with_pending_events(case.now).state.linked == [fault]
+    assert stored.case.state.linked == [fault]
     assert case.running
 
 

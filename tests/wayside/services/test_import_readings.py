@@ -45,7 +45,7 @@ async def live(services, message):
 
 async def advisories(services):
     database, settings = services.database, services.settings.advisories
-    analyst = Analyst(database, services.intake.rules, settings, lambda delivery: [])
+    analyst = Analyst(database, services.intake.rules, settings, services.recorder)
     while analyst.reached.behind(await database.read(analysis.heads)):
         await analyst.step()
     await analyst.listen()

@@ -8,7 +8,8 @@ import pytest
 
 from common.errors import BadInput
 from register import clock
-from register.cases import cases, search
+from register.cases import search
+from register.cases.transaction import Transaction
 from register.intake import pruning
 from states.core.records import Event
 from tests.support.alarms import actor, alarm
@@ -43,7 +44,7 @@ def found_fit(db):
         ("undertaking", {"type": "inspected", "axles": [5], "outcome": "fit"}),
     ):
         assert not case.apply(Event(id=who, actor=actor(who), report=report), clock.now()).reasons
-    cases.record(db, case.changes(), lambda delivery: [])
+    Transaction(db).store(case, None)
 
 
 async def test_old_readings_go_and_alarms_and_trends_stay(room):  # noqa: F811

@@ -2,16 +2,17 @@
 
 import secrets
 from collections.abc import Mapping
+from functools import partial
 
 from sqlalchemy import Connection, bindparam, select
 
-from activities.delivery import DeliveryService
+from activities.recorder import Recorder
 from common.fields import printable
 from common.text import msg
 from register import clock
 from register.cases import cases
+from register.cases.transaction import Transaction
 from register.database import Database
-from register.delivery import inbox
 from register.tables.cases import cases as case_rows
 from rulebook.rules.line import Line
 from states.core.deadlines import Deadlines
@@ -35,10 +36,10 @@ class Lines:
         database: Database,
         lines: Mapping[str, Line],
         deadlines: Deadlines,
-        delivery_service: DeliveryService,
+        recorder: Recorder,
         case_service: CaseService,
     ) -> None:
-        self._database, self._delivery, self._cases = database, delivery_service, case_service
+        self._database, self._recorder, self._cases = database, recorder, case_service
         self.rules = {id: LineRules(line=line, deadlines=deadlines) for id, line in lines.items()}
 
     async def view(self, line: str, actor: Actor, before: int | None = None) -> View:
@@ -57,14 +58,14 @@ class Lines:
             # A stranger's or a malformed report is no use of the line.
             if verdict.outcome != "refused":
                 refuse_unless_accepted(verdict)
-            id = await self._database.write(lambda db: self._find_or_open(db, line))
+            id = await self._recorder.commit(lambda tx: self._find_or_open(tx, line))
         await self._cases.report(id, actor, body, key, LineCase.kind)
 
     async def announce_edits(self) -> None:
-        """Run at each start. The edit reaches the line's workflow through the inbox."""
+        """Run at each start."""
         for line in self.rules:
             if id := await self._find(line):
-                await self._database.write(lambda db, i=id, n=line: self._announce(db, i, n))  # type: ignore[misc]
+                await self._recorder.commit(partial(self._announce, id=id, line=line))
 
     async def _find(self, line: str) -> str | None:
         if line not in self.rules:
@@ -74,22 +75,21 @@ class Lines:
     def _blank(self, line: str) -> LineCase:
         return LineCase.blank("", self.rules[line], clock.now())
 
-    def _find_or_open(self, db: Connection, line: str) -> str:
+    def _find_or_open(self, tx: Transaction, line: str) -> str:
         """Writers take turns, in all processes, so of two that race the second finds it."""
-        if id := _case_of(db, line):
+        if id := _case_of(tx.db, line):
             return id
-        now = clock.now()
-        case = LineCase.open(cases.new_id(db, "L", now), self.rules[line], now)
-        cases.create(db, case, "", self._delivery.route)
+        case = LineCase.open(cases.new_id(tx.db, "L", tx.now), self.rules[line], tx.now)
+        tx.add(case, "")
         return case.state.id
 
-    def _announce(self, db: Connection, id: str, line: str) -> None:
-        stored, rules, now = cases.load(db, id), self.rules[line], clock.now()
-        case = stored and stored.with_pending_events(now)
+    def _announce(self, tx: Transaction, id: str, line: str) -> None:
+        tx.upgrade(id)
+        case, rules = tx.load(id), self.rules[line]
         assert isinstance(case, LineCase)
         if RulesChanged.is_news(case, rules):
             report = {"type": RulesChanged.type, "rules": rules.model_dump(mode="json")}
-            inbox.add(db, id, Event(id=secrets.token_hex(16), report=report), 0, now)
+            tx.report(id, Event(id=secrets.token_hex(16), report=report))
 
 
 def _case_of(db: Connection, line: str) -> str | None:

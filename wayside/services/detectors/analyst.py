@@ -11,8 +11,9 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
+from activities.recorder import Recorder
 from register import clock
-from register.cases.cases import Route
+from register.cases.transaction import Transaction
 from register.database import LATER, Database
 from register.intake import analysis, readings
 from register.intake.analysis import Cursor
@@ -38,18 +39,18 @@ class Analyst:
         database: Database,
         rules: Mapping[str, AlarmRules],
         settings: AdvisorySettings,
-        route: Route,
+        recorder: Recorder,
     ) -> None:
-        self._database, self._rules, self._route = database, rules, route
+        self._database, self._rules, self._recorder = database, rules, recorder
         self._settings, self._checks = settings, Checks(rules, settings)
         self.reached = Cursor()
 
-    async def step(self) -> bool:
-        """Deals with one batch. Whether there is anything new for the inbox forwarder."""
+    async def step(self) -> None:
+        """Deals with one batch."""
         start, end, batch = await self._database.read(self._next)
         if not batch and end.entry - start.entry < _ENTRIES_UNSAVED and end.resend == start.resend:
             self.reached = end
-            return False
+            return
 
         def index(db: Connection) -> None:
             if analysis.cursor(db) == start:
@@ -58,14 +59,15 @@ class Analyst:
         await self._database.write(index, LATER)
         found, activities = await self._database.read(self._checks.run, batch)
 
-        def commit(db: Connection) -> tuple[bool, Cursor]:
-            if (stored := analysis.cursor(db)) != start:
-                return False, stored
-            analysis.remember(db, end, activities)
-            return self._advise(db, found) | note_out_of_service(db, batch, clock.now()), end
+        def commit(transaction: Transaction) -> Cursor:
+            if (stored := analysis.cursor(transaction.db)) != start:
+                return stored
+            analysis.remember(transaction.db, end, activities)
+            self._advise(transaction, found)
+            note_out_of_service(transaction, batch)
+            return end
 
-        news, self.reached = await self._database.write(commit, LATER)
-        return news
+        self.reached = await self._recorder.commit(commit, LATER)
 
     def _next(self, db: Connection) -> tuple[Cursor, Cursor, list[readings.Reading]]:
         start = analysis.cursor(db)
@@ -73,11 +75,10 @@ class Analyst:
         numbers, end = analysis.next_batch(db, ahead)
         return start, end, readings.load(db, numbers)
 
-    async def listen(self) -> bool:
-        """Advises of silent detectors. Whether it did."""
-        if not await self._database.read(self._silent):
-            return False
-        return await self._database.write(lambda db: self._advise(db, self._silent(db)), LATER)
+    async def listen(self) -> None:
+        """Advises of silent detectors."""
+        if await self._database.read(self._silent):
+            await self._recorder.commit(lambda tx: self._advise(tx, self._silent(tx.db)), LATER)
 
     def _silent(self, db: Connection) -> list[Found]:
         if analysis.heads(db).passage != analysis.cursor(db).passage:
@@ -92,25 +93,24 @@ class Analyst:
             for advice in [silence(state.last_heard, state.silent_from)]
         ]
 
-    def _advise(self, db: Connection, found: list[Found]) -> bool:
-        return sum(self._checks.advise(db, each, self._route, clock.now()) for each in found) > 0
+    def _advise(self, transaction: Transaction, found: list[Found]) -> None:
+        for each in found:
+            self._checks.advise(transaction, each)
 
 
 async def analyse(services: Services) -> None:
     database, settings = services.database, services.settings.advisories
-    analyst = Analyst(database, services.intake.rules, settings, services.delivery_service.route)
+    analyst = Analyst(database, services.intake.rules, settings, services.recorder)
     shortest = 3600 * min([settings.silent.after_hours, *settings.silent.detectors.values()])
     listen_at = time.monotonic() + min(shortest, _GRACE_SECONDS)
     while True:
-        heads, news = await database.read_inline(analysis.heads), False
+        heads = await database.read(analysis.heads)
         if analyst.reached.behind(heads):
             await _let_a_burst_pass(database)
-            news = await analyst.step()
+            await analyst.step()
         if time.monotonic() >= listen_at:
             listen_at = time.monotonic() + min(max(shortest / 10, POLL_SECONDS), 60)
-            news |= await analyst.listen()
-        if news:
-            services.forwarder.wake()
+            await analyst.listen()
         if not analyst.reached.behind(heads):
             await asyncio.sleep(POLL_SECONDS)
 

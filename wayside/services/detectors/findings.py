@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
@@ -11,9 +11,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from common.fields import Direction
 from common.names import fold, train_stem
 from common.text import Text, msg
-from register.cases import archived, cases, detector_cases
-from register.cases.cases import Route
-from register.delivery import inbox
+from register.cases import cases, detector_cases
+from register.cases.transaction import Transaction
 from register.intake import analysis, readings
 from register.intake.readings import Reading
 from rulebook.advisories.advice import Advice
@@ -166,29 +165,30 @@ class Checks:
             others |= {other.number: other for other in near if other.number != reading.number}
         return repeat_advice(new, [_alarmed(db, other) for other in others.values()], rule)
 
-    def advise(self, db: Connection, found: Found, route: Route, now: datetime) -> bool:
-        """Opens the advisory and tells its alarms, unless that was done. In the caller's commit."""
+    def advise(self, transaction: Transaction, found: Found) -> None:
+        """Opens the advisory and tells its alarms, unless that was done."""
+        db, now = transaction.db, transaction.now
         advice, rules = found.advice, self._rules[found.detector]
         if analysis.was_advised(db, found.key):
-            return False
+            return
         if advice.check in ABOUT_THE_DETECTOR:
             state = condition(db, rules.site, self._settings.silent, now)
             if state.out_of_service or state.has_advisory(advice.check):
-                return False
+                return
         id, check = cases.new_id(db, "V", now), self._settings.of(advice.check)
         case = AdvisoryCase.open(id, advice, check, found.direction, rules, now)
-        cases.create(db, case, case.actor.name, route)
+        transaction.add(case, case.actor.name)
         analysis.note_advised(db, found.key, id)
         # The look at the track is no business of the train's inspector.
         for alarm in advice.alarms if advice.check != "wheel_impact" else []:
             text = msg("Wayside advisory {id}, not a railway rule: {text}", id=id, text=advice.text)
             related = [id, *(other for other in advice.alarms if other != alarm)]
-            _link(db, alarm, related, text, now, for_inspector=alarm == advice.alarms[0])
-        return True
+            _link(transaction, alarm, related, text, for_inspector=alarm == advice.alarms[0])
 
 
-def note_out_of_service(db: Connection, batch: list[Reading], now: datetime) -> bool:
+def note_out_of_service(transaction: Transaction, batch: list[Reading]) -> None:
     """Says on an alarm that its detector is marked out of service, which changes nothing."""
+    db = transaction.db
     alarms = [reading for reading in batch if reading.case_id and not reading.imported]
     marked = {
         detector: [c.state.id for c in detector_cases.open_at(db, detector) if c.out_of_service]
@@ -202,24 +202,22 @@ def note_out_of_service(db: Connection, batch: list[Reading], now: datetime) -> 
                 cases=list(ids),
             )
             analysis.note_advised(db, key, ids[0])
-            _link(db, str(reading.case_id), ids, text, now)
-    return any(marked.values())
+            _link(transaction, str(reading.case_id), ids, text)
 
 
 def _link(
-    db: Connection,
+    transaction: Transaction,
     alarm: str,
     to: list[str],
     text: Text,
-    now: datetime,
     for_inspector: bool = False,
 ) -> None:
-    """Through the inbox in the same commit, so a crash cannot part it from its advisory."""
-    if cases.is_imported(db, alarm) or archived.file_of(db, alarm):
+    """In the same commit, so a crash cannot part it from its advisory."""
+    if cases.is_imported(transaction.db, alarm):
         return
     report = CaseLinked(cases=to, text=text, for_inspector=for_inspector)
     body = {"type": report.type, **report.model_dump(mode="json")}
-    inbox.add(db, alarm, Event(id=f"linked-{to[0]}", report=body), 0, now)
+    transaction.report_once(alarm, Event(id=f"linked-{to[0]}", report=body))
 
 
 def _alarmed(db: Connection, reading: Reading) -> Alarmed:

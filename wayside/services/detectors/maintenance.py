@@ -2,7 +2,6 @@
 
 import secrets
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection
@@ -10,10 +9,8 @@ from sqlalchemy import Connection
 from common.fields import printable
 from common.names import find
 from common.text import msg
-from register import clock
 from register.cases import cases, detector_cases
-from register.cases.cases import Route
-from register.delivery import inbox
+from register.cases.transaction import Transaction
 from rulebook.rules.closures import Window, removal_rule, removal_windows
 from rulebook.rules.site import Site
 from states.alarm.state import AlarmRules
@@ -62,18 +59,15 @@ async def open_fault(services: Services, site: Site, fault: Fault, by: Actor) ->
     """Its id, and whether it is new: the same words again are the same open fault."""
     rules = _rules(services, site, by)
 
-    def store(db: Connection) -> tuple[str, bool]:
-        for case in detector_cases.open_at(db, site.id):
+    def store(tx: Transaction) -> tuple[str, bool]:
+        for case in detector_cases.open_at(tx.db, site.id):
             if isinstance(case, FaultCase) and case.state.fault == fault:
                 return case.state.id, False
-        now = clock.now()
-        case = FaultCase.open(cases.new_id(db, "F", now), fault, rules, by, now)
-        cases.create(db, case, by.name, services.delivery_service.route)
+        case = FaultCase.open(cases.new_id(tx.db, "F", tx.now), fault, rules, by, tx.now)
+        tx.add(case, by.name)
         return case.state.id, True
 
-    stored = await services.database.write(store)
-    services.forwarder.wake()
-    return stored
+    return await services.recorder.commit(store)
 
 
 async def plan_outages(services: Services, site: Site, spans: list[Span], by: Actor) -> Planned:
@@ -82,18 +76,13 @@ async def plan_outages(services: Services, site: Site, spans: list[Span], by: Ac
         raise Refusal(409, NO_RULE)
     if not 1 <= len(spans) <= MAX_CLOSURES:
         raise Refusal(422, msg("Give from 1 to {most} closures at a time.", most=MAX_CLOSURES))
-    planned = await services.database.write(
-        lambda db: _plan(db, spans, rules, by, services.delivery_service.route, clock.now())
-    )
-    services.forwarder.wake()
-    return planned
+    return await services.recorder.commit(lambda tx: _plan(tx, spans, rules, by))
 
 
-def _plan(
-    db: Connection, spans: list[Span], rules: AlarmRules, by: Actor, route: Route, now: datetime
-) -> Planned:
+def _plan(tx: Transaction, spans: list[Span], rules: AlarmRules, by: Actor) -> Planned:
     """One outage for each window, counting the closures that open outages already have."""
-    outages = _outages(db, rules.site, now)
+    db, now = tx.db, tx.now
+    outages = _outages(db, rules.site)
     served = {span for case in outages for span in case.state.closures.values()}
     served |= {s for case in outages if case.state.removed_at for s in case.state.entered}
     new = {span.closure: span for span in spans if span not in served}
@@ -106,42 +95,39 @@ def _plan(
         added = [new[closure] for closure in window.closures if closure in new]
         sharing = [case for case in running if set(case.closures()) & set(window.closures)]
         if sharing:
-            planned.ids.append(_extend(db, sharing, added, by, now))
+            planned.ids.append(_extend(tx, sharing, added, by))
         elif window.refit_by < now:
             planned.past.append(window)
         else:
             case = OutageCase.open(cases.new_id(db, "O", now), added, rules, by, now)
-            cases.create(db, case, by.name, route)
+            tx.add(case, by.name)
             planned.ids.append(case.state.id)
             planned.opened.append(case.state.id)
     planned.ids = list(dict.fromkeys(planned.ids))
     return planned
 
 
-def _outages(db: Connection, site: Site, now: datetime) -> list[OutageCase]:
-    """The open ones as they will be once their inbox is applied, and the latest closed ones."""
+def _outages(db: Connection, site: Site) -> list[OutageCase]:
+    """The open ones, and the latest closed ones."""
     latest = detector_cases.latest(db, OutageCase.kind, site.id, MAX_CLOSURES)
-    found: list[Any] = [case for case in latest if case.state.closed_at]
-    for case in detector_cases.open_at(db, site.id):
-        found.append(
-            cases.Stored(case, "", inbox.events_for(db, case.state.id)).with_pending_events(now)
-        )
+    found = [
+        *(case for case in latest if case.state.closed_at),
+        *detector_cases.open_at(db, site.id),
+    ]
     return [case for case in found if isinstance(case, OutageCase)]
 
 
-def _extend(
-    db: Connection, sharing: list[OutageCase], added: list[Span], by: Actor, now: datetime
-) -> str:
+def _extend(tx: Transaction, sharing: list[OutageCase], added: list[Span], by: Actor) -> str:
     """Outages that have come to share a window become one: the one that is under way, if any."""
     kept, *others = sorted(sharing, key=lambda case: not case.out_of_service)
     for other in (other for other in others if not other.out_of_service):
         added = [*added, *other.state.closures.values()]
-        _post(db, other, Merged(into=kept.state.id), now)
+        _post(tx, other, Merged(into=kept.state.id))
     if added:
-        _post(db, kept, ClosuresAdded(closures=added, by=by.name), now)
+        _post(tx, kept, ClosuresAdded(closures=added, by=by.name))
     return kept.state.id
 
 
-def _post(db: Connection, case: OutageCase, report: Report[Any], now: datetime) -> None:
+def _post(tx: Transaction, case: OutageCase, report: Report[Any]) -> None:
     body = {"type": report.type, **report.model_dump(mode="json")}
-    inbox.add(db, case.state.id, Event(id=secrets.token_hex(16), report=body), 0, now)
+    tx.report(case.state.id, Event(id=secrets.token_hex(16), report=body))

@@ -12,8 +12,10 @@ from functools import partial
 from temporalio.client import Client
 
 from register import clock
-from register.cases import events, upgrades
+from register.cases import upgrades
+from register.cases.transaction import Transaction
 from register.database import LATER, UNREACHABLE, Database
+from register.delivery import inbox
 from register.health import watchdog_findings
 from wayside.services.container import Services
 from wayside.services.histories import history_archive
@@ -50,11 +52,10 @@ async def _wait_for_earlier_workers(services: Services) -> None:
 
 async def _upgrade_states(services: Services) -> None:
     """One commit each, so that a new alarm waits for one case at most."""
-    database, route = services.database, services.delivery_service.route
-    for id in sorted(await database.read(watchdog_findings.needing_a_workflow)):
-        upgrade = partial(events.upgrade_case, id=id, route=route, now=clock.now())
+    live = await services.database.read(watchdog_findings.needing_a_workflow)
+    for id in sorted(live | await services.database.read(inbox.with_unapplied)):
         try:
-            await database.write(upgrade, LATER)
+            await services.recorder.commit(partial(Transaction.upgrade, id=id), LATER)
         except UNREACHABLE:
             raise
         except Exception:
@@ -81,7 +82,7 @@ async def _replace(database: Database, client: Client, id: str, live: bool) -> N
     run = await runs.earlier_run(client, id)
     if live:
         # Before the old run ends, so that no crash leaves the case without one.
-        await database.write(lambda db: upgrades.ask_for_a_run(db, id, clock.now()))
+        await database.write(lambda db: Transaction(db).ask_for_a_run(id))
     if run:
         await history_archive.archive(database, client, id)
         # By its run id: another process may have started the case's new run by now.

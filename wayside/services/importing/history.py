@@ -9,6 +9,7 @@ from sqlalchemy import Connection, bindparam, select
 from common.names import may_be_same_train
 from common.text import msg
 from register.cases import cases
+from register.cases.transaction import Transaction
 from register.intake import messages, past_passages, readings
 from register.tables.cases import cases as case_rows
 from register.tables.messages import passages
@@ -77,7 +78,7 @@ def add_findings(db: Connection, id: str, passage: Passage, source: str, now: da
     )
     data = {"alarm": case.state.alarm.model_dump(mode="json", exclude_defaults=True)}
     case.log("imported", text, actor=IMPORT, data=data | {"file": source})
-    cases.record(db, case.changes(), lambda delivery: [])
+    Transaction(db).store(case, None)
     number = db.scalar(select(passages.c.number).where(passages.c.case_id == id))
     if number:
         messages.keep_resend(db, number, passage, IMPORT.name, passage.alarm.detected_at)
@@ -102,7 +103,7 @@ def store(
         return Outcome("reading")
     id = cases.new_id(db, "A", at)
     case = AlarmCase.from_history(id, passage, rules, source, now)
-    cases.create(db, case, IMPORT.name, lambda delivery: [])
+    Transaction(db).add(case, IMPORT.name)
     if reading := messages.find_passage(db, alarm):
         messages.keep_resend(db, reading.number, passage, IMPORT.name, at)
         messages.link_passage(db, reading.number, id)

@@ -9,16 +9,16 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from activities.delivery import DeliveryService
+from activities.recorder import Recorder
 from common.errors import BadInput, reasons
 from common.names import find
 from common.parsing.json_input import parse_json_with_conflicts
 from common.text import Text, joined, msg
 from register import clock
-from register.cases import archived, cases, events
+from register.cases import archived, cases
 from register.cases.second_alarms import with_second_alarms
+from register.cases.transaction import Transaction
 from register.database import FIRST, LATER, SOON, Database
-from register.delivery import inbox, outbox
 from register.intake import messages
 from register.journals import journal
 from rulebook.findings.alarm import Passage
@@ -33,7 +33,7 @@ from states.core.records import Entry, Event
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.cases.archived_cases import has_new_finding
-from wayside.services.cases.inbox_forwarder import InboxForwarder
+from wayside.services.cases.priority_gate import PriorityGate
 from wayside.settings import Settings
 
 MAX_ALARM_BYTES = 1_000_000
@@ -47,7 +47,6 @@ class Taken:
     passage: Passage
     case: AlarmCase | None = None
     journal: list[Entry] = field(default_factory=list)
-    items: list[outbox.OutboxItem] = field(default_factory=list)
 
 
 @dataclass
@@ -56,10 +55,13 @@ class Filing:
 
     # For the case, if the message opens one.
     case_id: str | None = None
-    # None for a message that arrives now.
+    # Ends the keys of what it orders, so that the spool and the register use the same ones.
+    nonce: str | None = None
+    # Those under which the spool acted on it, and None for a message that arrives now.
+    rules: AlarmRules | None = None
     received_at: datetime | None = None
     # Runs in the transaction that stores the message.
-    then: Callable[[Connection, Taken], None] | None = None
+    then: Callable[[Transaction, Taken], None] | None = None
 
 
 class Intake:
@@ -68,22 +70,18 @@ class Intake:
         database: Database,
         sites: Mapping[str, Site],
         settings: Settings,
-        delivery_service: DeliveryService,
-        forwarder: InboxForwarder,
+        recorder: Recorder,
+        priority_gate: PriorityGate,
         add_composition: Callable[[str], Awaitable[bool]] | None = None,
     ) -> None:
         self._add_composition = add_composition
-        self._database, self._sites, self._delivery, self._forwarder = (
-            database,
-            sites,
-            delivery_service,
-            forwarder,
-        )
+        self._database, self._sites = database, sites
+        self._recorder, self._priority_gate = recorder, priority_gate
         self.rules = {
             id: AlarmRules(
                 site=site,
                 deadlines=settings.deadlines,
-                gateway="gateway" in delivery_service.adapters,
+                gateway=bool(settings.signalling.url) and not settings.training,
                 same_run_within=settings.same_run_within,
             )
             for id, site in sites.items()
@@ -94,7 +92,7 @@ class Intake:
         access.require(sender, "detector", "system", *access.STAFF)
         filing = filing or Filing()
         try:
-            passage, site = await self._understand(body, filing.received_at or clock.now())
+            passage, site = await self._understand(body, filing)
         except BadInput as error:
             await self._keep_refused(body, joined(reasons(error)), sender)
             raise Refusal(413 if len(body) > MAX_ALARM_BYTES else 422, *error.args) from error
@@ -106,20 +104,15 @@ class Intake:
             await self._keep_refused(body, reason, sender, kind)
         levels = [site.levels[finding.level] for finding in passage.alarm.findings]
         priority = FIRST if any(level.urgent for level in levels) else SOON if levels else LATER
-        with self._forwarder.priority_gate.waiting():
-            taken = await self._database.write(
-                lambda db: self._file(db, body, passage, sender, filing), priority
+        with self._priority_gate.waiting():
+            taken = await self._recorder.commit(
+                lambda tx: self._file(tx, body, passage, sender, filing), priority, filing.nonce
             )
-        self._delivery.send_ahead(taken.items)
-        if taken.items:
-            await self._forwarder.priority_gate.give_way()
+        if taken.outcome in ("opened", "worse"):
+            await self._priority_gate.give_way()
         # After the stop order, and before the first messages, which must name dangerous goods.
         opened = taken.case if taken.outcome == "opened" else None
         composed = opened and self._add_composition and await self._add_composition(opened.state.id)
-        if taken.outcome in ("opened", "worse"):
-            self._forwarder.wake()
-        if taken.outcome == "worse" and taken.case:
-            await self._forwarder.try_to_forward(taken.case.state.id)
         if (composed or not opened) and taken.case:
             # Not in the commit: every other alarm would wait while a long journal is read.
             taken.case, taken.journal = await self._database.read(_shown, taken.case.state.id)
@@ -130,13 +123,17 @@ class Intake:
         if len(body) > MAX_ALARM_BYTES:
             raise BadInput(msg("an alarm may have at most {most} bytes", most=MAX_ALARM_BYTES))
         if len(body) < _READ_IN_PLACE_BYTES:
-            return self._read(body, now)
-        return await asyncio.to_thread(self._read, body, now)
+            return _read(body, self._sites, now)
+        return await asyncio.to_thread(_read, body, self._sites, now)
 
     def require_part_in(self, passage: Passage, sender: Actor) -> None:
         _require_part_in(self._sites[passage.alarm.detector], sender)
 
-    async def _understand(self, body: bytes, now: datetime) -> tuple[Passage, Site]:
+    async def _understand(self, body: bytes, filing: Filing) -> tuple[Passage, Site]:
+        now = filing.received_at or clock.now()
+        if filing.rules:
+            site = filing.rules.site
+            return await asyncio.to_thread(_read, body, {site.id: site}, now), site
         try:
             passage = await self.read(body, now)
             return passage, self._sites[passage.alarm.detector]
@@ -144,12 +141,9 @@ class Intake:
             if len(body) > MAX_ALARM_BYTES:
                 raise
             # The site may have been renamed or lost a level since this passage's case was opened.
-            if not (site := await self._database.read(self._site_of_repeated_case, body)):
+            if not (former := await self._database.read(self._site_of_repeated_case, body)):
                 raise
-        return await asyncio.to_thread(_read_as_repeat, body, site), site
-
-    def _read(self, body: bytes, now: datetime) -> Passage:
-        return parse_alarm(parse_json_with_conflicts(body), self._sites, now)
+        return await asyncio.to_thread(_read_as_repeat, body, former), former
 
     def _site_of_repeated_case(self, db: Connection, body: bytes) -> Site | None:
         if not isinstance(message := parse_json_with_conflicts(body), dict):
@@ -157,9 +151,7 @@ class Intake:
         alarm, _ = parse_leniently(message, now := clock.now())
         detector = find(alarm.detector, self._sites) or alarm.detector.lower()
         known = messages.find_passage(db, alarm.model_copy(update={"detector": detector}), now)
-        return (
-            _with_pending_events(db, known.case_id, now).site if known and known.case_id else None
-        )
+        return _alarm(db, known.case_id).site if known and known.case_id else None
 
     async def _keep_refused(
         self, body: bytes, reason: Text, sender: Actor, kind: str | None = None
@@ -172,20 +164,20 @@ class Intake:
             )
 
     def _file(
-        self, db: Connection, body: bytes, passage: Passage, sender: Actor, filing: Filing
+        self, tx: Transaction, body: bytes, passage: Passage, sender: Actor, filing: Filing
     ) -> Taken:
-        taken = self._store(db, body, passage, sender, filing)
+        taken = self._store(tx, body, passage, sender, filing)
         if filing.then:
-            filing.then(db, taken)
+            filing.then(tx, taken)
         return taken
 
     def _store(
-        self, db: Connection, body: bytes, passage: Passage, sender: Actor, filing: Filing
+        self, tx: Transaction, body: bytes, passage: Passage, sender: Actor, filing: Filing
     ) -> Taken:
-        alarm, now = passage.alarm, filing.received_at or clock.now()
+        db, alarm, now = tx.db, passage.alarm, filing.received_at or tx.now
         known = messages.find_passage(db, alarm, now)
         if known and known.case_id and archived.file_of(db, known.case_id):
-            old = _with_pending_events(db, known.case_id, now)
+            old = _alarm(db, known.case_id)
             if not has_new_finding(old, alarm):
                 return Taken("repeat", passage, old)
             # An archived case cannot be reopened, and the train must still be stopped.
@@ -193,38 +185,36 @@ class Intake:
         if known:
             messages.keep_resend(db, known.number, passage, sender.name, now)
         if known and known.case_id:
-            # Not at the time of its arrival: the case may have later entries by now.
-            return self._repeat(db, known.case_id, body, passage, sender, clock.now())
+            return self._repeat(tx, known.case_id, body, passage, sender)
         if not alarm.findings:
             if not known:
                 messages.keep_passage(db, alarm, None, sender.name, now, passage.own_levels)
             return Taken("reading", passage)
-        rules, route = self.rules[alarm.detector], self._delivery.route
+        rules = filing.rules or self.rules[alarm.detector]
         id = cases.new_id(db, "A", now, filing.case_id)
         graded = with_second_alarms(db, passage, rules.site, now)
-        case, accepted = events.open_alarm(db, graded, rules, sender, route, now, id)
+        case = tx.open_alarm(id, graded, rules, sender, now)
         if known:
             messages.link_passage(db, known.number, id)
         else:
             messages.keep_passage(db, alarm, id, sender.name, now, passage.own_levels)
-        return Taken("opened", passage, case, case.entries, accepted.orders)
+        return Taken("opened", passage, case, case.entries)
 
     def _repeat(
-        self, db: Connection, id: str, body: bytes, passage: Passage, sender: Actor, now: datetime
+        self, tx: Transaction, id: str, body: bytes, passage: Passage, sender: Actor
     ) -> Taken:
-        events.upgrade_case(db, id, self._delivery.route, now)
-        case = _with_pending_events(db, id, now)
-        if case.site != self._sites.get(case.site.id):
-            passage = _read_as_repeat(body, case.site, passage)
-        graded = with_second_alarms(db, passage, case.site, case.state.opened_at)
-        taken = Taken("repeat", passage, case)
-        for event in repeat_events(case, graded, sender):
-            # A finding that a full case had no room for looks new each time, and is applied once.
-            waiting = (other.id for _, other in inbox.events_for(db, id))
-            if event.id not in waiting and not journal.has_event(db, id, event.id):
-                taken.outcome = "worse"
-                taken.items += events.accept(db, id, event, self._delivery.route, now).orders
-        return taken
+        tx.upgrade(id)
+        case = _alarm(tx.db, id)
+        passage = self.as_repeat(case, body, passage)
+        graded = with_second_alarms(tx.db, passage, case.site, case.state.opened_at)
+        # A finding that a full case had no room for looks new each time, and is applied once.
+        applied = [tx.report_once(id, event) for event in repeat_events(case, graded, sender)]
+        return Taken("worse" if any(applied) else "repeat", passage, case)
+
+    def as_repeat(self, case: AlarmCase, body: bytes, passage: Passage) -> Passage:
+        """A case keeps its rules, so they grade its repeats."""
+        unchanged = case.site == self._sites.get(case.site.id)
+        return passage if unchanged else _read_as_repeat(body, case.site, passage)
 
 
 def repeat_events(case: AlarmCase, passage: Passage, sender: Actor) -> Iterator[Event]:
@@ -241,7 +231,7 @@ def _require_part_in(site: Site, sender: Actor) -> None:
 
 
 def _read_as_repeat(body: bytes, site: Site, today: Passage | None = None) -> Passage:
-    """A case keeps its rules, so they grade its repeats. `today` is what today's rules gave."""
+    """`today` is what today's rules gave."""
     try:
         return parse_alarm(
             parse_json_with_conflicts(body), {site.id: site}, clock.now(), has_case=True
@@ -255,13 +245,15 @@ def _read_as_repeat(body: bytes, site: Site, today: Passage | None = None) -> Pa
         )
 
 
-def _with_pending_events(db: Connection, id: str, now: datetime) -> AlarmCase:
+def _read(body: bytes, sites: Mapping[str, Site], now: datetime) -> Passage:
+    return parse_alarm(parse_json_with_conflicts(body), sites, now)
+
+
+def _alarm(db: Connection, id: str) -> AlarmCase:
     stored = cases.load(db, id)
-    case = stored and stored.with_pending_events(now)
-    assert isinstance(case, AlarmCase)
-    return case
+    assert stored and isinstance(stored.case, AlarmCase)
+    return stored.case
 
 
 def _shown(db: Connection, id: str) -> tuple[AlarmCase, list[Entry]]:
-    case = _with_pending_events(db, id, clock.now())
-    return case, journal.entries_of(db, id) + case.entries
+    return _alarm(db, id), journal.entries_of(db, id)

@@ -7,7 +7,6 @@ from activities.adapters import Adapter
 from activities.adapters.gateway import Gateway
 from activities.adapters.http import proxy_for
 from activities.adapters.message_text import MessageComposer
-from activities.adapters.ordered_gateway import OrderedGateway
 from activities.adapters.tls import tls_context
 from activities.adapters.unlisted import Unlisted
 from activities.contacts import Directory
@@ -27,14 +26,14 @@ def make_delivery(settings: Settings, database: Database, serving: bool = True) 
     if settings.mqtt.host and settings.mqtt.tls:
         # A missing file should stop the start, not show later as a connection that fails.
         tls_context(settings.mqtt.ca_file, settings.mqtt.cert_file)
-    adapters = list(_signalling(settings, database))
+    adapters = list(_signalling(settings))
     unfiled = Unfiled()
     if directory := open_directory(settings, serving):
         adapters += _messaging(settings, database, directory, unfiled)
     elif settings.smtp.host or settings.webhooks:
         log.warning("There is no contact directory, so everybody must be phoned")
         adapters.append(Unlisted(None))
-    return DeliveryService(database, adapters, directory, unfiled)
+    return DeliveryService(database, adapters, directory, unfiled, settings.signalling.timeout)
 
 
 def open_directory(settings: Settings, keep_copy: bool = False) -> Directory | None:
@@ -44,14 +43,13 @@ def open_directory(settings: Settings, keep_copy: bool = False) -> Directory | N
     return Directory(path, bool(settings.smtp.host), settings.webhooks, copies, keep_copy)
 
 
-def _signalling(settings: Settings, database: Database) -> Iterator[Adapter]:
+def _signalling(settings: Settings) -> Iterator[Adapter]:
     signalling = settings.signalling
     if signalling.url:
         token = signalling.token.get_secret_value() if signalling.token else None
         tls = tls_context(signalling.ca_file) if signalling.url.scheme == "https" else None
         url = str(signalling.url)
-        gateway = Gateway(url, token, signalling.timeout, tls, proxy_for(url, signalling.proxy))
-        yield OrderedGateway(gateway, database, signalling.timeout)
+        yield Gateway(url, token, signalling.timeout, tls, proxy_for(url, signalling.proxy))
 
 
 def _messaging(

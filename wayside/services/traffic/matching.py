@@ -11,9 +11,7 @@ from sqlalchemy import Connection, exists, false, select
 from common.names import may_be_same_train, same, train_stem
 from common.text import Text, moment, msg
 from register.cases import runs
-from register.delivery import inbox
 from register.intake import compositions, readings
-from register.journals import journal
 from register.query_hints import unindexed
 from register.tables.cases import cases, terms
 from register.tables.compositions import compositions as composition_rows
@@ -41,7 +39,7 @@ def alarms_of(db: Connection, numbers: list[str], now: datetime) -> list[AlarmCa
     stems = [train_stem(number) for number in numbers]
     named = select(terms.c.case_id).where(terms.c.name == "train", terms.c.value.in_(stems))
     query = _OPEN.where(cases.c.id.in_(named)).order_by(cases.c.opened_at.desc())
-    found = runs.load(db, db.scalars(query.limit(_MOST_ALARMS)).all(), now)
+    found = runs.load(db, db.scalars(query.limit(_MOST_ALARMS)).all())
     return sorted((c for c in found if has_number(c, numbers)), key=lambda case: case.passed_at)
 
 
@@ -89,7 +87,7 @@ def _lost_a_vehicle(db: Connection, case: AlarmCase, since: datetime, valid_for:
     )
     return any(
         done.outcome == "vehicle_detached" and since <= done.at <= case.passed_at
-        for other in runs.load(db, db.scalars(earlier.limit(_MOST_ALARMS)).all(), case.now)
+        for other in runs.load(db, db.scalars(earlier.limit(_MOST_ALARMS)).all())
         for done in other.state.inspections
     )
 
@@ -144,11 +142,6 @@ def ready_event(case: AlarmCase, message: TrainReady, sender: str, now: datetime
     ).fill(sender=sender, time=moment(message.at or now))
     notice = TrafficNotice(text=text, about_readiness=True)
     return event_of(notice, same_for_a_repeat(case, message))
-
-
-def is_repeat(db: Connection, id: str, event: Event) -> bool:
-    waiting = (other.id for _, other in inbox.events_for(db, id))
-    return event.id in waiting or journal.has_event(db, id, event.id)
 
 
 def same_for_a_repeat(case: AlarmCase, about: Notice | str, part: str = "") -> str:

@@ -2,19 +2,19 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from activities.delivery import DeliveryService
+from activities.recorder import Recorder
 from common.names import find, may_be_same_train, same, train_stem
 from common.text import Text, msg
 from register import clock
-from register.cases import events, open_cases, runs
+from register.cases import open_cases, runs
+from register.cases.transaction import Transaction
 from register.database import LATER, SOON, Database
-from register.delivery.outbox import OutboxItem
 from register.intake import compositions
 from rulebook.composition.journey import has_wrong_clock, is_abroad
 from rulebook.composition.model import Composition, Received, Section
@@ -25,7 +25,6 @@ from states.core.parties import Actor
 from states.core.records import Event
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal
-from wayside.services.cases.inbox_forwarder import InboxForwarder
 from wayside.services.traffic import matching
 from wayside.services.traffic.running import RunningReport
 from wayside.settings import Settings
@@ -43,7 +42,6 @@ class Taken:
     # The alarms that the message had news for.
     alarms: list[str] = field(default_factory=list)
     warnings: list[Text] = field(default_factory=list)
-    orders: list[OutboxItem] = field(default_factory=list)
 
 
 class Traffic:
@@ -52,11 +50,10 @@ class Traffic:
         settings: Settings,
         database: Database,
         network: Network,
-        delivery: DeliveryService,
-        forwarder: InboxForwarder,
+        recorder: Recorder,
     ) -> None:
         self._database, self._network = database, network
-        self._delivery, self._forwarder = delivery, forwarder
+        self._recorder = recorder
         self._companies, self._country = settings.traffic.companies, settings.traffic.country
         self._valid_for = timedelta(seconds=settings.traffic.valid_for)
         self._rate = RateLimit(settings.reports_per_minute, 60)
@@ -74,21 +71,23 @@ class Traffic:
         if not (within_rate or any(case.held for case in alarms)):
             raise Refusal(429, msg("Too many reports from this account. Wait a minute."))
         if isinstance(message, Composition):
-            return await self._write(lambda db: self._composition(db, message, sender), LATER)
+            return await self._recorder.commit(
+                lambda tx: self._composition(tx, message, sender), LATER
+            )
         if isinstance(message, TrainReady):
             if not alarms:
                 return Taken()
-            return await self._write(lambda db: self._ready(db, message, sender), SOON)
+            return await self._recorder.commit(lambda tx: self._ready(tx, message, sender), SOON)
         report = RunningReport(message, sender.name, self._network, self._country, self._valid_for)
         if not alarms:
             return Taken(warnings=report.warnings)
-        return await self._write(lambda db: self._running(db, report, sender), SOON)
+        return await self._recorder.commit(lambda tx: self._running(tx, report, sender), SOON)
 
     async def match(self, ids: Collection[str] | None) -> bool:
         """Gives these alarms, or all, their trains' compositions. True if any had news."""
         behind = await self._database.read(self._lacking, ids)
         for id in behind:
-            await self._write(lambda db, id=id: self._match(db, [id], Taken()), LATER)  # type: ignore[misc]
+            await self._recorder.commit(lambda tx, id=id: self._match(tx, [id], Taken()), LATER)  # type: ignore[misc]
         return bool(behind)
 
     async def match_new_alarm(self, id: str) -> bool:
@@ -112,13 +111,6 @@ class Traffic:
             seen = position
             await asyncio.sleep(_POLL_SECONDS)
 
-    async def _write(self, change: Callable[[Connection], Taken], priority: int) -> Taken:
-        taken = await self._database.write(change, priority)
-        self._delivery.send_ahead(taken.orders)
-        if taken.alarms:
-            self._forwarder.wake()
-        return taken
-
     def _alarms_for(self, db: Connection, message: Message, sender: Actor) -> list[AlarmCase]:
         """Raises a Refusal if an undertaking speaks of another's train."""
         now = clock.now()
@@ -139,7 +131,7 @@ class Traffic:
     def _company(self, code: str | None) -> str | None:
         return self._companies.get(find(code, self._companies) or "")
 
-    def _composition(self, db: Connection, sent: Composition, sender: Actor) -> Taken:
+    def _composition(self, tx: Transaction, sent: Composition, sender: Actor) -> Taken:
         def named(section: Section) -> Section:
             listed = self._company(section.company or section.undertaking)
             name = listed or sender.undertaking or section.undertaking
@@ -155,49 +147,49 @@ class Traffic:
         if sections and all(is_abroad(section, self._country) for section in sections):
             text = msg("It is of a train that runs outside {country}, and is not used.")
             return Taken(warnings=[text.fill(country=self._country)])
-        compositions.keep(db, received)
+        compositions.keep(tx.db, received)
         taken = Taken()
         if has_wrong_clock(received):
             taken.warnings.append(msg("Its date is far off, so the time of receipt is used."))
         for code in sorted({s.company for s in sections if s.company and not s.undertaking}):
             text = msg("Company code {code} is not listed, so it names no undertaking.")
             taken.warnings.append(text.fill(code=code))
-        alarms = matching.alarms_of(db, sent.numbers, clock.now())
-        self._match(db, [case.state.id for case in alarms], taken)
+        alarms = matching.alarms_of(tx.db, sent.numbers, clock.now())
+        self._match(tx, [case.state.id for case in alarms], taken)
         if sender.undertaking:
-            own = {case.state.id for case in self._alarms_for(db, sent, sender)}
+            own = {case.state.id for case in self._alarms_for(tx.db, sent, sender)}
             taken.alarms = [id for id in taken.alarms if id in own]
         return taken
 
     def _lacking(self, db: Connection, ids: Collection[str] | None) -> list[str]:
-        alarms = runs.load(db, matching.with_a_composition(db, ids), clock.now())
+        alarms = runs.load(db, matching.with_a_composition(db, ids))
         return [case.state.id for case in alarms if self._composition_event(db, case)]
 
-    def _match(self, db: Connection, ids: list[str], taken: Taken) -> Taken:
-        for case in runs.load(db, ids, clock.now()):
-            self._accept(db, case, self._composition_event(db, case), taken)
+    def _match(self, tx: Transaction, ids: list[str], taken: Taken) -> Taken:
+        for case in runs.load(tx.db, ids):
+            self._accept(tx, case, self._composition_event(tx.db, case), taken)
         return taken
 
     def _composition_event(self, db: Connection, case: AlarmCase) -> Event | None:
         return matching.composition_event(db, case, self._network, self._valid_for, self._country)
 
-    def _ready(self, db: Connection, message: TrainReady, sender: Actor) -> Taken:
+    def _ready(self, tx: Transaction, message: TrainReady, sender: Actor) -> Taken:
         taken, now = Taken(), clock.now()
         alarms = [
             case
-            for case in self._alarms_for(db, message, sender)
+            for case in self._alarms_for(tx.db, message, sender)
             # Tomorrow's train of the same number is another.
             if timedelta(0) <= (message.at or now) - case.passed_at <= self._valid_for
         ]
         if _of_several_trains(alarms):
             return Taken(warnings=[_SEVERAL_TRAINS])
         for case in alarms:
-            self._accept(db, case, matching.ready_event(case, message, sender.name, now), taken)
+            self._accept(tx, case, matching.ready_event(case, message, sender.name, now), taken)
         return taken
 
-    def _running(self, db: Connection, report: RunningReport, sender: Actor) -> Taken:
+    def _running(self, tx: Transaction, report: RunningReport, sender: Actor) -> Taken:
         taken, now = Taken(warnings=report.warnings), clock.now()
-        alarms = [case for case in self._alarms_for(db, report.message, sender) if case.held]
+        alarms = [case for case in self._alarms_for(tx.db, report.message, sender) if case.held]
         today = [case for case in alarms if now - case.passed_at <= self._valid_for] or alarms
         if several := _of_several_trains(today):
             taken.warnings.append(_SEVERAL_TRAINS)
@@ -207,16 +199,13 @@ class Traffic:
             if case.state.run.id not in told_runs:
                 for event in report.events_for(case, now, certain=not several):
                     told_runs.add(case.state.run.id)
-                    self._accept(db, case, event, taken)
+                    self._accept(tx, case, event, taken)
         return taken
 
-    def _accept(self, db: Connection, case: AlarmCase, event: Event | None, taken: Taken) -> None:
-        if not event or matching.is_repeat(db, id := case.state.id, event):
-            return
-        accepted = events.accept(db, id, event, self._delivery.route, clock.now())
-        taken.alarms += [] if id in taken.alarms else [id]
-        taken.warnings += accepted.verdict.reasons
-        taken.orders += accepted.orders
+    def _accept(self, tx: Transaction, case: AlarmCase, event: Event | None, taken: Taken) -> None:
+        if event and (verdict := tx.report_once(case.state.id, event)):
+            taken.alarms.append(case.state.id)
+            taken.warnings += verdict.reasons
 
 
 def _of_several_trains(alarms: list[AlarmCase]) -> bool:

@@ -135,20 +135,15 @@ async def show_alarm(id: str, request: Request, caller: Caller) -> Response:
 @router.post(
     "/{id}/reports",
     response_model=AlarmDocument,
-    responses={
-        202: {"model": AlarmDocument, "description": "On disk while Temporal is down"},
-        **documented(403, 404, 409, 413, 429),
-    },
+    responses=documented(403, 404, 409, 413, 429),
     openapi_extra=reports_of(AlarmCase),
 )
 async def report_on_alarm(
     id: str, request: Request, caller: Caller, key: IdempotencyKey = None
 ) -> Response:
     body = await read_report(request)
-    applied = await services_of(request).cases.report(id, caller, body, key, AlarmCase.kind)
-    shown = await show_alarm(id, request, caller)
-    shown.status_code = 200 if applied else 202
-    return shown
+    await services_of(request).cases.report(id, caller, body, key, AlarmCase.kind)
+    return await show_alarm(id, request, caller)
 
 
 def _contacts(request: Request) -> Directory | None:

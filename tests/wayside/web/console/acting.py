@@ -6,7 +6,8 @@ from functools import cache
 from playwright.sync_api import expect
 
 from common.text import LOCAL_ZONE
-from register.cases import events
+from register.cases import cases
+from register.cases.transaction import Transaction
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.loading import load_sites
 from states.alarm.state import AlarmRules
@@ -80,7 +81,8 @@ def open_all_in_this_process(server, messages):
             passage, now = parse_alarm(message, sites), datetime.now(LOCAL_ZONE)
             rules = AlarmRules(site=sites[message["detector"]], deadlines=_UNHURRIED)
             with database.writing() as db:
-                ids.append(events.open_alarm(db, passage, rules, by, lambda _: [], now)[0].state.id)
+                ids.append(cases.new_id(db, "A", now))
+                Transaction(db).open_alarm(ids[-1], passage, rules, by, now)
     return ids
 
 

@@ -4,53 +4,36 @@ from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
+from activities.adapters.gateway import Gateway
 from common.text import moment, msg
 from register import clock
-from register.delivery import inbox, outbox
-from register.delivery.outbox import Attempt, OutboxItem
+from register.cases.transaction import Transaction
+from register.delivery import holds, outbox
+from register.delivery.outbox import Attempt
 from register.journals import journal
-from states.core.records import OUR_RULE, Delivery, Entry
-from wayside.services.intake.spool.message import Outgoing, SpooledMessage
+from states.core.records import OUR_RULE, Entry
+from wayside.services.intake.spool.message import SpooledMessage
 
 
 def settle(
-    db: Connection, message: SpooledMessage, case_id: str, bodies: Mapping[str, list[str]]
+    transaction: Transaction, message: SpooledMessage, id: str, bodies: Mapping[str, list[str]]
 ) -> None:
-    """Safe to repeat. `case_id` is not the message's own if it turned out to be a repeat."""
-    _note(db, message, case_id)
+    """Safe to repeat. The case's `id` is not the message's own if it turned out to be a repeat."""
+    db, unasked = transaction.db, []
+    _note(db, message, id)
     for outgoing in message.outgoing:
-        item = outgoing.item(case_id)
-        unasked = item.is_order and not outbox.made_at(db, item.key)
-        if unasked:
-            _add(db, message, item)
+        item = outgoing.item(id)
+        if outgoing.restriction and not outbox.made_at(db, item.key):
+            unasked.append(outgoing.restriction)
+            outbox.add(db, id, [item.delivery], lambda _: [Gateway.name], message.received_at)
         if tried_with := bodies.get(item.key):
             outbox.keep_bodies(db, item.key, tried_with)
         if arrived := outgoing.arrived_at:
-            outbox.note_attempt(db, item, Attempt(arrived, arrived))
-        if unasked:
-            outbox.withdraw(db, item, clock.now())
-            _add(db, message, OutboxItem(end_key(outgoing), case_id, item.channel, _end(outgoing)))
-            inbox.add(db, case_id, None, 0, clock.now())
-
-
-def end_key(order: Outgoing) -> str:
-    return f"{order.key}-ended"
-
-
-def _add(db: Connection, message: SpooledMessage, item: OutboxItem) -> None:
-    outbox.add(db, item.case_id, [item.delivery], lambda _: [item.channel], message.received_at)
-
-
-def _end(order: Outgoing) -> Delivery:
-    """For an order that the filed case does not ask for: the train was known to be elsewhere."""
-    signal = order.delivery.signal
-    return Delivery(
-        key=end_key(order),
-        seq=order.delivery.seq,
-        kind="signal",
-        lines=[msg("No longer needed for this case: {hold}", hold=order.delivery.lines[0])],
-        signal=signal | {"action": "hold_ended", "hold": order.key, "was": signal["action"]},
-    )
+            outbox.note_attempt(db, item, Attempt(arrived, arrived, spooled=True))
+    if unasked:
+        holds.adopt(db, id, unasked)
+    # This ends the orders that the case does not ask for, as when the train was known elsewhere.
+    transaction.realign(id)
 
 
 def _note(db: Connection, message: SpooledMessage, case_id: str) -> None:

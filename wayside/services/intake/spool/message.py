@@ -1,12 +1,14 @@
 """What the spool stores for one message. It is a stored format, so it only gains fields."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import ConfigDict
 
 from common.text import Text
+from register.delivery.holds import Standing
 from register.delivery.outbox import OutboxItem
+from states.alarm.state import AlarmRules
 from states.core.parties import Actor
 from states.core.records import Delivery, Entry, Mutable
 
@@ -22,11 +24,20 @@ class Outgoing(Mutable):
     def item(self, case_id: str) -> OutboxItem:
         return OutboxItem(self.key, case_id, self.channel, self.delivery)
 
+    @property
+    def restriction(self) -> Standing | None:
+        """None unless it asks the gateway for a new one."""
+        said = self.delivery
+        if said.party or "hold" in said.signal:
+            return None
+        return Standing(key=self.key, name=str(said.tag), signal=said.signal, text=said.lines[0])
+
 
 class SpooledMessage(Mutable):
     model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
-    format: int = 1
+    # Format 1 had no `nonce` and no `rules`.
+    format: Literal[1, 2] = 1
     # Of its file, and unique.
     name: str
     body: bytes
@@ -34,6 +45,12 @@ class SpooledMessage(Mutable):
     received_at: datetime
     # The case that it opens or repeats. None if it has no finding, or could not be read.
     case_id: str | None = None
+    # Ends the keys of what it sends, here and in the transaction that files it.
+    nonce: str = ""
+    # Those that it was read under. It is filed under them, whatever has become of its site.
+    rules: AlarmRules | None = None
+    # Set if it came out of a backup of that time. Nothing more is then sent for it.
+    restored_to: datetime | None = None
     # The case as it will be once this is filed, for the text of the messages to people.
     state: dict[str, Any] | None = None
     entries: list[Entry] = []

@@ -1,7 +1,7 @@
 """The way in for every alarm: to the register if it takes it, and else to the spool.
 
-An alarm gets its case id before the register is tried. So its orders have the same keys whichever
-way it goes, and also if a stalled commit gets through after all.
+An alarm gets its case id and its nonce before the register is tried. So its orders have the same
+keys whichever way it goes, and also if a stalled commit gets through after all.
 """
 
 import asyncio
@@ -13,28 +13,28 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection
-
-from activities.adapters import NotDelivered
 from activities.delivery import DeliveryService
+from activities.recorder import Recorder
 from common.errors import BadInput
+from common.names import may_be_same_train
 from common.text import Text, msg
 from register import clock
 from register.cases import cases
+from register.cases.transaction import Transaction, new_nonce
 from register.database import UNREACHABLE, Database
-from register.delivery import outbox
+from register.delivery.holds import Standing
 from rulebook.findings.alarm import Passage
 from states.alarm.case import AlarmCase
 from states.core.parties import Actor
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.intake.intake import MAX_ALARM_BYTES, Filing, Intake, Taken
-from wayside.services.intake.spool import filing
+from wayside.services.intake.spool import filing, preview
+from wayside.services.intake.spool.entry import SpoolEntry
 from wayside.services.intake.spool.folder import SpoolFolder
+from wayside.services.intake.spool.known_cases import Known, KnownCases, repeats
 from wayside.services.intake.spool.message import SpooledMessage
-from wayside.services.intake.spool.preview import Preview, is_same_passage
 from wayside.services.intake.spool.senders import KnownSenders
-from wayside.services.intake.spool.sending import Sending
 from wayside.settings import Settings
 
 T = TypeVar("T")
@@ -47,6 +47,9 @@ ORDER_AFTER_SECONDS = 1.0
 MOST_MESSAGES, MOST_BYTES = 10_000, 100_000_000
 
 _LOOK_SECONDS, _REFRESH_SECONDS, _FAULT_PAUSE_SECONDS = 0.25, 2.0, 30.0
+# How long a permission waits for the spool to be filed.
+_FILING_SECONDS = 5
+_STILL_SPOOLED = msg("An alarm that may be about this train waits to be filed. Try again shortly.")
 _NOT_SAVED = msg(
     "Neither the register nor the local disk takes the message. Any stop that it needs is being "
     "ordered. Act by phone, and send it again."
@@ -61,80 +64,89 @@ class Spooled:
     case_id: str | None
 
 
-class _Entry:
-    """A spooled message that this process looks after."""
-
-    def __init__(
-        self, message: SpooledMessage, folder: SpoolFolder, delivery: DeliveryService
-    ) -> None:
-        self.message, self._folder = message, folder
-        self.sending = Sending(message, delivery, self.save)
-        self.case: AlarmCase | None = None
-        # The message as read, or else why it is refused.
-        self.passage: Passage | None = None
-        self.refusal: Refusal | None = None
-        # The first try at the register, which may still succeed.
-        self.first_try: asyncio.Task[Taken] | None = None
-        self.saved = self.filed = False
-        # When it may next be filed, by the monotonic clock.
-        self.not_before = 0.0
-        self._turn, self._removed = asyncio.Lock(), False
-
-    async def save(self) -> None:
-        async with self._turn:
-            try:
-                if not self._removed:
-                    content = self.message.model_dump_json().encode()
-                    await asyncio.to_thread(self._folder.save, self.message.name, content)
-                self.saved = True
-            except OSError as error:
-                log.error("The spool cannot be written: %s", error)
-
-    async def remove(self) -> None:
-        async with self._turn:
-            self._removed = True
-            await asyncio.to_thread(self._folder.remove, self.message.name)
-
-
 class Spool:
     def __init__(
-        self, settings: Settings, database: Database, intake: Intake, delivery: DeliveryService
+        self,
+        settings: Settings,
+        database: Database,
+        intake: Intake,
+        delivery: DeliveryService,
+        recorder: Recorder,
     ) -> None:
         self._database, self._intake, self._delivery = database, intake, delivery
         self.senders = KnownSenders(settings)
         self._folder = SpoolFolder(settings.data / "spool")
-        self._preview = Preview(database, intake, delivery.route)
+        self._known = KnownCases(database)
+        recorder.listeners.append(self._known.remember)
         # By name, oldest first.
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, SpoolEntry] = {}
         self._of_other_processes: list[SpooledMessage] = []
         self._tasks: set[asyncio.Task[Any]] = set()
+        # How many messages the register has failed, that have no entry yet.
+        self._adding = 0
+        self._adopting, self._filing = asyncio.Lock(), asyncio.Lock()
 
     async def take(self, body: bytes, sender: Actor) -> Taken | Spooled:
         """Returns once the message is on disk, in the register or here."""
         now, name = clock.now(), secrets.token_hex(8)
-        id = cases.id_for_message("A", body, now)
-        message = SpooledMessage(name=name, body=body, sender=sender, received_at=now, case_id=id)
+        message = SpooledMessage(
+            format=2,
+            name=name,
+            body=body,
+            sender=sender,
+            received_at=now,
+            case_id=cases.random_id("A", now),
+            nonce=new_nonce(),
+        )
         if self._entries and await self._repeats_a_spooled_one(message):
             # It queues behind that one, which must open the case under its id and at its time.
             return await self._answer(await self._add(message))
-        first_try = self._start(self._intake.take(body, sender, self._filing(message, live=True)))
+        first_try = self._start(
+            self._intake.take(body, sender, Filing(message.case_id, message.nonce))
+        )
         while not (await asyncio.wait([first_try], timeout=_LOOK_SECONDS))[0]:
             if not self._database.takes_writes:
                 break
             if self._database.stalled_for() > ORDER_AFTER_SECONDS and name not in self._entries:
                 self._start((await self._add(message, first_try)).save())
         if first_try.done() and not isinstance(first_try.exception(), UNREACHABLE):
-            if case := first_try.result().case:
-                self._preview.remember(case)
             if name in self._entries:
-                self._hand_over(self._entries[name])
+                self._entries[name].hand_over()
             return first_try.result()
         return await self._answer(await self._add(message, first_try))
 
+    async def file_before_permitting(self, id: str) -> None:
+        """Returns once no spooled alarm can be about this case's train. Raises a Refusal."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FILING_SECONDS):
+                await self._adopt()
+                while self._adding or self._unfiled_alarms():
+                    await asyncio.shield(self._start(self.file_all()))
+                    await asyncio.sleep(0.02)
+                    await self._adopt()
+                return
+        # A message that a fault keeps from being filed must not hold every other train.
+        stored = await self._database.read(cases.load, id)
+        train = stored.case.summary().train if stored else None
+        if self._adding or any(_may_concern(m, id, train) for m in self._unfiled_alarms()):
+            raise Refusal(503, _STILL_SPOOLED)
+
+    def _unfiled_alarms(self) -> list[SpooledMessage]:
+        own = [entry.message for entry in self._entries.values() if not entry.filed]
+        return [message for message in (*own, *self._of_other_processes) if message.case_id]
+
+    def restrictions(self) -> list[Standing]:
+        """Those that are ordered from this data folder's spool, as they were last sent."""
+        found: dict[str, Standing] = {}
+        for message in sorted(self._unfiled_alarms(), key=lambda message: message.received_at):
+            found |= {new.key: new for each in message.outgoing if (new := each.restriction)}
+            renamed = {each.delivery.signal.get("hold") for each in message.outgoing}
+            found = {key: each for key, each in found.items() if key not in renamed}
+        return list(found.values())
+
     def notices(self) -> list[Text]:
         """The alarms that are in no case yet, for the consoles."""
-        waiting = [entry.message for entry in self._entries.values() if not entry.filed]
-        messages = sorted([*waiting, *self._of_other_processes], key=lambda m: m.received_at)
+        messages = sorted(self._unfiled_alarms(), key=lambda message: message.received_at)
         return [message.notice for message in messages if message.notice]
 
     async def run(self) -> None:
@@ -150,7 +162,7 @@ class Spool:
             for task in self._tasks:
                 task.cancel()
             for entry in self._entries.values():
-                entry.sending.end()
+                entry.stop_telling()
             raise
 
     # Taking a message in.
@@ -158,51 +170,64 @@ class Spool:
     async def _repeats_a_spooled_one(self, message: SpooledMessage) -> bool:
         with suppress(BadInput):
             passage = await self._intake.read(message.body, message.received_at)
-            return self._spooled_case(passage) is not None
+            return self._spooled_case(passage, message) is not None
         return False
 
-    def _spooled_case(self, passage: Passage) -> AlarmCase | None:
-        waiting = (e.case for e in reversed(self._entries.values()) if e.case and not e.filed)
-        return next((c for c in waiting if is_same_passage(c.state.alarm, passage.alarm)), None)
+    def _spooled_case(self, passage: Passage, message: SpooledMessage) -> Known | None:
+        waiting = (e.known for e in reversed(self._entries.values()) if e.known and not e.filed)
+        now = message.received_at
+        return next((known for known in waiting if repeats(passage.alarm, known.case, now)), None)
 
     async def _add(
         self, message: SpooledMessage, first_try: asyncio.Task[Taken] | None = None
-    ) -> _Entry:
+    ) -> SpoolEntry:
         """Orders the stop first: it must go even if the disk fails too."""
         access.require(message.sender, "detector", "system", *access.STAFF)
         if message.name in self._entries:
             return self._entries[message.name]
-        entry = _Entry(message, self._folder, self._delivery)
+        entry = SpoolEntry(message, self._folder, self._delivery)
         entry.first_try = first_try
+        self._adding += 1
+        try:
+            filed = await self._read(entry)
+        finally:
+            self._adding -= 1
+        # No await from here on, or two copies of one message could both be ordered.
+        for other in self._entries.values():
+            same = (other.message.body, other.message.sender) == (message.body, message.sender)
+            if same and not other.filed:
+                return other
+        if passage := entry.passage:
+            if earlier := self._spooled_case(passage, message) or filed:
+                passage = self._intake.as_repeat(earlier.case, message.body, passage)
+            entry.known = preview.fill_in(message, passage, earlier, self._delivery.route)
+        if not entry.known:
+            self._require_room()
+        self._entries[message.name] = entry
+        entry.order_the_stop()
+        return entry
+
+    async def _read(self, entry: SpoolEntry) -> Known | None:
+        """Returns the filed case that the message repeats."""
+        message = entry.message
         try:
             entry.passage = passage = await self._intake.read(message.body, message.received_at)
         except BadInput as error:
             message.case_id, status = None, 413 if len(message.body) > MAX_ALARM_BYTES else 422
             entry.refusal = Refusal(status, *error.args)
-        else:
-            self._intake.require_part_in(passage, message.sender)
-            filed = await self._preview.filed_case(passage.alarm, message.received_at)
-        # No await from here on, or two copies of one message could both be ordered.
-        for known in self._entries.values():
-            same = (known.message.body, known.message.sender) == (message.body, message.sender)
-            if same and not known.filed:
-                return known
-        if entry.passage:
-            earlier = self._spooled_case(entry.passage) or filed
-            entry.case = self._preview.fill_in(message, entry.passage, earlier)
-        if not entry.case:
-            self._require_room()
-        self._entries[message.name] = entry
-        entry.sending.begin(also_to_people=False)
-        return entry
+            return None
+        self._intake.require_part_in(passage, message.sender)
+        if passage.alarm.findings:
+            message.rules = self._intake.rules[passage.alarm.detector]
+        return await self._known.find(passage.alarm, message.received_at)
 
     def _require_room(self) -> None:
         size = sum(len(entry.message.body) for entry in self._entries.values())
         if len(self._entries) >= MOST_MESSAGES or size >= MOST_BYTES:
             raise Refusal(503, msg("The register cannot be reached. Act by phone, and try again."))
 
-    async def _answer(self, entry: _Entry) -> Spooled:
-        self._tell_people(entry)
+    async def _answer(self, entry: SpoolEntry) -> Spooled:
+        entry.tell_people()
         if not entry.saved:
             await entry.save()
         if entry.refusal and entry.saved:
@@ -211,84 +236,50 @@ class Spool:
             raise Refusal(503, _NOT_SAVED)
         return Spooled(entry.passage, entry.message.case_id)
 
-    def _tell_people(self, entry: _Entry) -> None:
-        """Only once the register has failed: it may word a message otherwise, and send it too."""
-        if entry.message.notice and not entry.filed:
-            about = {"case": entry.message.case_id}
-            log.error("An alarm is spooled. %s", entry.message.notice, extra=about)
-            if entry.case:
-                self._delivery.unfiled.cases[entry.case.state.id] = entry.case
-            entry.sending.begin(also_to_people=True)
-
     # Filing.
 
-    def _filing(self, message: SpooledMessage, live: bool = False) -> Filing:
-        def settle(db: Connection, taken: Taken) -> None:
-            if taken.case and message.name in self._entries:
-                filing.settle(db, message, taken.case.state.id, self._delivery.unfiled.bodies)
-                taken.items = [item for item in taken.items if outbox.find_pending(db, item.key)]
-
-        return Filing(message.case_id, None if live else message.received_at, settle)
-
-    async def _keep_filing(self) -> None:
-        while True:
-            await asyncio.sleep(_LOOK_SECONDS)
-            # Alarms first, and else in the order of their arrival.
-            for entry in sorted(
-                self._entries.values(), key=lambda entry: not entry.message.case_id
-            ):
+    async def file_all(self) -> None:
+        """Alarms first, and else in the order of their arrival. Raises UNREACHABLE."""
+        async with self._filing:
+            for entry in sorted(self._entries.values(), key=lambda e: not e.message.case_id):
                 if entry.first_try and not entry.first_try.done():
                     break
-                if entry.not_before > time.monotonic():
-                    continue
                 try:
-                    await self._file(entry)
+                    if entry.not_before <= time.monotonic():
+                        await self._file(entry)
                 except UNREACHABLE:
-                    break
+                    raise
                 except Exception:
                     log.exception("A spooled message could not be filed, and is tried again")
                     entry.not_before = time.monotonic() + _FAULT_PAUSE_SECONDS
 
-    async def _file(self, entry: _Entry) -> None:
+    async def _keep_filing(self) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_SECONDS)
+            with suppress(*UNREACHABLE):
+                await self.file_all()
+
+    async def _file(self, entry: SpoolEntry) -> None:
         message = entry.message
+
+        def settle(transaction: Transaction, taken: Taken) -> None:
+            if taken.case:
+                bodies = self._delivery.unfiled.bodies
+                filing.settle(transaction, message, taken.case.state.id, bodies)
+
         if not self._database.takes_writes:
             await self._database.prove_write()
+        asked = Filing(message.case_id, message.nonce, message.rules, message.received_at, settle)
         try:
-            taken = await self._intake.take(message.body, message.sender, self._filing(message))
+            await self._intake.take(message.body, message.sender, asked)
         except Refusal as refusal:
             if refusal.status >= 500:
                 raise
             # Intake has put it with the refused messages, where staff see it.
             log.warning("A spooled message was refused: %s", refusal)
-        else:
-            if taken.case:
-                self._preview.remember(taken.case)
-        self._hand_over(entry)
-        entry.not_before = float("inf")
-        self._start(self._finish(entry))
-
-    def _hand_over(self, entry: _Entry) -> None:
-        """The register has the message, so the outbox sends what is left."""
-        entry.filed = True
-        entry.sending.end()
-        if self._delivery.unfiled.cases.get(id := str(entry.message.case_id)) is entry.case:
-            self._delivery.unfiled.cases.pop(id, None)
-
-    async def _finish(self, entry: _Entry) -> None:
-        """Ends the orders that the case does not ask for: its workflow does not know of them."""
-        orders = (outgoing for outgoing in entry.message.outgoing if not outgoing.delivery.party)
-        for key in map(filing.end_key, orders):
-            while not await self._is_settled(key):  # noqa: ASYNC110
-                await asyncio.sleep(_REFRESH_SECONDS)
-        del self._entries[entry.message.name]
+        entry.hand_over()
         await entry.remove()
-
-    async def _is_settled(self, key: str) -> bool:
-        try:
-            await self._delivery.deliver(key)
-        except (NotDelivered, *UNREACHABLE):
-            return False
-        return True
+        del self._entries[message.name]
 
     # In the background.
 
@@ -303,18 +294,36 @@ class Spool:
                     await self._database.prove_write()
 
     async def _adopt(self) -> None:
-        try:
-            adopted, self._of_other_processes = await asyncio.to_thread(self._folder.scan)
-        except OSError as error:
-            log.error("The spool cannot be read: %s", error)
-            return
-        for message in sorted(adopted, key=lambda message: message.received_at):
-            entry = _Entry(message, self._folder, self._delivery)
-            entry.case, entry.saved = self._preview.restore(message), True
-            with suppress(BadInput):
-                entry.passage = await self._intake.read(message.body, message.received_at)
-            self._entries[message.name] = entry
-            self._tell_people(entry)
+        """Takes over the messages of processes that have ended."""
+        await asyncio.shield(self._start(self._scan()))
+
+    async def _scan(self) -> None:
+        async with self._adopting:
+            try:
+                adopted, self._of_other_processes = await asyncio.to_thread(self._folder.scan)
+            except OSError as error:
+                log.error("The spool cannot be read: %s", error)
+                return
+            for message in sorted(adopted, key=lambda message: message.received_at):
+                entry = SpoolEntry(message, self._folder, self._delivery)
+                entry.known, entry.saved = self._case_in(message), True
+                with suppress(BadInput):
+                    entry.passage = await self._intake.read(message.body, message.received_at)
+                self._entries[message.name] = entry
+                entry.order_the_stop()
+                entry.tell_people()
+
+    def _case_in(self, message: SpooledMessage) -> Known | None:
+        if not message.state:
+            return None
+        rules = message.rules or self._intake.rules.get(message.state["alarm"]["detector"])
+        if not rules:
+            return None
+        case = AlarmCase.restore(message.state, rules)
+        case.entries, case.now = message.entries, message.received_at
+        same = [e.message for e in self._entries.values() if e.message.case_id == message.case_id]
+        ordered = (each.restriction for one in (*same, message) for each in one.outgoing)
+        return Known(case, [], list(filter(None, ordered)))
 
     def _start(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
         task = asyncio.create_task(work)
@@ -327,3 +336,8 @@ class Spool:
         error = None if task.cancelled() else task.exception()
         if error and not isinstance(error, (Refusal, *UNREACHABLE)):
             log.error("A task of the spool failed", exc_info=error)
+
+
+def _may_concern(message: SpooledMessage, id: str, train: str | None) -> bool:
+    number = (message.state or {}).get("alarm", {}).get("train", {}).get("number")
+    return message.case_id == id or not (number and train) or may_be_same_train(number, train)

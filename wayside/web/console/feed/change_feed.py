@@ -21,7 +21,7 @@ from common.language import Render
 from common.text import Text
 from register import clock
 from register.access import sessions
-from register.cases import cases, open_cases
+from register.cases import open_cases
 from register.cases.open_cases import Outline
 from register.database import UNREACHABLE
 from register.health import setup_findings, watchdog_findings
@@ -68,7 +68,6 @@ class _News(NamedTuple):
     faults: _Faults
     outlines: dict[str, Outline]
     complete: bool
-    pending: dict[str, str]
     # Those that wait for acceptance. None if they are as they were.
     handovers: list[Handover] | None
 
@@ -81,7 +80,6 @@ class ChangeFeed:
         # The same cases by their run, and then by their id.
         self._runs: dict[str, dict[str, Outline]] = {}
         self._faults = _Faults()
-        self._pending: dict[str, str] = {}
         self._handovers: list[Handover] = []
         self._steps: deque[_Step] = deque(maxlen=_STEPS_KEPT)
         self._viewers: dict[tuple[str | None, ...], Viewer] = {}
@@ -99,8 +97,7 @@ class ChangeFeed:
         async with self._turn:
             if self._read_at <= asked:
                 began, settings = time.monotonic(), self._services.settings
-                known = (self.position, self._pending)
-                self._take(await self._services.database.read(_news, *known, settings))
+                self._take(await self._services.database.read(_news, self.position, settings))
                 self._read_at = began
         return self.position
 
@@ -145,7 +142,6 @@ class ChangeFeed:
             "priority": board.first_sounding and board.first_sounding.priority,
             "refused": faults.refused,
             "handover": self._handover_for(actor),
-            "pending": self._pending_topics(viewer),
             "register": self._services.database.takes_writes,
             "engine": self._services.temporal.healthy,
         }
@@ -158,14 +154,6 @@ class ChangeFeed:
         if any(handover.may_accept(each, actor) for each in self._handovers):
             return "offered"
         return "own" if any(handover.is_own(each, actor) for each in self._handovers) else None
-
-    def _pending_topics(self, viewer: Viewer) -> dict[str, int]:
-        """A version for each case and run with pending events, which the journal does not show."""
-        versions: Counter[str] = Counter()
-        for id in self._pending:
-            if (case := self.cases.get(id)) and viewer.may_read(case):
-                versions.update(dict.fromkeys((id, case.run), case.seq))
-        return dict(versions)
 
     def topics_since(self, position: int, actor: Actor) -> list[str] | None:
         """What changed that this person may know of; None if that is too long ago to say."""
@@ -224,7 +212,7 @@ class ChangeFeed:
                 await asyncio.sleep(POLL_SECONDS)
 
     def _take(self, news: _News) -> None:
-        self._faults, self._pending = news.faults, news.pending
+        self._faults = news.faults
         if news.handovers is not None:
             self._handovers = news.handovers
         if news.position == self.position and not news.outlines:
@@ -251,28 +239,23 @@ class ChangeFeed:
                 board.put(run, members.values(), clock.now())
 
 
-def _news(db: Connection, since: int, was_pending: dict[str, str], settings: Settings) -> _News:
+def _news(db: Connection, since: int, settings: Settings) -> _News:
     position, found = open_cases.last_position(db), sorted(watchdog_findings.lasting(db))
     shown, mqtt_down = tuple(found[:FINDINGS_SHOWN]), mqtt_intake.is_down(db, settings)
     mistakes = setup_findings.lasting(db)
     setup = tuple(each.text for each in mistakes if each.kind != "unworked_post")[:FINDINGS_SHOWN]
     posts = tuple(each.text for each in mistakes if each.kind == "unworked_post")[:FINDINGS_SHOWN]
     faults = _Faults(*open_cases.unseen_refusals(db), shown, mqtt_down, setup, posts)
-    pending = open_cases.pending(db)
     complete = since < 0 or not 0 <= position - since <= _LONGEST_CATCH_UP
-    ids = {id for id in {*pending, *was_pending} if pending.get(id) != was_pending.get(id)}
+    ids = set() if complete or position == since else open_cases.changed_since(db, since)
     if complete:
-        outlines = open_cases.all_outlines(db) | open_cases.outlines(db, list(pending))
+        outlines = open_cases.all_outlines(db)
     else:
-        ids |= open_cases.changed_since(db, since) if position != since else set()
         outlines = open_cases.outlines(db, ids) if ids else {}
-    for id in pending.keys() & outlines.keys():
-        if stored := cases.load(db, id):
-            outlines[id] = open_cases.with_pending_events(outlines[id], stored, clock.now())
     waiting = None
     if complete or handovers.ID in ids:
         waiting = [each for each in handovers.recent(db) if not each.end]
-    return _News(position, faults, outlines, complete, pending, waiting)
+    return _News(position, faults, outlines, complete, waiting)
 
 
 def _digest(shown: object) -> str:

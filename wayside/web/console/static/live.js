@@ -83,9 +83,7 @@ function hear(news) {
   latest = news;
   spooled = news.spooled ?? [];
   shownPosition = news.position;
-  const shownPending = JSON.parse(page().status).pending;
-  const pending = watched.some((topic) => news.pending[topic] && news.pending[topic] !== shownPending[topic]);
-  if (pending || behind || signedInAgain || stale || concerned) outdated = true;
+  if (behind || signedInAgain || stale || concerned) outdated = true;
   refreshIfOutdated();
   show();
 }

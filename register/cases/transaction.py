@@ -1,0 +1,164 @@
+"""The one transaction that changes cases in the register.
+
+It commits the state, the journal, the outbox and a note for the workflow together. Writers take
+turns in all processes, so every race is decided here: between two reports, or between a release and
+a new alarm of the same train.
+"""
+
+import secrets
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from common.fields import printable
+from register import clock
+from register.cases import archived, cases, runs
+from register.delivery import holds, inbox, outbox
+from register.delivery.inbox import WorkflowNote
+from register.delivery.outbox import OutboxItem, Pending
+from register.journals import journal
+from register.journals.hash_chain import case_seal, digest
+from states import transaction
+from states.alarm.case import AlarmCase
+from states.alarm.identity import Identity
+from states.alarm.runs import catch_up
+from states.alarm.upgrade import from_format_1, is_outdated
+from states.core.case import AnyCase
+from states.core.records import Delivery, Event, Verdict
+
+# The channels that a delivery goes by, beside the task list.
+Route = Callable[[Delivery], list[str]]
+
+
+class Changed(NamedTuple):
+    case: AnyCase
+    row: cases.Row
+    standing: list[holds.Standing]
+
+
+def new_nonce() -> str:
+    return secrets.token_hex(4)
+
+
+class Transaction(transaction.Transaction):
+    def __init__(
+        self, db: Connection, route: Route = lambda delivery: [], nonce: str | None = None
+    ) -> None:
+        """`nonce` ends every key that is made here, so that no restore makes a key come again."""
+        super().__init__(clock.now())
+        self.db, self.route, self.nonce = db, route, new_nonce() if nonce is None else nonce
+        # What its caller acts on after the commit, by case.
+        self.changed: dict[str, Changed] = {}
+        self.unsent_signals: dict[str, list[Pending]] = {}
+        self.notes: list[tuple[str, WorkflowNote | None]] = []
+        # The row of each case that was read or written here.
+        self._rows: dict[str, cases.Row] = {}
+
+    # Events
+
+    def report(self, id: str, event: Event) -> Verdict:
+        if self._row(id)["closed"] and (file := archived.file_of(self.db, id)):
+            return Verdict(outcome="refused", reasons=[archived.is_read_only(file)])
+        self.upgrade(id)
+        return super().report(id, event)
+
+    def report_once(self, id: str, event: Event) -> Verdict | None:
+        """None if the case has had an event with this id."""
+        self.upgrade(id)
+        return None if journal.has_event(self.db, id, event.id) else self.report(id, event)
+
+    def realign(self, id: str) -> None:
+        """Sends what is needed after the case's restrictions were changed from outside it."""
+        case = self.load(id)
+        case.now = self.time_for(case)
+        self.store(case, None)
+
+    def upgrade(self, id: str) -> None:
+        """Brings a case of an earlier release up to date. Any other is left as it is."""
+        waiting = inbox.take_unapplied(self.db, id)
+        # Saves parsing the state, unless a user's text happens to look like this.
+        if not waiting and '"format":1' not in self._row(id)["state"]:
+            return
+        case = self.load(id)
+        if not (waiting or is_outdated(case)) or archived.file_of(self.db, id):
+            return
+        at = self.time_for(case)
+        if is_outdated(case):
+            entries = journal.entries_of(self.db, id)
+            case = from_format_1(case, entries, [each.event for each in waiting], at)
+        else:
+            case.now = self.last_change(id) or case.now
+            for event, arrived, refusal in waiting:
+                case.apply(event, arrived or at, refusal)
+        self.store(case, None)
+        if isinstance(case, AlarmCase):
+            together = [case.copy(), *self.fellows(case)]
+            self.tell(catch_up(together, f"upgrade-{id}-{case.state.seq}", at), at)
+
+    # Where the cases are kept
+
+    def load(self, id: str) -> AnyCase:
+        return cases.from_row(self.db, self._row(id))
+
+    def last_change(self, id: str) -> datetime | None:
+        return journal.last_change(self.db, id)
+
+    def fellows(self, case: AlarmCase, before: Identity | None = None) -> list[AlarmCase]:
+        return runs.fellows(self.db, case, before)
+
+    def alarm_named(self, name: str) -> list[AlarmCase]:
+        id = printable(name).strip().upper()
+        if archived.file_of(self.db, id) or not cases.version(self.db, id):
+            return []
+        self.upgrade(id)
+        return [other for other in runs.load(self.db, [id]) if not other.state.imported]
+
+    def add(self, case: AnyCase, raised_by: str) -> None:
+        row = cases.insert(self.db, case, raised_by)
+        items = self._record(case, row, None)
+        if items or not case.state.closed_at:
+            self.ask_for_a_run(case.state.id)
+
+    def store(self, case: AnyCase, event: Event | None, before: Identity | None = None) -> None:
+        id, earlier = case.state.id, self._row(case.state.id)
+        row = cases.update(self.db, case, earlier) if case.entries else earlier
+        items = self._record(case, row, before)
+        if not case.state.imported and (case.entries or items):
+            note = WorkflowNote(
+                event=event,
+                at=case.now,
+                follows=earlier["seq"],
+                entries=case.entries,
+                digest=digest(row["state"]),
+                signals={p.item.key: p.item.delivery.lines[0] for p in self.unsent_signals[id]},
+                messages=[item.key for item in items if item.delivery.party],
+            )
+            inbox.add(self.db, id, note, row["urgency"], self.now)
+            self.notes.append((id, note))
+
+    def ask_for_a_run(self, id: str) -> None:
+        """Has the case's workflow started, unless it is running."""
+        inbox.add(self.db, id, None, self._row(id)["urgency"], self.now)
+        self.notes.append((id, None))
+
+    def _row(self, id: str) -> cases.Row:
+        if id not in self._rows:
+            self._rows[id] = cases.row_of(self.db, id)
+        return self._rows[id]
+
+    def _record(self, case: AnyCase, row: cases.Row, before: Identity | None) -> list[OutboxItem]:
+        """Writes all that follows from the case's new row. Returns the new items to send."""
+        db, id, now = self.db, case.state.id, case.now
+        if isinstance(case, AlarmCase) and not case.state.imported:
+            runs.save(db, case, before)
+        standing, signals = holds.align(db, case, self.nonce)
+        self._rows[id], self.changed[id] = row, Changed(case, row, standing)
+        messages = outbox.messages_of(case, self.nonce)
+        items, listed = outbox.add(db, id, [*signals, *messages], self.route, now)
+        cancelled, pending = outbox.cancel_needless(db, case, now)
+        self.unsent_signals[id] = [each for each in pending if not each.item.delivery.party]
+        seal = case_seal(row) if case.entries else None
+        journal.append(db, id, [*case.entries, *listed, *cancelled], seal)
+        return items

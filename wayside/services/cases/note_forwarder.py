@@ -1,0 +1,95 @@
+"""Gives each workflow the notes in its inbox, in order. No answer to a person waits for this."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from sqlalchemy import Connection
+
+from register.cases import open_cases
+from register.database import LATER, UNREACHABLE, Database
+from register.delivery import inbox
+from register.delivery.inbox import WorkflowNote
+from wayside.services.cases.priority_gate import PriorityGate
+from wayside.temporal.client import TemporalClient, TemporalDown
+
+log = logging.getLogger(__name__)
+
+# Notes from other processes, and those that could not be forwarded, are looked for this often.
+SWEEP_SECONDS = 1.0
+# The answer to the person who reported gets the processor first.
+_ANSWER_SECONDS = 0.02
+_AT_ONCE, _MOST_NOTES = 4, 50
+
+
+class NoteForwarder:
+    def __init__(
+        self,
+        database: Database,
+        temporal: TemporalClient,
+        has_notes: asyncio.Event,
+        priority_gate: PriorityGate,
+    ) -> None:
+        self._database, self._temporal = database, temporal
+        self._news, self._priority_gate = has_notes, priority_gate
+        # The cases that have just failed, and when they are tried again.
+        self._resting: dict[str, float] = {}
+
+    async def run(self) -> None:
+        """A case that is slow or fails is passed over meanwhile, so it holds up no other."""
+        await self._temporal.connected.wait()
+        under_way: dict[str, asyncio.Task[None]] = {}
+        try:
+            while True:
+                await self._priority_gate.give_way()
+                self._news.clear()
+                under_way = {id: task for id, task in under_way.items() if not task.done()}
+                ids = await self._next_batch(set(under_way))
+                batch = {id: asyncio.create_task(self._try_to_forward(id)) for id in ids}
+                under_way |= batch
+                if batch:
+                    await asyncio.wait(batch.values(), timeout=SWEEP_SECONDS)
+                else:
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(SWEEP_SECONDS):
+                            await self._news.wait()
+                            await asyncio.sleep(_ANSWER_SECONDS)
+        finally:
+            for task in under_way.values():
+                task.cancel()
+
+    async def forward(self, id: str) -> None:
+        """Raises TemporalDown. A note that a workflow gets twice changes nothing."""
+        kind, notes = await self._database.read(_notes, id)
+        for _, note in notes:
+            await (
+                self._temporal.submit(kind, id, note) if note else self._temporal.start(kind, id)
+            )
+        if notes:
+            await self._database.write(lambda db: inbox.remove(db, id, notes[-1][0]), LATER)
+
+    async def _next_batch(self, under_way: set[str]) -> list[str]:
+        if not (self._temporal.healthy or await self._temporal.check()):
+            return []
+        now = time.monotonic()
+        self._resting = {id: until for id, until in self._resting.items() if until > now}
+        passed_over = under_way | self._resting.keys()
+        waiting = await self._database.read(inbox.waiting, _AT_ONCE + len(passed_over))
+        return [id for id in waiting if id not in passed_over][:_AT_ONCE]
+
+    async def _try_to_forward(self, id: str) -> None:
+        try:
+            await self.forward(id)
+            return
+        except TemporalDown:
+            pass
+        except UNREACHABLE as error:
+            log.error("The workflows' notes cannot be read: %s", error.orig)
+        except Exception:
+            log.exception("A case's notes could not be forwarded", extra={"case": id})
+        self._resting[id] = time.monotonic() + SWEEP_SECONDS
+
+
+def _notes(db: Connection, id: str) -> tuple[str, list[tuple[int, WorkflowNote | None]]]:
+    return open_cases.kind_of(db, id), inbox.notes_for(db, id, _MOST_NOTES)
