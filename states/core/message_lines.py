@@ -22,6 +22,8 @@ class MessageLine(Text):
     # It quotes this duty as {duty}, and holds while the duty is open.
     duty: AboutDuty | None = Field(default=None, exclude_if=lambda duty: duty is None)
     holds_while: StateValue | None = Field(default=None, exclude_if=lambda value: value is None)
+    # It calls off the duty of this key, and holds unless the same is asked for again.
+    calls_off: str | None = Field(default=None, exclude_if=lambda key: key is None)
     # It says where things stand, and is written anew when the message leaves.
     is_measures: bool = Field(default=False, exclude_if=lambda flag: not flag)
 

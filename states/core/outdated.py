@@ -49,6 +49,10 @@ def current_lines(
                 current.append(MessageLine.of(line.fill(duty=text), duty=line.duty))
         elif line.is_measures and isinstance(case, _HasMeasures):
             current.append(MessageLine.of(case.measures(), is_measures=True))
+        elif line.calls_off:
+            again = case.state.duties.get(line.calls_off)
+            if not (again and again.open and str(again.text) == str(line.args["duty"])):
+                current.append(line)
         elif not line.holds_while or _has_value(case, line.holds_while):
             current.append(line)
     return current

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from common.text import listed, moment, msg
 from states.core.base import AnyCaseBase
+from states.core.call_offs import tell_of_change, tell_of_end
 from states.core.duties import ENDED, Duty, Ending, RequiredDuty, open_duty
 from states.core.message_lines import MessageLine
 from states.core.outdated import about_duty, marked
@@ -98,6 +99,7 @@ def _align_duties(case: AnyCaseBase) -> None:
     for key, duty in duties.items():
         if (standing := _standing(duty, required.get(key))) in ("met", "no_longer_required"):
             _end(case, duty, case.ending_of(duty, met=standing == "met"))
+            tell_of_end(case, key, duty)
     for key, wanted in required.items():
         standing = _standing(duties.get(key), wanted)
         if standing == "new":
@@ -105,7 +107,10 @@ def _align_duties(case: AnyCaseBase) -> None:
             duties.pop(key, None)
             duties[key] = _open(case, _with_inherited_deadline(case, wanted, was_due))
         elif standing in ("open", "waiting"):
+            was = duties[key].text
             duties[key].follow(wanted, case.now)
+            if standing == "open":
+                tell_of_change(case, duties[key], was)
         if standing in ("new", "waiting") and not wanted.waiting:
             case.tell(wanted.owner, about_duty(duties[key]))
     kept = ENDLESS_DUTIES_KEPT if case.endless else ENDED_DUTIES_KEPT
@@ -184,7 +189,8 @@ def _send_news(case: AnyCaseBase) -> None:
             del case.state.alerted[key]
     news, case.news = case.news, {}
     for party, lines in news.values():
-        if not case.actor.acts_for(party):
+        # A reply by SMS shows its sender nothing.
+        if not case.actor.acts_for(party) or case.actor.via == "reply":
             _send(case, party, "notice", marked(case, lines), None)
 
 
