@@ -15,6 +15,7 @@ from review.checker.record import Record
 from review.checker.verdicts import Verdict
 from review.course import course_of
 from states.alarm.case import AlarmCase
+from states.alarm.involved import defect_found_in, involved
 from states.alarm.state import AlarmRules, AlarmState
 from states.core.records import Entry
 
@@ -36,7 +37,14 @@ def figures_of(stored: CaseRecord, verdicts: list[Verdict] | None = None) -> dic
         return None
     if verdicts is None or not case["closed"]:
         verdicts = judge(record)
-    alarm = _of_alarm(record, verdicts) if record.kind == "alarm" else {}
+    alarm, wagons = {}, []
+    if record.kind == "alarm":
+        named = involved(own := _alarm_case(stored))
+        alarm = _of_alarm(record, verdicts) | {"undertaking": named.undertaking}
+        wagons = [fold(number) for number in named.wagons]
+        others = (_alarm_case(other) for other in stored.others if other.case)
+        if alarm["result"] != "test" and any(defect_found_in(other, own) for other in others):
+            alarm["result"] = "found"
     return {
         "case_id": stored.id,
         **{name: case[name] for name in ("kind", "subject", "level", "train")},
@@ -49,18 +57,17 @@ def figures_of(stored: CaseRecord, verdicts: list[Verdict] | None = None) -> dic
         "signed_off": bool(notes.sign_off(stored.notes, entries)),
         **dict.fromkeys(_OF_AN_ALARM),
         **alarm,
-        "course": course_of(record, case["level"], _wagons(case, stored.rules or "")),
+        "course": course_of(record, case["level"], wagons),
     }
 
 
 _alarm_rules = lru_cache(maxsize=256)(AlarmRules.model_validate_json)
 
 
-def _wagons(case: dict[str, Any], rules: str) -> list[str]:
-    if case["kind"] != "alarm":
-        return []
-    alarm = AlarmCase(AlarmState.model_validate_json(case["state"]), _alarm_rules(rules))
-    return [value for name, value in alarm.summary().terms if name == "wagon"]
+def _alarm_case(stored: CaseRecord) -> AlarmCase:
+    assert stored.case
+    state = AlarmState.model_validate_json(stored.case["state"])
+    return AlarmCase(state, _alarm_rules(stored.rules or ""))
 
 
 def _of_alarm(record: Record, verdicts: list[Verdict]) -> dict[str, Any]:
@@ -76,8 +83,6 @@ def _of_alarm(record: Record, verdicts: list[Verdict]) -> dict[str, Any]:
         return next((verdict.done_at for verdict in counting), None)
 
     links = [at for link in LINKS if (at := done(f"inform_{link}"))]
-    named = [opening.data["alarm"].get("train", {}), *(e.data for e in reports)]
-    names = [name for said in named if (name := said.get("undertaking")) and fold(name)]
     return {
         "to_acknowledge": since_alarm(done("acknowledge")),
         "to_stop": since_alarm(stops[0] if stops else None),
@@ -86,7 +91,6 @@ def _of_alarm(record: Record, verdicts: list[Verdict]) -> dict[str, Any]:
         # The gateway and a station may both report one miss.
         "missed_stops": len(set(map(fold, missed))),
         "result": _result(reports),
-        "undertaking": names[-1] if names else None,
     }
 
 
