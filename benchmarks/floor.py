@@ -18,7 +18,6 @@ from fastapi import FastAPI, Request
 
 from benchmarks.other_products import running
 from benchmarks.rig import Rig, timed
-from wayside.cpu_affinity import keep_to_one_core
 from wayside.temporal.embedded import free_port
 
 _trains = (f"floor-{number}" for number in itertools.count())
@@ -78,7 +77,6 @@ def serve(port: str, path: str, gateway: str) -> None:
         await commit(request)
         await commit(request)
 
-    keep_to_one_core()
     uvicorn.run(app, port=int(port), access_log=False)
 
 

@@ -4,9 +4,8 @@ import asyncio
 import logging
 import signal
 import socket
-import sys
 from collections.abc import Awaitable, Callable
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from functools import partial
 
 import uvicorn
@@ -14,14 +13,12 @@ import uvloop
 from sse_starlette.sse import AppStatus
 
 from common.errors import BadInput
-from register.database import UNREACHABLE
-from wayside import memory
-from wayside.cpu_affinity import keep_to_one_core
-from wayside.jobs import JOBS
+from wayside.jobs.job import Job, every, while_running
+from wayside.jobs.runner import JobRunner
+from wayside.jobs.schedule import jobs_of
 from wayside.ops.monitoring.requests import Observed
 from wayside.parts import Part
 from wayside.services.container import Services
-from wayside.services.histories.upgrade import upgrade_and_connect
 from wayside.services.intake.spool.senders import KnownSenders
 from wayside.services.review.checkpoint_signing import sign_last
 from wayside.settings import Settings
@@ -59,10 +56,7 @@ def serve(
         if embedded:
             embedded.start()
             stack.callback(embedded.stop)
-        # Not with several processes, which might all choose the same core.
-        if embedded and settings.one_core:
-            keep_to_one_core()
-        # Then it can take alarms into the spool, and need not wait for the database.
+        # With a copy of the senders' tokens it can spool alarms, and needs no database to start.
         has_served = KnownSenders(settings).has_copy
         database = stack.enter_context(open_register(settings, may_be_down=has_served))
         stack.callback(sign_last, settings, database)
@@ -98,19 +92,19 @@ async def _run(
         timeout_keep_alive=KEEP_ALIVE_SECONDS,
     )
     http = uvicorn.Server(config)
-    # Left to itself uvicorn raises the signal again, before the other parts have stopped.
-    http.capture_signals = nullcontext  # type: ignore[method-assign,assignment]
+    # When uvicorn has stopped it raises the signal again. These handlers keep that from ending the
+    # process before the other parts have stopped.
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN or stop != signal.SIGHUP:
             asyncio.get_running_loop().add_signal_handler(stop, _stop, http)
-    jobs: list[Callable[[], Awaitable[None]]] = [partial(job, services) for job in JOBS]
+    runner, jobs = JobRunner(), jobs_of(services)
     if only is not Part.API:
-        jobs += [partial(_work, services), partial(_beat, services)]
-    jobs.append(partial(upgrade_and_connect, services))
-    jobs += [embedded.supervise] if embedded else []
-    tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]
+        jobs += _worker_jobs(services)
+    if embedded:
+        jobs.append(Job("embedded_temporal", every(0.5, embedded.restart_if_ended)))
+    jobs.append(Job("job_status", partial(runner.publish, services.database)))
+    tasks = [asyncio.create_task(runner.run(job), name=job.name) for job in jobs]
     tasks.append(asyncio.create_task(_announce(services, listener, on_ready)))
-    _tune_interpreter()
     try:
         await http.serve([listener])
     finally:
@@ -120,29 +114,21 @@ async def _run(
         await services.delivery_service.close()
 
 
-def _tune_interpreter() -> None:
-    # The writer needs the interpreter back after each statement, and by default waits 5 ms for it.
-    sys.setswitchinterval(0.0005)
-    memory.tune_collector()
-
-
 def _stop(http: uvicorn.Server) -> None:
     # The consoles' streams never end by themselves.
     http.should_exit = AppStatus.should_exit = True
     # A worker goes on trying to hand its results to a Temporal that is gone. SIGALRM ends the
     # process then, which is safe: all that was acknowledged is on disk.
-    signal.alarm(LONGEST_STOP_SECONDS)
+    if not signal.getitimer(signal.ITIMER_REAL)[0]:
+        signal.alarm(LONGEST_STOP_SECONDS)
 
 
-async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:
-    while True:
-        try:
-            return await job()
-        except UNREACHABLE as error:
-            log.error("A background job cannot reach the register: %s", error.orig)
-        except Exception:
-            log.exception("A background job failed, and is started again")
-        await asyncio.sleep(1)
+def _worker_jobs(services: Services) -> list[Job]:
+    def works() -> bool:
+        return services.working and services.temporal.healthy
+
+    beat = partial(workers.beat, services.database, services.settings.temporal, works)
+    return [Job("worker", while_running(partial(_work, services))), Job("worker_beat", beat)]
 
 
 async def _work(services: Services) -> None:
@@ -154,13 +140,6 @@ async def _work(services: Services) -> None:
         await worker.run()
     finally:
         services.working = False
-
-
-async def _beat(services: Services) -> None:
-    def works() -> bool:
-        return services.working and services.temporal.healthy
-
-    await workers.beat(services.database, services.settings.temporal, works)
 
 
 async def _announce(services: Services, listener: socket.socket, on_ready: OnReady | None) -> None:

@@ -55,6 +55,12 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "No watchdog is making its rounds."
+      - alert: WaysideJobFailing
+        expr: max by (name) (wayside_job_failures) > 0
+        for: 2m
+        labels: {severity: ticket}
+        annotations:
+          summary: "A background job keeps failing. Run wayside doctor, and see the log."
       - alert: WaysideSignalUnsent
         expr: max(wayside_unsent_oldest_seconds{adapter="gateway"}) > 20
         labels: {severity: page}

@@ -27,6 +27,8 @@ tests:
         values: 60x10 301x10
       - series: 'wayside_refused_messages'
         values: 0x10 1x10
+      - series: 'wayside_job_failures{name="watchdog"}'
+        values: 0x10 3x10
       - series: 'wayside_disk_free_bytes'
         values: 5000000000x10 1000x10
       - series: 'wayside_http_requests_total{status="500"}'
@@ -47,6 +49,7 @@ tests:
           - {labels: '{alertname="WaysideCaseStuck"}', value: 1}
           - {labels: '{alertname="WaysideWorkflowEnded"}', value: 1}
           - {labels: '{alertname="WaysideWatchdogSilent"}', value: 1}
+          - {labels: '{alertname="WaysideJobFailing"}', value: 1}
           - {labels: '{alertname="WaysideSignalUnsent"}', value: 1}
           - {labels: '{alertname="WaysideMessageUnsent"}', value: 1}
           - {labels: '{alertname="WaysideRefusedMessage"}', value: 1}

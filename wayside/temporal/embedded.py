@@ -1,6 +1,5 @@
 """The embedded Temporal: restarted if it dies, stopped with the server, never left an orphan."""
 
-import asyncio
 import json
 import logging
 import os
@@ -15,10 +14,8 @@ from pathlib import Path
 import psutil
 
 from common.errors import BadInput
-from wayside.cpu_affinity import on_every_core
 from wayside.settings import Settings
 from wayside.temporal.program import find_or_fetch
-from wayside.temporal.timer_slack import with_timer_slack
 
 log = logging.getLogger(__name__)
 
@@ -45,10 +42,6 @@ _FLAGS = (
     "--dynamic-config-value=system.forceSearchAttributesCacheRefreshOnRead=false",
     *PROMPT_TIMERS,
 )
-# Go collects garbage a quarter as often, until the heap nears this size.
-_GO_RUNTIME = {"GOGC": "400", "GOMEMLIMIT": "768MiB"}
-# It has less to do than Wayside, and would spend a second core on waking its own threads.
-_ONE_THREAD_AT_A_TIME = {"GOMAXPROCS": "1"}
 
 
 def free_port() -> int:
@@ -87,7 +80,6 @@ class EmbeddedTemporal:
             f"--namespace={settings.temporal.namespace}",
             *_FLAGS,
         ]
-        self._runtime = _GO_RUNTIME | (_ONE_THREAD_AT_A_TIME if settings.one_core else {})
         self._killer: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
@@ -107,13 +99,13 @@ class EmbeddedTemporal:
             for name, v in os.environ.items()
             if not name.startswith(("TEMPORAL_", "WAYSIDE_"))
         }
-        with path.open("wb" if full else "ab") as output, on_every_core(), with_timer_slack():
+        with path.open("wb" if full else "ab") as output:
             self._process = subprocess.Popen(
                 [*die_with_us, *self._command],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                env=self._runtime | own,
+                env=own,
                 # Ctrl-C must reach the server first, so that its worker stops cleanly.
                 start_new_session=True,
             )
@@ -127,15 +119,11 @@ class EmbeddedTemporal:
         noted = {"pid": self._process.pid, "address": self.address}
         (self._folder / "process.json").write_text(json.dumps(noted))
 
-    async def supervise(self) -> None:
-        while True:
-            await asyncio.sleep(0.5)
-            if (status := self._process.poll()) is not None:
-                log.error(
-                    "Temporal ended with %s (see %s); starting it again", status, self._folder
-                )
-                self.stop()
-                self.start()
+    async def restart_if_ended(self) -> None:
+        if (status := self._process.poll()) is not None:
+            log.error("Temporal ended with %s (see %s); starting it again", status, self._folder)
+            self.stop()
+            self.start()
 
     def stop(self) -> None:
         if self._killer:

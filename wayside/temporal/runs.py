@@ -32,7 +32,10 @@ async def running(client: Client) -> set[str]:
         namespace=client.namespace, query=_RUNNING, page_size=_PAGE
     )
     while True:
-        page = await client.workflow_service.list_workflow_executions(request, timeout=TIMEOUT)
+        # A cluster allows few list calls a second, and refuses the rest.
+        page = await client.workflow_service.list_workflow_executions(
+            request, retry=True, timeout=TIMEOUT
+        )
         ids.update(run.execution.workflow_id for run in page.executions)
         if not page.next_page_token:
             return ids

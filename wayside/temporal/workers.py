@@ -3,7 +3,7 @@
 import asyncio
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable
 from contextlib import suppress
 
 from sqlalchemy import ColumnElement, Connection, select
@@ -34,8 +34,14 @@ def _signed_in(db: Connection, settings: TemporalSettings, which: ColumnElement[
     return sorted(db.scalars(query))
 
 
-async def beat(database: Database, settings: TemporalSettings, works: Callable[[], bool]) -> None:
-    me = f"{os.getpid()}@{socket.gethostname()}"
+def this_process() -> str:
+    return f"{os.getpid()}@{socket.gethostname()}"
+
+
+async def beat(
+    database: Database, settings: TemporalSettings, works: Callable[[], bool]
+) -> AsyncGenerator[float, None]:
+    me = this_process()
     prefix = _prefix(settings)
 
     def sign_in(db: Connection) -> None:
@@ -50,8 +56,8 @@ async def beat(database: Database, settings: TemporalSettings, works: Callable[[
         while True:
             if working := works():
                 await database.write(sign_in)
-            await asyncio.sleep(BEAT_SECONDS if working else 0.1)
-    except asyncio.CancelledError:
+            yield BEAT_SECONDS if working else 0.1
+    except (asyncio.CancelledError, GeneratorExit):
         with suppress(*UNREACHABLE):
             await database.write(sign_out, LATER)
         raise

@@ -39,12 +39,31 @@ def examine(server, **settings):
 
 
 def test_a_healthy_server_passes_and_nobody_gets_a_message(server):
-    done = eventually(lambda: (d := server.command("doctor")).returncode == 0 and d)
+    done = eventually(
+        lambda: (d := server.command("doctor")).returncode == 0 and "last success" in d.stdout and d
+    )
     passed = {line.split()[1] for line in done.stdout.splitlines() if line.startswith("ok")}
     assert passed >= {"engine", "retention", "workers", "database", "contacts", "cases"}
-    assert passed >= {"gateway", "e-mail", "webhook", "sites", "deliveries"}
+    assert passed >= {"gateway", "e-mail", "webhook", "sites", "deliveries", "jobs"}
     assert server.heard() == []
     assert URL_TOKEN not in done.stdout
+
+
+def test_a_job_that_keeps_failing_is_named_by_the_doctor_and_the_metrics(tmp_path):
+    (tmp_path / "key").write_text("This is no key.")
+    with Server(tmp_path / "data", review__key_file=tmp_path / "key") as server:
+        found = eventually(
+            lambda: (f := examine(server)["jobs"]).startswith("failed") and f, pause=2
+        )
+        text = server.call("auditor", "GET", "/metrics").text
+    assert found.startswith("failed: failing: signing in") and found.count(" in ") == 1
+    gauges = dict(
+        line.rsplit(" ", 1) for line in text.splitlines() if line.startswith("wayside_job")
+    )
+    assert float(gauges['wayside_job_failures{name="signing"}']) > 0
+    assert float(gauges['wayside_job_last_success_timestamp_seconds{name="signing"}']) == 0
+    assert float(gauges['wayside_job_last_success_timestamp_seconds{name="review"}']) > 0
+    assert server.log.read_text().count("The job signing failed") == 1
 
 
 def test_a_monitor_may_ask_with_head_and_a_detector_add_a_slash(server):

@@ -1,6 +1,4 @@
-import os
 import signal
-import subprocess
 
 import psutil
 import pytest
@@ -13,7 +11,6 @@ from tests.support.temporal import ask
 from tests.support.waiting import eventually
 from wayside.temporal.connection import describe_namespace
 from wayside.temporal.embedded import running_in
-from wayside.temporal.timer_slack import with_timer_slack
 
 
 @pytest.fixture(scope="module")
@@ -42,24 +39,6 @@ def test_it_is_restarted_if_it_dies_and_keeps_its_raised_retention(server):
     eventually(server.ready)
     assert server.report(id, "Szajol", "released")["released"]
     assert retention_days(server) == 90
-
-
-def test_the_server_keeps_to_one_core_and_its_temporal_to_whichever_is_free(server):
-    """After the test before, this Temporal is one that was started again."""
-    threads = psutil.Process(server.process.pid).threads()
-    assert len(set().union(*(os.sched_getaffinity(thread.id) for thread in threads))) == 1
-    assert set(running_in(server.data)[0].cpu_affinity()) == os.sched_getaffinity(0)
-    assert running_in(server.data)[0].environ()["GOMAXPROCS"] == "1"
-
-
-def test_only_a_program_started_meanwhile_inherits_the_timer_slack():
-    def slack_of_a_new_program():
-        return int(subprocess.check_output(["cat", "/proc/self/timerslack_ns"]))
-
-    usual = slack_of_a_new_program()
-    with with_timer_slack():
-        assert slack_of_a_new_program() == 2_000_000
-    assert slack_of_a_new_program() == usual != 2_000_000
 
 
 @pytest.mark.parametrize("settings", [{}, {"temporal__address": "127.0.0.1:1"}])

@@ -1,4 +1,4 @@
-"""The register, Temporal, the workers, the clock and the files."""
+"""The register, Temporal, the workers, the jobs, the clock and the files."""
 
 import shutil
 import subprocess
@@ -14,7 +14,8 @@ from common.errors import BadInput
 from common.text import local_time
 from register import clock
 from register.cases import archived
-from register.health import setup_findings, watchdog_findings
+from register.health import job_status, setup_findings, watchdog_findings
+from register.health.job_status import JobStatus
 from register.tables.cases import journal
 from register.tables.review import checkpoints
 from states.core.records import Entry
@@ -54,6 +55,7 @@ def of_register(db: Connection, settings: Settings) -> Iterator[Finding]:
         yield Finding("workers", "ok", ", ".join(alive))
     else:
         yield Finding("workers", "failed", "none is working: no reminder or escalation goes out")
+    yield _jobs(db)
     yield _cases(db, settings)
     yield _posts(db, settings)
     yield _tokens(db)
@@ -75,6 +77,25 @@ def of_files(settings: Settings) -> Iterator[Finding]:
         free = shutil.disk_usage(settings.data).free
         detail = f"{free / 1e9:.1f} GB free under {settings.data}"
         yield Finding("disk", "ok" if free >= LEAST_FREE_BYTES else "warning", detail)
+
+
+def _jobs(db: Connection) -> Finding:
+    def last_success(status: JobStatus) -> str:
+        if status.succeeded_at is None:
+            return "none yet"
+        return f"{max((clock.now() - status.succeeded_at).total_seconds(), 0):.0f} s ago"
+
+    if not (statuses := job_status.of_live_processes(db)):
+        return Finding("jobs", "warning", "no server process has said that it runs them")
+    failing = [
+        f"{status.name} in {process} (last success: {last_success(status)})"
+        for process, status in statuses
+        if status.failures
+    ]
+    if failing:
+        return Finding("jobs", "failed", f"failing: {', '.join(failing)}; see the server's log")
+    by_name = {status.name: last_success(status) for _, status in statuses}
+    return Finding("jobs", "ok", "last success: " + ", ".join(map(" ".join, by_name.items())))
 
 
 def _cases(db: Connection, settings: Settings) -> Finding:

@@ -1,18 +1,19 @@
-"""The watchdog's look at the set-up: faulty files, posts that nobody can work, refused tokens."""
+"""Finds mistakes in the set-up: faulty files, posts that nobody can work, refused tokens."""
 
 import logging
 from collections.abc import Iterable
 
 from sqlalchemy import Connection
 
+from activities.contacts import Directory
 from common.last_good import FaultyFile
 from common.text import Text
 from register import clock
-from register.database import LATER
+from register.database import LATER, Database
 from register.health import setup_findings
 from register.health.setup_findings import Kind
 from wayside.auth import refused_tokens, staffing
-from wayside.services.container import Services
+from wayside.services.setup.rule_files import RuleFiles
 
 log = logging.getLogger(__name__)
 
@@ -20,11 +21,10 @@ log = logging.getLogger(__name__)
 Changes = dict[tuple[Kind, str], Text | None]
 
 
-async def check_setup(services: Services) -> None:
-    rules, directory = services.rule_files, services.delivery_service.directory
+async def check_setup(database: Database, rules: RuleFiles, directory: Directory | None) -> None:
     faulty = rules.faulty + ([fault] if directory and (fault := directory.fault) else [])
-    if changes := await services.database.read(changes_in, faulty, rules.stations):
-        await services.database.write(lambda db: apply(db, changes), LATER)
+    if changes := await database.read(changes_in, faulty, rules.stations):
+        await database.write(lambda db: apply(db, changes), LATER)
 
 
 def changes_in(db: Connection, faulty: Iterable[FaultyFile], stations: list[str]) -> Changes:

@@ -8,22 +8,20 @@ import asyncio
 import logging
 import secrets
 from collections import deque
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 
 from sqlalchemy import Connection
-from temporalio.exceptions import TemporalError
 
 from register import clock, leases
 from register.cases import open_cases
-from register.database import LATER
+from register.database import LATER, Database
 from register.health import watchdog_findings
-from wayside.ops.monitoring.setup_watch import check_setup
-from wayside.services.container import Services
+from wayside.settings import WatchdogSettings
 from wayside.temporal import runs
-from wayside.temporal.client import TemporalDown
+from wayside.temporal.client import TemporalClient, TemporalDown
 
 log = logging.getLogger(__name__)
 
@@ -34,22 +32,21 @@ Findings = set[tuple[str, str]]
 
 
 class Watchdog:
-    def __init__(self, services: Services) -> None:
-        self._database, self._temporal = services.database, services.temporal
-        self._services = services
-        self._settings = services.settings.watchdog
+    def __init__(
+        self, database: Database, temporal: TemporalClient, settings: WatchdogSettings
+    ) -> None:
+        self._database, self._temporal, self._settings = database, temporal, settings
         self._name = secrets.token_hex(8)
         self._to_check: deque[str] = deque()
 
-    async def run(self) -> None:
+    async def rounds(self) -> AsyncGenerator[float, None]:
         """One process at a time makes the rounds. The first waits, so workflows can catch up."""
-        await check_setup(self._services)
         while True:
             on_duty = await self._database.write(self._take_turn, LATER)
             await asyncio.sleep(self._settings.interval)
             if on_duty:
-                await check_setup(self._services)
                 await self.make_round()
+            yield 0
 
     def _take_turn(self, db: Connection) -> bool:
         return leases.take(db, watchdog_findings.LEASE, self._name, 2 * self._settings.interval + 5)
@@ -57,11 +54,16 @@ class Watchdog:
     async def make_round(self) -> None:
         late = clock.now() - timedelta(seconds=self._settings.grace)
         known, found = await self._database.read(_in_register, late)
+        # Until Temporal answers, what it said last still stands.
+        in_temporal = {finding for finding in known if finding[1] != "deadline"}
         try:
-            found |= await self._in_temporal(known, late)
-        except (TemporalDown, TemporalError):
-            # What Temporal said last still stands.
-            found |= {finding for finding in known if finding[1] != "deadline"}
+            if self._temporal.healthy:
+                in_temporal = await self._in_temporal(known, late)
+        finally:
+            # Temporal's error fails the round, but what the register shows is reported first.
+            await self._act_on(known, found | in_temporal)
+
+    async def _act_on(self, known: Findings, found: Findings) -> None:
         for id, kind in sorted(found - known):
             log.error(str(watchdog_findings.KINDS[kind]), extra={"case": id, "trouble": kind})
         await self._record(watchdog_findings.begin, found - known)
@@ -71,8 +73,6 @@ class Watchdog:
                 await self._temporal.start(await self._database.read(open_cases.kind_of, id), id)
 
     async def _in_temporal(self, known: Findings, late: datetime) -> Findings:
-        if not self._temporal.healthy:
-            raise TemporalDown
         expected = await self._database.read(_started)
         if not expected:
             return set()

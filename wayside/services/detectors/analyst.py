@@ -6,7 +6,7 @@ the batch began. So each finding is advised once, whatever crashes and however m
 
 import asyncio
 import time
-from collections.abc import Mapping
+from collections.abc import AsyncGenerator, Mapping
 from datetime import timedelta
 
 from sqlalchemy import Connection
@@ -20,7 +20,6 @@ from register.intake.analysis import Cursor
 from rulebook.advisories.health import silence
 from rulebook.advisories.settings import AdvisorySettings
 from states.alarm.state import AlarmRules
-from wayside.services.container import Services
 from wayside.services.detectors.condition import condition
 from wayside.services.detectors.findings import Checks, Found, note_out_of_service
 
@@ -44,6 +43,20 @@ class Analyst:
         self._database, self._rules, self._recorder = database, rules, recorder
         self._settings, self._checks = settings, Checks(rules, settings)
         self.reached = Cursor()
+
+    async def rounds(self) -> AsyncGenerator[float, None]:
+        silent = self._settings.silent
+        shortest = 3600 * min([silent.after_hours, *silent.detectors.values()])
+        listen_at = time.monotonic() + min(shortest, _GRACE_SECONDS)
+        while True:
+            heads = await self._database.read(analysis.heads)
+            if self.reached.behind(heads):
+                await _let_a_burst_pass(self._database)
+                await self.step()
+            if time.monotonic() >= listen_at:
+                listen_at = time.monotonic() + min(max(shortest / 10, POLL_SECONDS), 60)
+                await self.listen()
+            yield 0 if self.reached.behind(heads) else POLL_SECONDS
 
     async def step(self) -> None:
         """Deals with one batch."""
@@ -98,27 +111,10 @@ class Analyst:
             self._checks.advise(transaction, each)
 
 
-async def analyse(services: Services) -> None:
-    database, settings = services.database, services.settings.advisories
-    analyst = Analyst(database, services.intake.rules, settings, services.recorder)
-    shortest = 3600 * min([settings.silent.after_hours, *settings.silent.detectors.values()])
-    listen_at = time.monotonic() + min(shortest, _GRACE_SECONDS)
-    while True:
-        heads = await database.read(analysis.heads)
-        if analyst.reached.behind(heads):
-            await _let_a_burst_pass(database)
-            await analyst.step()
-        if time.monotonic() >= listen_at:
-            listen_at = time.monotonic() + min(max(shortest / 10, POLL_SECONDS), 60)
-            await analyst.listen()
-        if not analyst.reached.behind(heads):
-            await asyncio.sleep(POLL_SECONDS)
-
-
 async def _let_a_burst_pass(database: Database) -> None:
     give_up = time.monotonic() + _LONGEST_YIELD
     while time.monotonic() < give_up:
         since = clock.now() - timedelta(seconds=POLL_SECONDS)
-        if await database.read_inline(analysis.alarms_since, since, 4 * _BURST) < _BURST:
+        if await database.read(analysis.alarms_since, since, 4 * _BURST) < _BURST:
             return
         await asyncio.sleep(POLL_SECONDS)

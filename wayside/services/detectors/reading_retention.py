@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import AsyncGenerator, AsyncIterator
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -23,22 +24,31 @@ _EVERY_SECONDS = 3600
 
 async def prune(database: Database, before: datetime, dry_run: bool = False) -> int:
     """Returns how many were deleted, or would be."""
-    total, detector = 0, ""
+    return sum([count async for count in _prune_in_batches(database, before, dry_run)])
+
+
+async def keep_pruning(settings: Settings, database: Database) -> AsyncGenerator[float, None]:
+    """Each batch is a round, since a first pruning can take hours."""
+    while days := settings.retention.readings_days:
+        total = 0
+        async for count in _prune_in_batches(database, clock.now() - timedelta(days=days)):
+            total += count
+            yield 0
+        if total:
+            log.info("Readings older than %s days deleted: %s", days, total)
+        yield _EVERY_SECONDS
+
+
+async def _prune_in_batches(
+    database: Database, before: datetime, dry_run: bool = False
+) -> AsyncIterator[int]:
+    detector = ""
     while detector := await database.read(pruning.next_detector, detector):
         if dry_run:
-            total += await database.read(pruning.count, detector, before)
+            yield await database.read(pruning.count, detector, before)
             continue
         while old := await database.read(pruning.oldest, detector, before, _CHOSEN_AT_ONCE):
             for start in range(0, len(old), _PER_COMMIT):
                 began, some = time.monotonic(), old[start : start + _PER_COMMIT]
-                total += await database.write(partial(pruning.delete, numbers=some), LATER)
+                yield await database.write(partial(pruning.delete, numbers=some), LATER)
                 await asyncio.sleep((time.monotonic() - began) * _REST)
-    return total
-
-
-async def keep_pruning(settings: Settings, database: Database) -> None:
-    while True:
-        days = settings.retention.readings_days
-        if days and (count := await prune(database, clock.now() - timedelta(days=days))):
-            log.info("Readings older than %s days deleted: %s", days, count)
-        await asyncio.sleep(_EVERY_SECONDS)

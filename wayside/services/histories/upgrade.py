@@ -11,15 +11,17 @@ from functools import partial
 
 from temporalio.client import Client
 
+from activities.recorder import Recorder
 from register import clock
 from register.cases import upgrades
 from register.cases.transaction import Transaction
 from register.database import LATER, UNREACHABLE, Database
 from register.delivery import inbox
 from register.health import watchdog_findings
-from wayside.services.container import Services
 from wayside.services.histories import history_archive
+from wayside.settings import TemporalSettings
 from wayside.temporal import runs, workers
+from wayside.temporal.client import TemporalClient
 from workflows.generation import GENERATION
 
 log = logging.getLogger(__name__)
@@ -27,35 +29,36 @@ log = logging.getLogger(__name__)
 _AT_ONCE = 8
 
 
-async def upgrade_and_connect(services: Services) -> None:
-    database = services.database
+async def upgrade_and_connect(
+    settings: TemporalSettings, database: Database, temporal: TemporalClient, recorder: Recorder
+) -> None:
     if await database.read(upgrades.finished_generation) >= GENERATION:
-        await services.temporal.watch()
+        await temporal.watch()
     elif not await database.read(upgrades.has_cases):
         await _finish(database)
-        await services.temporal.watch()
+        await temporal.watch()
     else:
-        await _wait_for_earlier_workers(services)
-        await _upgrade_states(services)
-        await services.temporal.watch(first=partial(_replace_runs, database))
+        await _wait_for_earlier_workers(database, settings)
+        await _upgrade_states(database, recorder)
+        await temporal.watch(first=partial(_replace_runs, database))
 
 
-async def _wait_for_earlier_workers(services: Services) -> None:
+async def _wait_for_earlier_workers(database: Database, settings: TemporalSettings) -> None:
     """They would go on writing to the cases. One that was killed is forgotten within seconds."""
     named: list[str] = []
-    while alive := await services.database.read(workers.earlier, services.settings.temporal):
+    while alive := await database.read(workers.earlier, settings):
         if alive != named:
             log.warning("The upgrade waits until these earlier workers stop: %s", ", ".join(alive))
         named = alive
         await asyncio.sleep(0.5)
 
 
-async def _upgrade_states(services: Services) -> None:
+async def _upgrade_states(database: Database, recorder: Recorder) -> None:
     """One commit each, so that a new alarm waits for one case at most."""
-    live = await services.database.read(watchdog_findings.needing_a_workflow)
-    for id in sorted(live | await services.database.read(inbox.with_unapplied)):
+    live = await database.read(watchdog_findings.needing_a_workflow)
+    for id in sorted(live | await database.read(inbox.with_unapplied)):
         try:
-            await services.recorder.commit(partial(Transaction.upgrade, id=id), LATER)
+            await recorder.commit(partial(Transaction.upgrade, id=id), LATER)
         except UNREACHABLE:
             raise
         except Exception:

@@ -12,13 +12,13 @@ from sqlalchemy import Connection
 
 from common.text import label
 from register import clock, leases
-from register.database import LATER, UNREACHABLE
+from register.database import LATER, UNREACHABLE, Database
 from register.intake import messages, mqtt
-from wayside.services.container import Services
 from wayside.settings import Settings
 
 if TYPE_CHECKING:
     from activities.adapters.mqtt import Connection as BrokerConnection
+    from wayside.services.mqtt.mqtt_messages import MessageTaker
 
 log = logging.getLogger(__name__)
 
@@ -32,31 +32,26 @@ _SHOWN_SECONDS = 12
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 2.0
 
 
-def _is_wanted(settings: Settings) -> bool:
+def is_wanted(settings: Settings) -> bool:
     """A drill takes no alarms: it would take them away from the real server."""
     return bool(settings.mqtt.host) and not settings.training
 
 
 def is_down(db: Connection, settings: Settings) -> bool:
     """Whether alarms should come by MQTT, and cannot."""
-    return _is_wanted(settings) and mqtt.link(db) == "down"
+    return is_wanted(settings) and mqtt.link(db) == "down"
 
 
 def is_unproven(db: Connection, settings: Settings) -> bool:
     """Whether the broker has granted the subscription, but has sent nothing since."""
-    return _is_wanted(settings) and mqtt.link(db) == "unproven"
+    return is_wanted(settings) and mqtt.link(db) == "unproven"
 
 
-async def listen(services: Services) -> None:
-    if _is_wanted(services.settings):
-        await _Listener(services).run()
-
-
-class _Listener:
-    def __init__(self, services: Services) -> None:
-        self._services, self._database = services, services.database
-        self._settings = settings = services.settings.mqtt
-        self._session = "{}:{}/{}".format(*settings.endpoint, settings.client_id)
+class Listener:
+    def __init__(self, settings: Settings, database: Database, taker: "MessageTaker") -> None:
+        self._settings, self._database, self._taker = settings.mqtt, database, taker
+        self._is_only_process = not settings.temporal.address
+        self._session = "{}:{}/{}".format(*settings.mqtt.endpoint, settings.mqtt.client_id)
         self._connection: BrokerConnection | None = None
         # The session's topic filter at the broker; None if it has never had the session.
         self._topic: str | None = None
@@ -65,7 +60,7 @@ class _Listener:
         self._session_lost = False
 
     async def run(self) -> None:
-        if not self._services.settings.temporal.address:
+        if self._is_only_process:
             await self._listen()
         # The broker allows one connection to a session, so of several processes one listens.
         holder = secrets.token_hex(8)
@@ -97,11 +92,10 @@ class _Listener:
 
     async def _stay_connected(self) -> None:
         from activities.adapters.mqtt import BrokerDown, Connection
-        from wayside.services.mqtt.mqtt_messages import store
 
         pause, last_cause = _FIRST_PAUSE, None
         while True:
-            connection = Connection(self._settings, partial(store, self._services), self._topic)
+            connection = Connection(self._settings, self._taker.store, self._topic)
             self._connection = connection
             try:
                 await connection.run()

@@ -3,26 +3,29 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 
 from sqlalchemy import Connection
 
+from activities.adapter_settings import MqttSettings
 from activities.adapters.mqtt import Message
 from common.errors import BadInput
 from common.fields import printable
 from common.parsing.json_input import parse_json_with_conflicts
 from common.text import label
 from register import clock
-from register.database import UNREACHABLE
+from register.database import UNREACHABLE, Database
 from register.intake import messages
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.rules.site import Site
 from states.core.parties import Actor
 from wayside.refusals import Refusal
-from wayside.services.container import Services
 from wayside.services.intake.intake import MAX_ALARM_BYTES
+from wayside.services.intake.spool.service import Spool
 
 log = logging.getLogger(__name__)
 
@@ -41,53 +44,63 @@ _TELL_STAFF_AFTER_SECONDS = 30
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 
 
-async def store(services: Services, message: Message) -> None:
-    """Returns once it is on disk. A failure of ours is tried again for as long as it lasts."""
-    sender = Actor(name=f"MQTT {printable(message.topic[:100])}", role="detector")
-    pause, began, told = _FIRST_PAUSE, time.monotonic(), False
-    while True:
+class MessageTaker:
+    def __init__(
+        self, settings: MqttSettings, database: Database, spool: Spool, sites: Mapping[str, Site]
+    ) -> None:
+        self._settings, self._database, self._spool, self._sites = settings, database, spool, sites
+
+    async def store(self, message: Message) -> None:
+        """Returns once it is on disk. A failure of ours is tried again for as long as it lasts."""
+        sender = Actor(name=f"MQTT {printable(message.topic[:100])}", role="detector")
+        pause, began, told = _FIRST_PAUSE, time.monotonic(), False
+        while True:
+            try:
+                return await self._take(message, sender)
+            except (Refusal, *UNREACHABLE):
+                pass
+            except Exception:
+                if pause == _FIRST_PAUSE:
+                    log.exception("An alarm from MQTT could not be taken, and is tried again")
+                if not told and time.monotonic() - began > _TELL_STAFF_AFTER_SECONDS:
+                    with suppress(Exception):
+                        await self._ask_staff(message, sender, OUR_FAULT)
+                        told = True
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    async def _take(self, message: Message, sender: Actor) -> None:
+        if not message.subscribed:
+            return await self._ask_staff(message, sender, NOT_SUBSCRIBED)
+        if message.retained and (old := await asyncio.to_thread(self._if_old, message.body)):
+            return await self._database.write(partial(_ask_about_old, old, message, sender))
         try:
-            return await _take(services, message, sender)
-        except (Refusal, *UNREACHABLE):
-            pass
-        except Exception:
-            if pause == _FIRST_PAUSE:
-                log.exception("An alarm from MQTT could not be taken, and is tried again")
-            if not told and time.monotonic() - began > _TELL_STAFF_AFTER_SECONDS:
-                with suppress(Exception):
-                    await _ask_staff(services, message, sender, OUR_FAULT)
-                    told = True
-        await asyncio.sleep(pause)
-        pause = min(2 * pause, _LONGEST_PAUSE)
+            await self._spool.take(message.body, sender)
+        except Refusal as refusal:
+            if refusal.status >= 500 or refusal.status == 429:
+                raise
+            if refusal.status not in _KEPT:
+                await self._ask_staff(message, sender, str(refusal))
 
-
-async def _take(services: Services, message: Message, sender: Actor) -> None:
-    if not message.subscribed:
-        return await _ask_staff(services, message, sender, NOT_SUBSCRIBED)
-    if message.retained and (old := await asyncio.to_thread(_if_old, services, message.body)):
-        return await services.database.write(partial(_ask_about_old, old, message, sender))
-    try:
-        await services.spool.take(message.body, sender)
-    except Refusal as refusal:
-        if refusal.status >= 500 or refusal.status == 429:
-            raise
-        if refusal.status not in _KEPT:
-            await _ask_staff(services, message, sender, str(refusal))
-
-
-def _if_old(services: Services, body: bytes) -> Alarm | None:
-    """The alarm, unless it shows that it is recent. Intake refuses what cannot be read."""
-    now = clock.now()
-    try:
-        if len(body) > MAX_ALARM_BYTES:
+    def _if_old(self, body: bytes) -> Alarm | None:
+        """The alarm, unless it shows that it is recent. Intake refuses what cannot be read."""
+        now = clock.now()
+        try:
+            if len(body) > MAX_ALARM_BYTES:
+                return None
+            alarm = parse_alarm(parse_json_with_conflicts(body), self._sites, now, live=True).alarm
+        except BadInput:
             return None
-        alarm = parse_alarm(parse_json_with_conflicts(body), services.sites, now, live=True).alarm
-    except BadInput:
-        return None
-    longest = timedelta(seconds=services.settings.mqtt.retained_valid_for)
-    # A time that cannot be read is replaced by `now`, and says nothing of the message's age.
-    recent = alarm.detected_at != now and now - alarm.detected_at <= longest
-    return None if recent else alarm
+        longest = timedelta(seconds=self._settings.retained_valid_for)
+        # A time that cannot be read is replaced by `now`, and says nothing of the message's age.
+        recent = alarm.detected_at != now and now - alarm.detected_at <= longest
+        return None if recent else alarm
+
+    async def _ask_staff(self, message: Message, sender: Actor, reason: str) -> None:
+        now = clock.now()
+        await self._database.write(
+            lambda db: messages.keep_refused(db, message.body, reason, sender.name, now)
+        )
 
 
 def _ask_about_old(alarm: Alarm, message: Message, sender: Actor, db: Connection) -> None:
@@ -95,10 +108,3 @@ def _ask_about_old(alarm: Alarm, message: Message, sender: Actor, db: Connection
     asked = messages.was_refused(db, message.body, sender.name)
     if alarm.findings and not asked and not messages.find_passage(db, alarm):
         messages.keep_refused(db, message.body, OLD_RETAINED, sender.name, clock.now())
-
-
-async def _ask_staff(services: Services, message: Message, sender: Actor, reason: str) -> None:
-    now = clock.now()
-    await services.database.write(
-        lambda db: messages.keep_refused(db, message.body, reason, sender.name, now)
-    )

@@ -2,16 +2,16 @@
 
 import asyncio
 import logging
+from collections.abc import AsyncGenerator
+from functools import partial
 
 from common.errors import BadInput
 from register.database import LATER, UNREACHABLE, Database
 from review.evidence.checkpoints import sign_to_file, store
-from review.evidence.keys import Signer, load_signer
+from review.evidence.keys import load_signer
 from wayside.settings import Settings
 
 log = logging.getLogger(__name__)
-
-_RETRY_SECONDS = 60
 
 
 def sign_last(settings: Settings, database: Database) -> None:
@@ -25,16 +25,10 @@ def sign_last(settings: Settings, database: Database) -> None:
         log.error("The journal's end could not be signed: %s", error)
 
 
-async def keep_signing(settings: Settings, database: Database) -> None:
-    signer: Signer | None = None
+async def keep_signing(settings: Settings, database: Database) -> AsyncGenerator[float, None]:
+    signer = await asyncio.to_thread(load_signer, settings.key_file, True)
     path = settings.checkpoint_file
     while True:
-        try:
-            if signer is None:
-                signer = await asyncio.to_thread(load_signer, settings.key_file, True)
-            if checkpoint := await asyncio.to_thread(sign_to_file, path, database, signer):
-                await database.write(lambda db: store(db, checkpoint), LATER)
-        except (OSError, BadInput) as error:
-            log.error("No checkpoint could be written: %s", error)
-            await asyncio.sleep(_RETRY_SECONDS)
-        await asyncio.sleep(settings.review.checkpoint_every)
+        if checkpoint := await asyncio.to_thread(sign_to_file, path, database, signer):
+            await database.write(partial(store, checkpoint=checkpoint), LATER)
+        yield settings.review.checkpoint_every

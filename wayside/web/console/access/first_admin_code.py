@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from register.access import accounts
-from wayside.services.container import Services
+from register.database import Database
 
 log = logging.getLogger(__name__)
 
@@ -19,14 +19,14 @@ def no_admin(db: Connection) -> bool:
     return all(actor.role != "admin" for actor, _ in accounts.everyone(db))
 
 
-def path_of(services: Services) -> Path:
-    return services.settings.data / FILE_NAME
+def path_of(data: Path) -> Path:
+    return data / FILE_NAME
 
 
-async def offer(services: Services) -> None:
+async def offer(database: Database, data: Path) -> None:
     """Runs once as the server starts."""
-    path = path_of(services)
-    if not await services.database.read(no_admin):
+    path = path_of(data)
+    if not await database.read(no_admin):
         path.unlink(missing_ok=True)
         return
     with suppress(FileExistsError):
@@ -35,7 +35,7 @@ async def offer(services: Services) -> None:
     log.info("There is no admin yet. Open /setup and enter the code that is in %s", path)
 
 
-def is_right(services: Services, typed: str) -> bool:
-    path = path_of(services)
+def is_right(data: Path, typed: str) -> bool:
+    path = path_of(data)
     code = path.read_bytes().strip() if path.is_file() else b""
     return bool(code) and secrets.compare_digest(code, typed.strip().encode())

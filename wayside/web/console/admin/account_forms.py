@@ -112,7 +112,7 @@ async def make_first_admin(guest: Anyone) -> Response:
 
 
 async def _make_first_admin(guest: RequestContext) -> str:
-    if not first_admin_code.is_right(guest.services, guest.form.get("code", "")):
+    if not first_admin_code.is_right(guest.services.settings.data, guest.form.get("code", "")):
         await throttle(guest, SYSTEM.name)
         raise Refusal(403, msg("That is not the setup code."))
     actor = Actor(name=forms.parse(Named, guest.form).name, role="admin")
@@ -124,7 +124,7 @@ async def _make_first_admin(guest: RequestContext) -> str:
         _add(db, actor, actor, hashed)
 
     await guest.services.database.write(add)
-    first_admin_code.path_of(guest.services).unlink(missing_ok=True)
+    first_admin_code.path_of(guest.services.settings.data).unlink(missing_ok=True)
     return actor.name
 
 

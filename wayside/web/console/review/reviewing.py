@@ -131,7 +131,7 @@ async def evidence(id: str, ctx: SignedIn) -> Response:
     services, settings = ctx.services, ctx.services.settings
     archives = settings.archive_folder
     if not (await services.database.read(sign_off.find_case, id, archives)).archive_file:
-        await history_archive.archive_now(services, id)
+        await history_archive.archive_now(services.database, services.temporal, id)
     kept = await asyncio.to_thread(OwnFile, settings.checkpoint_file)
     found = await services.database.read(
         lambda db: bundle.gather(db, sign_off.find_case(db, id, archives), kept)

@@ -1,0 +1,43 @@
+"""The server's background jobs. Each is given the parts that it needs, never the container."""
+
+from functools import partial
+
+from wayside.jobs.job import Job, every, once, while_running
+from wayside.ops.monitoring.setup_watch import check_setup
+from wayside.ops.monitoring.watchdog import Watchdog
+from wayside.services.container import Services
+from wayside.services.detectors.analyst import Analyst
+from wayside.services.detectors.reading_retention import keep_pruning
+from wayside.services.histories.upgrade import upgrade_and_connect
+from wayside.services.mqtt import mqtt_intake
+from wayside.services.mqtt.mqtt_messages import MessageTaker
+from wayside.services.review.checkpoint_signing import keep_signing
+from wayside.services.review.upkeep import ReviewUpkeep
+from wayside.web.console.access import first_admin_code
+
+
+def jobs_of(services: Services) -> list[Job]:
+    settings, database, temporal = services.settings, services.database, services.temporal
+    delivery, interval = services.delivery_service, settings.watchdog.interval
+    analyst = Analyst(database, services.intake.rules, settings.advisories, services.recorder)
+    setup_check = partial(check_setup, database, services.rule_files, delivery.directory)
+    upgrade = partial(upgrade_and_connect, settings.temporal, database, temporal, services.recorder)
+    jobs = [
+        Job("temporal_connection", while_running(upgrade)),
+        Job("forwarder", while_running(services.forwarder.run)),
+        Job("stop_orders", while_running(delivery.keep_signalling)),
+        Job("spool", while_running(services.spool.run)),
+        Job("compositions", while_running(services.traffic.keep_matching)),
+        Job("line_edits", once(services.lines.announce_edits)),
+        Job("setup_code", once(partial(first_admin_code.offer, database, settings.data))),
+        Job("setup_check", every(interval, setup_check)),
+        Job("watchdog", Watchdog(database, temporal, settings.watchdog).rounds, interval + 300),
+        Job("advisories", analyst.rounds, time_limit=300),
+        Job("review", ReviewUpkeep(settings, database, temporal).rounds, time_limit=600),
+        Job("signing", partial(keep_signing, settings, database), time_limit=600),
+        Job("pruning", partial(keep_pruning, settings, database)),
+    ]
+    if mqtt_intake.is_wanted(settings):
+        taker = MessageTaker(settings.mqtt, database, services.spool, services.sites)
+        jobs.append(Job("mqtt", while_running(mqtt_intake.Listener(settings, database, taker).run)))
+    return jobs
