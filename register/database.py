@@ -35,10 +35,13 @@ _TAKE_TURN = (
     "SELECT current_setting('transaction_read_only'),"
     f" set_config('idle_in_transaction_session_timeout', '{_SILENT_SECONDS}s', true),"
     " set_config('lock_timeout', '30s', true),"
+    # With `off` a crash loses acknowledged commits. The other levels all wait for the disk.
+    " set_config('synchronous_commit',"
+    " replace(current_setting('synchronous_commit'), 'off', 'on'), true),"
     f" pg_advisory_xact_lock({_WRITE_LOCK})"
 )
-# That timeout misses one that falls silent in the middle of a batch of statements, since
-# PostgreSQL then counts its session as active. So a writer that cannot get its turn ends it.
+# That timeout misses a process that falls silent in the middle of a batch of statements, since
+# PostgreSQL then counts its session as active. A writer that is kept waiting ends that session.
 _END_SILENT_WRITER = text(
     "SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)"
     f" WHERE locktype = 'advisory' AND granted AND classid = 0 AND objid = {_WRITE_LOCK}"

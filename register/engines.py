@@ -2,7 +2,6 @@
 
 import os
 import re
-import select
 import socket
 from contextlib import suppress
 from typing import Any
@@ -10,7 +9,7 @@ from urllib.parse import unquote
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.engine import ExceptionContext
-from sqlalchemy.exc import ArgumentError, DisconnectionError, OperationalError
+from sqlalchemy.exc import ArgumentError, OperationalError
 
 from common.errors import BadInput
 
@@ -26,8 +25,6 @@ _SEVERAL_HOSTS = re.compile(r"(postgres[\w+]*://(?:[^@]*@)?+)([^/?]*,[^/?]*)(.*)
 _HOST = re.compile(r"(?:\[(.+)\]|([^:]+))(?::(\d+))?")
 # Read-only, and a transaction that was idle too long. The driver takes both for faults of ours.
 _NOT_OUR_FAULT = ("25006", "25P03")
-# psycopg's IsolationLevel.REPEATABLE_READ, which a server on SQLite need not import.
-_REPEATABLE_READ = 3
 
 
 class Unavailable(OperationalError):
@@ -64,9 +61,7 @@ def begin_reading(db: Connection) -> None:
     if db.dialect.name == "sqlite":
         db.exec_driver_sql("BEGIN")
     else:
-        # The driver says it with its BEGIN, so it costs no statement.
-        driver: Any = db.connection.driver_connection
-        driver.isolation_level = _REPEATABLE_READ
+        db.execution_options(isolation_level="REPEATABLE READ")
 
 
 def _parse(address: str) -> URL:
@@ -92,16 +87,11 @@ def _postgres(url: URL) -> Engine:
     # Behind PgBouncer each transaction may get another session, without our prepared statements.
     arguments |= {"prepare_threshold": None, "client_encoding": "UTF8"}
     url = url.set(drivername="postgresql+psycopg")
-    engine = create_engine(url, connect_args=arguments, **_POOL)
-
-    @event.listens_for(engine, "checkout")
-    def replace_if_ended(connection: Any, _record: Any, _proxy: Any) -> None:
-        """An idle connection has nothing to read unless it has ended. This saves a ping."""
-        poll = select.poll()
-        poll.register(connection.fileno(), select.POLLIN)
-        if poll.poll(0):
-            raise DisconnectionError
-        connection.isolation_level = None
+    # A stricter level, which may be the server's default, would fix a writer's view of the data
+    # before its turn came. The driver names the level in each BEGIN.
+    engine = create_engine(
+        url, connect_args=arguments, isolation_level="READ COMMITTED", pool_pre_ping=True, **_POOL
+    )
 
     @event.listens_for(engine, "handle_error")
     def as_unavailable(context: ExceptionContext) -> Exception | None:

@@ -27,13 +27,12 @@ from wayside.temporal import workers
 from wayside.temporal.embedded import EmbeddedTemporal
 from wayside.web.api import health
 from wayside.web.app import make_app
+from wayside.web.connections import KEEP_ALIVE_SECONDS, TimedConnection, raise_file_limit
 from workflows.worker import make_worker
 
 log = logging.getLogger(__name__)
 
 LONGEST_STOP_SECONDS = 25
-# A proxy must close its idle connections sooner.
-KEEP_ALIVE_SECONDS = 75
 
 # Called with the services and the server's address, once it is ready.
 OnReady = Callable[[Services, str], Awaitable[None]]
@@ -48,6 +47,7 @@ def serve(
 ) -> None:
     if only and not settings.temporal.address:
         raise BadInput(f"--only {only} needs a Temporal that all share: set temporal.address")
+    raise_file_limit()
     with ExitStack() as stack:
         stack.callback(signal.alarm, 0)
         stack.enter_context(sole_use(settings))
@@ -84,6 +84,7 @@ async def _run(
     app.state.has_worker = only is not Part.API
     config = uvicorn.Config(
         Observed(app),
+        http=TimedConnection,
         log_config=None,
         access_log=False,
         server_header=False,

@@ -17,11 +17,11 @@ from tests.support.gateway import Gateway
 from tests.support.mail import Certificates
 from tests.support.temporal import Temporal, ask
 from tests.support.waiting import eventually
-from wayside.server import KEEP_ALIVE_SECONDS
 from wayside.settings import load_settings
 from wayside.temporal.connection import describe_namespace
 from wayside.temporal.embedded import free_port
 from wayside.temporal.program import find_or_fetch
+from wayside.web.connections import KEEP_ALIVE_SECONDS
 
 WAYSIDES = ("api-1", "api-2", "worker-1", "worker-2")
 

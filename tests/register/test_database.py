@@ -100,6 +100,43 @@ def test_a_reader_has_one_view_and_the_next_writer_sees_the_latest(postgres):
                 assert db.exec_driver_sql("SHOW transaction_isolation").scalar() == "read committed"
 
 
+@pytest.mark.parametrize("level", ["repeatable read", "serializable"])
+async def test_two_processes_take_turns_whatever_the_servers_isolation_level(postgres, level):
+    def count_up(db):
+        counter = table.c.name == "counter"
+        count = len(db.scalar(select(table.c.holder).where(counter)))
+        db.execute(table.update().where(counter), {"holder": "x" * (count + 1)})
+        return count
+
+    async def count_on(database):
+        return [await database.write(count_up) for _ in range(40)]
+
+    url = postgres.fresh_url()
+    with (
+        postgres.with_setting("default_transaction_isolation", level),
+        postgres.behind_pgbouncer(url) as pooled,
+        opened(url, 20) as one,
+        opened(pooled, 20) as other,
+    ):
+        await one.write(row("counter"))
+        first, second = await asyncio.gather(count_on(one), count_on(other))
+    assert len({*first, *second}) == 80
+
+
+async def test_an_acknowledged_write_outlives_a_crash_whatever_the_servers_default(postgres):
+    url = postgres.fresh_url()
+    with (
+        postgres.with_setting("wal_writer_delay", "10s"),
+        postgres.with_setting("synchronous_commit", "off"),
+        opened(url, 20) as database,
+    ):
+        for number in range(5):
+            await database.write(row(str(number)))
+        with postgres.down():
+            pass
+        assert await database.read(names) == set("01234")
+
+
 async def test_the_first_use_after_a_restart_succeeds(postgres):
     with opened(postgres.fresh_url(), 20) as database:
         await asyncio.gather(database.write(row("before")), database.read(names))

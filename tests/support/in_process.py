@@ -7,7 +7,7 @@ from temporalio.testing import WorkflowEnvironment
 from wayside.services.container import Services
 from wayside.storage import open_register
 from wayside.temporal.connection import connect
-from wayside.temporal.embedded import PROMPT_TIMERS
+from wayside.temporal.embedded import DYNAMIC_CONFIG
 from wayside.temporal.program import find_or_fetch
 from workflows.worker import make_worker
 
@@ -18,7 +18,7 @@ async def services_with_worker(settings, cached=0):
     temporal = await WorkflowEnvironment.start_local(
         dev_server_existing_path=str(find_or_fetch()),
         dev_server_log_level="never",
-        dev_server_extra_args=PROMPT_TIMERS,
+        dev_server_extra_args=DYNAMIC_CONFIG,
     )
     async with temporal:
         with open_register(settings) as database:

@@ -110,13 +110,13 @@ class Postgres:
 
     def stalled(self):
         """Every commit waits for a synchronous standby that is not there."""
-        return self._with_setting("synchronous_standby_names", "missing")
+        return self.with_setting("synchronous_standby_names", "missing")
 
     def read_only(self):
-        return self._with_setting("default_transaction_read_only", "on")
+        return self.with_setting("default_transaction_read_only", "on")
 
     @contextmanager
-    def _with_setting(self, name, value):
+    def with_setting(self, name, value):
         self.execute(f"ALTER SYSTEM SET {name} = '{value}'", "SELECT pg_reload_conf()")
         eventually(lambda: self.execute(f"SHOW {name}").fetchone()[0] == value)
         # Each of its processes reads the settings in its own time.

@@ -23,7 +23,10 @@ MOST_LOG_BYTES = 10_000_000
 
 _QUIET_PORTS = range(12_000, 32_000)
 
-PROMPT_TIMERS = (
+# The tests' and benchmarks' own development servers get these too.
+DYNAMIC_CONFIG = (
+    # As shipped, it tells its makers' version service about itself.
+    "--dynamic-config-value=frontend.enableServerVersionCheck=false",
     # Without this a new task waits for the server's next look at its queue.
     "--dynamic-config-value=history.transferProcessorMaxPollRPS=1000",
     "--dynamic-config-value=history.timerProcessorMaxPollRPS=1000",
@@ -40,7 +43,7 @@ _FLAGS = (
     "--dynamic-config-value=system.enableActivityEagerExecution=true",
     # The development server would read them from its database for every request. We add none.
     "--dynamic-config-value=system.forceSearchAttributesCacheRefreshOnRead=false",
-    *PROMPT_TIMERS,
+    *DYNAMIC_CONFIG,
 )
 
 
@@ -89,7 +92,7 @@ class EmbeddedTemporal:
             with suppress(psutil.Error):
                 orphan[0].kill()
                 orphan[0].wait(2)
-        self._forget_peers()
+        self._prepare_database()
         path = self._folder / "temporal.log"
         full = path.exists() and path.stat().st_size > MOST_LOG_BYTES
         # With setpriv the kernel ends it when this process dies, even by kill -9.
@@ -138,9 +141,27 @@ class EmbeddedTemporal:
             self._process.kill()
             self._process.wait()
 
-    def _forget_peers(self) -> None:
-        """Temporal rejoins the peers in its database. A restored copy would join the original."""
+    def _prepare_database(self) -> None:
         path = self._folder / "temporal.db"
-        if path.exists():
-            with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as db, db:
+        if not path.exists():
+            return
+        # A damaged file is left as it is, for Temporal to report.
+        with suppress(sqlite3.Error):
+            if _is_half_made(path):
+                log.warning("Temporal's first start was cut short, so its database is made again")
+                for suffix in ("-wal", "-shm", "-journal", ""):
+                    path.with_name(path.name + suffix).unlink(missing_ok=True)
+                return
+            # Temporal rejoins the peers in its database. A restored copy would join the original.
+            with closing(sqlite3.connect(path)) as db, db:
                 db.execute("DELETE FROM cluster_membership")
+
+
+def _is_half_made(path: Path) -> bool:
+    """Temporal makes its tables only if the file is absent, and then adds its namespaces.
+
+    A database without a namespace holds no workflow, so nothing is lost with it.
+    """
+    with closing(sqlite3.connect(path)) as db:
+        has_table = db.execute("SELECT 1 FROM sqlite_master WHERE name = 'namespaces'").fetchone()
+        return not (has_table and db.execute("SELECT 1 FROM namespaces").fetchone())

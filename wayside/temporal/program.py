@@ -5,11 +5,14 @@ import fcntl
 import logging
 import os
 import platform
+import re
 import shutil
+import subprocess
 import sys
 import sysconfig
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import file_digest
 from pathlib import Path
@@ -19,10 +22,12 @@ from common.errors import BadInput
 log = logging.getLogger(__name__)
 
 CHANNEL, PACKAGE, VERSION = "conda-forge", "temporalio-cli", "1.7.0"
+# Of the server inside that CLI.
+SERVER_VERSION = "1.31"
 _LONGEST_FETCH_SECONDS = 600
 _BY_HAND = (
-    "install the Temporal CLI yourself, and put `temporal` on PATH or name it in the setting "
-    "temporal.binary"
+    f"install the Temporal CLI {VERSION} yourself, and put `temporal` on PATH or name it in the "
+    "setting temporal.binary"
 )
 
 
@@ -42,16 +47,37 @@ BUILDS = {
 
 
 def find_or_fetch(chosen: Path | None = None) -> Path:
-    """The path in the settings; else one beside the interpreter or on PATH; else the pinned one."""
+    """The path in the settings; else one beside the interpreter or on PATH; else the pinned one.
+
+    Temporal never migrates the embedded database, so one that is merely found must have the
+    pinned server's version.
+    """
     if chosen:
-        if found := shutil.which(chosen):
-            return Path(found).absolute()
-        raise BadInput(f"temporal.binary: cannot run {chosen}; name a Temporal CLI, or unset it")
+        if not (found := shutil.which(chosen)):
+            raise BadInput(
+                f"temporal.binary: cannot run {chosen}; name a Temporal CLI, or unset it"
+            )
+        if (version := _server_version(found)) != SERVER_VERSION:
+            log.warning(
+                "%s has Temporal %s; Wayside is tested with %s", found, version, SERVER_VERSION
+            )
+        return Path(found).absolute()
     beside = (Path(sys.executable).parent, Path(sysconfig.get_path("scripts")))
-    for candidate in (*(folder / "temporal" for folder in beside), Path("temporal")):
-        if found := shutil.which(candidate):
+    candidates = (*(folder / "temporal" for folder in beside), Path("temporal"))
+    for found in dict.fromkeys(filter(None, map(shutil.which, candidates))):
+        if (version := _server_version(found)) == SERVER_VERSION:
             return Path(found).absolute()
+        log.warning("%s is not used: it has Temporal %s, not %s", found, version, SERVER_VERSION)
     return pinned()
+
+
+def _server_version(program: str) -> str:
+    """From a line like `temporal version 1.7.0 (Server 1.31.0, UI 2.49.1)`, without the patch."""
+    with suppress(OSError, subprocess.SubprocessError):
+        said = subprocess.check_output([program, "--version"], stdin=subprocess.DEVNULL, timeout=20)
+        if found := re.search(rb"Server (\d+\.\d+)", said):
+            return found[1].decode()
+    return "of an unknown version"
 
 
 def pinned() -> Path:

@@ -1,2 +1,5 @@
-# Temporal's dynamic configuration. Wayside needs no change to its defaults.
-{}
+# Temporal's dynamic configuration.
+
+# As shipped, it tells its makers' version service about itself.
+frontend.enableServerVersionCheck:
+  - value: false

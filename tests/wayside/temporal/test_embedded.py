@@ -1,4 +1,8 @@
 import signal
+import sqlite3
+from contextlib import closing, suppress
+from mmap import ACCESS_READ, mmap
+from pathlib import Path
 
 import psutil
 import pytest
@@ -7,8 +11,10 @@ from tests.support import server as harness
 from tests.support.alarms import alarm
 from tests.support.postgres import is_alive
 from tests.support.server import Server
-from tests.support.temporal import ask
+from tests.support.temporal import Temporal, ask
 from tests.support.waiting import eventually
+from wayside.settings import Settings
+from wayside.temporal import embedded
 from wayside.temporal.connection import describe_namespace
 from wayside.temporal.embedded import running_in
 
@@ -27,6 +33,17 @@ def retention_days(server):
 def test_it_listens_on_loopback_only(server):
     listening = [c for c in running_in(server.data)[0].net_connections() if c.status == "LISTEN"]
     assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+
+
+def test_its_call_to_its_makers_version_service_is_turned_off(server):
+    """Temporal ignores a key that it does not know, so the program must contain this one."""
+    process, key = running_in(server.data)[0], "frontend.enableServerVersionCheck"
+    assert f"--dynamic-config-value={key}=false" in process.cmdline()
+    with (
+        Path(process.exe()).open("rb") as file,
+        mmap(file.fileno(), 0, access=ACCESS_READ) as program,
+    ):
+        assert program.find(key.encode()) > 0
 
 
 def test_it_is_restarted_if_it_dies_and_keeps_its_raised_retention(server):
@@ -66,3 +83,23 @@ def test_it_never_outlives_the_server(tmp_path, monkeypatch, setpriv):
             server.process.send_signal(ending)
             assert server.process.wait(60) == (0 if ending == signal.SIGTERM else -ending)
             eventually(lambda children=children: not any(map(is_alive, children)))
+
+
+@pytest.mark.parametrize("tables", [0, 1, 20])
+def test_it_starts_after_a_kill_during_its_first_start(tmp_path, tables):
+    path = tmp_path / "temporal" / "temporal.db"
+
+    def is_that_far():
+        with (
+            suppress(sqlite3.Error),
+            closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as db,
+        ):
+            return db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] >= tables
+
+    first = embedded.EmbeddedTemporal(Settings(data=tmp_path))
+    first.start()
+    eventually(is_that_far, pause=0.001)
+    running_in(tmp_path)[0].kill()
+    first.stop()
+    with Temporal(tmp_path) as temporal:
+        assert temporal.ask(lambda client: client.count_workflows()).count == 0

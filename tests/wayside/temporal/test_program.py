@@ -21,9 +21,9 @@ from wayside.temporal import program
 from wayside.temporal.program import Build, find_or_fetch
 
 
-def executable(path):
+def executable(path, server=f"{program.SERVER_VERSION}.2"):
     path.parent.mkdir(exist_ok=True)
-    path.write_text("#!/bin/sh\n")
+    path.write_text(f"#!/bin/sh\necho 'temporal version 1.7.1 (Server {server}, UI 2.49.1)'\n")
     path.chmod(0o755)
     return path
 
@@ -82,6 +82,22 @@ def test_the_settings_come_first_then_the_interpreters_folder_then_path(channel,
     with pytest.raises(BadInput, match=r"temporal\.binary: cannot run"):
         find_or_fetch(tmp_path / "missing")
     assert channel.asked == []
+
+
+@pytest.mark.parametrize("server", ["1.29.1", "1.310.0", ""])
+def test_one_of_another_version_is_used_only_if_the_settings_name_it(
+    channel, tmp_path, caplog, server
+):
+    other = executable(tmp_path / "path" / "temporal", server)
+    assert find_or_fetch().read_text() == "fetched"
+    assert f"{other} is not used" in caplog.text
+    assert find_or_fetch(other) == other
+    assert "Wayside is tested with" in caplog.text
+
+
+def test_the_pinned_build_has_the_version_that_is_asked_of_others(caplog):
+    assert find_or_fetch(program.pinned()) == program.pinned()
+    assert "Wayside is tested with" not in caplog.text
 
 
 def test_it_is_fetched_once_even_by_several_at_a_time(channel, tmp_path):
