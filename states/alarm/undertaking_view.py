@@ -22,6 +22,7 @@ from states.core.parties import SYSTEM, Actor, Party
 from states.core.records import Entry
 
 T = TypeVar("T")
+Line = TypeVar("Line", bound=Text)
 
 # Of another's alarm on the same train: these fields,
 _ALARM_FIELDS = (
@@ -33,6 +34,7 @@ _ALARM_FIELDS = (
     "clearance",
     "withdrawn",
     "escapes",
+    "stops_ahead",
 )
 # these reports, which are about the train and not about its defect,
 _TRAIN_REPORTS = {
@@ -68,7 +70,7 @@ class Projection:
     def journal(self, entries: Iterable[Entry]) -> list[Entry]:
         return list(entries)
 
-    def lines(self, lines: Iterable[Text]) -> list[Text]:
+    def lines(self, lines: Iterable[Line]) -> list[Line]:
         return list(lines)
 
 
@@ -108,7 +110,7 @@ class UndertakingView(Projection):
         shown = (self._entry(e) for e in entries if e.data.get("tag") not in hidden)
         return [self._reworded(entry) for entry in shown if entry]
 
-    def lines(self, lines: Iterable[Text]) -> list[Text]:
+    def lines(self, lines: Iterable[Line]) -> list[Line]:
         return [self._sentence(line) for line in lines]
 
     # The train's other alarms
@@ -212,17 +214,19 @@ class UndertakingView(Projection):
 
     # Sentences, wherever they are quoted
 
-    def _sentence(self, text: Text) -> Text:
-        if not text.args:
-            return text
+    def _sentence(self, text: Line) -> Line:
+        """A message's line keeps what it depends on."""
+        if (shown := self._in_place_of(text)) is not None:
+            return text.model_copy(update=vars(shown))
+        args = self._reworded(text.args)
+        return text if args is text.args else text.model_copy(update={"args": args})
+
+    def _in_place_of(self, text: Text) -> Text | None:
         if text.en == _RESTRICTION and (own := self._own_restrictions) is not None:
-            return text if str(text) in own else _RESTRICTED
-        if not (foreign := self._foreign_alarms_in(text)):
-            args = self._reworded(text.args)
-            return text if args is text.args else Text(en=text.en, hu=text.hu, args=args)
-        # Such as "Alarm … holds the train". Any further argument might be a detail of that alarm.
-        if text.args.keys() == {"alarm"}:
-            return text
+            return None if str(text) in own else _RESTRICTED
+        # "Alarm … holds the train" passes. Any further argument might be a detail of that alarm.
+        if len(text.args) < 2 or not (foreign := self._foreign_alarms_in(text)):
+            return None
         repeats = "old" in text.args or "second" in text.args
         return _ALARMED_BEFORE if repeats else _OTHER_ALARM.fill(alarm=foreign[0])
 
@@ -244,8 +248,10 @@ class UndertakingView(Projection):
             items = [self._walk(item) for item in value]
             return value if all(a is b for a, b in zip(items, value, strict=True)) else items
         if isinstance(value, dict) and "en" in value and "args" in value:
-            shown = self._sentence(stored := Text.model_validate(value))
-            return value if shown is stored else shown.model_dump(mode="json")
+            stored = Text.model_validate({n: value[n] for n in Text.model_fields if n in value})
+            if (shown := self._sentence(stored)) is stored:
+                return value
+            return value | {"args": {}} | shown.model_dump(mode="json")
         if isinstance(value, dict | BaseModel):
             fields = value if isinstance(value, dict) else vars(value)
             new = {n: now for n, old in fields.items() if (now := self._walk(old)) is not old}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from register.cases import cases
+from register.cases.transaction import Transaction
 from review import index
 from review.reports.periods import period
 from review.reports.selection import Selection, newest
@@ -22,7 +22,7 @@ def db(tmp_path):
 def keep(db, *stories):
     for story in stories:
         story.case.entries = story.journal
-        cases.create(db, story.case, "detector", lambda delivery: [])
+        Transaction(db).add(story.case, "detector")
     index.take_step(db, index.next_step(db), story.now, 900)
 
 
