@@ -125,6 +125,10 @@ outbox = Table(
     Column("bodies", Text),
     # The cause of the last attempt that failed.
     Column("last_failure", Text),
+    # While it waits for a deputy's turn or for other reminders: when to look at it again.
+    Column("held_until", Moment),
+    # The key of the message that carries it.
+    Column("merged_into", Text),
     Index(None, "case_id", "status"),
     Index(None, "status", "created_at"),
 )
