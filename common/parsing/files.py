@@ -25,16 +25,26 @@ M = TypeVar("M", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_text(path), path)
+
+
+def read_text(path: Path) -> str:
     try:
         if path.stat().st_size > MAX_TOML_BYTES:
             raise BadInput(f"larger than {MAX_TOML_BYTES} bytes")
-        text = decode(path.read_bytes())
-        _refuse_depth(text)
-        return tomllib.loads(text)
+        return decode(path.read_bytes())
     except OSError as error:
         raise BadInput(f"{path}: {error.strerror}") from error
     except ValueError as error:
         raise BadInput(f"{path}: {error}") from error
+
+
+def parse_toml(text: str, source: object) -> dict[str, Any]:
+    try:
+        _refuse_depth(text)
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise BadInput(f"{source}: {error}") from error
 
 
 def _refuse_depth(toml: str) -> None:

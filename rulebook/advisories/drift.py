@@ -77,8 +77,8 @@ class Readings(BaseModel):
             "Over its last {last} trains its readings moved by {own} K, and those of its "
             "neighbours by {theirs} K.",
             last=len(self.rises),
-            own=f"{round(own):+}",
-            theirs=f"{round(median(theirs)):+}",
+            own=format(round(own), "+"),
+            theirs=format(round(median(theirs)), "+"),
         )
         return Advice(check="drift", about="drift", text=text)
 

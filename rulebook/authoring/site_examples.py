@@ -3,14 +3,13 @@
 import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from common.errors import BadInput
 from common.fields import Model, Name
-from common.parsing.files import read_toml, validated
+from common.parsing.files import validated
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.plans.plan_document import plan_document
 from rulebook.plans.planning import make_plan
@@ -38,8 +37,8 @@ class Examples(Model):
     examples: list[Example] = Field([], max_length=500)
 
 
-def load_examples(path: Path) -> list[Example]:
-    return validated(Examples, {"examples": read_toml(path).get("examples", [])}, path).examples
+def examples_in(content: dict[str, Any], source: object) -> list[Example]:
+    return validated(Examples, {"examples": content.get("examples", [])}, source).examples
 
 
 def failures(examples: list[Example], site: Site) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from common.text import label
 from rulebook.findings.alarm import Measurement
 from rulebook.rules.site import Quantity
 
@@ -18,20 +19,26 @@ class Definition(NamedTuple):
 
 
 QUANTITIES: dict[Quantity, Definition] = {
-    "mean_axle_load_t": Definition("a vehicle's mean axle load", " t", ("axle_loads_t",)),
-    "axle_load_t": Definition("any one axle's load", " t", ("axle_loads_t",)),
-    "side_asymmetry_pct": Definition("left/right asymmetry", " %", ("side_asymmetry_pct",)),
-    "axle_asymmetry_pct": Definition("front/rear axle asymmetry", " %", ("axle_asymmetry_pct",)),
-    "bogie_asymmetry_pct": Definition("front/rear bogie asymmetry", " %", ("bogie_asymmetry_pct",)),
-    "wheel_asymmetry_pct": Definition(
-        "asymmetry of one axle's wheels", " %", ("wheel_asymmetry_pct",)
+    "mean_axle_load_t": Definition(label("a vehicle's mean axle load"), " t", ("axle_loads_t",)),
+    "axle_load_t": Definition(label("any one axle's load"), " t", ("axle_loads_t",)),
+    "side_asymmetry_pct": Definition(label("left/right asymmetry"), " %", ("side_asymmetry_pct",)),
+    "axle_asymmetry_pct": Definition(
+        label("front/rear axle asymmetry"), " %", ("axle_asymmetry_pct",)
     ),
-    "wheel_index": Definition("peak-to-mean wheel index", "", ("wheel_index",)),
-    "bearing_c": Definition("a bearing's temperature", " °C", _BEARINGS),
-    "bearing_above_ambient_k": Definition("a bearing's rise over ambient", " K", _BEARINGS),
-    "bearing_side_difference_k": Definition("difference of one axle's bearings", " K", _BEARINGS),
-    "brake_c": Definition("a brake's temperature", " °C", ("brake_c",)),
-    "wheel_impact_kn": Definition("a wheel's impact", " kN", ("wheel_impact_kn",)),
+    "bogie_asymmetry_pct": Definition(
+        label("front/rear bogie asymmetry"), " %", ("bogie_asymmetry_pct",)
+    ),
+    "wheel_asymmetry_pct": Definition(
+        label("asymmetry of one axle's wheels"), " %", ("wheel_asymmetry_pct",)
+    ),
+    "wheel_index": Definition(label("peak-to-mean wheel index"), "", ("wheel_index",)),
+    "bearing_c": Definition(label("a bearing's temperature"), " °C", _BEARINGS),
+    "bearing_above_ambient_k": Definition(label("a bearing's rise over ambient"), " K", _BEARINGS),
+    "bearing_side_difference_k": Definition(
+        label("difference of one axle's bearings"), " K", _BEARINGS
+    ),
+    "brake_c": Definition(label("a brake's temperature"), " °C", ("brake_c",)),
+    "wheel_impact_kn": Definition(label("a wheel's impact"), " kN", ("wheel_impact_kn",)),
 }
 
 

@@ -6,13 +6,27 @@ from common.errors import BadInput
 from rulebook.findings.alarm import Alarm, Finding, Passage
 from rulebook.findings.grading import grade
 from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.plans.plan import Route
 from rulebook.plans.planning import make_plan
-from rulebook.rules.site import Site
+from rulebook.rules.site import Rung, Site
+
+_OF_THE_PLAN = {
+    "inspection",
+    "crew_inspects",
+    "report_overload",
+    "detach_levels",
+    "neighbour_levels",
+}
+_OF_A_ROUTE = ("reporting_point", "crew_told_by", "hold_line_permission", "technological_point")
 
 
 class Verdict(NamedTuple):
     outcome: Literal["stop", "no_stop", "not_graded", "refused"]
     levels: list[str]
+    # For each direction that the train may run in, where it is to be stopped, in turn.
+    ladders: dict[str, list[str]] = {}
+    # All else that the staff would be told to do, by name.
+    procedure: dict[str, object] = {}
 
 
 def as_sent(alarm: Alarm, own_levels: list[str] | None, imported: bool, site: Site) -> Alarm:
@@ -45,4 +59,32 @@ def verdict(passage: Passage | None, site: Site) -> Verdict:
     if not passage:
         return Verdict("refused", [])
     plan = make_plan(passage.alarm, site)
-    return Verdict("stop" if plan.stop else "no_stop" if plan.graded else "not_graded", plan.levels)
+    routes = plan.directions.values()
+    return Verdict(
+        "stop" if plan.stop else "no_stop" if plan.graded else "not_graded",
+        plan.levels,
+        {way: list(map(_place, route.ladder)) for way, route in plan.directions.items()},
+        plan.model_dump(mode="json", include=_OF_THE_PLAN)
+        | {name: [r.model_dump(mode="json")[name] for r in routes] for name in _OF_A_ROUTE}
+        | {
+            "entry": [[str(step.text) for step in route.entry] for route in routes],
+            "worked_by": [_who_works(route) for route in routes],
+            "territory": [_territories(route, site) for route in routes],
+        },
+    )
+
+
+def _place(rung: Rung) -> str:
+    signal = "" if rung.at == "station" else f" ({rung.at.replace('_', ' ')})"
+    return "/".join(rung.places) + signal
+
+
+def _who_works(route: Route) -> list[str]:
+    """Only where it is not the place itself, which the ladder says already."""
+    return [name for rung in route.ladder for name in (*rung.worked_by.values(), *rung.ordered_by)]
+
+
+def _territories(route: Route, site: Site) -> list[str]:
+    places = (place for rung in route.ladder for place in rung.places)
+    named = (site.network.place(place).territory for place in places) if site.network else ()
+    return list(filter(None, named))

@@ -18,14 +18,17 @@ COMMON_READINGS = Path(__file__).parents[1] / "common.toml"
 
 
 def load_site(path: Path) -> Site:
-    content = read_toml(path)
+    return site_from(read_toml(path), path)
+
+
+def site_from(content: dict[str, Any], source: object) -> Site:
     # They are for `sites check`, and no part of the rules that a case keeps.
     content.pop("examples", None)
     own = content.get("general", {})
     if isinstance(own, dict):
         content["general"] = read_toml(COMMON_READINGS)["general"] | own
-    site = validated(Site, content, path)
-    refuse_faults(path, list(faults_of(site)))
+    site = validated(Site, content, source)
+    refuse_faults(source, list(faults_of(site)))
     return site
 
 
@@ -38,14 +41,18 @@ def load_sites(own_folder: Path | None = None) -> dict[str, Site]:
 
 
 def load_network(path: Path) -> Network:
-    network = validated(Network, read_toml(path), path)
-    refuse_faults(path, list(network_faults(network)))
+    return network_from(read_toml(path), path)
+
+
+def network_from(content: dict[str, Any], source: object) -> Network:
+    network = validated(Network, content, source)
+    refuse_faults(source, list(network_faults(network)))
     return network
 
 
 def network_in_use(own_folder: Path | None) -> Path:
     """A network file in the user's folder replaces the packaged one whole."""
-    own = filter(is_network_file, _toml_files(own_folder)) if own_folder else iter(())
+    own = filter(is_network_file, toml_files(own_folder)) if own_folder else iter(())
     return next(own, PACKAGED_SITES / NETWORK_FILE)
 
 
@@ -64,10 +71,10 @@ def on_network(site: Site, network: Network) -> Site:
 
 
 def site_files(folder: Path) -> list[Path]:
-    return [path for path in _toml_files(folder) if not is_network_file(path)]
+    return [path for path in toml_files(folder) if not is_network_file(path)]
 
 
-def _toml_files(folder: Path) -> list[Path]:
+def toml_files(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise BadInput(f"{folder}: no such folder of site files")
     try:

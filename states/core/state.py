@@ -2,6 +2,8 @@
 
 from datetime import datetime
 
+from pydantic import Field
+
 from common.fields import Model
 from states.core.deadlines import Deadlines
 from states.core.duties import Duty
@@ -40,3 +42,5 @@ class Rules(Model):
     """Snapshotted when the case opens, so that an edit never changes a running case."""
 
     deadlines: Deadlines = Deadlines()
+    # Of the sites, lines and network. None in the cases of releases 1 and 2.
+    version: str | None = Field(None, exclude_if=lambda version: version is None)

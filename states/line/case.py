@@ -76,8 +76,9 @@ class LineCase(LineFacts):
         self._forget_what_has_ended()
         self.follow("any_fact")
         if self.state.next_line and self.at_rest():
-            self.adopt(self.rules.model_copy(update={"line": self.state.next_line}))
-            self.state.next_line = None
+            awaited = {"line": self.state.next_line, "version": self.state.next_version}
+            self.adopt(self.rules.model_copy(update=awaited))
+            self.state.next_line = self.state.next_version = None
 
     def _forget_what_has_ended(self) -> None:
         state = self.state

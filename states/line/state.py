@@ -155,3 +155,4 @@ class LineState(UndoableState):
     rules: LineRules | None = None
     # An edited line file that waits until the line is at rest.
     next_line: Line | None = None
+    next_version: str | None = None

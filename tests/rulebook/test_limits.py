@@ -7,8 +7,9 @@ import jsonschema_rs
 import pytest
 from pydantic import ValidationError
 
+from common.parsing.files import read_toml
 from rulebook.authoring.limit_checks import holes, remarks
-from rulebook.authoring.site_examples import Example, failures, load_examples
+from rulebook.authoring.site_examples import Example, examples_in, failures
 from rulebook.authoring.site_schema import site_schema
 from rulebook.rules.loading import NEW_SITE, PACKAGED_SITES, load_site, site_files
 from rulebook.rules.site import Level, Limit
@@ -142,7 +143,11 @@ def test_a_level_that_contradicts_itself(keys, fault):
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_every_shipped_file_is_sound_and_fits_the_schema(path):
     rules = load_site(path)
-    assert [*holes(rules), *remarks(rules), *failures(load_examples(path), rules)] == []
+    assert [
+        *holes(rules),
+        *remarks(rules),
+        *failures(examples_in(read_toml(path), path), rules),
+    ] == []
     jsonschema_rs.validate(json.loads(site_schema()), tomllib.loads(path.read_text("utf-8")))
 
 

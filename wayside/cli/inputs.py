@@ -3,13 +3,14 @@
 import os
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from common.errors import BadInput, quoted
 from common.names import find
-from rulebook.rules.loading import load_sites
 from rulebook.rules.site import Site
 from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
+from wayside.services.rules.files import RuleFolders
 
 STANDARD_INPUT = "-"
 _VARIABLES = {"WAYSIDE_SITES", "WAYSIDE_DATA", "WAYSIDE_TIME_ZONE", "WAYSIDE_PACKAGED_SITES"}
@@ -33,18 +34,22 @@ def read_input(file: str, limit: int) -> bytes:
     return content
 
 
-def own_folder(folder: Path | None, data: Path | None) -> Path | None:
+def rule_folders(folder: Path | None, data: Path | None) -> RuleFolders:
+    """A folder that is named stands alone: the installation's approved changes do not count."""
     has_file = any((place / FILE_NAME).is_file() for place in (Path(), data or DEFAULT_DATA))
-    if not has_file and not _VARIABLES & set(map(str.upper, os.environ)):
-        return folder or usual_sites(data or DEFAULT_DATA)
-    from wayside.settings import load_settings  # Slow to import, so only where one could apply.
+    if has_file or _VARIABLES & set(map(str.upper, os.environ)):
+        from wayside.settings import load_settings  # Slow to import, so only where one could apply.
 
-    own = load_settings(data).own_sites
-    return folder or own
+        usual = RuleFolders.of(load_settings(data))
+    else:
+        usual = RuleFolders(data or DEFAULT_DATA, usual_sites(data or DEFAULT_DATA))
+    # These commands are about detectors, so a faulty line file must not stop them.
+    usual = replace(usual, lines=None)
+    return replace(usual, data=None, sites=folder) if folder else usual
 
 
 def sites_in_use(folder: Path | None, data: Path | None) -> dict[str, Site]:
-    return load_sites(own_folder(folder, data))
+    return rule_folders(folder, data).rules().sites
 
 
 def site_named(name: str, sites: Mapping[str, Site]) -> Site:

@@ -105,7 +105,10 @@ def _make_accounts(scenario: Scenario, settings: Settings, password: str) -> dic
     hashed = passwords.hashed(password)
     with open_register(settings) as database, database.writing() as db:
         for name, account in scenario.accounts.items():
-            accounts.add(db, new_actor(name, account.role, account.posts, account.undertaking))
+            accounts.add(
+                db,
+                new_actor(name, account.role, posts=account.posts, undertaking=account.undertaking),
+            )
             sessions.set_password_hash(db, name, hashed)
         return {name: accounts.issue_token(db, name) for name in scenario.accounts}
 

@@ -8,6 +8,7 @@ from wayside.ops.monitoring.watchdog import Watchdog
 from wayside.services.container import Services
 from wayside.services.detectors.analyst import Analyst
 from wayside.services.detectors.reading_retention import keep_pruning
+from wayside.services.folders.watching import WatchedFolder
 from wayside.services.histories.upgrade import upgrade_and_connect
 from wayside.services.mqtt import mqtt_intake
 from wayside.services.mqtt.mqtt_messages import MessageTaker
@@ -20,7 +21,9 @@ def jobs_of(services: Services) -> list[Job]:
     settings, database, temporal = services.settings, services.database, services.temporal
     delivery, interval = services.delivery_service, settings.watchdog.interval
     analyst = Analyst(database, services.intake.rules, settings.advisories, services.recorder)
-    setup_check = partial(check_setup, database, services.rule_files, delivery.directory)
+    setup_check = partial(
+        check_setup, database, services.rules, delivery.directory, settings.folders
+    )
     upgrade = partial(upgrade_and_connect, settings.temporal, database, temporal, services.recorder)
     jobs = [
         Job("temporal_connection", while_running(upgrade)),
@@ -28,7 +31,8 @@ def jobs_of(services: Services) -> list[Job]:
         Job("stop_orders", while_running(delivery.keep_signalling)),
         Job("spool", while_running(services.spool.run)),
         Job("compositions", while_running(services.traffic.keep_matching)),
-        Job("line_edits", once(services.lines.announce_edits)),
+        Job("rules", every(0.5, services.rules.refresh)),
+        Job("line_edits", every(0.5, services.lines.announce_edits)),
         Job("setup_code", once(partial(first_admin_code.offer, database, settings.data))),
         Job("setup_check", every(interval, setup_check)),
         Job("watchdog", Watchdog(database, temporal, settings.watchdog).rounds, interval + 300),
@@ -37,6 +41,9 @@ def jobs_of(services: Services) -> list[Job]:
         Job("signing", partial(keep_signing, settings, database), time_limit=600),
         Job("pruning", partial(keep_pruning, settings, database)),
     ]
+    for name, folder in () if settings.training else settings.folders.items():
+        watched = WatchedFolder(name, folder, database, services.sites, services.spool.take)
+        jobs.append(Job(f"folder_{name}", every(0.25, watched.look), time_limit=600))
     if mqtt_intake.is_wanted(settings):
         taker = MessageTaker(settings.mqtt, database, services.spool, services.sites)
         jobs.append(Job("mqtt", while_running(mqtt_intake.Listener(settings, database, taker).run)))

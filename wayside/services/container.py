@@ -10,8 +10,10 @@ from wayside.services.cases.note_forwarder import NoteForwarder
 from wayside.services.cases.priority_gate import PriorityGate
 from wayside.services.intake.intake import Intake
 from wayside.services.intake.spool.service import Spool
+from wayside.services.rules.changes import RuleChanges
+from wayside.services.rules.files import RuleFolders
+from wayside.services.rules.in_force import Following, RulesInForce
 from wayside.services.setup.channels import make_delivery
-from wayside.services.setup.rule_files import RuleFiles
 from wayside.services.traffic.service import Traffic
 from wayside.settings import Settings
 from wayside.temporal.client import TemporalClient
@@ -21,17 +23,18 @@ from wayside.temporal.large_payloads import LargePayloads
 class Services:
     def __init__(self, settings: Settings, database: Database, temporal_address: str) -> None:
         self.settings, self.database = settings, database
-        self.rule_files = RuleFiles(settings, keep_copies=True)
-        self.sites, lines = self.rule_files.sites, self.rule_files.lines
+        self.rules = RulesInForce(RuleFolders.of(settings), database)
+        self.rule_changes = RuleChanges(database, self.rules)
+        self.sites = Following(self.rules, lambda rules: rules.sites)
         self.refused_tokens = RefusedTokens(database)
         self.delivery_service = make_delivery(settings, database)
         self.temporal = TemporalClient(settings.temporal, temporal_address, LargePayloads(database))
         self.recorder = recorder = Recorder(database, self.delivery_service)
         self.priority_gate = gate = PriorityGate()
         self.forwarder = NoteForwarder(database, self.temporal, recorder.has_notes, gate)
-        self.traffic = Traffic(settings, database, self.rule_files.network, recorder)
+        self.traffic = Traffic(settings, database, self.rules, recorder)
         self.intake = Intake(
-            database, self.sites, settings, recorder, gate, self.traffic.match_new_alarm
+            database, self.rules, settings, recorder, gate, self.traffic.match_new_alarm
         )
         self.spool = Spool(settings, database, self.intake, self.delivery_service, recorder)
         self.cases = CaseService(
@@ -41,7 +44,7 @@ class Services:
             settings.reports_per_minute,
             settings.archive_folder,
         )
-        self.lines = Lines(database, lines, settings.deadlines, recorder, self.cases)
+        self.lines = Lines(database, self.rules, settings.deadlines, recorder, self.cases)
         self.activities = CaseActivities(
             database,
             recorder,

@@ -27,6 +27,8 @@ class RulesChanged(Report[LineFacts]):
         """No train or permit changes rules half way. A deadline can safely change at once."""
         line = self.rules.line if case.at_rest() else case.line
         case.state.next_line = None if line == self.rules.line else self.rules.line
-        now_in_force = LineRules(line=line, deadlines=self.rules.deadlines)
+        case.state.next_version = self.rules.version if case.state.next_line else None
+        version = (case.rules if line == case.line else self.rules).version
+        now_in_force = LineRules(line=line, deadlines=self.rules.deadlines, version=version)
         if now_in_force != case.rules:
             case.adopt(now_in_force)

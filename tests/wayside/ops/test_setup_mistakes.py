@@ -16,7 +16,7 @@ from tests.support.server import Server
 from tests.support.waiting import eventually
 from wayside.auth import staffing
 from wayside.ops.monitoring.setup_watch import apply, changes_in
-from wayside.services.setup.rule_files import RuleFiles
+from wayside.services.rules.files import RuleFolders
 from wayside.settings import Settings
 from wayside.storage import open_register
 
@@ -26,7 +26,7 @@ SITE = (PACKAGED_SITES / "szajol-hotbox.toml").read_text()
 def own_site(data, name, text):
     (data / "sites").mkdir(parents=True, exist_ok=True)
     (data / "sites" / name).write_text(text)
-    return RuleFiles(Settings(data=data), keep_copies=True)
+    return RuleFolders.of(Settings(data=data)).read(forgiving=True, keep=True)[1]
 
 
 def renamed(id):
@@ -85,17 +85,18 @@ def test_a_revoked_token_is_named_until_its_account_has_another(server):
 def test_a_file_that_was_never_good_is_left_out_and_the_others_load(tmp_path):
     own_site(tmp_path, "good.toml", renamed("good"))
     own_site(tmp_path, "network.toml", "lines = [")
-    rules = own_site(tmp_path, "new.toml", renamed("new").replace("format", "fromat", 1))
+    faulty = own_site(tmp_path, "new.toml", renamed("new").replace("format", "fromat", 1))
+    rules = RuleFolders.of(Settings(data=tmp_path)).rules(forgiving=True)
     assert "good" in rules.sites and "new" not in rules.sites and rules.network.find("Szob")
-    assert [(file.path.name, file.copy_from) for file in rules.faulty] == [
-        ("new.toml", None),
+    assert [(file.path.name, file.copy_from) for file in faulty] == [
         ("network.toml", None),
+        ("new.toml", None),
     ]
 
 
 def test_a_stray_copy_of_a_site_file_does_not_displace_it(tmp_path):
     own_site(tmp_path, "own.toml", renamed("own"))
-    [fault] = own_site(tmp_path, "own - Copy.toml", renamed("own")).faulty
+    [fault] = own_site(tmp_path, "own - Copy.toml", renamed("own"))
     assert fault.path.name == "own - Copy.toml" and "also has the id own" in fault.cause
 
 

@@ -42,9 +42,8 @@ def import_history(
     from rich.progress import track
 
     from common.parsing.tables import MAX_TABLE_BYTES
-    from rulebook.rules.loading import load_sites
     from states.alarm.state import AlarmRules
-    from wayside.cli.inputs import read_input, site_named, source_name
+    from wayside.cli.inputs import read_input, site_named, sites_in_use, source_name
     from wayside.cli.table_input import choices_of, print_columns
     from wayside.services.importing.passages import grouped
     from wayside.services.importing.rows import read_export
@@ -55,7 +54,7 @@ def import_history(
     # The file's rows stay to the end, and searching them for garbage takes a tenth of the time.
     gc.set_threshold(200_000, 10, 100)
     settings, console = load_settings(data), Console(stderr=True)
-    sites, name = load_sites(settings.own_sites), printable(source_name(file))
+    sites, name = sites_in_use(None, data), printable(source_name(file))
     rules = {id: AlarmRules(site=site, deadlines=settings.deadlines) for id, site in sites.items()}
     content, default = (
         read_input(file, MAX_TABLE_BYTES),

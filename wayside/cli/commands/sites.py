@@ -12,24 +12,24 @@ import typer
 
 from common.errors import BadInput
 from common.fields import printable
-from common.parsing.files import refuse_faults
+from common.parsing.files import read_text, read_toml, refuse_faults
 from rulebook.authoring.limit_checks import holes, remarks
-from rulebook.authoring.site_examples import failures, load_examples
+from rulebook.authoring.site_examples import examples_in, failures
 from rulebook.authoring.site_schema import site_schema
 from rulebook.instructions.coverage import as_text, load_coverage
 from rulebook.rules.loading import (
     NEW_SITE,
     PACKAGED_SITES,
     is_network_file,
-    load_folder,
     load_network,
     load_site,
     network_in_use,
     site_files,
 )
 from rulebook.rules.network_checks import disagreements
+from rulebook.rules.rule_set import RuleSet, packaged_texts, say_the_same
 from rulebook.rules.site import SITE_ID, Kind, Site
-from wayside.cli.inputs import own_folder, site_named, sites_in_use
+from wayside.cli.inputs import rule_folders, site_named
 from wayside.cli.options import AsJson, Data, SitesFolder
 from wayside.cli.site_summary import summary
 
@@ -53,12 +53,20 @@ def main(
 @app.command("list")
 def list_sites(as_json: AsJson = False, sites: SitesFolder = None, data: Data = None) -> None:
     """List the detectors, and where each one's rules come from."""
-    folder = own_folder(sites, data)
-    packaged, own = load_folder(PACKAGED_SITES), load_folder(folder) if folder else {}
-    origins = dict.fromkeys(packaged, "packaged") | {
-        name: "yours, replaces packaged" if name in packaged else "yours" for name in own
-    }
-    rows = [_listed(site, origins[name]) for name, site in sorted((packaged | own).items())]
+    folders = rule_folders(sites, data)
+    rules, files = folders.rules(), folders.read()[0]
+    packaged = packaged_texts() if folders.with_packaged else {}
+
+    def origin(item: str) -> str:
+        if item not in rules.origins:
+            return "packaged"
+        if not say_the_same(files.get(item), rules.texts[item]):
+            return f"change {rules.origins[item]}"
+        return "yours, replaces packaged" if item in packaged else "yours"
+
+    rows = [_listed(site, origin(f"site/{id}")) for id, site in sorted(rules.sites.items())]
+    for warning in rules.network_warnings():
+        print(printable(f"wayside: warning: {warning}"), file=sys.stderr)
     if as_json:
         print(json.dumps(rows))
         return
@@ -90,11 +98,10 @@ def show(
     data: Data = None,
 ) -> None:
     """Show one detector's rules, with their clauses and our readings."""
-    site = site_named(detector, sites_in_use(sites, data))
+    rules = rule_folders(sites, data).rules()
+    site = site_named(detector, rules.sites)
     if as_toml:
-        folders = filter(None, (own_folder(sites, data), PACKAGED_SITES))
-        files = (path for folder in folders for path in site_files(folder))
-        sys.stdout.buffer.write(next(p for p in files if load_site(p).id == site.id).read_bytes())
+        sys.stdout.buffer.write(rules.texts[f"site/{site.id}"].encode())
     else:
         print(site.model_dump_json() if as_json else printable("\n".join(summary(site))))
 
@@ -162,16 +169,17 @@ def replay(
     sites: SitesFolder = None,
     data: Data = None,
 ) -> None:
-    """Show which stored trains a changed site file would stop, or no longer stop. It only reads."""
+    """Show which stored trains a changed site file would treat otherwise. It only reads."""
     # Slow to import, and the other commands need no register.
     from register import clock
     from register.read_only import read_only
-    from wayside.cli.site_replay import compare, in_words
+    from wayside.services.rules.replay import compare, in_words
     from wayside.settings import load_settings
 
-    changed = load_site(file)
-    in_use = site_named(changed.id, sites_in_use(sites, data))
-    if in_use.model_copy(update={"network": None}) == changed:
+    rules, id = rule_folders(sites, data).rules(), load_site(file).id
+    in_use = site_named(id, rules.sites)
+    changed = RuleSet("", rules.texts | {f"site/{id}": read_text(file)}).sites[id]
+    if in_use == changed:
         advice = "Replay a changed file before you put it in the folder of sites."
         print(f"wayside: these are the rules in use. {advice}", file=sys.stderr)
     since = clock.now() - timedelta(days=days) if days else None
@@ -180,7 +188,7 @@ def replay(
     if as_json:
         print(json.dumps(found, default=datetime.isoformat))
     else:
-        print(printable("\n".join(in_words(found))))
+        print(printable("\n".join(map(str, in_words(found)))))
 
 
 @app.command()
@@ -193,10 +201,11 @@ def check(
     data: Data = None,
 ) -> None:
     """Check sites and network. Exit 0 if all are sound, 1 if not, 2 if there are no files."""
-    folder = own_folder(sites, data) if path is None else path if path.is_dir() else path.parent
+    usual = rule_folders(sites, data)
+    packaged = site_files(PACKAGED_SITES) if usual.with_packaged else []
+    folder = usual.sites if path is None else path if path.is_dir() else path.parent
     if path is None:
-        folders = filter(None, (PACKAGED_SITES, own_folder(sites, data)))
-        groups = [site_files(folder) for folder in folders]
+        groups = [packaged, site_files(folder) if folder else []]
     elif not path.exists():
         raise BadInput(f"{path}: no such file or folder")
     elif path.is_dir():
@@ -208,7 +217,7 @@ def check(
     if not (any(groups) or own_network):
         raise BadInput(f"{path}: no .toml file in this folder")
     faulty = sum(_check(files) for files in groups)
-    files = [*site_files(PACKAGED_SITES), *(file for files in groups for file in files)]
+    files = [*packaged, *(file for files in groups for file in files)]
     if not _network_is_sound(network, files, quietly=not own_network) or faulty:
         raise typer.Exit(FAULTS_FOUND)
 
@@ -229,9 +238,11 @@ def _network_is_sound(path: Path, site_paths: list[Path], quietly: bool) -> bool
         return False
     if not quietly:
         print(printable(f"{path}: the network is sound"))
-        for site in sites.values():
-            if absent := [name for name in (site.id, *site.stations) if not network.find(name)]:
-                print(printable(f"{path}: {site.id}: not on the network: {', '.join(absent)}"))
+    for site in sites.values():
+        if absent := [name for name in (site.id, *site.stations) if not network.find(name)]:
+            loss = "" if network.find(site.id) else ". WARNING: its trains get NO ESTIMATE"
+            said = f"{path}: {site.id}: not on the network: {', '.join(absent)}{loss}"
+            print(printable(said), file=sys.stderr if quietly else sys.stdout)
     return True
 
 
@@ -245,7 +256,7 @@ def _check(files: list[Path]) -> int:
                 raise BadInput(f"{path}: {sound[name].name} also has the id {name}")
             for remark in remarks(site):
                 print(printable(f"{path}: note: {remark}"))
-            examples = load_examples(path)
+            examples = examples_in(read_toml(path), path)
             refuse_faults(path, [*holes(site), *failures(examples, site)])
         except BadInput as error:
             print(printable(str(error)))

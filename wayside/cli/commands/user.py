@@ -177,18 +177,17 @@ def _warn_of_unworked(former: "Actor", data: Path | None) -> None:
 
 def _warn_of_unknown(actors: list["Actor"], data: Path | None) -> None:
     """A misspelt name would get no stop order. It may also be one that no file has yet."""
-    from wayside.services.setup.rule_files import RuleFiles
+    from wayside.services.rules.files import RuleFolders
 
     if not any(actor.posts or actor.territories or actor.detectors for actor in actors):
         return
     try:
-        rules = RuleFiles(load_settings(data))
+        rules = RuleFolders.of(load_settings(data)).rules(forgiving=True)
     except BadInput:
         return  # The account is changed by now, so the command must still finish.
-    territories = [p.territory for p in rules.network.places.values() if p.territory]
     for lacks, known, names in (
         ("no site or line has a station", rules.stations, [a.posts for a in actors]),
-        ("the network has no territory", territories, [a.territories for a in actors]),
+        ("the network has no territory", rules.territories, [a.territories for a in actors]),
         ("there is no detector", list(rules.sites), [a.detectors for a in actors]),
     ):
         for name in dict.fromkeys(chain(*names)):

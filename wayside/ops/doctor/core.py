@@ -21,7 +21,7 @@ from register.tables.review import checkpoints
 from states.core.records import Entry
 from wayside.auth import staffing
 from wayside.ops.doctor.finding import Finding
-from wayside.services.setup.rule_files import RuleFiles
+from wayside.services.rules.files import RuleFolders
 from wayside.settings import Settings
 from wayside.temporal import workers
 from wayside.temporal.connection import connect_command, describe_namespace
@@ -67,9 +67,10 @@ def of_register(db: Connection, settings: Settings) -> Iterator[Finding]:
 
 def of_files(settings: Settings) -> Iterator[Finding]:
     try:
-        rules = RuleFiles(settings)
+        folders = RuleFolders.of(settings)
+        rules, faulty = folders.rules(forgiving=True), folders.read(forgiving=True)[1]
         counts = f"detectors: {len(rules.sites)}, branch lines: {len(rules.lines)}"
-        faults = " ".join(str(file.text) for file in rules.faulty)
+        faults = " ".join(str(file.text) for file in faulty)
         yield Finding("sites", "failed" if faults else "ok", faults or counts)
     except BadInput as error:
         yield Finding("sites", "failed", str(error))
@@ -111,7 +112,7 @@ def _cases(db: Connection, settings: Settings) -> Finding:
 
 def _posts(db: Connection, settings: Settings) -> Finding:
     try:
-        idle = staffing.unworked(db, RuleFiles(settings).stations)
+        idle = staffing.unworked(db, RuleFolders.of(settings).rules(forgiving=True).stations)
     except BadInput:
         return Finding("posts", "warning", "not checked, since the sites do not load")
     if alarming := [post for post in idle if post.is_alarming]:

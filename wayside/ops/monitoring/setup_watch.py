@@ -1,19 +1,22 @@
 """Finds mistakes in the set-up: faulty files, posts that nobody can work, refused tokens."""
 
+import asyncio
 import logging
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
 from activities.contacts import Directory
-from common.last_good import FaultyFile
 from common.text import Text
 from register import clock
 from register.database import LATER, Database
 from register.health import setup_findings
 from register.health.setup_findings import Kind
+from rulebook.rules.rule_set import RuleSet
 from wayside.auth import refused_tokens, staffing
-from wayside.services.setup.rule_files import RuleFiles
+from wayside.services.folders.watching import fault_of
+from wayside.services.rules.in_force import RulesInForce
+from wayside.settings import FolderSettings
 
 log = logging.getLogger(__name__)
 
@@ -21,15 +24,23 @@ log = logging.getLogger(__name__)
 Changes = dict[tuple[Kind, str], Text | None]
 
 
-async def check_setup(database: Database, rules: RuleFiles, directory: Directory | None) -> None:
+async def check_setup(
+    database: Database,
+    rules: RulesInForce,
+    directory: Directory | None,
+    folders: Mapping[str, FolderSettings],
+) -> None:
     faulty = rules.faulty + ([fault] if directory and (fault := directory.fault) else [])
-    if changes := await database.read(changes_in, faulty, rules.stations):
+    found: Changes = {("faulty_file", str(file.path)): file.text for file in faulty}
+    for name, folder in folders.items():
+        if text := await asyncio.to_thread(fault_of, name, folder, rules.current.sites):
+            found["faulty_file", str(folder.path)] = text
+    if changes := await database.read(changes_in, found, rules.current):
         await database.write(lambda db: apply(db, changes), LATER)
 
 
-def changes_in(db: Connection, faulty: Iterable[FaultyFile], stations: list[str]) -> Changes:
-    found: Changes = {("faulty_file", str(file.path)): file.text for file in faulty}
-    for post in staffing.unworked(db, stations):
+def changes_in(db: Connection, found: Changes, rules: RuleSet) -> Changes:
+    for post in staffing.unworked(db, rules.stations):
         if post.is_alarming:
             found["unworked_post", post.party.key] = post.text
     for known in setup_findings.lasting(db):

@@ -1,7 +1,6 @@
 """The branch lines: each has one case, made when the line is first used."""
 
 import secrets
-from collections.abc import Mapping
 from functools import partial
 
 from sqlalchemy import Connection, bindparam, select
@@ -14,7 +13,6 @@ from register.cases import cases
 from register.cases.transaction import Transaction
 from register.database import Database
 from register.tables.cases import cases as case_rows
-from rulebook.rules.line import Line
 from states.core.deadlines import Deadlines
 from states.core.parties import Actor
 from states.core.records import Event
@@ -24,6 +22,7 @@ from states.line.state import LineRules
 from wayside.auth import access
 from wayside.refusals import Refusal, refuse_unless_accepted
 from wayside.services.cases.case_service import CaseService, View
+from wayside.services.rules.in_force import Following, RulesInForce
 
 _CASE_OF = select(case_rows.c.id).where(
     case_rows.c.subject == bindparam("line"), case_rows.c.kind == LineCase.kind
@@ -34,13 +33,20 @@ class Lines:
     def __init__(
         self,
         database: Database,
-        lines: Mapping[str, Line],
+        in_force: RulesInForce,
         deadlines: Deadlines,
         recorder: Recorder,
         case_service: CaseService,
     ) -> None:
         self._database, self._recorder, self._cases = database, recorder, case_service
-        self.rules = {id: LineRules(line=line, deadlines=deadlines) for id, line in lines.items()}
+        self.rules = Following(
+            in_force,
+            lambda rules: {
+                id: LineRules(line=line, deadlines=deadlines, version=rules.version)
+                for id, line in rules.lines.items()
+            },
+        )
+        self._announced: object = None
 
     async def view(self, line: str, actor: Actor, before: int | None = None) -> View:
         """A line that nobody has used is shown free, under an empty id."""
@@ -62,10 +68,12 @@ class Lines:
         await self._cases.report(id, actor, body, key, LineCase.kind)
 
     async def announce_edits(self) -> None:
-        """Run at each start."""
-        for line in self.rules:
-            if id := await self._find(line):
-                await self._recorder.commit(partial(self._announce, id=id, line=line))
+        """Does nothing unless the rules have changed since it last ran."""
+        if (rules := self.rules.now()) is not self._announced:
+            for line in rules:
+                if id := await self._find(line):
+                    await self._recorder.commit(partial(self._announce, id=id, line=line))
+            self._announced = rules
 
     async def _find(self, line: str) -> str | None:
         if line not in self.rules:

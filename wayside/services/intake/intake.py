@@ -2,8 +2,9 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from hashlib import sha256
 from typing import Literal
 
@@ -24,6 +25,7 @@ from register.journals import journal
 from rulebook.findings.alarm import Passage
 from rulebook.intake.lenient_parsing import parse_leniently
 from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.rules.rule_set import RuleSet
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
 from states.alarm.reports.resending import news_in
@@ -34,6 +36,7 @@ from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.cases.archived_cases import has_new_finding
 from wayside.services.cases.priority_gate import PriorityGate
+from wayside.services.rules.in_force import Following, RulesInForce
 from wayside.settings import Settings
 
 MAX_ALARM_BYTES = 1_000_000
@@ -68,35 +71,34 @@ class Intake:
     def __init__(
         self,
         database: Database,
-        sites: Mapping[str, Site],
+        in_force: RulesInForce,
         settings: Settings,
         recorder: Recorder,
         priority_gate: PriorityGate,
         add_composition: Callable[[str], Awaitable[bool]] | None = None,
     ) -> None:
         self._add_composition = add_composition
-        self._database, self._sites = database, sites
+        self._database, self._sites = database, Following(in_force, lambda rules: rules.sites)
         self._recorder, self._priority_gate = recorder, priority_gate
-        self.rules = {
-            id: AlarmRules(
-                site=site,
-                deadlines=settings.deadlines,
-                gateway=bool(settings.signalling.url) and not settings.training,
-                same_run_within=settings.same_run_within,
-            )
-            for id, site in sites.items()
-        }
+        self.rules = Following(in_force, partial(_alarm_rules, settings))
 
     async def take(self, body: bytes, sender: Actor, filing: Filing | None = None) -> Taken:
         """Returns once the message is on disk, even if only as a refused one."""
         access.require(sender, "detector", "system", *access.STAFF)
         filing = filing or Filing()
+        # A change may take effect while the message waits. It keeps the rules that graded it.
+        rules = self.rules.now()
         try:
-            passage, site = await self._understand(body, filing)
+            passage, site = await self._understand(body, filing, rules)
         except BadInput as error:
             await self._keep_refused(body, joined(reasons(error)), sender)
             raise Refusal(413 if len(body) > MAX_ALARM_BYTES else 422, *error.args) from error
-        _require_part_in(site, sender)
+        try:
+            _require_part_in(site, sender)
+        except Refusal as refusal:
+            await self._keep_refused(body, refusal.reasons[0], sender)
+            raise
+        filing = replace(filing, rules=filing.rules or rules.get(site.id))
         if passage.unjudged:
             reason = joined(passage.unjudged, " ")
             # A dead sensor spoils every passage, so staff are told once until they have looked.
@@ -118,25 +120,30 @@ class Intake:
             taken.case, taken.journal = await self._database.read(_shown, taken.case.state.id)
         return taken
 
-    async def read(self, body: bytes, now: datetime) -> Passage:
+    async def read(
+        self, body: bytes, now: datetime, sites: Mapping[str, Site] | None = None
+    ) -> Passage:
         """Needs no register. Raises BadInput."""
+        sites = sites or self._sites.now()
         if len(body) > MAX_ALARM_BYTES:
             raise BadInput(msg("an alarm may have at most {most} bytes", most=MAX_ALARM_BYTES))
         if len(body) < _READ_IN_PLACE_BYTES:
-            return _read(body, self._sites, now)
-        return await asyncio.to_thread(_read, body, self._sites, now)
+            return _read(body, sites, now)
+        return await asyncio.to_thread(_read, body, sites, now)
 
     def require_part_in(self, passage: Passage, sender: Actor) -> None:
         _require_part_in(self._sites[passage.alarm.detector], sender)
 
-    async def _understand(self, body: bytes, filing: Filing) -> tuple[Passage, Site]:
+    async def _understand(
+        self, body: bytes, filing: Filing, rules: Mapping[str, AlarmRules]
+    ) -> tuple[Passage, Site]:
         now = filing.received_at or clock.now()
         if filing.rules:
             site = filing.rules.site
             return await asyncio.to_thread(_read, body, {site.id: site}, now), site
         try:
-            passage = await self.read(body, now)
-            return passage, self._sites[passage.alarm.detector]
+            passage = await self.read(body, now, {id: each.site for id, each in rules.items()})
+            return passage, rules[passage.alarm.detector].site
         except BadInput:
             if len(body) > MAX_ALARM_BYTES:
                 raise
@@ -217,6 +224,19 @@ class Intake:
         return passage if unchanged else _read_as_repeat(body, case.site, passage)
 
 
+def _alarm_rules(settings: Settings, rules: RuleSet) -> dict[str, AlarmRules]:
+    return {
+        id: AlarmRules(
+            site=site,
+            version=rules.version,
+            deadlines=settings.deadlines,
+            gateway=bool(settings.signalling.url) and not settings.training,
+            same_run_within=settings.same_run_within,
+        )
+        for id, site in rules.sites.items()
+    }
+
+
 def repeat_events(case: AlarmCase, passage: Passage, sender: Actor) -> Iterator[Event]:
     """Nothing if the repeat says nothing new."""
     for news in news_in(case, passage, sender.name):
@@ -226,6 +246,8 @@ def repeat_events(case: AlarmCase, passage: Passage, sender: Actor) -> Iterator[
 
 
 def _require_part_in(site: Site, sender: Actor) -> None:
+    if not sender.speaks_for(site.id):
+        raise Refusal(403, msg("This token is not for the detector {id}.", id=site.id))
     if not access.may_raise(sender, site):
         raise Refusal(403, msg("Your post has no part in the alarms of {site}.", site=site.name))
 

@@ -19,12 +19,12 @@ from register.intake import compositions
 from rulebook.composition.journey import has_wrong_clock, is_abroad
 from rulebook.composition.model import Composition, Received, Section
 from rulebook.composition.taf import Message, TrainReady
-from rulebook.rules.network import Network
 from states.alarm.case import AlarmCase
 from states.core.parties import Actor
 from states.core.records import Event
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal
+from wayside.services.rules.in_force import RulesInForce
 from wayside.services.traffic import matching
 from wayside.services.traffic.running import RunningReport
 from wayside.settings import Settings
@@ -49,10 +49,10 @@ class Traffic:
         self,
         settings: Settings,
         database: Database,
-        network: Network,
+        rules: RulesInForce,
         recorder: Recorder,
     ) -> None:
-        self._database, self._network = database, network
+        self._database, self._rules = database, rules
         self._recorder = recorder
         self._companies, self._country = settings.traffic.companies, settings.traffic.country
         self._valid_for = timedelta(seconds=settings.traffic.valid_for)
@@ -78,7 +78,9 @@ class Traffic:
             if not alarms:
                 return Taken()
             return await self._recorder.commit(lambda tx: self._ready(tx, message, sender), SOON)
-        report = RunningReport(message, sender.name, self._network, self._country, self._valid_for)
+        report = RunningReport(
+            message, sender.name, self._rules.current.network, self._country, self._valid_for
+        )
         if not alarms:
             return Taken(warnings=report.warnings)
         return await self._recorder.commit(lambda tx: self._running(tx, report, sender), SOON)
@@ -171,7 +173,9 @@ class Traffic:
         return taken
 
     def _composition_event(self, db: Connection, case: AlarmCase) -> Event | None:
-        return matching.composition_event(db, case, self._network, self._valid_for, self._country)
+        return matching.composition_event(
+            db, case, self._rules.current.network, self._valid_for, self._country
+        )
 
     def _ready(self, tx: Transaction, message: TrainReady, sender: Actor) -> Taken:
         taken, now = Taken(), clock.now()

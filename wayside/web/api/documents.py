@@ -60,6 +60,7 @@ class CaseHeading(BaseModel):
 
 
 class CaseDocument(CaseHeading):
+    rules_version: str | None = Field(description="Null for a case of an earlier release")
     machines: dict[str, str]
     duties: list[DutyDocument]
     # The reports that the caller could make now.
@@ -131,6 +132,7 @@ def case_fields(
         for duty in case.state.duties.values()
     ]
     return heading(case, render) | {
+        "rules_version": case.rules.version,
         "machines": {table.name: case.at(table) for table in case.tables},
         "duties": duties,
         "actions": [report.type for report in case.offers(actor)],

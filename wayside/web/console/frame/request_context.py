@@ -27,6 +27,8 @@ from wayside.web.console.frame import navigation, rendering
 
 MAX_FORM_BYTES = 100_000
 MAX_FORM_FIELDS = 600
+# By path. It carries whole rule files.
+_LARGE_FORMS = {"/rules": 10_000_000}
 LANGUAGE_COOKIE = "wayside_language"
 # How long an alarm by hand waits for the register to confirm a session that was valid just now.
 _SESSION_SECONDS = 1.0
@@ -85,8 +87,9 @@ class RequestContext:
     async def read_form(self) -> None:
         if self.request.method in ("GET", "HEAD"):
             return
-        body = await read_body(self.request, MAX_FORM_BYTES)
-        if len(body) > MAX_FORM_BYTES or body.count(b"&") >= MAX_FORM_FIELDS:
+        most = _LARGE_FORMS.get(self.request.url.path, MAX_FORM_BYTES)
+        body = await read_body(self.request, most)
+        if len(body) > most or body.count(b"&") >= MAX_FORM_FIELDS:
             raise Refusal(413, msg("The form is too large."))
         self.form = Form(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
         foreign = self.request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none")

@@ -6,19 +6,28 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from common.text import local_time
+from common.text import Text, joined, listed, moment, msg, verbatim
 from register.cases.second_alarms import earlier_alarms
+from register.intake.latest_passages import latest_of_detector
 from register.intake.readings import Reading, all_of_detector
+from rulebook.authoring.differences import TRAINS
 from rulebook.findings.alarm import Alarm, Passage
 from rulebook.findings.second_alarms import SAME_WAGON_WITHIN, Earlier, may_rise, risen
 from rulebook.intake.regrading import Verdict, as_sent, regraded, verdict
 from rulebook.rules.site import Site
 
 _HEADINGS = {
-    "newly_stopped": "Would be stopped",
-    "no_longer_stopped": "Would no longer be stopped",
-    "otherwise_changed": "Otherwise changed",
+    "newly_stopped": msg("Would be stopped: {count}"),
+    "no_longer_stopped": msg("Would no longer be stopped: {count}"),
+    "otherwise_changed": msg("Otherwise changed: {count}"),
 }
+_OUTCOMES = {
+    "stop": msg("stop"),
+    "no_stop": msg("no stop"),
+    "not_graded": msg("not graded"),
+    "refused": msg("refused"),
+}
+_NO_NUMBER = msg("train not identified")
 
 
 class _Rules:
@@ -49,11 +58,15 @@ class _Rules:
         ]
 
 
-def compare(db: Connection, in_use: Site, changed: Site, since: datetime | None) -> dict[str, Any]:
+def compare(
+    db: Connection, in_use: Site, changed: Site, since: datetime | None, most: int | None = None
+) -> dict[str, Any]:
     found: dict[str, Any] = {"detector": changed.id, "passages": 0, "measured": 0}
     found |= {name: [] for name in _HEADINGS}
     old, new = _Rules(db, in_use), _Rules(db, changed)
-    for reading in all_of_detector(db, changed.id, since):
+    for reading in (
+        latest_of_detector(db, changed.id, most) if most else all_of_detector(db, changed.id, since)
+    ):
         sent = as_sent(reading.alarm, reading.own_levels, reading.imported, in_use)
         before, after = old.judge(reading, sent), new.judge(reading, sent)
         found["passages"] += 1
@@ -78,18 +91,40 @@ def _change(before: Verdict, after: Verdict) -> str:
     return "newly_stopped" if after.outcome == "stop" else "no_longer_stopped"
 
 
-def in_words(found: dict[str, Any]) -> Iterator[str]:
-    yield "{detector}: {passages} passages, {measured} with measurements".format(**found)
+def in_words(found: dict[str, Any], most: int | None = None) -> Iterator[Text]:
+    """With at most so many trains under each heading."""
+    counts = {name: found[name] for name in ("detector", "passages", "measured")}
+    yield msg("{detector}: {passages} passages, {measured} with measurements").fill(**counts)
     for name, heading in _HEADINGS.items():
-        yield f"{heading}: {len(found[name])}"
-        for row in found[name]:
-            train = f"train {row['train']}" if row["train"] else "train not identified"
-            yield (
-                f"  {local_time(row['detected_at'])}  {train}, passage {row['passage']}: "
-                f"{_verdict(row['before'])} -> {_verdict(row['after'])}"
+        yield heading.fill(count=len(found[name]))
+        for row in found[name][::-1][:most][::-1]:
+            before, after = row["before"], row["after"]
+            train = msg("train {number}", number=row["train"]) if row["train"] else _NO_NUMBER
+            yield msg(
+                "  {time}  {train}, passage {passage}: {before} -> {after}",
+                time=moment(row["detected_at"]),
+                train=train,
+                passage=row["passage"],
+                before=_verdict(before, after),
+                after=_verdict(after, before),
             )
 
 
-def _verdict(said: dict[str, Any]) -> str:
-    levels = f" ({', '.join(said['levels'])})" if said["levels"] else ""
-    return str(said["outcome"]).replace("_", " ") + levels
+def _verdict(said: dict[str, Any], other: dict[str, Any]) -> Text:
+    """Where both stop the train, it also says what else differs."""
+    parts = [_OUTCOMES[said["outcome"]]]
+    parts += [verbatim(f"({', '.join(said['levels'])})")] if said["levels"] else []
+    if said["outcome"] == other["outcome"]:
+        for way, places in said["ladders"].items():
+            if places != other["ladders"].get(way):
+                parts.append(msg("{trains} at {places}", trains=TRAINS[way], places=listed(places)))
+        for name, value in said["procedure"].items():
+            if value != other["procedure"].get(name) and said["levels"] == other["levels"]:
+                parts.append(verbatim(f"[{name}: {', '.join(_leaves(value)) or '–'}]"))
+    return joined(parts, " ")
+
+
+def _leaves(value: object) -> list[str]:
+    if isinstance(value, list):
+        return [leaf for each in value for leaf in _leaves(each)]
+    return [] if value is None else [str(value)]

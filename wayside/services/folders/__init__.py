@@ -1,0 +1,1 @@
+"""Alarms from the files that a detector drops into a folder."""

@@ -1,0 +1,99 @@
+"""Turns a dropped file into live alarm messages. A faulty row holds back no other."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from common.errors import BadInput
+from common.names import fold
+from common.parsing.cells import cell_text
+from common.parsing.tables import Choices, Row
+from wayside.services.importing.passages import LONGEST_PASSAGE, grouped
+from wayside.services.importing.rows import Line, read_export
+
+
+@dataclass
+class Dropped:
+    messages: list[bytes] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+def ends_a_line(content: bytes) -> bool:
+    """Else its last row may be cut short. A workbook or JSON that is cut short does not parse."""
+    return content.startswith(b"PK") or content.rstrip(b"\0\x1a ")[-1:] in (
+        b"\n",
+        b"\r",
+        b"}",
+        b"]",
+    )
+
+
+def read_dropped(name: str, content: bytes, detector: str | None, choices: Choices) -> Dropped:
+    found = Dropped()
+    lines: list[Line] = []
+    try:
+        export = read_export(content, choices)
+        lines.extend(export.lines)
+    except BadInput as error:
+        found.faults.append(str(error))
+    rows = (
+        {row.number: row for row in export.table}
+        if lines and export.table and not found.faults
+        else {}
+    )
+    for line in (line for line in lines if line.fault):
+        found.faults.append(f"row {line.number}: {line.fault}")
+        if line.number in rows:
+            _salvage(line.message, rows[line.number])
+    for group in grouped(lines, detector):
+        usable = [
+            line.message
+            for line in group.lines
+            if not line.fault or (isinstance(line.message, dict) and line.message.get("findings"))
+        ]
+        for message in _joined(usable):
+            if isinstance(message, dict) and message.get("passage") is None:
+                message["passage"] = f"{name[:100]} {group.lines[0].number}"
+            found.messages.append(json.dumps(message, default=str).encode())
+    return found
+
+
+def _salvage(message: dict[str, Any], row: Row) -> None:
+    """A row that names a level stops its train, whatever else in it is unreadable."""
+    cells = {name: cell_text(cell) for name, cell in row.cells.items()}
+    if "level" in cells and not message.get("findings"):
+        message["findings"] = [{name: cells[name] for name in ("level", "axle") if name in cells}]
+        message["direction"] = cells.get("direction")
+
+
+def _joined(messages: list[Any]) -> Iterator[Any]:
+    """The rows of one passage id. Those of another train or time are another passage."""
+    whole: list[dict[str, Any]] = []
+    for message in messages:
+        if not isinstance(message, dict):
+            yield message
+        elif same := next((each for each in whole if _one_passage(each, message)), None):
+            for name in ("findings", "measurements"):
+                same[name] = same.get(name, []) + message.get(name, [])
+        else:
+            whole.append(dict(message))
+    yield from whole
+
+
+def _one_passage(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    try:
+        first, second = (datetime.fromisoformat(each["detected_at"]) for each in (one, other))
+        numbers = {fold(str(each.get("train", {}).get("number"))) for each in (one, other)}
+        lists = (
+            each.get(name, []) for each in (one, other) for name in ("findings", "measurements")
+        )
+        alike = len(numbers) == 1 and one.get("direction") == other.get("direction")
+        return (
+            alike
+            and abs(first - second) <= LONGEST_PASSAGE
+            and all(isinstance(x, list) for x in lists)
+        )
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return False
