@@ -113,16 +113,16 @@ def test_a_post_is_worked_while_any_of_its_accounts_can_get_in(tmp_path):
         assert alarming() == []
         accounts.revoke_tokens(db, "night")
         assert alarming() == ["Szob"]
-        apply(db, changes_in(db, [], ["Szob"]))
-        assert changes_in(db, [], ["Szob"]) == {}
+        apply(db, changes_in(db, {}, ["Szob"]))
+        assert changes_in(db, {}, ["Szob"]) == {}
 
 
 def test_a_wrong_token_is_forgotten_an_hour_after_its_last_call(tmp_path):
     with open_register(Settings(data=tmp_path)) as database, database.writing() as db:
         setup_findings.record(db, "refused_token", "", msg("text"), clock.now())
-        assert changes_in(db, [], []) == {}
+        assert changes_in(db, {}, []) == {}
         with freeze_time(clock.now() + timedelta(minutes=61)):
-            assert changes_in(db, [], []) == {("refused_token", ""): None}
+            assert changes_in(db, {}, []) == {("refused_token", ""): None}
 
 
 def test_why_a_message_was_refused_is_shown_in_the_readers_language(server):

@@ -12,7 +12,6 @@ from register import clock
 from register.database import LATER, Database
 from register.health import setup_findings
 from register.health.setup_findings import Kind
-from rulebook.rules.rule_set import RuleSet
 from wayside.auth import refused_tokens, staffing
 from wayside.services.folders.watching import fault_of
 from wayside.services.rules.in_force import RulesInForce
@@ -35,12 +34,12 @@ async def check_setup(
     for name, folder in folders.items():
         if text := await asyncio.to_thread(fault_of, name, folder, rules.current.sites):
             found["faulty_file", str(folder.path)] = text
-    if changes := await database.read(changes_in, found, rules.current):
+    if changes := await database.read(changes_in, found, rules.current.stations):
         await database.write(lambda db: apply(db, changes), LATER)
 
 
-def changes_in(db: Connection, found: Changes, rules: RuleSet) -> Changes:
-    for post in staffing.unworked(db, rules.stations):
+def changes_in(db: Connection, found: Changes, stations: list[str]) -> Changes:
+    for post in staffing.unworked(db, stations):
         if post.is_alarming:
             found["unworked_post", post.party.key] = post.text
     for known in setup_findings.lasting(db):
