@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from cachetools import LRUCache
+
 from states.core.case import AnyCase
 
 _MOST_KEPT = 10_000
@@ -12,9 +14,7 @@ class Unfiled:
     # By id.
     cases: dict[str, AnyCase] = field(default_factory=dict)
     # By an item's key: the digests of the bodies that it has gone with.
-    bodies: dict[str, list[str]] = field(default_factory=dict)
+    bodies: LRUCache[str, list[str]] = field(default_factory=lambda: LRUCache(_MOST_KEPT))
 
     def bodies_of(self, key: str) -> list[str]:
-        if key not in self.bodies and len(self.bodies) >= _MOST_KEPT:
-            del self.bodies[next(iter(self.bodies))]
         return self.bodies.setdefault(key, [])

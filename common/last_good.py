@@ -1,7 +1,6 @@
 """Falls back on a copy of a set-up file's last good version, so that a typo stops no server."""
 
 import logging
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
+from common.atomic_files import write_atomically
 from common.errors import BadInput
 from common.text import Text, moment, msg
 
@@ -78,9 +78,6 @@ def _keep(path: Path, checked: object, copy: Path) -> None:
         if _version(path) != checked or (copy.is_file() and copy.read_bytes() == content):
             return
         copy.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        draft = copy.with_name(f".{copy.name}.{os.getpid()}")
-        draft.touch(mode=0o600)
-        draft.write_bytes(content)
-        draft.replace(copy)
+        write_atomically(copy, content)
     except OSError as error:
         log.warning("No copy of %s could be kept to fall back on: %s", path, error)

@@ -1,7 +1,6 @@
 """`wayside`, but it appends its SQL to `statements.pickle` in its working folder."""
 
 import pickle
-import re
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -32,7 +31,7 @@ def _note(_db: Any, _cursor: Any, sql: str, values: Any, _context: Any, many: bo
 
 def _caller() -> str:
     frame: Any = sys._getframe(2)
-    while frame.f_back and re.search(r"sqlalchemy|prepared\.py", frame.f_code.co_filename):
+    while frame.f_back and "sqlalchemy" in frame.f_code.co_filename:
         frame = frame.f_back
     return f"{frame.f_code.co_filename.removeprefix(_ROOT)}: {frame.f_code.co_name}"
 

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from common.errors import BadInput
 from common.names import fold, same
-from register import clock, prepared
+from register import clock
 from register.journals.setup_log import COMMAND_LINE
 from register.tables.accounts import accounts, revoked_tokens, tokens
 from register.tables.sessions import sessions
@@ -101,7 +101,7 @@ def set_disabled(db: Connection, name: str, disabled: bool) -> None:
 
 
 def by_token(db: Connection, token: str) -> Actor | None:
-    body = prepared.scalar(db, _BY_TOKEN, {"hash": digest(token)})
+    body = db.scalar(_BY_TOKEN, {"hash": digest(token)})
     return Actor.model_validate_json(body) if body else None
 
 

@@ -7,7 +7,6 @@ from typing import Any
 from sqlalchemy import BindParameter, ColumnElement, Connection, Select, bindparam, select, true
 
 from common.names import train_stem
-from register import prepared
 from register.cases import cases
 from register.tables.runs import run_members as members
 from states.alarm.case import AlarmCase
@@ -43,8 +42,8 @@ def save(db: Connection, case: AlarmCase, before: Identity | None = None) -> Non
         return
     row = identity.model_dump(include={"run", "opened_at", "passed_at", "holds", "stands_at"})
     row |= {"case_id": identity.id, "identity": identity.model_dump_json()}
-    prepared.run(db, _DROP, {"id": identity.id})
-    prepared.run(db, _ADD, *(row | {"stem": stem} for stem in _stems(identity) or [""]))
+    db.execute(_DROP, {"id": identity.id})
+    db.execute(_ADD, [row | {"stem": stem} for stem in _stems(identity) or [""]])
 
 
 def fellows(db: Connection, case: AlarmCase, before: Identity | None = None) -> list[AlarmCase]:
@@ -89,7 +88,7 @@ def _named(
 
 
 def _find(db: Connection, query: Select[Any], **values: object) -> list[Identity]:
-    found = dict.fromkeys(row.identity for row in prepared.rows(db, query, values))
+    found = dict.fromkeys(row.identity for row in db.execute(query, values))
     return [Identity.model_validate_json(identity) for identity in found]
 
 

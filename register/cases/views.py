@@ -6,7 +6,6 @@ from functools import cache
 from sqlalchemy import Connection, bindparam, select
 
 from common.names import fold, same
-from register import prepared
 from register.tables.cases import cases
 from states.alarm.case import AlarmCase
 from states.alarm.undertaking_view import Projection, UndertakingView
@@ -35,7 +34,7 @@ def view_for(db: Connection, reader: Actor | Party | None, case: AnyCase) -> Pro
     def is_foreign(id: str) -> bool:
         if id == case.state.id or not _MAY_BE_AN_ID.fullmatch(id):
             return False
-        if not (row := prepared.first(db, _OWNER, {"id": id})):
+        if not (row := db.execute(_OWNER, {"id": id}).first()):
             return False
         # An alarm of the same train that names no undertaking is nobody else's.
         return bool(row.undertaking != fold(name) and (row.undertaking or id not in of_this_train))

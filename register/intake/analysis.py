@@ -5,7 +5,6 @@ from datetime import datetime
 from pydantic import BaseModel
 from sqlalchemy import Connection, bindparam, func, or_, select
 
-from register import prepared
 from register.tables.cases import journal
 from register.tables.messages import passages
 from register.tables.readings import advised, analysis, resends
@@ -63,7 +62,7 @@ class Cursor(BaseModel):
 
 
 def heads(db: Connection) -> Cursor:
-    passage, resend, entry = (number or 0 for number in prepared.first(db, _HEADS, {}))
+    passage, resend, entry = (number or 0 for number in db.execute(_HEADS).one())
     return Cursor(passage=passage, resend=resend, entry=entry)
 
 
@@ -76,7 +75,7 @@ def activity(db: Connection, detector: str) -> DetectorActivity:
 
 
 def heartbeat(db: Connection, detector: str) -> datetime | None:
-    at = prepared.scalar(db, _REMEMBERED, {"name": f"heartbeat/{detector}"})
+    at = db.scalar(_REMEMBERED, {"name": f"heartbeat/{detector}"})
     return datetime.fromisoformat(at) if at else None
 
 
@@ -94,7 +93,7 @@ def remember(db: Connection, reached: Cursor, activities: dict[str, DetectorActi
 
 
 def _recall(db: Connection, name: str) -> str:
-    return prepared.scalar(db, _REMEMBERED, {"name": name}) or "{}"
+    return db.scalar(_REMEMBERED, {"name": name}) or "{}"
 
 
 def next_batch(db: Connection, start: Cursor) -> tuple[set[int], Cursor]:
@@ -115,7 +114,7 @@ def next_batch(db: Connection, start: Cursor) -> tuple[set[int], Cursor]:
 
 def alarms_since(db: Connection, since: datetime, most: int) -> int:
     """How many of the last `most` passages are alarms that came after `since`."""
-    return sum(bool(id) and at > since for id, at in prepared.rows(db, _LATEST, {"most": most}))
+    return sum(bool(id) and at > since for id, at in db.execute(_LATEST, {"most": most}))
 
 
 def was_advised(db: Connection, key: str) -> bool:

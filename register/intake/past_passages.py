@@ -8,7 +8,6 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, func, select
 
-from register import prepared
 from register.cases import cases
 from register.intake import messages
 from register.journals import journal
@@ -72,20 +71,22 @@ def rows_of(alarm: Alarm, case: AlarmCase | None) -> Rows:
 
 
 def insert(db: Connection, batch: list[Rows]) -> None:
-    prepared.run(db, _ADD_PASSAGES, *(rows.passage for rows in batch))
+    if batch:
+        db.execute(_ADD_PASSAGES, [rows.passage for rows in batch])
     if not (new := [rows.of_case for rows in batch if rows.of_case]):
         return
     for hash, rules in {each.row["rules"]: each.case.rules for each in new}.items():
         cases.keep_rules(db, rules, hash)
-    prepared.run(db, _ADD_CASES, *(each.row for each in new))
-    prepared.run(db, _ADD_TERMS, *(term for each in new for term in each.terms))
+    db.execute(_ADD_CASES, [each.row for each in new])
+    if terms := [term for each in new for term in each.terms]:
+        db.execute(_ADD_TERMS, terms)
     (last, digest), entries = journal.head(db), []
     for position, each in enumerate(new, last + 1):
         id = each.row["id"]
         digest = link(digest, position, row_digest(id, each.entry, each.seal))
         chained = {"position": position, "hash": digest}
         entries.append(chained | {"case_id": id, "body": each.entry, "seal": each.seal})
-    prepared.run(db, _ADD_ENTRIES, *entries)
+    db.execute(_ADD_ENTRIES, entries)
 
 
 def last_number(db: Connection) -> int:

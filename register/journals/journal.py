@@ -7,7 +7,6 @@ from functools import lru_cache
 from sqlalchemy import Connection, bindparam, func, select
 
 from common.names import fold
-from register import prepared
 from register.journals.hash_chain import link, row_digest
 from register.tables.cases import books, journal
 from states.core.records import Entry
@@ -32,7 +31,7 @@ _ADD_ROWS, _ADD_LINES = journal.insert(), books.insert()
 
 def head(db: Connection) -> tuple[int, str]:
     """The last row's position and hash."""
-    position, digest = prepared.first(db, _HEAD, {}) or (0, "")
+    position, digest = db.execute(_HEAD).first() or (0, "")
     return position, digest
 
 
@@ -51,11 +50,13 @@ def append(db: Connection, case_id: str, entries: Sequence[Entry], seal: str | N
         for book, stations in (("logbook", entry.logbook), ("fault_book", entry.fault_book)):
             for station in dict.fromkeys(map(fold, stations)):
                 page = {"station": station, "book": book}
-                last = numbers.get((station, book)) or prepared.scalar(db, _LAST_NUMBER, page) or 0
+                last = numbers.get((station, book)) or db.scalar(_LAST_NUMBER, page) or 0
                 numbers[station, book] = last + 1
                 lines.append(page | {"number": last + 1, "at": entry.at, "position": position})
-    prepared.run(db, _ADD_ROWS, *rows)
-    prepared.run(db, _ADD_LINES, *lines)
+    if rows:
+        db.execute(_ADD_ROWS, rows)
+    if lines:
+        db.execute(_ADD_LINES, lines)
 
 
 def body_of(entry: Entry) -> str:
@@ -63,7 +64,7 @@ def body_of(entry: Entry) -> str:
 
 
 def entries_of(db: Connection, case_id: str) -> list[Entry]:
-    return [_parsed(body) for (body,) in prepared.rows(db, _OF_CASE, {"id": case_id})]
+    return [_parsed(body) for (body,) in db.execute(_OF_CASE, {"id": case_id})]
 
 
 @lru_cache(maxsize=1024)
@@ -91,7 +92,7 @@ def last_change(db: Connection, case_id: str) -> datetime | None:
 
 
 def has_event(db: Connection, case_id: str, event_id: str) -> bool:
-    return prepared.scalar(db, _OF_EVENT, {"id": case_id, "event": event_id}) is not None
+    return db.scalar(_OF_EVENT, {"id": case_id, "event": event_id}) is not None
 
 
 def event_starting(db: Connection, case_id: str, prefix: str) -> str | None:

@@ -1,7 +1,6 @@
 """The Ed25519 key that signs checkpoints and bundles."""
 
 import os
-import tempfile
 from base64 import b64decode, b64encode
 from contextlib import suppress
 from hashlib import sha256
@@ -11,6 +10,7 @@ from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization as pem
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
+from common.atomic_files import write_atomically
 from common.errors import BadInput
 from common.parsing.encodings import decode
 
@@ -81,13 +81,9 @@ def _read(path: Path) -> bytes:
 
 def _create(path: Path) -> None:
     form = pem.Encoding.PEM, pem.PrivateFormat.PKCS8, pem.NoEncryption()
-    with tempfile.NamedTemporaryFile(dir=path.parent) as draft:
-        draft.write(Ed25519PrivateKey.generate().private_bytes(*form))
-        draft.flush()
-        os.fsync(draft.fileno())
-        # A link never replaces a file, so of two servers that start together one key wins.
-        with suppress(FileExistsError):
-            path.hardlink_to(draft.name)
+    # Of two servers that start together, the first one's key stays.
+    with suppress(FileExistsError):
+        write_atomically(path, Ed25519PrivateKey.generate().private_bytes(*form), replace=False)
 
 
 def _spelt(key: Ed25519PublicKey) -> str:

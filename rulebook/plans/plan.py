@@ -1,7 +1,6 @@
 """What to do about an alarm, and why."""
 
 from common.fields import Direction, Model
-from common.names import find
 from common.text import Text
 from rulebook.findings.alarm import Finding
 from rulebook.rules.site import Rung
@@ -25,13 +24,6 @@ class Route(Model):
     crew_clause: str
     hold_line_permission: bool
     technological_point: str | None
-
-    def onward(self, place: str | None) -> list[str]:
-        """The places of this one's rung and of all later rungs; none if it is not on the ladder."""
-        for step, rung in enumerate(self.ladder):
-            if find(place, rung.places):
-                return [name for later in self.ladder[step:] for name in later.places]
-        return []
 
 
 class Plan(Model):

@@ -275,11 +275,6 @@ class Site(Model):
             for place in (*(choice.place for choice in rule.choices), *rule.designate_from)
         ]
 
-    def stopping_places(self) -> list[str]:
-        """The places of every ladder, in its order, and then the technological points."""
-        places = [p for ladder in self.ladders for rung in ladder.rungs for p in rung.places]
-        return places + [place for way in DIRECTIONS for place in self.point_places(way)]
-
     def reporting_points(self, direction: Direction | None = None) -> list[str]:
         points = {"odd": self.reporting_point.odd, "even": self.reporting_point.even}
         return [points[direction]] if direction else list(dict.fromkeys(points.values()))

@@ -30,7 +30,7 @@ class RefusedTokens:
         self._database, self._limit = database, RateLimit(1, 60)
 
     async def note(self, token: str, address: str, to_machine_route: bool) -> None:
-        owner = await self._database.read_inline(accounts.former_owner, token)
+        owner = await self._database.read(accounts.former_owner, token)
         if not (owner.role in MACHINES if owner else to_machine_route):
             return
         subject, now = owner.name if owner else _UNKNOWN, clock.now()

@@ -1,6 +1,5 @@
 """The `wayside` command. It imports only the command asked for, so it starts fast."""
 
-import gc
 import pkgutil
 import sys
 from importlib import import_module
@@ -40,11 +39,8 @@ def build(wanted: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
-    # Imports and audits make few cycles, and searching for them slows every start and exit.
-    gc.set_threshold(100_000)
     terminal.print_what_fits(as_json="--json" in sys.argv)
     root = build(sys.argv[1] if len(sys.argv) > 1 else None)
-    gc.freeze()
     try:
         root(prog_name="wayside")
     except BadInput as error:

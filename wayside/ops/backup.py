@@ -21,6 +21,7 @@ from typing import Literal
 from pydantic import AwareDatetime
 from sqlalchemy import false, select
 
+from common.atomic_files import publish, sync
 from common.errors import BadInput
 from common.fields import Model
 from common.text import moment, msg
@@ -80,7 +81,7 @@ def back_up(settings: Settings, target: Path, with_key: bool = True) -> tuple[Ma
         # These last, so that none that the copied register names is newer than the list of files.
         archives_left_out = _copy_archives(settings, copy)
         manifest = _pack(copy, taken_at, scratch / "backup")
-        (scratch / "backup").rename(target)
+        publish(scratch / "backup", target)
     return manifest, archives_left_out
 
 
@@ -199,13 +200,10 @@ def _pack(folder: Path, taken_at: datetime, target: Path) -> Manifest:
     manifest = Manifest(format=1, taken_at=taken_at, files=names)
     # It holds password hashes and keys.
     target.touch(0o600)
-    with target.open("wb") as file:
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.writestr(MANIFEST, manifest.model_dump_json())
-            for name in names:
-                archive.write(folder / name, f"data/{name}")
-        file.flush()
-        os.fsync(file.fileno())
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(MANIFEST, manifest.model_dump_json())
+        for name in names:
+            archive.write(folder / name, f"data/{name}")
     return manifest
 
 
@@ -226,8 +224,7 @@ def _unpack(source: Path, folder: Path) -> Manifest:
             _with_parent(path).touch(0o600)
             with archive.open(member) as content, path.open("wb") as file:
                 shutil.copyfileobj(content, file)
-                file.flush()
-                os.fsync(file.fileno())
+            sync(path)
     return manifest
 
 

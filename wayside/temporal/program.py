@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from hashlib import file_digest
 from pathlib import Path
 
+from common.atomic_files import publish
 from common.errors import BadInput
 
 log = logging.getLogger(__name__)
@@ -116,9 +117,7 @@ def _install(build: Build, program: Path) -> None:
             with ThreadPoolExecutor(1) as thread:
                 unpacked = thread.submit(asyncio.run, _fetch(build, Path(scratch))).result()
             unpacked.chmod(0o755)
-            with unpacked.open("rb") as file:
-                os.fsync(file.fileno())
-            unpacked.replace(program)
+            publish(unpacked, program)
 
 
 async def _fetch(build: Build, scratch: Path) -> Path:

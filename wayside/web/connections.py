@@ -56,7 +56,7 @@ class TimedConnection(HttpToolsProtocol):
         self._wait_if_answered()
 
     def on_response_complete(self) -> None:
-        super().on_response_complete()  # type: ignore[no-untyped-call]
+        super().on_response_complete()
         self._wait_if_answered()
 
     def _wait_if_answered(self) -> None:

@@ -11,24 +11,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from common.atomic_files import sync, write_atomically
 from wayside.services.intake.spool.message import SpooledMessage
 
 log = logging.getLogger(__name__)
-
-
-def write_durably(path: Path, content: bytes) -> None:
-    """Whole or not at all, and only for the server's user."""
-    draft = path.with_suffix(f".{secrets.token_hex(4)}.part")
-    try:
-        draft.touch(0o600)
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    _sync(path.parent)
 
 
 class SpoolFolder:
@@ -40,7 +26,7 @@ class SpoolFolder:
         self._of_others: dict[Path, SpooledMessage | None] = {}
 
     def save(self, name: str, content: bytes) -> None:
-        write_durably(self._made() / f"{name}.json", content)
+        write_atomically(self._made() / f"{name}.json", content)
 
     def remove(self, name: str) -> None:
         (self._own / f"{name}.json").unlink(missing_ok=True)
@@ -74,7 +60,7 @@ class SpoolFolder:
                 kept = path.replace(self._root / f"unreadable-{path.name}")
                 log.error("A spooled message cannot be read, and is not filed: see %s", kept)
         if adopted:
-            _sync(self._own)
+            sync(self._own)
         shutil.rmtree(folder)
         return adopted
 
@@ -88,8 +74,8 @@ class SpoolFolder:
                 lock = _try_to_lock(draft)
                 draft.replace(self._own)
                 self._lock = lock
-                _sync(self._root)
-                _sync(self._root.parent)
+                sync(self._root)
+                sync(self._root.parent)
         return self._own
 
 
@@ -107,11 +93,3 @@ def _read(path: Path) -> SpooledMessage | None:
     with suppress(FileNotFoundError, ValidationError):
         return SpooledMessage.model_validate_json(path.read_bytes())
     return None
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

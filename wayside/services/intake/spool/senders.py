@@ -7,13 +7,13 @@ from contextlib import suppress
 from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
+from common.atomic_files import write_atomically
 from common.fields import Model
 from register.access.accounts import digest
 from register.database import Database
 from register.tables.accounts import accounts, tokens
 from states.core.parties import Actor
 from wayside.auth.access import STAFF
-from wayside.services.intake.spool.folder import write_durably
 from wayside.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ class KnownSenders:
 
     def _save(self, copy: _Copy) -> None:
         self._path.parent.mkdir(0o700, exist_ok=True)
-        write_durably(self._path, copy.model_dump_json().encode())
+        write_atomically(self._path, copy.model_dump_json().encode())
 
 
 def _may_raise(db: Connection) -> dict[str, Actor]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from threading import Lock
 from typing import Any, NamedTuple
 
+from cachetools import TTLCache
 from markupsafe import Markup
 from sqlalchemy import Connection
 
@@ -14,7 +15,6 @@ from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
 from states.line.case import LineCase
 from wayside.auth import access
-from wayside.web.console.board.expiring_cache import ExpiringCache
 from wayside.web.console.board.overview import Terms, owed_in, terms_of
 from wayside.web.console.cases import corrections
 from wayside.web.console.cases.actions import actions_for
@@ -40,7 +40,7 @@ class Drawn(NamedTuple):
 
 _Draw = Callable[[UserContext, BoardItem, list[AnyCase]], Drawn]
 
-_by_reader = ExpiringCache[dict[BoardItem, Drawn]](_MOST_READERS, _KEPT_SECONDS)
+_by_reader = TTLCache[object, dict[BoardItem, Drawn]](_MOST_READERS, _KEPT_SECONDS)
 _drawing = Lock()
 
 
@@ -113,8 +113,7 @@ async def _draw_all(ctx: UserContext, items: list[BoardItem], draw: _Draw) -> li
     # A card offers its reader's own last report for undoing; a row is the same for all.
     account = None if draw is _row else ctx.actor.name
     reader = (draw, viewer, account, ctx.language, contacts and contacts.version)
-    if (kept := _by_reader.get(reader)) is None:
-        kept = _by_reader.put(reader, {})
+    kept = _by_reader.setdefault(reader, {})
     found = kept.copy()
     missing = [item for item in items if item not in found]
     for start in range(0, len(missing), _BATCH):
