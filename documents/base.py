@@ -6,7 +6,8 @@ from datetime import datetime
 
 from common.language import renderer
 from common.text import LOCAL_ZONE, Text, local_time, msg
-from documents.canvas import BLACK, GREY, RED, SHADE, Canvas, Style
+from documents.canvas import BLACK, GREY, MM_PER_POINT, RED, SHADE, WHITE, Canvas, Style
+from documents.drawing import FONT_SIZE, Drawing, Label
 from register import clock
 from rulebook.instructions.citations import cited, instruction_name, instruction_of, sections_of
 
@@ -28,6 +29,9 @@ _TOP, _FOOT, _PADDING = 20, 12, 1.1
 _SIGNING = 15
 # A taller row is split where it stands instead of being moved to the next page.
 _KEPT_WHOLE = 45
+
+_FILLS = {"ink": BLACK, "faint": SHADE, "paper": WHITE, None: None}
+_STROKES = _FILLS | {"faint": (190, 190, 190)}
 
 _TITLE = Style(17, bold=True)
 _HEADING = Style(10.5, bold=True)
@@ -129,6 +133,31 @@ class Document:
         if not filled:
             words = self._lines(empty or msg("No entry."), self._inner(self._width), _CELL)
             self._row([words], [self._width])
+
+    def picture(self, drawing: Drawing, note: Text | None = None) -> None:
+        """Under its title, as wide as the text, or smaller if it would not fit on a page."""
+        tallest = self._canvas.height - _TOP - _FOOT - _SIGNING - 25
+        scale = min(self._width / drawing.width, tallest / drawing.height)
+        self._make_room(drawing.height * scale + 22)
+        self.heading(drawing.title)
+        if note:
+            self.paragraph(note, small=True)
+        for shape in drawing.shapes:
+            if isinstance(shape, Label):
+                self._label(shape, scale)
+                continue
+            points = [(MARGIN + x * scale, self._y + y * scale) for x, y in shape.points]
+            dash = shape.dash and (shape.dash[0] * scale, shape.dash[1] * scale)
+            shades = _STROKES[shape.stroke], _FILLS[shape.fill]
+            self._canvas.path(points, shape.weight * scale, dash, *shades)
+        self._y += drawing.height * scale + 2
+
+    def _label(self, label: Label, scale: float) -> None:
+        style = Style(FONT_SIZE * scale / MM_PER_POINT, label.bold)
+        line = self._canvas.wrap(label.words, self._width, style)[0]
+        before = {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
+        x = MARGIN + label.x * scale - before * self._canvas.measure(line, style)
+        self._canvas.text(x, self._y + label.y * scale - style.leading / 2, line, style)
 
     def signatures(self, *captions: Text, note: Text | None = None) -> None:
         """Lines to sign on. A `note` stands beside a single one, so it starts no new page."""

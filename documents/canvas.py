@@ -18,9 +18,10 @@ BLACK: Colour = (0, 0, 0)
 GREY: Colour = (85, 85, 85)
 RULE: Colour = (150, 150, 150)
 SHADE: Colour = (236, 236, 236)
+WHITE: Colour = (255, 255, 255)
 RED: Colour = (170, 0, 0)
 
-_MM_PER_POINT = 25.4 / 72
+MM_PER_POINT = 25.4 / 72
 _UNKNOWN = "\ufffd"
 # A speed or a temperature stays on one line with its unit.
 _GAP = re.compile(r" (?!km/h|°C)")
@@ -34,7 +35,7 @@ class Style:
 
     @property
     def leading(self) -> float:
-        return self.size * _MM_PER_POINT * 1.32
+        return self.size * MM_PER_POINT * 1.32
 
 
 class Canvas:
@@ -59,7 +60,7 @@ class Canvas:
 
     def measure(self, text: str, style: Style) -> float:
         units = sum(self._widths[ord(letter)] for letter in text)
-        return units * style.size * _MM_PER_POINT / 1000
+        return units * style.size * MM_PER_POINT / 1000
 
     def wrap(self, text: str, width: float, style: Style) -> list[str]:
         """Lines that fit and that the font can print. There is always at least one."""
@@ -117,6 +118,25 @@ class Canvas:
     def rule(self, x: float, y: float, width: float, weight: float = 0.15) -> None:
         self._later(self._pen, BLACK, weight)
         self._later(self._pdf.line, x, y, x + width, y)
+
+    def path(
+        self,
+        points: list[tuple[float, float]],
+        weight: float,
+        dash: tuple[float, float] | None,
+        edge: Colour | None,
+        fill: Colour | None,
+    ) -> None:
+        """With a fill it is closed."""
+
+        def draw() -> None:
+            dashes = {"dash": dash[0], "gap": dash[1]} if dash else {}
+            pen = {"draw_color": edge or BLACK, "line_width": weight, "dash_pattern": dashes}
+            with self._pdf.local_context(fill_color=fill or BLACK, **pen):
+                style = ("D" if edge else "") + ("F" if fill else "")
+                self._pdf.polyline(points, polygon=bool(fill), style=style)
+
+        self._later(draw)
 
     def watermark(self, words: str) -> None:
         """Across the page, faint enough to read through."""

@@ -7,8 +7,9 @@ _STATUS = {"refused": 409, "forbidden": 403, "invalid": 422}
 
 
 class Refusal(Exception):
-    def __init__(self, status: int, *reasons: Text | str) -> None:
-        self.status = status
+    def __init__(self, status: int, *reasons: Text | str, **members: str) -> None:
+        """The API adds `members` to its problem document."""
+        self.status, self.members = status, members
         self.reasons = [r if isinstance(r, Text) else verbatim(r) for r in reasons]
         super().__init__(" ".join(map(str, self.reasons)))
 

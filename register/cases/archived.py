@@ -1,9 +1,9 @@
 """Cases whose journal was moved to an archive file, and what the register keeps of them."""
 
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, func, inspect, select
+from sqlalchemy import Connection, Select, bindparam, func, inspect, select
 
 from common.text import Text, msg
 from register.tables.archives import archived_cases, archived_rows
@@ -68,6 +68,14 @@ def links_at(db: Connection, positions: Collection[int]) -> dict[int, Link]:
         return {}
     query = select(archived_rows).where(archived_rows.c.position.in_(positions))
     return {row.position: Link._make(row) for row in db.execute(query)}
+
+
+def first_row_of(db: Connection, ids: Select[Any], after: int) -> int | None:
+    """The position of the first row after this one that was moved with one of these cases."""
+    position = archived_rows.c.position
+    query = select(position).where(position > after, archived_rows.c.case_id.in_(ids))
+    first: int | None = db.scalar(query.order_by(position).limit(1))
+    return first
 
 
 def every_link(db: Connection) -> Iterator[tuple[Link, str | None]]:

@@ -1,12 +1,9 @@
 """One case's evidence as a signed ZIP file. docs/reviewer/review.md describes what is in it."""
 
-import io
 import json
 import logging
-import zipfile
 from dataclasses import dataclass
 from datetime import datetime
-from hashlib import sha256
 from typing import Any, Literal
 
 from sqlalchemy import Connection
@@ -15,7 +12,7 @@ from common.fields import Model
 from documents.sheet import data_sheet
 from review import notes
 from review.case_record import CaseRecord, parsed_rules
-from review.evidence import histories
+from review.evidence import histories, signed_zip
 from review.evidence.integrity import Examined, examine
 from review.evidence.keys import Signer, fingerprint
 from review.evidence.proofs import Proof, follow, proofs_of
@@ -26,7 +23,6 @@ from states.alarm.case import AlarmCase
 
 log = logging.getLogger(__name__)
 
-MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
 CASE, JOURNAL, RULES, PROOFS = "case.json", "journal.jsonl", "rules.json", "proofs.json"
 SAME_TRAIN = "same-train.json"
 
@@ -38,7 +34,7 @@ class Manifest(Model):
     made_by: str
     key: str
     # The SHA-256 of every other file.
-    files: dict[str, str]
+    files: dict[str, str] = {}
 
 
 @dataclass
@@ -55,21 +51,13 @@ def make_bundle(
     evidence: Evidence, signer: Signer, by: str, now: datetime, language: str, training: bool
 ) -> bytes:
     files = _files(evidence, signer, now, language, training)
-    digests = {name: sha256(content).hexdigest() for name, content in files.items()}
     manifest = Manifest(
         case=evidence.stored.id,
         made_at=now.isoformat(),
         made_by=by,
         key=signer.public,
-        files=digests,
     )
-    files[MANIFEST] = manifest.model_dump_json(indent=2).encode()
-    files[SIGNATURE] = signer.sign(files[MANIFEST]).encode()
-    out = io.BytesIO()
-    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return out.getvalue()
+    return signed_zip.pack(files, manifest, signer)
 
 
 def _files(

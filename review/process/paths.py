@@ -1,10 +1,12 @@
 """Which step followed which: the process map, and the variants of the whole procedure."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from hashlib import sha256
 from itertools import pairwise
+
+from pydantic import BaseModel
 
 from review.process.reviewed import Reviewed
 from review.reports.spread import Spread
@@ -12,16 +14,14 @@ from review.reports.spread import Spread
 _USUAL_LENGTH = 12
 
 
-@dataclass
-class Edge(Spread):
+class EdgeRow(BaseModel):
     """One step directly after another. The times are the waits between them."""
 
     source: str
     target: str
-
-    @property
-    def count(self) -> int:
-        return len(self.seconds)
+    count: int
+    median_s: float | None
+    p90_s: float | None
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Process:
     # How often each step was taken, in the order in which the steps usually come.
     steps: dict[str, int] = field(default_factory=dict)
     # Both have the most frequent first.
-    edges: list[Edge] = field(default_factory=list)
+    edges: list[EdgeRow] = field(default_factory=list)
     variants: list[Variant] = field(default_factory=list)
 
 
@@ -62,7 +62,7 @@ def variant_id(steps: tuple[str, ...]) -> str:
 def process(cases: Iterable[Reviewed]) -> Process:
     """An open alarm's steps are on the map. It has no variant yet."""
     found, taken, places = Process(), Counter[str](), Counter[str]()
-    edges: dict[tuple[str, str], Edge] = {}
+    waits: dict[tuple[str, str], Spread] = defaultdict(Spread)
     variants: dict[tuple[str, ...], Variant] = {}
     for case in (case for case in cases if case.kind == "alarm"):
         steps, names = case.ran.steps, steps_of(case)
@@ -74,15 +74,17 @@ def process(cases: Iterable[Reviewed]) -> Process:
         for number, name in enumerate(names):
             places[name] += 1000 * number // length
         for one, other in pairwise(steps):
-            pair = one.name, other.name
-            edge = edges.get(pair) or edges.setdefault(pair, Edge(*pair))
-            edge.seconds.append((other.at - one.at) / 1000)
+            waits[one.name, other.name].seconds.append((other.at - one.at) / 1000)
         if case.closed:
             variant = variants.get(names) or variants.setdefault(names, Variant(names))
             variant.seconds.append(steps[-1].at / 1000)
             variant.with_breach += bool(case.breaches)
     in_order = sorted(taken, key=lambda name: (name == "closed", places[name] / taken[name], name))
     found.steps = {name: taken[name] for name in in_order}
-    found.edges = sorted(edges.values(), key=lambda edge: (-edge.count, edge.source, edge.target))
+    edges = (
+        EdgeRow(source=one, target=other, count=len(w.seconds), median_s=w.median, p90_s=w.p90)
+        for (one, other), w in waits.items()
+    )
+    found.edges = sorted(edges, key=lambda edge: (-edge.count, edge.source, edge.target))
     found.variants = sorted(variants.values(), key=lambda variant: (-variant.count, variant.steps))
     return found

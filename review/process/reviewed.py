@@ -43,11 +43,14 @@ class Reading:
     Of the selection's other filters it takes the kind, detector, level and undertaking.
     """
 
-    def __init__(self, db: Connection, selection: Selection, archives: Path) -> None:
+    def __init__(
+        self, db: Connection, selection: Selection, archives: Path, with_tests: bool = False
+    ) -> None:
+        self._with_tests = with_tests
         self._db, self._selection, self._archives = db, selection, ArchiveFolder(archives)
         # Cases that are left out because their archive file is missing or their record damaged.
         self.unreadable: list[str] = []
-        # Confirmed test alarms, which are left out too.
+        # Confirmed test alarms, which are left out unless they are asked for.
         self.tests = 0
 
     def count(self) -> int:
@@ -68,7 +71,7 @@ class Reading:
                     continue
                 if undertaking not in (None, row.undertaking_key):
                     continue
-                if row.result == "test":
+                if row.result == "test" and not self._with_tests:
                     self.tests += 1
                 else:
                     yield row

@@ -28,6 +28,16 @@ GROUPINGS: dict[str, tuple[Text, Callable[[Reviewed, Timing], str | None]]] = {
 }
 
 
+COLUMNS = (
+    *(msg("Duty"), msg("Count"), msg("Late"), msg("Not done")),
+    *(msg("Median"), msg("90th percentile")),
+)
+EXPLANATION = msg(
+    "A duty's time runs from its opening until it was confirmed. The times are of the duties that "
+    "were done. One that became needless before its deadline is not counted."
+)
+
+
 @dataclass
 class DutyTimes(Spread):
     """The times are of the duties that were done."""
@@ -73,12 +83,11 @@ def duty_times(cases: Iterable[Reviewed], by: str) -> list[DutyTimes]:
     return [rows[key] for key in order]
 
 
-def counts_in(case: Reviewed, by: str, group: str | None, duty: str, late: bool = False) -> bool:
-    """Whether the case is one of those behind a row's count, or behind its `late`."""
-    return any(
-        timing.duty == duty and fold(its or "") == fold(group or "") and (timing.late or not late)
-        for timing, its in _grouped(case, by)
-    )
+def in_row(case: Reviewed, by: str, group: str | None, duty: str) -> Iterator[Timing]:
+    """The case's duties that count in this row."""
+    for timing, its in _grouped(case, by):
+        if timing.duty == duty and fold(its or "") == fold(group or ""):
+            yield timing
 
 
 def _grouped(case: Reviewed, by: str) -> Iterator[tuple[Timing, str | None]]:

@@ -35,6 +35,15 @@ DUTIES = {
     "review_incident": msg("Look at the incident"),
     "decide_dismissal": msg("Decide on a false or test alarm"),
     "phone": msg("Phone a message that did not get through"),
+    "answer_advisory": msg("Answer the advisory"),
+    "inspect_track": msg("Have the track looked at"),
+    "report_fault": msg("Report the detector's fault"),
+    "repair": msg("Have the detector repaired"),
+    "remove": msg("Remove the detector"),
+    "refit": msg("Refit the detector"),
+    "review_early_removal": msg("Look at an early removal"),
+    "tell_other_station": msg("Tell the other station"),
+    "log_notice": msg("Log the other station's notice"),
 }
 
 _STEPS = {

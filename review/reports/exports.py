@@ -1,10 +1,12 @@
 """Period reports and case lists as CSV and XLSX. Text never becomes a formula in either."""
 
+import codecs
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from functools import lru_cache
+from typing import Any, BinaryIO
 
 from common.fields import printable
 from common.language import Render
@@ -13,6 +15,8 @@ from review.reports.periods import GROUPINGS, TIME_TITLES, Period
 
 Cell = Text | str | int | float | datetime | None
 Rows = Iterable[Sequence[Cell]]
+# The reader's words for each `subject` and each `level`.
+Names = Mapping[str, Mapping[str, Text]]
 
 MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
@@ -27,50 +31,65 @@ RESULTS = {
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
-def period_rows(period: Period, by: str) -> Iterator[Sequence[Cell]]:
+def period_rows(period: Period, by: str, names: Names) -> Iterator[Sequence[Cell]]:
+    words = names.get("subject" if by == "detector" else by)
     measures = (msg("{time}: cases"), msg("{time}: median (s)"), msg("{time}: 90th percentile (s)"))
     yield [
         GROUPINGS[by][0],
+        *([id_of(GROUPINGS[by][0])] if words is not None else []),
         *(msg("Alarms"), msg("With a breach"), msg("With a missed deadline"), msg("Missed stops")),
         *(msg("Inspected or false"), msg("Nothing found"), msg("Nothing found (%)")),
         *(measure.fill(time=title) for title in TIME_TITLES.values() for measure in measures),
     ]
     for group in (*period.groups, period.total):
         times = [(len(group.seconds[n]), group.median(n), group.ninetieth(n)) for n in TIME_TITLES]
+        name = (words or {}).get(group.name or "", group.name) or msg("not known")
         yield [
-            msg("Total") if group is period.total else group.name or msg("not known"),
+            msg("Total") if group is period.total else name,
+            *([group.name] if words is not None else []),
             *(group.alarms, group.with_breach, group.with_late, group.missed_stops),
             *(group.settled, group.nothing_found, group.nothing_found_percent),
             *(figure for three in times for figure in three),
         ]
 
 
-def case_rows(rows: Iterable[Any]) -> Iterator[Sequence[Cell]]:
+def id_of(title: Text) -> Text:
+    return msg("{column}: id", column=title)
+
+
+def case_rows(rows: Iterable[Any], names: Names) -> Iterator[Sequence[Cell]]:
     yield [
         *(msg("Case"), msg("Opened"), msg("Detector or line"), msg("Level"), msg("Train number")),
         *(msg("Undertaking"), msg("Closed"), msg("Signed off"), msg("Breaches")),
         *(msg("Missed deadlines"), msg("Missed stops"), msg("Result")),
         *(msg("{time} (s)", time=title) for title in TIME_TITLES.values()),
         msg("Late entries and corrections"),
+        *(id_of(msg("Detector or line")), id_of(msg("Level"))),
     ]
     for row in rows:
         times = (getattr(row, name) for name in TIME_TITLES)
         yield [
-            *(row.case_id, row.opened_at, row.subject, row.level, row.train, row.undertaking),
+            *(row.case_id, row.opened_at, names["subject"].get(row.subject, row.subject)),
+            *(names["level"].get(row.level, row.level), row.train, row.undertaking),
             *(msg("yes") if flag else msg("no") for flag in (row.closed, row.signed_off)),
             *(row.breaches, row.late, row.missed_stops, RESULTS.get(row.result)),
             *(None if milliseconds is None else milliseconds / 1000 for milliseconds in times),
-            row.amendments,
+            *(row.amendments, row.subject, row.level),
         ]
 
 
 def as_csv(rows: Rows, render: Render) -> bytes:
-    out = io.StringIO()
+    write_csv(rows, render, out := io.BytesIO())
+    return out.getvalue()
+
+
+def write_csv(rows: Rows, render: Render, out: BinaryIO) -> None:
     # All text is quoted, or a reader that splits at semicolons could find a formula inside it.
-    writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
+    writer = csv.writer(codecs.getwriter("utf-8-sig")(out), quoting=csv.QUOTE_NONNUMERIC)
+    # Most cells repeat those of the row before.
+    safe = lru_cache(4096)(lambda text: _defused(plain_text(text)))
     for row in rows:
-        writer.writerow(_defused(_plain(cell, render)) for cell in row)
-    return out.getvalue().encode("utf-8-sig")
+        writer.writerow([safe(c) if type(c) is str else _defused(_plain(c, render)) for c in row])
 
 
 def as_hungarian_csv(rows: Rows, render: Render) -> bytes:
@@ -119,9 +138,13 @@ def _plain(cell: Cell, render: Render) -> str | float | None:
         # With its offset, since one hour a year occurs twice.
         return cell.astimezone(LOCAL_ZONE).isoformat(" ", "seconds")
     if isinstance(cell, Text | str):
-        text = printable(render(cell) if isinstance(cell, Text) else cell)
-        return text.replace("\ufffe", "\ufffd").replace("\uffff", "\ufffd")
+        return plain_text(render(cell) if isinstance(cell, Text) else cell)
     return cell
+
+
+def plain_text(text: str) -> str:
+    """Without the characters that XML forbids."""
+    return printable(text).replace("\ufffe", "\ufffd").replace("\uffff", "\ufffd")
 
 
 def _defused(cell: str | float | None) -> str | float | None:

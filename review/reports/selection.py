@@ -103,7 +103,8 @@ class Selection:
     def span(self) -> tuple[datetime | None, datetime | None]:
         """The first moment that is included, and the first that is not."""
         first, last = self.first_day, self.last_day
-        return first and start_of(first), last and start_of(last + timedelta(days=1))
+        end = start_of(last + timedelta(days=1)) if last else None
+        return start_of(first) if first else None, end
 
     def query(self, *more: ColumnElement[bool]) -> Select[Any]:
         query, (start, end) = select(*(c for c in _c if c is not _c.course)), self.span()

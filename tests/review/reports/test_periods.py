@@ -107,8 +107,11 @@ def test_a_miss_that_two_have_reported_counts_once(db):
 @pytest.mark.parametrize("name", ["=1+1", "+A1", "-A1", "@SUM(A1)", "x;=1+1", "#N/A"])
 def test_text_never_becomes_a_formula(db, name):
     keep(db, AlarmStory(train={"undertaking": name}))
-    summary = list(exports.period_rows(period(db, Selection(), "undertaking"), "undertaking"))
-    for rows, column in ((summary, 0), (list(exports.case_rows(newest(db, Selection(), 9))), 5)):
+    names, cases = {"subject": {}, "level": {}}, newest(db, Selection(), 9)
+    summary = list(
+        exports.period_rows(period(db, Selection(), "undertaking"), "undertaking", names)
+    )
+    for rows, column in ((summary, 0), (list(exports.case_rows(cases, names)), 5)):
         book = load_workbook(io.BytesIO(exports.as_xlsx(rows, renderer("hu"))))
         cell = book.active[2][column]
         assert (cell.value, cell.data_type) == (name, "s")

@@ -1,5 +1,4 @@
 import sys
-from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,11 +7,10 @@ import typer
 
 from common.errors import BadInput
 from wayside.cli.options import AsJson, Data, PublicKeys
+from wayside.cli.progress import with_progress
 from wayside.settings import load_settings
 
 if TYPE_CHECKING:
-    from review.audit import Audit
-    from review.evidence.integrity import Examined
     from review.findings import Findings
 
 app = typer.Typer()
@@ -61,7 +59,8 @@ def audit(
     with read_only(settings.database_url) as db:
         run = Audit(db, anchors, archives or settings.archive_folder, clock.now())
         try:
-            findings.take_all(_with_progress(run, only, replay), replay)
+            cases = run.cases(only) if only or replay else run.findings()
+            findings.take_all(with_progress(cases, len(only) or run.total, "Auditing"), replay)
         except BrokenExecutor:
             # An uncaught error would exit with 1, which says that there are findings.
             raise BadInput("one of the audit's processes was killed; is memory short?") from None
@@ -76,19 +75,6 @@ def audit(
         if files := archived.files(db):
             findings.about |= {"archive_files": len(files), "moved": sum(files.values())}
     _finish(findings, as_json, strict)
-
-
-def _with_progress(run: "Audit", only: list[str], replay: bool) -> Iterator["Examined"]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        cases = run.cases(only) if only or replay else run.findings()
-        yield from bar.track(cases, len(only) or run.total, description="Auditing")
 
 
 def _finish(findings: "Findings", as_json: bool, strict: bool) -> None:

@@ -1,6 +1,7 @@
+import json
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -61,14 +62,20 @@ def verify(
     as_json: AsJson = False,
     replay: Annotated[bool, typer.Option("--replay", help="Also replay its histories.")] = False,
 ) -> None:
-    """Check a bundle, and judge its case afresh.
+    """Check a period report, or check a bundle and judge its case afresh.
 
     Exits with 0 if it is intact, whatever the verdicts; 1 if not; 2 if it cannot be read.
     """
-    from review.evidence import keys, verifying
+    from review.evidence import keys, signed_zip, verifying
     from review.findings import Findings
+    from review.period import bundle as period
 
-    result = verifying.verify(file, {keys.read_public(path) for path in key or []})
+    files, trusted = signed_zip.unpack(file), {keys.read_public(path) for path in key or []}
+    if period.is_period_report(files):
+        about, faults = period.verify(files, trusted)
+        _say_of_period(about | {"key_checked": bool(key)}, list(map(str, faults)), as_json)
+        raise typer.Exit(1 if faults else 0)
+    result = verifying.verify(files, trusted)
     findings = Findings(every_verdict=as_json)
     findings.take_all([result.found], replay)
     findings.about |= {
@@ -80,6 +87,19 @@ def verify(
     }
     (findings.write_json if as_json else findings.write_text)(sys.stdout)
     raise typer.Exit(1 if findings.tampering or findings.replay_failures else 0)
+
+
+def _say_of_period(about: dict[str, Any], faults: list[str], as_json: bool) -> None:
+    if as_json:
+        tampering = [{"what": "bundle_edited", "text": fault} for fault in faults]
+        print(json.dumps({"format": 1, "intact": not faults, "tampering": tampering, **about}))
+        return
+    lines = [*faults, f"The period report is {'NOT INTACT' if faults else 'intact'}."]
+    if not faults:
+        lines += [f"Period: {about['period']}", f"Signed by: {about['keys'][0]}"]
+        lines += [f"Signed off by: {about['signed_off_by'] or 'nobody'}"]
+        lines += [f"Held against a key given with --key: {'yes' if about['key_checked'] else 'no'}"]
+    print("\n".join(printable(line.replace("\n", " ")) for line in lines))
 
 
 @app.command()

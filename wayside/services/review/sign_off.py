@@ -66,7 +66,7 @@ def comment(db: Connection, id: str, actor: Actor, words: str, now: datetime) ->
         raise Refusal(403, msg("You acted in this case, so someone else must review it."))
     if sum(note.kind == "comment" for note in case.notes) >= MOST_NOTES:
         raise Refusal(409, msg("A case may have at most {most} comments.", most=MOST_NOTES))
-    text = msg("Comment: {text}", text=_checked(words))
+    text = msg("Comment: {text}", text=checked_words(words))
     notes.add(db, id, Entry(at=now, kind="comment", text=text, actor=actor))
 
 
@@ -96,14 +96,14 @@ def sign_off(
     counts = {"breaches": found.count("breach"), "problems": len(found.problems)}
     if any(counts.values()) and not words.strip():
         raise Refusal(422, msg("There are findings, so write your conclusion."))
-    conclusion = _checked(words) if words.strip() else ""
+    conclusion = checked_words(words) if words.strip() else ""
     text = msg("Signed off up to entry {seq}. {conclusion}", seq=up_to, conclusion=conclusion)
     data = {"up_to": up_to, **counts}
     notes.add(db, id, Entry(at=now, kind="signed_off", text=text, actor=actor, data=data))
     index.refresh(db, id)
 
 
-def _checked(words: str) -> str:
+def checked_words(words: str) -> str:
     try:
         return _PROSE.validate_python(words.strip().replace("\r\n", "\n"))
     except ValidationError:

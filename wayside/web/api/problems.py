@@ -72,7 +72,7 @@ async def answer(request: Request, error: Exception) -> JSONResponse:
         title=HTTPStatus(status).phrase, status=status, detail=" ".join(reasons), reasons=reasons
     )
     headers = getattr(error, "headers", None) or _HEADERS.get(status)
-    return JSONResponse(problem.model_dump(), status, headers, MEDIA_TYPE)
+    return JSONResponse(problem.model_dump() | refusal.members, status, headers, MEDIA_TYPE)
 
 
 def install(app: FastAPI) -> None:

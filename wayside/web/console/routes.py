@@ -8,7 +8,7 @@ from wayside.web.console.board import board, case_page, handover_page, line_page
 from wayside.web.console.cases import raising, reporting
 from wayside.web.console.frame import assets
 from wayside.web.console.lookup import papers, searching, wagon_page
-from wayside.web.console.review import period_reports, reviewing
+from wayside.web.console.review import period_reports, process_pages, reviewing, signed_report
 
 ROUTERS: list[APIRouter] = [
     assets.router,
@@ -26,6 +26,8 @@ ROUTERS: list[APIRouter] = [
     papers.router,
     reviewing.router,
     period_reports.router,
+    process_pages.router,
+    signed_report.router,
     admin.router,
     detector_pages.router,
     wagon_page.router,

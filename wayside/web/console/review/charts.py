@@ -6,6 +6,7 @@ from datetime import datetime
 from common.text import Text, decimal, joined, msg, verbatim
 from review.checker.verdicts import Verdict
 from review.reports.periods import TIME_TITLES, Group, Period
+from review.reports.spread import duration
 
 
 @dataclass
@@ -42,18 +43,6 @@ class Plot:
     title: Text
     legend: Text
     bars: list[Bar]
-
-
-def duration(seconds: float | None) -> Text:
-    """In units that read the same in English and Hungarian."""
-    if seconds is None:
-        return verbatim("–")
-    if seconds < 59.5:
-        return Text(en="{count} s").fill(count=f"{seconds:.{1 if seconds < 10 else 0}f}")
-    minutes, rest = divmod(round(seconds), 60)
-    return verbatim(
-        f"{minutes} min {rest:02} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02} min"
-    )
 
 
 def duty_timeline(verdicts: dict[str, list[Verdict]], now: datetime) -> Timeline | None:

@@ -13,13 +13,13 @@ from review.reports import exports, periods, selection
 from review.reports.selection import Selection
 from wayside.auth import access
 from wayside.refusals import Refusal
+from wayside.services.review.period_reports import ROLES
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router
 from wayside.web.console.review import charts, review_filters
 from wayside.web.console.review.review_filters import PeriodFilters, QueueFilters
 from wayside.web.console.review.reviewing import case_list, download
 
-ROLES = ("auditor", "regional_controller")
 MOST_GROUPS, MOST_CASES = 400, 50_000
 
 Format = Literal["csv", "xlsx"]
@@ -73,7 +73,8 @@ async def export_period(format: Format, ctx: SignedIn) -> Response:
     chosen, by = _wanted(ctx)
     period = await ctx.services.database.read(periods.period, chosen, by)
     name = f"wayside-{by}-{chosen.first_day}-{chosen.last_day}"
-    return await _export(ctx, exports.period_rows(period, by), name, format)
+    rows = exports.period_rows(period, by, review_filters.names(ctx))
+    return await export(ctx, rows, name, format)
 
 
 @router.get("/cases.{format}")
@@ -84,7 +85,9 @@ async def export_cases(format: Format, ctx: SignedIn) -> Response:
     if len(rows) > MOST_CASES:
         text = msg("That is over {most} cases. Choose a shorter period.", most=MOST_CASES)
         raise Refusal(422, text)
-    return await _export(ctx, exports.case_rows(rows), "wayside-cases", format)
+    names = review_filters.names(ctx)
+    names["subject"] |= {id: rules.line.name for id, rules in ctx.services.lines.rules.items()}
+    return await export(ctx, exports.case_rows(rows, names), "wayside-cases", format)
 
 
 def _wanted(ctx: UserContext) -> tuple[Selection, str]:
@@ -93,7 +96,7 @@ def _wanted(ctx: UserContext) -> tuple[Selection, str]:
     return replace(wanted.selection(), first_day=first, last_day=last), wanted.by or "detector"
 
 
-async def _export(ctx: UserContext, rows: exports.Rows, name: str, format: Format) -> Response:
+async def export(ctx: UserContext, rows: exports.Rows, name: str, format: Format) -> Response:
     for_excel = format == "csv" and ctx.request.query_params.get("excel") == "hu"
     write = exports.as_hungarian_csv if for_excel else exports.WRITERS[format]
     content = await off_loop(write, rows, ctx.render)

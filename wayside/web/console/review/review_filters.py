@@ -10,6 +10,7 @@ from starlette.datastructures import ImmutableMultiDict
 
 from common.fields import Model, Name
 from common.text import Text, label, msg
+from review.process import times
 from review.reports.periods import GROUPINGS
 from review.reports.selection import FIGURES, FINDINGS, STATUSES, Selection
 from wayside.refusals import Refusal
@@ -31,20 +32,24 @@ _TABLES = {
         ("status", STATUSES),
         ("finding", FINDINGS),
         ("by", GROUPINGS),
+        ("per", times.GROUPINGS),
         ("figure", FIGURES),
     )
 }
 
 
-class Filters(Model):
+class Days(Model):
     first_day: Day | None = Field(None, title=label("First day"))
     last_day: Day | None = Field(None, title=label("Last day"))
+
+
+class Filters(Days):
     subject: Name | None = Field(None, title=label("Detector"))
     level: Name | None = Field(None, title=label("Level"))
     undertaking: Name | None = Field(None, title=label("Undertaking"))
 
     def selection(self) -> Selection:
-        return Selection(**self.model_dump(exclude={"after", "by"}))
+        return Selection(**self.model_dump(include=set(Selection.__annotations__)))
 
 
 class QueueFilters(Filters):
@@ -60,6 +65,10 @@ class QueueFilters(Filters):
 
 class PeriodFilters(Filters):
     by: Name | None = Field(None, title=label("Group by"))
+
+
+class TimeFilters(Filters):
+    per: Name | None = Field(None, title=label("Group by"))
 
 
 F = TypeVar("F", bound=Filters)
@@ -90,7 +99,7 @@ def names(ctx: UserContext) -> dict[str, dict[str, Text]]:
     }
 
 
-def fields(model: type[Filters], ctx: UserContext, values: Mapping[str, Any]) -> list[forms.Field]:
+def fields(model: type[Days], ctx: UserContext, values: Mapping[str, Any]) -> list[forms.Field]:
     choices = names(ctx) | _TABLES | {"kind": KIND_TITLES}
     return [
         replace(field, kind="list", choices=choices[field.name]) if field.name in choices else field

@@ -1,0 +1,1 @@
+"""The journal as a feed that a program can follow by a cursor."""
