@@ -58,6 +58,7 @@ def _what_is_wrong(batch: Batch) -> list[Examined]:
             found.problems,
             found.amendments,
             unarchived=found.unarchived,
+            differences=found.differences,
         )
         for found in examine_batch(batch)
     ]

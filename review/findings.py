@@ -13,6 +13,7 @@ from review.checker.alarm.timeline import Step
 from review.checker.verdicts import Verdict
 from review.evidence import histories
 from review.evidence.integrity import Examined
+from review.sign_offs import Difference
 from states.core.records import Entry
 
 FORMAT = 1
@@ -62,6 +63,18 @@ def amendment_document(case_id: str, step: Step) -> dict[str, Any]:
     }
 
 
+def difference_document(case_id: str, difference: Difference) -> dict[str, Any]:
+    return {
+        "alarm": case_id,
+        "rule": difference.rule,
+        "signed_by": difference.sign_off.actor.name,
+        "signed_at": difference.sign_off.at.isoformat(),
+        "then": difference.then,
+        "today": difference.today,
+        "text": " ".join(map(str, difference.sentences())),
+    }
+
+
 def _evidence(entry: Entry) -> dict[str, Any]:
     at, text = entry.at.isoformat(), str(entry.text).strip()
     return {"seq": entry.seq, "at": at, "by": entry.actor.name, "text": text}
@@ -72,7 +85,7 @@ class Findings:
         self.cases = 0
         self.violations, self.missed_deadlines = Spool(), Spool()
         self.tampering, self.not_archived = Spool(), Spool()
-        self.amendments = Spool()
+        self.amendments, self.changed_verdicts = Spool(), Spool()
         self.verdicts = Spool() if every_verdict else None
         self.replay_failures: Spool | None = None
         self.about: dict[str, Any] = {}
@@ -110,6 +123,8 @@ class Findings:
             # Another alarm's is listed under that alarm, unless it changes a verdict of this one.
             if step.alarm == id or step.undoes:
                 self.amendments.add(amendment_document(id, step))
+        for difference in found.differences:
+            self.changed_verdicts.add(difference_document(id, difference))
         for problem in found.problems:
             self.tampering.add(problem.document())
         if found.unarchived:
@@ -123,7 +138,7 @@ class Findings:
         head = {"format": FORMAT, "intact": not self.tampering, "cases": self.cases, **self.about}
         out.write(json.dumps(head)[:-1])
         names = ("violations", "missed_deadlines", "tampering", "not_archived", "amendments")
-        for name in (*names, "replay_failures", "verdicts"):
+        for name in (*names, "changed_verdicts", "replay_failures", "verdicts"):
             if (spool := getattr(self, name)) is not None:
                 out.write(f', "{name}": [')
                 for number, item in enumerate(spool):
@@ -150,7 +165,11 @@ class Findings:
             for amendment in self.amendments:
                 yield from _amendment_lines(amendment)
             yield ""
-        for title, found in (("Tampering", self.tampering), ("Replay", self.replay_failures)):
+        for title, found in (
+            ("Verdicts that differ from the sign-off", self.changed_verdicts),
+            ("Tampering", self.tampering),
+            ("Replay", self.replay_failures),
+        ):
             if found:
                 yield title
                 yield from (f"  {item['alarm'] or '-'}  {item['text']}" for item in found)
@@ -164,6 +183,7 @@ class Findings:
             "Breaches of the instruction": len(self.violations),
             "Our own deadlines missed": len(self.missed_deadlines),
             "Late entries and corrections": len(self.amendments),
+            "Verdicts that differ from the sign-off": len(self.changed_verdicts),
             "Cases whose history is not all archived yet": len(self.not_archived),
         }
         for title, value in (counts | {_TITLES[n]: v for n, v in self.about.items()}).items():

@@ -34,7 +34,7 @@ def edition() -> str:
     """Changes with the code that judges, so that after an upgrade every case is judged afresh."""
     here, book = Path(__file__).parent, Path(rulebook.__file__).parent
     sources = [*sorted((here / "checker").rglob("*.py")), here / "reports" / "figures.py"]
-    sources += [here / "course.py"]
+    sources += [here / "sign_offs.py", here / "course.py"]
     sources += [*sorted(book.rglob("*.py")), book.parent / "common" / "names.py"]
     return sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 

@@ -10,9 +10,11 @@ from typing import Any
 from sqlalchemy import Connection
 
 from register.journals import journal
+from review import sign_offs
 from states.core.records import Entry
 
 PREFIX = "review/"
+last_change = sign_offs.last_change
 
 
 def add(db: Connection, case_id: str, *notes: Entry) -> None:
@@ -31,12 +33,7 @@ def _is_whole(data: dict[str, Any]) -> bool:
     return all(isinstance(data.get(name), kind) for name, kind in kinds.items())
 
 
-def last_change(entries: Iterable[Entry]) -> int:
-    """The number of the last entry that changed the case. A refused attempt changes nothing."""
-    return max((entry.seq or 0 for entry in entries if entry.kind != "refused"), default=0)
-
-
 def sign_off(notes: Iterable[Entry], entries: Iterable[Entry]) -> Entry | None:
-    """The sign-off that covers the whole case. A later change voids one."""
-    seq = last_change(entries)
-    return next((n for n in notes if n.kind == "signed_off" and n.data.get("up_to") == seq), None)
+    """The sign-off that stands. A later change to the handling voids one."""
+    signed = sign_offs.latest(notes, entries)
+    return signed.note if signed and not signed.voided_by else None

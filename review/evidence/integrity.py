@@ -13,7 +13,7 @@ from temporalio.api.history.v1 import History
 from common.names import fold
 from common.text import Text, local_time, msg
 from register.journals.hash_chain import case_seal, digest, link, plain, row_digest
-from review import notes
+from review import notes, sign_offs
 from review.case_record import CaseRecord, Row, parsed_rules
 from review.checker import judge
 from review.checker.alarm.timeline import Step, amendments
@@ -34,6 +34,8 @@ class Examined:
     runs: dict[str, bytes] = field(default_factory=dict)
     # How many numbered entries no archived history has yet. That is no sign of tampering.
     unarchived: int = 0
+    # Where the verdicts are not those that an auditor signed off.
+    differences: list[sign_offs.Difference] = field(default_factory=list)
 
     def note(self, what: str, text: Text, position: int | None = None) -> None:
         self.problems.append(Problem(what, text, str(self.stored.id), position))
@@ -71,6 +73,8 @@ def _judge(found: Examined, now: datetime) -> None:
     if found.stored.case and found.stored.entries:
         record = found.stored.record(now)
         found.verdicts, found.amendments = judge(record), amendments(record)
+        signed = sign_offs.latest(found.stored.notes, found.stored.entries)
+        found.differences = sign_offs.differences(signed, found.verdicts)
 
 
 def _leave_out_the_unprintable(found: Examined) -> None:
@@ -90,6 +94,9 @@ def _leave_out_the_unprintable(found: Examined) -> None:
         for step in found.amendments
         if prints(step.entry.text, step.happened, step.entered)
         if not step.withdraws or prints(step.withdraws.text)
+    ]
+    found.differences = [
+        each for each in found.differences if all(prints(text) for text in each.sentences())
     ]
     found.verdicts = [
         verdict

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from common.text import Text, local_time, moment, msg
+from common.text import Text, listed, local_time, moment, msg
 from documents.base import Document, Value
 from documents.entries import author, clause, entry_table
-from review import notes
+from review import notes, sign_offs
 from review.checker.alarm.reported import happened_at
 from review.checker.alarm.timeline import Step
 from review.checker.verdicts import OUTCOMES, Verdict
@@ -31,6 +31,32 @@ def amendment_note(found: Examined) -> Text | None:
         text = msg("Late entries and corrections: {count}. Without them there would be a breach.")
         return text.fill(count=count)
     return msg("Late entries and corrections: {count}.", count=count) if count else None
+
+
+def difference_note(found: Examined) -> Text | None:
+    text = msg(
+        "Nothing in the handling has changed, but today's verdicts are not those signed off."
+    )
+    return text if found.differences else None
+
+
+def since_the_sign_off(found: Examined) -> Text | None:
+    """Why the last sign-off is void, or that it stands although entries were added."""
+    signed = sign_offs.latest(found.stored.notes, found.stored.entries)
+    if not (signed and signed.later):
+        return None
+    if not (change := signed.voided_by):
+        numbers = listed(f"#{entry.seq}" for entry in signed.later if entry.kind == "report")
+        text = msg("Entries added since then do not change the handling: {entries}.")
+        return text.fill(entries=numbers) if numbers else None
+    return msg(
+        "The sign-off by {name} at {time} no longer stands, because entry {seq} changed the "
+        "handling: {entry}",
+        name=signed.note.actor.name,
+        time=moment(signed.note.at),
+        seq=change.seq or 0,
+        entry=change.text,
+    )
 
 
 def entry_number(step: Step, case_id: str) -> str:
@@ -73,6 +99,9 @@ def compliance_report(found: Examined, key: str, language: str, *, training: boo
                 (msg("Signed off"), [author(signed.actor), signed.at] if signed else msg("no")),
             ]
         )
+    differences = (text for each in found.differences for text in each.sentences())
+    for text in filter(None, (since_the_sign_off(found), difference_note(found), *differences)):
+        document.paragraph(text)
     _amendments(document, found)
     _verdicts(document, found.verdicts)
     document.heading(msg("Integrity of the record"))

@@ -9,7 +9,7 @@ from register import clock
 from register.tables import whole_schema
 from register.tables.cases import cases, inbox, outbox
 from register.tables.review import archive_queue
-from review import index, notes
+from review import index, sign_offs
 from tests.support.alarms import actor, alarm
 from tests.support.pure_register import PureRegister
 from wayside.services.review import checkpoint_signing, sign_off
@@ -47,7 +47,7 @@ def review(data, but=()):
                     continue
                 found = sign_off.examined(db, id, settings.archive_folder, now)
                 if not sign_off.missing_for_sign_off(found.stored, auditor):
-                    seen = str(notes.last_change(found.stored.entries))
+                    seen = str(sign_offs.last_change(found.stored.entries))
                     sign_off.sign_off(db, found, auditor, seen, "Seen, and nothing to add", now)
             while step := index.next_step(db):
                 index.take_step(db, step, now, 900)

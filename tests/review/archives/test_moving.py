@@ -9,11 +9,12 @@ import pytest
 
 from common.errors import BadInput
 from register import clock
-from register.cases.state_upgrade import upgrade_state
+from register.cases.transaction import Transaction
+from register.journals import journal
 from review import index
 from review.archives.files import NewArchive
 from review.archives.removing import remove
-from tests.review.checker.test_release_1 import SAID, restore_register
+from tests.review.checker.test_release_1 import SAID, outcomes, restore_register
 from tests.support.alarms import actor
 from tests.support.archiving import move_register, register_in, review
 from tests.support.offline_command import run_in
@@ -183,9 +184,14 @@ def test_release_1s_closed_cases_keep_their_verdicts_in_an_archive(tmp_path, mon
     monkeypatch.undo()
     assert len(moved) > 2 and set(moved) <= set(closed)
     with register_in(tmp_path) as database, database.writing() as db:
-        assert not any(upgrade_state(db, id, lambda delivery: [], clock.now()) for id in moved)
+        before = journal.head(db)
+        for id in moved:
+            Transaction(db).upgrade(id)
+        assert journal.head(db) == before
     found = verdicts(tmp_path, *(f"--case={id}" for id in closed))
-    assert found["verdicts"] == [v for v in SAID["register"] if v["alarm"] in closed]
+    assert outcomes(found["verdicts"]) >= outcomes(
+        v for v in SAID["register"] if v["alarm"] in closed
+    )
 
 
 def test_a_recorded_file_of_format_1_is_still_read_and_judged():

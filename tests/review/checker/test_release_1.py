@@ -10,8 +10,7 @@ from datetime import datetime
 import pytest
 
 from common.text import msg
-from register import clock
-from register.cases.state_upgrade import upgrade_state
+from register.cases.transaction import Transaction
 from review.checker import judge
 from review.checker.record import Record
 from review.findings import verdict_document
@@ -66,7 +65,9 @@ def test_its_open_alarms_are_upgraded_with_no_breach_and_no_later_duty(tmp_path)
     closed = restore_register(tmp_path)
     ids = {v["alarm"] for v in SAID["register"] if v["alarm"].startswith("A")} - set(closed)
     with open_register(Settings(data=tmp_path)) as database, database.writing() as db:
-        assert all(upgrade_state(db, id, lambda delivery: [], clock.now()) for id in ids)
+        for id in ids:
+            Transaction(db).upgrade(id)
+            assert Transaction(db).load(id).state.format > 1
     audit = run_json("audit", "--data", tmp_path, *(f"--case={id}" for id in ids))
     assert (len(ids), audit["tampering"], audit["violations"]) == (5, [], [])
     # One of them runs to its technological point, which was never told.

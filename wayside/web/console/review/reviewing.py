@@ -10,7 +10,7 @@ from fastapi import Response
 from documents import off_loop
 from register import clock
 from register.database import LATER
-from review import notes
+from review import notes, sign_offs
 from review.case_record import CaseRecord
 from review.checker.alarm.timeline import Timeline, timeline
 from review.checker.deadlines import judge_duties
@@ -93,7 +93,9 @@ async def case_review(id: str, ctx: SignedIn) -> Response:
         remarks=[note for note in case.notes if note.kind != "archived"],
         signed=notes.sign_off(case.notes, case.entries),
         obstacles=sign_off.missing_for_sign_off(case, ctx.actor),
-        seen=notes.last_change(case.entries),
+        seen=sign_offs.last_change(case.entries),
+        since_the_sign_off=report_pdf.since_the_sign_off(found),
+        difference_note=report_pdf.difference_note(found),
     )
 
 
