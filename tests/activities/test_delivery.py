@@ -10,13 +10,11 @@ from collections import defaultdict
 from contextlib import closing
 
 import pytest
-from sqlalchemy.exc import OperationalError
 
 from activities.adapters import NotDelivered
 from activities.adapters.mail import subject_header
-from activities.order_retry import OrderRetry
 from register import clock
-from register.cases import cases
+from register.cases.transaction import Transaction
 from register.delivery import outbox
 from register.journals import journal
 from rulebook.intake.parse_alarm import parse_alarm
@@ -25,7 +23,9 @@ from states.alarm.state import AlarmRules
 from states.core.records import Event
 from tests.support.alarms import actor, alarm
 from tests.support.gateway import Gateway
+from tests.support.in_process import until
 from tests.support.mail import MailServer
+from tests.support.register_outage import outage_of
 from tests.support.story import sites
 from tests.support.webhook import SECRET, Receiver
 from wayside.services.setup.channels import make_delivery
@@ -52,7 +52,7 @@ class Outbox:
         service = make_delivery(Settings(data=self.folder, **given | changes), self.database)
         self.started.append(service)
         if retrying:
-            self.jobs.append(asyncio.create_task(OrderRetry(self.database, service).run()))
+            self.jobs.append(asyncio.create_task(service.keep_signalling()))
         return service
 
     def open(self, service):
@@ -61,13 +61,17 @@ class Outbox:
         passage = parse_alarm(alarm(), sites())
         self.case = AlarmCase.open("A1", passage, rules, actor("detector"), clock.now())
         with self.database.writing() as db:
-            return cases.create(db, self.case, "detector", service.route)
+            Transaction(db, service.route).add(self.case, "detector")
+            items = [pending.item for pending in outbox.pending_of(db, "A1")]
+        return sorted(items, key=lambda item: not item.is_order)
 
     def report(self, type, **fields):
         event = Event(id=type, actor=actor("Szajol"), report={"type": type, **fields})
-        assert not self.case.apply(event, clock.now()).reasons
         with self.database.writing() as db:
-            cases.record(db, self.case.changes(), lambda delivery: [])
+            assert not Transaction(db, self.signals_only).report("A1", event).reasons
+
+    def signals_only(self, delivery):
+        return [] if delivery.party else ["gateway"]
 
     def entries(self, item):
         with self.database.reading() as db:
@@ -78,7 +82,7 @@ class Outbox:
 
     def pending_with(self, item):
         with self.database.reading() as db:
-            return {other.channel: other for other, _ in outbox.pending_with(db, item.key)}
+            return {each.item.channel: each.item for each in outbox.pending_with(db, item.key)}
 
 
 @pytest.fixture
@@ -93,12 +97,6 @@ async def box(tmp_path):
             job.cancel()
         for service in made.started:
             await service.close()
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
 
 
 async def failure_of(service, item):
@@ -145,28 +143,31 @@ async def test_an_attempt_that_hangs_does_not_hold_up_the_next(box):
     box.gateway.answer = lambda signal: len(box.gateway.attempts) == 1 and hang.wait(90) and 503
     service = box.process(True, signalling={"url": box.gateway.url, "timeout": 90})
     order, _ = box.open(service)
-    service.send_ahead([order])
     await until(lambda: box.results(order) == ["sent"])
     hang.set()
     await service.close()
     assert box.results(order) == ["sent"]
 
 
-async def test_an_order_goes_on_and_arrives_once_while_the_register_is_down(box, monkeypatch):
-    def down():
-        raise OperationalError("", None, OSError())
-
+async def test_an_order_goes_on_and_arrives_once_while_the_register_is_down(box):
     box.gateway.status = 503
     order, _ = box.open(box.process(retrying=True))
     await until(lambda: box.results(order))
-    with monkeypatch.context() as outage:
-        outage.setattr(box.database, "reading", down)
-        outage.setattr(box.database, "writing", down)
+    with outage_of(box.database) as refused:
+        await until(lambda: len(refused) > 2)
         box.gateway.status = 200
         await until(lambda: box.gateway.received)
         await asyncio.sleep(2)
+        assert not box.database.takes_writes
     await until(lambda: "sent" in box.results(order))
     assert len(box.gateway.received) == 1
+
+
+async def test_a_gateway_that_is_set_up_later_gets_the_orders_that_stand(box):
+    box.open(box.process(signalling={}))
+    box.process(retrying=True)
+    [order] = await until(lambda: box.gateway.received)
+    assert (order["action"], order["places"]) == ("stop", ["Szajol"])
 
 
 async def test_an_order_that_has_ended_is_not_retried(box):
@@ -174,9 +175,12 @@ async def test_an_order_that_has_ended_is_not_retried(box):
     order, _ = box.open(box.process(retrying=True))
     await until(lambda: box.results(order))
     box.report("stop_missed", place="Szajol")
+    await until(lambda: len({signal["key"] for signal in box.gateway.attempts}) > 1)
     box.gateway.status = 200
+    await until(lambda: box.gateway.received)
     await asyncio.sleep(2)
-    assert box.results(order)[-1] == "cancelled" and not box.gateway.received
+    assert box.results(order)[-1] == "cancelled"
+    assert order.key not in {signal["key"] for signal in box.gateway.received}
 
 
 async def test_retry_after_holds_in_every_process_and_a_delayed_stop_is_phoned(box):

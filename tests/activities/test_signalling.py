@@ -36,10 +36,6 @@ def actions(gateway, id):
     return [signal["action"] for signal in gateway.received if signal["alarm"] == id]
 
 
-def held_back(server, id):
-    return any("must arrive first" in entry["text"] for entry in server.case(id)["journal"])
-
-
 def test_line_permission_is_held_until_the_release(server, gateway):
     id = server.raise_alarm(alarm("fuzesabony-hotbox", direction="even"))
     [hold] = eventually(lambda: gateway.signals(id, "hold_line_permission"))
@@ -76,7 +72,6 @@ def test_a_hold_ends_only_after_the_order_that_replaces_it_has_arrived(server, g
     eventually(lambda: gateway.signals(id))
     gateway.answer = lambda signal: 503 if signal["action"] == "stop" else None
     server.report(id, "Szajol", "stop_missed", place="Szajol")
-    eventually(lambda: held_back(server, id))
     eventually(lambda: any("signalling" in d["text"] for d in server.case(id)["duties"]))
     assert actions(gateway, id) == ["stop"]
     gateway.answer = None
@@ -126,6 +121,25 @@ def test_the_gateway_reports_a_pass_a_stop_and_a_departure_once_each(server):
     said = [e["data"]["type"] for e in journal if e["actor"] == "signalling gateway"]
     assert said == ["stop_missed", "train_stopped", "departed"]
     assert sum(entry["kind"] == "violation" for entry in journal) == 1
+
+
+def test_the_gateway_and_the_staff_can_ask_what_should_stand(server, gateway):
+    def ask(token):
+        headers = {"Authorization": f"Bearer {token}"}
+        return server.http.get("/api/v1/signalling/holds", headers=headers)
+
+    def listed():
+        return [hold for hold in ask(TOKEN).json()["holds"] if hold["alarm"] == id]
+
+    id = server.raise_alarm(alarm())
+    server.report(id, "Szajol", "stop_missed", place="Szajol")
+    eventually(lambda: gateway.signals(id, "hold_ended"))
+    assert listed() == gateway.signals(id)[-1:]
+    statuses = [ask(server.token(who)).status_code for who in ("Szajol", "undertaking", "detector")]
+    assert statuses == [200, 403, 403] and ask("wrong").status_code == 401
+    server.clear(id, "Tiszatenyő")
+    server.report(id, "Tiszatenyő", "released")
+    assert listed() == []
 
 
 def test_the_gateway_may_say_nothing_else_and_nobody_else_may_speak_for_it(server):

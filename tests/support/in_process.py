@@ -1,9 +1,12 @@
 """The server's parts in this process, on a real Temporal, so that a test can step between them."""
 
+import asyncio
+import inspect
 from contextlib import asynccontextmanager
 
 from temporalio.testing import WorkflowEnvironment
 
+from register.delivery import inbox
 from wayside.services.container import Services
 from wayside.storage import open_register
 from wayside.temporal.connection import connect
@@ -13,7 +16,37 @@ from workflows.worker import make_worker
 
 
 @asynccontextmanager
-async def services_with_worker(settings, cached=0):
+async def running(*jobs):
+    tasks = [asyncio.create_task(job()) for job in jobs]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+
+
+async def until(condition, seconds=60):
+    """Returns the first true value of a plain or an async function."""
+    async with asyncio.timeout(seconds):
+        while True:
+            value = condition()
+            if value := await value if inspect.isawaitable(value) else value:
+                return value
+            await asyncio.sleep(0.02)
+
+
+async def forwarded(services, id):
+    """Returns once the case's workflow has all its notes."""
+
+    async def has_none():
+        return not await services.database.read(inbox.notes_for, id, 1)
+
+    await until(has_none)
+
+
+@asynccontextmanager
+async def services_with_worker(settings, cached=0, forwarding=True):
     """By default no workflow is cached, so every step also replays its history."""
     temporal = await WorkflowEnvironment.start_local(
         dev_server_existing_path=str(find_or_fetch()),
@@ -29,5 +62,8 @@ async def services_with_worker(settings, cached=0):
             services.temporal.connected.set()
             queue, activities = settings.temporal.task_queue, services.activities.all()
             async with make_worker(client, queue, activities, cached):
-                yield services
+                jobs = [services.delivery_service.keep_signalling]
+                jobs += [services.forwarder.run] if forwarding else []
+                async with running(*jobs):
+                    yield services
             await services.delivery_service.close()

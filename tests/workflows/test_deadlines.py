@@ -6,19 +6,24 @@ from datetime import datetime, timedelta
 
 import pytest
 import pytest_asyncio
-from temporalio.client import WorkflowUpdateFailedError
+from temporalio import workflow
+from temporalio.api.enums.v1 import EventType
+from temporalio.client import WorkflowExecutionStatus
 
-from activities.payloads import Submission
+from common.text import verbatim
 from register import clock
-from register.cases import cases
+from register.delivery.inbox import WorkflowNote
+from register.health import watchdog_findings
 from states.alarm.reports.notifying import CrewNotified
 from states.core.deadlines import Deadlines
-from states.core.records import Event
+from states.core.records import Entry, Event
 from tests.support.alarms import actor, alarm
-from tests.support.in_process import services_with_worker
+from tests.support.in_process import forwarded, services_with_worker, until
+from tests.support.register_outage import outage_of
 from wayside.refusals import Refusal
 from wayside.services.container import Services
 from wayside.settings import Settings
+from wayside.temporal import runs
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -38,9 +43,17 @@ class Play:
         self.id = taken.case.state.id
         self.handle = self.services.temporal.client.get_workflow_handle(self.id)
         await self.report("Szajol", "train_stopped", place="Szajol")
+        await forwarded(self.services, self.id)
 
     async def report(self, who, type, **fields):
         await self.services.cases.report(self.id, actor(who), {"type": type, **fields})
+
+    async def run_id(self):
+        return (await self.handle.describe()).run_id
+
+    async def findings(self):
+        found = await self.services.database.read(watchdog_findings.lasting)
+        return {kind for id, kind in found if id == self.id}
 
     async def view(self):
         return await self.services.cases.view(self.id, actor("auditor"))
@@ -121,23 +134,77 @@ async def test_a_fault_in_one_report_leaves_the_case_whole_and_its_deadlines_run
     assert [entry.data["to"] for entry in await play.chased(INFORM, 1)] == [CHAIN[:1]]
 
 
-async def test_a_workflow_that_cannot_record_takes_no_more_than_it_can_carry(play, monkeypatch):
-    def note(text):
-        return Event(id=text, actor=actor("Szajol"), report={"type": "note", "text": text})
+async def test_an_update_sent_straight_to_temporal_changes_no_record(play):
+    await play.stop_a_train(line_dispatcher=3)
+    before, run = await play.view(), await play.run_id()
+    seq, now = before.case.state.seq, clock.now()
+    event = Event(id="forged", actor=actor("Szajol"), report={"type": "crew_notified"})
+    entry = Entry(seq=seq + 1, at=now, kind="report", text=verbatim("Forged"))
+    note = WorkflowNote(event=event, at=now, follows=seq, entries=[entry], digest="0")
+    assert await play.handle.execute_update("crew_notified", note) is False
+    assert await until(play.findings) == {"differed"}
+    assert await play.run_id() != run
+    assert (await play.view()).case.state.machines == before.case.state.machines
+    assert await play.chased(INFORM, 1)
 
-    def submission(text):
-        return Submission(event=note(text), sends=[])
 
-    def full_disk(*arguments):
-        raise OSError("no space left")
+async def test_a_workflow_whose_machines_differ_is_reported_and_starts_again(play, monkeypatch):
+    change = CrewNotified.change
+
+    def only_in_the_register(self, case):
+        if not workflow.in_workflow():
+            change(self, case)
 
     await play.stop_a_train()
     with monkeypatch.context() as patch:
-        patch.setattr("workflows.case._MOST_UNRECORDED", 0)
-        patch.setattr(cases, "record_step", full_disk)
-        await play.services.temporal.submit("alarm", play.id, submission("first"))
-        with pytest.raises(WorkflowUpdateFailedError):
-            await play.handle.execute_update("note", submission("second"))
-    await play.services.cases.post(play.id, note("third"))
-    notes = [e.data["text"] for e in (await play.view()).journal if e.data.get("type") == "note"]
-    assert notes == ["first", "third"]
+        patch.setattr(CrewNotified, "change", only_in_the_register)
+        await play.report("Szajol", "crew_notified")
+        assert await until(play.findings) == {"differed"}
+    run = await play.run_id()
+    await play.report("Szajol", "informed", party="line_dispatcher")
+    await forwarded(play.services, play.id)
+    assert await play.run_id() == run
+
+
+async def test_a_deadline_that_passes_while_the_register_is_down_is_taken_afterwards(play):
+    await play.stop_a_train(line_dispatcher=2)
+    with outage_of(play.services.database):
+        await asyncio.sleep(3)
+    [reminder, *_] = await play.chased(INFORM, 1)
+    assert reminder.at - datetime.fromisoformat(reminder.data["fell_due"]) > timedelta(seconds=0.5)
+    assert not await play.findings()
+
+
+async def test_a_deadline_stands_only_by_the_registers_clock(play, monkeypatch):
+    await play.stop_a_train(line_dispatcher=2)
+    real = clock.now
+    monkeypatch.setattr(clock, "now", lambda: real() - timedelta(seconds=3))
+    await asyncio.sleep(2.5)
+    assert not await play.chased(INFORM)
+    [reminder, *_] = await play.chased(INFORM, 1)
+    assert reminder.at >= datetime.fromisoformat(reminder.data["fell_due"])
+
+
+async def test_a_run_that_ended_with_an_update_unfinished_does_not_wedge_its_case(
+    play, monkeypatch
+):
+    """The worker cannot load the case, a report comes, and the case is revived."""
+
+    def down(*arguments):
+        raise OSError("the worker has lost the database")
+
+    async def has_accepted_the_update():
+        events = (await play.handle.fetch_history()).events
+        kinds = [event.event_type for event in events]
+        running = (await play.handle.describe()).status == WorkflowExecutionStatus.RUNNING
+        return running and EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_ACCEPTED in kinds
+
+    await play.stop_a_train(line_dispatcher=3)
+    await runs.end(play.services.temporal.client, play.id, "tested")
+    with monkeypatch.context() as patch:
+        patch.setattr("activities.case_activities._load", down)
+        await play.report("Szajol", "crew_notified")
+        await until(has_accepted_the_update)
+        await runs.end(play.services.temporal.client, play.id, "wayside revive")
+    await forwarded(play.services, play.id)
+    assert await play.chased(INFORM, 1)

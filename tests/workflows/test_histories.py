@@ -10,6 +10,7 @@ from temporalio.api.enums.v1 import EventType
 
 from register import clock
 from register.delivery import outbox
+from register.delivery.inbox import WorkflowNote
 from review import case_record
 from review.evidence import histories
 from review.evidence.integrity import examine
@@ -17,7 +18,7 @@ from states.core.records import Event
 from states.kinds import KINDS
 from tests.support.alarms import actor, alarm
 from tests.support.gateway import Gateway
-from tests.support.in_process import services_with_worker
+from tests.support.in_process import forwarded, services_with_worker
 from wayside.services.histories import history_archive
 from wayside.settings import Settings
 from wayside.temporal import large_payloads, runs
@@ -52,7 +53,7 @@ async def parts(tmp_path_factory):
 
 async def opened(services):
     taken = await services.intake.take(json.dumps(alarm()).encode(), actor("detector"))
-    id = taken.case.state.id
+    await forwarded(services, id := taken.case.state.id)
     return id, services.temporal.client.get_workflow_handle(id)
 
 
@@ -67,7 +68,9 @@ def test_every_kind_of_case_has_a_workflow_type():
 
 @pytest.mark.parametrize("type", ["__temporal_own", "checked_in", None, ["ready"]])
 def test_a_sender_cannot_choose_an_updates_name(type):
-    assert Alarm.update_name(Event(id="1", report={"type": type})) == "unknown_report"
+    event = Event(id="1", report={"type": type})
+    note = WorkflowNote(event=event, at=clock.now(), follows=0, digest="")
+    assert Alarm.update_name(note) == "unknown_report"
 
 
 def test_a_summary_fits_temporals_limit():
@@ -80,6 +83,7 @@ async def test_a_history_reads_as_the_procedure(parts):
     id, handle = await opened(services)
     for who, report in NINE_REPORTS:
         await services.cases.report(id, actor(who), report)
+        await forwarded(services, id)
     result = await asyncio.wait_for(handle.result(), 60)
     assert result["stage"] == "closed" and "Szajol" in result["headline"]
     history = await handle.fetch_history()
@@ -90,7 +94,8 @@ async def test_a_history_reads_as_the_procedure(parts):
     assert "Deadline: acknowledge" in summaries(history, EventType.EVENT_TYPE_TIMER_STARTED)
     steps = summaries(history, EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
     assert steps[0] == "Load from the register"
-    assert steps[-1].startswith("Journal entries ") and steps[-1].endswith("is released.")
+    assert steps[1].startswith("To the signalling gateway: Stop the train at Szajol")
+    assert steps[-1].startswith("To the signalling gateway: No longer needed")
     assert len(history.events) <= 90 and sum(e.ByteSize() for e in history.events) < 80_000
 
 
@@ -123,6 +128,7 @@ async def test_a_run_that_continues_as_new_hands_over_what_it_was_sending(parts,
     )
     while (await handle.describe()).run_id == first.run_id:
         await services.cases.report(id, actor("Szajol"), {"type": "note", "text": "Waiting"})
+        await forwarded(services, id)
     assert not is_earlier((await handle.describe()).raw_info.memo)
     history = histories.History(events=(await first.fetch_history()).events)
     assert await histories.replay(id, history.SerializeToString()) is None
@@ -130,7 +136,7 @@ async def test_a_run_that_continues_as_new_hands_over_what_it_was_sending(parts,
     assert any(step.startswith("To the signalling gateway: ") for step in steps)
     gateway.status = 200
     async with asyncio.timeout(60):
-        while await services.database.read(outbox.pending_since, id):  # noqa: ASYNC110
+        while await services.database.read(outbox.pending_of, id):  # noqa: ASYNC110
             await asyncio.sleep(0.1)
     assert not (await services.cases.view(id, actor("auditor"))).case.state.undelivered
 
@@ -159,6 +165,7 @@ async def test_no_wait_condition_reads_what_each_workflow_task_changes(parts, mo
     id, handle = await opened(services)
     for who, report in NINE_REPORTS:
         await services.cases.report(id, actor(who), report)
+        await forwarded(services, id)
     await asyncio.wait_for(handle.result(), 60)
     assert set(read_in_a_condition) == set()
 
@@ -171,6 +178,7 @@ async def test_payloads_kept_in_the_register_are_put_back_in_the_archive(parts, 
     id, handle = await opened(services)
     for who, report in NINE_REPORTS:
         await services.cases.report(id, actor(who), report)
+        await forwarded(services, id)
     await asyncio.wait_for(handle.result(), 60)
     in_temporal = histories.History(events=(await handle.fetch_history()).events)
     assert large_payloads.ENCODING in in_temporal.SerializeToString()

@@ -40,7 +40,7 @@ async def test_400_findings_with_long_permits_and_a_worse_repeat_go_to_the_relea
     tmp_path, monkeypatch
 ):
     # So that the run also continues as new, which takes many more such repeats.
-    monkeypatch.setattr(case_workflow, "_MOST_STEP_BYTES", 500_000)
+    monkeypatch.setattr(case_workflow, "_MOST_NOTE_BYTES", 500_000)
     sent, place = alarm("fuzesabony-scale", direction="even"), "Füzesabony"
     async with services_with_worker(Settings(data=tmp_path), cached=10) as services:
         for level in ("R4", "R5"):

@@ -1,4 +1,4 @@
-"""Races and crashes, each played in the one order that is dangerous. No sweep runs unasked."""
+"""Races and crashes, each played in the one order that is dangerous. No note goes unasked."""
 
 import asyncio
 import json
@@ -14,12 +14,11 @@ from register.delivery import inbox, outbox
 from register.journals import journal
 from register.tables import cases as tables
 from states.core.records import Event
-from states.core.steps import Step
 from tests.support.alarms import actor, alarm
 from tests.support.gateway import Gateway
-from tests.support.in_process import services_with_worker
+from tests.support.in_process import running, services_with_worker, until
 from wayside.refusals import Refusal
-from wayside.services.cases import inbox_forwarder
+from wayside.services.cases import note_forwarder
 from wayside.settings import Settings
 from wayside.temporal.client import TemporalDown
 from workflows import case as case_workflow
@@ -45,12 +44,10 @@ class Play:
     async def report(self, id, who, type, key=None, **fields):
         """The status, as the API would answer."""
         try:
-            applied = await self.services.cases.report(
-                id, actor(who), {"type": type, **fields}, key
-            )
+            await self.services.cases.report(id, actor(who), {"type": type, **fields}, key)
         except Refusal as refusal:
             return refusal.status
-        return 200 if applied else 202
+        return 200
 
     async def clear(self, id, place=PLACE):
         assert await self.report(id, place, "train_stopped", place=place) == 200
@@ -70,29 +67,15 @@ class Play:
         return [e for e in await self.database.read(journal.entries_of, id) if e.kind == kind]
 
     def before_next_commit(self, action):
-        """Runs it after a report was checked to be possible, and before the register decides."""
-        write = self.database.write
+        """Runs it after a report has come, and before the register decides."""
+        recorder, commit = self.services.recorder, self.services.recorder.commit
 
         async def once(*arguments):
-            self.patch(self.database, "write", write)
+            self.patch(recorder, "commit", commit)
             await action()
-            return await write(*arguments)
+            return await commit(*arguments)
 
-        self.patch(self.database, "write", once)
-
-    def around_next_submission(self, before=None, after=None):
-        submit = self.temporal.submit
-
-        async def once(*arguments):
-            self.patch(self.temporal, "submit", submit)
-            if before:
-                await before()
-            answer = await submit(*arguments)
-            if after:
-                await after()
-            return answer
-
-        self.patch(self.temporal, "submit", once)
+        self.patch(recorder, "commit", once)
 
     @asynccontextmanager
     async def temporal_down(self):
@@ -107,27 +90,11 @@ class Play:
             del self.temporal.check
 
 
-@asynccontextmanager
-async def running(job):
-    task = asyncio.create_task(job)
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
-
-
-async def until(condition):
-    async with asyncio.timeout(20):
-        while not await condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
-
-
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def parts(tmp_path_factory):
     with closing(Gateway()) as gateway:
         settings = Settings(data=tmp_path_factory.mktemp("data"), signalling={"url": gateway.url})
-        async with services_with_worker(settings, cached=100) as services:
+        async with services_with_worker(settings, cached=100, forwarding=False) as services:
             yield services, gateway
 
 
@@ -152,7 +119,7 @@ async def test_a_release_that_an_identification_overtakes_heeds_the_trains_other
     assert "on the same train" in str((await play.entries(id, "refused"))[-1].text)
 
 
-async def test_a_closed_alarm_whose_worse_repeat_waits_in_the_inbox_holds_the_train(play):
+async def test_a_closed_alarms_worse_repeat_holds_the_train_while_temporal_is_down(play):
     heavy = alarm("fuzesabony-scale", "R5", "even")
     other = await play.send(heavy)
     await play.clear(other)
@@ -190,27 +157,13 @@ async def test_a_release_that_races_a_new_alarm_of_its_train_is_decided_once(pla
     async def second_alarm():
         new.append(await play.send(alarm("fuzesabony-scale", "R5", "even", train=hot["train"])))
 
-    (play.before_next_commit if alarm_first else play.around_next_submission)(second_alarm)
+    if alarm_first:
+        play.before_next_commit(second_alarm)
     assert await play.report(id, PLACE, "released") == (409 if alarm_first else 200)
+    if not alarm_first:
+        await second_alarm()
     case = (await play.view(new[0])).case
     assert case.held and case.standing and bool(case.state.incidents) != alarm_first
-
-
-async def test_a_departure_reaches_the_other_alarm_though_the_api_dies_on_it(play):
-    hot, heavy = await play.two_alarms()
-    for id in (hot, heavy):
-        await play.report(id, PLACE, "train_stopped", place=PLACE)
-
-    async def die():
-        raise Crash
-
-    play.around_next_submission(after=die)
-    with pytest.raises(Crash):
-        await play.report(hot, PLACE, "departed")
-    play.patch(inbox_forwarder, "SWEEP_SECONDS", 0.1)
-    async with running(play.services.forwarder.sweep()):
-        await until(lambda: play.entries(heavy, "violation"))
-    assert len(await play.entries(heavy, "violation")) == 1
 
 
 async def test_a_departure_on_a_waived_alarm_carries_over_by_the_reporters_post(play):
@@ -223,49 +176,39 @@ async def test_a_departure_on_a_waived_alarm_carries_over_by_the_reporters_post(
     assert len(await play.entries(held, "violation")) == 1
 
 
-async def test_facts_move_the_order_while_temporal_is_down_and_permissions_wait(play):
+async def test_every_report_is_decided_while_temporal_is_down_and_stays_as_it_was(play):
     hot, heavy = await play.two_alarms()
-
-    async def ordered_ahead():
-        return all(len(play.gateway.signals(id)) == 2 for id in (hot, heavy))
-
     async with play.temporal_down():
-        assert await play.report(hot, PLACE, "stop_missed", "k", place=PLACE) == 202
-        assert await play.report(hot, PLACE, "stop_missed", "k", place=PLACE) == 202
-        await until(ordered_ahead)
-        assert await play.report(heavy, "Maklár", "train_stopped", place="Maklár") == 202
-        assert await play.report(hot, "undertaking", "ready") == 409
-        assert await play.report(hot, "Maklár", "released") == 503
-        assert (await play.view(hot)).case.standing
-    for id in (hot, heavy):
+        assert await play.report(hot, PLACE, "stop_missed", "k", place=PLACE) == 200
+        assert await play.report(hot, PLACE, "stop_missed", "k", place=PLACE) == 200
+        await until(lambda: all(len(play.gateway.signals(id)) == 2 for id in (hot, heavy)))
+        assert await play.report(hot, "Maklár", "released") == 409
+        for id in (hot, heavy):
+            await play.clear(id, "Maklár")
+        assert await play.report(hot, "Maklár", "released") == 200
+        shown = {id: (await play.view(id)).journal for id in (hot, heavy)}
+    for id, entries in shown.items():
         await play.services.forwarder.forward(id)
-        assert (
-            list((await play.view(id)).case.state.holds)[-1] == play.gateway.signals(id)[-1]["key"]
-        )
-    said = [entry.data["type"] for entry in await play.entries(hot, "report")]
-    assert [type for type in said if type != "run_changed"] == ["stop_missed"]
-    assert [entry.data["type"] for entry in await play.entries(hot, "refused")] == ["ready"]
+        assert (await play.view(id)).journal[: len(entries)] == entries
+    history = await play.temporal.client.get_workflow_handle(hot).fetch_history()
+    updates = [e.workflow_execution_update_accepted_event_attributes for e in history.events]
+    names = [update.accepted_request.input.name for update in updates]
+    assert names.count("stop_missed") == 1 and names.count("released") == 2
 
 
-async def test_a_hold_does_not_end_while_a_worse_repeat_waits_in_the_inbox(play):
+async def test_a_hold_does_not_end_before_the_order_of_a_worse_repeat_has_arrived(play):
     message = alarm()
     id = await play.send(message)
     await play.clear(id, "Szajol")
-
-    async def worse():
-        async with play.temporal_down():
-            await play.send(message | {"findings": [{"level": "yellow", "axle": 13}]})
-
-    async def ended():
-        return play.gateway.signals(id, "hold_ended")
-
-    play.around_next_submission(before=worse)
+    await until(lambda: play.gateway.signals(id))
+    play.gateway.answer = lambda signal: 503
     await play.report(id, "Szajol", "released")
-    await asyncio.sleep(0.5)
-    await play.services.forwarder.try_to_forward(id)
-    await until(ended)
-    said = [signal["action"] for signal in play.gateway.received if signal["alarm"] == id]
-    assert said == ["stop", "stop", "hold_ended"]
+    await play.send(message | {"findings": [{"level": "yellow", "axle": 13}]})
+    await asyncio.sleep(0.3)
+    sent, play.gateway.answer = len(play.gateway.received), None
+    await until(lambda: any(s["action"] == "hold_ended" for s in play.gateway.received[sent:]))
+    said = [signal["action"] for signal in play.gateway.received[sent:] if signal["alarm"] == id]
+    assert said[0] == "stop"
 
 
 async def test_a_repeat_reads_its_journal_outside_the_commit_that_other_alarms_wait_for(play):
@@ -293,13 +236,13 @@ async def test_cases_that_cannot_be_forwarded_keep_no_other_in_the_inbox(play, f
         await start(kind, id)
 
     async def carried():
-        return id not in [row[0] for row in await play.database.read(inbox.waiting, 100)]
+        return id not in await play.database.read(inbox.waiting, 100)
 
     play.patch(play.temporal, "start", start_unless_broken)
-    play.patch(inbox_forwarder, "SWEEP_SECONDS", 0.2)
-    async with running(play.services.forwarder.sweep()):
+    play.patch(note_forwarder, "SWEEP_SECONDS", 0.2)
+    async with running(play.services.forwarder.run):
         await until(carried)
-    assert set(broken) <= {row[0] for row in await play.database.read(inbox.waiting, 100)}
+    assert set(broken) <= set(await play.database.read(inbox.waiting, 100))
     await play.database.write(lambda db: [inbox.remove(db, id, 10**6) for id in broken])
 
 
@@ -315,7 +258,7 @@ async def test_reports_and_leases_work_after_the_clock_has_stepped_back(play):
 async def test_incessant_reports_do_not_keep_a_run_from_continuing_as_new(play):
     play.patch(case_workflow, "MOST_EVENTS_PER_RUN", 40)
     id, sent = await play.send(alarm()), []
-    await play.report(id, "Szajol", "acknowledged")
+    await play.services.forwarder.forward(id)
     handle = play.temporal.client.get_workflow_handle(id)
     first = (await handle.describe()).run_id
 
@@ -323,10 +266,11 @@ async def test_incessant_reports_do_not_keep_a_run_from_continuing_as_new(play):
         while len(sent) < 60 and (await handle.describe()).run_id == first:
             sent.append(text := str(len(sent)))
             assert await play.report(id, "Szajol", "note", text=text) == 200
+            await play.services.forwarder.forward(id)
 
     await asyncio.gather(write_notes(), write_notes(), write_notes())
     assert len(sent) < 60
-    notes = [entry.data["text"] for entry in (await play.entries(id, "report"))[1:]]
+    notes = [entry.data["text"] for entry in await play.entries(id, "report")]
     assert sorted(notes) == sorted(sent)
 
 
@@ -335,13 +279,12 @@ async def test_a_new_run_does_not_begin_a_failing_delivery_afresh(play):
     play.patch(clock, "now", lambda: datetime.now(UTC) - timedelta(hours=23))
     id = await play.send(alarm())
     play.patch(clock, "now", lambda: datetime.now(UTC))
-    [(item, _)] = await play.database.read(outbox.pending_since, id)
+    [pending] = await play.database.read(outbox.pending_of, id)
+    item = pending.item
 
     async def first_attempts():
         activities = play.services.activities
-        return await activities.record_and_send(
-            Step(id=id), (await activities.load_case(id)).unsent
-        )
+        return await activities.signal(list((await activities.load_case(id, None)).signals))
 
     [unsent] = await first_attempts()
     assert not unsent.noted
@@ -352,18 +295,16 @@ async def test_a_new_run_does_not_begin_a_failing_delivery_afresh(play):
     assert unsent.noted
 
 
-async def test_an_answer_that_its_caller_never_recorded_is_recorded_by_the_next(play):
+async def test_a_note_that_is_forwarded_twice_changes_nothing(play):
     id = await play.send(alarm())
-
-    async def die():
-        raise Crash
-
-    play.around_next_submission(after=die)
-    with pytest.raises(Crash):
-        await play.report(id, "Szajol", "note", text="One")
-    assert await play.entries(id, "report") == []
-    assert await play.report(id, "Szajol", "note", text="Two") == 200
-    assert [entry.data["text"] for entry in await play.entries(id, "report")] == ["One", "Two"]
+    await play.services.forwarder.forward(id)
+    await play.report(id, "Szajol", "note", text="One")
+    [(_, note)] = await play.database.read(inbox.notes_for, id, 9)
+    handle = play.temporal.client.get_workflow_handle(id)
+    run = (await handle.describe()).run_id
+    assert [await handle.execute_update("note", note) for _ in range(2)] == [True, True]
+    await play.services.forwarder.forward(id)
+    assert (await handle.describe()).run_id == run
 
 
 async def test_a_workflow_that_is_ahead_of_a_restored_register_starts_again_from_it(play):
@@ -373,8 +314,11 @@ async def test_a_workflow_that_is_ahead_of_a_restored_register_starts_again_from
         lambda db: db.execute(tables.cases.select().where(mine)).one()
     )
     position, _ = await play.database.read(journal.head)
+    await play.services.forwarder.forward(id)
+    await until(lambda: play.entries(id, "delivery"))
     for text in ("Lost", "Lost too"):
         assert await play.report(id, "Szajol", "note", text=text) == 200
+        await play.services.forwarder.forward(id)
 
     def restore(db):
         db.execute(tables.cases.update().where(mine).values(backup._asdict()))
@@ -382,6 +326,8 @@ async def test_a_workflow_that_is_ahead_of_a_restored_register_starts_again_from
         db.execute(tables.journal.delete().where(tables.journal.c.position > position))
 
     await play.database.write(restore)
-    assert await play.report(id, "Szajol", "note", text="After") == 202
+    assert await play.report(id, "Szajol", "note", text="After") == 200
     await play.services.forwarder.forward(id)
     assert [entry.data["text"] for entry in await play.entries(id, "report")] == ["After"]
+    await until(lambda: play.entries(id, "watchdog"))
+    assert "differed" in str((await play.entries(id, "watchdog"))[0].text)

@@ -1,4 +1,4 @@
-"""While Temporal is down, the pages show what the register has accepted."""
+"""While Temporal is down, every report is decided, and the pages show it."""
 
 import pytest
 from playwright.sync_api import expect
@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from tests.support.alarms import alarm
 from tests.support.server import Server
 from tests.support.temporal import Temporal
-from tests.wayside.web.console.acting import card_of, do, form_of, press
+from tests.wayside.web.console.acting import card_of, do
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def server(tmp_path_factory, temporal):
         yield running
 
 
-def test_facts_show_on_every_page_and_a_release_waits(server, temporal, consoles):
+def test_a_train_is_taken_to_its_release(server, temporal, consoles):
     sent = alarm("fuzesabony-hotbox", direction="even")
     id, number = server.raise_alarm(sent), sent["train"]["number"]
     first, second = consoles.open("Füzesabony"), consoles.open("Mezőkövesd")
@@ -38,4 +38,5 @@ def test_facts_show_on_every_page_and_a_release_waits(server, temporal, consoles
     do(page, "inspected", outcome="fit")
     do(page, "ready")
     expect(card_of(overview, number)).to_contain_text("Reported ready")
-    assert press(form_of(second, "released", "[data-run]")).status == 503
+    do(second, "released", "[data-run]")
+    assert server.case(id)["released"]
