@@ -2,10 +2,11 @@
 
 import asyncio
 import inspect
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from temporalio.testing import WorkflowEnvironment
 
+from register.database import UNREACHABLE
 from register.delivery import inbox
 from wayside.services.container import Services
 from wayside.storage import open_register
@@ -17,7 +18,13 @@ from workflows.worker import make_worker
 
 @asynccontextmanager
 async def running(*jobs):
-    tasks = [asyncio.create_task(job()) for job in jobs]
+    async def keep_running(job):
+        while True:
+            with suppress(*UNREACHABLE):
+                return await job()
+            await asyncio.sleep(0.2)
+
+    tasks = [asyncio.create_task(keep_running(job)) for job in jobs]
     try:
         yield
     finally:
