@@ -20,7 +20,7 @@ def make_worker(
         workflows=list(WORKFLOWS.values()),
         activities=activities,
         # A sandbox would have to pass all our packages through, so it would cost time and guard
-        # nothing. The import linter keeps clocks, chance and I/O out of the core instead.
+        # nothing. `make lint` keeps clocks, chance and I/O out of the workflows and the core.
         workflow_runner=UnsandboxedWorkflowRunner(),
         # Or else the worker makes one by hashing every loaded module, which slows the start.
         build_id=f"generation-{GENERATION}",

@@ -19,7 +19,7 @@ def decode(content: bytes) -> str:
         max_bytes=len(content) + 1,
         compat_names=False,
     )["encoding"]
-    if encoding not in _UNICODE and _is_mostly_utf8(content):
+    if encoding == "utf-8-sig" or (encoding not in _UNICODE and _is_mostly_utf8(content)):
         text = content.decode("utf-8-sig", errors="replace")
     else:
         try:
