@@ -16,6 +16,7 @@ LOCAL_ZONE = LocalZone()
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _MOMENT = "@moment"
+_TIME_OF_DAY = "@time"
 _DECIMAL = "@decimal"
 # In a Hungarian template, the article that suits the word or number after it.
 _ARTICLES = {"{a/az}": str.lower, "{A/Az}": str.capitalize}
@@ -60,6 +61,8 @@ class Text(BaseModel):
             return template
         if self.en == _MOMENT:
             return _local_moment(str(self.args["at"]), LOCAL_ZONE.key)
+        if self.en == _TIME_OF_DAY:
+            return f"{datetime.fromisoformat(str(self.args['at'])).astimezone(LOCAL_ZONE):%H:%M}"
         if self.en == _DECIMAL:
             return str(self.args["value"]).replace(".", decimal_mark)
 
@@ -117,6 +120,11 @@ def verbatim(words: Argument) -> Text:
 def moment(at: datetime) -> Text:
     """A time as an argument, shown in the railway's time zone."""
     return Text(en=_MOMENT, args={"at": at.isoformat()})
+
+
+def time_of_day(at: datetime) -> Text:
+    """Hours and minutes, for a time that is near and not exact."""
+    return Text(en=_TIME_OF_DAY, args={"at": at.isoformat()})
 
 
 def decimal(value: float | Decimal) -> Text:

@@ -26,6 +26,7 @@ from common.local_zone import DEFAULT_ZONE
 from common.parsing.files import read_toml, validated
 from common.text import LOCAL_ZONE
 from rulebook.advisories.settings import AdvisorySettings
+from rulebook.plans.running import Running
 from states.core.deadlines import Deadlines, Seconds
 from wayside.auth.sso_settings import SsoSettings
 from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
@@ -209,6 +210,7 @@ class Settings(Model):
     folders: dict[HookName, FolderSettings] = Field({}, description="Each watched folder, by name")
     delivery: DeliverySettings = DeliverySettings()
     deadlines: Deadlines = Deadlines()
+    running: Running = Running()
     traffic: TrafficSettings = TrafficSettings()
     console: ConsoleSettings = ConsoleSettings()
     sso: SsoSettings = SsoSettings()

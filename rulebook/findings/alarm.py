@@ -26,6 +26,7 @@ Tonnes = Annotated[Decimal, Field(ge=0, le=100)]
 Ratio = Annotated[Decimal, Field(ge=0, le=100_000)]
 Celsius = Annotated[float, Field(ge=-60, le=1500)]
 Kilonewtons = Annotated[float, Field(ge=0, le=10_000)]
+MeasuredSpeed = Annotated[float, Field(ge=1, le=360)]
 Permits = Annotated[list[Permit], Field(max_length=16)]
 
 
@@ -121,6 +122,7 @@ class Alarm(Model):
     direction_unreadable: SkipJsonSchema[bool] = False
     train: Train = Train()
     ambient_c: Celsius | None = None
+    speed_kmh: MeasuredSpeed | None = optional(None)
     findings: list[Finding] = Field([], max_length=MAX_FINDINGS)
     measurements: list[Measurement] = Field([], max_length=MAX_VEHICLES)
 
@@ -143,3 +145,5 @@ class Passage(Model):
     unjudged: list[Text] = []
     # The levels that the detector named itself; None if it left the grading to us.
     own_levels: list[str] | None = None
+    # The detector's earlier messages have shown that its clock is wrong.
+    clock_is_wrong: bool = optional(False)

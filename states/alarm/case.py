@@ -27,6 +27,7 @@ from states.alarm.machines import (
     STOP,
     TABLES,
 )
+from states.alarm.moving import call_offs, keeping_ahead
 from states.alarm.reports import ALARM_REPORTS
 from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.common import correctable
@@ -75,7 +76,7 @@ class AlarmCase(AlarmFacts):
         """It has no journal entry or order yet: `open` follows, once its run is known."""
         alarm = passage.alarm.model_copy(update={"measurements": []})
         state = AlarmState(id=id, opened_at=now, alarm=alarm, warnings=passage.warnings)
-        state.run = Run(id=run_named_after(id))
+        state.run, state.clock_is_wrong = Run(id=run_named_after(id)), passage.clock_is_wrong
         case = cls(state, rules)
         replay.work_out(case)
         return case
@@ -274,7 +275,20 @@ class AlarmCase(AlarmFacts):
         # Whoever reports on an alarm, or raises it, has seen it.
         seen = [party.key for party in self.actor.among(self.reporting_points())]
         self.state.acknowledged = list(dict.fromkeys([*self.state.acknowledged, *seen]))
+        note_orders_received(self, self.actor.posts)
+        keeping_ahead.act_on_the_time(self)
+        call_offs.follow_orders(self)
         self._notify_in_turn()
+
+    def tick(self, now: datetime) -> None:
+        super().tick(now)
+        if (due := self.state.next_precaution_at) and due <= self.now:
+            reconcile(self)
+
+    def next_deadline(self) -> datetime | None:
+        return min(
+            filter(None, (super().next_deadline(), self.state.next_precaution_at)), default=None
+        )
 
     def _notify_in_turn(self) -> None:
         if self.at(DETECTION) == "dismissed":

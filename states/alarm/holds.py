@@ -12,10 +12,13 @@ def wanted_holds(case: AlarmFacts) -> dict[str, Hold]:
     about = {"alarm": state.id, "train": case.alarm.train.number}
     holds = {
         order.key: Hold(
-            signal={"action": "stop", **about, "places": order.rung.places, "at": order.rung.at},
-            text=msg(
-                "Stop the train {where}. {alarm}", where=where(order.rung), alarm=case.headline()
-            ),
+            signal={"action": "stop", **about, "places": order.rung.places, "at": order.rung.at}
+            | ({"precaution": True} if order.precaution else {}),
+            text=(
+                msg("As a precaution, stop the train {where}. {alarm}")
+                if order.precaution
+                else msg("Stop the train {where}. {alarm}")
+            ).fill(where=where(order.rung), alarm=case.headline()),
             clause=order.clause,
             logbook=_logbooks(case, order.rung),
         )

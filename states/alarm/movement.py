@@ -18,7 +18,9 @@ _IN_RUNNING_ORDER: tuple[Spot, ...] = ("open_line", "entry_signal", "station", "
 _UNRELEASED = msg("The train left without being released.")
 
 
-def start_move(case: AlarmFacts, ends: list[str], clause: str, trigger: str) -> None:
+def start_move(
+    case: AlarmFacts, ends: list[str], clause: str, trigger: str, speed_kmh: int | None = None
+) -> None:
     state, stand = case.state, case.state.stand
     assert stand and case.fact
     founded = case.fact.granted or clearance.clearance(case) != "held"
@@ -32,7 +34,12 @@ def start_move(case: AlarmFacts, ends: list[str], clause: str, trigger: str) -> 
     # An inspector's limit that is not on the network goes last, so as not to count as the nearest.
     ends = sorted(ends, key=lambda end: not places.known_spelling(case.site, end))
     state.move = Move(
-        origin=stand.place, ends=ends, clause=clause, backwards=backwards, unfounded=not founded
+        origin=stand.place,
+        ends=ends,
+        clause=clause,
+        backwards=backwards,
+        unfounded=not founded,
+        speed_kmh=speed_kmh,
     )
     state.moving_to, state.orders = ends[0], []
     state.machines[STOP.name] = STOP.destination(case.at(STOP), trigger)

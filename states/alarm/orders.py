@@ -35,14 +35,19 @@ def _tried_before(case: AlarmFacts, place: str, at: Signal) -> set[str]:
 
 
 def next_rung(case: AlarmFacts, way: Direction) -> Rung | None:
-    """The rung after the last one that is passed. None once the train runs the other way."""
-    ladder = [] if case.state.heading else case.plan.directions[way].ladder
+    return next(iter(rungs_ahead(case, way)), None)
+
+
+def rungs_ahead(case: AlarmFacts, way: Direction) -> list[Rung]:
+    """Those after the last one that is passed. There are none once the train has turned."""
+    route = case.plan.directions.get(way)
+    ladder = route.ladder if route and not case.state.heading else []
     passed = [
         step
         for step, rung in enumerate(ladder, start=1)
         if any(is_passed(case, place, rung.at, way) for place in _all_places(case, rung, way))
     ]
-    return next(iter(ladder[max(passed, default=0) :]), None)
+    return ladder[max(passed, default=0) :]
 
 
 def _all_places(case: AlarmFacts, rung: Rung, way: Direction) -> list[str]:
@@ -144,18 +149,50 @@ def _order_next_rung(case: AlarmFacts, way: Direction) -> None:
         _add(case, way, rung, case.plan.directions[way].clause)
 
 
-def order_at(case: AlarmFacts, place: str, at: Signal, clause: str, named: bool = False) -> None:
+def order_as_precaution(case: AlarmFacts, way: Direction, rung: Rung) -> None:
+    count = len(case.state.orders)
+    order = _add(case, way, rung, case.plan.directions[way].clause)
+    order.precaution |= len(case.state.orders) > count
+
+
+def order_named_place(
+    case: AlarmFacts, place: str, at: Signal, clause: str, replaces: bool
+) -> None:
+    """`replaces`: it takes the place of what was named before, but not for the other direction."""
+
+    def other_way(order: StopOrder) -> bool:
+        ways = [case.ways_to(name) for name in (place, order.rung.places[0])]
+        return len(case.headings) > 1 and all(ways) and ways[0] != ways[1]
+
+    count = len(case.state.orders)
+    order = order_at(case, place, at, clause)
+    is_new = len(case.state.orders) > count
+    if replaces:
+        case.state.orders = [
+            o
+            for o in case.state.orders
+            if o is order or not (o.named and o.open) or o.direction or other_way(o)
+        ]
+    if is_new and not case.standing:
+        nearer = (o for o in case.open_orders() if o is not order and not other_way(o))
+        order.precaution = any(
+            not (name == place or case.is_ahead(name, place))
+            for o in nearer
+            for name in o.places_ahead
+        )
+    order.named = True
+
+
+def order_at(case: AlarmFacts, place: str, at: Signal, clause: str) -> StopOrder:
     """An order for a place that is not taken from the ladder."""
     worker = places.worker_of(case.site, place)
     rung = Rung(places=[place], at=at, worked_by={place: worker} if worker != place else {})
-    _add(case, None, rung, clause).named |= named
+    return _add(case, None, rung, clause)
 
 
 def _add(case: AlarmFacts, way: Direction | None, rung: Rung, clause: str) -> StopOrder:
     for order in case.open_orders():
-        if order.rung.at == rung.at and set(rung.places) <= set(order.rung.places) - {
-            *order.missed
-        }:
+        if order.rung.at == rung.at and set(rung.places) <= set(order.places_ahead):
             return order
     case.state.orders.append(StopOrder(direction=way, rung=rung, clause=clause))
     return case.state.orders[-1]
@@ -173,11 +210,12 @@ def give_keys(case: AlarmFacts, before: list[StopOrder]) -> list[StopOrder]:
         free = [old for old in standing if old.key not in taken]
         old = next((old for old in free if _same_order(old, order)), None)
         if old:
-            order.key = old.key
+            order.key, order.given_at = old.key, old.given_at
         elif order.open:
             state.attempt += 1
             content = f"{state.attempt}/{order.direction}/{order.rung.at}/{order.rung.places}"
             order.key = f"{state.id}-stop-{sha256(content.encode()).hexdigest()[:8]}"
+            order.given_at = case.now
             new.append(order)
     state.orders = [order for order in state.orders if order.key]
     return new

@@ -18,6 +18,7 @@ from states.alarm.duties.informing import BESIDE_THE_TRACK, crew_is_on_the_open_
 from states.alarm.duties.stopping import stands_where
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import RELEASE, STOP
+from states.alarm.moving import estimate
 from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.block_signals import BlockSignalsOrdered
 from states.alarm.reports.stop import TrainPassed
@@ -128,6 +129,7 @@ def take(case: AlarmFacts, fact: Fact, is_new: bool = False) -> None:
     fields = {name: value for name, value in fact.report.items() if name != "type"}
     report = _kind(case, fact).model_validate(fields)
     case.fact, case.fact_is_new = fact, is_new
+    before = estimate.whereabouts(case)
     try:
         with case.acting_as(fact.actor):
             if fact.seq is None:
@@ -135,6 +137,7 @@ def take(case: AlarmFacts, fact: Fact, is_new: bool = False) -> None:
             elif report.counts(case):
                 report.change(case)
             follow(case)
+            estimate.follow_fact(case, fact, before)
     finally:
         case.fact, case.fact_is_new = None, False
 
@@ -197,14 +200,19 @@ def taking_effect(
 
 
 def keep_block_signals(case: AlarmFacts, order: StopOrder, at: datetime | None) -> None:
-    report = {"type": BlockSignalsOrdered.type, "stations": order.rung.workers()}
+    report = BlockSignalsOrdered(stations=order.rung.workers())
+    add_own_fact(case, order.key, report, at or case.passed_at)
+
+
+def add_own_fact(case: AlarmFacts, id: str, report: AlarmReport, at: datetime) -> None:
+    """Keeps something that Wayside did, so that every later replay does it too."""
     fact = Fact(
-        id=order.key,
+        id=id,
         number=next_number(case),
         seq=case.state.seq,
-        at=at or case.passed_at,
+        at=at,
         actor=SYSTEM,
-        report=report,
+        report={"type": report.type, **report.model_dump(mode="json", exclude_defaults=True)},
     )
     case.state.facts.append(fact)
     take(case, fact)

@@ -9,6 +9,7 @@ from common.fields import Direction
 from common.text import Text
 from rulebook.composition.consist import Consist
 from rulebook.findings.alarm import Alarm, Train
+from rulebook.plans.running import Running
 from rulebook.rules.site import Rung, Signal, Site
 from states.core.parties import Actor, Party
 from states.core.records import Frozen, Mutable
@@ -31,6 +32,7 @@ class AlarmRules(Rules):
     gateway: bool = True
     # Seconds. Passages further apart are of two runs, whatever their train numbers.
     same_run_within: float = 7200
+    running: Running = Running()
 
 
 class Fact(Frozen):
@@ -125,10 +127,40 @@ class StopOrder(Mutable):
     missed: list[str] = []
     # A dispatcher named the place.
     named: bool = False
+    # It was given while an order nearer the train still stood.
+    precaution: bool = False
+    # None for an order of release 1 or 2.
+    given_at: datetime | None = None
 
     @property
     def open(self) -> bool:
         return self.missed != self.rung.places
+
+    @property
+    def places_ahead(self) -> list[str]:
+        return [place for place in self.rung.places if place not in self.missed]
+
+
+class GivenOrder(Mutable):
+    """A stop order as one station knows it."""
+
+    station: str
+    at: Signal
+    precaution: bool = False
+    by_phone: bool = False
+    called_off: bool = False
+
+
+class LastSeen(Frozen):
+    """Where the estimate of a moving train starts."""
+
+    place: str
+    # When it was there. The two differ if the report gave no time.
+    earliest: datetime
+    latest: datetime
+    speed_kmh: float
+    # It set off from a stop at or near this place.
+    stood: bool = False
 
 
 class Stand(Mutable):
@@ -161,6 +193,7 @@ class Move(Mutable):
     begun: bool = False
     # This alarm no longer has grounds for it, so the train is to be stopped as soon as possible.
     unfounded: bool = False
+    speed_kmh: int | None = None
 
 
 class Inspection(Mutable):
@@ -276,6 +309,12 @@ class Progress(Mutable):
     # It left this stop with nothing missing, but not on the word of the station that held it.
     unconfirmed: Stand | None = None
     escapes: list[str] = []
+    # For a direction that is missing here, the estimate starts at the detector.
+    last_seen: dict[Direction, LastSeen] = {}
+    # When it was last reported to have passed or left a place.
+    news_of_train_at: datetime | None = None
+    # Ordered places that a traffic system has seen it at or past, without saying which.
+    may_have_passed: list[str] = []
     # The incidents that the facts show, by a key that is the same in every replay.
     raised: dict[str, Incident] = {}
 
@@ -322,6 +361,14 @@ class AlarmState(CaseState, Progress):
     notified: list[str] = []
     # "order key/station" for each station that is known to have its stop order.
     has_order: list[str] = []
+    # By place: the orders that stations have, and the ended ones that they had by phone.
+    given: dict[str, GivenOrder] = {}
+    to_call_off: dict[str, GivenOrder] = {}
+    # When the next precaution falls due, and whether a place past the ladder's end is wanted.
+    next_precaution_at: datetime | None = None
+    asks_for_place: bool = False
+    # The detector's clock was known to be wrong, so the estimate starts when the alarm came.
+    clock_is_wrong: bool = False
     incidents: dict[str, Incident] = {}
     # The journal entry of the last finding or incident. A report based on an older view is stale.
     news_seq: int = 0
@@ -336,6 +383,11 @@ class AlarmState(CaseState, Progress):
     composition_seen: str | None = None
     # The undertaking's Train Ready message. It is not the ready report.
     ready_notice: Text | None = None
+
+    @property
+    def last_order(self) -> str:
+        """Changes with each new stop order."""
+        return str(self.attempt)
 
     @model_validator(mode="before")
     @classmethod

@@ -12,7 +12,17 @@ Seconds = Annotated[float, Field(ge=0.1, le=366 * 86_400)]
 class Deadlines(Model):
     acknowledge: Seconds = Field(30, description="The reporting point acknowledges the alarm")
     identify: Seconds = Field(90, description="The train's number and direction are recorded")
-    stop: Seconds = Field(240, description="A stop order is answered: it stands, or was missed")
+    silent_station: Seconds = Field(
+        60, description="An ordered station answers, or the next place is ordered too"
+    )
+    stop_report: Seconds = Field(
+        90, description="The stop or the miss is reported, from the train's expected arrival"
+    )
+    stop: Seconds = Field(
+        240,
+        description="The stop or the miss is reported, from the order, where the arrival is not "
+        "known. If you shorten it, it is the upper limit everywhere",
+    )
     next_place: Seconds = Field(60, description="The next place is named after the last rung")
     crew: Seconds = Field(180, description="The crew is told, from the stop")
     line_dispatcher: Seconds = Field(120, description="The line dispatcher is informed")

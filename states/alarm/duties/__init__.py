@@ -16,6 +16,7 @@ from states.alarm.duties.stopping import (
 )
 from states.alarm.duties.technological_point import point_duties
 from states.alarm.facts import AlarmFacts
+from states.alarm.moving.call_offs import call_off_duties
 from states.core.duties import RequiredDuty
 
 
@@ -27,6 +28,7 @@ def required_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     yield from detection_duties(case)
     yield from crew_duties(case)
     yield from chain_duties(case)
+    yield from call_off_duties(case)
     yield from block_signal_duties(case)
     yield from clearing_duties(case)
     yield from point_duties(case)

@@ -6,10 +6,12 @@ from functools import partial
 from common.names import find
 from common.text import Text, listed, msg
 from rulebook.plans.wording import sentences, stopped_by_block_signals, where
-from states.alarm import guards
+from states.alarm import guards, places
 from states.alarm.clearance import is_cleared
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP
+from states.alarm.moving import estimate, next_place
+from states.alarm.moving.precautions import has_answered, is_precaution
 from states.alarm.state import Stand, StopOrder
 from states.core.duties import Duty, RequiredDuty
 from states.core.parties import (
@@ -32,36 +34,46 @@ def note_orders_received(case: AlarmFacts, stations: list[str]) -> None:
 
 def call_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     """With no gateway, the order is only a task on a screen that nobody may be watching."""
-    caller = case.owning_station()
-    for order in case.state.orders if case.held and not case.rules.gateway else []:
-        for place in order.rung.places:
+    for order in case.state.orders if case.held else []:
+        caller = _caller(case, order)
+        for place in order.rung.places if caller else ():
             callee = station(order.rung.worked_by.get(place, place))
-            if callee == caller:
+            if not caller or callee == caller:
                 continue
             stands = case.standing and order.direction not in case.ways_in_doubt()
+            text = (
+                msg("Call {station}: as a precaution, the train must be stopped {where}.")
+                if is_precaution(case, order)
+                else msg("Call {station}: the train must be stopped {where}.")
+            )
             yield RequiredDuty(
                 "call_station",
                 caller,
                 case.rules.deadlines.phone,
-                msg(
-                    "Call {station}: the train must be stopped {where}.",
-                    station=callee.title,
-                    where=_where(order, place),
-                ),
+                text.fill(station=callee.title, where=_where(order, place)),
                 order.clause,
                 "station_called",
                 {"place": callee.name},
-                met=stands
-                or place in order.missed
-                or f"{order.key}/{callee.name}" in case.state.has_order,
+                met=stands or place in order.missed or has_answered(case, order, place),
                 about=f"{order.key}/{place}",
                 call=callee,
             )
 
 
+def _caller(case: AlarmFacts, order: StopOrder) -> Party | None:
+    # No gateway or screen can be relied on to know a name that the network does not.
+    if (
+        order.named
+        and order.given_at
+        and not places.known_spelling(case.site, order.rung.places[0])
+    ):
+        return Party(role=case.site.general.exhausted_ladder.named_by)
+    return None if case.rules.gateway else case.owning_station()
+
+
 def with_numbers(duty: Duty, phones: list[str]) -> Text:
     """The numbers change with the shift, so they are added whenever the duty is shown or sent."""
-    if duty.name != "call_station" or not phones:
+    if duty.name not in ("call_station", "call_off") or not phones:
         return duty.text
     return sentences(duty.text, msg("The number to call: {phones}.", phones=listed(phones)))
 
@@ -76,6 +88,11 @@ def stop_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
         stands = case.standing and order.direction not in case.ways_in_doubt()
         route = case.plan.directions.get(order.direction) if order.direction else None
         entry = route.entry if route and order.rung.at == "station" else []
+        text = (
+            msg("As a precaution, stop the train {where}. It may yet be stopped before there.")
+            if is_precaution(case, order)
+            else msg("Stop the train {where}.")
+        )
         for place in order.rung.places:
             if stands and case.state.stand and case.state.stand.place != place:
                 continue
@@ -84,7 +101,7 @@ def stop_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
                 station(order.rung.worked_by.get(place, place)),
                 deadlines.move if moving else deadlines.stop,
                 sentences(
-                    msg("Stop the train {where}.", where=_where(order, place)),
+                    text.fill(where=_where(order, place)),
                     *order.rung.conditions,
                     *(condition.text for condition in entry),
                 ),
@@ -93,6 +110,7 @@ def stop_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
                 {"place": place},
                 met=stands or place in order.missed,
                 about=f"{order.key}/{place}",
+                due_at=None if stands else estimate.stop_due(case, order, place),
             )
     if stop := case.state.unconfirmed:
         yield RequiredDuty(
@@ -108,16 +126,7 @@ def stop_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
             {"place": stop.place},
         )
     rule = case.site.general.exhausted_ladder
-    if case.must_stop:
-        yield RequiredDuty(
-            "name_next_place",
-            Party(role=rule.named_by),
-            deadlines.next_place,
-            msg("The train was not stopped at the last place. Name where to stop it."),
-            rule.clause,
-            "next_place_named",
-            met=case.at(STOP) != "exhausted",
-        )
+    yield from _next_place_duties(case)
     if _move_needs_a_station(case):
         yield RequiredDuty(
             "name_next_station",
@@ -138,6 +147,27 @@ def stop_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
             met=incident.seen,
             about=key,
         )
+
+
+def _next_place_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
+    rule, exhausted = case.site.general.exhausted_ladder, case.at(STOP) == "exhausted"
+    asks = case.state.asks_for_place and not exhausted
+    offer = next_place.offer(case) if exhausted or asks else []
+    ask = partial(
+        RequiredDuty,
+        "name_next_place",
+        Party(role=rule.named_by),
+        case.rules.deadlines.next_place,
+        clause=rule.clause,
+        report="next_place_named",
+    )
+    if case.must_stop:
+        text = msg("The train was not stopped at the last place. Name where to stop it.")
+        yield ask(sentences(text, *offer), met=not exhausted)
+    # If the train stops or the station answers, the question lapses.
+    if asks or (not case.standing and any(order.named for order in case.open_orders())):
+        text = msg("The train may not be stopped at the last ordered place. Name a further one.")
+        yield ask(sentences(text, *offer), met=not asks, about="in time")
 
 
 def _move_needs_a_station(case: AlarmFacts) -> bool:

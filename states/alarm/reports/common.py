@@ -6,8 +6,10 @@ from pydantic import Field
 
 from common.fields import Prose
 from common.text import Text, label, msg
+from states.alarm.duties.stopping import note_orders_received
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import LINKS
+from states.alarm.moving import call_offs
 from states.alarm.reports.base import AlarmReport
 from states.alarm.state import Fact
 from states.core import common_reports
@@ -44,6 +46,15 @@ class Phoned(AlarmReport, common_reports.Phoned):
     is_fact = False
 
     def on_entry(self, case: AlarmFacts) -> None:
+        for failed in self._covered(case):
+            if failed.party and failed.party.role == "station" and failed.party.name:
+                note_orders_received(case, [failed.party.name])
+                call_offs.note_phoned(case, [failed.party.name])
+            # An order that the gateway did not take is phoned to those who work the signals.
+            for order in case.open_orders():
+                if order.key == failed.tag:
+                    note_orders_received(case, order.rung.workers())
+                    call_offs.note_phoned(case, order.rung.workers())
         self.apply(case)
 
 

@@ -104,7 +104,12 @@ class MovePermission(AlarmReport):
         ]
         ends = list(dict.fromkeys(ends))
         nearest_first = sorted(ends, key=lambda one: sum(case.is_ahead(one, n) for n in ends))
-        return {"ends": nearest_first[:: -1 if backwards else 1], "clause": self.clause(case)}
+        ends = nearest_first[:: -1 if backwards else 1]
+        return {"ends": ends, "clause": self.clause(case), "speed_kmh": self.speed(case)}
+
+    def speed(self, case: AlarmFacts) -> int | None:
+        """The highest that the move allows, in km/h."""
+        return None
 
     def counts(self, case: AlarmFacts) -> bool:
         """Once permitted the train may be moving, even if the grounds are corrected afterwards."""
@@ -138,6 +143,9 @@ class MoveAuthorised(MovePermission, CrewReport):
         verdict = case.state.crew_verdict
         assert verdict and verdict.to
         return case.known_place(verdict.to)
+
+    def speed(self, case: AlarmFacts) -> int | None:
+        return case.state.crew_verdict.speed_kmh if case.state.crew_verdict else None
 
     def change(self, case: AlarmFacts) -> None:
         assert case.fact
@@ -309,6 +317,9 @@ class RunAuthorised(MovePermission, PointReport):
 
     def end(self, case: AlarmFacts) -> str:
         return str(case.point)
+
+    def speed(self, case: AlarmFacts) -> int | None:
+        return case.state.written_order.speed_kmh if case.state.written_order else None
 
     def change(self, case: AlarmFacts) -> None:
         rule, point = case.point_rule, case.point

@@ -5,12 +5,13 @@ from typing import Any, Literal
 from pydantic import Field
 
 from common.fields import Name
-from common.names import same
+from common.names import find, same
 from common.text import Text, label, msg
 from states.alarm.duties.informing import chain, entry_conditions
 from states.alarm.duties.stopping import note_orders_received
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, LINKS
+from states.alarm.moving import call_offs
 from states.alarm.reports.base import AlarmReport
 from states.core.parties import DISPATCHERS, Actor, Party
 
@@ -103,12 +104,12 @@ class Informed(AlarmReport):
 
 
 class StationCalled(AlarmReport):
-    """With no gateway, the reporting point passes the stop order on by phone."""
+    """A stop order, or the news that it has ended, was passed on by phone."""
 
     place: Name = Field(title=label("Station"))
 
     type = "station_called"
-    label = msg("The station has the stop order")
+    label = msg("The station was called")
     kept = False
 
     @classmethod
@@ -117,7 +118,9 @@ class StationCalled(AlarmReport):
 
     @staticmethod
     def _waiting(case: AlarmFacts) -> list[str]:
-        return [duty.values["place"] for duty in case.open_duties() if duty.name == "call_station"]
+        return [
+            duty.values["place"] for duty in case.open_duties() if duty.report == "station_called"
+        ]
 
     @classmethod
     def relevant(cls, case: AlarmFacts) -> bool:
@@ -128,10 +131,17 @@ class StationCalled(AlarmReport):
         return {"place": cls._waiting(case)}
 
     def describe(self, case: AlarmFacts) -> Text:
-        return msg("{place} was given the stop order by phone.", place=case.known_place(self.place))
+        place, state = case.known_place(self.place), case.state
+        ordered = [order.station for order in state.given.values()]
+        ended = [order.station for order in state.to_call_off.values() if not order.called_off]
+        if find(place, ended) and not find(place, ordered):
+            return msg("{place} was told by phone that the stop order is called off.", place=place)
+        return msg("{place} was given the stop order by phone.", place=place)
 
     def clause(self, case: AlarmFacts) -> str:
         return case.site.clauses.chain
 
     def on_entry(self, case: AlarmFacts) -> None:
         note_orders_received(case, [self.place])
+        call_offs.note_phoned(case, [self.place])
+        call_offs.note_called_off(case, [self.place])

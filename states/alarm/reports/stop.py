@@ -8,16 +8,17 @@ from pydantic import Field
 from common.fields import Name, Prose
 from common.names import find
 from common.text import Text, either, label, msg
+from rulebook.findings.alarm import MeasuredSpeed
 from rulebook.plans.wording import where
 from rulebook.rules.site import Rung, Signal
 from states.alarm import clearance, orders, places, sightings
 from states.alarm.duties.stopping import stands_where
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP
+from states.alarm.moving import next_place
 from states.alarm.reports.base import AlarmReport
 from states.alarm.state import Spot, Stand
 from states.core.parties import DISPATCHERS, Actor, Party, stations
-from states.core.report import missing
 
 _LETS_IT_GO = {
     *("crew_inspected", "inspected", "ready", "released"),
@@ -189,6 +190,7 @@ class TrainPassed(Sighting):
     place: Name
     # Who says so, for the journal.
     source: Name | None = None
+    speed_kmh: MeasuredSpeed | None = None
 
     type = "train_passed"
     label = msg("The train has passed")
@@ -209,6 +211,7 @@ class TrainPassed(Sighting):
 class NextPlaceNamed(AlarmReport):
     place: Name = Field(title=label("Place"))
     at: Signal = Field("any_signal", title=label("Signal"))
+    confirmed: bool = Field(False, title=label("The name is right, though it is not in the list"))
 
     type = "next_place_named"
     label = msg("Name the next place to stop")
@@ -226,7 +229,22 @@ class NextPlaceNamed(AlarmReport):
     def validate_values(self, case: AlarmFacts) -> list[Text]:
         place, move = case.known_place(self.place), case.state.move
         behind = orders.is_passed(case, place, self.at) and not (move and move.backwards)
-        return missing((not behind, msg("{place} is behind the train.", place=place)))
+        if behind:
+            return [msg("{place} is behind the train.", place=place)]
+        if next_place.is_on_another_line(case, place):
+            return [msg("{place} is on another line than the train.", place=place)]
+        known = self.confirmed or places.known_spelling(case.site, place)
+        return [] if known else [next_place.unknown_name(case, place)]
+
+    @classmethod
+    def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
+        return {"place": [ahead.place for ahead in next_place.stations_ahead(case)]}
+
+    def implied(self, case: AlarmFacts) -> dict[str, Any]:
+        """A place that was asked for beyond a named one stands beside it, as a precaution."""
+        named = [name for order in case.open_orders() if order.named for name in order.rung.places]
+        nearer = any(case.is_ahead(name, case.known_place(self.place)) for name in named)
+        return {"replaces": nearer or not case.state.asks_for_place}
 
     def describe(self, case: AlarmFacts) -> Text:
         rung = Rung(places=[case.known_place(self.place)], at=self.at)
@@ -236,7 +254,9 @@ class NextPlaceNamed(AlarmReport):
         return case.site.general.exhausted_ladder.clause
 
     def change(self, case: AlarmFacts) -> None:
-        orders.order_at(case, case.known_place(self.place), self.at, self.clause(case), named=True)
+        assert case.fact
+        place, replaces = case.known_place(self.place), case.fact.implied.get("replaces", False)
+        orders.order_named_place(case, place, self.at, self.clause(case), replaces)
 
     def change_from_other_alarm(self, case: AlarmFacts) -> None:
         if self.counts(case):
