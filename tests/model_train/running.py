@@ -89,7 +89,13 @@ class Running(Staff):
         orders = [o for alarm in self.alarms for o in self.driver.case(alarm.id).stop_orders]
         if not any(self.train.place in places for places, _ in orders):
             self.story.features.add("beyond the ladder")
-            self.share("line_dispatcher", "next_place_named", place=self.train.place, at_once=True)
+            self.share(
+                "line_dispatcher",
+                "next_place_named",
+                place=self.train.place,
+                confirmed=True,
+                at_once=True,
+            )
 
     def _stop(self, place, position):
         train = self.train

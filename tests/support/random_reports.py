@@ -121,7 +121,7 @@ def _fields(type, case, dice):
     return {
         "train_stopped": {"place": place} | pick(parts),
         "stop_missed": {"place": place},
-        "next_place_named": {"place": place},
+        "next_place_named": {"place": place, "confirmed": True},
         "block_signals_set": {"place": place},
         "departed": pick([{}, {"place": place}]),
         "train_identified": {

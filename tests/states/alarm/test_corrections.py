@@ -170,7 +170,7 @@ def test_the_dispatcher_can_cut_a_permitted_move_short():
     story.report("line_dispatcher", "next_place_named", place="Nagyút")
     story.report("Nagyút", "stop_missed", place="Nagyút")
     assert (story.owed("stop_train"), story.entries("violation")) == (["Vámosgyörk"], [])
-    story.report("line_dispatcher", "next_place_named", place="Ludas")
+    story.report("line_dispatcher", "next_place_named", place="Ludas", confirmed=True)
     story.report("Ludas", "train_stopped", place="Ludas")
     assert story.stops() == [(["Ludas"], "any_signal")]
     assert not [entry for entry in story.entries("incident") if "unplanned" in str(entry.text)]
@@ -178,7 +178,7 @@ def test_the_dispatcher_can_cut_a_permitted_move_short():
 
 def test_whoever_relays_a_stop_at_a_place_with_no_account_can_finish_the_case():
     story = AlarmStory("szob-scale", "R4", "even").report("Szob", "stop_missed", place="Szob")
-    story.report("line_dispatcher", "next_place_named", place="Párkány")
+    story.report("line_dispatcher", "next_place_named", place="Párkány", confirmed=True)
     story.report("Szob", "train_stopped", place="Párkány").report("Szob", "crew_notified")
     assert story.clear().report("Szob", "released").stage == "released"
 

@@ -36,11 +36,13 @@ def test_an_exhausted_ladder_goes_to_the_line_dispatcher_and_never_ends_by_itsel
     assert "line_dispatcher" in story.case.state.alerted
     assert story.wait(7 * 86_400).stage == "ladder_exhausted"
     story.refusal("Szob", "next_place_named", "forbidden", place="Párkány")
-    story.report("line_dispatcher", "next_place_named", place="Párkány")
+    story.report("line_dispatcher", "next_place_named", place="Párkány", confirmed=True)
     assert story.stops() == [(["Párkány"], "any_signal")]
     story.report("Párkány", "stop_missed", place="Párkány")
     assert story.stage == "ladder_exhausted"
-    story.report("line_dispatcher", "next_place_named", place="Érsekújvár", at="station")
+    story.report(
+        "line_dispatcher", "next_place_named", place="Érsekújvár", at="station", confirmed=True
+    )
     story.stop("Érsekújvár").clear().report("Érsekújvár", "released")
 
 

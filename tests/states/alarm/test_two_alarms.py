@@ -140,7 +140,7 @@ def test_an_overrun_leaves_no_order_behind_the_train_in_the_other_alarm(type, fi
     scale.report(POINT, type, **fields)
     assert (yellow.stage, yellow.railway.stops()) == ("ladder_exhausted", [])
     assert scale.owed("designate_point") == scale.owed("name_next_place") == ["line_dispatcher"]
-    yellow.report("line_dispatcher", "next_place_named", place="Hatvan")
+    yellow.report("line_dispatcher", "next_place_named", place="Hatvan", confirmed=True)
     assert scale.stops() == [(["Hatvan"], "any_signal")] and not scale.owed("name_next_place")
 
 

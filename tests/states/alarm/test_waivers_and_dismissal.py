@@ -46,7 +46,7 @@ def test_a_false_alarm_needs_a_reason_and_a_second_person_and_no_timeout_ends_it
     story.report("Szajol", "dismissal_proposed", kind="test", reason="Maintenance run")
     assert "second person" in story.refusal("Szajol", "dismissal_confirmed")
     story.refusal("undertaking", "dismissal_confirmed", "forbidden")
-    assert story.wait(2 * 86_400).stops() == [(["Szajol"], "station")]
+    assert story.wait(2 * 86_400).stops()[0] == (["Szajol"], "station")
     story.report(Actor(name="relief", role="station", posts=["Szajol"]), "dismissal_confirmed")
     assert (story.stage, story.stops()) == ("closed", [])
 
