@@ -232,6 +232,7 @@ def _alarm_rules(settings: Settings, rules: RuleSet) -> dict[str, AlarmRules]:
             deadlines=settings.deadlines,
             gateway=bool(settings.signalling.url) and not settings.training,
             same_run_within=settings.same_run_within,
+            running=settings.running,
         )
         for id, site in rules.sites.items()
     }
