@@ -18,6 +18,8 @@ from review.checker.alarm.reported import (
     Reported,
     entered_at,
     own_reports,
+    passage_of,
+    passed_at,
     report_id,
     reports_in,
 )
@@ -208,7 +210,14 @@ class Facts:
 
     def counting(self) -> list[Reported]:
         gone = self.taken_back()
-        return [r for r in self._reports.values() if r.id not in gone and r.journal in self.members]
+        made = (r for r in self._reports.values() if r.id not in gone and r.journal in self.members)
+        return [*self._passages(), *made]
+
+    def _passages(self) -> list[Reported]:
+        """Those after the train's first, where the network has their detectors."""
+        network, known_at = self.site.network, max(self.members.values())
+        later = sorted((self._records[id] for id in self.members), key=passed_at)[1:]
+        return [passage_of(r, known_at) for r in later if network and network.find(r.site.id)]
 
     def _replay(self, cause: Reported | None = None) -> None:
         before, reports = self.train.breaches, self.counting()

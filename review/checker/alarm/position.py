@@ -39,8 +39,9 @@ class Move:
 
 
 class Position:
-    def __init__(self, geography: Geography) -> None:
-        self.geography = geography
+    def __init__(self, geography: Geography, detector: str) -> None:
+        # The detector is that of the alarm being judged.
+        self.geography, self._detector = geography, detector
         # The last stop. It stays when the train has left it.
         self.stand: Stand | None = None
         self.standing = False
@@ -48,7 +49,7 @@ class Position:
         self.overran_backwards = False
         # The direction since the train was renumbered, which may have reversed it.
         self.heading: Direction | None = None
-        # The places that it has come to, its detector first, and those that it is through.
+        # The places that it has come to, its first detector first, and those that it is through.
         self.reached: list[str] = []
         self.left: list[str] = []
         # The places whose departure has been judged, or that it was allowed to pass.
@@ -108,7 +109,9 @@ class Position:
 
     def _is_beyond_signals(self, place: str, rung: Rung, direction: Direction) -> bool:
         """Block signals may be worked from behind the detector, and still halt the train."""
-        seen = self.reached[rung.at == "block_signals" :]
+        seen = [
+            here for here in self.reached if (here, rung.at) != (self._detector, "block_signals")
+        ]
         return any(self.geography.beyond(here, place, direction) for here in seen)
 
     def _has_passed(self, rung: Rung, direction: Direction) -> bool:

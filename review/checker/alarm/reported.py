@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from common.text import Text
 from review.checker.alarm.old_journals import in_todays_words
 from review.checker.record import Record
-from states.core.parties import Actor
+from states.core.parties import SYSTEM, Actor
 from states.core.records import Entry
 
 # Reports about the train, which count in every alarm of its run.
@@ -87,6 +87,14 @@ def happened_at(entry: Entry) -> datetime:
 
 def passed_at(record: Record) -> datetime:
     return datetime.fromisoformat(record.entries[0].data["alarm"]["detected_at"])
+
+
+def passage_of(record: Record, known_at: datetime) -> Reported:
+    """A train that raises an alarm has passed its detector."""
+    opening, data = record.entries[0], {"type": "train_passed", "place": record.site.id}
+    happened = min(passed_at(record), opening.at)
+    id, format = f"{record.id}/passage", record.format_at(known_at)
+    return Reported(id, record.id, data, SYSTEM, known_at, happened, opening, record.id, format)
 
 
 def report_id(record: Record, entry: Entry) -> str:

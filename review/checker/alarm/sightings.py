@@ -10,6 +10,8 @@ from review.checker.alarm.reported import Reported
 from review.checker.alarm.train import Train
 from rulebook.rules.site import Rung
 
+_PAST_THE_LADDER = msg("it passed the last place that the instruction names.")
+
 
 def stopped(train: Train, report: Reported) -> None:
     place, position = report.data["place"], train.position
@@ -23,10 +25,9 @@ def stopped(train: Train, report: Reported) -> None:
         return
     if position.move:
         _check_limits(train, place, report, stands=True)
-    elif stand and position.standing:
-        if _is_further_on(train, place, stand):
-            _leave(train, report)
-    elif not stand:
+    elif stand and position.standing and _is_further_on(train, place, stand):
+        _leave(train, report)
+    if position.running:
         _check_place(train, place, report)
     if not position.is_behind(place, train.direction(place)):
         # Not so for a train that has been beyond the place, and was moved back.
@@ -39,10 +40,10 @@ def stopped(train: Train, report: Reported) -> None:
     position.stop(Stand(place, at, [report], past_it, after))
     for alarm in train.alarms.values():
         alarm.left_cleared = False
-        if alarm.release:
+        if alarm.release or train.is_before(alarm, report):
             continue
         alarm.start_again(keep_order=on_the_way and alarm.short_of_point)
-        alarm.stopped_it |= alarm.must_stop or alarm.id == report.alarm
+        alarm.stopped_it = alarm.must_stop or alarm.id == report.alarm
         side = train.geography.side_of(place, alarm.site)
         if side and alarm.known.train.number and not alarm.plan.direction:
             alarm.known.settle_by_stop(side)
@@ -113,12 +114,31 @@ def _check_place(train: Train, place: str, report: Reported) -> None:
     # Block signals halt it wherever it is in the section.
     open_line = report.data.get("at") == "open_line" or not train.geography.is_station(place)
     planned = any(a.on_ladder(place) for a in alarms) or find(place, train.named)
-    for alarm in train.holding(report):
-        if planned or (urgent and open_line):
-            train.keep(alarm, "stopped_where_required", report)
-        elif _has_rungs_ahead(train, alarm):
+    for alarm in _never_stopped(train, report):
+        unreported = _has_rungs_ahead(train, alarm, place)
+        if not (planned or (urgent and open_line)):
             why = msg("it stopped at {place}, where no stop was planned.", place=place)
+        elif unreported and not open_line and _is_past_the_ladder(train, alarm, place):
+            why = _PAST_THE_LADDER
+        else:
+            train.keep(alarm, "stopped_where_required", report)
+            continue
+        if unreported:
             train.breach(alarm, "stopped_where_required", why, report)
+
+
+def _never_stopped(train: Train, report: Reported) -> list[Paperwork]:
+    """The alarms that hold the train, and since whose detector it has not stood."""
+    stand = train.position.stand
+    return [a for a in train.holding(report) if not stand or train.is_before(a, stand.reports[0])]
+
+
+def _is_past_the_ladder(train: Train, alarm: Paperwork, place: str) -> bool:
+    way = train.direction(place)
+    route = alarm.plan.directions.get(way) if way else None
+    if not route or alarm.on_ladder(place):
+        return False
+    return any(train.geography.beyond(place, last, way) for last in route.ladder[-1].places)
 
 
 def _withdraw_misses_at(train: Train, place: str) -> None:
@@ -135,6 +155,8 @@ def passed(train: Train, report: Reported) -> None:
     """A missed stop, or a traffic system's sighting."""
     place, position = report.data["place"], train.position
     stand = position.stand
+    if report.type == "train_passed" and position.is_behind(place, train.direction(place)):
+        return
     if position.standing and stand:
         if not _is_further_on(train, place, stand):
             if not (same(place, stand.place) or _is_on_the_way(train, stand.place)):
@@ -144,7 +166,9 @@ def passed(train: Train, report: Reported) -> None:
         _leave(train, report)
     elif position.move and not _check_limits(train, place, report, stands=False):
         return
-    could_be_stopped = [alarm for alarm in train.holding(report) if _has_rungs_ahead(train, alarm)]
+    could_be_stopped = [
+        a for a in _never_stopped(train, report) if _has_rungs_ahead(train, a, place)
+    ]
     rung = _rung_at(train, report) if report.type == "stop_missed" else None
     if rung and rung.at == "entry_signal" and not _has_another_signal(train, place):
         # With no signal named and none left to try, the station speaks for the whole of itself.
@@ -156,9 +180,8 @@ def passed(train: Train, report: Reported) -> None:
     elif report.type == "train_passed" or not any(fold(place) == p for p, _ in position.missed):
         position.run_through(place)
     for alarm in could_be_stopped:
-        if not (stand or _has_rungs_ahead(train, alarm)):
-            why = msg("it passed the last place that the instruction names.")
-            train.breach(alarm, "stopped_where_required", why, report)
+        if not _has_rungs_ahead(train, alarm, place):
+            train.breach(alarm, "stopped_where_required", _PAST_THE_LADDER, report)
 
 
 def _is_on_the_way(train: Train, place: str) -> bool:
@@ -185,9 +208,10 @@ def _has_a_later_signal(train: Train, place: str, at: str) -> bool:
     return any(at in found[:-1] for found in own)
 
 
-def _has_rungs_ahead(train: Train, alarm: Paperwork) -> bool:
-    routes = alarm.plan.directions.items()
-    return any(train.position.rungs_ahead(route, way) for way, route in routes)
+def _has_rungs_ahead(train: Train, alarm: Paperwork, seen_at: str) -> bool:
+    routes, side = alarm.plan.directions, train.direction(seen_at)
+    ways = [side] if side and side in routes else routes
+    return any(train.position.rungs_ahead(routes[way], way) for way in ways)
 
 
 def departed(train: Train, report: Reported) -> None:
@@ -248,7 +272,9 @@ def _leave(train: Train, report: Reported) -> None:
     if not lacking:
         permissions.release(train, report)
     for alarm in train.alarms.values():
-        alarm.left_cleared = bool(stop and lacking) and alarm not in lacking
+        alarm.left_cleared = (
+            bool(stop and lacking) and alarm not in lacking and not train.is_before(alarm, report)
+        )
         if alarm.release and not lacking:
             train.keep(alarm, "release_before_departure", report)
         elif alarm in lacking:

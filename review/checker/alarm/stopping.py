@@ -74,7 +74,19 @@ class StopOrdered(LadderRule):
 
     def _is_held_somewhere(self) -> bool:
         orders = self.facts.orders.values()
-        return self._someone_is_asked() or not all(map(self._is_behind, orders))
+        asked = self._someone_is_asked() or self._is_owed_by_another_alarm()
+        return asked or not all(map(self._is_behind, orders))
+
+    def _is_owed_by_another_alarm(self) -> bool:
+        """One from a later detector has a place ahead. Its order is judged there."""
+        train = self.facts.train
+        return any(
+            train.geography.beyond(other.site.id, train.judged.site.id, way)
+            and train.position.rungs_ahead(route, way)
+            for other in train.alarms.values()
+            if other.held and other.must_stop and train.position.running
+            for way, route in other.plan.directions.items()
+        )
 
     def _someone_is_asked(self) -> bool:
         owed = {entry.data["duty"] for entry in self.facts.duties.values() if entry.kind == "duty"}

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from common.fields import Direction
+from common.names import same
 from common.text import Text
 from review.checker.alarm.geography import Geography, posted_at
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.position import Position
-from review.checker.alarm.reported import Breach, Reported
+from review.checker.alarm.reported import Breach, Reported, passed_at
 from review.checker.record import Record
 from states.core.parties import Actor
 
@@ -21,10 +22,13 @@ class Train:
         The first is the one being judged.
         """
         self.geography = Geography([record.site for record, _ in members])
-        self.position = Position(self.geography)
+        self.position = Position(self.geography, members[0][0].site.id)
         self.alarms = {r.id: Paperwork(r, since, self.position) for r, since in members}
         self.judged = self.alarms[members[0][0].id]
-        self.position.reached.append(self.judged.site.id)
+        self._passed_at = {record.id: passed_at(record) for record, _ in members}
+        # The site of the first detector that it passed.
+        self._first = min(self.alarms.values(), key=lambda alarm: self._passed_at[alarm.id]).site
+        self.position.reached.append(self._first.id)
         self.breaches: list[Breach] = []
         # By alarm and rule, the reports that show it was followed.
         self.proof: dict[tuple[str, str], list[Reported | None]] = defaultdict(list)
@@ -43,9 +47,18 @@ class Train:
         return [
             alarm
             for alarm in self.alarms.values()
-            if alarm.held
+            if alarm.held and not self.is_before(alarm, report)
             if alarm.id == report.alarm or max(alarm.since, origin.since) <= report.entered
         ]
+
+    def is_before(self, alarm: Paperwork, report: Reported) -> bool:
+        """Whether it is about the train's way to that alarm's detector."""
+        place, detector = report.data.get("place"), alarm.site.id
+        if not place or report.happened > self._passed_at[alarm.id]:
+            return False
+        return same(place, detector) or self.geography.beyond(
+            detector, place, self.direction(place)
+        )
 
     def has_several_alarms(self, report: Reported) -> bool:
         return sum(alarm.since <= report.entered for alarm in self.alarms.values()) > 1
@@ -53,7 +66,7 @@ class Train:
     def direction(self, place: str | None = None) -> Direction | None:
         """While it is unsettled, the side of the detector on which the place lies tells it."""
         settled = next((a.direction for a in self.alarms.values() if a.direction), None)
-        return settled or (self.geography.side_of(place, self.judged.site) if place else None)
+        return settled or (self.geography.side_of(place, self._first) if place else None)
 
     def is_held_by(self, actor: Actor) -> bool:
         if not (stand := self.position.stand):
