@@ -138,7 +138,9 @@ def dangerous_goods_warnings(findings: list[Finding], consist: Consist | None) -
     if not consist:
         return []
     said = {str(text): text for text in _warnings(alarmed_vehicles(findings, consist), consist)}
-    return list(said.values())[:_MOST_LISTED]
+    shown, more = list(said.values())[:_MOST_LISTED], len(said) - _MOST_LISTED
+    rest = msg("DANGEROUS GOODS on more wagons: {count} warnings are not shown.", count=more)
+    return shown + [rest] * (more > 0)
 
 
 def _warnings(alarmed: list[AlarmedVehicle], consist: Consist) -> Iterator[Text]:

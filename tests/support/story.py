@@ -130,10 +130,15 @@ class Railway:
         return Stories(self.stories, self.now).report(story.case.state.id, event)
 
     def wait(self, seconds):
-        start = self.now
-        for story in self.stories:
-            self.now = start
-            Story.wait(story, seconds)
+        end = self.now + timedelta(seconds=seconds)
+        while due := [
+            (deadline, story.case.state.id)
+            for story in self.stories
+            if (deadline := story.case.next_deadline()) and deadline <= end
+        ]:
+            deadline, id = min(due)
+            Stories(self.stories, deadline).pass_deadlines(id)
+        self.now = end
         return self
 
     def stops(self):

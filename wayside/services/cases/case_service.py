@@ -34,6 +34,12 @@ JOURNAL_PAGE = 100
 _PERMISSIONS = {
     name for kind in KINDS.values() for name, report in kind.reports.items() if not report.is_fact
 }
+# The rate limit turns away only these, which can wait a minute, and reports of no known type.
+_ROUTINE = {
+    *("note", "acknowledged", "informed", "crew_notified", "phoned", "station_called"),
+    *("ready", "released", "checked_in", "requested", "authorised"),
+}
+_MAY_BE_BAD_NEWS = {name for kind in KINDS.values() for name in kind.reports} - _ROUTINE
 
 
 @dataclass
@@ -68,7 +74,7 @@ class CaseService:
         """Raises a Refusal, or returns once the report is committed."""
         if not isinstance(body, dict):
             raise Refusal(422, msg("A report must be a JSON object with a type."))
-        if not self._rate.allows(actor.name):
+        if not self._rate.allows(actor.name) and str(body.get("type")) not in _MAY_BE_BAD_NEWS:
             raise Refusal(429, msg("Too many reports from this account. Wait a minute."))
         event = Event(id=_event_id(actor, body, key), actor=actor, report=_storable(body))
         if str(body.get("type")) in _PERMISSIONS:
