@@ -12,3 +12,8 @@ def usual_sites(data: Path) -> Path | None:
 
 def last_good_copies(data: Path) -> Path:
     return data / "last-good"
+
+
+def backup_mark(data: Path) -> Path:
+    """Its time is that of the last backup."""
+    return data / "last-backup"

@@ -130,7 +130,9 @@ def first_row(case: AnyCase, summary: Summary, raised_by: str) -> Row:
 
 def term_rows(case: AnyCase, summary: Summary) -> list[dict[str, Any]]:
     shared = {"case_id": case.state.id, "opened_at": case.state.opened_at}
-    return [shared | {"name": n, "value": v} for n, v in (*summary.terms, *holds.terms_of(case))]
+    found = [*summary.terms, *holds.terms_of(case)]
+    found += [("territory", fold(name)) for name in [case.state.territory] if name]
+    return [shared | {"name": name, "value": value} for name, value in found]
 
 
 def _columns(case: AnyCase, summary: Summary) -> Row:
@@ -156,7 +158,7 @@ def _tasks_of(case: AnyCase) -> dict[str, datetime | None]:
     """The key of each party that has news or a duty, with its nearest deadline."""
     due: dict[str, datetime | None] = dict.fromkeys(case.state.alerted)
     for duty in sorted(case.open_duties(), key=lambda duty: duty.due_at, reverse=True):
-        due |= {party.key: duty.due_at for party in (duty.owner, *duty.escalated_to)}
+        due |= {party.key: duty.due_at for party in duty.addressees}
     return due
 
 

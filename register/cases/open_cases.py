@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, false, func, select
 
-from register.tables.cases import cases, journal, tasks
+from register.tables.cases import cases, journal, tasks, terms
 from register.tables.messages import refused_messages
 from register.tables.runs import run_members
 
@@ -17,9 +17,11 @@ _UNSEEN = select(func.count(), func.max(refused_messages.c.number)).where(
 )
 _NAMES = ("id", "kind", "seq", "subject", "urgency", "undertaking", "closed", "stage")
 _RUN = select(run_members.c.run).where(run_members.c.case_id == cases.c.id).limit(1)
+_TERRITORY = select(terms.c.value).where(terms.c.case_id == cases.c.id, terms.c.name == "territory")
 _OUTLINES = select(
     *(cases.c[name] for name in _NAMES),
     func.coalesce(_RUN.scalar_subquery(), cases.c.id).label("run"),
+    _TERRITORY.scalar_subquery().label("territory"),
 )
 _OPEN = _OUTLINES.where(cases.c.closed == false())
 
@@ -43,6 +45,8 @@ class Outline:
     run: str
     # By the party's key.
     tasks: dict[str, Task] = field(default_factory=dict)
+    # Folded. None for a case that is every desk's.
+    territory: str | None = None
 
 
 def kind_of(db: Connection, id: str) -> str:

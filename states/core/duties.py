@@ -11,7 +11,7 @@ from typing import Any, Literal
 from common.text import Text, msg
 from states.core.deadlines import Deadlines
 from states.core.machine import StateMachine, Transition
-from states.core.parties import Party
+from states.core.parties import Party, desk
 from states.core.records import Mutable
 
 DUTY = StateMachine(
@@ -65,6 +65,8 @@ class RequiredDuty:
     keeps_deadline: bool = False
     # Whom the owner has to call.
     call: Party | None = None
+    # If it is not the case's own.
+    territory: str | None = None
 
     @property
     def key(self) -> str:
@@ -83,6 +85,8 @@ class Duty(Mutable):
     report: str
     values: dict[str, Any] = {}
     call: Party | None = None
+    # Whose desks owe it, or hear of it when it is overdue.
+    territory: str | None = None
     waiting: bool = False
     seconds: float
     opened_at: datetime
@@ -103,10 +107,19 @@ class Duty(Mutable):
     def escalated_to(self) -> list[Party]:
         return self.owner.superiors[: max(self.timeouts - 1, 0)]
 
+    @property
+    def owing_desk(self) -> Party:
+        """The owner, with its territory if it has one."""
+        return desk(self.owner, self.territory)
+
+    @property
+    def addressees(self) -> list[Party]:
+        return [desk(party, self.territory) for party in (self.owner, *self.escalated_to)]
+
     def follow(self, required: RequiredDuty, now: datetime) -> None:
         """Takes over what has changed. Only a fixed deadline can move later."""
         self.text, self.values, self.call = required.text, required.values, required.call
-        self.waiting = required.waiting
+        self.waiting, self.territory = required.waiting, required.territory
         if required.due_at and required.due_at != self.due_at:
             self.due_at = self.next_at = required.due_at
         elif not required.due_at and required.seconds != self.seconds and not self.timeouts:
@@ -144,6 +157,7 @@ def open_duty(required: RequiredDuty, tag: str, now: datetime) -> Duty:
         report=required.report,
         values=required.values,
         call=required.call,
+        territory=required.territory,
         waiting=required.waiting,
         seconds=required.seconds,
         opened_at=now,

@@ -37,7 +37,7 @@ ROLE_TITLES = {
 
 
 class Party(Model):
-    """A post, an undertaking, or an office that has no name beside its role."""
+    """A post, an undertaking, a territory's desk, or an office with no name beside its role."""
 
     role: str
     name: str | None = None
@@ -48,6 +48,10 @@ class Party(Model):
 
     @property
     def title(self) -> Text:
+        if self.name and self.role in DESK_ROLES:
+            return Text(
+                en="{role} ({name})", args={"role": ROLE_TITLES[self.role], "name": self.name}
+            )
         return Text(en="{name}", args={"name": self.name}) if self.name else ROLE_TITLES[self.role]
 
     @property
@@ -65,6 +69,12 @@ def station(name: str) -> Party:
 
 def stations(names: Iterable[str]) -> list[Party]:
     return [station(name) for name in dict.fromkeys(names)]
+
+
+def desk(party: Party, territory: str | None) -> Party:
+    """The dispatcher or regional controller of this territory. Any other party stays as it is."""
+    unnamed = territory and not party.name and party.role in DESK_ROLES
+    return Party(role=party.role, name=territory) if unnamed else party
 
 
 def distinct(parties: Iterable[Party]) -> list[Party]:
@@ -118,6 +128,11 @@ class Actor(Model):
             return find(party.name, self.posts) is not None
         return self.role != "undertaking" or same(party.name, self.undertaking)
 
+    def works(self, party: Party) -> bool:
+        """Whether its messages and duties are this account's. Any desk may still act for it."""
+        limited = self.territories and party.name
+        return self.acts_for(party) and not (limited and not find(party.name, self.territories))
+
     def among(self, parties: Iterable[Party]) -> list[Party]:
         return [party for party in parties if self.acts_for(party)]
 
@@ -125,7 +140,7 @@ class Actor(Model):
     def parties(self) -> list[Party]:
         if self.role == "station":
             return stations(self.posts)
-        return [Party(role=self.role, name=self.undertaking)]
+        return [Party(role=self.role, name=n) for n in self.territories or [self.undertaking]]
 
 
 SYSTEM = Actor(name="wayside", role="system")

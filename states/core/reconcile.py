@@ -4,13 +4,13 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, Literal
 
-from common.text import listed, moment, msg
+from common.text import Text, listed, moment, msg
 from states.core.base import AnyCaseBase
 from states.core.call_offs import tell_of_change, tell_of_end
 from states.core.duties import ENDED, Duty, Ending, RequiredDuty, open_duty
 from states.core.message_lines import MessageLine
 from states.core.outdated import about_duty, marked
-from states.core.parties import Party, distinct
+from states.core.parties import Party, desk, distinct
 from states.core.phoning import drop_outdated, phone_duties
 from states.core.records import OUR_DEADLINE, Delivery, Hold
 
@@ -48,19 +48,18 @@ def chase_overdue(case: AnyCaseBase) -> bool:
 
 
 def _chase(case: AnyCaseBase, duty: Duty, data: dict[str, Any]) -> None:
-    above = duty.escalated_to
+    owner, *above = duty.addressees
     text = (
         msg("Escalated to {above}. Owed by {owner} since {due}: {duty}")
         if above
         else msg("Reminder to {owner}, due {due}: {duty}")
-    ).fill(owner=duty.owner.title, due=moment(duty.due_at), duty=duty.text)
+    ).fill(owner=owner.title, due=moment(duty.due_at), duty=duty.text)
     if above:
         text = text.fill(above=listed(party.title for party in above))
     kind = "escalation" if above else "reminder"
-    told = distinct([duty.owner, *above])
-    data |= _about(duty) | {"to": [party.key for party in told]}
+    data |= _about(duty) | {"to": [p.key for p in distinct([duty.owner, *duty.escalated_to])]}
     case.log(kind, text, OUR_DEADLINE, data=data)
-    for party in told:
+    for party in distinct(duty.addressees):
         _send(case, party, kind, [about_duty(duty, text)], duty.tag)
 
 
@@ -112,7 +111,7 @@ def _align_duties(case: AnyCaseBase) -> None:
             if standing == "open":
                 tell_of_change(case, duties[key], was)
         if standing in ("new", "waiting") and not wanted.waiting:
-            case.tell(wanted.owner, about_duty(duties[key]))
+            case.tell(duties[key].owing_desk, about_duty(duties[key]))
     kept = ENDLESS_DUTIES_KEPT if case.endless else ENDED_DUTIES_KEPT
     for key in [key for key, duty in duties.items() if not duty.open][:-kept]:
         del duties[key]
@@ -140,6 +139,10 @@ def _all_required(case: AnyCaseBase) -> dict[str, RequiredDuty]:
         }
         drop_outdated(case, owed)
         required |= {each.key: each for each in phone_duties(case)}
+    if territory := case.state.territory:
+        for each in required.values():
+            each.territory = each.territory or territory
+            each.call = each.call and desk(each.call, territory)
     return required
 
 
@@ -155,7 +158,7 @@ def _open(case: AnyCaseBase, required: RequiredDuty) -> Duty:
     duty = open_duty(required, f"duty-{case.state.seq + 1}", case.now)
     text = msg(
         "For {owner}, by {due}: {duty}",
-        owner=duty.owner.title,
+        owner=duty.owing_desk.title,
         due=moment(duty.due_at),
         duty=duty.text,
     )
@@ -179,18 +182,23 @@ def _about(duty: Duty) -> dict[str, Any]:
         "tag": duty.tag,
         "owner": duty.owner.key,
         "due_at": duty.due_at.isoformat(),
-    }
+    } | ({"territory": duty.territory} if duty.territory else {})
 
 
 def _send_news(case: AnyCaseBase) -> None:
     # Whoever has just reported is looking at the case, and sees what follows for them.
     for key, party in list(case.state.alerted.items()):
-        if case.actor.acts_for(party):
+        if case.actor.works(party):
             del case.state.alerted[key]
-    news, case.news = case.news, {}
+    # Only now is it known in whose territory the event has left the train.
+    untold, case.news = case.news, {}
+    news: dict[str, tuple[Party, list[Text]]] = {}
+    for party, lines in untold.values():
+        party = desk(party, case.state.territory)
+        news.setdefault(party.key, (party, []))[1].extend(lines)
     for party, lines in news.values():
         # A reply by SMS shows its sender nothing.
-        if not case.actor.acts_for(party) or case.actor.via == "reply":
+        if not case.actor.works(party) or case.actor.via == "reply":
             _send(case, party, "notice", marked(case, lines), None)
 
 

@@ -36,6 +36,11 @@ class CaseState(Mutable):
     # Parties that have news they have not answered. Their consoles sound.
     alerted: dict[str, Party] = {}
     undelivered: dict[str, Undelivered] = {}
+    # Whose dispatcher and regional controller keep the case. None means all of them.
+    territory: str | None = None
+    # The territory that was last asked to take it over, and others that its train may run into.
+    offered_to: str | None = None
+    also_told: list[str] = []
 
 
 class Rules(Model):

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from common.text import Text, msg
 from rulebook.rules.site import Site
+from rulebook.rules.territories import territory_of
 from states.alarm.state import AlarmRules
 from states.core.parties import DISPATCHERS, Actor, Party, station, stations
 from states.core.report import missing
@@ -47,6 +48,9 @@ class DetectorCase(UndoableCase[S, AlarmRules], ABC):
 
     def reporting_points(self) -> list[Party]:
         return stations(self.site.reporting_points())
+
+    def settle(self) -> None:
+        self.state.territory = territory_of(self.site, self.state.station)
 
     def owning_station(self) -> Party:
         return station(self.state.station)

@@ -168,6 +168,7 @@ class OutageFacts(DetectorCase[OutageState]):
         return [str(party.name) for party in own or [self.owning_station()]]
 
     def settle(self) -> None:
+        super().settle()
         self.follow("any_fact")
 
     def finished(self) -> bool:

@@ -9,9 +9,9 @@ from sqlalchemy import Connection, false, select
 from common.names import fold
 from common.text import Text, listed, msg
 from register import clock
-from register.access import accounts, sessions
+from register.access import accounts, covers, sessions
 from register.tables.cases import cases, tasks
-from states.core.parties import DISPATCHERS, Party, stations
+from states.core.parties import DESK_ROLES, DISPATCHERS, Actor, Party, desk, stations
 
 _CASES_NAMED = 10
 _WORKING_ROLES = ("station", "line_dispatcher", "regional_controller", "undertaking")
@@ -26,12 +26,23 @@ class UnworkedPost:
     overdue: bool
 
     @property
+    def falls_to_all(self) -> bool:
+        return self.party.role in DESK_ROLES and bool(self.party.name)
+
+    @property
     def is_alarming(self) -> bool:
         """A post that never had an account may be worked by phone, until a duty is overdue."""
-        return self.had_account or (self.overdue and self.party.role == "station")
+        overdue = self.overdue and self.party.role == "station"
+        return self.had_account or overdue or self.falls_to_all
 
     @property
     def text(self) -> Text:
+        if self.falls_to_all:
+            return msg(
+                "Nobody works this desk, as it has no usable account: {post}. "
+                "Its trains fall to all the others. Tell the administrator.",
+                post=self.party.title,
+            )
         if not self.waiting:
             text = msg("Nobody can work this post, as it has no usable account: {post}.")
             return text.fill(post=self.party.title)
@@ -43,18 +54,35 @@ class UnworkedPost:
         )
 
 
-def unworked(db: Connection, known_stations: Iterable[str]) -> list[UnworkedPost]:
-    """Among these stations, the dispatchers, and any party with an account that a case awaits."""
+def usable_accounts(db: Connection) -> list[Actor]:
     can_get_in = sessions.with_password(db) | set(accounts.token_counts(db))
-    with_account: dict[str, Party] = {}
-    worked: set[str] = set()
-    for actor, disabled in accounts.everyone(db):
-        for party in actor.parties if actor.role in _WORKING_ROLES else []:
-            with_account[party.key] = party
-            if not disabled and fold(actor.name) in can_get_in:
-                worked.add(party.key)
-    needed = {party.key: party for party in (*stations(known_stations), *DISPATCHERS)}
-    idle = {key: party for key, party in (with_account | needed).items() if key not in worked}
+    everyone = accounts.everyone(db)
+    return [
+        actor for actor, disabled in everyone if not disabled and fold(actor.name) in can_get_in
+    ]
+
+
+def without_account(db: Connection, parties: Iterable[Party]) -> list[Party]:
+    """A territory that another desk covers is worked if that desk is."""
+    usable = usable_accounts(db)
+    worked = {party.key for actor in usable for party in actor.parties}
+    everywhere = {actor.role for actor in usable if not actor.territories} & set(DESK_ROLES)
+    worked |= {actor.role for actor in usable if actor.territories}
+    for cover in covers.lasting(db, clock.now()):
+        if Party(role=cover.role, name=cover.desk).key in worked:
+            worked.add(Party(role=cover.role, name=cover.territory).key)
+    return [party for party in parties if party.key not in worked and party.role not in everywhere]
+
+
+def unworked(
+    db: Connection, known_stations: Iterable[str], territories: Iterable[str] = ()
+) -> list[UnworkedPost]:
+    """Among these stations and desks, and any party with an account that a case awaits."""
+    everyone = (actor for actor, _ in accounts.everyone(db) if actor.role in _WORKING_ROLES)
+    with_account = {party.key: party for actor in everyone for party in actor.parties}
+    desks = [desk(party, name) for name in territories for party in DISPATCHERS]
+    needed = {party.key: party for party in (*stations(known_stations), *DISPATCHERS, *desks)}
+    idle = {party.key: party for party in without_account(db, (with_account | needed).values())}
     awaited = (
         select(tasks.c.party, tasks.c.case_id, tasks.c.due_at)
         .join(cases, cases.c.id == tasks.c.case_id)

@@ -32,6 +32,7 @@ def jobs_of(services: Services) -> list[Job]:
         Job("spool", while_running(services.spool.run)),
         Job("compositions", while_running(services.traffic.keep_matching)),
         Job("rules", every(0.5, services.rules.refresh)),
+        Job("desks", every(0.5, services.desks.refresh)),
         Job("line_edits", every(0.5, services.lines.announce_edits)),
         Job("setup_code", once(partial(first_admin_code.offer, database, settings.data))),
         Job("setup_check", every(interval, setup_check)),

@@ -14,6 +14,7 @@ from wayside.services.rules.changes import RuleChanges
 from wayside.services.rules.files import RuleFolders
 from wayside.services.rules.in_force import Following, RulesInForce
 from wayside.services.setup.channels import make_delivery
+from wayside.services.territories.desks import Desks
 from wayside.services.traffic.service import Traffic
 from wayside.settings import Settings
 from wayside.temporal.client import TemporalClient
@@ -26,6 +27,7 @@ class Services:
         self.rules = RulesInForce(RuleFolders.of(settings), database)
         self.rule_changes = RuleChanges(database, self.rules)
         self.sites = Following(self.rules, lambda rules: rules.sites)
+        self.desks = Desks(database, self.rules)
         self.refused_tokens = RefusedTokens(database)
         self.delivery_service = make_delivery(settings, database)
         self.temporal = TemporalClient(settings.temporal, temporal_address, LargePayloads(database))

@@ -1,10 +1,12 @@
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from wayside.cli.options import Data
+from wayside.locations import backup_mark
 from wayside.settings import load_settings
 
 app = typer.Typer()
@@ -27,6 +29,8 @@ def backup(
         target /= f"wayside-{clock.now():%Y%m%dT%H%M%SZ}.zip"
     settings = load_settings(data)
     manifest, left_out = back_up(settings, target, with_key=not without_key)
+    with suppress(OSError):  # A backup may be made by a user who can only read the folder.
+        backup_mark(settings.data).touch()
     if left_out:
         why = "are missing from" if settings.archives_are_in_data else "must be backed up from"
         what = f"archive files that are not in this backup, and {why} {settings.archive_folder}"

@@ -23,12 +23,14 @@ def is_own(handover: Handover, actor: Actor) -> bool:
 
 
 def may_accept(handover: Handover, actor: Actor) -> bool:
-    holds_the_posts = all(actor.acts_for(party) for party in handover.outgoing.parties)
+    holds_the_posts = all(map(actor.works, handover.outgoing.parties))
+    # A desk with no territory of its own has them all.
+    holds_the_posts &= bool(handover.outgoing.territories or not actor.territories)
     return holds_the_posts and not is_own(handover, actor)
 
 
 def concerns(handover: Handover, actor: Actor) -> bool:
-    return actor.role == "auditor" or bool(actor.among(handover.outgoing.parties))
+    return actor.role == "auditor" or any(map(actor.works, handover.outgoing.parties))
 
 
 def posts_of(actor: Actor) -> list[str | int | Text]:

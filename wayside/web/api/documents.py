@@ -17,7 +17,7 @@ from states.alarm.case import AlarmCase, run_named_after
 from states.alarm.duties.stopping import with_numbers
 from states.alarm.machines import RELEASE
 from states.core.case import AnyCase
-from states.core.parties import Actor
+from states.core.parties import DESK_ROLES, Actor
 from states.core.records import Entry
 from wayside.auth import access
 
@@ -27,6 +27,7 @@ class DutyDocument(BaseModel):
     # A station's or an undertaking's name, or else the role.
     owner: str
     owner_role: str
+    territory: str | None = Field(None, description="Of a dispatcher or regional controller")
     due_at: datetime
     done: bool
     overdue: bool
@@ -124,6 +125,7 @@ def case_fields(
             "values": duty.values,
             "owner": duty.owner.name or duty.owner.role,
             "owner_role": duty.owner.role,
+            "territory": duty.territory if duty.owner.role in DESK_ROLES else None,
             "done": not duty.open,
             "overdue": duty.open and (duty.overdue(now) or duty.timeouts > 0),
             "escalated_to": [party.role for party in duty.escalated_to],

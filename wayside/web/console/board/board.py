@@ -1,5 +1,6 @@
 """The board: a card for each train at a station or an undertaking, a row for a dispatcher."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -36,6 +37,9 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
     feed, database = change_feed_of(ctx.services), ctx.services.database
     status, viewer, faults = feed.status(ctx.actor), feed.viewer(ctx.actor), feed.faults(ctx.actor)
     show = _overview if viewer.everything else _cards
+    # A desk finds any territory's train by choosing that territory, or by its number.
+    if beyond := viewer.territories and (filters.territory or filters.find.strip()):
+        viewer = replace(viewer, looks_beyond=True)
     shown = await show(ctx, feed.board(viewer).items, filters)
     refused = (
         await database.read(messages.refused, REFUSED_SHOWN, True) if status["refused"] else []
@@ -48,7 +52,7 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
         findings=[(id, watchdog_findings.KINDS[kind]) for id, kind in faults.findings],
         setup_findings=[*faults.unworked, *faults.setup],
         mqtt_down=faults.mqtt_down,
-        watch=["board"],
+        watch=["board", "any"] if beyond else ["board"],
         page_link=lambda page: "/?" + _query(filters, page),
         **shown,
     )
@@ -74,7 +78,6 @@ async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) 
     part, paging = _page_of(len(rows), ROWS_PER_PAGE, filters.page)
     opened = next((item for item in items if item.run == filters.open), None)
     sites = ctx.services.sites.values()
-    places = [place for site in sites if site.network for place in site.network.places.values()]
     return paging | {
         "rows": [row.html for row in rows[part]],
         "matching": len(rows),
@@ -83,7 +86,7 @@ async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) 
         "pane": opened and await cards.pane_of(ctx, opened),
         "sites": {site.id: site.name for site in sites},
         "levels": {code: level.name for site in sites for code, level in site.levels.items()},
-        "territories": {name: name for name in sorted({p.territory or "" for p in places}) if name},
+        "territories": {name: name for name in ctx.services.rules.current.territories},
     }
 
 

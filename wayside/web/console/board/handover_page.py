@@ -7,7 +7,9 @@ from typing import Annotated
 from fastapi import Path, Response
 from sqlalchemy import Connection
 
-from common.text import Text, joined
+from common.names import find
+from common.parsing.times import parse_time
+from common.text import LOCAL_ZONE, Text, joined
 from register import clock
 from register.journals import handovers
 from register.journals.handovers import OpenCase, OpenDuty
@@ -17,6 +19,7 @@ from states.core.parties import Actor
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.paperwork import handover
+from wayside.services.territories.desks import USUAL_COVER
 from wayside.web.console.board.cards import load_cases
 from wayside.web.console.cases.actions import falls_to, in_order_of_doing
 from wayside.web.console.cases.alarm_panel import AlarmPanel
@@ -52,7 +55,25 @@ async def handover_page(ctx: SignedIn) -> Response:
         cases=await _open_cases(ctx, actor) if on_duty else [],
         earlier=[each for each in ours if each.end or not on_duty][:EARLIER_SHOWN],
         new_id=secrets.token_hex(8),
+        covers=ctx.services.desks.now.lasting(actor.role),
+        coverable=[
+            n for n in ctx.services.rules.current.territories if not find(n, actor.territories)
+        ],
+        usual_end=f"{(clock.now() + USUAL_COVER).astimezone(LOCAL_ZONE):%Y-%m-%dT%H:%M}",
     )
+
+
+@router.post("/territories/cover")
+async def cover(ctx: SignedIn) -> Response:
+    until = parse_time(ctx.form["until"]) if ctx.form.get("until") else None
+    await ctx.services.desks.cover(ctx.actor, ctx.form.get("territory", ""), until)
+    return redirect("/handover")
+
+
+@router.post("/territories/end")
+async def end_cover(ctx: SignedIn) -> Response:
+    await ctx.services.desks.end_cover(ctx.actor, ctx.form.get("territory", ""))
+    return redirect("/handover")
 
 
 @router.post("")
@@ -63,7 +84,7 @@ async def offer(ctx: SignedIn) -> Response:
         raise Refusal(422, OUT_OF_DATE)
     cases, now = await _open_cases(ctx, ctx.actor), clock.now()
     await ctx.services.database.write(
-        lambda db: handover.offer(db, id, ctx.actor, note, cases, now)
+        lambda db: handover.offer(db, id, ctx.account, note, cases, now)
     )
     return redirect("/handover")
 
@@ -93,7 +114,7 @@ async def withdraw(id: Id, ctx: SignedIn) -> Response:
 
 async def _open_cases(ctx: UserContext, holder: Actor) -> list[OpenCase]:
     """What is on this person's board, in its order."""
-    feed = change_feed_of(ctx.services)
+    feed, holder = change_feed_of(ctx.services), ctx.services.desks.now.at_work(holder)
     ids = [id for item in feed.board(feed.viewer(holder)).items for id, _ in item.cases]
 
     def read(db: Connection, batch: list[str]) -> list[OpenCase]:
@@ -109,7 +130,7 @@ async def _open_cases(ctx: UserContext, holder: Actor) -> list[OpenCase]:
 def _as_it_stands(case: AnyCase, holder: Actor) -> OpenCase:
     duties = [
         OpenDuty(
-            owner=duty.owner.title,
+            owner=duty.owing_desk.title,
             text=duty.text,
             due_at=duty.due_at,
             clause=duty.clause,

@@ -36,10 +36,10 @@ async def _events(ctx: UserContext) -> AsyncIterator[dict[str, str]]:
     sent, sent_at, since = None, 0.0, ctx.position
     with feed.listening(session):
         while True:
-            status = feed.status(ctx.actor)
-            status["spooled"] = feed.spooled(ctx.actor, ctx.render)
+            status = feed.status(ctx.account)
+            status["spooled"] = feed.spooled(ctx.account, ctx.render)
             if status != sent or time.monotonic() - sent_at >= HEARTBEAT_SECONDS:
-                news = {"since": since, "topics": feed.topics_since(since, ctx.actor)}
+                news = {"since": since, "topics": feed.topics_since(since, ctx.account)}
                 sent, sent_at, since = status, time.monotonic(), status["position"]
                 yield {"data": json.dumps(status | news | {"now": milliseconds(clock.now())})}
             if not await feed.next_poll(session):

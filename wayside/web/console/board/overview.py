@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from common.names import fold
 from common.text import Text, msg
+from rulebook.rules.territories import territory_of
 from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
 from states.core.duties import Duty
@@ -55,12 +56,8 @@ def terms_of(cases: list[AnyCase], places: list[str]) -> Terms:
     alarms = [case for case in cases if isinstance(case, AlarmCase)]
     numbers = [name for case in cases for name in (case.state.id, case.summary().train)]
     numbers += [finding.vehicle for case in alarms for finding in case.alarm.findings]
-    territories = {
-        case.site.network.place(place).territory
-        for case in alarms
-        if case.site.network
-        for place in (case.site.id, *places)
-    }
+    territories = {name for case in cases for name in (case.state.territory, case.state.offered_to)}
+    territories |= {territory_of(case.site, place) for case in alarms for place in places}
     return Terms(
         tuple(fold(number) for number in numbers if number),
         frozenset(case.summary().subject for case in cases),

@@ -11,7 +11,7 @@ from states.alarm.reports.identity import RunJoined
 from states.core.case import AnyCase
 from states.core.common_reports import Acknowledged, Note, Phoned
 from states.core.duties import Duty
-from states.core.parties import DISPATCHERS, SIGNALLING_DISPATCHER, Actor, Party
+from states.core.parties import DISPATCHERS, SIGNALLING_DISPATCHER, Actor, Party, desk
 from states.core.report import Report
 from wayside.web.console.frame import words
 from wayside.web.console.frame.forms import Field, fields_of
@@ -130,7 +130,7 @@ def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) 
     steps = _distinct([_step(case, actor, duty, offered) for duty in duties])
     for step in steps:
         # Whoever a duty was escalated to calls the one who owes it.
-        step.call = step.duty.call if actor.acts_for(step.duty.owner) else step.duty.owner
+        step.call = step.duty.call if actor.acts_for(step.duty.owner) else step.duty.owing_desk
         step.phones = contacts.phones(step.call) if contacts else []
     placed = {a.id for step in steps for a in (step.action, step.alternative) if a}
     rest = {type: _form(case, actor, report) for type, report in offered.items()}
@@ -186,13 +186,13 @@ def in_order_of_doing(case: AnyCase) -> list[Duty]:
 
 
 def _is_own_acknowledgement(duty: Duty, actor: Actor) -> bool:
-    return duty.name == "acknowledge" and actor.acts_for(duty.owner)
+    return duty.name in ("acknowledge", "take_over") and actor.works(duty.owing_desk)
 
 
 def falls_to(duty: Duty, actor: Actor) -> bool:
     if duty.owner == SIGNALLING_DISPATCHER and actor.among(DISPATCHERS):
-        return True
-    return bool(actor.among([duty.owner, *duty.escalated_to]))
+        return any(actor.works(desk(party, duty.territory)) for party in DISPATCHERS)
+    return any(map(actor.works, duty.addressees))
 
 
 def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]) -> Step:
@@ -209,7 +209,7 @@ def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]
 
 
 def sounds(case: AnyCase, actor: Actor) -> bool:
-    return bool(actor.among(case.state.alerted.values()))
+    return any(map(actor.works, case.state.alerted.values()))
 
 
 def _answer(

@@ -37,16 +37,34 @@ class Viewer:
     everything: bool = False
     subjects: frozenset[str] = frozenset()
     undertaking: str | None = None
+    # A desk's role, and its territories, folded. None means all.
+    desk: str | None = None
+    territories: frozenset[str] | None = None
+    # It looks at the other territories' trains too, which stay theirs.
+    looks_beyond: bool = False
 
     @classmethod
     def of(cls, actor: Actor, sites: Mapping[str, Site]) -> Self:
         parties = frozenset(party.key for party in actor.parties)
         if actor.among(DISPATCHERS):
-            return cls(parties, frozenset([SIGNALLING_DISPATCHER.key]), everything=True)
+            own = frozenset(map(fold, actor.territories)) or None
+            absent = frozenset([SIGNALLING_DISPATCHER.key])
+            return cls(parties | {actor.role}, absent, True, desk=actor.role, territories=own)
         if actor.undertaking:
             return cls(parties, undertaking=fold(actor.undertaking))
         near = (id for id, s in sites.items() if any(find(p, s.stations) for p in actor.posts))
         return cls(parties, everything=actor.role == "auditor", subjects=frozenset(near))
+
+    def works(self, party: str) -> bool:
+        return party in self.parties or (
+            not self.territories and party.partition(":")[0] == self.desk
+        )
+
+    def keeps(self, case: Outline) -> bool:
+        return not (self.territories and case.territory) or case.territory in self.territories
+
+    def owes(self, case: Outline, party: str) -> bool:
+        return self.works(party) or (party in self.stands_in_for and self.keeps(case))
 
     def may_read(self, case: Outline) -> bool:
         return self.undertaking in (None, case.undertaking)
@@ -54,11 +72,15 @@ class Viewer:
     def sees(self, case: Outline) -> bool:
         if not self.may_read(case):
             return False
-        watched = self.everything or self.undertaking or case.subject in self.subjects
+        watched = (
+            (self.everything and (self.looks_beyond or self.keeps(case)))
+            or self.undertaking
+            or case.subject in self.subjects
+        )
         # A case that never closes is on the board only while something is owed in it.
         if not case.tasks and KINDS[case.kind].endless:
             return False
-        return bool(watched and not case.closed) or not self.parties.isdisjoint(case.tasks)
+        return bool(watched and not case.closed) or any(map(self.works, case.tasks))
 
 
 class BoardItem(NamedTuple):
@@ -130,9 +152,8 @@ class Board:
 
 
 def _ranked(viewer: Viewer, run: str, members: list[Outline], now: datetime) -> _Ranked:
-    owed_by = viewer.parties | viewer.stands_in_for
-    tasks = [(party, task) for case in members for party, task in case.tasks.items()]
-    own = [task.due_at or _NEVER for party, task in tasks if party in owed_by]
+    tasks = [(viewer.owes(case, p), task) for case in members for p, task in case.tasks.items()]
+    own = [task.due_at or _NEVER for owed, task in tasks if owed]
     due = min(own or [task.due_at or _NEVER for _, task in tasks], default=_NEVER)
     sounding = [case for case in members if _sounds(case, viewer)]
     urgency = max(case.urgency for case in members)
@@ -152,4 +173,4 @@ def _ranked(viewer: Viewer, run: str, members: list[Outline], now: datetime) -> 
 
 
 def _sounds(case: Outline, viewer: Viewer) -> bool:
-    return any(task.alerted for party, task in case.tasks.items() if party in viewer.parties)
+    return any(task.alerted for party, task in case.tasks.items() if viewer.works(party))

@@ -102,7 +102,8 @@ class ChangeFeed:
         return self.position
 
     def viewer(self, actor: Actor) -> Viewer:
-        key = (actor.role, actor.undertaking, *actor.posts)
+        actor = self._services.desks.now.at_work(actor)
+        key = (self._services.rules.current.version, actor.role, *actor.scope)
         if key not in self._viewers:
             self._viewers[key] = Viewer.of(actor, self._services.sites)
         return self._viewers[key]
@@ -120,7 +121,7 @@ class ChangeFeed:
         if id not in self.cases:
             return None
         run, now = self.cases[id].run, clock.now()
-        board = Board(replace(self.viewer(actor), everything=True))
+        board = Board(replace(self.viewer(actor), everything=True, looks_beyond=True))
         board.put(run, self._runs[run].values(), now)
         return next(iter(board.at(now).items), None)
 
@@ -151,6 +152,7 @@ class ChangeFeed:
         return list(map(render, self._services.spool.notices())) if actor.role in STAFF else []
 
     def _handover_for(self, actor: Actor) -> str | None:
+        actor = self._services.desks.now.at_work(actor)
         if any(handover.may_accept(each, actor) for each in self._handovers):
             return "offered"
         return "own" if any(handover.is_own(each, actor) for each in self._handovers) else None

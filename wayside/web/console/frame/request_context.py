@@ -106,6 +106,11 @@ class UserContext(RequestContext):
     expires_at: datetime
     # The journal's last position before anything was read for this page.
     position: int
+    # As it is stored. `actor` also has the territories that it works for others just now.
+    account: Actor = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.account, self.actor = self.actor, self.services.desks.now.at_work(self.actor)
 
     def _frame(self) -> dict[str, Any]:
         return super()._frame() | {

@@ -1,0 +1,1 @@
+"""Who works which territory, and who would be told of an alarm."""
