@@ -14,7 +14,6 @@ from review import sign_offs
 from states.core.records import Entry
 
 PREFIX = "review/"
-last_change = sign_offs.last_change
 
 
 def add(db: Connection, case_id: str, *notes: Entry) -> None:

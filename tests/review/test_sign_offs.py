@@ -5,11 +5,13 @@ from dataclasses import replace
 import pytest
 
 from common.text import msg
-from review import notes, sign_offs
+from review import checker, notes, sign_offs
 from review.checker.verdicts import Verdict
 from states.core.records import Entry
 from tests.support import verdicts as checked
 from tests.support.alarms import actor
+from tests.support.archiving import review
+from tests.support.reviewer import run, run_json
 from tests.support.story import AlarmStory
 
 ADVISORY = {"cases": ["V1"], "text": {"en": "This wagon alarmed again."}}
@@ -75,3 +77,23 @@ def test_an_earlier_releases_sign_off_is_compared_by_its_count_of_breaches(story
     clean = checked.verdicts(story)
     assert differences(story, signed(story, breaches=0), clean) == []
     assert differences(story, signed(story, breaches=1), clean) == [(None, ["breach"], [], [])]
+
+
+def test_the_audit_lists_what_a_stricter_checker_finds_after_the_sign_off(data, ids, monkeypatch):
+    review(data)
+    assert run_json("audit", "--data", data)["changed_verdicts"] == []
+    judge = checker.RULES["alarm"]
+
+    def stricter(record):
+        return [replace(v, outcome="breach") if v.rule == "crew_told" else v for v in judge(record)]
+
+    monkeypatch.setitem(checker.RULES, "alarm", stricter)
+    [change] = run_json("audit", "--data", data, "--case", ids[0])["changed_verdicts"]
+    assert (change["alarm"], change["rule"], change["signed_by"]) == (
+        ids[0],
+        "crew_told",
+        "auditor",
+    )
+    assert (change["then"], change["today"]) == (["met"], ["breach"])
+    printed = run("audit", "--data", data, "--case", ids[0])
+    assert "The crew was told (at the sign-off: complied with; today: breach" in printed.stdout

@@ -10,7 +10,7 @@ from common.fields import Prose, printable
 from common.names import same
 from common.text import Text, msg
 from register.cases import archived
-from review import case_record, index, notes
+from review import case_record, index, notes, sign_offs
 from review.case_record import CaseRecord
 from review.evidence import proofs
 from review.evidence.integrity import Examined, examine
@@ -90,15 +90,15 @@ def sign_off(
     case = _to_write_on(db, id)
     if reasons := missing_for_sign_off(case, actor):
         raise Refusal(403 if acted_in(case, actor) else 409, *reasons)
-    up_to = notes.last_change(case.entries)
-    if seen != str(up_to):
+    if seen != str(sign_offs.last_change(case.entries)):
         raise Refusal(409, msg("The case has changed since you opened it. Load the page again."))
     counts = {"breaches": found.count("breach"), "problems": len(found.problems)}
     if any(counts.values()) and not words.strip():
         raise Refusal(422, msg("There are findings, so write your conclusion."))
     conclusion = checked_words(words) if words.strip() else ""
+    up_to = max(entry.seq or 0 for entry in found.stored.entries if entry.kind != "refused")
     text = msg("Signed off up to entry {seq}. {conclusion}", seq=up_to, conclusion=conclusion)
-    data = {"up_to": up_to, **counts}
+    data = {"up_to": up_to, **counts, "verdicts": sign_offs.to_store(found.verdicts)}
     notes.add(db, id, Entry(at=now, kind="signed_off", text=text, actor=actor, data=data))
     index.refresh(db, id)
 
