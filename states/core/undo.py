@@ -25,7 +25,7 @@ MOST_UNDONE = 5
 UNDO_HOURS = 24
 
 
-class Step(Mutable):
+class UndoableReport(Mutable):
     """A report that can still be withdrawn."""
 
     seq: int
@@ -49,7 +49,7 @@ class Step(Mutable):
 
 class UndoableState(CaseState):
     # Oldest first.
-    steps: list[Step] = []
+    steps: list[UndoableReport] = []
 
 
 S = TypeVar("S", bound=UndoableState)
@@ -66,20 +66,20 @@ class UndoableCase(Case[S, R], ABC):
     # Fields of the kind's state that no person's report changes.
     never_undone: ClassVar[frozenset[str]] = frozenset()
 
-    _withdrawn: Step | None = None
+    _withdrawn: UndoableReport | None = None
 
-    def last_step(self, now: datetime) -> Step | None:
+    def last_step(self, now: datetime) -> UndoableReport | None:
         """What a correction would withdraw."""
         step = self.state.steps[-1] if self.state.steps else None
         return step if step and now - step.at <= timedelta(hours=UNDO_HOURS) else None
 
-    def may_withdraw(self, step: Step) -> list[Party]:
+    def may_withdraw(self, step: UndoableReport) -> list[Party]:
         return step.actor.parties
 
-    def state_before(self, step: Step) -> S:
+    def state_before(self, step: UndoableReport) -> S:
         return self.state.model_validate(self.state.model_dump(mode="json") | step.before)
 
-    def withdraw(self, step: Step) -> None:
+    def withdraw(self, step: UndoableReport) -> None:
         earlier, self._withdrawn = self.state_before(step), step
         for name in step.before:
             setattr(self.state, name, getattr(earlier, name))
@@ -117,7 +117,7 @@ class UndoableCase(Case[S, R], ABC):
         super()._log_report(report, event, seen, **data)
         # Noted before the report is applied, so that `forget_steps` on the way drops it too.
         if _is_step(report):
-            self.state.steps.append(Step.of(self.entries[-1], report.type))
+            self.state.steps.append(UndoableReport.of(self.entries[-1], report.type))
 
     def _facts(self) -> dict[str, Any]:
         return self.state.model_dump(mode="json", exclude={*_NOT_FACTS, *self.never_undone})
@@ -167,7 +167,7 @@ class Corrected(Report[AnyUndoableCase]):
     def fault_book(self, case: AnyUndoableCase) -> list[str]:
         return case.state.steps[-1].fault_book  # type: ignore[no-any-return]
 
-    def to_tell(self, case: AnyUndoableCase, step: Step) -> list[Party]:
+    def to_tell(self, case: AnyUndoableCase, step: UndoableReport) -> list[Party]:
         """Its author, and all who were given something to do because of it."""
         since = [duty.owner for duty in case.state.duties.values() if duty.opened_at >= step.at]
         return [*step.actor.among(case.parties()), *since]

@@ -10,7 +10,7 @@ from rulebook.rules.territories import territory_of
 from states.alarm.state import AlarmRules
 from states.core.parties import DISPATCHERS, Actor, Party, station, stations
 from states.core.report import missing
-from states.core.undo import Step, UndoableCase, UndoableState
+from states.core.undo import UndoableCase, UndoableReport, UndoableState
 
 # An operator's watch may be this far ahead of the server's clock.
 _WATCH_ERROR = timedelta(minutes=5)
@@ -58,7 +58,7 @@ class DetectorCase(UndoableCase[S, AlarmRules], ABC):
     def parties(self) -> list[Party]:
         return [*self.reporting_points(), *DISPATCHERS]
 
-    def may_withdraw(self, step: Step) -> list[Party]:
+    def may_withdraw(self, step: UndoableReport) -> list[Party]:
         return [*step.actor.parties, *DISPATCHERS]
 
     def not_in_the_future(self, at: datetime | None) -> list[Text]:

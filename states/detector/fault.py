@@ -15,7 +15,7 @@ from states.core.machine import SAME, StateMachine, Transition
 from states.core.parties import SIGNALLING_DISPATCHER, Actor, Party
 from states.core.records import OUR_RULE, Summary
 from states.core.report import Report, by_type, missing
-from states.core.undo import Corrected, Step
+from states.core.undo import Corrected, UndoableReport
 from states.detector.base import DetectorCase, DetectorState, responsible_station
 
 _REPORTS = ("fault_reported", "repair_promised", "service_changed", "repaired")
@@ -71,7 +71,7 @@ class FaultFacts(DetectorCase[FaultState]):
     def excused_until(self) -> datetime | None:
         return None if self.at(FAULT) == "withdrawn" else self.state.closed_at
 
-    def withdraw(self, step: Step) -> None:
+    def withdraw(self, step: UndoableReport) -> None:
         super().withdraw(step)
         if step.type == "opened":
             self.fire(FAULT, "withdraw")
@@ -216,5 +216,5 @@ class FaultCase(FaultFacts):
         station = responsible_station(rules.site, by)
         case = cls(FaultState(id=id, opened_at=now, station=station, fault=fault), rules)
         case.begin(by, case.clause, fault.model_dump(), fault_book=[station])
-        case.state.steps.append(Step.of(case.entries[0], "opened"))
+        case.state.steps.append(UndoableReport.of(case.entries[0], "opened"))
         return case

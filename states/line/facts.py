@@ -6,7 +6,7 @@ from common.text import Text, msg
 from rulebook.rules.line import Clauses, Line, Readings, Side
 from states.core.parties import DISPATCHERS, Party, station
 from states.core.records import OUR_RULE
-from states.core.undo import Step, UndoableCase
+from states.core.undo import UndoableCase, UndoableReport
 from states.line.state import (
     Fault,
     LineRules,
@@ -42,7 +42,7 @@ class LineFacts(UndoableCase[LineState, LineRules]):
     def parties(self) -> list[Party]:
         return [self.owning_station(), *DISPATCHERS]
 
-    def may_withdraw(self, step: Step) -> list[Party]:
+    def may_withdraw(self, step: UndoableReport) -> list[Party]:
         return [*step.actor.parties, self.owning_station()]
 
     def place(self, side: Side) -> str | Text:

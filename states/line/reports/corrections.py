@@ -7,7 +7,7 @@ from common.text import Text, joined, label, msg
 from states.core import undo
 from states.core.parties import LINE_DISPATCHER, Party
 from states.core.report import missing
-from states.core.undo import AnyUndoableCase, Step
+from states.core.undo import AnyUndoableCase, UndoableReport
 from states.line.state import LineState
 
 # To withdraw one of these only makes Wayside ask for it again, or keep a restriction longer.
@@ -65,5 +65,5 @@ class Corrected(undo.Corrected):
         witness = [msg("Witness: {name}.", name=self.witness)] if self.witness else []
         return joined([super().describe(case), *witness], " ")
 
-    def to_tell(self, case: AnyUndoableCase, step: Step) -> list[Party]:
+    def to_tell(self, case: AnyUndoableCase, step: UndoableReport) -> list[Party]:
         return [*super().to_tell(case, step), *[LINE_DISPATCHER] * bool(self.witness)]
