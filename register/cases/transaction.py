@@ -24,7 +24,7 @@ from states import transaction
 from states.alarm.case import AlarmCase
 from states.alarm.identity import Identity
 from states.alarm.runs import catch_up
-from states.alarm.upgrade import from_format_1, is_outdated
+from states.alarm.upgrade import from_format_1, needs_upgrade
 from states.core.case import AnyCase
 from states.core.records import Delivery, Event, Verdict
 
@@ -82,10 +82,10 @@ class Transaction(transaction.Transaction):
         if not waiting and '"format":1' not in self._row(id)["state"]:
             return
         case = self.load(id)
-        if not (waiting or is_outdated(case)) or archived.file_of(self.db, id):
+        if not (waiting or needs_upgrade(case)) or archived.file_of(self.db, id):
             return
         at = self.time_for(case)
-        if is_outdated(case):
+        if needs_upgrade(case):
             entries = journal.entries_of(self.db, id)
             case = from_format_1(case, entries, [each.event for each in waiting], at)
         else:

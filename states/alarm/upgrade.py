@@ -20,7 +20,7 @@ _COPIED = {"moved_for_other_alarm": "run_authorised", "left_on_other_release": "
 _COPIED_ID = "after-"
 
 
-def is_outdated(case: AnyCase) -> TypeGuard[AlarmCase]:
+def needs_upgrade(case: AnyCase) -> TypeGuard[AlarmCase]:
     return isinstance(case, AlarmCase) and case.state.format < FORMAT and not case.state.imported
 
 
