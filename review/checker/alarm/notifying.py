@@ -90,8 +90,8 @@ class NoticeOwed(TrainRule):
 
     def has_run_to_point(self) -> bool:
         return any(
-            required("tell_the_point_and_announce_the_run", run.format)
-            for run, _ in self.facts.alarm.runs
+            required("tell_the_point_and_announce_the_run", move.format)
+            for move, _ in self.facts.alarm.moves_to_point
         )
 
 

@@ -44,7 +44,7 @@ class Paperwork:
         self.order_received: Reported | None = None
         self.chosen_point: str | None = None
         # The permissions to run to a technological point, with the point.
-        self.runs: list[tuple[Reported, str | None]] = []
+        self.moves_to_point: list[tuple[Reported, str | None]] = []
         self.permits: list[Reported] = []
 
     @property

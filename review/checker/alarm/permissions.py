@@ -127,7 +127,7 @@ def _move(train: Train, report: Reported, lacks: list[Lack]) -> None:
     for alarm in () if lacks else train.holding(report):
         if alarm.order_received and same(to, alarm.point):
             alarm.chosen_point = to
-            alarm.runs.append((report, to))
+            alarm.moves_to_point.append((report, to))
             train.keep(
                 alarm, "written_order_given", alarm.order_written, alarm.order_received, report
             )
