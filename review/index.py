@@ -50,7 +50,7 @@ def set_progress(db: Connection, position: int) -> None:
 
 
 @dataclass
-class Step:
+class IndexBatch:
     start: int
     end: int
     figures: dict[str, dict[str, Any] | None]
@@ -60,7 +60,7 @@ class Step:
     courses: dict[str, str] = field(default_factory=dict)
 
 
-def next_step(db: Connection, read_back: ReadBack | None = None) -> Step | None:
+def next_step(db: Connection, read_back: ReadBack | None = None) -> IndexBatch | None:
     """Reads on in the journal. It only reads, so it holds up no writer."""
     start = end = progress(db)
     news = select(journal.c.position, journal.c.case_id).where(journal.c.position > start)
@@ -72,7 +72,7 @@ def next_step(db: Connection, read_back: ReadBack | None = None) -> Step | None:
         end = position
     if not streams:
         return None
-    step = Step(start, end, {}, {})
+    step = IndexBatch(start, end, {}, {})
     ids = {stream.removeprefix(notes.PREFIX) for stream in streams}
     # An archived case keeps the figures that it had.
     moved = set(archived.files_of(db, ids))
@@ -119,7 +119,7 @@ def _once_on_its_train(db: Connection, case: case_record.CaseRecord) -> set[str]
     return set(db.scalars(select(cases.c.id).where(*alike, beside)))
 
 
-def take_step(db: Connection, step: Step, now: datetime, open_after: float) -> None:
+def take_step(db: Connection, step: IndexBatch, now: datetime, open_after: float) -> None:
     if progress(db) != step.start:
         # Another process was quicker.
         return

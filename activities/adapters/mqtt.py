@@ -30,7 +30,7 @@ _MOST_LEVELS = 7
 
 
 @dataclass(frozen=True)
-class Message:
+class Publication:
     topic: str
     body: bytes
     # The broker kept it from some earlier time, and sends it to every new subscriber.
@@ -40,7 +40,7 @@ class Message:
 
 
 # Returns once the message is on disk.
-Store = Callable[[Message], Awaitable[None]]
+Store = Callable[[Publication], Awaitable[None]]
 
 
 class BrokerDown(Exception):
@@ -158,7 +158,7 @@ class Connection:
         # An empty message is a probe, or clears a retained one.
         if message.payload:
             body, retained = bytes(message.payload), bool(message.retain)
-            await self._store(Message(topic, body, retained, wanted or queued))
+            await self._store(Publication(topic, body, retained, wanted or queued))
 
     # These run on paho's thread.
 

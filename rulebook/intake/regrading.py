@@ -20,7 +20,7 @@ _OF_THE_PLAN = {
 _OF_A_ROUTE = ("reporting_point", "crew_told_by", "hold_line_permission", "technological_point")
 
 
-class Verdict(NamedTuple):
+class Handling(NamedTuple):
     outcome: Literal["stop", "no_stop", "not_graded", "refused"]
     levels: list[str]
     # For each direction that the train may run in, where it is to be stopped, in turn.
@@ -55,12 +55,12 @@ def regraded(sent: Alarm, site: Site) -> Passage | None:
         return None
 
 
-def verdict(passage: Passage | None, site: Site) -> Verdict:
+def verdict(passage: Passage | None, site: Site) -> Handling:
     if not passage:
-        return Verdict("refused", [])
+        return Handling("refused", [])
     plan = make_plan(passage.alarm, site)
     routes = plan.directions.values()
-    return Verdict(
+    return Handling(
         "stop" if plan.stop else "no_stop" if plan.graded else "not_graded",
         plan.levels,
         {way: list(map(_place, route.ladder)) for way, route in plan.directions.items()},

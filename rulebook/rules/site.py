@@ -159,7 +159,7 @@ class Ladder(Scoped):
     rungs: list[Rung] = Field(min_length=1, max_length=20)
 
 
-class Entry(Scoped):
+class LogbookWording(Scoped):
     text: Wording
 
 
@@ -240,7 +240,7 @@ class Site(Model):
     limits: list[Limit] = []
     waivers: list[Waiver] = []
     ladders: list[Ladder] = []
-    entry: list[Entry] = []
+    entry: list[LogbookWording] = []
     crew: list[CrewNotice] = []
     line_permission_hold: Scoped | None = None
     other_crews: Rule | None = None

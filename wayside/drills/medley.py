@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from rulebook.rules.loading import load_sites
-from wayside.drills.scenario import Account, Scenario, Step, scenario_named
+from wayside.drills.scenario import Account, DrillStep, Scenario, scenario_named
 
 _ABOUT = "Sample cases go through the real API. The trains and their figures are invented."
 
@@ -12,10 +12,10 @@ _ABOUT = "Sample cases go through the real API. The trains and their figures are
 def medley(title: str, names: Iterable[str]) -> Scenario:
     accounts: dict[str, Account] = {}
     settings: dict[str, dict[str, Any]] = {}
-    steps: list[Step] = []
+    steps: list[DrillStep] = []
     for scenario in map(scenario_named, names):
         accounts |= scenario.accounts
-        steps += [Step(say=f"=== {scenario.title} ==="), *scenario.steps]
+        steps += [DrillStep(say=f"=== {scenario.title} ==="), *scenario.steps]
         for section, values in scenario.settings.items():
             settings[section] = settings.get(section, {}) | values
     posts = dict.fromkeys(post for site in load_sites().values() for post in site.stations)

@@ -10,7 +10,7 @@ import httpx
 
 from common.fields import printable
 from register import clock
-from wayside.drills.scenario import Step, filled
+from wayside.drills.scenario import DrillStep, filled
 
 # Journal entries that would only repeat what the timeline has just said.
 _QUIET = ("duty_done", "duty_lapsed", "refused")
@@ -33,7 +33,7 @@ class Player:
         self._shown: set[tuple[str, int]] = set()
         self._began = time.monotonic()
 
-    async def play(self, steps: list[Step]) -> None:
+    async def play(self, steps: list[DrillStep]) -> None:
         for number, written in enumerate(steps, start=1):
             step = written.model_copy(update=filled(written.model_dump(), self._saved, clock.now()))
             if step.say:
@@ -43,7 +43,7 @@ class Player:
             if step.who:
                 await self._act(number, step, step.who)
 
-    async def _act(self, number: int, step: Step, who: str) -> None:
+    async def _act(self, number: int, step: DrillStep, who: str) -> None:
         give_up = time.monotonic() + (step.within if step.get else 0)
         while True:
             answer = await self._http.request(
@@ -83,7 +83,7 @@ class Player:
         narrate(text, margin, " " * len(margin))
 
 
-def _faults(step: Step, answer: httpx.Response, document: Any) -> Iterator[str]:
+def _faults(step: DrillStep, answer: httpx.Response, document: Any) -> Iterator[str]:
     if answer.status_code != step.status if step.status else not answer.is_success:
         detail = _at(document, "detail") or ""
         yield f"expected {step.status or 'success'}, got {answer.status_code} {detail}".strip()

@@ -29,7 +29,7 @@ class Account(Model):
     undertaking: Name | None = None
 
 
-class Step(Model):
+class DrillStep(Model):
     """Narration, a request, or both. A `get` is repeated until what it expects is so."""
 
     say: Prose | None = None
@@ -68,7 +68,7 @@ class Scenario(Model):
     sites: list[Path] = []
     settings: dict[str, dict[str, Any]] = {}
     accounts: dict[Name, Account] = Field(min_length=1, max_length=50)
-    steps: list[Step] = Field(min_length=1, max_length=1000)
+    steps: list[DrillStep] = Field(min_length=1, max_length=1000)
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:

@@ -11,7 +11,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from activities.adapter_settings import MqttSettings
-from activities.adapters.mqtt import Message
+from activities.adapters.mqtt import Publication
 from common.errors import BadInput
 from common.fields import printable
 from common.parsing.json_input import parse_json_with_conflicts
@@ -50,7 +50,7 @@ class MessageTaker:
     ) -> None:
         self._settings, self._database, self._spool, self._sites = settings, database, spool, sites
 
-    async def store(self, message: Message) -> None:
+    async def store(self, message: Publication) -> None:
         """Returns once it is on disk. A failure of ours is tried again for as long as it lasts."""
         sender = Actor(name=f"MQTT {printable(message.topic[:100])}", role="detector")
         pause, began, told = _FIRST_PAUSE, time.monotonic(), False
@@ -69,7 +69,7 @@ class MessageTaker:
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
 
-    async def _take(self, message: Message, sender: Actor) -> None:
+    async def _take(self, message: Publication, sender: Actor) -> None:
         if not message.subscribed:
             return await self._ask_staff(message, sender, NOT_SUBSCRIBED)
         if message.retained and (old := await asyncio.to_thread(self._if_old, message.body)):
@@ -96,14 +96,14 @@ class MessageTaker:
         recent = alarm.detected_at != now and now - alarm.detected_at <= longest
         return None if recent else alarm
 
-    async def _ask_staff(self, message: Message, sender: Actor, reason: str) -> None:
+    async def _ask_staff(self, message: Publication, sender: Actor, reason: str) -> None:
         now = clock.now()
         await self._database.write(
             lambda db: messages.keep_refused(db, message.body, reason, sender.name, now)
         )
 
 
-def _ask_about_old(alarm: Alarm, message: Message, sender: Actor, db: Connection) -> None:
+def _ask_about_old(alarm: Alarm, message: Publication, sender: Actor, db: Connection) -> None:
     """Only once, though the broker sends it again on every connection."""
     asked = messages.was_refused(db, message.body, sender.name)
     if alarm.findings and not asked and not messages.find_passage(db, alarm):

@@ -13,7 +13,7 @@ from register.intake.readings import Reading, all_of_detector
 from rulebook.authoring.differences import TRAINS
 from rulebook.findings.alarm import Alarm, Passage
 from rulebook.findings.second_alarms import SAME_WAGON_WITHIN, Earlier, may_rise, risen
-from rulebook.intake.regrading import Verdict, as_sent, regraded, verdict
+from rulebook.intake.regrading import Handling, as_sent, regraded, verdict
 from rulebook.rules.site import Site
 
 _HEADINGS = {
@@ -39,7 +39,7 @@ class _Rules:
         # The cases of the passages replayed. Only these rules say whether those were alarms.
         self._replayed: set[str | None] = set()
 
-    def judge(self, reading: Reading, sent: Alarm) -> Verdict:
+    def judge(self, reading: Reading, sent: Alarm) -> Handling:
         passage, site = regraded(sent, self._site), self._site
         at = sent.detected_at if reading.imported else reading.received_at
         self._replayed.add(reading.case_id)
@@ -85,7 +85,7 @@ def compare(
     return found
 
 
-def _change(before: Verdict, after: Verdict) -> str:
+def _change(before: Handling, after: Handling) -> str:
     if (before.outcome == "stop") == (after.outcome == "stop"):
         return "otherwise_changed"
     return "newly_stopped" if after.outcome == "stop" else "no_longer_stopped"
