@@ -95,7 +95,7 @@ class Traffic:
     async def match_new_alarm(self, id: str) -> bool:
         """Its stop is ordered by now, and no fault here may hide that from its sender."""
         try:
-            known = await self._database.read_inline(matching.with_a_composition, [id])
+            known = await self._database.read(matching.with_a_composition, [id])
             return bool(known) and await self.match(known)
         except Exception:
             log.exception("The composition could not be matched", extra={"case": id})
@@ -105,7 +105,7 @@ class Traffic:
         """An alarm may get its train number or direction long after it opened."""
         seen = -_LONGEST_CATCH_UP
         while True:
-            position = await self._database.read_inline(open_cases.last_position)
+            position = await self._database.read(open_cases.last_position)
             if position - seen >= _LONGEST_CATCH_UP:
                 await self.match(None)
             elif position != seen:
