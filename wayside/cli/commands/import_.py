@@ -1,6 +1,5 @@
 """`wayside import`: past alarms from an export, as history."""
 
-import gc
 import json
 import sys
 from collections import Counter
@@ -51,8 +50,6 @@ def import_history(
     from wayside.settings import load_settings
     from wayside.storage import open_register
 
-    # The file's rows stay to the end, and searching them for garbage takes a tenth of the time.
-    gc.set_threshold(200_000, 10, 100)
     settings, console = load_settings(data), Console(stderr=True)
     sites, name = sites_in_use(None, data), printable(source_name(file))
     rules = {id: AlarmRules(site=site, deadlines=settings.deadlines) for id, site in sites.items()}
