@@ -1,6 +1,5 @@
 """Examining a batch of cases needs no database, so other processes can do it."""
 
-import gc
 import multiprocessing
 import os
 from collections import deque
@@ -40,7 +39,7 @@ def examine_on_all_cores(batches: Iterable[Batch]) -> Iterator[Examined]:
     count = min(os.cpu_count() or 1, _MOST_PROCESSES)
     under_way: deque[Future[list[Examined]]] = deque()
     fresh = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(count, fresh, gc.set_threshold, (100_000,)) as pool:
+    with ProcessPoolExecutor(count, fresh) as pool:
         for batch in batches:
             under_way.append(pool.submit(_what_is_wrong, batch))
             if len(under_way) > 2 * count:
