@@ -11,7 +11,6 @@ from common.language import Render
 from register import clock
 from rulebook.composition.alarmed import doubts_about
 from rulebook.composition.model import DangerousGoods
-from rulebook.plans.plan import Plan
 from rulebook.plans.plan_document import plan_document
 from states.alarm.case import AlarmCase, run_named_after
 from states.alarm.duties.stopping import with_numbers
@@ -93,12 +92,6 @@ class AlarmDocument(CaseDocument):
     warnings: list[str]
 
 
-_MOST_RENDERED = 2000
-_rendered: dict[tuple[int, Render], tuple[Entry, EntryDocument]] = {}
-_MOST_PLANS = 64
-_plans: dict[tuple[object, ...], tuple[Plan, dict[str, Any]]] = {}
-
-
 def heading(case: AnyCase, render: Render) -> dict[str, Any]:
     return {
         "id": case.state.id,
@@ -143,25 +136,8 @@ def case_fields(
 
 
 def _entry_document(entry: Entry, render: Render) -> EntryDocument:
-    """Every answer repeats the journal, whose entries the register keeps parsed for a while."""
-    if (key := (id(entry), render)) not in _rendered:
-        if len(_rendered) > _MOST_RENDERED:
-            _rendered.clear()
-        fields = {"actor": entry.actor.name, "role": entry.actor.role, "text": render(entry.text)}
-        # Holding the entry keeps its id from coming to mean another.
-        _rendered[key] = entry, EntryDocument(**vars(entry) | fields)
-    return _rendered[key][1]
-
-
-def _plan_document(case: AlarmCase, render: Render) -> dict[str, Any]:
-    """Few reports change the plan, and until one does it stays the same object."""
-    key = id(case.plan), render, *map(render, case.state.warnings)
-    if key not in _plans:
-        if len(_plans) > _MOST_PLANS:
-            _plans.clear()
-        document = plan_document(case.plan, case.alarm, case.site, render, case.state.warnings)
-        _plans[key] = case.plan, document
-    return _plans[key][1]
+    fields = {"actor": entry.actor.name, "role": entry.actor.role, "text": render(entry.text)}
+    return EntryDocument(**vars(entry) | fields)
 
 
 def alarm_document(
@@ -178,7 +154,7 @@ def alarm_document(
     return AlarmDocument(
         **fields,
         alarm=case.alarm.model_dump(mode="json", exclude={"measurements"}),
-        plan=_plan_document(case, render),
+        plan=plan_document(case.plan, case.alarm, case.site, render, state.warnings),
         run=state.run.id or run_named_after(state.id),
         released=case.at(RELEASE) == "released",
         missing=[render(text) for text in case.missing_for_release()] if case.held else [],
