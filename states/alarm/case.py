@@ -33,6 +33,7 @@ from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.common import correctable
 from states.alarm.reports.linking import RunChanged
 from states.alarm.state import FORMAT, AlarmRules, AlarmState, Clearance, Fact, Run
+from states.alarm.territory import follow_the_train
 from states.core.duties import Duty, Ending, RequiredDuty
 from states.core.parties import CONSIGNMENTS_OFFICE, IMPORT, Actor
 from states.core.reconcile import reconcile
@@ -278,6 +279,7 @@ class AlarmCase(AlarmFacts):
         note_orders_received(self, self.actor.posts)
         keeping_ahead.act_on_the_time(self)
         call_offs.follow_orders(self)
+        follow_the_train(self, self.measures)
         self._notify_in_turn()
 
     def tick(self, now: datetime) -> None:

@@ -39,6 +39,7 @@ class Deadlines(Model):
     announcement: Seconds = Field(600, description="The next station hears of an overload")
     dismissal: Seconds = Field(600, description="A second person decides on a false alarm")
     incident: Seconds = Field(60, description="The line dispatcher acknowledges an incident")
+    take_over: Seconds = Field(60, description="The next territory's dispatcher takes a train over")
     phone: Seconds = Field(120, description="A message that did not get through is phoned")
     deputy: Seconds = Field(60, description="A message is answered; else the next on duty is told")
     detector_call: Seconds = Field(900, description="A removal, refit or fault is passed on")

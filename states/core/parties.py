@@ -140,7 +140,8 @@ class Actor(Model):
     def parties(self) -> list[Party]:
         if self.role == "station":
             return stations(self.posts)
-        return [Party(role=self.role, name=n) for n in self.territories or [self.undertaking]]
+        desks = [Party(role=self.role, name=name) for name in self.territories]
+        return desks or [Party(role=self.role, name=self.undertaking)]
 
 
 SYSTEM = Actor(name="wayside", role="system")

@@ -115,8 +115,8 @@ def _make_accounts(scenario: Scenario, settings: Settings, password: str) -> dic
 
 def _unhurry(services: Services) -> None:
     """A scenario's short deadlines are for its script. People get the usual ones."""
-    rules = services.intake.rules
-    rules |= {id: AlarmRules(site=old.site) for id, old in rules.items()}
+    rules = services.intake.rules.now()
+    rules |= {id: AlarmRules(site=old.site, version=old.version) for id, old in rules.items()}
 
 
 def _hand_over(scenario: Scenario, url: str, password: str, tokens: dict[str, str]) -> None:

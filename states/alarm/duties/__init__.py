@@ -17,6 +17,7 @@ from states.alarm.duties.stopping import (
 from states.alarm.duties.technological_point import point_duties
 from states.alarm.facts import AlarmFacts
 from states.alarm.moving.call_offs import call_off_duties
+from states.alarm.territory import handover_duties
 from states.core.duties import RequiredDuty
 
 
@@ -24,6 +25,7 @@ def required_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     """In the order of doing: the first open one is its owner's next action."""
     yield from call_duties(case)
     yield from stop_duties(case)
+    yield from handover_duties(case)
     yield from run_duties(case)
     yield from detection_duties(case)
     yield from crew_duties(case)

@@ -129,4 +129,5 @@ class Desks:
 
 
 def _last_setup(db: Connection) -> int | None:
-    return db.scalar(_LAST_SETUP)
+    last: int | None = db.scalar(_LAST_SETUP)
+    return last

@@ -54,7 +54,7 @@ def with_a_composition(db: Connection, ids: Collection[str] | None = None) -> li
 
 
 def composition_event(
-    db: Connection, case: AlarmCase, network: Network, valid_for: timedelta, country: str
+    db: Connection, case: AlarmCase, network: Network | None, valid_for: timedelta, country: str
 ) -> Event | None:
     """None if the alarm has what there is."""
     # A composition under a later number is of the train as it was made up after the alarm.

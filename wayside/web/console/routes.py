@@ -4,6 +4,7 @@ from fastapi import APIRouter
 
 from wayside.web.console import admin, detector_pages, guide
 from wayside.web.console.access import signing_in, single_sign_on
+from wayside.web.console.admin import rule_pages
 from wayside.web.console.board import board, case_page, handover_page, line_page, live
 from wayside.web.console.cases import raising, reporting
 from wayside.web.console.frame import assets
@@ -29,6 +30,7 @@ ROUTERS: list[APIRouter] = [
     process_pages.router,
     signed_report.router,
     admin.router,
+    rule_pages.router,
     detector_pages.router,
     wagon_page.router,
 ]

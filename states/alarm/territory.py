@@ -1,0 +1,94 @@
+"""Whose train it is: the dispatcher's in whose territory it stops or is (003 §5.3).
+
+The regional controller follows the dispatcher. That the old desk keeps a train until the new one
+has acknowledged it is our rule.
+"""
+
+from collections.abc import Callable, Iterator
+
+from common.text import Text, msg
+from rulebook.rules.territories import territory_of
+from states.alarm.facts import AlarmFacts
+from states.core.duties import RequiredDuty
+from states.core.parties import DISPATCHERS, LINE_DISPATCHER, REGIONAL_CONTROLLER, desk
+from states.core.records import OUR_RULE
+
+
+def _territories(case: AlarmFacts) -> list[str]:
+    """More than one while the train's direction or branch is not known."""
+    site, orders = case.site, [order for order in case.open_orders() if not order.precaution]
+    if stand := case.standing_at:
+        places = [stand.place]
+    elif orders:
+        places = [place for order in orders for place in order.places_ahead]
+    else:
+        seen = [str(case.owning_station().name), *case.state.reached]
+        places = [place for place in seen if territory_of(site, place)][-1:]
+    return list(dict.fromkeys(filter(None, (territory_of(site, place) for place in places))))
+
+
+def follow_the_train(case: AlarmFacts, measures: Callable[[], Text]) -> None:
+    """A place with no territory changes nothing."""
+    state = case.state
+    if not (
+        found := _territories(case) or list(filter(None, [state.offered_to or state.territory]))
+    ):
+        return
+    state.territory = state.territory or found[0]
+    if case.event and case.event.report.get("type") == "acknowledged":
+        _take_over_if_offered(case, measures)
+    if state.territory in found or case.finished():
+        _call_off_handover(case)
+    elif state.offered_to not in found:
+        _call_off_handover(case)
+        state.offered_to = found[0]
+        case.tell(desk(LINE_DISPATCHER, state.offered_to), measures())
+    others = [name for name in found if name not in (state.territory, state.offered_to)]
+    for name in (name for name in others if name not in state.also_told and case.held):
+        text = msg("The train may also be running into your territory.")
+        for line in (text, measures()):
+            case.tell(desk(LINE_DISPATCHER, name), line)
+    state.also_told = others
+
+
+def _call_off_handover(case: AlarmFacts) -> None:
+    state = case.state
+    if state.offered_to and state.offered_to != state.territory:
+        state.alerted.pop(desk(LINE_DISPATCHER, state.offered_to).key, None)
+        state.offered_to = None
+
+
+def _take_over_if_offered(case: AlarmFacts, measures: Callable[[], Text]) -> None:
+    state, new = case.state, case.state.offered_to
+    if not new or new == state.territory or not case.actor.works(desk(LINE_DISPATCHER, new)):
+        return
+    old, state.territory = state.territory, new
+    text = msg(
+        "The train passes from the territory {former} to {territory}.",
+        former=old or "",
+        territory=new,
+    )
+    case.log("territory", text, OUR_RULE, data={"from": old, "territory": new})
+    had_news = [p for p in DISPATCHERS if state.alerted.pop(desk(p, old).key, None)]
+    if REGIONAL_CONTROLLER in had_news or REGIONAL_CONTROLLER.key in state.notified:
+        for line in (text, measures()):
+            case.tell(REGIONAL_CONTROLLER, line)
+
+
+def handover_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
+    if new := case.state.offered_to:
+        yield RequiredDuty(
+            "take_over",
+            LINE_DISPATCHER,
+            case.rules.deadlines.take_over,
+            msg(
+                "The train is now in the territory {territory}, or is to stop there. "
+                "Acknowledge it.",
+                territory=new,
+            ),
+            OUR_RULE,
+            "acknowledged",
+            met=new == case.state.territory,
+            about=new,
+            territory=new,
+        )
