@@ -70,7 +70,7 @@ class Action:
 
 
 @dataclass
-class Step:
+class OwnDuty:
     """A duty of this person's. Without an action, `obstacles` says what it waits for."""
 
     duty: Duty
@@ -86,18 +86,18 @@ class Actions:
     # Set while this person's console sounds for the case.
     acknowledge: Action | None
     # In the order of doing.
-    steps: list[Step]
+    steps: list[OwnDuty]
     options: list[Action]
     others: list[Action]
     note: Action | None
 
     @property
-    def main(self) -> Step | None:
+    def main(self) -> OwnDuty | None:
         """The one thing to do now."""
         return next((s for s in self.steps if s.action and not s.duty.waiting), None)
 
     @property
-    def in_view(self) -> list[Step]:
+    def in_view(self) -> list[OwnDuty]:
         """Unfolded on a card: the main step, the next call, and what must never be hidden."""
         in_turn = [step for step in self.steps if not step.duty.waiting]
         first = self.main or next(iter(in_turn), None)
@@ -106,12 +106,12 @@ class Actions:
         return [first, *(step for step in rest if step is not first)] if first else []
 
     @property
-    def later(self) -> list[Step]:
+    def later(self) -> list[OwnDuty]:
         shown = self.in_view
         return [step for step in self.steps if all(step is not other for other in shown)]
 
 
-def _must_show(step: Step, first: Step | None) -> bool:
+def _must_show(step: OwnDuty, first: OwnDuty | None) -> bool:
     """No duty may run out unseen behind a slower one. Only stopping the train comes before that."""
     if step.duty.timeouts or step.duty.name in ALWAYS_IN_VIEW:
         return True
@@ -195,17 +195,17 @@ def falls_to(duty: Duty, actor: Actor) -> bool:
     return any(map(actor.works, duty.addressees))
 
 
-def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]) -> Step:
+def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]) -> OwnDuty:
     report = offered.get(duty.report)
     if report is None:
-        return Step(duty, obstacles=case.reports[duty.report].preconditions(case))
+        return OwnDuty(duty, obstacles=case.reports[duty.report].preconditions(case))
     # Nobody acknowledges for another, and while it sounds there is a button for that already.
     if report is Acknowledged and (sounds(case, actor) or not actor.acts_for(duty.owner)):
-        return Step(duty)
+        return OwnDuty(duty)
     action, obstacles = _answer(case, actor, report, duty.values)
     other = offered.get(ALTERNATIVES.get(duty.report, ""))
     alternative = _answer(case, actor, other, duty.values)[0] if other else None
-    return Step(duty, action, alternative, obstacles)
+    return OwnDuty(duty, action, alternative, obstacles)
 
 
 def sounds(case: AnyCase, actor: Actor) -> bool:
@@ -264,7 +264,7 @@ def _is_rare(field: Field) -> bool:
     return field.name in FOLDED_FIELDS or (field.name in OTHER_COVERAGE and not field.value)
 
 
-def _distinct(steps: list[Step]) -> list[Step]:
+def _distinct(steps: list[OwnDuty]) -> list[OwnDuty]:
     """Two duties that one form meets show it once."""
     seen: set[str] = set()
     for step in steps:

@@ -13,7 +13,7 @@ from states.line.decisions import waits_for
 from states.line.reports.base import ItemReport, Relayed, TrainReport
 from states.line.state import Train
 from states.line.wording import CHOICES
-from wayside.web.console.cases.actions import Action, Actions, AnyReport, Step, actions_for
+from wayside.web.console.cases.actions import Action, Actions, AnyReport, OwnDuty, actions_for
 from wayside.web.console.frame.forms import Field, fields_of
 
 # Optional, but wanted often enough not to be folded away.
@@ -47,7 +47,7 @@ class LineForms:
         actions.steps.sort(key=lambda step: bool(step.obstacles))
         return actions
 
-    def _first_report(self, step: Step) -> str:
+    def _first_report(self, step: OwnDuty) -> str:
         """What leads towards the duty's report. If that is an authority, sets its obstacles."""
         case, type, values = self.case, step.duty.report, step.duty.values
         train = case.state.trains.get(values.get("train", ""))

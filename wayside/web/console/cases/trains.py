@@ -15,7 +15,7 @@ from states.alarm.case import AlarmCase
 from states.core.duties import Duty
 from states.core.parties import Actor
 from states.core.records import OUR_RULE
-from wayside.web.console.cases.actions import Action, Actions, Step, actions_for
+from wayside.web.console.cases.actions import Action, Actions, OwnDuty, actions_for
 from wayside.web.console.cases.alarm_panel import AlarmPanel
 
 # Said once of a train, these hold for each of its alarms that waits for them.
@@ -177,7 +177,7 @@ class TrainPanel:
     def actions(self, actor: Actor, contacts: Directory | None) -> Actions:
         """What two alarms ask alike is asked once. Reports that nobody owes are the first's."""
         each = [self._actions_in(case, actor, contacts) for case in self.cases]
-        steps: dict[object, Step] = {}
+        steps: dict[object, OwnDuty] = {}
         for step in (step for actions in each for step in actions.steps):
             known = steps.setdefault(_sameness(step), step)
             if known is not step:
@@ -229,7 +229,7 @@ def _in_short(duty: Duty, case: AlarmCase) -> Duty:
     return duty.model_copy(update={"text": msg("Stop the train {where}.", where=spot)})
 
 
-def _sameness(step: Step) -> object:
+def _sameness(step: OwnDuty) -> object:
     duty = step.duty
     if duty.report not in TRAIN_WIDE or duty.name == "review_incident":
         return id(step)
@@ -239,7 +239,7 @@ def _sameness(step: Step) -> object:
     return duty.name, duty.owner.key, repr(values), order
 
 
-def _merge(kept: Step, other: Step) -> None:
+def _merge(kept: OwnDuty, other: OwnDuty) -> None:
     """The nearer deadline counts, and an inspection is asked for the axles of both."""
     due_at = min(kept.duty.due_at, other.duty.due_at)
     timeouts = max(kept.duty.timeouts, other.duty.timeouts)

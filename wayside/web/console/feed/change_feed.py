@@ -46,7 +46,7 @@ _LONGEST_CATCH_UP = 2000
 _STEPS_KEPT = 100
 
 
-class _Step(NamedTuple):
+class _Advance(NamedTuple):
     since: int
     changed: list[Outline]
 
@@ -81,7 +81,7 @@ class ChangeFeed:
         self._runs: dict[str, dict[str, Outline]] = {}
         self._faults = _Faults()
         self._handovers: list[Handover] = []
-        self._steps: deque[_Step] = deque(maxlen=_STEPS_KEPT)
+        self._steps: deque[_Advance] = deque(maxlen=_STEPS_KEPT)
         self._viewers: dict[tuple[str | None, ...], Viewer] = {}
         self._boards: dict[Viewer, Board] = {}
         self._turn, self._read_at = asyncio.Lock(), 0.0
@@ -223,7 +223,7 @@ class ChangeFeed:
             self.cases, self._runs, self._boards = {}, {}, {}
             self._steps.clear()
         elif news.position != self.position:
-            self._steps.append(_Step(self.position, list(news.outlines.values())))
+            self._steps.append(_Advance(self.position, list(news.outlines.values())))
         for case in news.outlines.values():
             self._replace(case)
         self.position = news.position
