@@ -10,6 +10,7 @@ from rulebook.plans.plan import Instruction
 from rulebook.plans.wording import explain, restricted
 from rulebook.rules.site import Rung
 from states.alarm.case import AlarmCase
+from states.alarm.involved import involved
 from states.alarm.machines import DETECTION, READY, RELEASE, WRITTEN_ORDER
 from states.alarm.state import StopOrder
 from wayside.web.console.cases.line_diagram import LineDiagram, diagrams
@@ -39,6 +40,10 @@ class AlarmPanel:
         """Strictest first."""
         levels = self.case.site.levels
         return sorted(self.case.alarm.findings, key=lambda finding: -levels[finding.level].rank)
+
+    @property
+    def wagons(self) -> list[str]:
+        return involved(self.case).wagons
 
     @property
     def ordered_rungs(self) -> list[tuple[Direction | None, Rung]]:
