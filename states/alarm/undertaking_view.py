@@ -149,16 +149,17 @@ class UndertakingView(Projection):
         return [gone for gone in shown if gone.vehicles or gone.axles]
 
     @cached_property
-    def _own_restrictions(self) -> set[str] | None:
-        """None if no other undertaking's alarm is known to have set one."""
+    def _own_restrictions(self) -> set[str]:
+        """Any other is, or was, set by another alarm."""
         state = self._state
-        others = {*state.ties, *(other.id for other in state.run.alarms)}
-        if not any(map(self._is_foreign, others)):
-            return None
-        own = [o for o in state.run.alarms if not self._is_foreign(o.id)]
+        said = [
+            *(fact.report for fact in state.facts),
+            *(vars(verdict) for verdict in (*state.inspections, state.crew_verdict) if verdict),
+        ]
+        own = [other for other in state.run.alarms if not self._is_foreign(other.id)]
         return {str(limit.text) for other in own for limit in other.limits} | {
             str(restricted(report["speed_kmh"], self._whole.known_place(place)))
-            for report in (fact.report for fact in state.facts)
+            for report in said
             if report.get("speed_kmh") and (place := report.get("destination") or report.get("to"))
         }
 
@@ -222,8 +223,8 @@ class UndertakingView(Projection):
         return text if args is text.args else text.model_copy(update={"args": args})
 
     def _in_place_of(self, text: Text) -> Text | None:
-        if text.en == _RESTRICTION and (own := self._own_restrictions) is not None:
-            return None if str(text) in own else _RESTRICTED
+        if text.en == _RESTRICTION:
+            return None if str(text) in self._own_restrictions else _RESTRICTED
         # "Alarm … holds the train" passes. Any further argument might be a detail of that alarm.
         if len(text.args) < 2 or not (foreign := self._foreign_alarms_in(text)):
             return None

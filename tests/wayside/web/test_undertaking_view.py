@@ -53,6 +53,12 @@ def all_that_we_get(world, id):
         answer = server.call("undertaking", "GET", f"/api/v1/{path}")
         assert answer.status_code == 200, answer.text
         got[path] = json.dumps(answer.json() | {"wagon": None}, ensure_ascii=False)
+    got["events"] = server.call("undertaking", "GET", "/api/v1/events?limit=1000").text
+    assert id in got["events"]
+    for entry in json.loads(got[f"alarms/{id}"])["journal"]:
+        if entry["kind"] == "report":
+            path = f"/api/v1/alarms/{id}?as_of={entry['seq']}"
+            got[path] = server.call("undertaking", "GET", path).text
     sheet = server.call("undertaking", "GET", f"/api/v1/alarms/{id}/sheet.pdf?lang=en")
     got["sheet"] = words_of(sheet.content)
     with Client(server, "undertaking") as console:
@@ -100,6 +106,9 @@ def test_two_undertakings_alarms_under_one_train_number(world):
     for where in (f"alarms/{ours}", "sheet", f"/cases/{ours}?whole=true"):
         assert "Our words" in got[where] and "Another alarm restricts" in got[where]
     assert json.loads(got[f"alarms/{ours}"])["stands_at"] == "Szajol"
+    assert "37 km/h" in server.call(RIVAL, "GET", f"/api/v1/alarms/{other}").text
+    server.report(other, "Szajol", "run_parted")
+    assert leaks(all_that_we_get(world, ours), *marks) == []
 
 
 def repeated_in_our_train(world, first):

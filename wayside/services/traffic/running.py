@@ -13,6 +13,7 @@ from rulebook.composition.journey import country_of, place_of
 from rulebook.composition.taf import RunningInformation
 from rulebook.rules.network import Network
 from states.alarm.case import AlarmCase
+from states.alarm.reports.precautions import TrainMayHavePassed
 from states.alarm.reports.stop import TrainPassed
 from states.alarm.reports.traffic import TrafficNotice
 from states.core.records import Event
@@ -104,6 +105,9 @@ class RunningReport:
             if dated and ran_in and before_the_stop:
                 yield self._ask(case, at, _MAY_HAVE_LEFT)
         if seen == "unspecified" and _lies_ahead(case, place):
+            if not stands_there:
+                caution = TrainMayHavePassed(place=place, source=self._sender)
+                yield event_of(caution, same_for_a_repeat(case, self.message, "precaution"))
             yield self._ask(case, at, _MAY_HAVE_LEFT)
 
     def _ask(self, case: AlarmCase, at: datetime, doubt: Text) -> Event:

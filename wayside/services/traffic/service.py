@@ -20,6 +20,7 @@ from rulebook.composition.journey import has_wrong_clock, is_abroad
 from rulebook.composition.model import Composition, Received, Section
 from rulebook.composition.taf import Message, TrainReady
 from states.alarm.case import AlarmCase
+from states.alarm.reports.stop import TrainPassed
 from states.core.parties import Actor
 from states.core.records import Event
 from wayside.auth.rate_limit import RateLimit
@@ -197,18 +198,20 @@ class Traffic:
         today = [case for case in alarms if now - case.passed_at <= self._valid_for] or alarms
         if several := _of_several_trains(today):
             taken.warnings.append(_SEVERAL_TRAINS)
-        told_runs: set[str] = set()
+        sighted_runs: set[str] = set()
         for case in alarms:
-            # A sighting in one alarm counts in all of its run.
-            if case.state.run.id not in told_runs:
-                for event in report.events_for(case, now, certain=not several):
-                    told_runs.add(case.state.run.id)
-                    self._accept(tx, case, event, taken)
+            for event in report.events_for(case, now, certain=not several):
+                # A sighting in one alarm counts in all of its run.
+                if event.report["type"] == TrainPassed.type:
+                    if case.state.run.id in sighted_runs:
+                        continue
+                    sighted_runs.add(case.state.run.id)
+                self._accept(tx, case, event, taken)
         return taken
 
     def _accept(self, tx: Transaction, case: AlarmCase, event: Event | None, taken: Taken) -> None:
         if event and (verdict := tx.report_once(case.state.id, event)):
-            taken.alarms.append(case.state.id)
+            taken.alarms = list(dict.fromkeys([*taken.alarms, case.state.id]))
             taken.warnings += verdict.reasons
 
 

@@ -163,10 +163,12 @@ def test_a_doubtful_report_ends_no_order_and_is_put_to_a_person(
     assert doubt in notices(server, id) and "Kál-Kápolna" in stops(server, id)
 
 
-def test_a_report_with_no_status_shows_that_the_stations_before_are_passed(server):
+def test_a_report_with_no_status_gives_a_precaution_and_passes_the_stations_before(server):
     sent, train = new_alarm()
     id = server.raise_alarm(sent)
     assert send(server, taf.running(train, ("NL", NAGYUT)))["alarms"] == []
+    send(server, taf.running(train, KAL, "00"))
+    assert stops(server, id) == ["Kál-Kápolna", "Nagyút"]
     send(server, taf.running(train, NAGYUT, "00"))
     assert "Nagyút" in stops(server, id) and "Kál-Kápolna" not in stops(server, id)
 
