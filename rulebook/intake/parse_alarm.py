@@ -5,8 +5,9 @@ alarm, so the message is refused, unless the rest of it stops the train anyway. 
 not understood counts as the site's strictest: in a live message, or beside any other finding.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
+from typing import Literal
 
 from stdnum import luhn
 
@@ -17,7 +18,7 @@ from rulebook.findings.alarm import MAX_FINDINGS, MAX_VEHICLES, Alarm, Finding, 
 from rulebook.findings.grading import dead_sensors, grade, news, not_judged, numbered, within_limit
 from rulebook.findings.locating import locate, with_neighbours
 from rulebook.findings.wagon_numbers import NO_WAGON, listed_twice, without_numbers
-from rulebook.intake.lenient_parsing import UNREADABLE_LEVEL, parse_leniently
+from rulebook.intake.lenient_parsing import UNREADABLE_LEVEL, Losses, parse_leniently
 from rulebook.plans.planning import make_plan
 from rulebook.rules.levels import level_named, means_no_alarm
 from rulebook.rules.site import Site
@@ -28,6 +29,16 @@ WRONG_CLOCK = msg("The detector's clock is wrong or the message is late: it says
 
 _TOO_MANY = msg("findings: more than {most} after grading", most=MAX_FINDINGS)
 _NO_DIRECTION = ("", "none", "unknown", "ismeretlen")
+_UNREAD = msg("Part of the message could not be read: {fault}")
+
+_Result = Literal["findings", "no_limits", "no_finding", "passed_by_detector"]
+# For each result of reading a passage, the warnings that say what in it could not be judged.
+_GAPS: dict[_Result, Callable[[Alarm, Site], list[Text]]] = {
+    "findings": lambda alarm, site: list(dead_sensors(alarm)),
+    "no_limits": lambda alarm, site: [_no_limits(site)],
+    "no_finding": not_judged,
+    "passed_by_detector": not_judged,
+}
 
 
 def parse_alarm(
@@ -45,55 +56,73 @@ def parse_alarm(
     if not isinstance(message, dict):
         raise BadInput(msg("an alarm must be a JSON object"))
     alarm, losses = parse_leniently(message, now, live)
-    doubts = losses.doubts
     if message.get("findings") is None and message.get("measurements") is None:
         raise BadInput(msg("an alarm needs findings or measurements"))
     site = sites[_known_detector(alarm.detector, sites)]
     notes: list[Text] = []
     alarm = _without_false_wagons(_without_placeholder(alarm, notes), notes)
+    findings, levels = _all_findings(alarm, site, losses, notes, has_case, bool(now and live))
+    unreadable = not alarm.direction and fold(str(message.get("direction"))) not in _NO_DIRECTION
+    alarm = alarm.model_copy(
+        update={
+            "detector": site.id,
+            "findings": findings,
+            "measurements": alarm.measurements[:MAX_VEHICLES],
+            "direction_unreadable": unreadable,
+        }
+    )
+    if losses.doubts and not make_plan(alarm, site).stop:
+        raise BadInput(joined(losses.doubts[:MAX_WARNINGS]))
+    own_levels = None if message.get("findings") is None else levels
+    result = _classify(alarm, site, has_own_list=own_levels is not None)
+    gaps = _GAPS[result](alarm, site)
+    warnings = [
+        *notes,
+        *(_UNREAD.fill(fault=fault) for fault in losses.doubts),
+        *gaps,
+        *_oddities(alarm, now if live else None),
+        *losses.warnings,
+    ]
+    return Passage(
+        alarm=alarm,
+        warnings=warnings[:MAX_WARNINGS],
+        ungraded=result == "no_limits",
+        unjudged=gaps if result in ("no_limits", "no_finding") else [],
+        own_levels=own_levels,
+    )
+
+
+def _all_findings(
+    alarm: Alarm, site: Site, losses: Losses, notes: list[Text], has_case: bool, live: bool
+) -> tuple[list[Finding], list[str]]:
+    """The detector's own findings and those of our grading; and the levels that it named."""
+    doubts = losses.doubts
     vehicles = _placed(alarm.measurements, losses.axle_count_broken)
+    # Every vehicle is graded before the list is cut.
     graded = _within_limit(_graded(vehicles, alarm, site), site, doubts)
     if cut_short := len(vehicles) > MAX_VEHICLES:
         doubts.append(msg("measurements: more than {most} were sent", most=MAX_VEHICLES))
         vehicles = vehicles[:MAX_VEHICLES]
-        alarm = alarm.model_copy(update={"measurements": alarm.measurements[:MAX_VEHICLES]})
     own, unknown = _by_level(alarm.findings, site, doubts)
     if not (own or graded or has_case):
-        unknown = [finding for finding in unknown if now and live and _is_an_alarm(finding)]
-    strictest = _as_strictest(unknown, site, notes)
-    sent = _within_limit(own + strictest, site, doubts)
+        unknown = [finding for finding in unknown if live and _is_an_alarm(finding)]
+    sent = _within_limit(own + _as_strictest(unknown, site, notes), site, doubts)
     sent = _within_limit(_located(sent, vehicles, notes), site, doubts)
     findings = sent + news(sent, graded, site)
     if findings and cut_short:
         worst = site.by_rank(finding.level for finding in findings)[0]
         findings.insert(0, Finding(level=worst, whole_train=True))
     findings = with_neighbours(_within_limit(findings, site, doubts), vehicles, site)
-    unreadable = not alarm.direction and fold(str(message.get("direction"))) not in _NO_DIRECTION
-    alarm = alarm.model_copy(
-        update={"detector": site.id, "findings": findings, "direction_unreadable": unreadable}
-    )
-    if doubts and not make_plan(alarm, site).stop:
-        raise BadInput(joined(doubts[:MAX_WARNINGS]))
-    named = None if message.get("findings") is None else sorted({f.level for f in own})
-    ungraded = not (site.limits or findings) and any(map(_weighed, alarm.measurements))
-    dead = list(dead_sensors(alarm))
-    gaps = dead if findings else [_no_limits(site)] if ungraded else not_judged(alarm, site)
-    warnings = [
-        *notes,
-        *(msg("Part of the message could not be read: {fault}", fault=fault) for fault in doubts),
-        *gaps,
-        *_oddities(alarm, now if live else None),
-        *losses.warnings,
-    ]
-    # An empty list of findings is the detector's own verdict on what its sensors measured.
-    unjudged = not findings and (ungraded or named is None or dead)
-    return Passage(
-        alarm=alarm,
-        warnings=warnings[:MAX_WARNINGS],
-        ungraded=ungraded,
-        unjudged=gaps if unjudged else [],
-        own_levels=named,
-    )
+    return findings, sorted({finding.level for finding in own})
+
+
+def _classify(alarm: Alarm, site: Site, has_own_list: bool) -> _Result:
+    if alarm.findings:
+        return "findings"
+    if not site.limits and any(map(_weighed, alarm.measurements)):
+        return "no_limits"
+    # An empty list of findings is the detector's word that all is well, if its sensors work.
+    return "passed_by_detector" if has_own_list and not list(dead_sensors(alarm)) else "no_finding"
 
 
 def _without_placeholder(alarm: Alarm, notes: list[Text]) -> Alarm:
