@@ -47,5 +47,5 @@ class PureRegister:
     def index(self):
         """What a server's review job does, but for the archive."""
         with self.database.writing() as db:
-            while step := index.next_step(db):
-                index.take_step(db, step, self.now, 900)
+            while step := index.next_update(db):
+                index.store_update(db, step, self.now, 900)

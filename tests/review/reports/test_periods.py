@@ -39,7 +39,7 @@ def keep(db, story):
     case = AlarmCase(story.case.state.model_copy(update={"id": id}), story.case.rules)
     case.entries = story.journal
     Transaction(db).add(case, "detector")
-    index.take_step(db, index.next_step(db), story.now, 900)
+    index.store_update(db, index.next_update(db), story.now, 900)
 
 
 @pytest.fixture

@@ -45,8 +45,8 @@ class ReviewUpkeep:
         if await database.read(index.progress) == head:
             return False
         read_back = ArchiveFolder(self._settings.archive_folder).if_readable
-        if step := await database.read(index.next_step, read_back):
-            await database.write(lambda db: index.take_step(db, step, clock.now(), every), LATER)
+        if step := await database.read(index.next_update, read_back):
+            await database.write(lambda db: index.store_update(db, step, clock.now(), every), LATER)
         return bool(step)
 
     async def _archive(self) -> bool:
