@@ -58,10 +58,10 @@ class TrainReady(Notice):
     ready: bool
 
 
-Message = Composition | RunningInformation | TrainReady
+TafMessage = Composition | RunningInformation | TrainReady
 
 
-def parse_taf(content: bytes) -> Message:
+def parse_taf(content: bytes) -> TafMessage:
     root = parse_xml(content)
     readers: dict[str, tuple[type[BaseModel], Any]] = {
         "TrainCompositionMessage": (Composition, _composition),
@@ -80,7 +80,7 @@ def parse_taf(content: bytes) -> Message:
         message = model.model_validate(fields | withdrawn | read(root))
     except ValidationError as error:
         raise BadInput(*map(validation_message, error.errors()[:20])) from None
-    assert isinstance(message, Message)
+    assert isinstance(message, TafMessage)
     return message
 
 

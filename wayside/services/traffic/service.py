@@ -18,7 +18,7 @@ from register.database import LATER, SOON, Database
 from register.intake import compositions
 from rulebook.composition.journey import has_wrong_clock, is_abroad
 from rulebook.composition.model import Composition, Received, Section
-from rulebook.composition.taf import Message, TrainReady
+from rulebook.composition.taf import TafMessage, TrainReady
 from states.alarm.case import AlarmCase
 from states.alarm.reports.stop import TrainPassed
 from states.core.parties import Actor
@@ -64,7 +64,7 @@ class Traffic:
         if sender.role not in SENDERS:
             raise Refusal(403, msg("The role {role} may not do this.", role=sender.role))
 
-    async def take(self, message: Message, sender: Actor) -> Taken:
+    async def take(self, message: TafMessage, sender: Actor) -> Taken:
         """Returns once it is on disk. Most running information is of no alarm, and is not kept."""
         within_rate = self._rate.allows(sender.name)
         alarms = await self._database.read(self._alarms_for, message, sender)
@@ -114,7 +114,7 @@ class Traffic:
             seen = position
             await asyncio.sleep(_POLL_SECONDS)
 
-    def _alarms_for(self, db: Connection, message: Message, sender: Actor) -> list[AlarmCase]:
+    def _alarms_for(self, db: Connection, message: TafMessage, sender: Actor) -> list[AlarmCase]:
         """Raises a Refusal if an undertaking speaks of another's train."""
         now = clock.now()
         alarms = matching.alarms_of(db, message.numbers, now)

@@ -12,7 +12,7 @@ from common.parsing.validation_messages import validation_message
 from common.parsing.xml_input import MAX_XML_BYTES
 from common.text import msg
 from rulebook.composition.model import Composition
-from rulebook.composition.taf import Message, parse_taf
+from rulebook.composition.taf import TafMessage, parse_taf
 from states.core.parties import Actor
 from wayside.refusals import Refusal
 from wayside.web.api.problems import documented
@@ -49,7 +49,7 @@ async def send_taf_message(request: Request, caller: Caller) -> Receipt:
     return await _take(request, caller, parse_taf)
 
 
-async def _take(request: Request, caller: Actor, parse: Callable[[bytes], Message]) -> Receipt:
+async def _take(request: Request, caller: Actor, parse: Callable[[bytes], TafMessage]) -> Receipt:
     traffic, render = services_of(request).traffic, render_for(request)
     traffic.admit(caller)
     body = await read_body(request, MAX_XML_BYTES)
