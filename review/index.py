@@ -60,7 +60,7 @@ class IndexBatch:
     courses: dict[str, str] = field(default_factory=dict)
 
 
-def next_update(db: Connection, read_back: ReadBack | None = None) -> IndexBatch | None:
+def next_batch(db: Connection, read_back: ReadBack | None = None) -> IndexBatch | None:
     """Reads on in the journal. It only reads, so it holds up no writer."""
     start = end = progress(db)
     news = select(journal.c.position, journal.c.case_id).where(journal.c.position > start)
@@ -72,27 +72,27 @@ def next_update(db: Connection, read_back: ReadBack | None = None) -> IndexBatch
         end = position
     if not streams:
         return None
-    update = IndexBatch(start, end, {}, {})
+    batch = IndexBatch(start, end, {}, {})
     ids = {stream.removeprefix(notes.PREFIX) for stream in streams}
     # An archived case keeps the figures that it had.
     moved = set(archived.files_of(db, ids))
     ids -= moved
     if moved and read_back:
-        update.courses = _archived_courses(db, moved, read_back)
+        batch.courses = _archived_courses(db, moved, read_back)
     # Judging a line's years of journal after each report would cost ever more: see `judge_long`.
     long = set(db.scalars(_LONG.where(cases.c.id.in_(ids))))
-    update.changed |= dict.fromkeys(long & streams, False)
+    batch.changed |= dict.fromkeys(long & streams, False)
     concerned: set[str] = set()
     for case in case_record.load(db, list(ids - long), False):
-        update.figures[case.id] = figures = judged(case)
+        batch.figures[case.id] = figures = judged(case)
         if figures and case.id in streams:
-            update.changed[case.id] = figures["closed"]
+            batch.changed[case.id] = figures["closed"]
             concerned |= _once_on_its_train(db, case) if figures["kind"] == "alarm" else set()
             concerned |= {other.id for other in case.others}
     concerned -= set(archived.files_of(db, concerned) if concerned else ())
     for case in case_record.load(db, list(concerned - ids), False) if concerned else ():
-        update.figures[case.id] = judged(case)
-    return update
+        batch.figures[case.id] = judged(case)
+    return batch
 
 
 def _archived_courses(db: Connection, ids: set[str], read_back: ReadBack) -> dict[str, str]:
@@ -119,25 +119,25 @@ def _once_on_its_train(db: Connection, case: case_record.CaseRecord) -> set[str]
     return set(db.scalars(select(cases.c.id).where(*alike, beside)))
 
 
-def store_update(db: Connection, update: IndexBatch, now: datetime, open_after: float) -> None:
-    if progress(db) != update.start:
+def store_batch(db: Connection, batch: IndexBatch, now: datetime, open_after: float) -> None:
+    if progress(db) != batch.start:
         # Another process was quicker.
         return
-    store(db, update.figures)
-    for id, course in update.courses.items():
+    store(db, batch.figures)
+    for id, course in batch.courses.items():
         db.execute(reviews.update().filter_by(case_id=id), {"course": course})
-    mine = archive_queue.c.case_id.in_(update.changed)
+    mine = archive_queue.c.case_id.in_(batch.changed)
     waiting = {row.case_id: row.due_at for row in db.execute(select(archive_queue).where(mine))}
     later = now + timedelta(seconds=open_after)
     rows = [
-        {"case_id": id, "position": update.end, "attempts": 0}
+        {"case_id": id, "position": batch.end, "attempts": 0}
         | {"due_at": now if closed else min(waiting.get(id, later), later)}
-        for id, closed in update.changed.items()
+        for id, closed in batch.changed.items()
     ]
     if rows:
         db.execute(archive_queue.delete().where(mine))
         db.execute(archive_queue.insert(), rows)
-    set_progress(db, update.end)
+    set_progress(db, batch.end)
 
 
 def refresh(db: Connection, id: str) -> None:

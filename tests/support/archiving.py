@@ -49,8 +49,8 @@ def review(data, but=()):
                 if not sign_off.missing_for_sign_off(found.stored, auditor):
                     seen = str(sign_offs.last_change(found.stored.entries))
                     sign_off.sign_off(db, found, auditor, seen, "Seen, and nothing to add", now)
-            while step := index.next_update(db):
-                index.store_update(db, step, now, 900)
+            while batch := index.next_batch(db):
+                index.store_batch(db, batch, now, 900)
             db.execute(archive_queue.delete())
             db.execute(inbox.delete())
             db.execute(outbox.update().where(outbox.c.status == "pending"), {"status": "sent"})

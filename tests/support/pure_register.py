@@ -47,5 +47,5 @@ class PureRegister:
     def index(self):
         """What a server's review job does, but for the archive."""
         with self.database.writing() as db:
-            while step := index.next_update(db):
-                index.store_update(db, step, self.now, 900)
+            while batch := index.next_batch(db):
+                index.store_batch(db, batch, self.now, 900)

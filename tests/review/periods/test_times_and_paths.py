@@ -86,8 +86,8 @@ def test_cases_that_an_earlier_release_archived_are_read_back(march):
     (march / "away").rename(march / "archives")
     assert rows(march) == before
     with register_in(march) as database, database.writing() as db:
-        while step := index.next_update(db, ArchiveFolder(march / "archives").if_readable):
-            index.store_update(db, step, START, 900)
+        while batch := index.next_batch(db, ArchiveFolder(march / "archives").if_readable):
+            index.store_batch(db, batch, START, 900)
         assert not db.execute(reviews.select().where(reviews.c.course.is_(None))).all()
     (march / "archives").rename(march / "away")
     assert rows(march) == before

@@ -23,7 +23,7 @@ def keep(db, *stories):
     for story in stories:
         story.case.entries = story.journal
         Transaction(db).add(story.case, "detector")
-    index.store_update(db, index.next_update(db), story.now, 900)
+    index.store_batch(db, index.next_batch(db), story.now, 900)
 
 
 def test_an_undertaking_that_a_resend_named(db):

@@ -39,7 +39,7 @@ def keep(db, story):
     case = AlarmCase(story.case.state.model_copy(update={"id": id}), story.case.rules)
     case.entries = story.journal
     Transaction(db).add(case, "detector")
-    index.store_update(db, index.next_update(db), story.now, 900)
+    index.store_batch(db, index.next_batch(db), story.now, 900)
 
 
 @pytest.fixture

@@ -56,8 +56,8 @@ def test_no_read_grows_with_the_journal(db):
 
 def test_a_long_journal_is_judged_with_its_archiving_and_not_after_each_report(db):
     age(db, 2, 300)
-    assert (list(index.next_update(db).figures), index.judge_long(db, "L1")) == (["L1"], {})
+    assert (list(index.next_batch(db).figures), index.judge_long(db, "L1")) == (["L1"], {})
     age(db, 301, 3000)
-    step = index.next_update(db)
-    assert (step.figures, step.changed) == ({}, {"L1": False})
+    batch = index.next_batch(db)
+    assert (batch.figures, batch.changed) == ({}, {"L1": False})
     assert index.judge_long(db, "L1")["L1"]["kind"] == "line"

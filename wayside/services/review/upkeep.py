@@ -45,9 +45,9 @@ class ReviewUpkeep:
         if await database.read(index.progress) == head:
             return False
         read_back = ArchiveFolder(self._settings.archive_folder).if_readable
-        if step := await database.read(index.next_update, read_back):
-            await database.write(lambda db: index.store_update(db, step, clock.now(), every), LATER)
-        return bool(step)
+        if batch := await database.read(index.next_batch, read_back):
+            await database.write(lambda db: index.store_batch(db, batch, clock.now(), every), LATER)
+        return bool(batch)
 
     async def _archive(self) -> bool:
         temporal = self._temporal
