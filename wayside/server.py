@@ -111,6 +111,7 @@ async def _run(
     finally:
         for task in tasks:
             task.cancel()
+        services.spool.close()
         await asyncio.wait(tasks, timeout=3)
         await services.delivery_service.close()
 

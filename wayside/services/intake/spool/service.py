@@ -8,7 +8,7 @@ import asyncio
 import logging
 import secrets
 import time
-from collections.abc import Coroutine
+from collections.abc import AsyncGenerator, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -149,21 +149,12 @@ class Spool:
         messages = sorted(self._unfiled_alarms(), key=lambda message: message.received_at)
         return [message.notice for message in messages if message.notice]
 
-    async def run(self) -> None:
-        try:
-            await self._adopt()
-            async with asyncio.TaskGroup() as group:
-                group.create_task(self._keep_filing())
-                group.create_task(self._keep_watch())
-                while True:
-                    await asyncio.sleep(_REFRESH_SECONDS)
-                    await self._adopt()
-        except asyncio.CancelledError:
-            for task in self._tasks:
-                task.cancel()
-            for entry in self._entries.values():
-                entry.stop_telling()
-            raise
+    def close(self) -> None:
+        """What is not filed stays on disk for the next process."""
+        for task in self._tasks:
+            task.cancel()
+        for entry in self._entries.values():
+            entry.stop_telling()
 
     # Taking a message in.
 
@@ -253,12 +244,6 @@ class Spool:
                     log.exception("A spooled message could not be filed, and is tried again")
                     entry.not_before = time.monotonic() + _FAULT_PAUSE_SECONDS
 
-    async def _keep_filing(self) -> None:
-        while True:
-            await asyncio.sleep(_LOOK_SECONDS)
-            with suppress(*UNREACHABLE):
-                await self.file_all()
-
     async def _file(self, entry: SpoolEntry) -> None:
         message = entry.message
 
@@ -283,15 +268,23 @@ class Spool:
 
     # In the background.
 
-    async def _keep_watch(self) -> None:
+    async def keep_adopting(self) -> AsyncGenerator[float, None]:
+        while True:
+            await self._adopt()
+            yield _REFRESH_SECONDS
+
+    async def keep_filing(self) -> AsyncGenerator[float, None]:
+        while True:
+            await self.file_all()
+            yield _LOOK_SECONDS
+
+    async def keep_watch(self) -> AsyncGenerator[float, None]:
         """Keeps the credentials fresh, and finds out about an outage before an alarm does."""
         while True:
-            with suppress(*UNREACHABLE):
-                await self.senders.refresh(self._database)
-            await asyncio.sleep(_REFRESH_SECONDS)
-            with suppress(*UNREACHABLE):
-                if time.monotonic() - self._database.committed_at > _REFRESH_SECONDS:
-                    await self._database.prove_write()
+            if time.monotonic() - self._database.committed_at > _REFRESH_SECONDS:
+                await self._database.prove_write()
+            await self.senders.refresh(self._database)
+            yield _REFRESH_SECONDS
 
     async def _adopt(self) -> None:
         """Takes over the messages of processes that have ended."""
