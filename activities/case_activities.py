@@ -35,6 +35,7 @@ _FIRST_ATTEMPTS_SECONDS = 5
 _LONGEST_PAUSE_SECONDS = 30
 # What a message that is late already, as at a new address, still gets before a person must phone.
 _LEAST_TRYING_SECONDS = 5
+_SHORTEST_HOLD_SECONDS = 0.05
 # A stop order is never given up while it stands.
 _NEVER_SECONDS = 10 * 365 * 86_400
 
@@ -162,7 +163,7 @@ class CaseActivities:
         until_phoning = self._phone_after - max((clock.now() - tried_from).total_seconds(), 0)
         directory, item, delivery = self._delivery.directory, pending.item, pending.item.delivery
         age = max((clock.now() - pending.made_at).total_seconds(), 0)
-        failed = outcome_id("delivery_failed", item.key)
+        held, failed = pending.held_until, outcome_id("delivery_failed", item.key)
         left = max(self._give_up_after - age, min(self._give_up_after, self._phone_after))
         return Unsent(
             key=item.key,
@@ -173,6 +174,7 @@ class CaseActivities:
             phone_after=max(until_phoning, min(self._phone_after, _LEAST_TRYING_SECONDS)),
             give_up_after=_NEVER_SECONDS if item.is_order else left,
             noted=age > self._phone_after and journal.has_event(db, item.case_id, failed),
+            held_for=held and max((held - clock.now()).total_seconds(), _SHORTEST_HOLD_SECONDS),
         )
 
 

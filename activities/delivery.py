@@ -3,18 +3,20 @@
 import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
+from datetime import timedelta
 from functools import partial
 
 from activities.adapters import Adapter, NotDelivered, Outdated
 from activities.adapters.gateway import Gateway
+from activities.adapters.to_people import ToPeople
 from activities.attempts import NOT_TAKEN_YET, Attempts, finish, outcome_of, try_once
 from activities.contacts import Directory
 from activities.signal_sender import ORDER_PAUSE_SECONDS, SignalSender
 from activities.unfiled import Unfiled
 from register import clock
 from register.database import LATER, UNREACHABLE, Database
-from register.delivery import outbox
-from register.delivery.outbox import Attempt, OutboxItem
+from register.delivery import outbox, pacing
+from register.delivery.outbox import Attempt, OutboxItem, Pending
 from states.core.outdated import duty_names
 from states.core.records import Delivery
 
@@ -31,8 +33,10 @@ class DeliveryService:
         directory: Directory | None = None,
         unfiled: Unfiled | None = None,
         gateway_timeout: float = 0,
+        merge_within: float = 0,
     ) -> None:
         self._database, self.directory = database, directory
+        self._merge_within = timedelta(seconds=merge_within)
         self.unfiled = unfiled or Unfiled()
         self.adapters = {adapter.name: adapter for adapter in adapters}
         self.attempts = Attempts(database)
@@ -54,7 +58,10 @@ class DeliveryService:
             await self.signals.run()
 
     async def deliver(self, key: str) -> None:
-        """Returns once it needs no more attempts, or its addresses changed. Raises NotDelivered."""
+        """Returns once it needs no more attempts, is held, or its addresses changed.
+
+        Raises NotDelivered.
+        """
         # Noted before reading, since the attempt may fail meanwhile.
         task = self._sending.get(key)
         if not (pending := await self._database.read(outbox.find_pending, key)):
@@ -64,7 +71,7 @@ class DeliveryService:
             await self.signals.deliver(key)
             return
         if not (task or key in self._sending or key in self.attempts.arrived):
-            if await self._readdress(item):
+            if await self._readdress(item) or not await self._release(pending):
                 return
             if pause := pending.pause(clock.now()):
                 raise _held_up(item, NotDelivered(NOT_TAKEN_YET, retry_in=pause))
@@ -104,6 +111,19 @@ class DeliveryService:
             return False
         await self._database.write(lambda db: outbox.readdress(db, item, channels, now), LATER)
         return True
+
+    async def _release(self, pending: Pending) -> bool:
+        """Whether it may leave now."""
+        item = pending.item
+        name, _, address = item.channel.partition(" ")
+        if not isinstance(adapter := self.adapters.get(name), ToPeople):
+            return True
+        pace = pacing.Pace(adapter.turn_of(item.delivery, address), self._merge_within)
+        if pending.tried_at or not (pending.held_until or pacing.may_wait(item, pace)):
+            return True
+        return await self._database.write(
+            lambda db: pacing.release(db, item, pace, clock.now()), LATER
+        )
 
     async def _attempt(self, item: OutboxItem) -> NotDelivered | None:
         began, reserving = clock.now(), asyncio.create_task(self._reserve(item))

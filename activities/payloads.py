@@ -33,6 +33,8 @@ class Unsent(Model):
     noted: bool = False
     # Set if its first attempt showed that a person must phone at once.
     failure: Failure | None = None
+    # Set if it is held, for a deputy's turn or to go with other reminders: the seconds to wait.
+    held_for: float | None = None
 
 
 class Resume(Model):

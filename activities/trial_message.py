@@ -1,50 +1,73 @@
 """A message that shows whether a contact's addresses work. It is of no case, and is tried once."""
 
 import asyncio
-from collections.abc import Awaitable
+import secrets
+
+from sqlalchemy import Connection
 
 from activities.adapters import NotDelivered
+from activities.adapters.to_people import ToPeople, TrialText
+from activities.answer_links import TRIAL_PATH
 from activities.contacts import Contact
 from activities.delivery import DeliveryService
 from common.language import renderer
-from common.text import Text, msg
-from states.core.parties import Party
+from common.text import label, msg
+from register import clock
+from register.database import Database
+from register.people import links, trials
+from register.people.trials import Trial
 
 _SECONDS = 20
 
 
 async def send_trial(
-    service: DeliveryService, contact: Contact, sender: str
-) -> dict[str, Text | None]:
-    """For each address, why it failed, or None if its server took the message."""
-    from activities.adapters.mail import Mail
-    from activities.adapters.webhooks import Webhooks
-
-    if not service.directory:
-        return {}
+    service: DeliveryService, database: Database, contact: Contact, sender: str
+) -> list[Trial]:
+    """One to each address. `trials.by_ids` shows later which were confirmed by their link."""
     # The directory's copy has the file's default language filled in.
-    known = service.directory.of(Party(role=contact.role, name=contact.name))
-    language = contact.language or next((c.language for c in known), None) or "hu"
+    known = service.directory.all() if service.directory else []
+    contact = next((c for c in known if c.fingerprint == contact.fingerprint), contact)
+    targets = {
+        links.derived_token(secrets.token_bytes(32)): (adapter, address)
+        for adapter in service.adapters.values()
+        if isinstance(adapter, ToPeople)
+        for address in adapter.addresses_of(contact)
+    }
+    started = [
+        Trial(links.digest_of(token), contact.fingerprint, address, clock.now())
+        for token, (_, address) in targets.items()
+    ]
+    await database.write(lambda db: trials.start(db, started))
+    failures = await asyncio.gather(
+        *(_send(*target, contact, sender, token) for token, target in targets.items())
+    )
+
+    def record(db: Connection) -> list[Trial]:
+        for trial, failure in zip(started, failures, strict=True):
+            trials.update(db, trial.id, failure=failure)
+        return trials.by_ids(db, [trial.id for trial in started])
+
+    return await database.write(record)
+
+
+async def _send(
+    adapter: ToPeople, address: str, contact: Contact, sender: str, token: str
+) -> str | None:
+    """Why it failed, or None if its server took the message."""
+    language, link = contact.language or "hu", adapter.url(f"{TRIAL_PATH}/{token}")
     render = renderer(language)
     subject = render(msg("Wayside test message"))
-    text = render(
-        msg("This is a test, sent by {sender}. It is no alarm, and needs no action.", sender=sender)
-    )
-    attempts: dict[str, Awaitable[None]] = {}
-    if isinstance(mail := service.adapters.get(Mail.name), Mail):
-        attempts |= {to: mail.send_trial(to, subject, text) for to in dict.fromkeys(contact.email)}
-    if isinstance(hooks := service.adapters.get(Webhooks.name), Webhooks):
-        for name in dict.fromkeys(contact.webhook):
-            attempts[name] = hooks.send_trial(name, contact, language, f"{subject}. {text}")
-    return dict(zip(attempts, await asyncio.gather(*map(_failure, attempts.values())), strict=True))
-
-
-async def _failure(attempt: Awaitable[None]) -> Text | None:
+    text = (
+        msg("This is a test, sent by {sender}. It is no alarm. Confirm that it came: {link}")
+        if link
+        else msg("This is a test, sent by {sender}. It is no alarm, and needs no action.")
+    ).fill(sender=sender, link=link or "")
+    trial = TrialText(language, subject, f"{subject}. {render(text)}", link)
     try:
         async with asyncio.timeout(_SECONDS):
-            await attempt
+            await adapter.send_trial(contact, address, trial)
     except TimeoutError:
-        return msg("no answer in time")
+        return label("no answer in time")
     except NotDelivered as failure:
-        return Text(en=str(failure))
+        return str(failure)
     return None

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from PIL.Image import Image
+
 from common.language import renderer
 from common.text import LOCAL_ZONE, Text, local_time, msg
 from documents.canvas import BLACK, GREY, MM_PER_POINT, RED, SHADE, WHITE, Canvas, Style
@@ -29,6 +31,7 @@ _TOP, _FOOT, _PADDING = 20, 12, 1.1
 _SIGNING = 15
 # A taller row is split where it stands instead of being moved to the next page.
 _KEPT_WHOLE = 45
+_PICTURE = 65
 
 _FILLS = {"ink": BLACK, "faint": SHADE, "paper": WHITE, None: None}
 _STROKES = _FILLS | {"faint": (190, 190, 190)}
@@ -158,6 +161,18 @@ class Document:
         before = {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
         x = MARGIN + label.x * scale - before * self._canvas.measure(line, style)
         self._canvas.text(x, self._y + label.y * scale - style.leading / 2, line, style)
+
+    def pictures(self, captioned: Iterable[tuple[Text, Image]]) -> None:
+        """Two in a row."""
+        width, top = self._width / 2 - 2, self._y
+        for number, (caption, image) in enumerate(captioned):
+            if number % 2 == 0:
+                self._make_room(_PICTURE + 8)
+                top = self._y + 2
+                self._y += _PICTURE + 8
+            x = MARGIN + number % 2 * (width + 4)
+            self._put(x, top, self._lines(caption, width, _SMALL))
+            self._canvas.picture(image, x, top + 4, width, _PICTURE)
 
     def signatures(self, *captions: Text, note: Text | None = None) -> None:
         """Lines to sign on. A `note` stands beside a single one, so it starts no new page."""

@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from importlib.resources import files
+from io import BytesIO
+
+from PIL.Image import Image
 
 Colour = tuple[int, int, int]
 
@@ -114,6 +117,12 @@ class Canvas:
             self._pdf.rect(x, y, width, height, "DF" if fill else "D")
 
         self._later(draw)
+
+    def picture(self, image: Image, x: float, y: float, width: float, height: float) -> None:
+        """As large as fits."""
+        jpeg = BytesIO()
+        image.save(jpeg, "JPEG", quality=80)
+        self._later(partial(self._pdf.image, jpeg, x, y, width, height, keep_aspect_ratio=True))
 
     def rule(self, x: float, y: float, width: float, weight: float = 0.15) -> None:
         self._later(self._pen, BLACK, weight)

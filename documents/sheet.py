@@ -5,12 +5,14 @@ The instructions ask for the train's number, the measures taken and what each in
 carries what those must say: train, place, level and axle.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from common.text import Text, decimal, listed, msg, verbatim
 from documents.alarm_record import Happening, counting, happenings, train_number
 from documents.base import Document, Value
 from documents.entries import author, clause, entry_table
+from documents.photos import small_copy
+from register.people import attachments
 from rulebook.findings.alarm import Finding
 from rulebook.instructions.citations import cited
 from rulebook.plans.wording import WORDS, describe_level
@@ -45,8 +47,14 @@ _CLEARANCES = {
 
 
 def data_sheet(
-    case: AlarmCase, journal: Sequence[Entry], language: str, *, training: bool = False
+    case: AlarmCase,
+    journal: Sequence[Entry],
+    language: str,
+    *,
+    training: bool = False,
+    photos: Mapping[str, bytes] | None = None,
 ) -> bytes:
+    """`photos` are by their hash. One that is not given is only listed."""
     document = Document(msg("Alarm data sheet"), case.state.id, language, training=training)
     document.notice(_standing(case), alarming=case.held)
     for danger in case.dangerous_goods():
@@ -68,6 +76,7 @@ def data_sheet(
     entry_table(document, map(Happening.marked, measures))
     _notifications(document, case, record)
     _inspections(document, case, record)
+    _photos(document, journal, photos or {})
     _clearance(document, case, record)
     _open_duties(document, case)
     source = msg(
@@ -226,6 +235,18 @@ def _inspections(document: Document, case: AlarmCase, record: Sequence[Happening
     entry_table(document, made, empty)
     if made and due and (left := coverage.describe(case.uncovered_parts())):
         document.paragraph(msg("Still to be inspected: {parts}.", parts=left))
+
+
+def _photos(document: Document, journal: Sequence[Entry], photos: Mapping[str, bytes]) -> None:
+    if not (entries := attachments.entries_in(journal)):
+        return
+    document.heading(msg("Photos"))
+    entry_table(document, entries)
+    document.pictures(
+        (msg("Photo {number}", number=entry.text.args["number"]), small_copy(content))
+        for entry in entries
+        if (content := photos.get(entry.data["sha256"]))
+    )
 
 
 def _clearance(document: Document, case: AlarmCase, record: Sequence[Happening]) -> None:

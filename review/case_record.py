@@ -14,6 +14,7 @@ from sqlalchemy.types import NullType
 from common.fields import printable
 from register.cases import archived
 from register.journals.hash_chain import plain
+from register.people import attachments
 from register.tables.cases import books, cases, journal, rules
 from register.tables.review import histories
 from review import notes
@@ -81,6 +82,8 @@ class CaseRecord:
     rows: list[Row] = field(default_factory=list)
     # Compressed histories by run id.
     runs: dict[str, bytes] = field(default_factory=dict)
+    # By the hash that the journal gives. Examining shows whether each still has it.
+    photos: dict[str, bytes] = field(default_factory=dict)
     # Station, book, time and position of its lines in the stations' books.
     book_lines: list[tuple[Any, ...]] = field(default_factory=list)
     # The alarms of its run, and those with its number that were open beside it: rows and rules.
@@ -101,6 +104,10 @@ class CaseRecord:
     @cached_property
     def notes(self) -> list[Entry]:
         return [entry for row, entry in self.parsed if entry and row.case_id != self.id]
+
+    @property
+    def photo_hashes(self) -> list[str]:
+        return [str(entry.data.get("sha256")) for entry in attachments.entries_in(self.entries)]
 
     @cached_property
     def seq(self) -> int:
@@ -162,7 +169,7 @@ def _place(line: Any) -> tuple[Any, ...]:
 
 
 def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[CaseRecord]:
-    """Unless `whole`, it leaves out the histories and the books."""
+    """Unless `whole`, it leaves out the histories, the photos and the books."""
     found = {id: CaseRecord(id) for id in ids}
     streams = found | {f"{notes.PREFIX}{id}": stored for id, stored in found.items()}
     _fill(db, streams)
@@ -184,7 +191,15 @@ def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[Cas
             streams[line.case_id].book_lines.append(_place(line))
     # One at a time, so that each one's parsed entries can be dropped before the next.
     streams.clear()
-    return (found.pop(id) for id in list(found))
+    records = (found.pop(id) for id in list(found))
+    return (_with_photos(db, case) for case in records) if whole else records
+
+
+def _with_photos(db: Connection, case: CaseRecord) -> CaseRecord:
+    for digest in () if case.archive_file else case.photo_hashes:
+        if body := attachments.body_of(db, case.id, digest):
+            case.photos[digest] = body
+    return case
 
 
 def _joined_with(case: CaseRecord) -> Iterator[str]:

@@ -15,7 +15,7 @@ from alembic.migration import MigrationContext
 from temporalio.api.history.v1 import History
 from temporalio.client import WorkflowHistory
 
-from activities.contacts import Directory
+from activities.contacts import Channels, read_contacts
 from register.cases import cases
 from register.tables import whole_schema
 from register.tables.cases import cases as case_rows
@@ -96,7 +96,7 @@ def test_site_line_and_contact_files_still_load(release, tmp_path):
     shutil.unpack_archive(release / "rules.zip", tmp_path)
     assert "szob-scale" in load_folder(tmp_path / "sites")
     assert "zalaszentgrot" in load_folder(tmp_path / "lines", load_line)
-    assert Directory(tmp_path / "contacts.toml", True, ["sms"]).all()
+    assert read_contacts(tmp_path / "contacts.toml", Channels(True, ["sms"]))
 
 
 @releases

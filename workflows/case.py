@@ -51,7 +51,11 @@ class CaseWorkflow:
         # Set once this run has lost step with the register.
         self.resume: Resume | None = None
         self.timer = Timer(lambda: self.case)
-        self.deliveries = Deliveries(self._offer, lambda key: key in self.case.state.undelivered)
+        self.deliveries = Deliveries(
+            self._offer,
+            lambda key: key in self.case.state.undelivered,
+            lambda: bool(self.case.state.closed_at),
+        )
         for name in (*self.case_type.reports, UNKNOWN_REPORT, DEADLINE_PASSED, SEND):
             workflow.set_update_handler(name, self._take)
 

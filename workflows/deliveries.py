@@ -2,8 +2,10 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import suppress
 from typing import Any
 
+from temporalio import workflow
 from temporalio.exceptions import ActivityError, is_cancelled_exception
 
 from activities.payloads import Unsent, outcome_id
@@ -14,10 +16,13 @@ from workflows import calls, summaries
 
 class Deliveries:
     def __init__(
-        self, report: Callable[[Event], Awaitable[Any]], is_failing: Callable[[str], bool]
+        self,
+        report: Callable[[Event], Awaitable[Any]],
+        is_failing: Callable[[str], bool],
+        is_closed: Callable[[], bool],
     ) -> None:
         """`is_failing` says whether the case has a duty to phone this delivery through."""
-        self._report, self._is_failing = report, is_failing
+        self._report, self._is_failing, self._is_closed = report, is_failing, is_closed
         # Each returns what is left to send.
         self.tasks: list[asyncio.Task[list[Unsent]]] = []
         self._tried: set[str] = set()
@@ -52,6 +57,8 @@ class Deliveries:
 
     async def _retry(self, item: Unsent) -> list[Unsent]:
         """Returns what is left to send of the message, if its addresses have changed."""
+        if item.held_for:
+            return await self._hold(item, item.held_for)
         if not item.noted:
             outcome = await calls.try_until_phoning(item)
             if isinstance(outcome, list):
@@ -66,6 +73,17 @@ class Deliveries:
         if self._is_failing(item.key) and all(other.key != item.key for other in outcome):
             await self._note("delivery_ended", {"key": item.key})
         return outcome
+
+    async def _hold(self, item: Unsent, seconds: float) -> list[Unsent]:
+        """When the case closes, the message is no longer needed and must not keep the run open."""
+        was_closed = self._is_closed()
+        with suppress(TimeoutError):
+            await workflow.wait_condition(
+                lambda: self._is_closed() and not was_closed,
+                timeout=seconds,
+                timeout_summary=summaries.of_delivery(item, "Held. "),
+            )
+        return await calls.send("tell", [item.key], summaries.of_delivery(item))
 
     async def _note(self, what: str, details: dict[str, Any]) -> list[Unsent]:
         id = outcome_id(what, details["key"])

@@ -18,20 +18,23 @@ import aiosmtplib
 from activities.adapter_settings import SmtpSettings
 from activities.adapters import NotDelivered
 from activities.adapters.concurrency_limit import ConcurrencyLimit
-from activities.adapters.message_text import MessageComposer, MessageText
+from activities.adapters.login_pause import LoginPause
+from activities.adapters.message_forms import MessageText
+from activities.adapters.message_text import MessageComposer
 from activities.adapters.tls import connection_fault, tls_context
-from activities.contacts import Directory
+from activities.adapters.to_people import ToPeople, TrialText
+from activities.contacts import Contact, Directory
 from common.language import renderer
 from common.text import LOCAL_ZONE, label, msg
 from register import clock
 from register.delivery.outbox import OutboxItem
-from states.alarm.case import AlarmCase
 from states.core.records import Delivery
 
 log = logging.getLogger(__name__)
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
-_CONNECTIONS = 4
+# Exchange Online allows no more to one mailbox.
+_CONNECTIONS = 3
 # Not every relay passes eight-bit text on unharmed.
 _POLICY = SMTP.clone(cte_type="7bit", refold_source="none")
 # RFC 5321 §4.5.3.2.6: giving up sooner after the final dot makes copies of the message.
@@ -41,34 +44,30 @@ _LOGIN_NEEDED = 530
 _MOST_SHEETS_KEPT = 200
 
 
-class Mail:
+class Mail(ToPeople):
     name = "e-mail"
 
     def __init__(
         self, settings: SmtpSettings, directory: Directory, composer: MessageComposer
     ) -> None:
-        self._settings, self._directory, self._composer = settings, directory, composer
+        super().__init__(directory, composer)
+        self._settings, self._pause = settings, LoginPause(settings.login_pause)
         self._tls = None if settings.security == "none" else tls_context(settings.ca_file)
         self._limit = ConcurrencyLimit(
             _CONNECTIONS, min(settings.timeout, _LONGEST_WAIT_SECONDS), longest_turn=None
         )
         self._sheets: dict[str, bytes] = {}
 
-    def addresses(self, delivery: Delivery) -> list[str]:
-        contacts = self._directory.of(delivery.party)
-        return list(dict.fromkeys(address for contact in contacts for address in contact.email))
+    def addresses_of(self, contact: Contact) -> list[str]:
+        return list(dict.fromkeys(contact.email))
 
-    async def send(self, item: OutboxItem, address: str) -> None:
-        contacts = self._directory.of(item.delivery.party)
-        contact = next((contact for contact in contacts if address in contact.email), None)
-        if contact is None:
-            raise NotDelivered(label("no longer in the contact directory"))
+    async def send_to(self, contact: Contact, address: str, item: OutboxItem) -> None:
         # Connects first, so that no data sheet is drawn for a server that is down.
         async with self._session() as smtp:
             await smtp.mail(str(self._settings.sender))
             await smtp.rcpt(address)
             # Written last, so that a slow server cannot make it stale.
-            key, message = await self._message(item, address, str(contact.language))
+            key, message = await self._message(item, address, contact)
             timeout = max(self._settings.timeout, _FINAL_DOT_SECONDS)
             await smtp.data(message.as_bytes(), timeout=timeout)
         self._sheets.pop(key, None)
@@ -81,27 +80,21 @@ class Mail:
         except TimeoutError:
             raise NotDelivered(label("no answer in time")) from None
 
-    async def send_trial(self, address: str, subject: str, text: str) -> None:
-        """Raises NotDelivered."""
+    async def send_trial(self, contact: Contact, address: str, trial: TrialText) -> None:
         message = self._headed(address, uuid4().hex, clock.now())
-        message["Subject"] = subject
-        message.set_content(text)
-        async with self._session() as smtp:
+        message["Subject"] = trial.subject
+        message.set_content(trial.text)
+        async with self._session(by_hand=True) as smtp:
             await smtp.mail(str(self._settings.sender))
             await smtp.rcpt(address)
             await smtp.data(message.as_bytes())
 
-    async def close(self) -> None:
-        pass
-
     @asynccontextmanager
-    async def _session(self) -> AsyncIterator[aiosmtplib.SMTP]:
+    async def _session(self, by_hand: bool = False) -> AsyncIterator[aiosmtplib.SMTP]:
         settings = self._settings
         smtp = aiosmtplib.SMTP(
             hostname=settings.host,
             port=settings.port or _PORTS[settings.security],
-            username=settings.username,
-            password=settings.password.get_secret_value() if settings.password else None,
             use_tls=settings.security == "tls",
             start_tls=settings.security == "starttls",
             tls_context=self._tls,
@@ -110,11 +103,16 @@ class Mail:
         )
         try:
             async with self._limit.turn():
+                self._pause.refuse_while_paused(by_hand)
                 await smtp.connect()
+                if settings.username:
+                    password = settings.password.get_secret_value() if settings.password else ""
+                    async with self._pause.login(by_hand):
+                        await smtp.login(settings.username, password)
                 yield smtp
-            # The message is accepted by now, so a failure here must not send it again.
-            with suppress(aiosmtplib.SMTPException, OSError):
-                await smtp.quit(timeout=1)
+                # The message is accepted by now, so a failure here must not send it again.
+                with suppress(aiosmtplib.SMTPException, OSError):
+                    await smtp.quit(timeout=1)
         except (aiosmtplib.SMTPException, OSError, UnicodeError) as error:
             raise _failure(error) from None
         finally:
@@ -133,10 +131,10 @@ class Mail:
         return self._sheets.get(key)
 
     async def _message(
-        self, item: OutboxItem, address: str, language: str
+        self, item: OutboxItem, address: str, contact: Contact
     ) -> tuple[str, EmailMessage]:
-        written, id = await self._composer.write(item, language), item.case_id
-        text, sheet = written.text, None
+        written, id = await self._composer.write(item, contact, address), item.case_id
+        text, language, sheet = written.text, written.language, None
         key = await self._composer.key_for(item, text.encode())
         if _carries_sheet(item.delivery, written):
             sheet = await self._sheet(key, item, language)
@@ -176,16 +174,15 @@ def subject_header(subject: str, case_id: str) -> str:
 
 
 def _carries_sheet(delivery: Delivery, message_text: MessageText) -> bool:
-    case, party = message_text.case, delivery.party
-    if not isinstance(case, AlarmCase) or party is None or delivery.kind == "reminder":
+    # Only an alarm has measures, and only for a reader who may see it.
+    party, measures = delivery.party, message_text.parts[0].measures
+    if not measures or party is None or delivery.kind == "reminder":
         return False
     return party.role != "station"
 
 
 def _failure(error: Exception) -> NotDelivered:
     """Only the code of a reply is kept: its words may repeat the login."""
-    if isinstance(error, aiosmtplib.SMTPAuthenticationError):
-        return NotDelivered(f"the login was refused (SMTP {error.code})")
     if isinstance(error, aiosmtplib.SMTPRecipientRefused | aiosmtplib.SMTPDataError):
         what = "message" if isinstance(error, aiosmtplib.SMTPDataError) else "address"
         final = error.code >= 500 and error.code != _LOGIN_NEEDED

@@ -1,15 +1,17 @@
 """What a message says: its news, with the case as it stands when it is sent."""
 
-from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from activities.adapters import Outdated
-from activities.contacts import Directory
+from activities.adapters.case_part import CasePart, no_longer_theirs, part_of
+from activities.adapters.message_forms import MessageText
+from activities.answer_links import AnswerLinks
+from activities.contacts import Contact, Directory
 from activities.unfiled import Unfiled
 from common.language import renderer
-from common.text import Text, moment, msg
 from documents import off_loop
 from documents.sheet import data_sheet
 from register import clock
@@ -19,6 +21,7 @@ from register.database import LATER, Database
 from register.delivery import outbox
 from register.delivery.outbox import OutboxItem
 from register.journals import journal
+from register.people.links import Recipient
 from states.alarm.case import AlarmCase
 from states.alarm.duties.stopping import with_numbers
 from states.alarm.undertaking_view import Projection
@@ -27,75 +30,57 @@ from states.core.outdated import current_lines, is_outdated
 from states.core.parties import Party
 from states.core.records import Delivery, Entry
 
-_PREFIXES = {"reminder": msg("Reminder: {headline}"), "escalation": msg("Overdue: {headline}")}
 
+class _News(NamedTuple):
+    """For one party in one case, as that party may see it."""
 
-@dataclass(frozen=True)
-class MessageText:
     case: AnyCase
-    # When the message was made, so that it is the same on every attempt.
-    made_at: datetime
-    language: str
-    subject: str
-    headline: str
-    lines: list[str]
-    measures: str | None
-    link: str | None
-    # All of the above, for a reader.
-    text: str
-    # The same without the boilerplate, for an SMS.
-    short: str
+    delivery: Delivery
+    is_theirs: bool = True
 
 
 class MessageComposer:
     def __init__(
         self,
         database: Database,
-        public_url: str | None,
+        links: AnswerLinks,
+        contacts: Directory,
         unfiled: Unfiled | None = None,
-        contacts: Directory | None = None,
     ) -> None:
-        self._database, self._public_url = database, public_url
+        self._database, self.links = database, links
         self._unfiled, self._contacts = unfiled or Unfiled(), contacts
 
-    async def write(self, item: OutboxItem, language: str) -> MessageText:
+    async def write(self, item: OutboxItem, contact: Contact, recipient: str) -> MessageText:
         """Raises Outdated if nothing of the message holds any more."""
-        render, delivery, id = renderer(language), item.delivery, item.case_id
-        case, made_at = self._unfiled.cases.get(id), None
-        if case is None:
-            case, delivery, made_at = await self._database.read(_for_its_recipient, item)
-        if is_outdated(case, delivery):
+        if case := self._unfiled.cases.get(item.case_id):
+            news, made_at = [_News(case, item.delivery)], None
+        else:
+            news, made_at = await self._database.read(_read_news, item)
+        if not news or is_outdated(news[0].case, news[0].delivery):
             raise Outdated
-        headline = render(case.headline())
-        prefix = _PREFIXES.get(delivery.kind)
-        measures = render(case.measures()) if isinstance(case, AlarmCase) else None
-        phones = self._contacts.phones if self._contacts else lambda party: []
-        duties = {duty.tag: with_numbers(duty, phones(duty.call)) for duty in case.open_duties()}
-        news = dict.fromkeys(render(line) for line in current_lines(case, delivery.lines, duties))
-        dangers = list(map(render, case.dangerous_goods())) if isinstance(case, AlarmCase) else []
-        unsaid = [danger for danger in dangers if not any(danger in line for line in news)]
-        lines = [*unsaid, *(line for line in news if line != measures)]
-        link = self._public_url and f"{self._public_url.rstrip('/')}/cases/{id}"
-        closing = msg("This message confirms nothing. Answer in the console or by phone.")
-        paragraphs = [
-            headline,
-            *lines,
-            "\n".join(map(render, _facts(case))),
-            link,
-            render(closing),
-        ]
         return MessageText(
-            case=case,
-            made_at=made_at or case.state.opened_at,
-            language=language,
-            subject=render(prefix.fill(headline=headline)) if prefix else headline,
-            headline=headline,
-            lines=lines,
-            measures=measures,
-            link=link,
-            text="\n\n".join(filter(None, paragraphs)) + "\n",
-            short=" ".join(filter(None, [f"{id}: {headline}.", measures, *lines, link])),
+            kind=item.delivery.kind,
+            made_at=made_at or news[0].case.state.opened_at,
+            language=str(contact.language),
+            parts=[await self._part(each, contact, recipient) for each in news],
+            takes_replies=self.links.takes_replies and recipient not in contact.email,
         )
+
+    async def _part(self, news: _News, contact: Contact, recipient: str) -> CasePart:
+        case, party, render = news.case, news.delivery.party, renderer(str(contact.language))
+        assert party
+        if not news.is_theirs:
+            assert isinstance(case, AlarmCase)
+            return no_longer_theirs(case, render)
+        id, phones = case.state.id, self._contacts.phones
+        duties = {duty.tag: with_numbers(duty, phones(duty.call)) for duty in case.open_duties()}
+        part = part_of(case, party, current_lines(case, news.delivery.lines, duties), render)
+        part.console_link = self.links.url(f"/cases/{id}")
+        to = Recipient(id, party, recipient, contact.person)
+        answering = await self.links.issue(to, spooled=id in self._unfiled.cases)
+        part.answer_link = answering.link
+        part.reply_code = None if case.state.closed_at else answering.code
+        return part
 
     async def key_for(self, item: OutboxItem, body: bytes) -> str:
         """The id under which this body goes. Another body never gets the same one."""
@@ -119,28 +104,32 @@ class MessageComposer:
         return await off_loop(data_sheet, case, entries, language)
 
 
-def _for_its_recipient(
-    db: Connection, item: OutboxItem
-) -> tuple[AnyCase, Delivery, datetime | None]:
-    view = _view(db, item.case_id, item.delivery.party)
-    delivery = item.delivery.model_copy(update={"lines": view.lines(item.delivery.lines)})
-    return view.case, delivery, outbox.made_at(db, item.key)
+def _read_news(db: Connection, item: OutboxItem) -> tuple[list[_News], datetime | None]:
+    """The message's own first, then what was merged into it. Empty if its own is outdated."""
+    merged: dict[tuple[str, str], list[Delivery]] = {}
+    for each in (item, *outbox.merged_into(db, item.key)):
+        assert each.delivery.party
+        merged.setdefault((each.case_id, each.delivery.party.key), []).append(each.delivery)
+    own, *others = (_news_of(db, id, deliveries) for (id, _), deliveries in merged.items())
+    return [own, *filter(None, others)] if own else [], outbox.made_at(db, item.key)
+
+
+def _news_of(db: Connection, id: str, deliveries: list[Delivery]) -> _News | None:
+    case, first = cases.from_row(db, cases.row_of(db, id)), deliveries[0]
+    lines = [line for each in deliveries if not is_outdated(case, each) for line in each.lines]
+    if not (view := view_for(db, first.party, case)):
+        called_off = any(line.calls_off for line in lines)
+        return _News(case, first, is_theirs=False) if called_off else None
+    # Of the reminders of one duty, the last says it all.
+    newest = list({line.duty or str(line): line for line in lines}.values())
+    reworded = zip(newest, view.lines(newest), strict=True)
+    lines = [line.model_copy(update=dict(text)) for line, text in reworded]
+    shown = first.model_copy(update={"lines": lines, "tag": None})
+    return _News(view.case, shown) if lines else None
 
 
 def _view(db: Connection, id: str, reader: Party | None) -> Projection:
     """Raises Outdated if the train has turned out to be another undertaking's."""
-    stored = cases.load(db, id)
-    assert stored
-    # A finding counts from when it is on disk, even if the workflow has yet to apply it.
-    if view := view_for(db, reader, stored.with_pending_events(clock.now())):
+    if view := view_for(db, reader, cases.from_row(db, cases.row_of(db, id))):
         return view
     raise Outdated
-
-
-def _facts(case: AnyCase) -> list[Text]:
-    facts = [msg("Case: {id}", id=case.state.id)]
-    if isinstance(case, AlarmCase):
-        facts.append(msg("Detected: {at}", at=moment(case.alarm.detected_at)))
-        facts += case.wagon_hints()
-        facts.append(msg("Measures taken: {measures}", measures=case.measures()))
-    return facts

@@ -10,14 +10,14 @@ from states.core.records import Delivery
 class Unlisted:
     name = "directory"
 
-    def __init__(self, directory: Directory | None, has_channels: bool = True) -> None:
-        self._directory, self._has_channels = directory, has_channels
+    def __init__(self, directory: Directory) -> None:
+        self._directory = directory
 
     def addresses(self, delivery: Delivery) -> list[str]:
-        if not delivery.party or (self._directory and self._directory.reaches(delivery.party)):
+        if not delivery.party or self._directory.reaches(delivery.party):
             return []
-        # A file that cannot be used is like none: without channels, the task lists are enough.
-        return [""] if self._has_channels or (self._directory and self._directory.all()) else []
+        # With no channel and no contact, the task lists are enough.
+        return [""] if self._directory.channels or self._directory.all() else []
 
     async def send(self, item: OutboxItem, address: str) -> None:
         raise NotDelivered(label("the contact directory has no channel for them"), final=True)

@@ -12,30 +12,32 @@ import httpx
 
 from activities.adapter_settings import WebhookSettings
 from activities.adapters import NotDelivered
+from activities.adapters.case_part import CasePart
 from activities.adapters.concurrency_limit import ConcurrencyLimit
 from activities.adapters.http import proxy_for, retry_after
-from activities.adapters.message_text import MessageComposer, MessageText
+from activities.adapters.message_forms import MessageText
+from activities.adapters.message_text import MessageComposer
+from activities.adapters.short_form import in_gsm
 from activities.adapters.tls import connection_fault, tls_context
+from activities.adapters.to_people import ToPeople, TrialText, name_in, with_phone
 from activities.contacts import Contact, Directory
 from common.text import label
 from register import clock
 from register.delivery.outbox import OutboxItem
-from states.core.records import Delivery
 
 FORMAT = 1
 _CONNECTIONS = 8
 _GONE = 410
 
 
-class Webhooks:
-    """An address is a webhook's name and a phone number, never its URL: that may hold a secret."""
-
+class Webhooks(ToPeople):
     name = "webhook"
 
     def __init__(
         self, hooks: Mapping[str, WebhookSettings], directory: Directory, composer: MessageComposer
     ) -> None:
-        self._hooks, self._directory, self._composer = hooks, directory, composer
+        super().__init__(directory, composer)
+        self._hooks = hooks
         self._limits = {
             name: ConcurrencyLimit(_CONNECTIONS, hook.timeout, hook.timeout)
             for name, hook in hooks.items()
@@ -52,34 +54,35 @@ class Webhooks:
         # It logs every URL that it calls.
         logging.getLogger("httpx").setLevel(logging.WARNING)
 
-    def addresses(self, delivery: Delivery) -> list[str]:
-        return list(self._contacts(delivery))
+    def addresses_of(self, contact: Contact) -> list[str]:
+        return with_phone(contact.webhook, contact)
 
-    async def send(self, item: OutboxItem, address: str) -> None:
-        contact = self._contacts(item.delivery).get(address)
-        if contact is None:
-            raise NotDelivered(label("no longer in the contact directory"))
-        name = address.partition(" ")[0]
+    async def send_to(self, contact: Contact, address: str, item: OutboxItem) -> None:
+        name = name_in(address)
         async with self._limits[name].turn():
-            message_text = await self._composer.write(item, str(contact.language))
+            message_text = await self._composer.write(item, contact, contact.recipient_by(name))
             body = json.dumps(_payload(item, contact, message_text), ensure_ascii=False).encode()
             answer = await self._post(name, await self._composer.key_for(item, body), body)
         if not answer.is_success:
             status, pause = answer.status_code, retry_after(answer.headers.get("Retry-After"))
             raise NotDelivered(f"HTTP {status}", final=status == _GONE, retry_in=pause)
 
-    async def send_trial(self, name: str, contact: Contact, language: str, text: str) -> None:
-        """Raises NotDelivered. It has every field of a real message, so that a gateway takes it."""
-        if name not in self._hooks:
+    async def send_trial(self, contact: Contact, address: str, trial: TrialText) -> None:
+        """It has every field of a real message, so that a gateway takes it."""
+        if (name := name_in(address)) not in self._hooks:
             raise NotDelivered(label("not one of the webhooks in the settings"))
-        to = {"role": contact.role, "name": contact.name, "phone": contact.phone}
-        data: dict[str, Any] = dict.fromkeys(("case", "measures", "link", "train", "level"))
-        data |= {"to": to, "format": FORMAT, "language": language, "text": text, "headline": text}
-        payload = {
-            "type": "test",
-            "timestamp": clock.now().isoformat(),
-            "data": data | {"lines": []},
+        data: dict[str, Any] = {
+            **dict.fromkeys(("case", "measures", "link", "train", "level", "reply_code")),
+            **dict.fromkeys(("text", "headline"), trial.text),
+            "format": FORMAT,
+            "to": _to(contact.role, contact.name, contact),
+            "language": trial.language,
+            "short": in_gsm(trial.text),
+            "answer_link": trial.link,
+            "lines": [],
+            "merged": [],
         }
+        payload = {"type": "test", "timestamp": clock.now().isoformat(), "data": data}
         answer = await self._post(name, uuid4().hex, json.dumps(payload).encode())
         if not answer.is_success:
             raise NotDelivered(f"HTTP {answer.status_code}")
@@ -87,13 +90,6 @@ class Webhooks:
     async def close(self) -> None:
         for client in self._clients.values():
             await client.aclose()
-
-    def _contacts(self, delivery: Delivery) -> dict[str, Contact]:
-        return {
-            f"{name} {contact.phone or ''}".strip(): contact
-            for contact in self._directory.of(delivery.party)
-            for name in contact.webhook
-        }
 
     async def _post(self, name: str, id: str, body: bytes) -> httpx.Response:
         hook, stamp = self._hooks[name], str(int(clock.now().timestamp()))
@@ -119,23 +115,37 @@ def signature(key: bytes, id: str, timestamp: str, body: bytes) -> str:
     return f"v1,{base64.b64encode(digest).decode()}"
 
 
+def _to(role: str, name: str | None, contact: Contact) -> dict[str, str | None]:
+    return {"role": role, "name": name, "phone": contact.phone, "person": contact.person}
+
+
 def _payload(item: OutboxItem, contact: Contact, message_text: MessageText) -> dict[str, Any]:
-    party, summary = item.delivery.party, message_text.case.summary()
+    party, (first, *others) = item.delivery.party, message_text.parts
     assert party
     return {
-        "type": f"{message_text.case.kind}.{item.delivery.kind}",
+        "type": f"{first.kind}.{item.delivery.kind}",
         "timestamp": message_text.made_at.isoformat(),
         "data": {
             "format": FORMAT,
-            "case": item.case_id,
-            "to": {"role": party.role, "name": party.name, "phone": contact.phone},
+            "to": _to(party.role, party.name, contact),
             "language": message_text.language,
-            "text": message_text.short,
-            "headline": message_text.headline,
-            "measures": message_text.measures,
-            "lines": message_text.lines,
-            "link": message_text.link,
-            "train": summary.train,
-            "level": summary.level,
+            "text": message_text.one_line,
+            "short": message_text.short,
+            **_about(first),
+            "merged": [_about(other) for other in others],
         },
+    }
+
+
+def _about(part: CasePart) -> dict[str, Any]:
+    return {
+        "case": part.id,
+        "headline": part.headline,
+        "measures": part.measures,
+        "lines": part.lines,
+        "link": part.console_link,
+        "answer_link": part.answer_link,
+        "reply_code": part.reply_code,
+        "train": part.train,
+        "level": part.level,
     }

@@ -61,6 +61,8 @@ class Pending:
     # When the last attempt that failed began.
     tried_at: datetime | None = None
     not_before: datetime | None = None
+    # See pacing.py.
+    held_until: datetime | None = None
 
     def pause(self, now: datetime) -> float:
         """The seconds until it may be tried."""
@@ -121,7 +123,9 @@ def cancel_needless(
             if item.delivery.party
             else item.is_order and item.hold in ended
         ):
-            cancelled.append(_cancel(db, item, now))
+            entry = _cancel(db, item, now)
+            # Nobody expects a message that was only held in case it would be needed.
+            cancelled += [] if each.held_until else [entry]
         else:
             left.append(each)
     return cancelled, left
@@ -184,6 +188,8 @@ def note_attempt(db: Connection, item: OutboxItem, attempt: Attempt) -> bool:
     if failure is None:
         db.execute(_UPDATE, change | {"status": "sent", "tried_at": now})
         entry = _with_failures(_entry(item, msg("Sent to {whom} by {channel}."), now), row)
+        if row.merged_into:
+            _note_merged_sent(db, item, now)
     else:
         cause = printable(failure)
         db.execute(_UPDATE, change | {"tried_at": attempt.began, "last_failure": cause})
@@ -195,6 +201,20 @@ def note_attempt(db: Connection, item: OutboxItem, attempt: Attempt) -> bool:
     entry.data["attempt"] = number
     journal.append(db, item.case_id, [entry])
     return True
+
+
+def merged_into(db: Connection, key: str) -> list[OutboxItem]:
+    """The other messages that this one carries, oldest first."""
+    others = outbox.c.status == "pending", outbox.c.merged_into == key, outbox.c.key != key
+    query = select(outbox).where(*others).order_by(outbox.c.created_at, outbox.c.key)
+    return [_item(row) for row in db.execute(query)]
+
+
+def _note_merged_sent(db: Connection, carrier: OutboxItem, now: datetime) -> None:
+    text = msg("Sent to {whom} by {channel}, together with another message.")
+    for item in merged_into(db, carrier.key):
+        db.execute(_UPDATE, {"item": item.key, "status": "sent", "tried_at": now})
+        journal.append(db, item.case_id, [_entry(item, text, now)])
 
 
 def key_for_body(
@@ -307,7 +327,7 @@ def _item(row: Any) -> OutboxItem:
 
 
 def _pending(row: Any) -> Pending:
-    return Pending(_item(row), row.created_at, row.tried_at, row.not_before)
+    return Pending(_item(row), row.created_at, row.tried_at, row.not_before, row.held_until)
 
 
 def _entry(item: OutboxItem, text: Text, now: datetime, result: str = "sent") -> Entry:

@@ -3,6 +3,7 @@
     manifest.json, manifest.sig   the cases, every other member's SHA-256, and the signature
     cases/ID.json                 the journal's rows, the last state, the figures and the outbox
     histories/ID/RUN.zlib         each run's Temporal history, as the register had it
+    photos/ID/SHA256              the photos, since format 2
     rules/HASH.json               the rules snapshots
 
 This is a stored format. A change gets a new `format`, and the earlier ones stay readable.
@@ -19,7 +20,7 @@ from datetime import datetime
 from hashlib import file_digest, sha256
 from pathlib import Path
 from secrets import token_hex
-from typing import Any, Literal
+from typing import Any, Final, Literal
 from urllib.parse import quote
 
 from pydantic import BaseModel
@@ -30,6 +31,7 @@ from review.case_record import CaseRecord, Row
 from review.evidence.keys import Signer, verifies
 from review.evidence.problems import Problem
 
+FORMAT: Final = 2
 PREFIX, UNFINISHED = "wayside-archive-", ".unfinished"
 
 _MANIFEST, _SIGNATURE = "manifest.json", "manifest.sig"
@@ -44,7 +46,7 @@ class _Format(BaseModel):
 
 
 class Manifest(BaseModel):
-    format: Literal[1]
+    format: Literal[1, 2]
     made_at: str
     key: str
     # Each case's positions in the journal.
@@ -90,7 +92,7 @@ class ArchiveFile:
         with self._reading():
             self._zip = zipfile.ZipFile(path)
             listing = self._bytes(_MANIFEST)
-            if _Format.model_validate_json(listing).format > 1:
+            if _Format.model_validate_json(listing).format > FORMAT:
                 text = msg("The archive file {file} is from a newer Wayside.", file=path.name)
                 raise Unreadable("archive_file_missing", text)
             self.manifest = Manifest.model_validate_json(listing)
@@ -112,7 +114,7 @@ class ArchiveFile:
                 self._signed(name)
 
     def record(self, id: str, whole: bool = True) -> CaseRecord:
-        """Unless `whole`, without its histories and the other alarms of its train."""
+        """Unless `whole`, without its histories, its photos and the other alarms of its train."""
         if id not in self.manifest.cases:
             raise not_as_written(self.path.name)
         with self._reading(id):
@@ -128,7 +130,13 @@ class ArchiveFile:
                 record.others = [self.record(other, False) for other in stored.others]
                 for run in stored.runs:
                     record.runs[run] = self._signed(_member("histories", id, f"{run}.zlib"))
+                for digest in record.photo_hashes:
+                    record.photos[digest] = self.photo(id, digest)
         return record
+
+    def photo(self, id: str, digest: str) -> bytes:
+        with self._reading(id):
+            return self._signed(_member("photos", id, digest))
 
     def _bytes(self, name: str) -> bytes:
         if self._zip.getinfo(name).file_size > _LARGEST_MEMBER:
@@ -189,10 +197,12 @@ class NewArchive:
         self._put(_member("rules", f"{case.case['rules']}.json"), case.rules.encode())
         for run, packed in case.runs.items():
             self._put(_member("histories", case.id, f"{run}.zlib"), packed, zipfile.ZIP_STORED)
+        for digest, photo in case.photos.items():
+            self._put(_member("photos", case.id, digest), photo, zipfile.ZIP_STORED)
 
     def finish(self, signer: Signer) -> ArchiveFile:
         manifest = Manifest(
-            format=1,
+            format=FORMAT,
             made_at=self._now.isoformat(timespec="seconds"),
             key=signer.public,
             cases=self._cases,

@@ -47,7 +47,7 @@ class ArchiveFolder:
             # In the order in which the register gives them: the case's own, then the notes.
             case.rows = sorted(moved.rows + case.rows, key=lambda r: (r.case_id != case.id, r[0]))
             case.runs, case.others = moved.runs | case.runs, moved.others
-            case.archived_figures = moved.archived_figures
+            case.photos, case.archived_figures = moved.photos, moved.archived_figures
         return case
 
     def if_readable(self, db: Connection, case: CaseRecord) -> CaseRecord | None:

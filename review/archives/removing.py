@@ -12,6 +12,8 @@ from register.journals.hash_chain import row_digest
 from register.tables.archives import archived_cases, archived_rows
 from register.tables.cases import journal as rows
 from register.tables.cases import outbox
+from register.tables.people import attachments
+from register.tables.people import links as answer_links
 from register.tables.review import histories
 from register.tables.runs import run_members
 from review import notes
@@ -47,6 +49,6 @@ def remove(
     db.execute(archived_rows.insert(), [link._asdict() for link in links])
     db.execute(archived_cases.insert(), [{"case_id": id, "file": file} for id in ids])
     db.execute(rows.delete().where(rows.c.position.in_([row.position for row in copied])))
-    for table in (histories, outbox, run_members):
+    for table in (histories, outbox, run_members, attachments, answer_links):
         db.execute(table.delete().where(table.c.case_id.in_(ids)))
     return True

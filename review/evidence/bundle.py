@@ -9,7 +9,9 @@ from typing import Any, Literal
 from sqlalchemy import Connection
 
 from common.fields import Model
+from documents.photos import EXTENSIONS
 from documents.sheet import data_sheet
+from register.people import attachments
 from review import notes
 from review.case_record import CaseRecord, parsed_rules
 from review.evidence import histories, signed_zip
@@ -24,7 +26,7 @@ from states.alarm.case import AlarmCase
 log = logging.getLogger(__name__)
 
 CASE, JOURNAL, RULES, PROOFS = "case.json", "journal.jsonl", "rules.json", "proofs.json"
-SAME_TRAIN = "same-train.json"
+SAME_TRAIN, PHOTOS = "same-train.json", "photos/"
 
 
 class Manifest(Model):
@@ -76,6 +78,10 @@ def _files(
         "coverage.txt": coverage.as_text(coverage.load_coverage().instructions).encode(),
         PROOFS: _json([proof.model_dump() for proof in evidence.proofs]),
     }
+    for entry in attachments.entries_in(case.entries):
+        if photo := case.photos.get(digest := str(entry.data.get("sha256"))):
+            extension = EXTENSIONS.get(str(entry.data.get("media_type")), "bin")
+            files[f"{PHOTOS}{digest}.{extension}"] = photo
     if case.others:
         files[SAME_TRAIN] = _json([_other(other) for other in case.others])
     for number, run in enumerate(notes.archived(case.notes), start=1):
@@ -95,7 +101,8 @@ def _sheet(found: Examined, language: str, training: bool) -> dict[str, bytes]:
         return {}
     try:
         alarm = AlarmCase.restore(json.loads(case.case["state"]), parsed_rules(case.rules or ""))
-        return {"sheet.pdf": data_sheet(alarm, case.entries, language, training=training)}
+        sheet = data_sheet(alarm, case.entries, language, training=training, photos=case.photos)
+        return {"sheet.pdf": sheet}
     except Exception:
         if not found.problems:
             raise

@@ -54,7 +54,7 @@ class Examined:
 
 def examine(stored: CaseRecord, now: datetime, books: bool = True) -> Examined:
     found = Examined(stored)
-    steps = [_links, _numbers, _case_row, _rules, _archive, *([_books] if books else [])]
+    steps = [_links, _numbers, _case_row, _rules, _archive, _photos, *([_books] if books else [])]
     for step in steps:
         found.attempt(step)
     found.attempt(partial(_judge, now=now))
@@ -112,6 +112,13 @@ def broken_link(row: Row, case_id: str | None) -> Problem | None:
     if link(previous, row.position, row_digest(row.case_id, row.body, row.seal)) != row.hash:
         return row_was_edited(row.position, case_id)
     return None
+
+
+def _photos(found: Examined) -> None:
+    for named in found.stored.photo_hashes:
+        if sha256(found.stored.photos.get(named, b"")).hexdigest() != named:
+            text = msg("The photo {sha256} is missing or was altered.", sha256=named)
+            found.note("photo_edited", text)
 
 
 def _links(found: Examined) -> None:

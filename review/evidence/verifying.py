@@ -13,6 +13,7 @@ from review.evidence import signed_zip
 from review.evidence.bundle import (
     CASE,
     JOURNAL,
+    PHOTOS,
     PROOFS,
     RULES,
     SAME_TRAIN,
@@ -72,4 +73,9 @@ def _case_record(case_id: str, files: dict[str, bytes]) -> CaseRecord:
         for other in json.loads(files.get(SAME_TRAIN, b"[]"))
     ]
     case = dict(json.loads(files[CASE]))
-    return CaseRecord(case_id, case, files[RULES].decode(), rows, runs, others=others)
+    photos = {
+        name.removeprefix(PHOTOS).partition(".")[0]: body
+        for name, body in files.items()
+        if name.startswith(PHOTOS)
+    }
+    return CaseRecord(case_id, case, files[RULES].decode(), rows, runs, photos, others=others)

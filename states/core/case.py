@@ -13,6 +13,7 @@ from common.fields import printable
 from common.parsing.validation_messages import validation_message
 from common.text import joined, listed, msg
 from states.core.base import CaseBase, R, S
+from states.core.link_reports import NEEDS_AN_ACCOUNT, may_report
 from states.core.parties import SYSTEM, Actor
 from states.core.reconcile import chase_overdue, reconcile
 from states.core.records import Changes, Event, Verdict, refusal_id
@@ -69,6 +70,8 @@ class Case(CaseBase[S, R], ABC):
             known = listed(name for name, other in self.reports.items() if not other.internal)
             reason = msg("type: must be one of {types}", types=known)
             return None, Verdict(outcome="invalid", reasons=[reason])
+        if not may_report(actor, kind.type):
+            return None, Verdict(outcome="forbidden", reasons=[NEEDS_AN_ACCOUNT])
         try:
             report = kind.model_validate(fields)
         except ValidationError as error:
@@ -112,7 +115,7 @@ class Case(CaseBase[S, R], ABC):
             return [
                 report
                 for report in (() if self.state.imported else self.reports.values())
-                if not report.internal and report.relevant(self)
+                if not report.internal and may_report(actor, report.type) and report.relevant(self)
                 if actor.among(report.reporters(self)) and not report.preconditions(self)
             ]
 

@@ -10,9 +10,8 @@ import pytest
 from activities.adapter_settings import SmtpSettings, WebhookSettings
 from activities.adapters import NotDelivered
 from activities.adapters.mail import Mail
-from activities.adapters.message_text import MessageComposer
 from activities.adapters.webhooks import Webhooks, signature
-from activities.contacts import Directory
+from activities.contacts import Channels, Directory
 from register.cases.transaction import Transaction
 from register.delivery.outbox import OutboxItem
 from rulebook.intake.parse_alarm import parse_alarm
@@ -23,6 +22,7 @@ from states.core.records import Delivery
 from tests.support.alarms import actor, alarm
 from tests.support.gateway import Gateway
 from tests.support.mail import Certificates, MailServer, text_of
+from tests.support.night import composer_for
 from tests.support.story import START, sites
 from tests.support.webhook import Receiver
 from wayside.services.setup.channels import make_delivery
@@ -45,8 +45,12 @@ def office(tmp_path_factory):
     with open_register(Settings(data=folder)) as database:
         with database.writing() as db:
             Transaction(db).add(case, "detector")
-        directory = Directory(folder / "contacts.toml", True, ["sms"])
-        yield directory, MessageComposer(database, None), OutboxItem("A1-m1", "A1", "", delivery)
+        directory = Directory(folder / "contacts.toml", Channels(True, ["sms"]), folder, folder)
+        yield (
+            directory,
+            composer_for(database, directory, folder),
+            OutboxItem("A1-m1", "A1", "", delivery),
+        )
 
 
 def mail_to(server, office, **changes):
@@ -94,8 +98,21 @@ async def test_a_server_that_never_answers_holds_up_only_a_few_attempts(tmp_path
         mail = mail_to(MailServer(tmp_path), office, port=silent.getsockname()[1], timeout=0.3)
         sending = [mail.send(office[2], ADDRESS) for _ in range(200)]
         causes = list(map(str, await asyncio.gather(*sending, return_exceptions=True)))
-    assert sum(cause.startswith("no answer") for cause in causes) == 44
-    assert causes.count("too many messages are waiting for this channel") == 156
+    assert sum(cause.startswith("no answer") for cause in causes) == 43
+    assert causes.count("too many messages are waiting for this channel") == 157
+
+
+async def test_a_wrong_password_is_tried_once_and_then_the_channel_is_paused(tmp_path, office):
+    with MailServer(tmp_path) as server:
+        mail = mail_to(server, office, password="wrong", login_pause=1)
+        sending = [mail.send(office[2], ADDRESS) for _ in range(20)]
+        failures = await asyncio.gather(*sending, return_exceptions=True)
+        assert all("paused" in str(failure) and not failure.final for failure in failures)
+        assert server.logins == ["PLAIN", "LOGIN"]
+        server.password = "wrong"
+        await asyncio.sleep(1)
+        await asyncio.gather(*(mail.send(office[2], ADDRESS) for _ in range(4)))
+    assert len(server.received) == 4
 
 
 def test_the_signature_is_that_of_standard_webhooks_own_example():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from activities.contacts import Directory
+from activities.contacts import Channels, Directory, read_contacts
 from common.errors import BadInput
 from states.core.parties import LINE_DISPATCHER, Party, station
 from states.core.records import Delivery
@@ -21,7 +21,9 @@ CHANNELS = {
 
 def directory(folder, text=SAMPLE):
     (folder / "contacts.toml").write_bytes(text.replace("\n", "\r\n").encode("utf-8-sig"))
-    return Directory(folder / "contacts.toml", True, ["sms"])
+    path, channels = folder / "contacts.toml", Channels(True, ["sms"], ["pager"], ["pager"])
+    read_contacts(path, channels)
+    return Directory(path, channels, folder, folder / "copies")
 
 
 def test_the_sample_directory_finds_names_however_they_are_typed(tmp_path):
@@ -48,13 +50,13 @@ def test_a_faulty_edit_leaves_the_contacts_as_they_were(tmp_path, caplog):
 
 def test_a_start_with_a_typo_uses_the_last_good_contacts_and_says_so(tmp_path, caplog):
     path, settings = directory(tmp_path).path, Settings(data=tmp_path, **CHANNELS)
-    assert make_delivery(settings, None).directory.fault is None
+    assert make_delivery(settings, None).directory.faults == []
     path.write_text(TYPO)
     contacts = make_delivery(settings, None).directory
     assert contacts.of(LINE_DISPATCHER)[0].email
-    assert "last good version" in caplog.text and "line 2" in str(contacts.fault.text)
+    assert "last good version" in caplog.text and "line 2" in str(contacts.faults[0].text)
     path.write_text(SAMPLE)
-    assert contacts.fault is None
+    assert contacts.faults == []
 
 
 @pytest.mark.parametrize(("channels", "route"), [({}, []), (CHANNELS, ["directory"])])
@@ -63,7 +65,7 @@ def test_without_a_good_version_it_is_as_if_there_were_no_file(tmp_path, channel
     service = make_delivery(Settings(data=tmp_path, **channels), None)
     notice = Delivery(key="k", seq=1, kind="notice", lines=[], party=LINE_DISPATCHER)
     assert service.route(notice) == route
-    assert "NOT in use" in str(service.directory.fault.text)
+    assert "NOT in use" in str(service.directory.faults[0].text)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +77,8 @@ def test_without_a_good_version_it_is_as_if_there_were_no_file(tmp_path, channel
         ('role = "line_dispatcher", webhook = "chat"', r"not one of those in the settings \(sms\)"),
         ('role = "line_dispatcher", email = "a@b.example, c@d.example"', "one plain address"),
         ('role = "line_dispatcher", email = "a@b.example\\nBcc: c@d.example"', "one plain address"),
+        ('role = "line_dispatcher", notify = "sms"', r"notify: not one of those .* \(pager\)"),
+        ('role = "line_dispatcher", notify = "pager"', "needs a phone number"),
         ('role = "line_dispatcher", email = "nobody"', "one plain address"),
     ],
 )
@@ -105,6 +109,7 @@ def test_settings_survive_windows(tmp_path, encoding):
         ('webhooks.sms = {url = "https://sms.example/hush", secret = "hush"}', "whsec_"),
         ('webhooks.sms = {url = "hush", secret = "hush"}', "http or https"),
         ('signalling = {proxy = "me:hush@proxy.example"}', "signalling.proxy: should be a URL"),
+        ('notify.sms.url = "nosuch://hush/{phone}"', "notify.sms.url: Apprise cannot use"),
         ('mqtt = {probe_topic = "elsewhere/probe"}', "probe_topic must be"),
         ('smtp = {host = "mail.example:587", sender = "a@b.example"}', "smtp.host: .* alone"),
         ('mqtt = {host = "mqtts://me:hush@broker.example"}', "mqtt.host: .* alone"),

@@ -57,6 +57,7 @@ class MailServer:
         self.reply, self.unknown = "250 OK", set()
         # `received` has only what was answered with 250.
         self.attempts, self.received = [], []
+        self.password, self.logins = PASSWORD, []
         self._controller = None
         self.settings = {
             "smtp__host": "127.0.0.1",
@@ -101,7 +102,8 @@ class MailServer:
         return [m for m in self.received if m["To"] == address and case in m["Subject"]]
 
     def _log_in(self, server, session, envelope, mechanism, login):
-        right = (login.login, login.password) == (USERNAME.encode(), PASSWORD.encode())
+        self.logins.append(mechanism)
+        right = (login.login, login.password) == (USERNAME.encode(), self.password.encode())
         return AuthResult(success=right, handled=False)
 
     async def handle_RCPT(self, server, session, envelope, address, options):

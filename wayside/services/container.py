@@ -10,6 +10,9 @@ from wayside.services.cases.note_forwarder import NoteForwarder
 from wayside.services.cases.priority_gate import PriorityGate
 from wayside.services.intake.intake import Intake
 from wayside.services.intake.spool.service import Spool
+from wayside.services.people.links import LinkService
+from wayside.services.people.photos import Photos
+from wayside.services.people.replies import Replies
 from wayside.services.rules.changes import RuleChanges
 from wayside.services.rules.files import RuleFolders
 from wayside.services.rules.in_force import Following, RulesInForce
@@ -46,6 +49,10 @@ class Services:
             settings.reports_per_minute,
             settings.archive_folder,
         )
+        directory, valid_for = self.delivery_service.directory, settings.links.valid_for
+        self.links = LinkService(database, directory, valid_for, settings.console.language)
+        self.replies = Replies(database, self.cases, self.links)
+        self.photos = Photos(database, self.cases, settings.archive_folder)
         self.lines = Lines(database, self.rules, settings.deadlines, recorder, self.cases)
         self.activities = CaseActivities(
             database,

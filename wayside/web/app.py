@@ -4,8 +4,10 @@ from fastapi import APIRouter, FastAPI, Request, Response
 
 from wayside import __version__
 from wayside.services.container import Services
+from wayside.web.answers import case_page, trial_page
 from wayside.web.api import (
     alarms,
+    answers,
     detector_cases,
     detectors,
     events,
@@ -25,6 +27,7 @@ from wayside.web.console.frame.routing import no_such_page
 
 ROUTERS: list[APIRouter] = [
     alarms.router,
+    answers.router,
     lines.router,
     messages.router,
     signalling.router,
@@ -36,6 +39,8 @@ ROUTERS: list[APIRouter] = [
     events.router,
     health.router,
     watchdog_findings.router,
+    case_page.router,
+    trial_page.router,
     *routes.ROUTERS,
 ]
 

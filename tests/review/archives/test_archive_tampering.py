@@ -134,7 +134,7 @@ def test_what_is_no_archive_is_named_as_that(moved, content):
 
 def test_a_newer_format_is_named_as_that(moved):
     rezip(
-        path := files(moved)[0], lambda members: members.update({"manifest.json": '{"format":2}'})
+        path := files(moved)[0], lambda members: members.update({"manifest.json": '{"format":3}'})
     )
     with pytest.raises(BadInput, match="from a newer Wayside"):
         run("archive", "verify", path)

@@ -18,6 +18,7 @@ from activities.adapters.http import proxy_for
 from activities.adapters.mail import Mail
 from activities.adapters.tls import connection_fault, tls_context
 from activities.contacts import ANY_OTHER, Directory
+from activities.delivery import DeliveryService
 from common.errors import BadInput
 from register import clock
 from register.access import accounts
@@ -26,8 +27,9 @@ from register.tables.cases import outbox
 from states.core import parties
 from wayside.ops.doctor.finding import Finding
 from wayside.services.mqtt import mqtt_intake
-from wayside.services.setup.channels import make_delivery
-from wayside.services.setup.rule_files import RuleFiles
+from wayside.services.people.roster_checks import LOOK_AHEAD, roster_warnings
+from wayside.services.rules.files import RuleFolders
+from wayside.services.setup.channels import make_delivery, open_directory
 from wayside.settings import Settings
 
 _SECONDS = 5
@@ -52,10 +54,15 @@ async def of_channels(settings: Settings, database: Database) -> AsyncIterator[F
         for name, hook in settings.webhooks.items():
             url = hook.url.get_secret_value()
             yield await _connect_to_url(f"webhook {name}", url, hook.ca_file, hook.proxy)
+        for name in settings.notify:
+            yield await _apprise(delivery_service, name)
         if settings.mqtt.host:
             yield await _broker(settings, database)
         yield await database.read(_deliveries, settings)
-        yield await database.read(_contacts, settings, delivery_service.directory)
+        directory = open_directory(settings)
+        yield await database.read(_contacts, settings, directory)
+        for finding in _answering(settings, directory):
+            yield finding
     finally:
         await delivery_service.close()
 
@@ -66,6 +73,25 @@ async def _log_in(mail: Mail) -> Finding:
     except NotDelivered as failure:
         return Finding(mail.name, "failed", str(failure))
     return Finding(mail.name, "ok", "the mail server opens a session")
+
+
+async def _apprise(delivery_service: DeliveryService, name: str) -> Finding:
+    from activities.adapters.notify import Notify
+
+    notify, check = delivery_service.adapters[Notify.name], f"notify {name}"
+    assert isinstance(notify, Notify)
+    if url := notify.server_url(name):
+        return await _connect_to_url(check, url, None, None)
+    return Finding(check, "ok", "Apprise can use the address; only a test message proves it")
+
+
+def _answering(settings: Settings, directory: Directory) -> Iterator[Finding]:
+    if not settings.public_url and any(contact.has_channel for contact in directory.all()):
+        yield Finding("links", "warning", "messages have no link to answer by; set public_url")
+    if warnings := list(roster_warnings(directory, clock.now())):
+        yield Finding("roster", "warning", " ".join(map(str, warnings)))
+    elif directory.roster:
+        yield Finding("roster", "ok", f"every post is covered for {LOOK_AHEAD.days} days")
 
 
 async def _broker(settings: Settings, database: Database) -> Finding:
@@ -123,13 +149,13 @@ def _deliveries(db: Connection, settings: Settings) -> Finding:
     return Finding("deliveries", "failed" if Gateway.name in newest else "warning", "; ".join(said))
 
 
-def _contacts(db: Connection, settings: Settings, directory: Directory | None) -> Finding:
-    if directory is None and (settings.smtp.host or settings.webhooks):
-        return Finding("contacts", "failed", "no directory, so no e-mail or webhook is sent")
-    if directory is None:
+def _contacts(db: Connection, settings: Settings, directory: Directory) -> Finding:
+    if faults := directory.faults:
+        return Finding("contacts", "failed", " ".join(str(fault.text) for fault in faults))
+    if not directory.all() and directory.channels:
+        return Finding("contacts", "failed", "no directory, so no message is sent")
+    if not directory.all():
         return Finding("contacts", "ok", "no directory: everyone is reached in the console")
-    if directory.fault:
-        return Finding("contacts", "failed", str(directory.fault.text))
     try:
         everyone = parties.distinct(_everyone(db, settings))
     except BadInput:
@@ -148,7 +174,7 @@ def _contacts(db: Connection, settings: Settings, directory: Directory | None) -
 
 def _everyone(db: Connection, settings: Settings) -> Iterator[parties.Party]:
     yield from (*parties.DISPATCHERS, parties.SIGNALLING_DISPATCHER, parties.CONSIGNMENTS_OFFICE)
-    yield from parties.stations(RuleFiles(settings).stations)
+    yield from parties.stations(RuleFolders.of(settings).rules(forgiving=True).stations)
     for actor, disabled in accounts.everyone(db):
         if actor.role == "undertaking" and not disabled:
             yield from actor.parties

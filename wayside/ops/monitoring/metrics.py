@@ -71,7 +71,8 @@ def _of_register(db: Connection, services: Services) -> Iterator[Metric]:
     unsent: Counter[str] = Counter(dict.fromkeys(services.delivery_service.adapters, 0))
     waits = dict.fromkeys(unsent, 0.0)
     pending = select(outbox.c.channel, func.count(), func.min(outbox.c.created_at))
-    pending = pending.where(outbox.c.status == "pending").group_by(outbox.c.channel)
+    pending = pending.where(outbox.c.status == "pending", outbox.c.held_until.is_(None))
+    pending = pending.group_by(outbox.c.channel)
     for channel, count, since in db.execute(pending):
         # The rest of a channel is somebody's address.
         adapter = channel.partition(" ")[0]

@@ -29,7 +29,7 @@ async def check_setup(
     directory: Directory | None,
     folders: Mapping[str, FolderSettings],
 ) -> None:
-    faulty = rules.faulty + ([fault] if directory and (fault := directory.fault) else [])
+    faulty = rules.faulty + (directory.faults if directory else [])
     found: Changes = {("faulty_file", str(file.path)): file.text for file in faulty}
     for name, folder in folders.items():
         if text := await asyncio.to_thread(fault_of, name, folder, rules.current.sites):

@@ -41,8 +41,8 @@ def pdf_response(content: bytes, name: str) -> Response:
 
 async def sheet_pdf(services: Services, actor: Actor, id: str, language: str) -> Response:
     case, journal = await _alarm(services, actor, id)
-    training = services.settings.training
-    content = await off_loop(data_sheet, case, journal, language, training=training)
+    training, photos = services.settings.training, await services.photos.bodies(id, journal)
+    content = await off_loop(data_sheet, case, journal, language, training=training, photos=photos)
     return pdf_response(content, f"{id}-sheet")
 
 

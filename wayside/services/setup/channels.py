@@ -1,7 +1,7 @@
 """The adapters that the settings ask for."""
 
-import logging
 from collections.abc import Iterator
+from pathlib import Path
 
 from activities.adapters import Adapter
 from activities.adapters.gateway import Gateway
@@ -9,14 +9,13 @@ from activities.adapters.http import proxy_for
 from activities.adapters.message_text import MessageComposer
 from activities.adapters.tls import tls_context
 from activities.adapters.unlisted import Unlisted
-from activities.contacts import Directory
+from activities.answer_links import AnswerLinks
+from activities.contacts import Channels, Directory
 from activities.delivery import DeliveryService
 from activities.unfiled import Unfiled
 from register.database import Database
 from wayside.locations import last_good_copies
 from wayside.settings import Settings
-
-log = logging.getLogger(__name__)
 
 
 def make_delivery(settings: Settings, database: Database, serving: bool = True) -> DeliveryService:
@@ -26,21 +25,31 @@ def make_delivery(settings: Settings, database: Database, serving: bool = True) 
     if settings.mqtt.host and settings.mqtt.tls:
         # A missing file should stop the start, not show later as a connection that fails.
         tls_context(settings.mqtt.ca_file, settings.mqtt.cert_file)
-    adapters = list(_signalling(settings))
-    unfiled = Unfiled()
-    if directory := open_directory(settings, serving):
-        adapters += _messaging(settings, database, directory, unfiled)
-    elif settings.smtp.host or settings.webhooks:
-        log.warning("There is no contact directory, so everybody must be phoned")
-        adapters.append(Unlisted(None))
-    return DeliveryService(database, adapters, directory, unfiled, settings.signalling.timeout)
+    unfiled, directory = Unfiled(), open_directory(settings, serving)
+    adapters = [*_signalling(settings), *_messaging(settings, database, directory, unfiled)]
+    return DeliveryService(
+        database,
+        adapters,
+        directory,
+        unfiled,
+        settings.signalling.timeout,
+        settings.delivery.merge_within,
+    )
 
 
-def open_directory(settings: Settings, keep_copy: bool = False) -> Directory | None:
-    if not (path := settings.contacts_file):
-        return None
-    copies = last_good_copies(settings.data)
-    return Directory(path, bool(settings.smtp.host), settings.webhooks, copies, keep_copy)
+def channels_of(settings: Settings) -> Channels:
+    by_phone = [name for name, target in settings.notify.items() if target.needs_phone]
+    return Channels(bool(settings.smtp.host), settings.webhooks, settings.notify, by_phone)
+
+
+def contacts_path(settings: Settings) -> Path:
+    return settings.contacts or settings.data / "contacts.toml"
+
+
+def open_directory(settings: Settings, keep_copy: bool = False) -> Directory:
+    data, named = settings.data, bool(settings.contacts)
+    path, channels = contacts_path(settings), channels_of(settings)
+    return Directory(path, channels, data, last_good_copies(data), keep_copy, required=named)
 
 
 def _signalling(settings: Settings) -> Iterator[Adapter]:
@@ -55,10 +64,12 @@ def _signalling(settings: Settings) -> Iterator[Adapter]:
 def _messaging(
     settings: Settings, database: Database, directory: Directory, unfiled: Unfiled
 ) -> Iterator[Adapter]:
-    composer = MessageComposer(
-        database, str(settings.public_url) if settings.public_url else None, unfiled, directory
+    public_url = str(settings.public_url) if settings.public_url else None
+    links = AnswerLinks(
+        database, settings.data, public_url, settings.links.valid_for, bool(settings.replies.token)
     )
-    yield Unlisted(directory, bool(settings.smtp.host or settings.webhooks))
+    composer = MessageComposer(database, links, directory, unfiled)
+    yield Unlisted(directory)
     if settings.smtp.host:
         from activities.adapters.mail import Mail
 
@@ -67,3 +78,7 @@ def _messaging(
         from activities.adapters.webhooks import Webhooks
 
         yield Webhooks(settings.webhooks, directory, composer)
+    if settings.notify:
+        from activities.adapters.notify import Notify
+
+        yield Notify(settings.notify, directory, composer)

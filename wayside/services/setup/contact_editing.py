@@ -11,12 +11,13 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact, read_contacts
 from common.errors import BadInput
 from common.parsing.encodings import decode
 from common.parsing.files import validated
 from common.text import msg
 from wayside.refusals import Refusal
+from wayside.services.setup.channels import channels_of, contacts_path
 from wayside.settings import Settings
 
 
@@ -25,7 +26,7 @@ class ContactFile:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.path = (settings.contacts or settings.data / "contacts.toml").resolve()
+        self.path = contacts_path(settings).resolve()
         try:
             content = self.path.read_bytes() if self.path.exists() else b""
             self._document = tomlkit.parse(decode(content))
@@ -57,7 +58,7 @@ class ContactFile:
         with self._replacement() as new:
             new.write_text(self._document.as_string(), "utf-8")
             try:
-                Directory(new, bool(self._settings.smtp.host), self._settings.webhooks)
+                read_contacts(new, channels_of(self._settings))
             except BadInput as error:
                 why = str(error).replace(f"{new}: ", "")
                 raise Refusal(422, msg("The contact was not saved: {why}", why=why)) from None

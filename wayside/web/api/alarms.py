@@ -29,6 +29,7 @@ from wayside.web.api.requests import (
     read_report,
     render_for,
     services_of,
+    signed,
 )
 from wayside.web.api.schema import body_of, reports_of
 
@@ -141,8 +142,8 @@ async def show_alarm(id: str, request: Request, caller: Caller) -> Response:
 async def report_on_alarm(
     id: str, request: Request, caller: Caller, key: IdempotencyKey = None
 ) -> Response:
-    body = await read_report(request)
-    await services_of(request).cases.report(id, caller, body, key, AlarmCase.kind)
+    by, body = signed(request, caller, await read_report(request))
+    await services_of(request).cases.report(id, by, body, key, AlarmCase.kind)
     return await show_alarm(id, request, caller)
 
 

@@ -18,7 +18,14 @@ from wayside.auth import access
 from wayside.services.detectors.maintenance import site_of
 from wayside.web.api.documents import CaseDocument, CaseHeading, answer, case_fields, heading
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, IdempotencyKey, read_report, render_for, services_of
+from wayside.web.api.requests import (
+    Caller,
+    IdempotencyKey,
+    read_report,
+    render_for,
+    services_of,
+    signed,
+)
 from wayside.web.api.schema import reports_of
 
 
@@ -138,8 +145,8 @@ def _routes(kind: type[AnyCase], plural: str) -> APIRouter:
     async def report(
         id: str, request: Request, caller: Caller, key: IdempotencyKey = None
     ) -> Response:
-        body = await read_report(request)
-        await services_of(request).cases.report(id, caller, body, key, kind.kind)
+        by, body = signed(request, caller, await read_report(request))
+        await services_of(request).cases.report(id, by, body, key, kind.kind)
         return await show(id, request, caller)
 
     return router

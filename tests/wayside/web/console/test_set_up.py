@@ -104,8 +104,8 @@ def test_an_edited_contact_gets_the_next_alarm_and_the_file_keeps_its_comments(w
     ("fields", "cause"),
     [
         ({"role": "station", "phone": "1"}, "needs its name"),
-        ({"role": "line_dispatcher", "name": "Ann", "phone": "1"}, "needs its name"),
-        ({"role": "line_dispatcher"}, "needs an e-mail address"),
+        ({"role": "consignments_office", "name": "Ann", "phone": "1"}, "needs its name"),
+        ({"role": "line_dispatcher"}, "needs a channel"),
         ({"role": "line_dispatcher", "email": "nobody"}, "E-mail"),
         ({"role": "line_dispatcher", "webhook": "pager"}, "(sms)"),
     ],
@@ -131,9 +131,9 @@ def test_a_test_message_goes_by_each_channel_and_a_failure_is_named(world, admin
     [text] = [message["data"] for message in world.sms.received if message["type"] == "test"]
     assert text["to"]["phone"] == "+36 1 000 0002" and "no alarm" in text["text"]
     world.sms.status = 500
-    answer = admin.submit("/accounts/contacts/test", **chosen)
-    assert answer.status_code == 409 and "to sms failed: HTTP 500" in answer.text
-    assert "to sms failed" in section(admin, "changes")
+    assert admin.submit("/accounts/contacts/test", **chosen).is_redirect
+    assert "to sms +36 1 000 0002 failed: HTTP 500" in section(admin, "contacts")
+    assert "0002 failed" in section(admin, "changes")
     world.server.raise_alarm(alarm())
     eventually(lambda: "Webhooks: Failing since" in section(admin, "attention"))
     world.sms.status = 200

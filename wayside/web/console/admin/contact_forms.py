@@ -12,9 +12,10 @@ from activities.trial_message import send_trial
 from common.fields import Model, Name
 from common.text import Text, joined, label, listed, msg, verbatim
 from register.journals import setup_log
-from states.core.parties import ROLE_TITLES
+from states.core.parties import DESK_ROLES
 from wayside.auth import access
 from wayside.refusals import Refusal
+from wayside.services.people.roster_checks import post_title
 from wayside.services.setup.contact_editing import ContactFile
 from wayside.web.console.frame import forms
 from wayside.web.console.frame.request_context import SignedIn, UserContext
@@ -25,9 +26,15 @@ router = console_router("/accounts/contacts")
 
 class ContactForm(Model):
     role: ContactRole = Field(title=label("Role"))
-    name: ContactName | None = Field(None, title=label("Station or undertaking; * for all others"))
+    name: ContactName | None = Field(
+        None, title=label("Station, undertaking or territory; * for all others")
+    )
+    person: Name | None = Field(None, title=label("Person, as in the roster"))
     email: list[MailAddress] = Field([], max_length=20, title=label("E-mail, with commas between"))
     webhook: list[Name] = Field([], max_length=20, title=label("Webhooks, with commas between"))
+    notify: list[Name] = Field(
+        [], max_length=20, title=label("Apprise addresses' names, with commas between")
+    )
     phone: Name | None = Field(None, title=label("Phone"))
     language: Literal["hu", "en"] | None = Field(None, title=label("Language"))
     task_list: bool = Field(False, title=label("Watches the console"))
@@ -39,12 +46,12 @@ class Chosen(Model):
 
 
 def title(contact: Contact) -> Text:
-    return joined([ROLE_TITLES[contact.role], *map(verbatim, filter(None, [contact.name]))], ": ")
+    return joined([post_title(contact), *map(verbatim, filter(None, [contact.person]))], ", ")
 
 
 def channels(contact: Contact) -> Text:
     console = [msg("the console")] if contact.task_list else []
-    addresses = filter(None, [*contact.email, *contact.webhook, contact.phone])
+    addresses = filter(None, [*contact.email, *contact.webhook, *contact.notify, contact.phone])
     return joined([*map(verbatim, addresses), *console], ", ")
 
 
@@ -52,12 +59,11 @@ def channels(contact: Contact) -> Text:
 async def save(ctx: SignedIn) -> Response:
     access.require(ctx.actor, "admin")
     typed = forms.parse(ContactForm, ctx.form)
-    if (typed.role in ("station", "undertaking")) != bool(typed.name):
-        raise Refusal(422, msg("A station or an undertaking needs its name, and no other has one."))
-    if not (typed.email or typed.webhook or typed.phone or typed.task_list):
-        raise Refusal(
-            422, msg("A contact needs an e-mail address, a webhook, a phone or the console.")
-        )
+    named = typed.role in ("station", "undertaking")
+    if typed.role not in DESK_ROLES and named != bool(typed.name):
+        raise Refusal(422, msg("A station or an undertaking needs its name. An office has none."))
+    if not (typed.email or typed.webhook or typed.notify or typed.phone or typed.task_list):
+        raise Refusal(422, msg("A contact needs a channel, a phone or the console."))
     contact = Contact(**dict(typed))
     await ctx.services.database.write(lambda db: _put(db, ctx, contact))
     return redirect("/accounts")
@@ -74,24 +80,16 @@ async def remove(ctx: SignedIn) -> Response:
 async def send_test_message(ctx: SignedIn) -> Response:
     access.require(ctx.actor, "admin")
     file, position = _chosen(ctx, required=True)
-    contact = file.contacts[position or 0]
-    results = await send_trial(ctx.services.delivery_service, contact, ctx.actor.name)
-    if not results:
-        raise Refusal(409, msg("This contact has no e-mail or webhook that the server uses."))
-    texts = [
-        msg("The test message to {address} failed: {why}", address=address, why=failure)
-        if failure
-        else msg("The test message to {address} was handed over. Ask if it came.", address=address)
-        for address, failure in results.items()
-    ]
+    contact, services = file.contacts[position or 0], ctx.services
+    sent = await send_trial(services.delivery_service, services.database, contact, ctx.actor.name)
+    if not sent:
+        raise Refusal(409, msg("This contact has no channel that the server uses."))
 
     def note(db: Connection) -> None:
-        for text in texts:
-            setup_log.add(db, ctx.actor, text, change="tested", contact=contact.key)
+        for trial in sent:
+            setup_log.add(db, ctx.actor, trial.text, change="tested", contact=contact.key)
 
-    await ctx.services.database.write(note)
-    if any(results.values()):
-        raise Refusal(409, *texts)
+    await services.database.write(note)
     return redirect("/accounts")
 
 

@@ -17,6 +17,7 @@ from register.cases import cases
 from register.delivery.channel_state import channel_state
 from register.health import setup_findings
 from register.journals import setup_log
+from register.people import trials
 from register.tables.cases import cases as case_rows
 from states.core import parties
 from states.core.parties import Actor
@@ -26,6 +27,7 @@ from wayside.refusals import Refusal
 from wayside.services.container import Services
 from wayside.services.detectors.condition import STATES, condition
 from wayside.services.mqtt import mqtt_intake
+from wayside.services.people.roster_checks import roster_warnings
 from wayside.services.setup.contact_editing import ContactFile
 from wayside.web.console.admin import contact_forms
 from wayside.web.console.admin.account_forms import NewAccount, stations_of
@@ -39,6 +41,7 @@ _ADAPTERS = {
     Gateway.name: msg("Signalling gateway"),
     "e-mail": msg("E-mail"),
     "webhook": msg("Webhooks"),
+    "notify": msg("SMS, voice, push and chat (Apprise)"),
 }
 
 router = console_router()
@@ -110,6 +113,7 @@ def _read(db: Connection, services: Services, before: int | None) -> dict[str, A
             (contact_forms.title(c), contact_forms.channels(c), c, _contact_fields(dict(c)))
             for c in contacts
         ],
+        "trials": trials.by_contact(db),
         "contact_fields": _contact_fields({}),
         "detectors": detectors,
         "channels": channels,
@@ -164,12 +168,16 @@ def _unreached(
     services: Services, enabled: list[Actor], contacts: list[Contact], stations: list[str]
 ) -> Iterator[Text]:
     directory = services.delivery_service.directory
-    if contacts and not directory and not services.settings.training:
-        yield msg("The server was started with no contacts. Restart it once to use them.")
+    if directory:
+        yield from roster_warnings(directory, clock.now())
+    if any(contact.has_channel for contact in contacts) and not services.settings.public_url:
+        yield msg("Messages have no link to answer by, since public_url is not set.")
     everyone = [*parties.DISPATCHERS, *parties.stations(stations)]
     everyone += [party for a in enabled if a.role == "undertaking" for party in a.parties]
-    if directory and (
-        phoned := [p.title for p in parties.distinct(everyone) if not directory.reaches(p)]
+    if (
+        directory
+        and directory.all()
+        and (phoned := [p.title for p in parties.distinct(everyone) if not directory.reaches(p)])
     ):
         yield msg(
             "These have no channel in the contacts, and must be phoned: {names}.",

@@ -1,0 +1,1 @@
+"""What people away from a console answer by, and what they send."""

@@ -1,0 +1,1 @@
+"""The pages that a message links to. They need no account."""

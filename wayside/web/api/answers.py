@@ -1,0 +1,172 @@
+"""Photos, links, and replies that come by SMS or keypad."""
+
+import hmac
+import secrets
+from datetime import datetime
+from typing import Annotated, Any
+from urllib.parse import parse_qsl
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.security import HTTPBasic, HTTPBasicCredentials
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field
+
+from activities.answer_links import ANSWER_PATH
+from common.fields import Model, Name
+from common.parsing.files import validated
+from common.parsing.json_input import parse_json
+from common.text import msg
+from documents import photos
+from register.people import links
+from states.alarm.case import AlarmCase
+from wayside.refusals import Refusal
+from wayside.services.people.links import require_staff
+from wayside.web.api.problems import documented
+from wayside.web.api.requests import (
+    Bearer,
+    Caller,
+    link_of,
+    read_body,
+    read_report,
+    render_for,
+    services_of,
+)
+from wayside.web.api.schema import body_of
+
+MAX_REPLY_BYTES = 16_000
+
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+_PHOTO: dict[str, Any] = {"content": dict.fromkeys(photos.EXTENSIONS, _BINARY)}
+
+router = APIRouter(prefix="/api/v1", tags=["answers"], responses=documented(401, 422, 503))
+
+
+class Attachment(BaseModel):
+    id: str
+    sha256: str
+    media_type: str
+    bytes: int
+
+
+class LinkDocument(BaseModel):
+    id: str
+    role: str
+    name: str | None
+    person: str | None
+    address: str = Field(description="Where it was sent. Empty for an inspector's")
+    expires_at: datetime
+    ended: str | None = Field(description="Why it no longer works")
+
+
+class InspectorLinkWanted(Model):
+    inspector: Name
+
+
+class InspectorLink(BaseModel):
+    id: str
+    answer_link: str
+    expires_at: datetime
+
+
+class Reply(BaseModel):
+    """Gateways add fields of their own."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    sender: str = Field(validation_alias=AliasChoices("from", "From"), min_length=1, max_length=60)
+    text: str = Field(validation_alias=AliasChoices("text", "Body", "Digits"))
+
+
+class ReplyReceipt(BaseModel):
+    acknowledged: list[str] = Field(description="The cases. None if the code or number is wrong")
+
+
+@router.post(
+    "/alarms/{id}/attachments",
+    status_code=201,
+    response_model=Attachment,
+    responses=documented(403, 404, 409, 413, 429),
+    openapi_extra={"requestBody": _PHOTO | {"required": True}},
+)
+async def add_photo(id: str, request: Request, caller: Caller) -> object:
+    services = services_of(request)
+    await services.photos.require_may_add(id, caller)
+    if link := link_of(request):
+        services.links.count_write(link)
+    return await services.photos.add(id, caller, await read_body(request, photos.MOST_BYTES))
+
+
+@router.get(
+    "/alarms/{id}/attachments/{photo}",
+    response_class=Response,
+    responses={200: _PHOTO, **documented(404, 410)},
+)
+async def get_photo(id: str, photo: str, request: Request, caller: Caller) -> Response:
+    return await services_of(request).photos.response(id, caller, photo)
+
+
+@router.get("/alarms/{id}/links", responses=documented(403, 404, 410))
+async def list_links(id: str, request: Request, caller: Caller) -> list[LinkDocument]:
+    require_staff(caller)
+    services, render = services_of(request), render_for(request)
+    view = await services.cases.view(id, caller, AlarmCase.kind)
+    return [
+        LinkDocument(id=each.link.id, **vars(each.link), ended=each.ended and render(each.ended))
+        for each in await services.links.of_case(view.case)
+    ]
+
+
+@router.post(
+    "/alarms/{id}/links",
+    status_code=201,
+    responses=documented(403, 404, 409, 410, 413),
+    openapi_extra=body_of(InspectorLinkWanted),
+)
+async def make_inspector_link(id: str, request: Request, caller: Caller) -> InspectorLink:
+    services, token = services_of(request), links.derived_token(secrets.token_bytes(32))
+    await services.cases.view(id, caller, AlarmCase.kind)
+    name = validated(InspectorLinkWanted, await read_report(request), "link").inspector
+    link = await services.links.for_inspector(id, caller, link_of(request), name, token)
+    url = f"{services.settings.public_url or request.base_url}".rstrip("/")
+    address = f"{url}{ANSWER_PATH}/{token}"
+    return InspectorLink(id=link.id, answer_link=address, expires_at=link.expires_at)
+
+
+@router.delete("/alarms/{id}/links/{link}", status_code=204, responses=documented(403, 404, 410))
+async def revoke_link(id: str, link: str, request: Request, caller: Caller) -> None:
+    await services_of(request).cases.view(id, caller, AlarmCase.kind)
+    await services_of(request).links.revoke(id, link, caller)
+
+
+async def _is_gateway(
+    request: Request,
+    bearer: Bearer,
+    basic: Annotated[HTTPBasicCredentials | None, Depends(HTTPBasic(auto_error=False))],
+) -> None:
+    """Many gateways can send a login in their URL, but no header."""
+    token = services_of(request).settings.replies.token
+    given = bearer.credentials if bearer else basic.password if basic else ""
+    if not (token and hmac.compare_digest(given.encode(), token.get_secret_value().encode())):
+        raise Refusal(401, msg("Send replies.token as Authorization: Bearer TOKEN."))
+
+
+@router.post(
+    "/replies",
+    dependencies=[Depends(_is_gateway)],
+    responses=documented(413, 429),
+    openapi_extra=body_of(Reply),
+)
+async def take_reply(request: Request) -> ReplyReceipt:
+    """The body may also be a form, or the plain text that Kannel's `post-url` sends."""
+    if len(body := await read_body(request, MAX_REPLY_BYTES)) > MAX_REPLY_BYTES:
+        raise Refusal(413, msg("A reply may have at most {most} bytes.", most=MAX_REPLY_BYTES))
+    fields: object
+    if sender := request.headers.get("x-kannel-from"):
+        wide = request.headers.get("x-kannel-coding") == "2"
+        fields = {"from": sender, "text": body.decode("utf-16-be" if wide else "utf-8", "replace")}
+    elif body.lstrip().startswith(b"{") or "json" in request.headers.get("content-type", ""):
+        fields = parse_json(body)
+    else:
+        fields = dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
+    reply = validated(Reply, fields, "reply")
+    cases = await services_of(request).replies.take(reply.sender, reply.text)
+    return ReplyReceipt(acknowledged=cases)
