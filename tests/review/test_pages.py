@@ -154,8 +154,12 @@ def test_a_sign_off_covers_only_what_the_reviewer_saw(server, auditor, ids):
     seen = seen_in(auditor.get(path).text)
     assert auditor.submit(f"{path}/sign-off", seen=seen).status_code == 303
     assert auditor.submit(f"{path}/sign-off", seen=seen).status_code == 409
+    server.report(ids[3], "Szajol", "note", text="For the file")
+    assert "Signed off by" in auditor.get(path).text
     server.report(ids[3], "Szajol", "departed")
-    assert "Signed off by" not in auditor.get(path).text
+    page = auditor.get(path).text
+    assert "Signed off by" not in page
+    assert re.search(r"no longer stands, because entry \d+ changed the handling: .*left", page)
     assert "has changed" in auditor.submit(f"{path}/sign-off", seen=seen).text
 
 
