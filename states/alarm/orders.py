@@ -86,10 +86,12 @@ def has_a_place_ahead(case: AlarmFacts) -> bool:
 
 def is_ordered_further_on(case: AlarmFacts) -> bool:
     """The train has raised an alarm at a later detector, and is to be stopped on its ladder."""
-    others = case.state.run.alarms
-    return any(
-        other.stops_ahead and case.is_ahead(other.detector, case.site.id) for other in others
-    )
+    ahead = [other.detector for other in case.state.run.alarms if other.stops_ahead]
+    ways = [case.state.heading] if case.state.heading else list(case.plan.directions)
+    further = [
+        w for w in ways if any(places.is_ahead(case.site, d, case.site.id, w) for d in ahead)
+    ]
+    return bool(further) and all(way in further or next_rung(case, way) for way in ways)
 
 
 def has_a_rung_ahead(case: AlarmFacts) -> bool:

@@ -8,6 +8,13 @@ from tests.model_train.keyboard import PERMISSIONS, Fault
 CHAIN = ["line_dispatcher", "regional_controller", "undertaking"]
 ASKS_FOR_A_PLACE = "name_next_place"
 _EXPLAIN_A_MOVE = (*PERMISSIONS, "train_renumbered", "crew_inspected")
+_LEFT_UNRELEASED = {"release_before_departure", "ready_before_departure", "other_alarms_cleared"}
+_BROKEN_BY = {
+    "escape": _LEFT_UNRELEASED,
+    "unreported escape": _LEFT_UNRELEASED,
+    "overrun": {"move_permitted"},
+    "unpermitted move": {"move_permitted"},
+}
 
 
 def after_each_step(driver, train, keyboard, start):
@@ -115,21 +122,17 @@ def at_the_end(driver, alarms):
             raise Fault("not closed", f"{alarm.id} ends as {case}")
 
 
-def verdict(train, breaches):
-    """`breaches` are the rules that the audit finds broken in the train's alarms."""
-    escaped = train.escaped
-    if "stop_ordered" in breaches:
-        # The orders were checked after every step, so no escape explains this one.
-        raise Fault("false breach", "the audit finds that no stop order stood")
-    if train.ran_past_the_ladder:
-        # That is a breach of its own, and must not stand in for an escape's.
-        breaches = [rule for rule in breaches if rule != "stopped_where_required"]
-    if breaches and not (escaped or train.strayed):
-        raise Fault(
-            "false breach",
-            f"a right handling is judged to break {', '.join(sorted(set(breaches)))}",
-        )
-    if escaped and not breaches:
+def verdict(train, events, breaches):
+    """`breaches` are the rules that the audit finds broken in the train's alarms.
+
+    Each needs its own cause among the journey's `events`, and each cause its breach.
+    """
+    found = set(breaches)
+    causes = [rules for event, rules in _BROKEN_BY.items() if event in events]
+    explained = {"stopped_where_required"} if train.ran_past_the_ladder else set()
+    if false := found - explained.union(*causes):
+        raise Fault("false breach", f"nothing explains {', '.join(sorted(false))}")
+    if train.escaped and not any(found & rules for rules in causes):
         raise Fault("escape unnoticed", "the train ran without permission, and no breach is found")
 
 

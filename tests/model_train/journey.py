@@ -30,7 +30,7 @@ class Outcome:
 
     def check_verdict(self, breaches):
         try:
-            checks.verdict(self.train, breaches)
+            checks.verdict(self.train, self.story.features, breaches)
         except Fault as fault:
             fault.add_note(str(self.story))
             raise

@@ -55,6 +55,7 @@ ONCE_FAILED = {
     23448: "a stop at the station before the detector",
     33335: "an escape from one alarm only, once the paper is typed in",
     33666: "a miss at a place that was named in the other alarm",
+    801382: "a miss at a place that was named in an alarm that is released",
 }
 
 

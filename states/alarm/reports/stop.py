@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from common.fields import Name, Prose
+from common.fields import DIRECTIONS, Name, Prose
 from common.names import find
 from common.text import Text, either, label, msg
 from rulebook.findings.alarm import MeasuredSpeed
@@ -45,6 +45,22 @@ def in_doubt(case: AlarmFacts) -> dict[str, Any]:
     return {"in_doubt": True} if doubted else {}
 
 
+def _on_its_way_here(case: AlarmFacts, place: str | None) -> bool:
+    """Whether an earlier report is about the stretch from another alarm's detector to this one.
+
+    While the direction is open, such a place would seem to lie ahead in the other direction.
+    """
+    if not (place and case.fact and case.fact.at < case.passed_at) or case.plan.direction:
+        return False
+    site = case.site
+    return any(
+        places.is_ahead(site, site.id, place, way)
+        and (place == other.detector or places.is_ahead(site, place, other.detector, way))
+        for other in case.state.run.alarms
+        for way in DIRECTIONS
+    )
+
+
 class Sighting(AlarmReport):
     shared = True
 
@@ -56,7 +72,7 @@ class Sighting(AlarmReport):
         assert case.fact
         place = case.fact.implied.get("place")
         ahead = place and set(case.ways_to(place)) & set(case.headings)
-        if ahead or case.fact.at >= case.passed_at:
+        if case.fact.at >= case.passed_at or (ahead and not _on_its_way_here(case, place)):
             self.change(case)
 
 
@@ -151,8 +167,9 @@ class StopMissed(PlaceReport):
         if case.held and case.standing and here and here.place == place and not self._is_late(case):
             return [msg("The train is reported as standing. Report a departure or a correction.")]
         named = [name for order in case.state.orders for name in order.rung.places]
-        # An alarm that is released has no order, but knows what was named in the train's others.
-        named += [f.report.get("place", "") for o in case.state.run.alarms for f in o.facts]
+        # An alarm that is released has no order, but knows what was named for the train's others.
+        facts = (*case.state.facts, *(f for other in case.state.run.alarms for f in other.facts))
+        named += [fact.report.get("place", "") for fact in facts]
         if places.known_spelling(case.site, place) or place in (*named, *case.state.reached):
             return []
         ordered = [where(order.rung) for order in case.open_orders()]
@@ -259,7 +276,7 @@ class NextPlaceNamed(AlarmReport):
         orders.order_named_place(case, place, self.at, self.clause(case), replaces)
 
     def change_from_other_alarm(self, case: AlarmFacts) -> None:
-        if self.counts(case):
+        if self.counts(case) and not _on_its_way_here(case, case.known_place(self.place)):
             self.change(case)
 
 

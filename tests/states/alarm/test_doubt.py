@@ -209,3 +209,13 @@ def test_withdrawing_that_the_other_crews_were_told_asks_for_it_again(told_in_ti
     story.report("Szajol", "other_crews_notified", **when)
     assert statuses(story, "notify_other_crews") == ["done"]
     assert ("block_signals_held" in rules_with("breach", story)) != told_in_time
+
+
+def test_a_released_alarm_takes_the_miss_at_a_place_that_was_named_in_it():
+    railway, train = Railway(), {"number": "41", "undertaking": "Example Cargo"}
+    first = hot(railway=railway, train=train).stop(KAL).clear().report(KAL, "released")
+    second = railway.open(SCALE, "R4", train=train)
+    second.report(KAL, "departed").report(NAGYUT, "stop_missed", place=NAGYUT)
+    first.report("line_dispatcher", "next_place_named", place="Rowan", confirmed=True)
+    first.report("Rowan", "stop_missed", place="Rowan")
+    assert not second.stops() and second.owed("name_next_place")
