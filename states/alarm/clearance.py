@@ -27,7 +27,7 @@ def may_move_on_crews_word(case: AlarmFacts) -> bool:
 
 
 def may_draw_in(case: AlarmFacts) -> bool:
-    """An overload that is reported ready must not keep a red axle outside the station."""
+    """Whether the train may enter the station ahead. A technological point does not forbid it."""
     outside = case.standing and guards.outside_a_station(case)
     but_the_point = (g for g in MAY_BE_RELEASED if g is not guards.at_its_technological_point)
     return outside and passes(case, but_the_point)
@@ -71,9 +71,9 @@ def withdraw_ready(case: AlarmFacts) -> None:
 
 
 def void_clearance(case: AlarmFacts) -> None:
-    """What was inspected and reported ready is no longer what the alarm is about."""
+    """The findings or the train have changed, so the inspection and ready report are void."""
     state, doubts = case.state, case.parts_in_doubt()
-    # An inspector's doubt is no clearance, so it stays.
+    # An inconclusive inspection stays: it restricts the train, and clears nothing.
     state.inspections = [
         done.model_copy(update={"axles": axles, "vehicles": vehicles, "whole_train": whole})
         for done in state.inspections

@@ -37,7 +37,7 @@ from states.core.case import Case
 from states.core.machine import StateMachine
 from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Party, distinct, stations
 
-# The cached properties that follow from the message and what people have added to it.
+# The cached properties that follow from the detector's message and what people have added.
 _PLANNED = ("alarm", "plan", "_stopping_parts", "_doubtful_numbers")
 
 
@@ -169,7 +169,7 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     # The machines' states. machines.py builds on this file, so they are looked up by name.
 
     def is_in(self, machine: str, *states: str) -> bool:
-        """Not for a machine's initial state, which need not be stored."""
+        """Do not ask for a machine's initial state: it is not always stored."""
         return self.state.machines.get(machine) in states
 
     @property
@@ -315,7 +315,7 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         return sorted({finding.axle for finding in self.plan.stopping_findings if finding.axle})
 
     def limiting_inspections(self) -> list[Inspection]:
-        """Those that say how far it may run, and are still the last word on something."""
+        """The inspections that limit how far the train may run, and that no later one replaced."""
         done, findings = self.state.inspections, self.alarm.findings
         return [
             one for one in done if one.destination and coverage.still_counts(one, done, findings)

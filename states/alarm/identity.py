@@ -67,7 +67,7 @@ def persons_word(one: Identity, other: Identity) -> bool | None:
 
 
 def seen_together(one: Identity, other: Identity) -> bool:
-    """Then a changed number in one is a question for a person, and does not part them."""
+    """If so, a changed number in one alarm is put to a person, and does not part the two."""
     return one.run == other.run and (one.has_stood or other.has_stood)
 
 
@@ -96,7 +96,7 @@ def may_be_one_train(one: Identity, other: Identity) -> bool:
     close = abs(one.opened_at - other.opened_at) <= UNNUMBERED_WITHIN
     if not (close and named.numbers and named.stands_at):
         return False
-    # One detector raises one alarm a train, but the next detector's may be this train's too.
+    # A train passes each detector once, so only an alarm of another one can be on its way.
     on_its_way = named.stands_at in unnamed.bound_for and named.detector != unnamed.detector
     return on_its_way or named.stands_at == unnamed.stands_at
 

@@ -73,7 +73,7 @@ def judge_earlier_stop(case: AlarmFacts, place: str) -> None:
     if stop and stop.place == place and case.actor.among(stations(stop.holders)):
         _release(case)
     elif case.is_ahead(case.site.id, place):
-        # It was there before its alarm.
+        # The place is before the detector, so the train was there before the alarm.
         return
     elif place not in state.left and case.held and set(case.ways_to(place)) & set(case.headings):
         state.left.append(place)
@@ -108,7 +108,7 @@ def take_stand(case: AlarmFacts, stand: Stand) -> None:
     past_it = case.is_through(place) or (place, "entry_signal") in state.passed
     stand.beyond = stand.open_line and (past_it or behind_the_detector)
     if not stand.beyond:
-        # A stop that succeeded outweighs the word that it could not be made.
+        # The train has stopped here after all, so an earlier miss here no longer counts.
         state.passed = [
             (name, at)
             for name, at in state.passed
@@ -230,7 +230,7 @@ def end_move(case: AlarmFacts, stand: Stand) -> None:
     if place != move.origin and not (move.backwards and move.begun):
         stand.came_from = move.origin
     if state.permit_announced:
-        # The next leg needs its own announcement. One that was skipped stays owed.
+        # The permit must be announced again for the next leg. A skipped notice stays owed.
         state.ran_under_permit = state.permit_announced = False
     state.orders = [order for order in state.orders if place in order.rung.places]
     take_stand(case, stand)

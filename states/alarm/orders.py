@@ -16,7 +16,7 @@ from states.alarm.state import StopOrder
 def is_passed(case: AlarmFacts, place: str, at: Signal, way: Direction | None = None) -> bool:
     signals = {signal for name, signal in case.state.passed if name == place}
     if at == "block_signals":
-        # They can catch a train that has left their station, or has yet to reach it.
+        # Block signals can stop a train before or after the station that works them.
         return at in signals or case.is_behind(place, way)
     beside: set[str] = (
         {"block_signals"} if at == "entry_signal" else {"block_signals", "entry_signal"}
@@ -27,7 +27,7 @@ def is_passed(case: AlarmFacts, place: str, at: Signal, way: Direction | None = 
 
 
 def _tried_before(case: AlarmFacts, place: str, at: Signal) -> set[str]:
-    """The signals of a place that a ladder tries before this one. To miss those leaves this."""
+    """The place's signals that a ladder tries earlier. After a miss there, this one is left."""
     ladders = ([r.at for r in ladder.rungs if place in r.places] for ladder in case.site.ladders)
     return {
         signal for signals in ladders if at in signals for signal in signals[: signals.index(at)]
@@ -51,7 +51,7 @@ def rungs_ahead(case: AlarmFacts, way: Direction) -> list[Rung]:
 
 
 def _all_places(case: AlarmFacts, rung: Rung, way: Direction) -> list[str]:
-    """With the branch that the train's route has narrowed away: it may have gone there."""
+    """The rung's places on every branch, since the train may not keep to its stated route."""
     alike = (r for r in places.rungs_of(case.site, way) if set(rung.places) <= set(r.places))
     return next(alike, rung).places
 
@@ -126,7 +126,7 @@ def _hold_where_it_stands(case: AlarmFacts) -> None:
     def is_needed(order: StopOrder) -> bool:
         if order.direction in doubts:
             return True
-        # A place that was named for its move, or a ladder that it may be short of.
+        # Also keep a dispatcher's order, and all orders if the stop is off the network.
         return order.open and (holds_it(order) or order.named or not located)
 
     state.orders = [order for order in state.orders if is_needed(order)]

@@ -49,7 +49,7 @@ def phone_duties(case: AnyCaseBase) -> Iterator[RequiredDuty]:
     for about, missed in calls(case).items():
         waiting = {key: m for key, m in missed.items() if not m.phoned}
         key, last = list((waiting or missed).items())[-1]
-        # Of the reminders of one duty, the last says it all.
+        # Only the last reminder of each duty is passed on.
         newest = {m.tag or key: m for key, m in waiting.items()}
         lines = {str(line): line for m in newest.values() for line in m.lines}
         whom: list[str | Text] = [last.party.title if last.party else msg("the signalling")]

@@ -51,9 +51,9 @@ class Reported:
 
     @property
     def order(self) -> tuple[datetime, int]:
-        """Paper gives minutes. What it dates to one minute happened as the procedure has it."""
+        """Reports that are dated to the same minute count in the order of the procedure."""
         if self.type == "composition_matched":
-            # It says what the train was all along.
+            # A composition holds for the whole run, so it counts first.
             return FIRST
         in_procedure = "occurred_at" in self.data and self.type in _PROCEDURE
         return self.happened, _PROCEDURE.index(self.type) if in_procedure else len(_PROCEDURE)
@@ -67,7 +67,7 @@ class Breach(NamedTuple):
     alarm: str
     rule: str
     why: Text
-    # The last is the report that makes it one.
+    # The last one is the report that causes the breach.
     evidence: tuple[Reported | None, ...]
 
     @property

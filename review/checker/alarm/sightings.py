@@ -160,7 +160,7 @@ def passed(train: Train, report: Reported) -> None:
     if position.standing and stand:
         if not _is_further_on(train, place, stand):
             if not (same(place, stand.place) or _is_on_the_way(train, stand.place)):
-                # Where it stands says nothing of the ladder, so the miss is news.
+                # The train stands off the known line, so it may well have passed this signal.
                 position.missed |= {(fold(place), at) for at in _signals_meant(train, report)}
             return
         _leave(train, report)
@@ -171,9 +171,9 @@ def passed(train: Train, report: Reported) -> None:
     ]
     rung = _rung_at(train, report) if report.type == "stop_missed" else None
     if rung and rung.at == "entry_signal" and not _has_another_signal(train, place):
-        # With no signal named and none left to try, the station speaks for the whole of itself.
+        # The ladder has no other signal here, so a miss means that the train ran through.
         rung = rung.model_copy(update={"at": "station"})
-    # It was about the order that stood then, whatever is entered later and dated earlier.
+    # Fix the signal at the first reading, so that a backdated report cannot change it.
     report.signal = report.signal or (rung.at if rung else None)
     if at := report.data.get("at") or (rung and report.signal):
         position.miss(place, at, through=not _has_a_later_signal(train, place, at))
