@@ -155,6 +155,8 @@ class Directory:
         required: bool = False,
     ) -> None:
         self.path, self.channels = path, channels
+        # The desk that has taken over a territory's, or else the party itself.
+        self.instead_of: Callable[[Party], Party] = lambda party: party
         self._file = FollowedFile(
             path, lambda file: read_contacts(file, channels), copies, keep_copy, required
         )
@@ -190,7 +192,7 @@ class Directory:
         """On duty or not."""
         if party is None:
             return []
-        contacts = self._contacts()
+        contacts, party = self._contacts(), self.instead_of(party)
         own = contacts.get(party.key, []) if party.name else []
         general = contacts.get(f"{party.role}:{ANY_OTHER}", [])
         if party.role not in DESK_ROLES:

@@ -1,4 +1,4 @@
-"""Runs the tutorial's commands in one shell, and looks for the output that the page promises."""
+"""Runs a page's commands in one shell, and looks for the output that the page promises."""
 
 import os
 import re
@@ -8,6 +8,8 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+
+import pytest
 
 from tests.support.server import ROOT, environment
 from tests.support.waiting import require
@@ -39,9 +41,11 @@ def run_in_one_shell(script, folder):
     return output.read_text()
 
 
-def test_the_commands_print_what_the_page_says(tmp_path):
+@pytest.mark.parametrize("name", ["tutorial.md", "administrator/new-line.md"])
+def test_the_commands_print_what_the_page_says(tmp_path, name):
+    shutil.copytree(ROOT / "docs/examples", tmp_path, dirs_exist_ok=True)
     require(shutil.which("curl"), "curl")
-    page = (ROOT / "docs/tutorial.md").read_text("utf-8").replace("8080", str(free_port()))
+    page = (ROOT / "docs" / name).read_text("utf-8").replace("8080", str(free_port()))
     steps = STEP.findall(page)
     assert len(steps) == page.count("```sh") > 0
 

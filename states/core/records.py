@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from common.fields import Model
+from common.local_zone import DEFAULT_ZONE
 from common.text import Text
 from states.core.message_lines import MessageLine
 from states.core.parties import SYSTEM, Actor, Party
@@ -57,6 +58,8 @@ class Event(Model):
     report: dict[str, Any]
     # Facts about other cases, which this one cannot see for itself.
     context: dict[str, Any] = {}
+    # Of the report's times that have no offset. The setting may have changed by a replay.
+    time_zone: str = Field(DEFAULT_ZONE, exclude_if=lambda zone: zone == DEFAULT_ZONE)
     # When the register took it in. Its workflow may get it much later.
     received_at: datetime | None = None
     # Set if the register refused it. The case then only journals the refusal.

@@ -33,6 +33,8 @@ class Services:
         self.desks = Desks(database, self.rules)
         self.refused_tokens = RefusedTokens(database)
         self.delivery_service = make_delivery(settings, database)
+        if directory := self.delivery_service.directory:
+            directory.instead_of = lambda party: self.desks.now.instead_of(party)
         self.temporal = TemporalClient(settings.temporal, temporal_address, LargePayloads(database))
         self.recorder = recorder = Recorder(database, self.delivery_service)
         self.priority_gate = gate = PriorityGate()

@@ -17,7 +17,9 @@ from wayside.web.api import (
     paperwork,
     periods,
     problems,
+    rules,
     signalling,
+    territories,
     traffic,
     watchdog_findings,
 )
@@ -34,6 +36,8 @@ ROUTERS: list[APIRouter] = [
     traffic.router,
     detectors.router,
     *detector_cases.ROUTERS,
+    rules.router,
+    territories.router,
     paperwork.router,
     periods.router,
     events.router,

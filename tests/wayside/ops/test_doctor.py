@@ -4,8 +4,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from freezegun import freeze_time
 
-from tests.support.alarms import alarm
+from register import leases
+from register.access import accounts
+from tests.support.alarms import actor, alarm
 from tests.support.gateway import Gateway
+from tests.support.invented_line import network, site, write
 from tests.support.mail import MailServer, everyone
 from tests.support.offline_command import run_in
 from tests.support.pure_register import PureRegister
@@ -13,9 +16,14 @@ from tests.support.reviewer import edit, run_json
 from tests.support.server import Server
 from tests.support.waiting import eventually
 from tests.support.webhook import URL_TOKEN, Receiver
+from wayside.locations import backup_mark
 from wayside.ops.doctor.core import of_register
+from wayside.ops.doctor.readiness import of_readiness
+from wayside.services.rules.files import RuleFolders
+from wayside.services.rules.in_force import RulesInForce
 from wayside.settings import Settings
 from wayside.storage import open_register
+from workflows.generation import GENERATION
 
 
 @pytest.fixture(scope="module")
@@ -142,3 +150,30 @@ def test_a_misspelt_station_and_a_malformed_host_are_named(tmp_path):
     assert (found["mqtt"]["status"], found["e-mail"]["status"]) == ("failed", "failed")
     assert "Zalaszentiván" in found["contacts"]["detail"]
     assert found["contacts"]["detail"].endswith("in no site or line file: Szajoll")
+
+
+def test_an_installation_that_can_reach_nobody_is_not_approved(tmp_path):
+    write(tmp_path / "sites", box=site(), network=network(), lost=site("lost"))
+    settings = Settings(data=tmp_path, packaged_sites=False)
+    with open_register(settings) as database:
+        RulesInForce(RuleFolders.of(settings), database)
+
+        def examined(*accounts_added):
+            with database.writing() as db:
+                for name in accounts_added:
+                    accounts.add(db, actor(name))
+                    accounts.issue_token(db, name)
+                return {f.check: f"{f.status}: {f.detail}" for f in of_readiness(db, settings)}
+
+        found = examined("Alder", "Birch", "Cedar", "Elm")
+        assert found["reach"].startswith("failed: an escalation would reach nobody: line disp")
+        assert "a stop order would reach nobody: Fir." in found["reach"]
+        assert found["network"].startswith("warning: The detector lost is NOT on the network")
+        assert {found[c][:7] for c in ("posts", "administrator", "backup", "rules")} == {"warning"}
+        backup_mark(tmp_path).touch()
+        found = examined("Fir", "line_dispatcher", "regional_controller", "admin")
+        assert {found[c][:2] for c in ("reach", "posts", "administrator", "backup")} == {"ok"}
+        with database.writing() as db:
+            for me in ("1@a", "2@b"):
+                leases.take(db, f"worker/default/wayside/{me}/generation-{GENERATION}", me, 60)
+        assert examined()["embedded"].startswith("warning")

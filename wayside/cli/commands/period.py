@@ -46,13 +46,15 @@ def period(
     from review.reports.selection import Selection, period_days
     from wayside.refusals import Refusal
     from wayside.services.review.period_reports import PeriodReports, times_document
-    from wayside.services.setup.rule_files import RuleFiles
+    from wayside.services.rules.files import RuleFolders
 
     settings, now = load_settings(data), clock.now()
     span = period_days(*days(first, last), now)
     if signed_off and not out:
         raise BadInput("--signed-off needs --out FILE")
-    reports = PeriodReports(settings, RuleFiles(settings).sites if out else {})
+    reports = PeriodReports(
+        settings, RuleFolders.of(settings).rules(forgiving=True).sites if out else {}
+    )
     with read_only(settings.database_url) as db:
         reading = reports.reading(db, Selection(*span))
         if out:

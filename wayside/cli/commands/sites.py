@@ -45,7 +45,9 @@ def main(
     """List, show and check the detectors' rules. Alone, it lists them."""
     # An option given before the subcommand counts as given after it.
     given = {"as_json": as_json, "sites": sites, "data": data}
-    context.default_map = dict.fromkeys(("list", "show", "coverage", "check", "replay"), given)
+    context.default_map = dict.fromkeys(
+        ("list", "show", "coverage", "check", "replay", "trial"), given
+    )
     if context.invoked_subcommand is None:
         list_sites(as_json, sites, data)
 
@@ -189,6 +191,26 @@ def replay(
         print(json.dumps(found, default=datetime.isoformat))
     else:
         print(printable("\n".join(map(str, in_words(found)))))
+
+
+@app.command()
+def trial(
+    detector: Annotated[str, typer.Argument(metavar="ID", help="An id from the list.")],
+    send: Annotated[bool, typer.Option("--send", help="Send each contact a test message.")] = False,
+    wait: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="Wait this long for confirmations.")
+    ] = 0,
+    as_json: AsJson = False,
+    data: Data = None,
+) -> None:
+    """Show who would be told at each level and direction. Exit 1 if a step reaches nobody."""
+    from wayside.cli import site_trial
+    from wayside.settings import load_settings
+
+    found = site_trial.trial(load_settings(data), detector, send, wait)
+    print(json.dumps(found) if as_json else printable("\n".join(site_trial.in_words(found))))
+    if site_trial.has_gaps(found):
+        raise typer.Exit(FAULTS_FOUND)
 
 
 @app.command()

@@ -155,7 +155,7 @@ def _contacts(db: Connection, settings: Settings, directory: Directory) -> Findi
     if not directory.all() and directory.channels:
         return Finding("contacts", "failed", "no directory, so no message is sent")
     if not directory.all():
-        return Finding("contacts", "ok", "no directory: everyone is reached in the console")
+        return Finding("contacts", "ok", "no directory: only those with an account are reached")
     try:
         everyone = parties.distinct(_everyone(db, settings))
     except BadInput:

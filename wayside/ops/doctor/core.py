@@ -19,7 +19,6 @@ from register.health.job_status import JobStatus
 from register.tables.cases import journal
 from register.tables.review import checkpoints
 from states.core.records import Entry
-from wayside.auth import staffing
 from wayside.ops.doctor.finding import Finding
 from wayside.services.rules.files import RuleFolders
 from wayside.settings import Settings
@@ -57,7 +56,6 @@ def of_register(db: Connection, settings: Settings) -> Iterator[Finding]:
         yield Finding("workers", "failed", "none is working: no reminder or escalation goes out")
     yield _jobs(db)
     yield _cases(db, settings)
-    yield _posts(db, settings)
     yield _tokens(db)
     yield _signing(db, settings)
     yield _clock(db)
@@ -108,20 +106,6 @@ def _cases(db: Connection, settings: Settings) -> Finding:
     if not watchdog_findings.watched(db, now):
         return Finding("cases", "warning", "no watchdog is making its rounds")
     return Finding("cases", "ok", "none is stuck or past an unhandled deadline")
-
-
-def _posts(db: Connection, settings: Settings) -> Finding:
-    try:
-        idle = staffing.unworked(db, RuleFolders.of(settings).rules(forgiving=True).stations)
-    except BadInput:
-        return Finding("posts", "warning", "not checked, since the sites do not load")
-    if alarming := [post for post in idle if post.is_alarming]:
-        detail = " ".join(str(post.text) for post in alarming)
-        return Finding("posts", "failed" if any(p.waiting for p in alarming) else "warning", detail)
-    names = ", ".join(str(post.party.title) for post in idle)
-    return Finding(
-        "posts", "ok", f"no account, so by phone: {names}" if idle else "all have accounts"
-    )
 
 
 def _tokens(db: Connection) -> Finding:

@@ -3,7 +3,7 @@ from dataclasses import replace
 from common.errors import BadInput
 from common.fields import printable
 from register.database import UNREACHABLE
-from wayside.ops.doctor import channels, core
+from wayside.ops.doctor import channels, core, readiness
 from wayside.ops.doctor.finding import Finding
 from wayside.ops.monitoring.logs import Redactor
 from wayside.settings import Settings
@@ -17,9 +17,10 @@ async def examine(settings: Settings) -> list[Finding]:
         with open_register(settings, create=False) as database:
             await database.prove_write()
             found += await database.read(lambda db: list(core.of_register(db, settings)))
+            found += await database.read(lambda db: list(readiness.of_readiness(db, settings)))
             found += [finding async for finding in channels.of_channels(settings, database)]
     except (BadInput, *UNREACHABLE) as error:
-        unseen = "workers, cases, signing, clock, adapters and contacts were not checked"
+        unseen = "workers, cases, signing, clock, rules, adapters and contacts were not checked"
         found.append(Finding("database", "failed", f"{error}; {unseen}"))
     found += core.of_files(settings)
     redact = Redactor(settings)

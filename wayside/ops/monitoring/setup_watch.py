@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from sqlalchemy import Connection
 
@@ -34,12 +34,16 @@ async def check_setup(
     for name, folder in folders.items():
         if text := await asyncio.to_thread(fault_of, name, folder, rules.current.sites):
             found["faulty_file", str(folder.path)] = text
-    if changes := await database.read(changes_in, found, rules.current.stations):
+    if changes := await database.read(
+        changes_in, found, rules.current.stations, rules.current.territories
+    ):
         await database.write(lambda db: apply(db, changes), LATER)
 
 
-def changes_in(db: Connection, found: Changes, stations: list[str]) -> Changes:
-    for post in staffing.unworked(db, stations):
+def changes_in(
+    db: Connection, found: Changes, stations: list[str], territories: Iterable[str] = ()
+) -> Changes:
+    for post in staffing.unworked(db, stations, territories):
         if post.is_alarming:
             found["unworked_post", post.party.key] = post.text
     for known in setup_findings.lasting(db):

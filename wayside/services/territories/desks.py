@@ -40,7 +40,7 @@ class Manning:
     def instead_of(self, party: Party) -> Party:
         """The desk that gets this one's messages."""
         found = (c.desk for c in self.lasting(party.role) if same(c.territory, party.name))
-        return Party(role=party.role, name=next(found, party.name))
+        return next((Party(role=party.role, name=name) for name in found), party)
 
     def at_work(self, actor: Actor) -> Actor:
         if not actor.territories:

@@ -109,7 +109,12 @@ async def show_detector(detector: str, request: Request, caller: Caller) -> Dete
     return await _described(request, maintenance.site_of(services_of(request), detector))
 
 
-@router.post("/detectors/{detector}/heartbeat", status_code=204, responses=documented(404))
+@router.post(
+    "/detectors/{detector}/heartbeat",
+    status_code=204,
+    response_class=Response,
+    responses=documented(404),
+)
 async def take_heartbeat(detector: str, request: Request, caller: Caller) -> None:
     """The detector works, and has nothing to say. From the first on, it is watched for silence."""
     access.require(caller, "detector")

@@ -32,7 +32,7 @@ def render_for(request: Request) -> Render:
 async def caller_of(request: Request, bearer: Bearer) -> Actor:
     services, token = services_of(request), bearer.credentials if bearer else ""
     if token and (actor := await services.database.read_inline(accounts.by_token, token)):
-        return actor
+        return services.desks.now.at_work(actor)
     if len(token) == TOKEN_LENGTH and "id" in request.path_params:
         return await _by_link(request, token)
     to_machine_route = request.method == "POST" and request.url.path.rstrip("/") in _MACHINE_ROUTES

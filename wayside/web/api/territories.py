@@ -1,6 +1,6 @@
 """The dispatchers' territories, and taking one over for a time."""
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from common.fields import LocalTime, Model
@@ -60,6 +60,8 @@ async def cover_territory(territory: str, request: Request, caller: Caller) -> C
     return await services_of(request).desks.cover(caller, territory, asked.until)
 
 
-@router.delete("/{territory}/cover", status_code=204, responses=documented(404))
+@router.delete(
+    "/{territory}/cover", status_code=204, response_class=Response, responses=documented(404)
+)
 async def end_cover(territory: str, request: Request, caller: Caller) -> None:
     await services_of(request).desks.end_cover(caller, territory)
