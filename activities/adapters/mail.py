@@ -14,6 +14,7 @@ from textwrap import shorten
 from uuid import uuid4
 
 import aiosmtplib
+from cachetools import LRUCache
 
 from activities.adapter_settings import SmtpSettings
 from activities.adapters import NotDelivered
@@ -56,7 +57,7 @@ class Mail(ToPeople):
         self._limit = ConcurrencyLimit(
             _CONNECTIONS, min(settings.timeout, _LONGEST_WAIT_SECONDS), longest_turn=None
         )
-        self._sheets: dict[str, bytes] = {}
+        self._sheets = LRUCache[str, bytes](_MOST_SHEETS_KEPT)
 
     def addresses_of(self, contact: Contact) -> list[str]:
         return list(dict.fromkeys(contact.email))
@@ -121,8 +122,6 @@ class Mail(ToPeople):
     async def _sheet(self, key: str, item: OutboxItem, language: str) -> bytes | None:
         """Kept until the message has gone, so that another attempt need not draw it again."""
         if key not in self._sheets:
-            if len(self._sheets) >= _MOST_SHEETS_KEPT:
-                del self._sheets[next(iter(self._sheets))]
             case_id, reader = item.case_id, item.delivery.party
             try:
                 self._sheets[key] = await self._composer.data_sheet(case_id, language, reader)
