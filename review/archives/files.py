@@ -10,7 +10,6 @@ This is a stored format. A change gets a new `format`, and the earlier ones stay
 """
 
 import json
-import os
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -25,6 +24,7 @@ from urllib.parse import quote
 
 from pydantic import BaseModel
 
+from common.atomic_files import publish, sync
 from common.text import Text, msg
 from review import notes
 from review.case_record import CaseRecord, Row
@@ -212,12 +212,10 @@ class NewArchive:
         self._zip.writestr(_MANIFEST, listing)
         self._zip.writestr(_SIGNATURE, signer.sign(_SIGNED_AS + listing))
         self._zip.close()
-        _sync(self._draft)
-        self._draft.rename(self.path)
+        publish(self._draft, self.path)
         # The folder may be new too.
-        _sync(self.path.parent)
         with suppress(PermissionError):
-            _sync(self.path.parent.parent)
+            sync(self.path.parent.parent)
         return ArchiveFile(self.path)
 
     def discard(self) -> None:
@@ -230,11 +228,3 @@ class NewArchive:
         if name not in self._files:
             self._files[name] = sha256(content).hexdigest()
             self._zip.writestr(name, content, how)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
