@@ -12,6 +12,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
 from activities.contacts import Contact, read_contacts
+from common.atomic_files import publish
 from common.errors import BadInput
 from common.parsing.encodings import decode
 from common.parsing.files import validated
@@ -72,7 +73,7 @@ class ContactFile:
                 yield new
                 if self.path.exists():
                     shutil.copymode(self.path, new)
-                new.replace(self.path)
+                publish(new, self.path)
         except OSError as error:
             text = msg("The server cannot write {path}: {why}", path=str(self.path))
             raise Refusal(409, text.fill(why=str(error.strerror))) from None
