@@ -32,7 +32,7 @@ def jobs_of(services: Services) -> list[Job]:
         Job("spool_adopting", services.spool.keep_adopting, time_limit=600),
         Job("spool_filing", services.spool.keep_filing, time_limit=3600),
         Job("spool_watch", services.spool.keep_watch),
-        Job("compositions", while_running(services.traffic.keep_matching)),
+        Job("compositions", services.traffic.keep_matching, time_limit=300),
         Job("rules", every(0.5, services.rules.refresh)),
         Job("desks", every(0.5, services.desks.refresh)),
         Job("line_edits", every(0.5, services.lines.announce_edits)),

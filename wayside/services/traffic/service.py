@@ -1,8 +1,7 @@
 """Takes traffic messages in, and keeps each open alarm up to date with its train's composition."""
 
-import asyncio
 import logging
-from collections.abc import Collection
+from collections.abc import AsyncGenerator, Collection
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -102,7 +101,7 @@ class Traffic:
             log.exception("The composition could not be matched", extra={"case": id})
             return False
 
-    async def keep_matching(self) -> None:
+    async def keep_matching(self) -> AsyncGenerator[float, None]:
         """An alarm may get its train number or direction long after it opened."""
         seen = -_LONGEST_CATCH_UP
         while True:
@@ -112,7 +111,7 @@ class Traffic:
             elif position != seen:
                 await self.match(await self._database.read(open_cases.changed_since, seen))
             seen = position
-            await asyncio.sleep(_POLL_SECONDS)
+            yield _POLL_SECONDS
 
     def _alarms_for(self, db: Connection, message: TafMessage, sender: Actor) -> list[AlarmCase]:
         """Raises a Refusal if an undertaking speaks of another's train."""
