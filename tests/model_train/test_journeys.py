@@ -41,6 +41,7 @@ def test_a_journey_whose_state_is_stored_after_each_report(seed):
 # Seeds that once failed. A change to the model gives them other stories.
 ONCE_FAILED = {
     677: "an overrun of a limited move",
+    1266: "a miss that is dated before the finding that changed the ladder",
     1378: "reversed while believed to be running",
     1891: "an overrun of a move back from the open line",
     2391: "a miss that is entered while the train stands off the network",

@@ -197,6 +197,8 @@ class Facts:
             # Also if it is dated earlier: that shows which breaches its date does away with.
             play(self.train, report)
         if report.type == "stop_retracted" or report.order < self._last:
+            # A miss that is entered late was about the order that stood at its own time.
+            report.signal = None
             self._replay(report)
         self._last = max(self._last, report.order)
 

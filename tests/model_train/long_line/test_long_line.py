@@ -23,8 +23,8 @@ def events_in(seeds):
 
 
 def test_the_audit_finds_exactly_the_models_breaches():
-    # The later seeds once failed.
-    assert events_in([*range(20), 32, 34, 64, 78, 147]) >= EVENTS - {"other_alarms_cleared"}
+    # The later seeds have rare events, or once failed.
+    assert events_in([*range(15), 26, 32, 34, 44, 64, 78, 85, 147]) == EVENTS
 
 
 @pytest.mark.long
@@ -45,4 +45,4 @@ def test_10_000_journeys(first):
 def test_the_model_catches_a_broken_audit_or_core(owner, name, fault, monkeypatch):
     monkeypatch.setattr(owner, name, lambda *arguments: False)
     with pytest.raises(Fault, match=fault):
-        events_in(range(400))
+        events_in([85, 78, *range(400)])
