@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from common.text import Text
 from rulebook.findings.alarm import Alarm
 from rulebook.plans.plan import Plan
+from rulebook.plans.running import Running, times_to_places
 from rulebook.plans.wording import explain
 from rulebook.rules.site import Site
 
@@ -15,7 +16,12 @@ Render = Callable[[Text], str]
 
 
 def plan_document(
-    plan: Plan, alarm: Alarm, site: Site, render: Render = str, warnings: Iterable[Text] = ()
+    plan: Plan,
+    alarm: Alarm,
+    site: Site,
+    render: Render = str,
+    warnings: Iterable[Text] = (),
+    running: Running | None = None,
 ) -> dict[str, Any]:
     """Every sentence is a string made by `render`. `warnings` join the plan's own."""
     fields = {
@@ -23,6 +29,9 @@ def plan_document(
         "passage": alarm.passage,
         **dict(plan),
         "instructions": list(explain(plan, alarm, site)),
+        "times": [
+            time._asdict() for time in times_to_places(plan, alarm, site, running or Running())
+        ],
     }
     sentences = dict.fromkeys(render(warning) for warning in (*warnings, *plan.warnings))
     document = {name: _plain(value, render) for name, value in fields.items()}

@@ -90,19 +90,19 @@ def timeline(case: AlarmFacts) -> list[Fact]:
         facts += other.facts
         gone |= set(other.withdrawn)
         if case.site.network and case.site.network.find(other.detector):
-            facts.append(_passage(state.id, other.id, other.detector, other.passed_at))
+            facts.append(_passage(state.id, other))
     return sorted((f for f in facts if f.id not in gone), key=lambda f: _place_in_time(case, f))
 
 
-def _passage(told: str, alarm: str, detector: str, at: datetime) -> Fact:
+def _passage(told: str, other: RunAlarm) -> Fact:
     """A train that raises another alarm has passed that alarm's detector."""
     return Fact(
-        id=f"passage-{alarm}",
+        id=f"passage-{other.id}",
         number=0,
-        at=at,
+        at=other.passed_at,
         actor=SYSTEM,
-        report={"type": TrainPassed.type, "place": detector},
-        implied={"place": detector},
+        report={"type": TrainPassed.type, "place": other.detector, "speed_kmh": other.speed_kmh},
+        implied={"place": other.detector},
         holding=[told],
     )
 

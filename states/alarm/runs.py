@@ -174,6 +174,7 @@ def _summary(case: AlarmCase) -> RunAlarm:
         id=state.id,
         detector=case.site.id,
         passed_at=case.passed_at,
+        speed_kmh=state.alarm.speed_kmh,
         train=case.alarm.train.number,
         held=case.held,
         clearance=clearance.clearance(case),

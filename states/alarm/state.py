@@ -80,6 +80,7 @@ class RunAlarm(Frozen):
     id: str
     detector: str
     passed_at: datetime
+    speed_kmh: float | None = None
     train: str | None = None
     held: bool = False
     clearance: Clearance

@@ -8,12 +8,19 @@ from pathlib import Path
 
 from common.errors import BadInput, quoted
 from common.names import find
+from rulebook.plans.running import Running
 from rulebook.rules.site import Site
 from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
 from wayside.services.rules.files import RuleFolders
 
 STANDARD_INPUT = "-"
-_VARIABLES = {"WAYSIDE_SITES", "WAYSIDE_DATA", "WAYSIDE_TIME_ZONE", "WAYSIDE_PACKAGED_SITES"}
+_VARIABLES = {
+    "WAYSIDE_SITES",
+    "WAYSIDE_DATA",
+    "WAYSIDE_TIME_ZONE",
+    "WAYSIDE_PACKAGED_SITES",
+    "WAYSIDE_RUNNING__SPEED_KMH",
+}
 
 
 def source_name(file: str) -> str:
@@ -34,10 +41,22 @@ def read_input(file: str, limit: int) -> bytes:
     return content
 
 
+def _has_settings(data: Path | None) -> bool:
+    has_file = any((place / FILE_NAME).is_file() for place in (Path(), data or DEFAULT_DATA))
+    return has_file or bool(_VARIABLES & set(map(str.upper, os.environ)))
+
+
+def running_in_use(data: Path | None) -> Running:
+    if not _has_settings(data):
+        return Running()
+    from wayside.settings import load_settings
+
+    return load_settings(data).running
+
+
 def rule_folders(folder: Path | None, data: Path | None) -> RuleFolders:
     """A folder that is named stands alone: the installation's approved changes do not count."""
-    has_file = any((place / FILE_NAME).is_file() for place in (Path(), data or DEFAULT_DATA))
-    if has_file or _VARIABLES & set(map(str.upper, os.environ)):
+    if _has_settings(data):
         from wayside.settings import load_settings  # Slow to import, so only where one could apply.
 
         usual = RuleFolders.of(load_settings(data))

@@ -78,6 +78,13 @@ def expected_for(case: AlarmFacts, order: StopOrder, place: str) -> datetime | N
     return expected_at(case, place, way) if way else None
 
 
+def expected_for_hold(case: AlarmFacts, key: str) -> datetime | None:
+    """At the nearest of its places. None unless the time to each is known."""
+    order = next((order for order in case.open_orders() if order.key == key), None)
+    times = [expected_for(case, order, place) for place in order.places_ahead] if order else []
+    return min(filter(None, times)) if times and all(times) else None
+
+
 def stop_due(case: AlarmFacts, order: StopOrder, place: str) -> datetime | None:
     """When the station must have said that the train stands, or was missed."""
     if not order.given_at:

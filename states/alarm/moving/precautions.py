@@ -7,7 +7,7 @@ end a person is asked for a place instead. Either falls due at the first of thes
 2. Those that have answered are overdue with the stop.
 3. The train may be within `running.lead` of the next place.
 
-The times are our reading. Nothing here changes the case: keeping_ahead.py acts on the result.
+The times are our reading. Nothing here changes the case: ../keeping_ahead.py does.
 """
 
 from collections.abc import Iterable, Iterator

@@ -56,10 +56,14 @@ def test_an_invented_site_runs_from_its_file_alone(server):
         (["Mintaháza", "Próbafalva"], "entry_signal"),
         (["Tesztliget"], "station"),
     ]:
-        assert server.case(id)["stop_orders"] == [{"places": places, "at": signal}]
+        assert [(o["places"], o["at"]) for o in server.case(id)["stop_orders"]] == [
+            (places, signal)
+        ]
         for place in places:
             server.report(id, place, "stop_missed", place=place)
-    assert server.case(id)["stop_orders"] == [{"places": ["Vázlatos"], "at": "any_signal"}]
+    assert [(o["places"], o["at"]) for o in server.case(id)["stop_orders"]] == [
+        (["Vázlatos"], "any_signal")
+    ]
     server.report(id, "Tesztliget", "train_stopped", place="Vázlatos")
     server.report(id, "Tesztliget", "crew_notified")
     assert server.attempt(id, "Tesztliget", "released").status_code == 409

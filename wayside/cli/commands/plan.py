@@ -12,16 +12,17 @@ from common.errors import BadInput, located, reasons
 from common.fields import printable
 from common.language import Render, renderer
 from common.parsing.json_input import Entry, json_entries
-from common.text import Text, moment, msg
-from rulebook.findings.alarm import Passage
+from common.text import Text, decimal, moment, msg
+from rulebook.findings.alarm import Alarm, Passage
 from rulebook.instructions.citations import cited
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.plans.plan import Plan
 from rulebook.plans.plan_document import plan_document
 from rulebook.plans.planning import make_plan
+from rulebook.plans.running import Running, times_to_places
 from rulebook.plans.wording import describe_finding, explain
 from rulebook.rules.site import Site
-from wayside.cli.inputs import STANDARD_INPUT, read_input, sites_in_use
+from wayside.cli.inputs import STANDARD_INPUT, read_input, running_in_use, sites_in_use
 from wayside.cli.options import AsJson, Data, SitesFolder
 
 MAX_FILE_BYTES = 50_000_000
@@ -47,17 +48,19 @@ def plan(
     known = sites_in_use(sites, data)
     render = renderer(language)
     try:
-        _print_plans(file, known, as_json, render)
+        _print_plans(file, known, running_in_use(data), as_json, render)
     except BadInput as error:
         raise BadInput(*map(render, reasons(error))) from error
 
 
-def _print_plans(file: str, sites: Mapping[str, Site], as_json: bool, render: Render) -> None:
+def _print_plans(
+    file: str, sites: Mapping[str, Site], running: Running, as_json: bool, render: Render
+) -> None:
     source = msg("standard input") if file == STANDARD_INPUT else file
     planned = refused = 0
     for entry in json_entries(read_input(file, MAX_FILE_BYTES)):
         try:
-            answer = _answer(entry, sites, as_json, render)
+            answer = _answer(entry, sites, running, as_json, render)
         except BadInput as error:
             refused += 1
             place = msg("{file}, line {line}", file=source, line=entry.line)
@@ -75,15 +78,19 @@ def _print_plans(file: str, sites: Mapping[str, Site], as_json: bool, render: Re
         raise typer.Exit(SOME_REFUSED)
 
 
-def _answer(entry: Entry, sites: Mapping[str, Site], as_json: bool, render: Render) -> str:
+def _answer(
+    entry: Entry, sites: Mapping[str, Site], running: Running, as_json: bool, render: Render
+) -> str:
     if entry.fault:
         raise BadInput(entry.fault)
     passage = parse_alarm(entry.value, sites, datetime.now(UTC), live=False)
     site = sites[passage.alarm.detector]
     made = make_plan(passage.alarm, site)
     if as_json:
-        return json.dumps(plan_document(made, passage.alarm, site, render, passage.warnings))
-    return printable("\n".join(_in_words(made, passage, site, render)))
+        document = plan_document(made, passage.alarm, site, render, passage.warnings, running)
+        return json.dumps(document)
+    times = _times(made, passage.alarm, site, running, render)
+    return printable("\n".join((*_in_words(made, passage, site, render), *times)))
 
 
 def _in_words(made: Plan, passage: Passage, site: Site, render: Render) -> Iterator[str]:
@@ -100,6 +107,21 @@ def _in_words(made: Plan, passage: Passage, site: Site, render: Render) -> Itera
         yield f"{place:3}. {render(step.text)} [{render(cited(step.clause))}]"
         if step.reading:
             yield "     " + render(msg("Our reading: {reading}", reading=step.reading))
+
+
+def _times(made: Plan, alarm: Alarm, site: Site, running: Running, render: Render) -> Iterator[str]:
+    if not (times := list(times_to_places(made, alarm, site, running))):
+        return
+    heading = (
+        msg("Estimated time from the detector, at the measured {speed} km/h:")
+        if alarm.speed_kmh
+        else msg("Estimated time from the detector, at an assumed {speed} km/h:")
+    )
+    yield render(heading.fill(speed=decimal(alarm.speed_kmh or running.speed_kmh)))
+    for time in times:
+        minutes, seconds = divmod(time.seconds, 60)
+        line = msg("{place}: {minutes} min {seconds} s, {km} km", km=decimal(round(time.km, 1)))
+        yield "     " + render(line.fill(place=time.place, minutes=minutes, seconds=seconds))
 
 
 def _verdict(made: Plan, site: Site) -> Text:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from hashlib import sha256
 from typing import Literal
@@ -20,7 +20,7 @@ from register.cases import archived, cases
 from register.cases.second_alarms import with_second_alarms
 from register.cases.transaction import Transaction
 from register.database import FIRST, LATER, SOON, Database
-from register.intake import messages
+from register.intake import analysis, messages
 from register.journals import journal
 from rulebook.findings.alarm import Passage
 from rulebook.intake.lenient_parsing import parse_leniently
@@ -36,6 +36,7 @@ from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.cases.archived_cases import has_new_finding
 from wayside.services.cases.priority_gate import PriorityGate
+from wayside.services.intake import clean_passages
 from wayside.services.rules.in_force import Following, RulesInForce
 from wayside.settings import Settings
 
@@ -77,7 +78,7 @@ class Intake:
         priority_gate: PriorityGate,
         add_composition: Callable[[str], Awaitable[bool]] | None = None,
     ) -> None:
-        self._add_composition = add_composition
+        self._add_composition, self._clock_rule = add_composition, settings.advisories.clock
         self._database, self._sites = database, Following(in_force, lambda rules: rules.sites)
         self._recorder, self._priority_gate = recorder, priority_gate
         self.rules = Following(in_force, partial(_alarm_rules, settings))
@@ -193,9 +194,12 @@ class Intake:
             messages.keep_resend(db, known.number, passage, sender.name, now)
         if known and known.case_id:
             return self._repeat(tx, known.case_id, body, passage, sender)
+        passage = self._with_clock_judged(db, passage, now)
         if not alarm.findings:
             if not known:
                 messages.keep_passage(db, alarm, None, sender.name, now, passage.own_levels)
+            for id, event in clean_passages.sightings(db, passage, now):
+                tx.report_once(id, event)
             return Taken("reading", passage)
         rules = filing.rules or self.rules[alarm.detector]
         id = cases.new_id(db, "A", now, filing.case_id)
@@ -206,6 +210,14 @@ class Intake:
         else:
             messages.keep_passage(db, alarm, id, sender.name, now, passage.own_levels)
         return Taken("opened", passage, case, case.entries)
+
+    def _with_clock_judged(self, db: Connection, passage: Passage, now: datetime) -> Passage:
+        """An old time counts as a delayed message, unless the detector's last ones were as old."""
+        delay, rule = now - passage.alarm.detected_at, self._clock_rule
+        if delay <= timedelta(minutes=rule.off_minutes):
+            return passage
+        wrong = analysis.activity(db, passage.alarm.detector).clock_is_off(delay, rule)
+        return passage.model_copy(update={"clock_is_wrong": wrong})
 
     def _repeat(
         self, tx: Transaction, id: str, body: bytes, passage: Passage, sender: Actor

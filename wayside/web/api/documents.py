@@ -15,6 +15,8 @@ from rulebook.plans.plan_document import plan_document
 from states.alarm.case import AlarmCase, run_named_after
 from states.alarm.duties.stopping import with_numbers
 from states.alarm.machines import RELEASE
+from states.alarm.moving import estimate
+from states.alarm.moving.next_place import stations_ahead
 from states.core.case import AnyCase
 from states.core.parties import DESK_ROLES, Actor
 from states.core.records import Entry
@@ -78,6 +80,20 @@ class VehicleDocument(BaseModel):
     dangerous_goods: list[DangerousGoods] | None
 
 
+class StopOrderDocument(BaseModel):
+    places: list[str]
+    at: str
+    precaution: bool = Field(description="It was given before the place ahead of it was missed")
+    expected_at: datetime | None = Field(
+        description="An estimate. Null where a kilometre is missing, or the train stands"
+    )
+
+
+class PlaceAheadDocument(BaseModel):
+    place: str
+    expected_at: datetime | None
+
+
 class AlarmDocument(CaseDocument):
     alarm: dict[str, Any]
     plan: dict[str, Any]
@@ -86,7 +102,10 @@ class AlarmDocument(CaseDocument):
     # What a release still needs.
     missing: list[str]
     stands_at: str | None
-    stop_orders: list[dict[str, Any]]
+    stop_orders: list[StopOrderDocument]
+    places_ahead: list[PlaceAheadDocument] = Field(
+        description="The nearest stations beyond the orders, while the train is not standing"
+    )
     inspections: list[dict[str, Any]]
     vehicles: list[VehicleDocument] = Field(description="One for each finding")
     warnings: list[str]
@@ -154,16 +173,24 @@ def alarm_document(
     return AlarmDocument(
         **fields,
         alarm=case.alarm.model_dump(mode="json", exclude={"measurements"}),
-        plan=plan_document(case.plan, case.alarm, case.site, render, state.warnings),
+        plan=plan_document(
+            case.plan, case.alarm, case.site, render, state.warnings, case.rules.running
+        ),
         run=state.run.id or run_named_after(state.id),
         released=case.at(RELEASE) == "released",
         missing=[render(text) for text in case.missing_for_release()] if case.held else [],
         stands_at=state.stand.place if state.stand and case.standing else None,
         stop_orders=[
-            {"places": hold.signal["places"], "at": hold.signal["at"]}
-            for hold in state.holds.values()
+            StopOrderDocument(
+                places=hold.signal["places"],
+                at=hold.signal["at"],
+                precaution=hold.signal.get("precaution", False),
+                expected_at=estimate.expected_for_hold(case, key),
+            )
+            for key, hold in state.holds.items()
             if hold.signal["action"] == "stop"
         ],
+        places_ahead=[PlaceAheadDocument(**ahead._asdict()) for ahead in stations_ahead(case)],
         inspections=[inspection.model_dump(mode="json") for inspection in state.inspections],
         vehicles=[VehicleDocument(**vars(vehicle)) for vehicle in case.vehicles()],
         warnings=[render(text) for text in warnings],

@@ -171,7 +171,8 @@ def test_an_idempotency_key_makes_a_retry_safe(server):
     miss = partial(server.attempt, id, "Szajol", "stop_missed", "k", place="Törökszentmiklós")
     server.token("Szajol")
     assert {answer.status_code for answer in (*at_once(miss, miss, miss), miss())} == {200}
-    assert server.case(id)["stop_orders"] == [{"places": ["Törökszentmiklós"], "at": "exit_signal"}]
+    [order] = server.case(id)["stop_orders"]
+    assert (order["places"], order["at"]) == (["Törökszentmiklós"], "exit_signal")
     assert server.attempt(id, "Szajol", "acknowledged", "k").status_code == 422
 
 
