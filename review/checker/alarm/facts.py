@@ -42,7 +42,7 @@ class Facts:
         self._records = {other.id: other for other in (*record.others, record)}
         # The alarms of the run, each with the time from which that was known.
         self.members = {record.id: self.opening.at}
-        # The other alarms that the server has in the run now, and those that it ever has.
+        # The other alarms that the server has in the run now, and all that it ever put there.
         self._listed: set[str] = set()
         self._ever_listed = {id for e in record.reports("run_changed") for id in e.data["alarms"]}
         self._objections: dict[int | None, list[Lack]] = {}
@@ -80,7 +80,7 @@ class Facts:
         return [entry for entry in reports if report_id(self.record, entry) not in self._withdrawn]
 
     def lacks_for(self, entry: Entry) -> list[Lack]:
-        """To a permission that is about to be learnt. Every rule asks for them."""
+        """What a permission lacked when it was entered. Kept, since every rule asks for it."""
         if entry.seq not in self._objections:
             self._objections[entry.seq] = self._object_to(entry)
         return self._objections[entry.seq]
@@ -128,7 +128,7 @@ class Facts:
         if report.entered != entered_at(entry):
             return report.entered < entered_at(entry)
         if entry.data["type"] == "run_changed":
-            # It is news of that very report, though either workflow may have recorded first.
+            # This entry passes that report on, so the report counts as earlier.
             return True
         rows = self._records[report.journal].rows
         return rows.get(report.entry.seq, 0) <= self.record.rows.get(entry.seq, 0)
@@ -165,7 +165,7 @@ class Facts:
     def _update_members(self, at: datetime) -> None:
         members = {self.record.id: self.opening.at}
         for other in self.record.others:
-            # Once the train was seen standing for both, only a person parts them.
+            # Once both alarms' train has been reported standing, only a person can part them.
             seen_together = other.id in self.members and self.train.position.stand
             stays = seen_together and not membership.parted(self.record, other, at)
             if stays or other.id in self._listed or self._looks_the_same(other, at):
@@ -194,7 +194,7 @@ class Facts:
             self._retracted[report.id] = [stop.id for stop in stand.reports] if stand else []
             report.retracts_from = stand.reports[0].happened if stand else None
         else:
-            # Also if it is dated earlier: that shows which breaches its date does away with.
+            # A backdated report is played last too, to see which breaches its date removes.
             play(self.train, report)
         if report.type == "stop_retracted" or report.order < self._last:
             # A miss that is entered late was about the order that stood at its own time.
