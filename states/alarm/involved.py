@@ -31,12 +31,10 @@ class Involved(NamedTuple):
 def involved(case: AlarmFacts, sent: Alarm | None = None) -> Involved:
     """`sent` is the detector's message. No case keeps its measurements, which name wagons."""
     state = case.state
-    composed = {each.axle: each.vehicle for each in case.vehicles() if each.axle}
+    by_axle = _inspected_wagons(case)
+    by_axle |= {each.axle: each.vehicle for each in case.vehicles() if each.axle and each.vehicle}
     findings = with_wagons(case.alarm.findings, sent) if sent else case.alarm.findings
-    findings = [
-        _on(f, f.vehicle or composed.get(f.axle or 0) or _inspected_wagon(case, f))
-        for f in findings
-    ]
+    findings = [_on(finding, finding.vehicle or by_axle.get(finding.axle)) for finding in findings]
     # A later inspection of the same axle takes an earlier one out of `state.inspections`.
     reports = (f.report for f in state.facts if f.id not in state.withdrawn)
     inspected = [
@@ -96,14 +94,15 @@ def defect_found_in(other: AlarmFacts, case: AlarmFacts) -> bool:
     return case.state.run.id == other.state.run.id and any(map(concerns_ours, defects))
 
 
-def _inspected_wagon(case: AlarmFacts, finding: Finding) -> str | None:
-    """The one wagon that an inspection of this finding names."""
-    only_axle = len({each.axle for each in case.alarm.findings}) == 1
-    for done in reversed(case.state.inspections):
-        named = [done.vehicle] if done.vehicle else done.vehicles
-        if len(named) == 1 and (finding.axle in done.axles or (only_axle and not done.axles)):
-            return named[0]
-    return None
+def _inspected_wagons(case: AlarmFacts) -> dict[int | None, str]:
+    """By axle, where an inspection names one wagon. If it gives no axle, the only alarmed one."""
+    alarmed = list({finding.axle for finding in case.alarm.findings})
+    return {
+        axle: named[0]
+        for done in case.state.inspections
+        if len(named := [done.vehicle] if done.vehicle else done.vehicles) == 1
+        for axle in done.axles or (alarmed if len(alarmed) == 1 else ())
+    }
 
 
 def _on(finding: Finding, wagon: str | None) -> Finding:

@@ -16,6 +16,7 @@ from tests.support.webhook import Receiver
 
 RIVAL, RIVAL_NAME, US = "other_undertaking", "Another Rail", "control@cargo.example"
 THEIR_WAGON, SHARED_WAGON = "318066500012", "247442204662"
+PUBLIC_URL = "https://wayside.example"
 CONTACTS = f"""
 language = "en"
 contact = [
@@ -34,7 +35,7 @@ def world(tmp_path_factory):
     (folder / "contacts.toml").write_text(CONTACTS)
     with MailServer(folder) as mail, closing(Receiver()) as sms:
         settings = mail.settings | sms.settings | {"contacts": folder / "contacts.toml"}
-        with Server(folder / "data", **settings) as server:
+        with Server(folder / "data", public_url=PUBLIC_URL, **settings) as server:
             yield SimpleNamespace(server=server, mail=mail, sms=sms)
 
 
@@ -64,6 +65,10 @@ def all_that_we_get(world, id):
     with Client(server, "undertaking") as console:
         for path in ("/", f"/cases/{id}?whole=true", "/search", f"/wagons?number={SHARED_WAGON}"):
             got[path] = console.get(path).raise_for_status().text
+    link = world.sms.about(id)[-1]["data"]["answer_link"]
+    got["link"] = server.http.get(link.removeprefix(PUBLIC_URL)).raise_for_status().text
+    bearer = {"Authorization": f"Bearer {link.rpartition('/')[2]}"}
+    got["by link"] = server.http.get(f"/api/v1/alarms/{id}", headers=bearer).raise_for_status().text
     for number, message in enumerate(world.mail.to(US, id)):
         sheets = [words_of(part.get_content()) for part in message.iter_attachments()]
         got[f"mail {number}"] = " ".join([message["Subject"], text_of(message), *sheets])

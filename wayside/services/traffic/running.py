@@ -42,7 +42,7 @@ class RunningReport:
         self,
         message: RunningInformation,
         sender: str,
-        network: Network,
+        network: Network | None,
         country: str,
         valid_for: timedelta,
     ) -> None:
