@@ -31,33 +31,33 @@ class Cause(NamedTuple):
     why: Text
 
 
-class Step(NamedTuple):
+class Precaution(NamedTuple):
     cause: Cause
     direction: Direction
     # None: ask for a place.
     rung: Rung | None
 
 
-def next_steps(case: AlarmFacts) -> list[Step]:
+def next_precautions(case: AlarmFacts) -> list[Precaution]:
     """What is to be done, and when, if nothing more is heard of the train."""
     return [step for way in estimate.running_ways(case) for step in _steps(case, way)]
 
 
-def _steps(case: AlarmFacts, way: Direction) -> Iterator[Step]:
+def _steps(case: AlarmFacts, way: Direction) -> Iterator[Precaution]:
     standing = estimate.orders_towards(case, way)
     # An order that an earlier release gave has no time, and an upgrade must order nothing.
     if not standing or not all(order.given_at for order in standing):
         return
     onward = _onward_rungs(case, way, standing)
-    yield Step(_all_have_failed(case, standing), way, next(iter(onward), None))
+    yield Precaution(_all_have_failed(case, standing), way, next(iter(onward), None))
     for rung in onward:
         if near := _comes_near(case, rung.places, way):
-            yield Step(near, way, rung)
+            yield Precaution(near, way, rung)
     covered = [place for rung in (*(o.rung for o in standing), *onward) for place in rung.places]
     near = _comes_near(case, _stations_beyond(case, covered, way), way)
     # Whoever named a place had the estimate before them, and is not asked again at once.
     if near and not any(o.named and o.given_at and near.at <= o.given_at for o in standing):
-        yield Step(near, way, None)
+        yield Precaution(near, way, None)
 
 
 def has_answered(case: AlarmFacts, order: StopOrder, place: str) -> bool:
