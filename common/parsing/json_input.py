@@ -62,7 +62,7 @@ def parse_json_with_conflicts(content: bytes) -> Any:
 
 
 @dataclass(frozen=True)
-class Entry:
+class JsonItem:
     """One value of a file, or in `fault` the reason why it cannot be read."""
 
     line: int
@@ -70,7 +70,7 @@ class Entry:
     fault: Text | None = None
 
 
-def json_entries(content: bytes) -> Iterator[Entry]:
+def json_entries(content: bytes) -> Iterator[JsonItem]:
     """The values of a JSON or JSON Lines file. An array gives its items one by one."""
     text = decode(content)
     position, line, counted, broken, in_array = 0, 1, 0, 0, False
@@ -84,22 +84,22 @@ def json_entries(content: bytes) -> Iterator[Entry]:
             position = _SKIMMER.raw_decode(text, start)[1]
         except (json.JSONDecodeError, RecursionError) as error:
             position = _after_broken(text, start)
-            yield Entry(line, fault=_why_broken(error, position))
+            yield JsonItem(line, fault=_why_broken(error, position))
             if (broken := broken + 1) == MAX_BROKEN_ENTRIES:
                 enough = msg("{count} entries are not JSON; the rest was not read", count=broken)
-                yield Entry(line, fault=enough)
+                yield JsonItem(line, fault=enough)
                 return
         else:
             yield _entry(line, text[start:position])
     if in_array and not broken:
-        yield Entry(line, fault=msg("the array is never closed; the file may be cut short"))
+        yield JsonItem(line, fault=msg("the array is never closed; the file may be cut short"))
 
 
-def _entry(line: int, text: str) -> Entry:
+def _entry(line: int, text: str) -> JsonItem:
     try:
-        return Entry(line, _parse(text))
+        return JsonItem(line, _parse(text))
     except BadInput as error:
-        return Entry(line, fault=reasons(error)[0])
+        return JsonItem(line, fault=reasons(error)[0])
 
 
 def _after_broken(text: str, start: int) -> int:

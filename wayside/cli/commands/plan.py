@@ -11,7 +11,7 @@ import typer
 from common.errors import BadInput, located, reasons
 from common.fields import printable
 from common.language import Render, renderer
-from common.parsing.json_input import Entry, json_entries
+from common.parsing.json_input import JsonItem, json_entries
 from common.text import Text, decimal, moment, msg
 from rulebook.findings.alarm import Alarm, Passage
 from rulebook.instructions.citations import cited
@@ -79,7 +79,7 @@ def _print_plans(
 
 
 def _answer(
-    entry: Entry, sites: Mapping[str, Site], running: Running, as_json: bool, render: Render
+    entry: JsonItem, sites: Mapping[str, Site], running: Running, as_json: bool, render: Render
 ) -> str:
     if entry.fault:
         raise BadInput(entry.fault)
