@@ -63,7 +63,7 @@ class Attempts:
         await finish(list(self._recording.values()))
 
     async def _record(self, item: OutboxItem, attempt: Attempt) -> None:
-        """Outlasts an outage of the register, or the item would be sent again."""
+        """Keeps trying through an outage of the register, or the item would be sent again."""
         note = partial(outbox.note_attempt, item=item, attempt=attempt)
         # Until an order is recorded, every other process sends it again, which adds to any load.
         priority = SOON if item.is_order else LATER

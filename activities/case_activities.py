@@ -33,7 +33,8 @@ _OPENING_ENTRIES, _MOST_MISSED = 100, 1000
 _FIRST_ATTEMPTS_SECONDS = 5
 # During a long Retry-After the activity still looks whether the message or its contact has changed.
 _LONGEST_PAUSE_SECONDS = 30
-# What a message that is late already, as at a new address, still gets before a person must phone.
+# Even a message that is already late, as after a change of address, is tried for this long before a
+# person must phone.
 _LEAST_TRYING_SECONDS = 5
 _SHORTEST_HOLD_SECONDS = 0.05
 # A stop order is never given up while it stands.
@@ -159,7 +160,7 @@ class CaseActivities:
         return [self._as_unsent(db, each, each.made_at) for each in left]
 
     def _as_unsent(self, db: Connection, pending: Pending, tried_from: datetime) -> Unsent:
-        """Its age counts from its making, or a case with many runs would never give one up."""
+        """Its age counts from when it was made, so that a new workflow run does not reset it."""
         until_phoning = self._phone_after - max((clock.now() - tried_from).total_seconds(), 0)
         directory, item, delivery = self._delivery.directory, pending.item, pending.item.delivery
         age = max((clock.now() - pending.made_at).total_seconds(), 0)

@@ -51,7 +51,7 @@ class Contact(Model):
     notify: Annotated[list[str], _OneOrMore] = []
     phone: Name | None = None
     language: Language | None = None
-    # Somebody watches the console, so no other channel is missed.
+    # Somebody watches the console for this party, so it needs no e-mail or webhook.
     task_list: StrictBool = False
 
     @model_validator(mode="after")

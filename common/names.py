@@ -61,7 +61,7 @@ def train_stem(number: str) -> str:
 
 
 def may_be_same_train(one: str, other: str) -> bool:
-    """47370 may be 47370-1 typed in short; 47370-1 and 47370-2 are two trains."""
+    """A number with a suffix (47370-1) and without it may be one train. Two suffixes are two."""
     if train_stem(one) != train_stem(other) or not is_train_number(one):
         return False
     first, second = (fold(_bare(number)).lstrip("0") for number in (one, other))

@@ -243,7 +243,8 @@ class Database:
     def _write_all(self) -> None:
         while (first := self._writes.get()).work:
             batch = [first]
-            # One sync to disk serves all that waited, unless that would delay an urgent one.
+            # Waiting writes of one priority share a commit. An urgent write is committed alone, at
+            # once.
             while (
                 first.priority != FIRST and len(batch) < _MOST_PER_COMMIT and self._writes.qsize()
             ):

@@ -23,7 +23,8 @@ _POSTGRES_TIMEOUTS = {
 }
 _SEVERAL_HOSTS = re.compile(r"(postgres[\w+]*://(?:[^@]*@)?+)([^/?]*,[^/?]*)(.*)", re.DOTALL)
 _HOST = re.compile(r"(?:\[(.+)\]|([^:]+))(?::(\d+))?")
-# Read-only, and a transaction that was idle too long. The driver takes both for faults of ours.
+# SQLSTATEs for "read-only" and "idle in transaction for too long". Both mean that the database is
+# unavailable, but the driver raises them as errors of the program.
 _NOT_OUR_FAULT = ("25006", "25P03")
 
 

@@ -29,7 +29,8 @@ def _sqlite(url: str) -> Iterator[Connection]:
         before = path.stat().st_mtime_ns
     except OSError as error:
         raise BadInput(f"there is no register in {path.parent}: {error.strerror}") from None
-    # Without a log nobody has it open. SQLite would make one, even to read, unless told so.
+    # With no write-ahead log, no process has it open. It is then opened as immutable, or SQLite
+    # would create a log just to read.
     at_rest = not path.with_name(f"{path.name}-wal").exists()
 
     def connect() -> sqlite3.Connection:

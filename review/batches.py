@@ -15,7 +15,7 @@ from review.case_record import CaseRecord
 from review.evidence.integrity import Examined, examine
 from review.reports.figures import figures_of
 
-# One process reads for them all, and cannot feed many more.
+# One process reads the register for all the others, and cannot keep more of them busy.
 _MOST_PROCESSES = 4
 
 
@@ -49,7 +49,7 @@ def examine_on_all_cores(batches: Iterable[Batch]) -> Iterator[Examined]:
 
 
 def _what_is_wrong(batch: Batch) -> list[Examined]:
-    """Sending the whole record back would take as long as examining it."""
+    """Returns only the faults: sending whole records between processes takes as long as judging."""
     return [
         Examined(
             CaseRecord(found.stored.id, found.stored.case),

@@ -165,7 +165,7 @@ class CaseWorkflow:
         return reply
 
     def _measure_run(self) -> None:
-        """Never in a wait condition: a rejected update has those checked, but is not replayed."""
+        """Not for a wait condition: a rejected update re-evaluates those, and a replay does not."""
         info = workflow.info()
         self.run_is_long |= (
             info.get_current_history_length() > MOST_EVENTS_PER_RUN

@@ -22,7 +22,8 @@ def make_worker(
         # A sandbox would have to pass all our packages through, so it would cost time and guard
         # nothing. `make lint` keeps clocks, chance and I/O out of the workflows and the core.
         workflow_runner=UnsandboxedWorkflowRunner(),
-        # Or else the worker makes one by hashing every loaded module, which slows the start.
+        # Without a build id the worker makes one by hashing every loaded module, which slows the
+        # start.
         build_id=f"generation-{GENERATION}",
         max_cached_workflows=cached,
         max_concurrent_activities=500,

@@ -48,7 +48,7 @@ class BrokerDown(Exception):
 
 
 class Connection:
-    """Used once, so an acknowledgement can never reach a later session and mean another message."""
+    """Never reconnected, since packet ids are reused: a late ack could confirm another message."""
 
     def __init__(self, settings: MqttSettings, store: Store, former: str | None = None) -> None:
         """`former` is the topic filter that the session was last subscribed to."""

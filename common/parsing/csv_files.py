@@ -54,7 +54,7 @@ def _split(text: str, separator: str, first: int, width: int) -> Iterator[Line]:
             if position - row_start > MAX_ROW_CHARACTERS:
                 raise _too_long(number)
             yield line[0]
-        # An open quote would swallow every later row, and with them this mark.
+        # An unclosed quote swallows all later rows. The reader detects that by missing this mark.
         yield _END
 
     reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)

@@ -108,7 +108,7 @@ def next_batch(db: Connection, start: Cursor) -> tuple[set[int], Cursor]:
                 break
     end.entry = min(heads(db).entry, start.entry + _ENTRIES_AT_ONCE)
     numbers |= set(db.scalars(_IDENTIFIED, {"first": start.entry + 1, "last": end.entry}))
-    # One that is not yet reached is read whole when its turn comes.
+    # A passage that the cursor has not reached will be read with its resends later.
     return {number for number in numbers if number <= end.passage}, end
 
 

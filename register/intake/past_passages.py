@@ -60,7 +60,7 @@ class Rows:
 
 def rows_of(alarm: Alarm, case: AlarmCase | None) -> Rows:
     """`case` is one `from_history`: it has one entry, and no duty, order or line in a book."""
-    # Dated as it passed, or it would look as if the detector had just been heard from.
+    # Received "when it passed": today's date would make a silent detector look active.
     id = case.state.id if case else None
     passage = messages.passage_row(alarm, id, IMPORT.name, alarm.detected_at)
     if not case:

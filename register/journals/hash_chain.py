@@ -18,7 +18,7 @@ def digest(text: str) -> str:
 
 
 def row_digest(case_id: str, body: str, seal: str | None) -> str:
-    """Apart from the link, so that a proof can pass over other cases' rows without showing them."""
+    """Separate from `link`, so that a proof can cover other cases' rows without showing them."""
     return digest(f"{case_id}\n{seal or ''}\n{body}")
 
 

@@ -36,7 +36,7 @@ analysis = Table(
     Column("body", Text, nullable=False),
 )
 
-# The primary key is what makes one finding one advisory for ever.
+# The primary key ensures that a finding never raises a second advisory.
 advised = Table(
     "advised",
     metadata,

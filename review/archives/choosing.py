@@ -16,7 +16,7 @@ from review import case_record, index, notes
 from review.batches import Batch, examine_batch
 from review.case_record import CaseRecord, plain_row, raw
 
-# A train's alarms leave in one transaction, and a stop order would wait for that.
+# A train's alarms are removed in one transaction, so this bounds how long a stop order waits.
 MOST_ROWS = 5000
 
 _OLD = (

@@ -137,7 +137,8 @@ def bearing_advice(
     for bearing in sorted(survey.warm(lowest), key=lambda b: -b.celsius)[:MOST_FOLLOWED]:
         past = [(s, b) for s in recent if (b := s.counterpart(bearing, survey))]
         found = _warming(bearing, survey, past, settings.warming)
-        # One that stood out before has had its advisory, and is news again only if it warms.
+        # A bearing that stood out earlier has had its advisory. It gets another only if it has
+        # warmed.
         advised = ((s, b) for s, b in past if not (b.alarmed or s.imported))
         if not any(_outlier(b, s, settings.outlier) for s, b in advised):
             found = found or _outlier(bearing, survey, settings.outlier)
@@ -169,7 +170,7 @@ def _warming(
 
 
 def _gain(before: Bearing, now: Bearing) -> float:
-    """The least that it gained by any measure, so a train that warms as a whole is no news."""
+    """The smallest rise by any measure, so that a train that warms as a whole raises nothing."""
     pairs = ((before.above_ambient, now.above_ambient), (before.above_train, now.above_train))
     gains = [new - old for old, new in pairs if old is not None and new is not None]
     return round(min(gains, default=now.celsius - before.celsius), 3)

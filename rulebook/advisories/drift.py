@@ -39,7 +39,7 @@ class Readings(BaseModel):
         self.left_over_right = _latest(self.left_over_right | {number: one - other}, rule)
         self.rises = _latest(self.rises | {number: rise}, rule)
         if advice := self._one_side(rule) or self._whole(rule, neighbours):
-            # Evidence is used once, so the next advisory needs as much again.
+            # The evidence is cleared, so that the next advisory needs as much new evidence.
             self.left_over_right, self.rises = {}, {}
             yield advice
 

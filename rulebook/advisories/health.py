@@ -39,7 +39,7 @@ class DetectorActivity(BaseModel):
 
     format: int = 1
     last_heard: datetime | None = None
-    # One that sends alarms alone is silent on most days, and rightly so.
+    # A detector that sends only alarms is silent on most days, so its silence is not watched.
     sends_readings: bool = False
     # For each pattern, the latest passages by number, and whether each was wrong.
     recent: dict[str, dict[int, bool]] = {}
@@ -118,7 +118,7 @@ class DetectorActivity(BaseModel):
             sorted((self.recent.get(check, {}) | {number: wrong}).items())[-rule.of_last :]
         )
         count = sum(recent.values())
-        # Evidence is used once, so the next advisory needs as much again.
+        # The evidence is cleared, so that the next advisory needs as much new evidence.
         self.recent[check] = recent if count < rule.count else {}
         if count >= rule.count:
             text = _PATTERNS[check].fill(count=count, last=len(recent))

@@ -72,7 +72,7 @@ def _latest(train: str, passed_at: datetime, matches: list[Match]) -> Match | No
 
     found = under(lambda sent: sent.train) or under(lambda sent: sent.reference_train)
     numbers = set(found.values())
-    # 47370 may be 47370-1 or 47370-2.
+    # A number without a suffix (47370) can match two trains (47370-1, 47370-2): use neither.
     if not found or not all(may_be_same_train(a, b) for a in numbers for b in numbers):
         return None
     of_the_day = _of_latest_journey([matches[at] for at in found], passed_at)

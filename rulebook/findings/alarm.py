@@ -127,7 +127,7 @@ class Alarm(Model):
     measurements: list[Measurement] = Field([], max_length=MAX_VEHICLES)
 
     def corrected(self, by: Train) -> "Alarm":
-        """A detector that had the wrong train may have had its list of vehicles too."""
+        """If the detector named the wrong train, its list of vehicles may be wrong too."""
         findings = self.findings
         if self.train.is_not(by.number):
             findings = [f.model_copy(update={"traction": None, "permits": []}) for f in findings]

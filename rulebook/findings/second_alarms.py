@@ -45,7 +45,7 @@ def _repeats(finding: Finding, alarm: Alarm, earlier: Earlier) -> bool:
     return any(
         same(finding.vehicle, old.vehicle)
         if finding.vehicle and old.vehicle
-        # With no axle to tell them apart, it may well be the same.
+        # A finding without an axle may be about the same axle, so it counts as a repeat.
         else same_train and (finding.axle == old.axle or not (finding.axle and old.axle))
         for old in earlier.alarm.findings
     )

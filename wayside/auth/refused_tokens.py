@@ -56,7 +56,7 @@ class RefusedTokens:
 
 
 def is_over(db: Connection, finding: SetupFinding, now: datetime) -> bool:
-    """Once the calls have stopped for long, or the account has been given a new token since."""
+    """True once the refused calls have long stopped, or the account has got a new token."""
     if finding.subject == _UNKNOWN:
         return now - finding.renewed_at > UNKNOWN_SHOWN_FOR
     renewed = accounts.has_token_since(db, finding.subject, finding.renewed_at)

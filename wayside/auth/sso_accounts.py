@@ -49,7 +49,7 @@ def admit(db: Connection, settings: SsoSettings, claims: Json) -> Actor | None:
 
 
 def _add(db: Connection, actor: Actor) -> None:
-    """Never onto an existing account: at many providers people choose their own names."""
+    """Never links an existing account, since at many providers a person can choose any name."""
     try:
         account_changes.add(db, SYSTEM, actor)
     except BadInput:

@@ -21,7 +21,7 @@ _WORKING_ROLES = ("station", "line_dispatcher", "regional_controller", "undertak
 class UnworkedPost:
     party: Party
     had_account: bool
-    # The open cases that have something for it to do.
+    # The open cases in which this post has a duty.
     waiting: list[str]
     overdue: bool
 

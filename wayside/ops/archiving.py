@@ -45,7 +45,7 @@ def move_cases(
     dry_run: bool,
     each_file: Callable[[Path], None],
 ) -> Outcome:
-    # A new alarm must still find the earlier ones of its train.
+    # Recent cases stay, so that a new alarm still finds the earlier alarms of its train.
     age = max(timedelta(days=days), timedelta(seconds=settings.same_run_within))
     outcome, before = Outcome(), clock.now() - age
     signer, groups = load_signer(settings.key_file), _movable(database, before, outcome)
@@ -122,7 +122,7 @@ def _fill_a_file(
 
 
 def _drop_abandoned_drafts(folder: Path) -> None:
-    """A younger one may be another command's, which is still writing it."""
+    """Only old drafts: another command may still be writing a recent one."""
     for draft in folder.glob(f"{PREFIX}*{UNFINISHED}"):
         if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER.total_seconds():
             draft.unlink(missing_ok=True)

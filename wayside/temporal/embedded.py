@@ -41,7 +41,7 @@ _FLAGS = (
     "--sqlite-pragma=synchronous=FULL",
     # The worker takes an activity with the answer to its workflow task, which saves a commit.
     "--dynamic-config-value=system.enableActivityEagerExecution=true",
-    # The development server would read them from its database for every request. We add none.
+    # Otherwise it reads the search attributes from its database for every request. We add none.
     "--dynamic-config-value=system.forceSearchAttributesCacheRefreshOnRead=false",
     *DYNAMIC_CONFIG,
 )
@@ -60,7 +60,7 @@ def running_in(data: Path) -> tuple[psutil.Process, str] | None:
     with suppress(OSError, ValueError, KeyError, psutil.Error):
         noted = json.loads((data / "temporal" / "process.json").read_text())
         process = psutil.Process(noted["pid"])
-        # By now the number may be another program's, or the folder a copy of another server's.
+        # The process id may have been reused, or this folder may be a copy of another server's.
         if _database_flag(data) in process.cmdline():
             return process, noted["address"]
     return None
@@ -137,7 +137,7 @@ class EmbeddedTemporal:
         try:
             self._process.wait(2)
         except subprocess.TimeoutExpired:
-            # Safe: all that it has answered is on disk.
+            # Killing it is safe: it has synced everything that it acknowledged.
             self._process.kill()
             self._process.wait()
 

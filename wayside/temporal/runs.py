@@ -14,7 +14,7 @@ TIMEOUT = timedelta(seconds=5)
 # `Case` was the first release's one type.
 _TYPES = ("Case", *(each.__name__ for each in WORKFLOWS.values()))
 _RUNNING = f"WorkflowType IN {_TYPES} AND ExecutionStatus = 'Running'"
-# Small, because the embedded Temporal does nothing else while it reads a page.
+# A small page, because the embedded Temporal does nothing else while it reads one.
 _PAGE = 200
 _STUCK_AT_ATTEMPT = 4
 _ENDINGS = {

@@ -95,7 +95,7 @@ def _answering(settings: Settings, directory: Directory) -> Iterator[Finding]:
 
 
 async def _broker(settings: Settings, database: Database) -> Finding:
-    # No login: a second one under the session's name would throw the server off.
+    # It does not log in: the broker would disconnect the server, which has the same client id.
     mqtt = settings.mqtt
     tls = tls_context(mqtt.ca_file, mqtt.cert_file) if mqtt.tls else None
     found = await _connect("mqtt", *mqtt.endpoint, tls)
@@ -131,7 +131,7 @@ async def _connect(check: str, host: str, port: int, tls: ssl.SSLContext | None)
 
 
 def _deliveries(db: Connection, settings: Settings) -> Finding:
-    """A wrong token or path takes a connection too. Only real attempts show it."""
+    """A receiver accepts connections despite a wrong token or path, so look at real deliveries."""
     long_ago = clock.now() - timedelta(seconds=settings.delivery.phone_after)
     failing = select(*outbox.c["channel", "case_id", "attempts", "last_failure"]).where(
         outbox.c.status == "pending", outbox.c.attempts > 0, outbox.c.created_at < long_ago
@@ -164,7 +164,7 @@ def _contacts(db: Connection, settings: Settings, directory: Directory) -> Findi
     stations = (c for c in directory.all() if c.role == "station" and c.name != ANY_OTHER)
     doubts = {
         "must be phoned": [str(party.title) for party in everyone if not directory.reaches(party)],
-        # A misspelt station's messages would go to "*" with nobody the wiser.
+        # If a contact's station is misspelt, its messages go to the "*" contact unnoticed.
         "in no site or line file": [str(c.name) for c in stations if c.key not in keys],
     }
     if said := [f"{what}: {', '.join(names)}" for what, names in doubts.items() if names]:

@@ -28,7 +28,7 @@ FIELDS = ("case", "trouble", "method", "route", "status", "ms")
 _LIBRARIES = "alembic asyncio fontTools fpdf httpcore httpx mqtt temporalio transitions uvicorn"
 _LOOKS_SECRET = re.compile(r"(?i)(?<=bearer )[\w.~+/=-]{8,}|(?<=://)[^/\s@]+(?=@)")
 _PASSWORD = re.compile(r"://[^:/@]*:(.+)@|password=([^&\s]+)")
-# A shorter one would blank out ordinary words, and give itself away by that.
+# Redacting a shorter secret would also blank out ordinary words, which would reveal it.
 _SHORTEST_SECRET = 4
 
 

@@ -74,7 +74,7 @@ def _of_register(db: Connection, services: Services) -> Iterator[Metric]:
     pending = pending.where(outbox.c.status == "pending", outbox.c.held_until.is_(None))
     pending = pending.group_by(outbox.c.channel)
     for channel, count, since in db.execute(pending):
-        # The rest of a channel is somebody's address.
+        # A channel is an adapter's name and then an address. Addresses stay out of the metrics.
         adapter = channel.partition(" ")[0]
         unsent[adapter] += count
         waits[adapter] = max(waits.get(adapter, 0), age(since))

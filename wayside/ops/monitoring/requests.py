@@ -34,7 +34,8 @@ class Observed:
                 zone = (b"wayside-time-zone", LOCAL_ZONE.key.encode())
                 message["headers"] = [*message.get("headers", ()), zone]
             await send(message)
-            # After the body's first part, so that neither waits: the caller, or a stream's log.
+            # Logged after the body's first part: the caller does not wait for the log, and a stream
+            # is logged without waiting for its end.
             if unnoted:
                 _note(scope, unnoted, time.perf_counter() - began)
             unnoted = message.get("status")

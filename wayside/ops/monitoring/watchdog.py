@@ -81,7 +81,7 @@ class Watchdog:
         absent = expected - await runs.running(client)
         checked = {*[*absent, *suspect][:MOST_SUSPECTS], *self._next_checks(expected)}
         said = {id: await runs.finding_for(client, id, late) for id in checked}
-        # A case may have closed meanwhile, and its workflow rightly with it.
+        # If a case has closed meanwhile, it is right that its workflow has ended.
         expected &= await self._database.read(_started)
         found = {(id, kind) for id, kind in said.items() if kind}
         found |= {(id, kind) for id, kind in known if kind != "deadline" and id not in checked}

@@ -61,7 +61,7 @@ class Lines:
         if not id:
             access.require(actor, *access.STAFF)
             _, verdict = self._blank(line).judge(body if isinstance(body, dict) else {}, actor)
-            # A stranger's or a malformed report is no use of the line.
+            # An unauthorised or malformed report must not open a case for an unused line.
             if verdict.outcome != "refused":
                 refuse_unless_accepted(verdict)
             id = await self._recorder.commit(lambda tx: self._find_or_open(tx, line))
@@ -84,7 +84,7 @@ class Lines:
         return LineCase.blank("", self.rules[line], clock.now())
 
     def _find_or_open(self, tx: Transaction, line: str) -> str:
-        """Writers take turns, in all processes, so of two that race the second finds it."""
+        """Writes are serial across processes, so two first reports cannot open two cases."""
         if id := _case_of(tx.db, line):
             return id
         case = LineCase.open(cases.new_id(tx.db, "L", tx.now), self.rules[line], tx.now)

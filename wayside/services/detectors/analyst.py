@@ -24,9 +24,9 @@ from wayside.services.detectors.condition import condition
 from wayside.services.detectors.findings import Checks, Found, note_out_of_service
 
 POLL_SECONDS = 0.4
-# This many alarms in one poll's time are a burst, which gets the processor for up to so long.
+# With this many alarms within one poll, the analysis pauses for up to so many seconds.
 _BURST, _LONGEST_YIELD = 3, 1.6
-# Journal entries with no news for us are passed in memory, and on disk only after this many.
+# Past journal entries that need no analysis, the cursor is saved only once in this many.
 _ENTRIES_UNSAVED = 2000
 # After a start, the detectors get this long to send what they could not while we were down.
 _GRACE_SECONDS = 600

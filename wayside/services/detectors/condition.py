@@ -72,7 +72,7 @@ def condition(db: Connection, site: Site, rule: Silent, now: datetime) -> Condit
 
 
 def _excused(db: Connection, detector: str) -> datetime | None:
-    """The silence is counted anew from a refit, a repair, or an answer to this advisory."""
+    """When the silence starts to count: at the last refit, repair or answer to its advisory."""
     cases = [
         case
         for name, most in ((OutageCase.kind, 200), (FaultCase.kind, 20), ("silent", 1))

@@ -111,7 +111,7 @@ class Checks:
         return Found(key, alarm.detector, advice, alarm.direction or by_number)
 
     def _timed(self, reading: Reading, activities: Activities) -> Reading:
-        """With the time of its arrival in place of the time of a clock that is off."""
+        """The reading, dated by its arrival if the detector's clock is wrong."""
         if not activities[reading.alarm.detector].clock_is_off(reading.delay, self._settings.clock):
             return reading
         alarm = reading.alarm.model_copy(update={"detected_at": reading.received_at})
@@ -124,7 +124,7 @@ class Checks:
         at, span = reading.alarm.detected_at, timedelta(hours=warming.within_hours)
         asked = reading.subjects(), at - span, at + span, _MOST_COMPARED
         near = readings.between(db, *asked)
-        # The index goes by the detectors' clocks. For a warm bearing, a wrong one must not hide it.
+        # The index uses the detectors' clocks. A wrong clock must not hide a warm bearing's past.
         if self._survey(reading).warm(warming.above_ambient_k):
             near += readings.arrived_between(db, *asked)
         by_number = {other.number: other for other in near if other.number != reading.number}

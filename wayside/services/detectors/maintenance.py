@@ -118,7 +118,7 @@ def _outages(db: Connection, site: Site) -> list[OutageCase]:
 
 
 def _extend(tx: Transaction, sharing: list[OutageCase], added: list[Span], by: Actor) -> str:
-    """Outages that have come to share a window become one: the one that is under way, if any."""
+    """Merges outages that now share a window. If one is under way, that one is kept."""
     kept, *others = sorted(sharing, key=lambda case: not case.out_of_service)
     for other in (other for other in others if not other.out_of_service):
         added = [*added, *other.state.closures.values()]

@@ -14,7 +14,7 @@ from wayside.settings import Settings
 
 log = logging.getLogger(__name__)
 
-# A stop order can wait for one such commit. Each reading has an index row for every wagon.
+# Few, since a stop order may have to wait for the commit, and a reading has a row per wagon.
 _PER_COMMIT = 10
 _CHOSEN_AT_ONCE = 1000
 # It rests this many times as long as it wrote.

@@ -49,7 +49,8 @@ async def _serve(database: Database, client: Client, waiting: Any) -> None:
         return
     if not complete:
         closed, complete = await database.read(_progress, id)
-    # An open case comes back with its next entry. A closed one has no more, so it is tried again.
+    # An open case is queued again by its next journal entry. A closed case gets no more entries, so
+    # it stays in the queue until its history is complete.
     if complete or not closed or (ended and waiting.attempts >= _MOST_ATTEMPTS):
         served = queue.delete().filter_by(case_id=id, position=waiting.position)
         await database.write(lambda db: db.execute(served).rowcount, LATER)
@@ -60,7 +61,7 @@ def _due(db: Connection, now: datetime) -> list[Any]:
 
 
 def _claim(db: Connection, waiting: Any) -> bool:
-    """Puts the next attempt off first, so that no other process makes it and no failure loops."""
+    """Postpones the next attempt, so that other processes skip the case and a failure waits."""
     pause = timedelta(seconds=2 ** min(waiting.attempts + 1, _MOST_ATTEMPTS - 1))
     mine = queue.update().filter_by(case_id=waiting.case_id, attempts=waiting.attempts)
     later = mine.values(attempts=waiting.attempts + 1, due_at=clock.now() + pause)

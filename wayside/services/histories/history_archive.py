@@ -51,7 +51,7 @@ def packed_run(run_id: str, history: History, now: datetime) -> PackedRun:
 
 
 def store(db: Connection, case_id: str, runs: list[PackedRun]) -> None:
-    """Safe to race: a copy only ever replaces a shorter one."""
+    """A history only replaces a shorter copy of itself, so two processes may do this at once."""
     known = archived_runs(db, case_id)
     for run in runs:
         if run.id not in known or known[run.id].data["events"] < run.note.data["events"]:
@@ -89,7 +89,7 @@ def archived_runs(db: Connection, case_id: str) -> dict[str, Entry]:
 
 
 async def _run_ids(client: Client, case_id: str) -> set[str]:
-    """The list of runs lags, so the latest is asked for by itself."""
+    """Temporal's list of runs lags behind, so the latest run is fetched separately."""
     try:
         latest = await client.get_workflow_handle(case_id).describe(rpc_timeout=TIMEOUT)
     except RPCError as error:

@@ -44,7 +44,7 @@ async def upgrade_and_connect(
 
 
 async def _wait_for_earlier_workers(database: Database, settings: TemporalSettings) -> None:
-    """They would go on writing to the cases. One that was killed is forgotten within seconds."""
+    """An old worker would go on changing cases. A killed worker's lease ends within seconds."""
     named: list[str] = []
     while alive := await database.read(workers.earlier, settings):
         if alive != named:
@@ -62,7 +62,8 @@ async def _upgrade_states(database: Database, recorder: Recorder) -> None:
         except UNREACHABLE:
             raise
         except Exception:
-            # It must hold up no other. Its workflow tries again, and the watchdog reports it.
+            # One faulty case must not stop the upgrade. Its workflow tries again, and the watchdog
+            # reports it.
             log.exception("A case could not be upgraded", extra={"case": id})
 
 
@@ -90,7 +91,8 @@ async def _replace(database: Database, client: Client, id: str, live: bool) -> N
         await history_archive.archive(database, client, id)
         # By its run id: another process may have started the case's new run by now.
         await runs.end(client, id, "Upgraded: a new run carries the case on", run)
-    # With its last event, also if a process was killed just after ending it.
+    # Archived again, to include its termination. This also covers a process that was killed between
+    # ending the run and archiving it.
     await history_archive.archive(database, client, id)
 
 

@@ -96,7 +96,7 @@ def rows_of(passage: Passage, rules: AlarmRules, source: str, now: datetime) -> 
 def store(
     db: Connection, passage: Passage, rules: AlarmRules, source: str, now: datetime
 ) -> Outcome:
-    # Dated as it passed, or it would look as if the detector had just been heard from.
+    # Received "when it passed": today's date would make a silent detector look active.
     alarm, at = passage.alarm, passage.alarm.detected_at
     if not alarm.findings:
         messages.keep_passage(db, alarm, None, IMPORT.name, at)

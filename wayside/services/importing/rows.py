@@ -107,7 +107,8 @@ def _line(row: Row) -> Line:
         known = _given(known | _details(row))
         if "measurements" not in known:
             known.setdefault("findings", [])
-        # A live alarm is saved from a faulty field. History can wait until the file is right.
+        # A live alarm is accepted despite a faulty field. An import refuses it, since the file can
+        # be corrected.
         validated(Alarm, {"detector": "x", "passage": "x"} | known, f"row {row.number}")
     except BadInput as error:
         fault = re.sub(r"^row \d+[:,] (\w+\[1\]\.)?", "", str(error), flags=re.MULTILINE)

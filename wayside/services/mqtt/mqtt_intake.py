@@ -147,5 +147,5 @@ class Listener:
         if self._topic and mqtt.topic_of(db, self._session) != self._topic:
             mqtt.keep_topic(db, self._session, self._topic)
         if lost:
-            # With the refused messages, since those stay on the boards until a person has looked.
+            # Stored as a refused message, since those stay on the boards until a person has looked.
             messages.keep_refused(db, self._session.encode(), SESSION_LOST, "MQTT", clock.now())

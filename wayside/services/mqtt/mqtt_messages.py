@@ -38,7 +38,7 @@ OUR_FAULT = label(
     "The message may be sound: a fault in Wayside keeps it from being stored. Wayside keeps trying."
 )
 
-# Intake keeps these messages by itself.
+# With these statuses, intake has already stored the message as refused.
 _KEPT = (413, 422)
 _TELL_STAFF_AFTER_SECONDS = 30
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
@@ -83,7 +83,9 @@ class MessageTaker:
                 await self._ask_staff(message, sender, str(refusal))
 
     def _if_old(self, body: bytes) -> Alarm | None:
-        """The alarm, unless it shows that it is recent. Intake refuses what cannot be read."""
+        """The alarm if it is too old or undated. None if recent, or unreadable: intake refuses
+        that.
+        """
         now = clock.now()
         try:
             if len(body) > MAX_ALARM_BYTES:
@@ -104,7 +106,7 @@ class MessageTaker:
 
 
 def _ask_about_old(alarm: Alarm, message: Publication, sender: Actor, db: Connection) -> None:
-    """Only once, though the broker sends it again on every connection."""
+    """Asks the staff only once, although the broker sends it again on every connection."""
     asked = messages.was_refused(db, message.body, sender.name)
     if alarm.findings and not asked and not messages.find_passage(db, alarm):
         messages.keep_refused(db, message.body, OLD_RETAINED, sender.name, clock.now())

@@ -78,7 +78,7 @@ def accept(
     text = text.fill(posts=posts_of(outgoing), outgoing=outgoing.name)
     entry = _entry(handovers.ACCEPTED, text, actor, outgoing, now)
     handovers.record(db, id, entry, cases)
-    # Without the note, which the undertaking would read there.
+    # The case's copy leaves out the handover note, since the undertaking can read the case.
     in_case = entry.model_copy(update={"logbook": [], "data": {"handover": id}})
     for case in cases:
         journal.append(db, case.id, [in_case])

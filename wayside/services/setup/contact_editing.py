@@ -38,7 +38,7 @@ class ContactFile:
         except (OSError, BadInput, TOMLKitError) as error:
             text = msg("The file {path} must be mended by hand: {why}", path=str(self.path))
             raise Refusal(409, text.fill(why=str(error))) from None
-        # A form names its contact by position, so it is good only for the file that it was made of.
+        # A form names its contact by position, so it is valid only for this version of the file.
         self.version = sha256(content).hexdigest()[:16]
 
     def put(self, position: int | None, contact: Contact | None) -> None:

@@ -56,7 +56,7 @@ def with_a_composition(db: Connection, ids: Collection[str] | None = None) -> li
 def composition_event(
     db: Connection, case: AlarmCase, network: Network | None, valid_for: timedelta, country: str
 ) -> Event | None:
-    """None if the alarm has what there is."""
+    """None if the alarm already has the latest composition."""
     # A composition under a later number is of the train as it was made up after the alarm.
     train = case.alarm.train.number
     if not train or case.state.renumbered:

@@ -93,7 +93,7 @@ class Traffic:
         return bool(behind)
 
     async def match_new_alarm(self, id: str) -> bool:
-        """Its stop is ordered by now, and no fault here may hide that from its sender."""
+        """Never raises: the stop is already ordered, and the detector must get its answer."""
         try:
             known = await self._database.read(matching.with_a_composition, [id])
             return bool(known) and await self.match(known)

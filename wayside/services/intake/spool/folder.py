@@ -67,7 +67,8 @@ class SpoolFolder:
     def _made(self) -> Path:
         with self._making:
             if self._lock is None:
-                # Locked under a name that `scan` passes over, or it could be taken for abandoned.
+                # Made under a name that `scan` ignores until it is locked, or another process could
+                # adopt it.
                 draft = self._root / f"new-{self._own.name}"
                 self._root.mkdir(0o700, exist_ok=True)
                 draft.mkdir(0o700, exist_ok=True)

@@ -38,7 +38,7 @@ class SpooledMessage(Mutable):
 
     # Format 1 had no `nonce` and no `rules`.
     format: Literal[1, 2] = 1
-    # Of its file, and unique.
+    # The name of its file in the spool, without the suffix.
     name: str
     body: bytes
     sender: Actor

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 class _Copy(Model):
     format: int = 1
-    # A hash of the database's URL: a copy from another register opens nothing here.
+    # A hash of the database's URL, so that tokens copied from another register are not accepted.
     of_register: str
     by_token_hash: dict[str, Actor]
 
