@@ -10,8 +10,8 @@ from wayside.services.detectors.analyst import Analyst
 from wayside.services.detectors.reading_retention import keep_pruning
 from wayside.services.folders.watching import WatchedFolder
 from wayside.services.histories.upgrade import upgrade_and_connect
-from wayside.services.mqtt import mqtt_intake
-from wayside.services.mqtt.mqtt_messages import MessageTaker
+from wayside.services.intake.mqtt import mqtt_intake
+from wayside.services.intake.mqtt.publications import PublicationTaker
 from wayside.services.review.checkpoint_signing import keep_signing
 from wayside.services.review.upkeep import ReviewUpkeep
 from wayside.web.console.access import first_admin_code
@@ -48,6 +48,6 @@ def jobs_of(services: Services) -> list[Job]:
         watched = WatchedFolder(name, folder, database, services.sites, services.spool.take)
         jobs.append(Job(f"folder_{name}", every(0.25, watched.look), time_limit=600))
     if mqtt_intake.is_wanted(settings):
-        taker = MessageTaker(settings.mqtt, database, services.spool, services.sites)
+        taker = PublicationTaker(settings.mqtt, database, services.spool, services.sites)
         jobs.append(Job("mqtt", while_running(mqtt_intake.Listener(settings, database, taker).run)))
     return jobs

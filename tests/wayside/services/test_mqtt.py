@@ -14,8 +14,8 @@ from tests.support.browser import Client
 from tests.support.gateway import Gateway
 from tests.support.server import Server
 from tests.support.waiting import eventually
-from wayside.services.mqtt.mqtt_intake import SESSION_LOST
-from wayside.services.mqtt.mqtt_messages import OLD_RETAINED
+from wayside.services.intake.mqtt.mqtt_intake import SESSION_LOST
+from wayside.services.intake.mqtt.publications import OLD_RETAINED
 
 SENT, ACKNOWLEDGED = "Sending PUBLISH to wayside ", "Received PUBACK from wayside "
 

@@ -26,7 +26,7 @@ from register.database import Database
 from register.tables.cases import outbox
 from states.core import parties
 from wayside.ops.doctor.finding import Finding
-from wayside.services.mqtt import mqtt_intake
+from wayside.services.intake.mqtt import mqtt_intake
 from wayside.services.people.roster_checks import LOOK_AHEAD, roster_warnings
 from wayside.services.rules.files import RuleFolders
 from wayside.services.setup.channels import make_delivery, open_directory

@@ -17,7 +17,7 @@ from register.tables.cases import cases, inbox, outbox, tasks
 from register.tables.messages import refused_messages
 from states.kinds import KINDS
 from wayside.services.container import Services
-from wayside.services.mqtt import mqtt_intake
+from wayside.services.intake.mqtt import mqtt_intake
 from wayside.temporal import workers
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -26,7 +26,7 @@ from wayside.auth.undertaking_names import nearly_the_same
 from wayside.refusals import Refusal
 from wayside.services.container import Services
 from wayside.services.detectors.condition import STATES, condition
-from wayside.services.mqtt import mqtt_intake
+from wayside.services.intake.mqtt import mqtt_intake
 from wayside.services.people.roster_checks import roster_warnings
 from wayside.services.setup.contact_editing import ContactFile
 from wayside.web.console.admin import contact_forms

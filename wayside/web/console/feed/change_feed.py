@@ -30,7 +30,7 @@ from register.journals.handovers import Handover
 from states.core.parties import Actor
 from wayside.auth.access import STAFF
 from wayside.services.container import Services
-from wayside.services.mqtt import mqtt_intake
+from wayside.services.intake.mqtt import mqtt_intake
 from wayside.services.paperwork import handover
 from wayside.settings import Settings
 from wayside.web.console.feed.board_order import Board, BoardItem, Shown, Viewer

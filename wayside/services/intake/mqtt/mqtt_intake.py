@@ -18,7 +18,7 @@ from wayside.settings import Settings
 
 if TYPE_CHECKING:
     from activities.adapters.mqtt import Connection as BrokerConnection
-    from wayside.services.mqtt.mqtt_messages import MessageTaker
+    from wayside.services.intake.mqtt.publications import PublicationTaker
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def is_unproven(db: Connection, settings: Settings) -> bool:
 
 
 class Listener:
-    def __init__(self, settings: Settings, database: Database, taker: "MessageTaker") -> None:
+    def __init__(self, settings: Settings, database: Database, taker: "PublicationTaker") -> None:
         self._settings, self._database, self._taker = settings.mqtt, database, taker
         self._is_only_process = not settings.temporal.address
         self._session = "{}:{}/{}".format(*settings.mqtt.endpoint, settings.mqtt.client_id)

@@ -44,7 +44,7 @@ _TELL_STAFF_AFTER_SECONDS = 30
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 
 
-class MessageTaker:
+class PublicationTaker:
     def __init__(
         self, settings: MqttSettings, database: Database, spool: Spool, sites: Mapping[str, Site]
     ) -> None:
