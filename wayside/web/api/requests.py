@@ -31,7 +31,7 @@ def render_for(request: Request) -> Render:
 
 async def caller_of(request: Request, bearer: Bearer) -> Actor:
     services, token = services_of(request), bearer.credentials if bearer else ""
-    if token and (actor := await services.database.read_inline(accounts.by_token, token)):
+    if token and (actor := await services.database.read(accounts.by_token, token)):
         return services.desks.now.at_work(actor)
     if len(token) == TOKEN_LENGTH and "id" in request.path_params:
         return await _by_link(request, token)
