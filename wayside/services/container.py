@@ -8,6 +8,7 @@ from wayside.services.cases.case_service import CaseService
 from wayside.services.cases.lines import Lines
 from wayside.services.cases.note_forwarder import NoteForwarder
 from wayside.services.cases.priority_gate import PriorityGate
+from wayside.services.detectors.maintenance import Maintenance
 from wayside.services.intake.intake import Intake
 from wayside.services.intake.spool.service import Spool
 from wayside.services.people.links import LinkService
@@ -56,6 +57,7 @@ class Services:
         self.replies = Replies(database, self.cases, self.links)
         self.photos = Photos(database, self.cases, settings.archive_folder)
         self.lines = Lines(database, self.rules, settings.deadlines, recorder, self.cases)
+        self.maintenance = Maintenance(self.intake.rules, recorder)
         self.activities = CaseActivities(
             database,
             recorder,

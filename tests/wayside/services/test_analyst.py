@@ -16,7 +16,6 @@ from tests.support.alarms import actor, alarm
 from tests.support.postgres import Postgres
 from tests.support.readings import reading, wagons
 from wayside.services.container import Services
-from wayside.services.detectors import maintenance
 from wayside.services.detectors.analyst import Analyst
 from wayside.services.detectors.wagons import history
 from wayside.settings import Settings
@@ -140,7 +139,7 @@ async def test_silence_is_advised_once_and_only_of_a_detector_that_spoke(room):
 
 async def test_a_detector_out_of_service_is_not_silent_and_its_alarm_says_so(room):
     site, what = room.services.sites["szajol-hotbox"], Fault(description="x", out_of_service=True)
-    fault, _ = await maintenance.open_fault(room.services, site, what, actor("Szajol"))
+    fault, _ = await room.services.maintenance.open_fault(site, what, actor("Szajol"))
     await room.send(reading(20), alarm())
     with hours_later(100):
         assert await room.analyse() == []

@@ -1,11 +1,13 @@
 """Opening outages and faults, for the API and the console alike."""
 
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection
 
+from activities.recorder import Recorder
 from common.fields import printable
 from common.names import find
 from common.text import msg
@@ -21,7 +23,6 @@ from states.detector.fault import Fault, FaultCase
 from states.detector.outage import ClosuresAdded, Merged, OutageCase
 from states.detector.outage_facts import Span
 from wayside.refusals import Refusal
-from wayside.services.container import Services
 
 MAX_CLOSURES = 200
 NO_RULE = msg(
@@ -39,44 +40,47 @@ class Planned:
     past: list[Window] = field(default_factory=list)
 
 
-def site_of(services: Services, detector: str) -> Site:
-    if known := find(detector, services.sites):
-        return services.sites[known]
-    raise Refusal(404, msg("There is no detector {id}.", id=printable(detector[:60])))
+class Maintenance:
+    def __init__(self, rules: Mapping[str, AlarmRules], recorder: Recorder) -> None:
+        self._by_detector, self._recorder = rules, recorder
+
+    def site_of(self, detector: str) -> Site:
+        if known := find(detector, self._by_detector):
+            return self._by_detector[known].site
+        raise Refusal(404, msg("There is no detector {id}.", id=printable(detector[:60])))
+
+    async def open_fault(self, site: Site, fault: Fault, by: Actor) -> tuple[str, bool]:
+        """Its id, and whether it is new: the same words again are the same open fault."""
+        rules = self._rules(site, by)
+
+        def store(tx: Transaction) -> tuple[str, bool]:
+            for case in detector_cases.open_at(tx.db, site.id):
+                if isinstance(case, FaultCase) and case.state.fault == fault:
+                    return case.state.id, False
+            case = FaultCase.open(cases.new_id(tx.db, "F", tx.now), fault, rules, by, tx.now)
+            tx.add(case, by.name)
+            return case.state.id, True
+
+        return await self._recorder.commit(store)
+
+    async def plan_outages(self, site: Site, spans: list[Span], by: Actor) -> Planned:
+        rules = self._rules(site, by)
+        if site.removal is None:
+            raise Refusal(409, NO_RULE)
+        if not 1 <= len(spans) <= MAX_CLOSURES:
+            raise Refusal(422, msg("Give from 1 to {most} closures at a time.", most=MAX_CLOSURES))
+        return await self._recorder.commit(lambda tx: _plan(tx, spans, rules, by))
+
+    def _rules(self, site: Site, actor: Actor) -> AlarmRules:
+        if not looks_after(actor, site):
+            raise Refusal(
+                403, msg("Only the detector's reporting point or a dispatcher may do this.")
+            )
+        return self._by_detector[site.id]
 
 
 def looks_after(actor: Actor, site: Site) -> bool:
     return bool(actor.among([*stations(site.reporting_points()), *DISPATCHERS]))
-
-
-def _rules(services: Services, site: Site, actor: Actor) -> AlarmRules:
-    if not looks_after(actor, site):
-        raise Refusal(403, msg("Only the detector's reporting point or a dispatcher may do this."))
-    return services.intake.rules[site.id]
-
-
-async def open_fault(services: Services, site: Site, fault: Fault, by: Actor) -> tuple[str, bool]:
-    """Its id, and whether it is new: the same words again are the same open fault."""
-    rules = _rules(services, site, by)
-
-    def store(tx: Transaction) -> tuple[str, bool]:
-        for case in detector_cases.open_at(tx.db, site.id):
-            if isinstance(case, FaultCase) and case.state.fault == fault:
-                return case.state.id, False
-        case = FaultCase.open(cases.new_id(tx.db, "F", tx.now), fault, rules, by, tx.now)
-        tx.add(case, by.name)
-        return case.state.id, True
-
-    return await services.recorder.commit(store)
-
-
-async def plan_outages(services: Services, site: Site, spans: list[Span], by: Actor) -> Planned:
-    rules = _rules(services, site, by)
-    if site.removal is None:
-        raise Refusal(409, NO_RULE)
-    if not 1 <= len(spans) <= MAX_CLOSURES:
-        raise Refusal(422, msg("Give from 1 to {most} closures at a time.", most=MAX_CLOSURES))
-    return await services.recorder.commit(lambda tx: _plan(tx, spans, rules, by))
 
 
 def _plan(tx: Transaction, spans: list[Span], rules: AlarmRules, by: Actor) -> Planned:

@@ -15,7 +15,6 @@ from states.detector.advisory import AdvisoryCase
 from states.detector.fault import FaultCase
 from states.detector.outage import OutageCase
 from wayside.auth import access
-from wayside.services.detectors.maintenance import site_of
 from wayside.web.api.documents import CaseDocument, CaseHeading, answer, case_fields, heading
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import (
@@ -124,7 +123,7 @@ def _routes(kind: type[AnyCase], plural: str) -> APIRouter:
         access.require(caller, *access.READERS)
         services, render = services_of(request), render_for(request)
         criteria = search.Criteria(kind.kind, **asked.model_dump(exclude={"detector", "limit"}))
-        criteria.subject = asked.detector and site_of(services, asked.detector).id
+        criteria.subject = asked.detector and services.maintenance.site_of(asked.detector).id
         found = await services.database.read(search.newest, criteria, asked.limit + 1)
         page = [case_heading(case, render) for case in found[: asked.limit]]
         return DetectorCasePage(cases=page, next=page[-1].id if len(found) > asked.limit else None)

@@ -106,7 +106,7 @@ async def list_detectors(request: Request, caller: Caller) -> DetectorList:
 @router.get("/detectors/{detector}", responses=documented(404))
 async def show_detector(detector: str, request: Request, caller: Caller) -> DetectorDocument:
     access.require(caller, *access.READERS)
-    return await _described(request, maintenance.site_of(services_of(request), detector))
+    return await _described(request, services_of(request).maintenance.site_of(detector))
 
 
 @router.post(
@@ -119,7 +119,7 @@ async def take_heartbeat(detector: str, request: Request, caller: Caller) -> Non
     """The detector works, and has nothing to say. From the first on, it is watched for silence."""
     access.require(caller, "detector")
     services = services_of(request)
-    site = maintenance.site_of(services, detector)
+    site = services.maintenance.site_of(detector)
     if not caller.speaks_for(site.id):
         raise Refusal(403, msg("This token is not for the detector {id}.", id=site.id))
     await services.database.write(
@@ -134,7 +134,7 @@ async def list_passages(
     """The latest, with or without an alarm, and with all their measurements."""
     access.require(caller, *access.READERS)
     services = services_of(request)
-    site = maintenance.site_of(services, detector)
+    site = services.maintenance.site_of(detector)
     found = await services.database.read(readings.of_detector, site.id, limit)
     kept = [KeptPassage(received_at=r.received_at, alarm=r.case_id, message=r.alarm) for r in found]
     return PassageList(passages=kept)
@@ -153,9 +153,9 @@ async def list_passages(
 async def plan_outages(detector: str, request: Request, caller: Caller) -> Response:
     """One outage for each window. A closure that is already known changes nothing."""
     services = services_of(request)
-    site = maintenance.site_of(services, detector)
+    site = services.maintenance.site_of(detector)
     spans = validated(Closures, await read_report(request), "request").closures
-    planned = await maintenance.plan_outages(services, site, spans, caller)
+    planned = await services.maintenance.plan_outages(site, spans, caller)
     outages = [await document(request, id, caller, OutageCase.kind) for id in planned.ids]
     past = [Span(start=c.start, end=c.end) for window in planned.past for c in window.closures]
     return answer(PlannedOutages(outages=outages, past=past), 201 if planned.opened else 200)
@@ -173,9 +173,9 @@ async def plan_outages(detector: str, request: Request, caller: Caller) -> Respo
 )
 async def report_fault(detector: str, request: Request, caller: Caller) -> Response:
     services = services_of(request)
-    site = maintenance.site_of(services, detector)
+    site = services.maintenance.site_of(detector)
     fault = validated(Fault, await read_report(request), "request")
-    id, new = await maintenance.open_fault(services, site, fault, caller)
+    id, new = await services.maintenance.open_fault(site, fault, caller)
     shown = await document(request, id, caller, FaultCase.kind)
     return answer(shown, 201 if new else 200, Location=f"/api/v1/faults/{id}")
 

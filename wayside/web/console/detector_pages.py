@@ -44,7 +44,7 @@ router = console_router("/detectors")
 async def _condition(ctx: UserContext, detector: str) -> Condition:
     access.require(ctx.actor, *access.READERS)
     services = ctx.services
-    site, rule = maintenance.site_of(services, detector), services.settings.advisories.silent
+    site, rule = services.maintenance.site_of(detector), services.settings.advisories.silent
     return await services.database.read(condition, site, rule, clock.now())
 
 
@@ -86,17 +86,17 @@ def _closed(db: Connection, detector: str) -> list[AnyCase]:
 
 @router.post("/{id}/faults")
 async def report_fault(id: str, ctx: SignedIn) -> Response:
-    site, fault = maintenance.site_of(ctx.services, id), forms.parse(Fault, ctx.form)
-    await maintenance.open_fault(ctx.services, site, fault, ctx.actor)
+    site, fault = ctx.services.maintenance.site_of(id), forms.parse(Fault, ctx.form)
+    await ctx.services.maintenance.open_fault(site, fault, ctx.actor)
     return redirect(f"/detectors/{site.id}")
 
 
 @router.post("/{id}/outages")
 async def plan_outage(id: str, ctx: SignedIn) -> Response:
-    site = maintenance.site_of(ctx.services, id)
+    site = ctx.services.maintenance.site_of(id)
     table = ctx.form.get("table", "").strip()
     spans, columns = _pasted(table) if table else ([forms.parse(Span, ctx.form)], [])
-    planned = await maintenance.plan_outages(ctx.services, site, spans, ctx.actor)
+    planned = await ctx.services.maintenance.plan_outages(site, spans, ctx.actor)
     if not planned.ids:
         raise Refusal(409, msg("Nothing was planned: every closure given is over, or was served."))
     # So that whoever reads the outage can see which columns its times were taken from.
