@@ -57,7 +57,7 @@ async def _book_day(
     limit: Annotated[int, Query(ge=1, le=paperwork.MOST_LINES)] = paperwork.MOST_LINES,
 ) -> Day:
     services = services_of(request)
-    return await paperwork.read_book(services, caller, station, _BOOKS[book], day, after, limit)
+    return await services.paperwork.read_book(caller, station, _BOOKS[book], day, after, limit)
 
 
 PaperLanguage = Annotated[str, Depends(_paper_language)]
@@ -68,21 +68,21 @@ _AskedDay = Annotated[Day, Depends(_book_day)]
 async def data_sheet(
     id: str, request: Request, caller: Caller, language: PaperLanguage
 ) -> Response:
-    return await paperwork.sheet_pdf(services_of(request), caller, id, language)
+    return await services_of(request).paperwork.sheet_pdf(caller, id, language)
 
 
 @router.get("/alarms/{id}/written-order.pdf", response_class=Response, responses=_PDF)
 async def written_order(
     id: str, request: Request, caller: Caller, language: PaperLanguage, number: _Number = None
 ) -> Response:
-    return await paperwork.written_order_pdf(services_of(request), caller, id, language, number)
+    return await services_of(request).paperwork.written_order_pdf(caller, id, language, number)
 
 
 @router.get(
     "/stations/{station}/{book}.pdf", response_class=Response, responses=_PDF | documented(403)
 )
 async def print_book(request: Request, day: _AskedDay, language: PaperLanguage) -> Response:
-    return await paperwork.book_pdf(services_of(request), day, language)
+    return await services_of(request).paperwork.book_pdf(day, language)
 
 
 @router.get("/stations/{station}/{book}", responses=documented(403))

@@ -12,7 +12,6 @@ from documents.book import TITLES
 from register.access import accounts
 from register.journals.books import Book, Day
 from wayside.auth import access
-from wayside.services.paperwork import paperwork
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router
 
@@ -25,13 +24,13 @@ router = console_router()
 
 @router.get("/cases/{id}/sheet.pdf")
 async def data_sheet(id: str, ctx: SignedIn) -> Response:
-    return await paperwork.sheet_pdf(ctx.services, ctx.actor, id, ctx.language)
+    return await ctx.services.paperwork.sheet_pdf(ctx.actor, id, ctx.language)
 
 
 @router.get("/cases/{id}/written-order.pdf")
 async def written_order(id: str, ctx: SignedIn, number: int | None = None) -> Response:
     services, actor = ctx.services, ctx.actor
-    return await paperwork.written_order_pdf(services, actor, id, ctx.language, number)
+    return await services.paperwork.written_order_pdf(actor, id, ctx.language, number)
 
 
 @router.get("/books")
@@ -44,8 +43,8 @@ async def book_page(
 ) -> Response:
     access.require(ctx.actor, *access.READERS)
     stations = ctx.actor.posts or await ctx.services.database.read(_stations, ctx)
-    shown = await paperwork.read_book(
-        ctx.services, ctx.actor, station or stations[0], book, day, after, LINES_SHOWN
+    shown = await ctx.services.paperwork.read_book(
+        ctx.actor, station or stations[0], book, day, after, LINES_SHOWN
     )
     return await ctx.page(
         "books.html",
@@ -62,8 +61,8 @@ async def book_page(
 async def print_book(
     ctx: SignedIn, station: str, book: Book, day: date, after: _After = 0
 ) -> Response:
-    lines = await paperwork.read_book(ctx.services, ctx.actor, station, book, day, after)
-    return await paperwork.book_pdf(ctx.services, lines, ctx.language)
+    lines = await ctx.services.paperwork.read_book(ctx.actor, station, book, day, after)
+    return await ctx.services.paperwork.book_pdf(lines, ctx.language)
 
 
 def _stations(db: Connection, ctx: UserContext) -> list[str]:
