@@ -164,7 +164,7 @@ class Audit:
             yield from self._db.scalars(query.execution_options(yield_per=1000))
 
     def _books(self) -> Iterator[Problem]:
-        """Checks the books' numbering, and that every line has a case. Cases check their own lines."""
+        """Checks the numbering, and that every line has a case. Cases check their own lines."""
         query = (
             select(books.c.station, books.c.book, books.c.number, books.c.position)
             .add_columns(journal.c.position.is_(None))
