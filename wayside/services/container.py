@@ -59,7 +59,7 @@ class Services:
         self.photos = Photos(database, self.cases, settings.archive_folder)
         self.lines = Lines(database, self.rules, settings.deadlines, recorder, self.cases)
         self.maintenance = Maintenance(self.intake.rules, recorder)
-        self.paperwork = Paperwork(settings, database, self.sites, self.cases)
+        self.paperwork = Paperwork(settings, database, self.sites, self.cases, self.photos)
         self.activities = CaseActivities(
             database,
             recorder,

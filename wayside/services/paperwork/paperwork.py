@@ -29,6 +29,7 @@ from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.cases.archived_cases import entry_reader
 from wayside.services.cases.case_service import CaseService
+from wayside.services.people.photos import Photos
 from wayside.settings import Settings
 
 MOST_LINES = 2000
@@ -45,9 +46,15 @@ def pdf_response(content: bytes, name: str) -> Response:
 
 class Paperwork:
     def __init__(
-        self, settings: Settings, database: Database, sites: Mapping[str, Site], cases: CaseService
+        self,
+        settings: Settings,
+        database: Database,
+        sites: Mapping[str, Site],
+        cases: CaseService,
+        photos: Photos,
     ) -> None:
-        self._settings, self._database, self._sites, self._cases = settings, database, sites, cases
+        self._settings, self._database, self._sites = settings, database, sites
+        self._cases, self._photos = cases, photos
 
     async def sheet_pdf(self, actor: Actor, id: str, language: str) -> Response:
         case, journal = await self._alarm(actor, id)
