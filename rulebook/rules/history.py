@@ -17,7 +17,7 @@ class Change(BaseModel):
     origin: Literal["files", "proposal"]
     # None removes the item.
     texts: dict[Item, str | None]
-    # For "files": the digest of the packaged rules beneath them.
+    # The digest of the packaged rules beneath them.
     packaged: str | None = None
     # Set if it was approved for a later time. Any other applies whatever the clock says.
     scheduled_for: datetime | None = None
@@ -66,7 +66,8 @@ class History(BaseModel):
                 self.files[item] = text
             if not (known and say_the_same(known.text, text)):
                 self.own[item] = Source(text=text, change=change.id, from_files=from_files)
-        self.packaged = change.packaged or self.packaged
+        if from_files or not self.packaged:
+            self.packaged = change.packaged
         if (self.own, self.packaged) != before:
             self.version = change.id
 
@@ -79,7 +80,7 @@ class History(BaseModel):
         self, id: str, files: Texts, removable: Iterable[Item], with_packaged: bool
     ) -> Change | None:
         """What a start with these files changes, if anything."""
-        edits, packaged = self.edits_in(files, removable), digest(_beneath(with_packaged))
+        edits, packaged = self.edits_in(files, removable), packaged_digest(with_packaged)
         if edits or (self.version and packaged != self.packaged):
             return Change(id=id, origin="files", texts=edits, packaged=packaged)
         return None
@@ -96,6 +97,10 @@ class History(BaseModel):
             {item: text for item, text in texts.items() if text},
             {item: source.change for item, source in self.own.items()},
         )
+
+
+def packaged_digest(with_packaged: bool) -> str:
+    return digest(_beneath(with_packaged))
 
 
 def _beneath(with_packaged: bool) -> Texts:

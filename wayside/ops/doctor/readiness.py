@@ -60,7 +60,7 @@ def _rules(db: Connection, folders: RuleFolders, history: History, rules: RuleSe
     except BadInput as error:
         return Finding("rules", "failed", f"{in_force}; its files cannot be read: {error}")
     if edits:
-        what = _named(edits.texts) or "the packaged rules"
+        what = _named(edits.texts) or "the packaged ones, by an upgrade or packaged_sites"
         advice = "propose them, or restart to apply them unapproved"
         return Finding("rules", "failed", f"{in_force}, but the files differ ({what}); {advice}")
     if old := history.superseded_files():

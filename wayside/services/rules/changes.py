@@ -17,7 +17,7 @@ from register.rule_changes import Record
 from rulebook.authoring.differences import differences, title_of
 from rulebook.authoring.limit_checks import holes, remarks
 from rulebook.authoring.site_examples import examples_in, failures
-from rulebook.rules.history import Change, History
+from rulebook.rules.history import Change, History, packaged_digest
 from rulebook.rules.rule_set import NETWORK, Item, RuleSet, item_of, parse, say_the_same
 from rulebook.rules.site import Site
 from states.core.parties import Actor
@@ -94,7 +94,9 @@ class RuleChanges:
         texts = {i: t for i, t in edits(before).items() if not say_the_same(before.texts.get(i), t)}
         if not texts:
             raise Refusal(409, msg("This changes nothing: these are the rules in force."))
-        change = Change(id="", origin="proposal", texts=texts)
+        change = Change(
+            id="", origin="proposal", texts=texts, packaged=packaged_digest(self._packaged)
+        )
         after = self._sound(history, change, before)
         known = before.network_warnings()
         return Record(
