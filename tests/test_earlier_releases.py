@@ -1,6 +1,6 @@
 """What each release stored still opens, and what it offered is still there.
 
-The upgrade of running workflows is in `tests/wayside/services/test_upgrade.py`.
+The upgrade of running workflows is in `tests/wayside/services/histories/test_upgrade.py`.
 """
 
 import gzip

@@ -15,7 +15,7 @@ from states.core.records import Event
 from tests.support.alarms import actor, alarm
 from tests.support.readings import reading, wagons
 from tests.support.reviewer import run_json
-from tests.wayside.services.test_analyst import postgres, room  # noqa: F401
+from tests.wayside.services.detectors.test_analyst import postgres, room  # noqa: F401
 from wayside.services.detectors.reading_retention import prune
 from wayside.settings import load_settings
 
