@@ -17,7 +17,8 @@ from review.checker.alarm.reported import OF_THE_TRAIN
 from review.checker.alarm.timeline import timeline
 from review.checker.deadlines import judge_duties
 from review.checker.record import Record
-from states.core.parties import Party
+from states.core.journal_reading import owner_of
+from states.core.parties import Party, desk
 from states.core.records import Entry
 
 # They say nothing about how far the procedure has got.
@@ -85,12 +86,9 @@ def post_of(party: Party) -> str:
     return f"{party.role}:{party.name}" if party.name else party.role
 
 
-def owner_of(opening: Entry) -> Party:
-    """Of the duty that this entry opens. Its data has the name only in folded form."""
-    role, _, folded = opening.data["owner"].partition(":")
-    title = opening.text.args.get("owner")
-    spelt = (str(value) for value in (title.args.values() if isinstance(title, Text) else ()))
-    return Party(role=role, name=next((n for n in spelt if fold(n) == folded), folded or None))
+def post_owing(opening: Entry) -> Party:
+    """Of the duty that this entry opens. A dispatcher's post is the desk of a territory."""
+    return desk(owner_of(opening), opening.data.get("territory"))
 
 
 def posts_by_seq(entries: list[Entry]) -> dict[int | None, Party]:
@@ -99,7 +97,7 @@ def posts_by_seq(entries: list[Entry]) -> dict[int | None, Party]:
     reports: list[tuple[Entry, list[Party], list[Party]]] = []
     for entry in entries:
         if entry.kind == "duty":
-            owners[entry.data["tag"]] = owner_of(entry)
+            owners[entry.data["tag"]] = post_owing(entry)
         elif entry.kind in ("opened", "report", "refused"):
             reports.append((entry, [], list(owners.values())[::-1]))
         elif entry.kind == "duty_done" and reports and entry.data["tag"] in owners:
@@ -108,7 +106,8 @@ def posts_by_seq(entries: list[Entry]) -> dict[int | None, Party]:
     for entry, met, earlier in reports:
         actor, place = entry.actor, entry.data.get("place")
         there = [Party(role="station", name=place)] if isinstance(place, str) else []
-        likeliest = actor.among([*met, *there, *earlier]) or actor.parties
+        # Any dispatcher may report on any train, but does it from their own desk.
+        likeliest = [p for p in (*met, *there, *earlier) if actor.works(p)] or actor.parties
         posts[entry.seq] = likeliest[0] if likeliest else Party(role=actor.role)
     return posts
 
@@ -122,10 +121,12 @@ def _timings(record: Record, site: dict[str, Any]) -> Iterator[Timing]:
         first, last, late = verdict.evidence[0], verdict.evidence[-1], verdict.outcome == "late"
         if not (late or last.kind in ("duty_done", "duty_missed")):
             continue
-        owner = owner_of(first)
+        owner = post_owing(first)
         own = owner.name if owner.role not in _NAMED_ROLES else None
         worked = territories.get(fold(owner.name or "")) if owner.role == "station" else None
-        territory = own or worked or territories.get(fold(site["id"]))
+        territory = (
+            own or worked or first.data.get("territory") or territories.get(fold(site["id"]))
+        )
         took = _milliseconds(first.at, last.at) if last.kind == "duty_done" else None
         opened = _milliseconds(start, first.at)
         yield Timing(verdict.rule, post_of(owner), territory, opened, took, late)

@@ -100,6 +100,9 @@ def add(
         items += [OutboxItem(key_of(delivery, name), case_id, name, delivery) for name in channels]
         if delivery.party:
             text = msg("On the task list: {whom}.", whom=delivery.party.title)
+            if delivery.kind == "notice":
+                # For review. The sentence does not show it, and a reminder has an entry of its own.
+                text = text.fill(said=[Text(en=t.en, hu=t.hu, args=t.args) for t in delivery.lines])
             listed.append(_entry(OutboxItem(delivery.key, case_id, TASK_LIST, delivery), text, now))
         elif not channels and delivery.tag:
             text = msg("Not sent to the signalling: no gateway is set. It is the station's task.")

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 
+from common.language import renderer
 from common.text import Text, listed, local_time, moment, msg
 from documents.base import Document, Value
 from documents.entries import author, clause, entry_table
+from register import clock
 from review import notes, sign_offs
 from review.checker.alarm.reported import happened_at
 from review.checker.alarm.timeline import Step
 from review.checker.verdicts import OUTCOMES, Verdict
 from review.evidence.integrity import Examined
+from review.train.pictures import NOTES
+from review.train.reviewed_train import ReviewedTrain
 from states.core.records import OUR_DEADLINE
 
 
@@ -102,6 +106,7 @@ def compliance_report(found: Examined, key: str, language: str, *, training: boo
     differences = (text for each in found.differences for text in each.sentences())
     for text in filter(None, (since_the_sign_off(found), difference_note(found), *differences)):
         document.paragraph(text)
+    _pictures(document, found, language)
     _amendments(document, found)
     _verdicts(document, found.verdicts)
     document.heading(msg("Integrity of the record"))
@@ -119,6 +124,13 @@ def compliance_report(found: Examined, key: str, language: str, *, training: boo
         ([entry.seq, entry.at, entry.text, author(entry.actor)] for entry in case.entries),
     )
     return document.finish()
+
+
+def _pictures(document: Document, found: Examined, language: str) -> None:
+    """A damaged record may hold anything, so none is drawn of it."""
+    if not found.problems and (train := ReviewedTrain.of(found.stored, clock.now())):
+        for drawing, note in zip(train.pictures(renderer(language)), NOTES, strict=True):
+            document.picture(drawing, note)
 
 
 def _amendments(document: Document, found: Examined) -> None:

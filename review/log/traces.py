@@ -8,8 +8,8 @@ from typing import NamedTuple
 from common.language import renderer
 from common.text import LOCAL_ZONE
 from review.process.reviewed import Reviewed
-from review.process.words import post_title, step_title
 from review.reports.exports import plain_text
+from review.words import post_title, step_title
 
 
 class Event(NamedTuple):

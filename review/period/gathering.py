@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from common.text import LOCAL_ZONE, Text, joined, msg, verbatim
+from register import rule_changes
 from register.journals import journal
 from register.tables.cases import cases
 from review import case_record
@@ -28,12 +29,12 @@ from review.period.data import (
 from review.process.paths import process
 from review.process.reviewed import Reading, Reviewed
 from review.process.times import duty_times
-from review.process.words import duty_title
 from review.reports.selection import Selection, start_of
+from review.words import duty_title
 
 _BATCH = 100
-# The ids under which the journal has them.
-_RULE_CHANGES, _RESTORES = "rules", "restores"
+_SECOND = timedelta(seconds=1)
+_RESTORES = "restores"
 
 
 class Detector(NamedTuple):
@@ -54,7 +55,7 @@ def gather(
     start, end = start_of(first), start_of(last + timedelta(days=1))
     until = max(min(end, now.replace(microsecond=0)), start).astimezone(UTC)
     reading = Reading(db, Selection(first, last), archives)
-    reviewed = [case for case in reading if case.opened_at < until + timedelta(seconds=1)]
+    reviewed = [case for case in reading if case.opened_at < until + _SECOND]
     records = _Records(db, ArchiveFolder(archives), reading.unreadable)
     findings = list(_findings(db, records, reviewed, start, end))
     found = process(reviewed)
@@ -73,7 +74,7 @@ def gather(
         missed_stops=[_missed_stops(case) for case in reviewed if case.missed_stops],
         precautions=[item for case in reviewed for item in _precautions(case)],
         unreviewed=[_unreviewed(case) for case in reviewed if not case.signed_off],
-        rule_changes=list(_entries(db, _RULE_CHANGES, start, end)),
+        rule_changes=list(_rule_changes(db, start, min(end, until + _SECOND))),
         restores=list(_entries(db, _RESTORES, start, end)),
         availability=available,
         duties=list(_duties(reviewed)),
@@ -150,6 +151,17 @@ def _unreviewed(case: Reviewed) -> Item:
     what = "waiting" if case.closed else "open"
     text = _about(case, msg("waiting for review") if case.closed else msg("still open"))
     return Item(at=case.opened_at, case=case.case_id, what=what, text=text)
+
+
+def _rule_changes(db: Connection, start: datetime, end: datetime) -> Iterator[Item]:
+    for change in rule_changes.effective(db, start, end):
+        text = (
+            msg("Change {id}, proposed by {proposer} and approved by {approver}.")
+            if change.approved_by
+            else msg("Change {id}, found in the files and approved by nobody.")
+        ).fill(id=change.id, proposer=change.proposed_by, approver=change.approved_by or "")
+        words = Words.of(joined([text, *change.differences], " "))
+        yield Item(at=change.effective_at or start, what=change.id, text=words)
 
 
 def _entries(db: Connection, stream: str, start: datetime, end: datetime) -> Iterator[Item]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from common.text import Text, decimal, joined, moment, msg, verbatim
 from review.period.data import Item, PeriodData
 from review.process import times
-from review.process.words import step_title
 from review.reports.spread import duration
+from review.words import step_title
 from rulebook.instructions.citations import cited
 
 Cell = Text | str | int | datetime | None

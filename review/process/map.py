@@ -10,8 +10,8 @@ from common.language import Render
 from common.text import msg
 from documents.drawing import Drawing, Label, Path, corners, fitted
 from review.process.paths import EdgeRow
-from review.process.words import step_title
 from review.reports.spread import duration
+from review.words import step_title
 
 _LANES, _LANE = 4, 74
 _BOX_WIDTH, _BOX_HEIGHT, _ROW = 270, 32, 68

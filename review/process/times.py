@@ -8,8 +8,8 @@ from common.names import fold
 from common.text import LOCAL_ZONE, Text, msg, verbatim
 from review.course import Timing
 from review.process.reviewed import Reviewed
-from review.process.words import DUTIES, post_title
 from review.reports.spread import Spread
+from review.words import DUTIES, post_title
 
 _HOURS_IN_A_BAND = 6
 

@@ -280,7 +280,7 @@ class AlarmCase(AlarmFacts):
         keeping_ahead.act_on_the_time(self)
         call_offs.follow_orders(self)
         follow_the_train(self, self.measures)
-        self._notify_in_turn()
+        self.notify_in_turn()
 
     def tick(self, now: datetime) -> None:
         super().tick(now)
@@ -292,7 +292,7 @@ class AlarmCase(AlarmFacts):
             filter(None, (super().next_deadline(), self.state.next_precaution_at)), default=None
         )
 
-    def _notify_in_turn(self) -> None:
+    def notify_in_turn(self) -> None:
         if self.at(DETECTION) == "dismissed":
             return
         escalated = {duty.name for duty in self.open_duties() if duty.status == "escalated"}

@@ -28,7 +28,7 @@ def from_format_1(
     old: AlarmCase, journal: list[Entry], pending: list[Event], now: datetime
 ) -> AlarmCase:
     """Duties keep their deadlines, and orders their keys. Then it takes the pending events."""
-    case, replayed = old.copy(), _replayed(old, journal)
+    case, replayed = old.copy(), replayed_case(old, journal)
     state, case.now = case.state, now
     state.format, state.run = FORMAT, Run(id=run_named_after(state.id))
     state.facts, state.withdrawn = replayed.state.facts, replayed.state.withdrawn
@@ -49,7 +49,7 @@ def from_format_1(
     return case
 
 
-def _replayed(old: AlarmCase, journal: list[Entry]) -> AlarmCase:
+def replayed_case(old: AlarmCase, journal: list[Entry]) -> AlarmCase:
     """A scratch case that has taken the journal's reports as its facts."""
     first = Alarm.model_validate(next(e for e in journal if e.kind == "opened").data["alarm"])
     state = AlarmState(id=old.state.id, opened_at=old.state.opened_at, alarm=first)

@@ -13,8 +13,8 @@ from review.archives.reading import ArchiveFolder
 from review.process.map import process_map
 from review.process.paths import process
 from review.process.reviewed import Reading
-from review.process.words import DUTIES
 from review.reports.selection import Selection
+from review.words import DUTIES
 from tests.support.archiving import register_in, review
 from tests.support.played_register import PlayedRegister
 from tests.support.reviewer import edit, run, run_json

@@ -81,8 +81,8 @@ def _print(rows: list["DutyTimes"], by: str, title: str, language: str) -> None:
 
     from common.language import renderer
     from review.process.times import COLUMNS, GROUPINGS
-    from review.process.words import duty_title
     from review.reports.spread import duration
+    from review.words import duty_title
 
     say = renderer(language)
     figures = (Column(say(title), justify="right") for title in COLUMNS[1:])

@@ -20,6 +20,7 @@ from register.cases.transaction import Transaction
 from register.cases.views import view_for
 from register.database import Database
 from register.journals import journal
+from states.alarm.case import AlarmCase
 from states.core.case import HISTORY_ONLY, AnyCase
 from states.core.parties import Actor
 from states.core.records import Entry, Event, Verdict
@@ -27,6 +28,7 @@ from states.kinds import KINDS
 from wayside.auth import access
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal, refuse_unless_accepted
+from wayside.services.cases import earlier_states
 from wayside.services.cases.archived_cases import whole_journal
 
 MAX_REPORT_BYTES = 32_000
@@ -67,6 +69,10 @@ class CaseService:
         self, id: str, actor: Actor, kind: str | None = None, before: int | None = None
     ) -> View:
         return await self._database.read(_view, id, actor, kind, before, self._archives)
+
+    async def view_as_of(self, id: str, actor: Actor, seq: int) -> View:
+        """An alarm as it stood after the event that wrote this entry."""
+        return await self._database.read(_view_as_of, id, actor, seq, self._archives)
 
     async def report(
         self, id: str, actor: Actor, body: object, key: str | None = None, kind: str | None = None
@@ -137,6 +143,16 @@ def _view(
         return View(case, *journal.page_of(db, id, JOURNAL_PAGE, before))
     closed = case.state.closed_at
     entries = whole_journal(db, id, archives) if closed else journal.entries_of(db, id)
+    return View(shown.case, shown.journal(entries))
+
+
+def _view_as_of(db: Connection, id: str, actor: Actor, seq: int, archives: Path) -> View:
+    stored = _stored(db, id, AlarmCase.kind)
+    if not (isinstance(stored.case, AlarmCase) and access.may_read(actor, stored)):
+        raise _not_found(id)
+    then, entries = earlier_states.as_of(db, stored.case, seq, archives)
+    if not (shown := view_for(db, actor, then)):
+        raise Refusal(403, msg("At that time the alarm did not name your undertaking."))
     return View(shown.case, shown.journal(entries))
 
 

@@ -1,6 +1,7 @@
 """Raising alarms, reading them and reporting on them."""
 
 import asyncio
+from datetime import datetime
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -34,6 +35,11 @@ from wayside.web.api.requests import (
 from wayside.web.api.schema import body_of, reports_of
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"], responses=documented(401, 422, 503))
+
+_AsOf = Annotated[
+    int | None,
+    Query(ge=1, le=2**31, description="As it stood after the event that wrote this entry"),
+]
 
 
 class Reading(BaseModel):
@@ -125,8 +131,12 @@ async def list_alarms(
     return AlarmPage(alarms=page, next=page[-1].id if len(found) > asked.limit else None)
 
 
-@router.get("/{id}", response_model=AlarmDocument, responses=documented(404, 410))
-async def show_alarm(id: str, request: Request, caller: Caller) -> Response:
+@router.get("/{id}", response_model=AlarmDocument, responses=documented(403, 404, 410))
+async def show_alarm(id: str, request: Request, caller: Caller, as_of: _AsOf = None) -> Response:
+    if as_of:
+        then = await services_of(request).cases.view_as_of(id, caller, as_of)
+        document = alarm_document(then.case, then.journal, caller, render_for(request), None)
+        return answer(_as_it_was(document, then.case.now))
     view = await services_of(request).cases.view(id, caller, AlarmCase.kind)
     return answer(
         alarm_document(view.case, view.journal, caller, render_for(request), _contacts(request))
@@ -145,6 +155,13 @@ async def report_on_alarm(
     by, body = signed(request, caller, await read_report(request))
     await services_of(request).cases.report(id, by, body, key, AlarmCase.kind)
     return await show_alarm(id, request, caller)
+
+
+def _as_it_was(document: AlarmDocument, at: datetime) -> AlarmDocument:
+    """Nothing can be reported in the past, and a duty is overdue only if it was so then."""
+    for duty in document.duties:
+        duty.overdue = not duty.done and (duty.due_at <= at or duty.status != "pending")
+    return document.model_copy(update={"actions": []})
 
 
 def _contacts(request: Request) -> Directory | None:

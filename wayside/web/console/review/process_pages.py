@@ -17,10 +17,10 @@ from review.period.tables import left_out
 from review.process import map as maps
 from review.process import paths, times
 from review.process.reviewed import Reviewed
-from review.process.words import duty_title, post_title, step_title
 from review.reports import exports
 from review.reports.selection import Selection, period_days
 from review.reports.spread import duration
+from review.words import duty_title, post_title, step_title
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.review.period_reports import ROLES, refuse_if_long

@@ -11,8 +11,6 @@ from documents import off_loop
 from register import clock
 from register.database import LATER
 from review import notes, sign_offs
-from review.case_record import CaseRecord
-from review.checker.alarm.timeline import Timeline, timeline
 from review.checker.deadlines import judge_duties
 from review.checker.verdicts import OUTCOMES
 from review.evidence import bundle, report_pdf
@@ -20,10 +18,13 @@ from review.evidence.integrity import Examined
 from review.evidence.keys import load_signer
 from review.evidence.signatures import OwnFile
 from review.reports import selection
+from review.train.pictures import NOTES
+from review.train.reviewed_train import ReviewedTrain
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.histories import history_archive
 from wayside.services.review import sign_off
+from wayside.web.api.downloads import attachment
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 from wayside.web.console.review import charts, review_filters
@@ -71,10 +72,11 @@ async def case_list(ctx: UserContext, template: str) -> Response:
 async def case_review(id: str, ctx: SignedIn) -> Response:
     access.require(ctx.actor, "auditor")
     now = clock.now()
-    found = await _examined(ctx, id, now)
+    found = await examined(ctx, id, now)
     case = found.stored
     # A damaged record may hold anything, so only what was checked for printing is shown of it.
-    train = None if found.problems else await asyncio.to_thread(_train_timeline, case, now)
+    reviewed = None if found.problems else await asyncio.to_thread(ReviewedTrain.of, case, now)
+    train = reviewed.timeline if reviewed else None
     duties = {case.id: found.verdicts}
     for other in train.alarms[1:] if train else ():
         duties[other.id] = list(judge_duties(replace(other, now=now)))
@@ -87,6 +89,8 @@ async def case_review(id: str, ctx: SignedIn) -> Response:
         ruled=report_pdf.worst_first(found.verdicts),
         timeline=charts.duty_timeline(duties, now),
         train=train,
+        pictures=await asyncio.to_thread(reviewed.pictures, ctx.render) if reviewed else None,
+        picture_notes=NOTES,
         amendment_note=report_pdf.amendment_note(found),
         consequences=report_pdf.consequences,
         outcomes=OUTCOMES,
@@ -99,14 +103,9 @@ async def case_review(id: str, ctx: SignedIn) -> Response:
     )
 
 
-async def _examined(ctx: UserContext, id: str, now: datetime) -> Examined:
+async def examined(ctx: UserContext, id: str, now: datetime) -> Examined:
     archives = ctx.services.settings.archive_folder
     return await ctx.services.database.read(sign_off.examined, id, archives, now)
-
-
-def _train_timeline(case: CaseRecord, now: datetime) -> Timeline | None:
-    record = case.record(now)
-    return timeline(record) if record.kind == "alarm" and not record.imported else None
 
 
 @router.post("/{id}/comments")
@@ -122,7 +121,7 @@ async def sign_case_off(id: str, ctx: SignedIn) -> Response:
     access.require(ctx.actor, "auditor")
     seen, words, now = ctx.form.get("seen", ""), ctx.form.get("text", ""), clock.now()
     write = ctx.services.database.write
-    found = await _examined(ctx, id, now)
+    found = await examined(ctx, id, now)
     await write(lambda db: sign_off.sign_off(db, found, ctx.actor, seen, words, now), LATER)
     return redirect(f"/review/{quote(id)}")
 
@@ -145,5 +144,4 @@ async def evidence(id: str, ctx: SignedIn) -> Response:
 
 
 def download(content: bytes, name: str, media_type: str) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{quote(name, safe="")}"'}
-    return Response(content, media_type=media_type, headers=headers)
+    return Response(content, media_type=media_type, headers=attachment(name))

@@ -1,0 +1,1 @@
+"""One train under review: who knew what, and its pictures."""
