@@ -12,6 +12,7 @@ DUTIES = {
     "settle_direction": msg("Settle the direction"),
     "call_station": msg("Phone the stop order through"),
     "call_off": msg("Call the order off by phone"),
+    "take_over": msg("Take the train over from another territory"),
     "stop_train": msg("Stop the train"),
     "name_next_place": msg("Name the next place to stop"),
     "name_next_station": msg("Name the next station"),
