@@ -20,8 +20,6 @@ KEPT_OF_REFUSED = 16_384
 # Enough for a message for each vehicle. Every reading of a passage goes through them all.
 MOST_RESENDS = 300
 
-SAME_ID_OTHER_TRAIN_WITHIN = timedelta()
-
 _WITH_ID = (
     select(passages, cases.c.train)
     .outerjoin(cases, cases.c.id == passages.c.case_id)

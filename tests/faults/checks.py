@@ -51,7 +51,10 @@ def every_stop_ordered(seen):
 
 def every_due_escalation_sent(seen):
     """Due is worked out from the deadline; sent means in the mailbox, unless the duty ended."""
-    ended = {entry["data"]["tag"]: entry for entry in seen.entries("duty_done", "duty_lapsed")}
+    ended = {
+        entry["data"]["tag"]: entry
+        for entry in seen.entries("duty_done", "duty_lapsed", "duty_missed")
+    }
     escalations = seen.entries("escalation")
     for duty in (entry["data"] for entry in seen.entries("duty")):
         due = datetime.fromisoformat(duty["due_at"]) + timedelta(seconds=seen.deadline)
