@@ -106,7 +106,10 @@ class AlarmPanel:
         case, state = self.case, self.case.state
         found = [*case.restrictions(), *filter(None, [self.limited_move])]
         crew, ready = state.crew_verdict, case.at(READY) == "ready"
-        if case.held and crew and crew.outcome == "must_not_move" and not (ready or crew.used):
+        # States that an earlier release stored have this outcome for a verdict that was used, too.
+        reported = any(fact.report.get("outcome") == "must_not_move" for fact in state.facts)
+        forbids = crew and crew.outcome == "must_not_move" and not crew.used
+        if case.held and reported and forbids and not ready:
             found.insert(0, msg("The crew reports that the train must not move."))
         for gone in state.detached:
             vehicle = listed(gone.vehicles) or msg("axle {axle}", axle=listed(gone.axles))
