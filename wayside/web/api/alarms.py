@@ -82,7 +82,7 @@ async def _sender(request: Request, bearer: Bearer) -> Actor:
         return await caller_of(request, bearer)
     try:
         async with asyncio.timeout(0.5 if services.database.takes_writes else 0.1):
-            account = await services.database.read_inline(accounts.by_token, bearer.credentials)
+            account = await services.database.read(accounts.by_token, bearer.credentials)
     except (TimeoutError, *UNREACHABLE):
         return known
     return account or await caller_of(request, bearer)
