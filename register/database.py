@@ -76,7 +76,6 @@ class Database:
         self.committed_at = time.monotonic()
         self._writing_since: float | None = None
         self._probe: asyncio.Task[None] | None = None
-        self._inline: Connection | None = None
         self._sockets = Sockets(self.engine)
         self._readers = ThreadPoolExecutor(4, "register-read")
         self._writes: queue.PriorityQueue[_Write] = queue.PriorityQueue()
@@ -117,27 +116,6 @@ class Database:
             return answer.result()
         finally:
             answer.cancel()
-
-    async def read_inline(
-        self, query: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
-    ) -> T:
-        """A few lookups by key. SQLite answers sooner than a thread wakes, and never waits."""
-        if not self.sqlite:
-            return await self.read(query, *args, **kwargs)
-        if self.unmigrated:
-            raise Unavailable("the database has not answered since the start")
-        # Taking a connection from the pool would cost more than most of these queries.
-        db, self._inline = self._inline or self.engine.connect(), None
-        driver: Any = db.connection.driver_connection
-        try:
-            driver.execute("BEGIN")
-            answer = query(db, *args, **kwargs)
-            driver.rollback()
-        except BaseException:
-            db.close()
-            raise
-        self._inline = db
-        return answer
 
     async def write(self, work: Callable[[Connection], T], priority: int = SOON) -> T:
         """Returns once it is on disk. `work` may be run twice, so it must touch nothing else.
@@ -207,9 +185,6 @@ class Database:
         if self._writer.is_alive() or not self.takes_writes:
             self._sockets.cut()
         self._readers.shutdown(cancel_futures=True)
-        if self._inline:
-            self._inline.close()
-        self._inline = None
         self.engine.dispose()
 
     @contextmanager
