@@ -5,19 +5,18 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from register.people import trials
-from register.people.trials import Trial
-
 from activities.contacts import Contact
 from activities.trial_message import send_trial
 from common.errors import BadInput
 from register import rule_changes
 from register.database import Database
+from register.people import trials
+from register.people.trials import Trial
 from wayside.cli.inputs import site_named
 from wayside.services.rules.files import RuleFolders
 from wayside.services.setup.channels import make_delivery, open_directory
 from wayside.services.territories.desks import read_manning
-from wayside.services.territories.reach import Reach, Step, Told
+from wayside.services.territories.reach import Reach, ReachedDuty, Told
 from wayside.settings import Settings
 from wayside.storage import open_register
 
@@ -83,7 +82,7 @@ def _awaited(database: Database, contacts: list[str], seconds: float) -> dict[st
         time.sleep(0.5)
 
 
-def _step(step: Step, gateway: bool) -> dict[str, Any]:
+def _step(step: ReachedDuty, gateway: bool) -> dict[str, Any]:
     by_gateway = gateway and step.kind == "stop"
     return {
         "what": str(step.text),

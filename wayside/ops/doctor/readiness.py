@@ -20,7 +20,7 @@ from wayside.services.folders.watching import fault_of
 from wayside.services.rules.files import RuleFolders
 from wayside.services.setup.channels import open_directory
 from wayside.services.territories.desks import read_manning
-from wayside.services.territories.reach import Reach, Step
+from wayside.services.territories.reach import Reach, ReachedDuty
 from wayside.settings import Settings
 from wayside.temporal import workers
 
@@ -98,7 +98,7 @@ def _reach(db: Connection, settings: Settings, rules: RuleSet) -> Finding:
     return Finding("reach", "ok", "every stop order and escalation reaches somebody")
 
 
-def _posts_of(steps: list[Step]) -> list[str]:
+def _posts_of(steps: list[ReachedDuty]) -> list[str]:
     return [str(step.told[0].party.title) for step in steps]
 
 

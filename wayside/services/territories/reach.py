@@ -35,7 +35,7 @@ class Told:
 
 
 @dataclass(frozen=True)
-class Step:
+class ReachedDuty:
     # "report", "stop" or "escalation".
     kind: str
     text: Text
@@ -57,22 +57,22 @@ class Reach:
             self._told[party.key] = Told(party, [actor.name for actor in own], contacts)
         return self._told[party.key]
 
-    def of_site(self, site: Site) -> Iterator[tuple[str, Direction, list[Step]]]:
+    def of_site(self, site: Site) -> Iterator[tuple[str, Direction, list[ReachedDuty]]]:
         for level, way in product(site.by_rank(site.levels), DIRECTIONS):
             yield level, way, list(self._steps(site, level, way))
 
-    def _steps(self, site: Site, level: str, way: Direction) -> Iterator[Step]:
+    def _steps(self, site: Site, level: str, way: Direction) -> Iterator[ReachedDuty]:
         (point,) = site.reporting_points(way)
-        yield Step("report", msg("Reporting point"), [self.of(station(point))])
+        yield ReachedDuty("report", msg("Reporting point"), [self.of(station(point))])
         rungs = site.ladder(level, way).rungs if site.levels[level].stop else []
         for rung in rungs:
             for place in rung.places:
                 parties = stations([rung.worked_by.get(place, place), *rung.ordered_by])
                 text = msg("Stop {where}", where=where(rung.model_copy(update={"places": [place]})))
-                yield Step("stop", text, list(map(self.of, parties)))
+                yield ReachedDuty("stop", text, list(map(self.of, parties)))
         places = [place for rung in rungs for place in rung.places] or [point]
         territories = [
             name for name in (territory_of(site, place) for place in places) if name
         ] or [""]
         for party in distinct(desk(party, name) for party in DISPATCHERS for name in territories):
-            yield Step("escalation", msg("Told, and escalated to"), [self.of(party)])
+            yield ReachedDuty("escalation", msg("Told, and escalated to"), [self.of(party)])
