@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from sqlalchemy import Connection, text
@@ -151,32 +150,14 @@ class Database:
 
     def migrate(self) -> None:
         """Writes only if there is something to migrate, so it also opens a read-only register."""
-        from alembic import command
-        from alembic.config import Config
-        from alembic.migration import MigrationContext
-        from alembic.script import ScriptDirectory
-        from alembic.util import CommandError
+        # Alembic is slow to import, and the commands that only read never need it.
+        from register import schema_version
 
-        config = Config()
-        folder = str(Path(__file__).parent / "migrations")
-        config.set_main_option("script_location", folder.replace("%", "%%"))
-        newest = ScriptDirectory.from_config(config).get_current_head()
         with self._cut_if_stalled(), self.engine.connect() as db:
-            encoding = (
-                "UTF8" if self.sqlite else db.exec_driver_sql("SHOW server_encoding").scalar()
-            )
-            if encoding != "UTF8":
-                raise BadInput(
-                    f"the database's encoding is {encoding}, which cannot hold every name: "
-                    "create it with ENCODING 'UTF8'"
-                )
-            if MigrationContext.configure(db).get_current_revision() == newest:
+            if schema_version.is_current(db):
                 return
-        with self.writing() as config.attributes["connection"]:
-            try:
-                command.upgrade(config, "head")
-            except CommandError as error:
-                raise BadInput(f"the register is from a newer Wayside: {error}") from error
+        with self.writing() as db:
+            schema_version.migrate(db)
 
     def close(self) -> None:
         self._writes.put(_Write(LATER + 1, 0, None))
