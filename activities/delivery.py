@@ -18,6 +18,7 @@ from register.database import LATER, UNREACHABLE, Database
 from register.delivery import outbox, pacing
 from register.delivery.outbox import Attempt, OutboxItem, Pending
 from states.core.outdated import duty_names
+from states.core.parties import Party
 from states.core.records import Delivery
 
 # A message that announces one of these duties is a stop order to a person.
@@ -52,6 +53,12 @@ class DeliveryService:
             for name, adapter in self.adapters.items()
             for address in adapter.addresses(delivery)
         ]
+
+    def person_at(self, party: Party, channel: str) -> str | None:
+        name, _, address = channel.partition(" ")
+        adapter = self.adapters.get(name)
+        contact = adapter.contact_at(party, address) if isinstance(adapter, ToPeople) else None
+        return contact.person if contact else None
 
     async def keep_signalling(self) -> None:
         if self.signals:

@@ -283,11 +283,6 @@ class Settings(Model):
         return self.lines or (usual if usual.is_dir() else None)
 
     @property
-    def contacts_file(self) -> Path | None:
-        usual = self.data / "contacts.toml"
-        return self.contacts or (usual if usual.is_file() else None)
-
-    @property
     def database_url(self) -> str:
         if self.database.url:
             return self.database.url.get_secret_value()

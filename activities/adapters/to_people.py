@@ -8,6 +8,7 @@ from activities.adapters.message_text import MessageComposer
 from activities.contacts import Contact, Directory
 from common.text import label
 from register.delivery.outbox import OutboxItem
+from states.core.parties import Party
 from states.core.records import Delivery
 
 
@@ -49,13 +50,15 @@ class ToPeople(ABC):
                 return turn
         return 0
 
+    def contact_at(self, party: Party | None, address: str) -> Contact | None:
+        """People who take turns may share a phone, so those on duty come first."""
+        contacts = (*self._directory.on_duty(party), *self._directory.of(party))
+        return next((each for each in contacts if address in self.addresses_of(each)), None)
+
     async def send(self, item: OutboxItem, address: str) -> None:
-        party = item.delivery.party
-        # People who take turns may share a phone.
-        for contact in (*self._directory.on_duty(party), *self._directory.of(party)):
-            if address in self.addresses_of(contact):
-                return await self.send_to(contact, address, item)
-        raise NotDelivered(label("no longer in the contact directory"))
+        if not (contact := self.contact_at(item.delivery.party, address)):
+            raise NotDelivered(label("no longer in the contact directory"))
+        await self.send_to(contact, address, item)
 
     def url(self, path: str) -> str | None:
         return self._composer.links.url(path)

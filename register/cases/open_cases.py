@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, false, func, select
 
+from register.delivery import tried
 from register.tables.cases import cases, journal, tasks, terms
 from register.tables.messages import refused_messages
 from register.tables.runs import run_members
@@ -21,6 +22,7 @@ _TERRITORY = select(terms.c.value).where(terms.c.case_id == cases.c.id, terms.c.
 _OUTLINES = select(
     *(cases.c[name] for name in _NAMES),
     func.coalesce(_RUN.scalar_subquery(), cases.c.id).label("run"),
+    tried.COUNT.label("tried"),
     _TERRITORY.scalar_subquery().label("territory"),
 )
 _OPEN = _OUTLINES.where(cases.c.closed == false())
@@ -43,6 +45,8 @@ class Outline:
     stage: str
     # Shared by the alarms of one train. Any other case has its own id here.
     run: str
+    # How many messages to people were tried. The card shows them, and they change no `seq`.
+    tried: int = 0
     # By the party's key.
     tasks: dict[str, Task] = field(default_factory=dict)
     # Folded. None for a case that is every desk's.

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from common.fields import Direction
-from common.text import Text
+from common.text import Text, moment, msg
 from rulebook.composition.consist import Consist
 from rulebook.findings.alarm import Alarm, Train
 from rulebook.plans.running import Running
@@ -269,6 +269,18 @@ class Claim(Frozen):
     direction: Direction | None = None
 
 
+class Arrival(Frozen):
+    """When the undertaking expects its inspector at the train."""
+
+    place: str
+    at: datetime
+
+    @property
+    def text(self) -> Text:
+        text = msg("The inspector is expected at {place} at {at}.")
+        return text.fill(place=self.place, at=moment(self.at))
+
+
 class Incident(Mutable):
     text: Text
     violation: bool = False
@@ -382,6 +394,7 @@ class AlarmState(CaseState, Progress):
     # The train as its composition gives it, and the digest of the last one that was offered.
     consist: Consist | None = None
     composition_seen: str | None = None
+    arrival: Arrival | None = None
     # The undertaking's Train Ready message. It is not the ready report.
     ready_notice: Text | None = None
 

@@ -40,6 +40,7 @@ def clearing_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
             if all(part.axle and not part.vehicle for part in parts)
             else msg("Have this inspected at {place}: {parts}.", parts=describe(parts))
         ).fill(place=stand.place)
+        arrival = case.state.arrival
         whereabouts = [stands_where(stand)] if stand.open_line else []
         yield RequiredDuty(
             "inspect",
@@ -51,6 +52,7 @@ def clearing_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
                 *case.dangerous_goods(),
                 *case.wagon_hints(),
                 *case.state.for_inspector,
+                *([arrival.text] if arrival and arrival.place == stand.place else []),
             ),
             clauses.inspection,
             "inspected",

@@ -1,5 +1,7 @@
 """Whoever was told to act is told when that changes."""
 
+from datetime import timedelta
+
 import pytest
 
 from states.core.outdated import is_outdated
@@ -49,3 +51,17 @@ def test_a_late_call_off_is_dropped_if_the_same_is_asked_for_again(place, outdat
 def test_a_duty_that_is_done_is_not_called_off():
     story = inspector_on_the_way().clear().report("Füzesabony", "released")
     assert story.stage == "closed" and not to_undertaking(story)
+
+
+def test_the_inspectors_arrival_is_told_to_the_holder_and_holds_for_that_place_only():
+    story = inspector_on_the_way()
+    due, soon = story.duty("inspect").due_at, story.now + timedelta(hours=3)
+    assert "three days" in story.refusal(
+        "undertaking", "inspector_expected", arrives_at=(soon + timedelta(days=9)).isoformat()
+    )
+    story.report("undertaking", "inspector_expected", arrives_at=soon.isoformat())
+    said = "The inspector is expected at Füzesabony at 2026-03-02 13:15:00."
+    assert [(d.party.name, str(d.lines[0])) for d in story.deliveries] == [("Füzesabony", said)]
+    assert said in str(story.duty("inspect").text) and story.duty("inspect").due_at == due
+    story.report("Füzesabony", "departed").report("Maklár", "train_stopped", place="Maklár")
+    assert "expected" not in str(story.duty("inspect").text)

@@ -36,6 +36,7 @@ _EXPIRED = msg("This link has expired. Use the newest message, or phone the cont
 _NOT_THEIRS = msg("This case is no longer yours, so this link has ended.")
 # The `parent` of an inspector's link that was made with an account.
 _BY_ACCOUNT = "account"
+_REVOKERS = (*access.STAFF, "admin")
 _LONGEST_NAME = 120
 
 
@@ -135,6 +136,10 @@ class LinkService:
         found = await self._database.read(links.of_case, case.state.id)
         return [LinkState(link, self._why_ended(link, case, found)) for link in found]
 
+    async def revocable(self, case: AnyCase, by: Actor) -> list[Link]:
+        found = await self.of_case(case) if by.role in _REVOKERS else []
+        return [each.link for each in found if not each.ended]
+
     async def revoke(self, id: str, link_id: str, by: Actor) -> None:
         require_staff(by)
 
@@ -168,7 +173,7 @@ class LinkService:
 def require_staff(actor: Actor) -> None:
     if actor.via:
         raise Refusal(403, NEEDS_AN_ACCOUNT)
-    access.require(actor, *access.STAFF, "admin")
+    access.require(actor, *_REVOKERS)
 
 
 def whose(link: Link) -> Text:

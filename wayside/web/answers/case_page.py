@@ -30,6 +30,11 @@ from wayside.web.console.frame.request_context import MAX_FORM_BYTES, Form
 
 MINUTES = (0, 15, 30, 45, 60, 90, 120, 180, 240, 360)
 PHOTOS_AT_ONCE = 5
+_OUTCOME_OF = {
+    "speed_kmh": "restricted",
+    "destination": "restricted",
+    "vehicle": "vehicle_detached",
+}
 _NAME_COOKIE = "wayside_name"
 
 router = link_router(ANSWER_PATH)
@@ -114,6 +119,9 @@ def _report(type: str, place: str, form: Form) -> dict[str, Any]:
         at = clock.now() + timedelta(minutes=forms.parse(_Arrival, form).minutes)
         return body | {"arrives_at": at.replace(second=0, microsecond=0).isoformat()}
     if type == "inspected":
+        # The page hides another outcome's fields, but the browser still sends what is in them.
+        outcome = form.get("outcome")
+        form = Form({k: v for k, v in form.items() if _OUTCOME_OF.get(k, outcome) == outcome})
         forms.parse(Inspected, form)
         body |= forms.values_of(Inspected, form)
     return body | ({"based_on": form["seen"]} if "seen" in form else {})

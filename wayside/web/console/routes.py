@@ -6,7 +6,7 @@ from wayside.web.console import admin, detector_pages, guide
 from wayside.web.console.access import signing_in, single_sign_on
 from wayside.web.console.admin import rule_pages
 from wayside.web.console.board import board, case_page, handover_page, line_page, live
-from wayside.web.console.cases import raising, reporting
+from wayside.web.console.cases import links_and_photos, raising, reporting
 from wayside.web.console.frame import assets
 from wayside.web.console.lookup import papers, searching, wagon_page
 from wayside.web.console.review import period_reports, process_pages, reviewing, signed_report
@@ -20,6 +20,7 @@ ROUTERS: list[APIRouter] = [
     board.router,
     case_page.router,
     reporting.router,
+    links_and_photos.router,
     line_page.router,
     raising.router,
     handover_page.router,

@@ -19,6 +19,7 @@ from wayside.web.console.board.overview import Terms, owed_in, terms_of
 from wayside.web.console.cases import corrections
 from wayside.web.console.cases.actions import actions_for
 from wayside.web.console.cases.line_forms import LineForms
+from wayside.web.console.cases.silent_parties import silent_parties
 from wayside.web.console.cases.trains import TrainPanel
 from wayside.web.console.feed.board_order import BoardItem
 from wayside.web.console.feed.change_feed import change_feed_of
@@ -38,7 +39,7 @@ class Drawn(NamedTuple):
     terms: Terms = Terms()
 
 
-_Draw = Callable[[UserContext, BoardItem, list[AnyCase]], Drawn]
+_Draw = Callable[[Connection, UserContext, BoardItem, list[AnyCase]], Drawn]
 
 _by_reader = TTLCache[object, dict[BoardItem, Drawn]](_MOST_READERS, _KEPT_SECONDS)
 _drawing = Lock()
@@ -58,7 +59,7 @@ async def rows_of(ctx: UserContext, items: list[BoardItem]) -> list[Drawn]:
 
 
 def card_context(ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
-    """What `card_body.html` needs."""
+    """What `card_body.html` needs, but for `silent`, which is read from the register."""
     case, contacts = members[0], ctx.services.delivery_service.directory
     train = _train_of(members)
     if train:
@@ -137,21 +138,24 @@ def _draw_batch(
         for item in items:
             if not (card := kept.get(item)):
                 members = load_cases(db, ctx, [id for id, _ in item.cases])
-                card = kept[item] = draw(ctx, item, members) if members else Drawn()
+                card = kept[item] = draw(db, ctx, item, members) if members else Drawn()
             found[item] = card
     return found
 
 
-def _card(ctx: UserContext, item: BoardItem, members: list[AnyCase], marked: bool = True) -> Drawn:
-    context = card_context(ctx, members)
+def _card(
+    db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCase], marked: bool = True
+) -> Drawn:
+    silent = silent_parties(db, members, ctx.actor, ctx.services.delivery_service)
+    context = card_context(ctx, members) | {"silent": silent}
     return Drawn(rendering.render(ctx.language, "card.html", item=item, marked=marked, **context))
 
 
-def _pane(ctx: UserContext, item: BoardItem, members: list[AnyCase]) -> Drawn:
-    return _card(ctx, item, members, marked=False)
+def _pane(db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCase]) -> Drawn:
+    return _card(db, ctx, item, members, marked=False)
 
 
-def _row(ctx: UserContext, item: BoardItem, members: list[AnyCase]) -> Drawn:
+def _row(db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCase]) -> Drawn:
     train, owed = _train_of(members), owed_in(members, ctx.actor)
     html = rendering.render(
         ctx.language,

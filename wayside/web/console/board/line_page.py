@@ -68,7 +68,8 @@ async def line_page(
     line: str, ctx: SignedIn, before: Annotated[int | None, Query(ge=1, le=2**53)] = None
 ) -> Response:
     view = await ctx.services.lines.view(line, ctx.actor, before)
-    return await ctx.page("line.html", **_context(view, ctx), before=before)
+    links = await ctx.services.links.revocable(view.case, ctx.actor)
+    return await ctx.page("line.html", **_context(view, ctx), before=before, links=links, photos=[])
 
 
 @router.post("/{line}/reports")

@@ -78,7 +78,8 @@ class OwnDuty:
     alternative: Action | None = None
     obstacles: list[Text] = field(default_factory=list)
     call: Party | None = None
-    phones: list[str] = field(default_factory=list)
+    # Each number with its person.
+    phones: dict[str, str | None] = field(default_factory=dict)
 
 
 @dataclass
@@ -131,7 +132,7 @@ def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) 
     for step in steps:
         # Whoever a duty was escalated to calls the one who owes it.
         step.call = step.duty.call if actor.acts_for(step.duty.owner) else step.duty.owing_desk
-        step.phones = contacts.phones(step.call) if contacts else []
+        step.phones = contacts.people_by_phone(step.call) if contacts else {}
     placed = {a.id for step in steps for a in (step.action, step.alternative) if a}
     rest = {type: _form(case, actor, report) for type, report in offered.items()}
     note = rest.pop(Note.type, None)

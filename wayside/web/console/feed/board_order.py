@@ -163,7 +163,7 @@ def _ranked(viewer: Viewer, run: str, members: list[Outline], now: datetime) -> 
         priority = Priority.ATTENTION
     else:
         priority = Priority.ROUTINE
-    versions = tuple(sorted((case.id, case.seq) for case in members))
+    versions = tuple(sorted((case.id, case.seq + case.tried) for case in members))
     # A station first needs what it has to do itself; a dispatcher, what is worst anywhere.
     first = (priority, not own) if viewer.everything else (not own, priority)
     rank = (*first, -urgency, not sounding, due, run)

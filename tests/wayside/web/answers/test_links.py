@@ -1,0 +1,181 @@
+"""What a message's link and reply code can do, and when they stop working."""
+
+import re
+from datetime import timedelta
+
+import pytest
+
+from register import clock
+from register.tables.people import links
+from states.alarm.case import AlarmCase
+from tests.support.browser import Client
+from tests.support.waiting import eventually
+
+
+def test_opening_a_link_changes_nothing_and_its_token_is_kept_nowhere(world):
+    id = world.open(findings=[{"level": "yellow", "axle": 12, "side": "left"}])
+    link = world.link(id, "station")
+    for _ in range(2):
+        page = world.http.get(link)
+    assert "Stop the train at Szajol" in page.text and "axle 12, left" in page.text
+    assert page.headers["referrer-policy"] == "no-referrer" and len(page.content) < 8000
+    assert world.http.head(link).status_code == 200 and not world.reports(id)
+    assert world.report(link, id, "acknowledged").status_code == 200
+    token, server = link.rpartition("/")[2].encode(), world.server
+    files = [server.log, *(path for path in server.data.rglob("*") if path.is_file())]
+    assert not [path for path in files if token in path.read_bytes()]
+
+
+@pytest.mark.parametrize(
+    ("who", "allowed"),
+    [
+        ("station", {"acknowledged", "train_stopped", "stop_missed"}),
+        ("line", {"acknowledged"}),
+        (
+            "undertaking",
+            {"acknowledged", "inspector_expected", "inspected", "ready", "ready_withdrawn"},
+        ),
+    ],
+)
+def test_a_link_is_forbidden_every_other_report(world, who, allowed):
+    link = world.link(id := world.open(stopped=True), who)
+    for type, report in AlarmCase.reports.items():
+        if type not in allowed and not report.internal:
+            assert world.report(link, id, type).status_code == 403, type
+    assert set(world.by_link(link, "GET", f"/alarms/{id}").json()["actions"]) <= allowed
+
+
+def test_a_link_opens_its_own_case_and_nothing_else(world):
+    link, other = world.link(id := world.open(), "station"), world.open()
+    assert world.by_link(link, "GET", f"/alarms/{id}/sheet.pdf").status_code == 200
+    assert world.by_link(link, "GET", f"/alarms/{id}/links").status_code == 403
+    for path in (
+        f"/alarms/{other}",
+        "/alarms",
+        "/events",
+        "/detectors",
+        "/stations/Szajol/logbook",
+    ):
+        assert world.by_link(link, "GET", path).status_code == 401, path
+    assert world.by_link(link, "POST", "/alarms", json={}).status_code == 401
+    assert world.http.get(link[:-1] + "_").status_code == 404
+
+
+def test_the_journal_says_whose_link_was_used_and_the_name_given(world):
+    link = world.link(id := world.open(), "station")
+    world.report(link, id, "train_stopped", place="Szajol", reported_by="Kiss <b>Éva</b>")
+    assert world.reports(id)[0]["actor"] == "Kiss <b>Éva</b> (link: Szajol, Nagy Béla)"
+
+
+def test_a_second_press_on_a_poor_signal_is_the_same_report(world):
+    link = world.link(id := world.open(), "station")
+    form = {"key": "k", "do": "stop_missed:Szajol"}
+    assert [world.http.post(link, data=form).status_code for _ in range(2)] == [303, 303]
+    assert len(world.reports(id)) == 1
+
+
+def close(world, id):
+    world.server.inform_chain(id), world.server.clear(id)
+    world.server.report(id, "Szajol", "released")
+
+
+def hand_to_another(world, id):
+    train = {"number": world.server.case(id)["alarm"]["train"]["number"], "undertaking": "Rival"}
+    world.server.report(id, "Szajol", "train_identified", train=train)
+
+
+def expire(world, id):
+    with world.server.register() as database, database.writing() as db:
+        past = clock.now() - timedelta(seconds=1)
+        db.execute(links.update().where(links.c.case_id == id).values(expires_at=past))
+
+
+def revoke(world, id):
+    with Client(world.server, "line_dispatcher") as staff:
+        row = staff.get(f"/cases/{id}").text.partition('id="links"')[2].partition("Cargo")[2]
+        assert staff.submit(re.search(r'action="([^"]+/revoke)"', row)[1]).is_redirect
+    assert "A link was revoked: Example Cargo" in str(world.server.case(id)["journal"])
+
+
+@pytest.mark.parametrize(
+    ("end", "said"),
+    [
+        (close, "is closed"),
+        (hand_to_another, "no longer yours"),
+        (expire, "expired"),
+        (revoke, "revoked"),
+    ],
+)
+def test_a_link_ends_and_so_does_its_inspectors(world, end, said):
+    link = world.link(id := world.open(stopped=True), "undertaking")
+    made = world.by_link(link, "POST", f"/alarms/{id}/links", json={"inspector": "Tóth"})
+    inspectors = made.json()["answer_link"]
+    assert "Have axle 12 inspected" in world.http.get(inspectors).text
+    again = world.by_link(inspectors, "POST", f"/alarms/{id}/links", json={"inspector": "Kis"})
+    assert again.status_code == 403
+    end(world, id)
+    for each in (link, inspectors):
+        page = world.http.get(each)
+        assert page.status_code == 410 and said in page.text and "Szajol" not in page.text
+        assert world.report(each, id, "acknowledged").status_code == 401
+
+
+def test_a_number_that_is_taken_out_of_the_contacts_loses_its_link(world):
+    link, path = world.link(world.open(), "line"), world.server.data / "contacts.toml"
+    contacts = path.read_text()
+    path.write_text(contacts.replace("0003", "0009"))
+    status = world.http.get(link).status_code
+    path.write_text(contacts)
+    assert status == 410
+
+
+def test_a_reply_needs_the_gateways_token_the_code_and_the_contacts_number(world):
+    id = world.open()
+    code = eventually(lambda: world.messages(id, "station"))[0]["reply_code"]
+
+    def reply(sender, text, token=world.reply_token):
+        headers = {"Authorization": f"Bearer {token}"}
+        return world.http.post(
+            "/api/v1/replies", headers=headers, json={"from": sender, "text": text}
+        )
+
+    assert reply(world.phones["station"], code, "wrong").status_code == 401
+    for sender, text in [
+        (world.phones["undertaking"], code),
+        (world.phones["station"], f"{code}0"),
+    ]:
+        assert reply(sender, text).json() == {"acknowledged": []}
+    assert not world.reports(id)
+    assert reply("06300000001", f"{code}, de füstöl a kerék").json() == {"acknowledged": [id]}
+    note, acknowledged = world.reports(id)
+    assert "füstöl a kerék" in note["text"] and acknowledged["data"]["type"] == "acknowledged"
+    assert acknowledged["actor"] == "reply: Szajol, Nagy Béla"
+
+
+def test_keypad_digits_come_as_a_form(world):
+    id = world.open()
+    code = eventually(lambda: world.messages(id, "line"))[0]["reply_code"]
+    form = {"From": "+36300000003", "Digits": f"{code}#", "CallSid": "x"}
+    answer = world.http.post("/api/v1/replies", auth=("voice", world.reply_token), data=form)
+    assert answer.json() == {"acknowledged": [id]}
+
+
+def test_the_card_shows_who_was_tried_and_whose_number_to_call(world):
+    id = world.open()
+    with Client(world.server, "line_dispatcher") as staff:
+        card = eventually(
+            lambda: staff.get(f"/cases/{id}").text.partition('data-silent="station')[2]
+        )
+    said = " ".join(re.sub("<[^>]+>", "", card.partition("</p>")[0]).split())
+    assert re.search(r"Szajol Tried: Nagy Béla [\d:]+ Call: Nagy Béla \+36 30 000 0001", said)
+
+
+def test_a_test_message_is_confirmed_by_its_link(world):
+    with Client(world.server, "admin") as admin:
+        version = re.search(r'name="version" value="(\w+)"', admin.get("/accounts").text)[1]
+        admin.submit("/accounts/contacts/test", version=version, position=0)
+        [link] = [m["data"]["answer_link"] for m in world.sms.received if m["type"] == "test"]
+        world.http.get(link)
+        assert "Nobody confirmed it yet" in admin.get("/accounts").text.partition('id="changes"')[0]
+        assert world.http.post(link).is_redirect
+        assert "it was confirmed at" in admin.get("/accounts").text.partition('id="changes"')[0]
