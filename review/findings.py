@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from common.fields import printable
 from common.text import local_time
-from review.checker.alarm.timeline import Step
+from review.checker.alarm.timeline import TimelineItem
 from review.checker.verdicts import Verdict
 from review.evidence import histories
 from review.evidence.integrity import Examined
@@ -49,7 +49,7 @@ def verdict_document(case_id: str, verdict: Verdict) -> dict[str, Any]:
     }
 
 
-def amendment_document(case_id: str, step: Step) -> dict[str, Any]:
+def amendment_document(case_id: str, step: TimelineItem) -> dict[str, Any]:
     return {
         "alarm": case_id,
         "in_alarm": step.alarm,

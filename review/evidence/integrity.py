@@ -16,7 +16,7 @@ from register.journals.hash_chain import case_seal, digest, link, plain, row_dig
 from review import notes, sign_offs
 from review.case_record import CaseRecord, Row, parsed_rules
 from review.checker import judge
-from review.checker.alarm.timeline import Step, amendments
+from review.checker.alarm.timeline import TimelineItem, amendments
 from review.checker.verdicts import Verdict
 from review.evidence import histories
 from review.evidence.problems import Problem, row_is_missing, row_was_edited
@@ -29,7 +29,7 @@ class Examined:
     verdicts: list[Verdict] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     # The late entries and corrections in the train's alarms.
-    amendments: list[Step] = field(default_factory=list)
+    amendments: list[TimelineItem] = field(default_factory=list)
     # The archived histories that are as they were written, by run id.
     runs: dict[str, bytes] = field(default_factory=dict)
     # How many numbered entries no archived history has yet. That is no sign of tampering.

@@ -9,7 +9,7 @@ from documents.entries import author, clause, entry_table
 from register import clock
 from review import notes, sign_offs
 from review.checker.alarm.reported import happened_at
-from review.checker.alarm.timeline import Step
+from review.checker.alarm.timeline import TimelineItem
 from review.checker.verdicts import OUTCOMES, Verdict
 from review.evidence.integrity import Examined
 from review.train.pictures import NOTES
@@ -63,11 +63,11 @@ def since_the_sign_off(found: Examined) -> Text | None:
     )
 
 
-def entry_number(step: Step, case_id: str) -> str:
+def entry_number(step: TimelineItem, case_id: str) -> str:
     return f"#{step.entry.seq}" if step.alarm == case_id else f"{step.alarm} #{step.entry.seq}"
 
 
-def consequences(step: Step) -> Iterator[Text]:
+def consequences(step: TimelineItem) -> Iterator[Text]:
     if old := step.withdraws:
         text = msg("It withdraws entry {seq}, made at {time}: {entry}", seq=old.seq or 0)
         yield text.fill(time=moment(old.at), entry=old.text)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from review.checker.alarm.timeline import Step
+from review.checker.alarm.timeline import TimelineItem
 from review.train.lanes import Lane, lanes_of
 from review.train.reviewed_train import ReviewedTrain
 from states.alarm.as_of import as_it_stood
@@ -21,9 +21,9 @@ class Moment:
     withdrawn: set[int | None]
     lanes: list[Lane]
     # Things that had happened by then, but were entered only afterwards.
-    entered_later: list[Step]
+    entered_later: list[TimelineItem]
     # Reports that stood then, and were withdrawn afterwards.
-    withdrawn_later: list[Step]
+    withdrawn_later: list[TimelineItem]
 
 
 def heads_of_events(entries: list[Entry]) -> list[Entry]:
@@ -45,7 +45,7 @@ def moment_of(train: ReviewedTrain, known: list[Entry], at: datetime) -> Moment:
     gone = {*case.state.withdrawn, *(fact for other in run.alarms for fact in other.withdrawn)}
     withdrawn = {entry.seq for entry in known if entry.event_id in gone}
 
-    def was_entered(step: Step) -> bool:
+    def was_entered(step: TimelineItem) -> bool:
         return (step.entry.seq or 0) <= case.state.seq if step.alarm == id else step.entered <= at
 
     return Moment(

@@ -17,7 +17,7 @@ _LEFT_OUT = ("run_changed", "delivery_failed", "delivery_ended")
 
 
 @dataclass
-class Step:
+class TimelineItem:
     alarm: str
     entry: Entry
     happened: datetime
@@ -42,9 +42,9 @@ class Timeline:
     # The alarm that was asked about, and then the train's others.
     alarms: list[Record]
     # In the order in which they happened.
-    steps: list[Step]
+    steps: list[TimelineItem]
 
-    def amendments(self) -> list[Step]:
+    def amendments(self) -> list[TimelineItem]:
         """The late entries and the corrections, in the order of their entry."""
         amending = (step for step in self.steps if step.is_amendment)
         return sorted(amending, key=lambda step: (step.entered, step.entry.seq))
@@ -58,7 +58,7 @@ def timeline(record: Record) -> Timeline:
     return Timeline(alarms, _in_order(steps))
 
 
-def amendments(record: Record) -> list[Step]:
+def amendments(record: Record) -> list[TimelineItem]:
     """Most cases have none, which can be seen without playing their reports."""
     if record.kind != "alarm" or record.imported:
         return []
@@ -68,7 +68,7 @@ def amendments(record: Record) -> list[Step]:
     return timeline(record).amendments()
 
 
-def _steps(alarms: list[Record], taken_back: set[str]) -> dict[str, Step]:
+def _steps(alarms: list[Record], taken_back: set[str]) -> dict[str, TimelineItem]:
     steps = {}
     for alarm in alarms:
         reports = {e.seq: e for e in alarm.reports() if e.data["type"] not in _LEFT_OUT}
@@ -77,7 +77,7 @@ def _steps(alarms: list[Record], taken_back: set[str]) -> dict[str, Step]:
         }
         for entry in (alarm.entries[0], *reports.values()):
             id = report_id(alarm, entry)
-            steps[id] = step = Step(alarm.id, entry, happened_at(entry), entered_at(entry))
+            steps[id] = step = TimelineItem(alarm.id, entry, happened_at(entry), entered_at(entry))
             if entry.kind == "opened":
                 step.happened = min(step.entered, passed_at(alarm))
             step.withdrawn = id in taken_back or entry.seq in targets.values()
@@ -85,15 +85,15 @@ def _steps(alarms: list[Record], taken_back: set[str]) -> dict[str, Step]:
     return steps
 
 
-def _add_undone(steps: dict[str, Step], facts: Facts) -> None:
+def _add_undone(steps: dict[str, TimelineItem], facts: Facts) -> None:
     titles = {rule.name: rule.title for rule in ALARM_RULES}
     standing = {breach.key for breach in facts.train.breaches}
     for cause, breaches in facts.undone:
         if gone := [breach for breach in breaches if breach.key not in standing]:
-            usual = Step(cause.journal, cause.entry, cause.happened, cause.entered)
+            usual = TimelineItem(cause.journal, cause.entry, cause.happened, cause.entered)
             step = steps.setdefault(cause.id, usual)
             step.undoes += [breach_text(titles[breach.rule], breach.why) for breach in gone]
 
 
-def _in_order(steps: dict[str, Step]) -> list[Step]:
+def _in_order(steps: dict[str, TimelineItem]) -> list[TimelineItem]:
     return sorted(steps.values(), key=lambda step: step.happened)
