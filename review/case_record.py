@@ -81,7 +81,7 @@ class CaseRecord:
     # The case's own rows and the review's notes on it, each in order.
     rows: list[Row] = field(default_factory=list)
     # Compressed histories by run id.
-    runs: dict[str, bytes] = field(default_factory=dict)
+    workflow_runs: dict[str, bytes] = field(default_factory=dict)
     # By the hash that the journal gives. Examining shows whether each still has it.
     photos: dict[str, bytes] = field(default_factory=dict)
     # Station, book, time and position of its lines in the stations' books.
@@ -186,7 +186,7 @@ def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[Cas
             found[id].others.append(others[other])
     if whole:
         for run in db.execute(_RUNS, {"ids": ids}):
-            found[run.case_id].runs[run.run_id] = run.body
+            found[run.case_id].workflow_runs[run.run_id] = run.body
         for line in db.execute(_BOOKS, {"ids": list(streams)}):
             streams[line.case_id].book_lines.append(_place(line))
     # One at a time, so that each one's parsed entries can be dropped before the next.

@@ -102,7 +102,7 @@ class Findings:
         self.about["earlier_runs"] = 0
         for found in cases:
             self._take(found)
-            for run, body in found.runs.items():
+            for run, body in found.workflow_runs.items():
                 if histories.is_of_earlier_release(body):
                     self.about["earlier_runs"] += 1
                     continue

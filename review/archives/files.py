@@ -129,7 +129,9 @@ class ArchiveFile:
             if whole:
                 record.others = [self.record(other, False) for other in stored.others]
                 for run in stored.runs:
-                    record.runs[run] = self._signed(_member("histories", id, f"{run}.zlib"))
+                    record.workflow_runs[run] = self._signed(
+                        _member("histories", id, f"{run}.zlib")
+                    )
                 for digest in record.photo_hashes:
                     record.photos[digest] = self.photo(id, digest)
         return record
@@ -186,7 +188,7 @@ class NewArchive:
         stored = {
             "case": case.case,
             "rows": [row._asdict() for row in rows],
-            "runs": list(case.runs),
+            "runs": list(case.workflow_runs),
             "others": [other.id for other in case.others],
             "figures": figures,
             "outbox": outbox,
@@ -195,7 +197,7 @@ class NewArchive:
         content = json.dumps(stored, ensure_ascii=False).encode()
         self._put(_member("cases", f"{case.id}.json"), content)
         self._put(_member("rules", f"{case.case['rules']}.json"), case.rules.encode())
-        for run, packed in case.runs.items():
+        for run, packed in case.workflow_runs.items():
             self._put(_member("histories", case.id, f"{run}.zlib"), packed, zipfile.ZIP_STORED)
         for digest, photo in case.photos.items():
             self._put(_member("photos", case.id, digest), photo, zipfile.ZIP_STORED)

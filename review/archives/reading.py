@@ -46,7 +46,7 @@ class ArchiveFolder:
             case.book_lines += case_record.book_lines_at(db, [row.position for row in moved.rows])
             # In the order in which the register gives them: the case's own, then the notes.
             case.rows = sorted(moved.rows + case.rows, key=lambda r: (r.case_id != case.id, r[0]))
-            case.runs, case.others = moved.runs | case.runs, moved.others
+            case.workflow_runs, case.others = moved.workflow_runs | case.workflow_runs, moved.others
             case.photos, case.archived_figures = moved.photos, moved.archived_figures
         return case
 

@@ -85,7 +85,7 @@ def _files(
     if case.others:
         files[SAME_TRAIN] = _json([_other(other) for other in case.others])
     for number, run in enumerate(notes.archived(case.notes), start=1):
-        if body := found.runs.get(run):
+        if body := found.workflow_runs.get(run):
             files[f"history/{number}.{run}.binpb"] = body
             files[f"history/{number}.{run}.json"] = histories.as_json(case.id, body).encode()
     return files

@@ -31,7 +31,7 @@ class Examined:
     # The late entries and corrections in the train's alarms.
     amendments: list[TimelineItem] = field(default_factory=list)
     # The archived histories that are as they were written, by run id.
-    runs: dict[str, bytes] = field(default_factory=dict)
+    workflow_runs: dict[str, bytes] = field(default_factory=dict)
     # How many numbered entries no archived history has yet. That is no sign of tampering.
     unarchived: int = 0
     # Where the verdicts are not those that an auditor signed off.
@@ -154,7 +154,7 @@ def _case_row(found: Examined) -> None:
     stored = found.stored
     sealed = [row for row in stored.rows if row.seal]
     if stored.case is None:
-        if sealed or stored.notes or stored.runs:
+        if sealed or stored.notes or stored.workflow_runs:
             found.note("case_deleted", msg("The case itself is missing from the register."))
     elif not sealed or sealed[-1].seal != case_seal(stored.case):
         text = msg("The case's stored state is not the one that its journal sealed.")
@@ -182,18 +182,20 @@ def _books(found: Examined) -> None:
 
 def _archive(found: Examined) -> None:
     stored, noted = found.stored, notes.archived(found.stored.notes)
-    for run in dict.fromkeys([*noted, *stored.runs]):
+    for run in dict.fromkeys([*noted, *stored.workflow_runs]):
         try:
-            body = histories.unpack(stored.runs[run])
+            body = histories.unpack(stored.workflow_runs[run])
             whole = sha256(body).hexdigest() == noted[run].data["sha256"]
         except (KeyError, TypeError, zlib.error):
             whole = False
         if whole:
-            found.runs[run] = body
+            found.workflow_runs[run] = body
         else:
             text = msg("The archived history of run {run} was edited, added or deleted.", run=run)
             found.note("archive_edited", text)
-    _compare(found, [histories.read(History.FromString(body)) for body in found.runs.values()])
+    _compare(
+        found, [histories.read(History.FromString(body)) for body in found.workflow_runs.values()]
+    )
 
 
 def _compare(found: Examined, runs: list[histories.Told]) -> None:

@@ -70,7 +70,7 @@ def history_steps(found: Examined) -> list[HistoryStep]:
     reports = KINDS[stored.case["kind"]].reports if stored.case else {}
     labels = _UPDATES | {name: report.label for name, report in reports.items()}
     for number, run in enumerate(notes.archived(stored.notes), start=1):
-        for step in _steps(History.FromString(found.runs.get(run, b"")), labels):
+        for step in _steps(History.FromString(found.workflow_runs.get(run, b"")), labels):
             step.run = number
             steps.append(step)
     journal = {entry.seq: (row.body, entry) for row, entry in stored.parsed if entry and entry.seq}

@@ -84,7 +84,7 @@ def worst_first(verdicts: list[Verdict]) -> list[Verdict]:
 def archive_note(found: Examined) -> Text:
     if found.unarchived:
         return msg("Entries whose history is not archived yet: {count}.", count=found.unarchived)
-    return msg("Archived runs compared with the journal: {count}.", count=len(found.runs))
+    return msg("Archived runs compared with the journal: {count}.", count=len(found.workflow_runs))
 
 
 def compliance_report(found: Examined, key: str, language: str, *, training: bool = False) -> bytes:

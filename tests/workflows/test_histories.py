@@ -185,4 +185,4 @@ async def test_payloads_kept_in_the_register_are_put_back_in_the_archive(parts, 
     await history_archive.archive(services.database, services.temporal.client, id)
     found = examine(await services.database.read(case_record.load_one, id), clock.now())
     assert (found.problems, found.unarchived) == ([], 0)
-    assert [await histories.replay(id, body) for body in found.runs.values()] == [None]
+    assert [await histories.replay(id, body) for body in found.workflow_runs.values()] == [None]

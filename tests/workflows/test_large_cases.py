@@ -69,7 +69,7 @@ async def test_400_findings_with_long_permits_and_a_worse_repeat_go_to_the_relea
                 if not (found := examine(record, clock.now())).unarchived:
                     break
                 await asyncio.sleep(1)
-    assert found.problems == [] and len(found.runs) > 1
-    for body in found.runs.values():
+    assert found.problems == [] and len(found.workflow_runs) > 1
+    for body in found.workflow_runs.values():
         assert ENCODING not in body and len(body) < histories.MOST_BYTES / 2
         assert await histories.replay(id, body) is None

@@ -50,7 +50,7 @@ def bundle(
             file.write(content)
     except OSError as error:
         raise BadInput(f"cannot write {path}: {error.strerror}") from None
-    if not evidence.stored.runs:
+    if not evidence.stored.workflow_runs:
         print("wayside: none of this case's Temporal history is archived yet", file=sys.stderr)
     print(path)
 
