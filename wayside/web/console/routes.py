@@ -9,7 +9,13 @@ from wayside.web.console.board import board, case_page, handover_page, line_page
 from wayside.web.console.cases import links_and_photos, raising, reporting
 from wayside.web.console.frame import assets
 from wayside.web.console.lookup import papers, searching, wagon_page
-from wayside.web.console.review import period_reports, process_pages, reviewing, signed_report
+from wayside.web.console.review import (
+    investigating,
+    period_reports,
+    process_pages,
+    reviewing,
+    signed_report,
+)
 
 ROUTERS: list[APIRouter] = [
     assets.router,
@@ -27,6 +33,7 @@ ROUTERS: list[APIRouter] = [
     searching.router,
     papers.router,
     reviewing.router,
+    investigating.router,
     period_reports.router,
     process_pages.router,
     signed_report.router,
