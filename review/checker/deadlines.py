@@ -1,7 +1,7 @@
 """Every duty in a journal against its deadline. All such deadlines are our own."""
 
 from collections.abc import Container, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from common.text import Text, msg
 from review.checker.record import Record
@@ -22,7 +22,7 @@ def judge_duties(
             duties.setdefault(entry.data["tag"], []).append(entry)
     last_of = {entries[0].data["duty"]: entries for entries in duties.values()}
     for entries in duties.values():
-        verdict = _judge(entries, record.now)
+        verdict = _judge(entries, record)
         lapsed = last_of[verdict.rule] is entries and entries[-1].kind == "duty_lapsed"
         if lapsed and verdict.rule in never_done:
             verdict.outcome, verdict.done_at = "late", None
@@ -32,13 +32,20 @@ def judge_duties(
         yield verdict
 
 
-def _judge(entries: list[Entry], now: datetime) -> Verdict:
+def _judge(entries: list[Entry], record: Record) -> Verdict:
     first, last = entries[0], entries[-1]
     # A deadline can move while the duty is open, but one that was missed stays missed.
-    chased = next((entry for entry in entries if entry.kind == "reminder"), None)
+    owed = (entry for entry in entries if not entry.data.get("provisional"))
+    chased = next((entry for entry in owed if entry.kind == "reminder"), None)
     due_at = datetime.fromisoformat((chased or last).data["due_at"])
     done_at = last.at if last.kind in _ENDS else None
-    outcome = timeliness(due_at, done_at, now)
+    if first.data["duty"] == "stop_train":
+        # Its deadline may follow from an estimate, and that alone must not make a station late.
+        fixed = record.rules.get("deadlines", {}).get("stop", 0)
+        due_at = max(due_at, first.at + timedelta(seconds=fixed))
+    outcome = timeliness(due_at, done_at, record.now)
+    if outcome == "late" and last.data.get("provisional"):
+        outcome = "met" if done_at else "pending"
     if outcome == "met" and last.kind == "duty_missed":
         outcome = "missed"
     elif outcome == "met" and last.kind == "duty_lapsed":

@@ -110,8 +110,16 @@ def _course(record: Record) -> Course:
         facts.standing_reports(),
         sorted(report.happened for report in reports if report.type == "train_stopped"),
         release.happened if release else None,
-        [report.data["place"] for report in reports if report.type == "stop_missed"],
+        [report.data["place"] for report in reports if report.type == "stop_missed"]
+        + _missed_unreported(record, facts.standing_reports()),
     )
+
+
+def _missed_unreported(record: Record, reports: list[Entry]) -> list[str]:
+    """Ordered places that a stop further on, such as at a precaution, shows to have been missed."""
+    stops = {report.at for report in reports if report.data.get("type") == "train_stopped"}
+    ended = (entry for entry in record.entries if entry.kind == "duty_missed" and entry.at in stops)
+    return [entry.data["place"] for entry in ended if "place" in entry.data]
 
 
 def _result(reports: list[Entry]) -> str | None:

@@ -156,9 +156,9 @@ class LastSeen(Frozen):
     """Where the estimate of a moving train starts."""
 
     place: str
-    # When it was there. The two differ if the report gave no time.
+    # When it was there. They differ if a miss was reported before the train was due there.
     earliest: datetime
-    latest: datetime
+    likeliest: datetime
     speed_kmh: float
     # It set off from a stop at or near this place.
     stood: bool = False

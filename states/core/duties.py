@@ -67,6 +67,8 @@ class RequiredDuty:
     call: Party | None = None
     # If it is not the case's own.
     territory: str | None = None
+    # It may never be needed. It is chased, but the audit blames nobody for its deadline.
+    provisional: bool = False
 
     @property
     def key(self) -> str:
@@ -88,6 +90,7 @@ class Duty(Mutable):
     # Whose desks owe it, or hear of it when it is overdue.
     territory: str | None = None
     waiting: bool = False
+    provisional: bool = False
     seconds: float
     opened_at: datetime
     due_at: datetime
@@ -120,6 +123,7 @@ class Duty(Mutable):
         """Takes over what has changed. Only a fixed deadline can move later."""
         self.text, self.values, self.call = required.text, required.values, required.call
         self.waiting, self.territory = required.waiting, required.territory
+        self.provisional = required.provisional
         if required.due_at and required.due_at != self.due_at:
             self.due_at = self.next_at = required.due_at
         elif not required.due_at and required.seconds != self.seconds and not self.timeouts:
@@ -159,6 +163,7 @@ def open_duty(required: RequiredDuty, tag: str, now: datetime) -> Duty:
         call=required.call,
         territory=required.territory,
         waiting=required.waiting,
+        provisional=required.provisional,
         seconds=required.seconds,
         opened_at=now,
         due_at=required.due(now),

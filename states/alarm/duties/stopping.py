@@ -88,9 +88,10 @@ def stop_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
         stands = case.standing and order.direction not in case.ways_in_doubt()
         route = case.plan.directions.get(order.direction) if order.direction else None
         entry = route.entry if route and order.rung.at == "station" else []
+        precaution = is_precaution(case, order)
         text = (
             msg("As a precaution, stop the train {where}. It may yet be stopped before there.")
-            if is_precaution(case, order)
+            if precaution
             else msg("Stop the train {where}.")
         )
         for place in order.rung.places:
@@ -111,6 +112,7 @@ def stop_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
                 met=stands or place in order.missed,
                 about=f"{order.key}/{place}",
                 due_at=None if stands else estimate.stop_due(case, order, place),
+                provisional=precaution,
             )
     if stop := case.state.unconfirmed:
         yield RequiredDuty(

@@ -47,7 +47,7 @@ def last_seen(case: AlarmFacts, way: Direction) -> LastSeen:
         return seen
     at = case.state.opened_at if case.state.clock_is_wrong else case.passed_at
     speed = case.state.alarm.speed_kmh or case.rules.running.speed_kmh
-    return LastSeen(place=case.site.id, earliest=at, latest=at, speed_kmh=speed)
+    return LastSeen(place=case.site.id, earliest=at, likeliest=at, speed_kmh=speed)
 
 
 def _time_to(case: AlarmFacts, seen: LastSeen, place: str, way: Direction) -> timedelta | None:
@@ -98,7 +98,7 @@ def stop_due(case: AlarmFacts, order: StopOrder, place: str) -> datetime | None:
     if not (way := _way_to(case, order, place)):
         return fixed
     seen = last_seen(case, way)
-    arrival = seen.latest + (_time_to(case, seen, place, way) or timedelta())
+    arrival = seen.likeliest + (_time_to(case, seen, place, way) or timedelta())
     due = max(arrival, start) + timedelta(seconds=deadlines.stop_report)
     # A railway that has shortened the fixed deadline never gets a longer one.
     return min(due, fixed) if deadlines.stop < _USUAL_STOP else due
@@ -138,7 +138,7 @@ def _setting_off(case: AlarmFacts, stand: Stand, way: Direction, at: datetime) -
     if stand.open_line and stand.beyond == (way == case.headings[0]):
         # It stood somewhere before the next station, so it may have been all but there.
         place = next(iter(places.next_stations(case.site, place, way)), place)
-    return LastSeen(place=place, earliest=at, latest=at, speed_kmh=_speed(case), stood=True)
+    return LastSeen(place=place, earliest=at, likeliest=at, speed_kmh=_speed(case), stood=True)
 
 
 def _speed(case: AlarmFacts) -> float:
@@ -163,16 +163,16 @@ def _passing(
         or (time is None and way not in case.ways_to(place))
     ):
         return None
-    earliest = latest = fact.at
+    earliest = likeliest = fact.at
     # A person's report that gives no time may come long after the passage, or before it.
     timed = fact.dated or fact.report["type"] == "train_passed"
     if not (timed or just_left or time is None):
-        earliest, latest = min(fact.at, old.earliest + time), max(fact.at, old.latest + time)
+        earliest, likeliest = min(fact.at, old.earliest + time), old.likeliest + time
     speed = _speed(case) if case.state.has_stood else old.speed_kmh
     return LastSeen(
         place=place,
         earliest=earliest,
-        latest=latest,
+        likeliest=likeliest,
         speed_kmh=fact.report.get("speed_kmh") or speed,
         stood=old.stood and place == old.place and bool(case.state.move),
     )
