@@ -78,7 +78,7 @@ class Journey:
 
     def run(self):
         """Until the train stands for good and that is reported, or it leaves the map."""
-        while self.ahead and not self.stands_at or self.stands_at and self.agenda:
+        while self.agenda if self.stands_at else self.ahead:
             self._staff_look()
             for due in [item for item in self.agenda if item[0] <= self.clock]:
                 self.agenda.remove(due)
