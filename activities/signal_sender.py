@@ -231,7 +231,7 @@ class SignalSender:
 
     def _end_now(self, db: Connection, item: OutboxItem) -> OutboxItem | None:
         """None if it must wait. Its list of other holds must be current: each list has its key."""
-        longest = timedelta(seconds=self._timeout + _MARGIN_SECONDS * bool(self._pause))
+        longest = timedelta(seconds=self._timeout + _MARGIN_SECONDS)
         if not (
             outbox.find_pending(db, item.key) and holds.may_end(db, item, clock.now(), longest)
         ):

@@ -6,7 +6,7 @@ import logging
 import signal
 import socket
 from collections.abc import Awaitable, Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 
 import uvicorn
@@ -14,6 +14,7 @@ import uvloop
 from sse_starlette.sse import AppStatus
 
 from common.errors import BadInput
+from register.database import UNREACHABLE
 from wayside.jobs.job import Job, every, while_running
 from wayside.jobs.runner import JobRunner
 from wayside.jobs.schedule import jobs_of
@@ -22,6 +23,7 @@ from wayside.parts import Part
 from wayside.services.container import Services
 from wayside.services.intake.spool.senders import KnownSenders
 from wayside.services.review.checkpoint_signing import sign_last
+from wayside.services.review.restore_watch import mark_if_restored
 from wayside.settings import Settings
 from wayside.storage import open_register, sole_use
 from wayside.temporal import workers
@@ -60,6 +62,8 @@ def serve(
         # With a copy of the senders' tokens it can spool alarms, and needs no database to start.
         has_served = KnownSenders(settings).has_copy
         database = stack.enter_context(open_register(settings, may_be_down=has_served))
+        with suppress(*UNREACHABLE):
+            mark_if_restored(settings, database)
         stack.callback(sign_last, settings, database)
         address = embedded.address if embedded else str(settings.temporal.address)
         services = Services(settings, database, address)

@@ -48,9 +48,6 @@ class Stored:
     case: AnyCase
     raised_by: str
 
-    def with_pending_events(self, now: datetime) -> AnyCase:
-        return self.case
-
 
 def random_id(prefix: str, now: datetime) -> str:
     """Random, so that no id is used a second time after a restore."""

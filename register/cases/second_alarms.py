@@ -4,7 +4,6 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
-from register import clock
 from register.cases import cases, search
 from rulebook.findings.alarm import Alarm, Passage
 from rulebook.findings.second_alarms import (
@@ -43,7 +42,7 @@ def earlier_alarms(db: Connection, passage: Passage, site: Site, opened: datetim
     stored = (cases.load(db, id) for id in sorted(ids))
     return [
         Earlier(case.state.id, _with_every_wagon(case), opened - case.state.opened_at)
-        for case in (each.with_pending_events(clock.now()) for each in stored if each)
+        for case in (each.case for each in stored if each)
         if isinstance(case, AlarmCase) and case.site.kind == site.kind and not _was_a_test(case)
     ]
 

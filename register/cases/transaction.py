@@ -27,6 +27,7 @@ from states.alarm.runs import catch_up
 from states.alarm.upgrade import from_format_1, needs_upgrade
 from states.core.case import AnyCase
 from states.core.records import Delivery, Event, Verdict
+from states.core.restores import is_silent
 
 # The channels that a delivery goes by, beside the task list.
 Route = Callable[[Delivery], list[str]]
@@ -38,14 +39,16 @@ class Changed(NamedTuple):
     standing: list[holds.Standing]
 
 
+def _nowhere(delivery: Delivery) -> list[str]:
+    return []
+
+
 def new_nonce() -> str:
     return secrets.token_hex(4)
 
 
 class Transaction(transaction.Transaction):
-    def __init__(
-        self, db: Connection, route: Route = lambda delivery: [], nonce: str | None = None
-    ) -> None:
+    def __init__(self, db: Connection, route: Route = _nowhere, nonce: str | None = None) -> None:
         """`nonce` ends every key that is made here, so that no restore makes a key come again."""
         super().__init__(clock.now())
         self.db, self.route, self.nonce = db, route, new_nonce() if nonce is None else nonce
@@ -95,7 +98,7 @@ class Transaction(transaction.Transaction):
         self.store(case, None)
         if isinstance(case, AlarmCase):
             together = [case.copy(), *self.fellows(case)]
-            self.tell(catch_up(together, f"upgrade-{id}-{case.state.seq}", at), at)
+            self.tell(catch_up(together, f"upgrade-{id}-{case.state.seq}"), at)
 
     # Where the cases are kept
 
@@ -153,10 +156,13 @@ class Transaction(transaction.Transaction):
         db, id, now = self.db, case.state.id, case.now
         if isinstance(case, AlarmCase) and not case.state.imported:
             runs.save(db, case, before)
-        standing, signals = holds.align(db, case, self.nonce)
+        silent = is_silent(case)
+        standing, signals = ([], []) if silent else holds.align(db, case, self.nonce)
         self._rows[id], self.changed[id] = row, Changed(case, row, standing)
         messages = outbox.messages_of(case, self.nonce)
-        items, listed = outbox.add(db, id, [*signals, *messages], self.route, now)
+        items, listed = outbox.add(
+            db, id, [*signals, *messages], _nowhere if silent else self.route, now
+        )
         cancelled, pending = outbox.cancel_needless(db, case, now)
         self.unsent_signals[id] = [each for each in pending if not each.item.delivery.party]
         seal = case_seal(row) if case.entries else None

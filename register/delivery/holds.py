@@ -57,10 +57,10 @@ class Standing(Model):
         signal = hold.signal | self._about("train_identified")
         return self._delivery(f"{self.key}-train-{seq}-{nonce}", seq, text, signal, self.name)
 
-    def end(self, seq: int) -> Delivery:
+    def end(self, seq: int, nonce: str) -> Delivery:
         text = msg("No longer needed for this case: {hold}", hold=self.text)
         signal = self.signal | self._about("hold_ended")
-        return self._delivery(f"{self.key}-ended", seq, text, signal, None)
+        return self._delivery(f"{self.key}-ended-{nonce}", seq, text, signal, None)
 
     def names_another_train(self, hold: Hold) -> bool:
         return self.signal.get("train") != hold.signal.get("train")
@@ -86,8 +86,16 @@ def everywhere(db: Connection) -> list[Standing]:
 
 def align(db: Connection, case: AnyCase, nonce: str) -> tuple[list[Standing], list[Delivery]]:
     """Makes the restrictions those that the case wants. Returns them, and the signals for that."""
-    before, seq = of_case(db, case.state.id), case.state.seq
-    known = {each.name: each for each in before}
+    after, signals = difference(of_case(db, case.state.id), case, nonce)
+    if signals:
+        _keep(db, case.state.id, after)
+    return after, signals
+
+
+def difference(
+    before: list[Standing], case: AnyCase, nonce: str
+) -> tuple[list[Standing], list[Delivery]]:
+    known, seq = {each.name: each for each in before}, case.state.seq
     after, signals = [], []
     for name, hold in case.state.holds.items():
         if (standing := known.get(name)) is None:
@@ -97,9 +105,7 @@ def align(db: Connection, case: AnyCase, nonce: str) -> tuple[list[Standing], li
             signals.append(standing.renaming(hold, seq, nonce))
             standing = standing.model_copy(update={"signal": hold.signal, "text": hold.text})
         after.append(standing)
-    signals += [each.end(seq) for each in before if each.name not in case.state.holds]
-    if signals:
-        _keep(db, case.state.id, after)
+    signals += [each.end(seq, nonce) for each in before if each.name not in case.state.holds]
     return after, signals
 
 
@@ -113,6 +119,14 @@ def adopt(db: Connection, id: str, ordered: list[Standing]) -> None:
 def distrust(db: Connection, id: str) -> None:
     """The gateway may have ended these keys, so `align` will order each anew and end the old."""
     _keep(db, id, [_retired(each) for each in of_case(db, id)])
+
+
+def end_later(db: Connection, end: OutboxItem) -> None:
+    """For an end that was withdrawn unsent. The next `align` makes it again."""
+    signal = dict(end.delivery.signal)
+    key, signal["action"] = signal.pop("hold"), signal.pop("was")
+    text = Text.model_validate(end.delivery.lines[0].args["hold"])
+    adopt(db, end.case_id, [Standing(key=key, name="", signal=signal, text=text)])
 
 
 def _retired(standing: Standing) -> Standing:

@@ -82,8 +82,9 @@ class Attempt:
 
 def messages_of(case: AnyCase, nonce: str) -> list[Delivery]:
     """The nonce is in their keys, since an entry's number can come again after a restore."""
-    messages = (each for each in case.deliveries if each.party)
-    return [m.model_copy(update={"key": f"{m.key}-{nonce}"}) if nonce else m for m in messages]
+    return [
+        m.model_copy(update={"key": f"{m.key}-{nonce}"}) if nonce else m for m in case.deliveries
+    ]
 
 
 def add(

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 from common.text import Text
 from register.tables.setup_findings import setup_findings
 
-Kind = Literal["faulty_file", "unworked_post", "refused_token"]
+Kind = Literal["faulty_file", "unworked_post", "refused_token", "restored"]
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,18 @@ def last_change(db: Connection, case_id: str) -> datetime | None:
     return _parsed(body).at if body else None
 
 
+def last_time(db: Connection, before: int | None = None) -> datetime | None:
+    """Of the whole journal's last entry, or the last before that position."""
+    query = select(journal.c.body).order_by(journal.c.position.desc()).limit(1)
+    body = db.scalar(query.where(journal.c.position < before) if before else query)
+    return _parsed(body).at if body else None
+
+
+def hash_at(db: Connection, position: int) -> str | None:
+    found: str | None = db.scalar(select(journal.c.hash).where(journal.c.position == position))
+    return found
+
+
 def has_event(db: Connection, case_id: str, event_id: str) -> bool:
     return db.scalar(_OF_EVENT, {"id": case_id, "event": event_id}) is not None
 

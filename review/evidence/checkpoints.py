@@ -2,9 +2,11 @@
 
 import fcntl
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
+from pydantic import ValidationError
 from sqlalchemy import Connection, func, select
 
 from common.fields import Model
@@ -61,6 +63,14 @@ def sign_to_file(path: Path, database: Database, signer: Signer) -> Checkpoint |
     checkpoint = signed(signer, position, digest)
     _append(path, checkpoint.model_dump_json())
     return checkpoint
+
+
+def last_in_file(path: Path) -> Checkpoint | None:
+    with suppress(OSError, IndexError, ValidationError), path.open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+        # What follows the last line's end is empty, or was torn by a crash.
+        return Checkpoint.model_validate_json(file.read().split(b"\n")[-2])
+    return None
 
 
 def _append(path: Path, line: str) -> None:

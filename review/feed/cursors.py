@@ -13,10 +13,9 @@ from common.errors import BadInput
 from common.text import msg
 from register.cases import archived
 from register.journals import journal as chain
+from register.journals import restores
 from register.tables.cases import journal
 from states.core.records import Entry
-
-RESTORES = "restores"
 
 _HASH_DIGITS = 12
 _SPELLING = re.compile(r"(\d{1,15})-([0-9a-f]{0,64})-(\d{1,11})(?:-(\d{1,6}))?", re.ASCII)
@@ -59,7 +58,7 @@ def stands(db: Connection, cursor: Cursor) -> bool:
 
 def restore_that_lost(db: Connection, cursor: Cursor) -> tuple[Entry, Cursor] | None:
     """The restore's entry, and the cursor of the last row that its backup had."""
-    query = select(journal.c.position, journal.c.body).where(journal.c.case_id == RESTORES)
+    query = select(journal.c.position, journal.c.body).where(journal.c.case_id == restores.ID)
     query = query.where(journal.c.position <= cursor.position).order_by(journal.c.position)
     for position, body in db.execute(query).all():
         entry = Entry.model_validate_json(body)

@@ -34,6 +34,7 @@ from states.alarm.reports.common import correctable
 from states.alarm.reports.linking import RunChanged
 from states.alarm.state import FORMAT, AlarmRules, AlarmState, Clearance, Fact, Run
 from states.alarm.territory import follow_the_train
+from states.core import restores
 from states.core.duties import Duty, Ending, RequiredDuty
 from states.core.parties import CONSIGNMENTS_OFFICE, IMPORT, Actor
 from states.core.reconcile import reconcile
@@ -160,9 +161,7 @@ class AlarmCase(AlarmFacts):
         return text.fill(passage=moment(self.passed_at))
 
     def _stale_view(self, report: AlarmReport) -> Text | None:
-        # The register has checked it already, against the numbers that its sender saw.
-        checked = self.event and self.event.received_at
-        if checked or report.based_on is None or report.based_on >= self.state.news_seq:
+        if report.based_on is None or report.based_on >= self.state.news_seq:
             return None
         return msg("There is a new finding or incident since you looked. Read the case again.")
 
@@ -175,7 +174,7 @@ class AlarmCase(AlarmFacts):
         return alike and replay.timeline(self)[-1:] == [last]
 
     def _happened_at(self, report: AlarmReport) -> datetime:
-        return max(min(report.occurred_at or self.received_at, self.received_at), self.passed_at)
+        return max(min(report.occurred_at or self.now, self.now), self.passed_at)
 
     def _as_it_was(self, report: AlarmReport) -> Self:
         """The case at the moment when the reported thing happened."""
@@ -207,7 +206,7 @@ class AlarmCase(AlarmFacts):
 
     def _enter(self, report: AlarmReport, event: Event) -> None:
         then, state = self._as_it_was(report), self.state
-        self._log_report(report, event, then, received_at=self.received_at.isoformat())
+        self._log_report(report, event, then, received_at=self.now.isoformat())
         note_orders_received(self, self.actor.posts)
         with replay.taking_effect(self, at=self._happened_at(report)):
             fact = self.fact_of(report, event, then) if report.is_kept(then) else None
@@ -231,7 +230,7 @@ class AlarmCase(AlarmFacts):
             number=replay.next_number(self),
             seq=self.state.seq,
             at=at,
-            received_at=self.received_at if at != self.received_at else None,
+            received_at=self.now if at != self.now else None,
             actor=event.actor,
             report={"type": report.type, **body},
             implied=implied or report.implied(then),
@@ -244,7 +243,7 @@ class AlarmCase(AlarmFacts):
         change, state = RunChanged(run=run), self.state
         fields = change.journal_fields(self)
         if event or fields != RunChanged(run=state.run).journal_fields(self):
-            data = {"type": change.type, **fields, "received_at": self.received_at.isoformat()}
+            data = {"type": change.type, **fields, "received_at": self.now.isoformat()}
             self.log(
                 "report", change.describe(self), OUR_RULE, data=data, event_id=event and event.id
             )
@@ -341,7 +340,7 @@ class AlarmCase(AlarmFacts):
 
     def missing_for_release(self) -> list[Text]:
         """All that is missing for a release, in this alarm and in the train's others."""
-        return self.refusals(RELEASE, "released")
+        return [*restores.unchecked(self), *self.refusals(RELEASE, "released")]
 
     def other_alarms(self, on_a_move: bool = False) -> list[Text]:
         """Why the train's other alarms keep it from being released, or from a permitted move."""

@@ -61,11 +61,6 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         """The detector's clock may be ahead of ours."""
         return min(self.state.alarm.detected_at, self.state.opened_at)
 
-    @property
-    def received_at(self) -> datetime:
-        """When the register took the event that is being applied."""
-        return (self.event and self.event.received_at) or self.now
-
     @cached_property
     def alarm(self) -> Alarm:
         """The detector's message with what people have added."""

@@ -188,7 +188,7 @@ def taking_effect(
     yield
     for order in orders.give_keys(case, before.orders):
         if order.rung.at == "block_signals":
-            keep_block_signals(case, order, at or (case.received_at if case.event else None))
+            keep_block_signals(case, order, at or (case.now if case.event else None))
     _journal_incidents(case, before)
     if before.release == "free" and case.must_stop:
         # They last heard that it runs on.

@@ -22,6 +22,7 @@ from states.alarm.reports.identity import RunJoined
 from states.alarm.reports.linking import RunChanged
 from states.alarm.reports.moves import MovePermission
 from states.alarm.state import AlarmRules, Run, RunAlarm, Suspect
+from states.core import restores
 from states.core.parties import Actor
 from states.core.records import Event
 
@@ -88,7 +89,7 @@ def after_report(
     if (view := views[changed.state.id]) != own:
         context = event.context | {"run": view.model_dump(mode="json", exclude_defaults=True)}
         event = event.model_copy(update={"context": context})
-    return event, _events(views, others, event.id, event.received_at)
+    return event, _events(views, others, event.id)
 
 
 def open_alarm(
@@ -98,17 +99,15 @@ def open_alarm(
     if not others:
         return AlarmCase.open(id, passage, rules, by, now), {}
     views = _settle([AlarmCase.new(id, passage, rules, now), *others])
-    return AlarmCase.open(id, passage, rules, by, now, views[id]), _events(views, others, id, now)
+    return AlarmCase.open(id, passage, rules, by, now, views[id]), _events(views, others, id)
 
 
-def catch_up(cases: list[AlarmCase], cause: str, now: datetime) -> dict[str, Event]:
+def catch_up(cases: list[AlarmCase], cause: str) -> dict[str, Event]:
     """The events that bring alarms into step which have not been so far."""
-    return _events(_settle(cases), cases, cause, now)
+    return _events(_settle(cases), cases, cause)
 
 
-def _events(
-    views: dict[str, Run], cases: list[AlarmCase], cause: str, at: datetime | None
-) -> dict[str, Event]:
+def _events(views: dict[str, Run], cases: list[AlarmCase], cause: str) -> dict[str, Event]:
     return {
         case.state.id: Event(
             id=f"run-{sha256(cause.encode()).hexdigest()[:24]}",
@@ -116,7 +115,6 @@ def _events(
                 "type": RunChanged.type,
                 "run": view.model_dump(mode="json", exclude_defaults=True),
             },
-            received_at=at,
         )
         for case in cases
         if (view := views[case.state.id]) != case.state.run
@@ -177,7 +175,7 @@ def _summary(case: AlarmCase) -> RunAlarm:
         speed_kmh=state.alarm.speed_kmh,
         train=case.alarm.train.number,
         held=case.held,
-        clearance=clearance.clearance(case),
+        clearance="held" if case.held and restores.unchecked(case) else clearance.clearance(case),
         limits=clearance.limits(case),
         stops_ahead=case.held and case.running and orders.has_a_rung_ahead(case),
         facts=[fact.model_copy(update={"seq": None}) for fact in state.facts if fact.shared],

@@ -65,7 +65,7 @@ def replayed_case(old: AlarmCase, journal: list[Entry]) -> AlarmCase:
         if kind.machine and not kind.machine.allows(case.at(kind.machine), kind.type):
             continue
         report = kind.model_validate({} if name in _COPIED else fields)
-        event = Event(id=str(entry.event_id), actor=entry.actor, report={}, received_at=entry.at)
+        event = Event(id=str(entry.event_id), actor=entry.actor, report={})
         case.now, case.actor, case.event, state.seq = entry.at, entry.actor, event, entry.seq or 0
         case.entries = [entry]
         if not report.is_kept(case):

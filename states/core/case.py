@@ -12,6 +12,7 @@ from pydantic_core import to_json
 from common.fields import printable
 from common.parsing.validation_messages import validation_message
 from common.text import joined, listed, msg
+from states.core import restores
 from states.core.base import CaseBase, R, S
 from states.core.link_reports import NEEDS_AN_ACCOUNT, may_report
 from states.core.parties import SYSTEM, Actor
@@ -57,6 +58,7 @@ class Case(CaseBase[S, R], ABC):
         if report is None or verdict.reasons:
             self._log_refusal(event, verdict)
         else:
+            restores.take_note_of(report, self)
             self._accept(report, event)
         self.actor, self.event = SYSTEM, None
         return verdict
@@ -78,7 +80,11 @@ class Case(CaseBase[S, R], ABC):
             faults = [validation_message(fault, kind) for fault in error.errors()[:10]]
             return None, Verdict(outcome="invalid", reasons=faults)
         with self.acting_as(actor):
-            return report, self.verdict_on(report)
+            verdict = self.verdict_on(report)
+        waits = restores.unchecked(self) if report.is_permission else []
+        if waits and verdict.outcome in ("accepted", "refused"):
+            verdict = Verdict(outcome="refused", reasons=[*waits, *verdict.reasons])
+        return report, verdict
 
     def verdict_on(self, report: Report[Any]) -> Verdict:
         if forbidden := report.authorize(self, self.actor):
@@ -116,6 +122,7 @@ class Case(CaseBase[S, R], ABC):
                 report
                 for report in (() if self.state.imported else self.reports.values())
                 if not report.internal and may_report(actor, report.type) and report.relevant(self)
+                if not (report.is_permission and restores.unchecked(self))
                 if actor.among(report.reporters(self)) and not report.preconditions(self)
             ]
 

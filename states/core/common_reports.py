@@ -11,6 +11,7 @@ from states.core.case import AnyCase
 from states.core.message_lines import MessageLine
 from states.core.parties import Actor, Party
 from states.core.report import Report, missing
+from states.core.restores import RestoreChecked, Restored
 from states.core.state import Undelivered
 
 
@@ -129,4 +130,12 @@ class DeliveryEnded(Report[AnyCase]):
         case.state.undelivered.pop(self.key, None)
 
 
-COMMON_REPORTS = (Acknowledged, Note, Phoned, DeliveryFailed, DeliveryEnded)
+COMMON_REPORTS = (
+    Acknowledged,
+    Note,
+    Phoned,
+    DeliveryFailed,
+    DeliveryEnded,
+    Restored,
+    RestoreChecked,
+)

@@ -13,6 +13,7 @@ from states.core.outdated import about_duty, marked
 from states.core.parties import Party, desk, distinct
 from states.core.phoning import drop_outdated, phone_duties
 from states.core.records import OUR_DEADLINE, Delivery, Hold
+from states.core.restores import check_duties
 
 # The journal keeps them all; a case that never closes must not grow for ever.
 ENDED_DUTIES_KEPT = 60
@@ -64,31 +65,26 @@ def _chase(case: AnyCaseBase, duty: Duty, data: dict[str, Any]) -> None:
 
 
 def _align_holds(case: AnyCaseBase) -> None:
+    """The register works out the gateway's signals from the result."""
     held, wanted = case.state.holds, case.wanted_holds()
     for key, hold in wanted.items():
         if key not in held:
             held[key] = hold
             data = {"key": key, **hold.signal}
             case.log("order", hold.text, hold.clause, data=data, logbook=hold.logbook)
-            _deliver(case, key, kind="signal", lines=[hold.text], signal=hold.signal, tag=key)
         elif hold.signal.get("train") != held[key].signal.get("train"):
             held[key] = hold
             _name_train(case, key, hold)
     for key in [key for key in held if key not in wanted]:
         hold = held.pop(key)
         text = msg("No longer needed for this case: {hold}", hold=hold.text)
-        signal = hold.signal | {"action": "hold_ended", "hold": key, "was": hold.signal["action"]}
         case.log("order_ended", text, hold.clause, data={"key": key, **hold.signal})
-        _deliver(case, f"{key}-ended", kind="signal", lines=[text], signal=signal)
 
 
 def _name_train(case: AnyCaseBase, key: str, hold: Hold) -> None:
     """The hold stays as it is, under its key: there must be no moment without it."""
     text = msg("The order now names the train: {hold}", hold=hold.text)
-    signal = hold.signal | {"action": "train_identified", "hold": key, "was": hold.signal["action"]}
     case.log("order_updated", text, hold.clause, data={"key": key, **hold.signal})
-    update = f"{key}-train-{case.state.seq}"
-    _deliver(case, update, kind="signal", lines=[text], signal=signal, tag=key)
 
 
 def _align_duties(case: AnyCaseBase) -> None:
@@ -130,7 +126,7 @@ def _standing(duty: Duty | None, required: RequiredDuty | None) -> _Standing:
 
 def _all_required(case: AnyCaseBase) -> dict[str, RequiredDuty]:
     """The kind's own duties, and those to phone what is undelivered and still holds."""
-    required = {each.key: each for each in case.required_duties()}
+    required = {each.key: each for each in (*check_duties(case), *case.required_duties())}
     if case.state.undelivered:
         owed = {
             duty.tag: required[key].text
@@ -208,8 +204,4 @@ def _send(
     case.state.alerted[party.key] = party
     seq = case.state.seq
     key = f"{case.state.id}-m{seq}-{sum(sent.seq == seq for sent in case.deliveries)}"
-    _deliver(case, key, kind=kind, party=party, lines=lines, tag=tag)
-
-
-def _deliver(case: AnyCaseBase, key: str, **fields: Any) -> None:
-    case.deliveries.append(Delivery(key=key, seq=case.state.seq, **fields))
+    case.deliveries.append(Delivery(key=key, seq=seq, kind=kind, party=party, lines=lines, tag=tag))

@@ -60,10 +60,6 @@ class Event(Model):
     context: dict[str, Any] = {}
     # Of the report's times that have no offset. The setting may have changed by a replay.
     time_zone: str = Field(DEFAULT_ZONE, exclude_if=lambda zone: zone == DEFAULT_ZONE)
-    # When the register took it in. Its workflow may get it much later.
-    received_at: datetime | None = None
-    # Set if the register refused it. The case then only journals the refusal.
-    refusal: Verdict | None = None
 
 
 def refusal_id(event_id: str) -> str:

@@ -20,8 +20,12 @@ class Report(Model, Generic[C]):
     label: ClassVar[Text]
     # Made by the server itself, never by an account.
     internal: ClassVar[bool] = False
-    # It says what has happened to a train, so it is taken even while Temporal is down.
-    is_fact: ClassVar[bool] = False
+    # It lets something move or happen, so it waits for the spool, and for a restored case's check.
+    is_permission: ClassVar[bool] = False
+    # From a person, it shows that a restored case is up to date.
+    checks_restore: ClassVar[bool] = False
+    # It may need an order, so a restored case sends again from then on.
+    resumes_sending: ClassVar[bool] = False
     # A permission that somebody waits for, so the logbook shows that it was refused, and why.
     refusal_is_booked: ClassVar[bool] = False
     # The machine whose table has a row for this report's `type`. None: always accepted.

@@ -21,6 +21,14 @@ class Undelivered(Mutable):
     phones: list[str] = []
 
 
+class Restore(Mutable):
+    """The case came out of a backup of the time `to`."""
+
+    to: datetime
+    silent: bool = True
+    checked: bool = False
+
+
 class CaseState(Mutable):
     format: int = 1
     id: str
@@ -36,6 +44,7 @@ class CaseState(Mutable):
     # Parties that have news they have not answered. Their consoles sound.
     alerted: dict[str, Party] = {}
     undelivered: dict[str, Undelivered] = {}
+    restore: Restore | None = None
     # Whose dispatcher and regional controller keep the case. None means all of them.
     territory: str | None = None
     # The territory that was last asked to take it over, and others that its train may run into.

@@ -4,6 +4,7 @@ import itertools
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
+from register.delivery import holds
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.loading import load_sites
 from states.alarm.reports.resending import news_in
@@ -52,14 +53,15 @@ class Story:
     """For any kind of case. Its state goes through JSON at each step, as it does in the server."""
 
     def __init__(self, case):
-        self.now, self.journal, self.deliveries = case.now, [], []
+        self.now, self.journal, self.deliveries, self._standing = case.now, [], [], []
         self.keep(case)
 
     def keep(self, case):
         changes = case.changes()
         changes = type(changes).model_validate_json(changes.model_dump_json())
         self.journal += changes.entries
-        self.deliveries += changes.deliveries
+        self._standing, signals = holds.difference(self._standing, case, nonce="")
+        self.deliveries += [*signals, *changes.deliveries]
         self.case = case.restore(changes.state, case.rules)
 
     def attempt(self, who, type, **fields):

@@ -1,7 +1,7 @@
 """Backing up a data folder while its server runs, and restoring it.
 
-The register and the embedded Temporal are copied as they were at one instant. So a restored
-server finds just what it would after a power cut at that instant, and carries on the same way.
+The register and the embedded Temporal are copied as they were at one instant. A restored
+server has each open case checked before it acts on it.
 """
 
 import json
@@ -11,28 +11,27 @@ import sqlite3
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
 
-from pydantic import AwareDatetime
-from sqlalchemy import false, select
+from pydantic import AwareDatetime, ValidationError
+from sqlalchemy import select
 
 from common.atomic_files import publish, sync
 from common.errors import BadInput
 from common.fields import Model
-from common.text import moment, msg
 from register import clock
-from register.cases import archived
-from register.health import watchdog_findings
+from register.cases import archived, restoring
+from register.journals import journal
 from register.read_only import read_only
-from register.tables.cases import cases, leases
 from register.tables.review import checkpoints
 from review.archives.files import PREFIX as ARCHIVE_PREFIX
 from review.evidence.keys import fingerprint, own_public
+from wayside.services.intake.spool.message import SpooledMessage
 from wayside.settings import Settings
 from wayside.storage import make_folder, open_register, sole_use
 
@@ -95,7 +94,8 @@ def restore(settings: Settings, source: Path) -> tuple[Manifest, int]:
             raise BadInput(f"{settings.data} is not empty: move it aside, or name another folder")
         with TemporaryDirectory("", _SCRATCH, settings.data) as name:
             manifest = _unpack(source, Path(name))
-            still_open = _tell_open_cases(Settings(data=Path(name)), manifest.taken_at)
+            still_open = mark_restored(Settings(data=Path(name)), manifest.taken_at)
+            _silence_the_spool(Path(name, "spool"), manifest.taken_at)
             # The register last: a folder without one is plainly not restored.
             for path in sorted(Path(name).iterdir(), key=lambda path: path.name == REGISTER):
                 path.rename(settings.data / path.name)
@@ -228,16 +228,17 @@ def _unpack(source: Path, folder: Path) -> Manifest:
     return manifest
 
 
-def _tell_open_cases(settings: Settings, taken_at: datetime) -> int:
-    text = msg(
-        "Restored from the backup of {moment}. What was reported after that is missing: "
-        "check by phone, and report it again.",
-        moment=moment(taken_at),
-    )
-    with open_register(settings) as database, database.writing() as db:
-        # Their holders are processes of the server that was backed up.
-        db.execute(leases.delete())
-        ids = db.scalars(select(cases.c.id).where(cases.c.closed == false())).all()
-        for id in ids:
-            watchdog_findings.note(db, id, text, clock.now(), restored=taken_at.isoformat())
-    return len(ids)
+def mark_restored(settings: Settings, to: datetime | None = None) -> int:
+    """Returns how many cases are open. By default `to` is the time of the journal's last entry."""
+    with open_register(settings, create=False) as database, database.writing() as db:
+        to = to or journal.last_time(db) or clock.now()
+        return restoring.mark_register(db, to)
+
+
+def _silence_the_spool(folder: Path, to: datetime) -> None:
+    """Its alarms are as old as the backup, and become restored cases too."""
+    for path in folder.glob("*/*.json"):
+        with suppress(ValidationError):
+            message = SpooledMessage.model_validate_json(path.read_bytes())
+            message.restored_to = to
+            path.write_text(message.model_dump_json(), "utf-8")

@@ -19,6 +19,7 @@ from states.alarm.reports import (
     stop,
     traffic,
 )
+from states.core import restores
 from states.core.common_reports import DeliveryEnded, DeliveryFailed
 from states.core.report import Report
 
@@ -60,6 +61,8 @@ ALARM_REPORTS: tuple[type[Report[Any]], ...] = (
     dismissal.DismissalRejected,
     common.Acknowledged,
     common.Note,
+    restores.Restored,
+    common.RestoreChecked,
     common.Phoned,
     detection.FindingsAdded,
     resending.AlarmResent,

@@ -14,7 +14,6 @@ class AlarmReport(Report[AlarmFacts]):
     occurred_at: LocalTime | None = Field(None, title=label("When it happened"))
     based_on: int | None = Field(None, ge=0, le=2**31, title=label("Last journal entry seen"))
 
-    is_fact = True
     # Whether it is kept for the replay, and so can be corrected.
     kept: ClassVar[bool] = True
     # It is about the train, so it counts in every alarm of the run.

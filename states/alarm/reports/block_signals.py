@@ -116,7 +116,7 @@ class OtherCrewsNotified(BlockSignalReport):
 class BlockSignalsLifted(BlockSignalReport):
     type = "block_signals_lifted"
     machine = STOP
-    is_fact = False
+    is_permission = True
     label = msg("Block signals off Stop")
 
     @classmethod

@@ -191,7 +191,7 @@ class ReadyWithdrawn(UndertakingReport):
 class Released(AlarmReport):
     type = "released"
     machine = RELEASE
-    is_fact = False
+    is_permission = True
     shared = True
     step = 8
     label = msg("Release the train")

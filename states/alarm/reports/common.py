@@ -12,7 +12,7 @@ from states.alarm.machines import LINKS
 from states.alarm.moving import call_offs
 from states.alarm.reports.base import AlarmReport
 from states.alarm.state import Fact
-from states.core import common_reports
+from states.core import common_reports, restores
 from states.core.parties import DISPATCHERS, Actor, Party
 from states.core.report import missing
 
@@ -43,7 +43,6 @@ class Note(AlarmReport, common_reports.Note):
 
 class Phoned(AlarmReport, common_reports.Phoned):
     kept = False
-    is_fact = False
 
     def on_entry(self, case: AlarmFacts) -> None:
         for failed in self._covered(case):
@@ -56,6 +55,12 @@ class Phoned(AlarmReport, common_reports.Phoned):
                     note_orders_received(case, order.rung.workers())
                     call_offs.note_phoned(case, order.rung.workers())
         self.apply(case)
+
+
+class RestoreChecked(restores.RestoreChecked):
+    @classmethod
+    def reporters(cls, case: AlarmFacts) -> list[Party]:  # type: ignore[override]
+        return [*case.holders(), *case.reporting_points(), *DISPATCHERS]
 
 
 def may_correct(case: AlarmFacts, fact: Fact) -> list[Party]:
@@ -85,8 +90,6 @@ class Corrected(AlarmReport):
     type = "corrected"
     label = msg("Withdraw a mistaken report")
     kept = False
-    # It can end an order, and the journal's numbers must be final.
-    is_fact = False
 
     def _fact(self, case: AlarmFacts) -> Fact | None:
         return next((fact for fact in correctable(case) if fact.seq == self.seq), None)

@@ -47,6 +47,7 @@ class TrainIdentified(AlarmReport):
 
     type = "train_identified"
     label = msg("Identify the train")
+    resumes_sending = True
 
     @model_validator(mode="before")
     @classmethod
@@ -131,7 +132,7 @@ class PermitConfirmed(AlarmReport):
     vehicle: Name | None = Field(None, title=label("Vehicle number"))
 
     type = "permit_confirmed"
-    is_fact = False
+    is_permission = True
     label = msg("The wagon has an overload permit")
 
     @model_validator(mode="after")
@@ -200,6 +201,7 @@ class FindingsAdded(AlarmReport):
     type = "findings_added"
     label = msg("New findings")
     internal = True
+    resumes_sending = True
 
     @classmethod
     def from_repeat(cls, known: Alarm, repeat: Passage, site: Site, sender: str) -> Self | None:

@@ -47,7 +47,7 @@ class DismissalProposed(DismissalReport):
 class DismissalConfirmed(DismissalReport):
     type = "dismissal_confirmed"
     machine = DETECTION
-    is_fact = False
+    is_permission = True
     label = msg("Confirm: false or test alarm")
 
     def describe(self, case: AlarmFacts) -> Text:

@@ -43,6 +43,7 @@ class TrainRenumbered(IdentityReport):
     type = "train_renumbered"
     label = msg("The train has a new number")
     shared = True
+    resumes_sending = True
 
     @classmethod
     def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
@@ -72,7 +73,6 @@ class RunJoined(IdentityReport):
 
     type = "run_joined"
     label = msg("Another alarm is about this train")
-    is_fact = False
 
     def _other(self, case: AlarmFacts) -> dict[str, Any] | None:
         """The register looks it up, since a case cannot see another."""
@@ -97,7 +97,7 @@ class RunJoined(IdentityReport):
         return msg("Alarm {alarm} is about the same train.", alarm=self.implied(case)["id"])
 
     def on_entry(self, case: AlarmFacts) -> None:
-        case.state.ties[self.implied(case)["id"]] = Tie(same_train=True, at=case.received_at)
+        case.state.ties[self.implied(case)["id"]] = Tie(same_train=True, at=case.now)
 
     def change(self, case: AlarmFacts) -> None:
         assert case.fact
@@ -112,7 +112,6 @@ class RunParted(IdentityReport):
     label = msg("The other alarm is about another train")
     machine = DETECTION
     kept = False
-    is_fact = False
 
     def _others(self, case: AlarmFacts) -> list[str]:
         """Without a name, all of them. To part from one of its run is to leave the run."""
@@ -137,4 +136,4 @@ class RunParted(IdentityReport):
 
     def on_entry(self, case: AlarmFacts) -> None:
         for id in self._others(case):
-            case.state.ties[id] = Tie(same_train=False, at=case.received_at)
+            case.state.ties[id] = Tie(same_train=False, at=case.now)

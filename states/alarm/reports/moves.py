@@ -69,7 +69,7 @@ class CrewInspected(CrewReport):
 class MovePermission(AlarmReport):
     """The train moves for all its alarms, so it ends at the nearest limit that any of them sets."""
 
-    is_fact = False
+    is_permission = True
     shared = True
     step = 8
 

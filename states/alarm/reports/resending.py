@@ -51,6 +51,7 @@ class AlarmResent(AlarmReport):
     type = "alarm_resent"
     label = msg("The alarm was sent again with news")
     internal = True
+    resumes_sending = True
 
     @classmethod
     def from_repeat(cls, case: AlarmFacts, repeat: Alarm, sender: str) -> Self | None:

@@ -63,6 +63,7 @@ def _on_its_way_here(case: AlarmFacts, place: str | None) -> bool:
 
 class Sighting(AlarmReport):
     shared = True
+    checks_restore = True
 
     def clause(self, case: AlarmFacts) -> str:
         return case.routes[0].clause if case.routes else case.site.clauses.ready
@@ -234,6 +235,7 @@ class NextPlaceNamed(AlarmReport):
     label = msg("Name the next place to stop")
     machine = STOP
     shared = True
+    resumes_sending = True
 
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:

@@ -57,7 +57,7 @@ class CompositionMatched(Report[AlarmFacts]):
         ]
         said = {"train", "sender", "axles", "undertaking", "destination"}
         fields = consist.model_dump(include=said, exclude_none=True)
-        received = {"received_at": case.received_at.isoformat()}
+        received = {"received_at": case.now.isoformat()}
         return fields | received | {"applied": taken is not None, "wagons": wagons}
 
     def apply(self, case: AlarmFacts) -> None:
@@ -93,7 +93,7 @@ class TrafficNotice(Report[AlarmFacts]):
     def journal_fields(self, case: AlarmFacts) -> dict[str, Any]:
         return {
             "about_readiness": self.about_readiness,
-            "received_at": case.received_at.isoformat(),
+            "received_at": case.now.isoformat(),
         }
 
     def apply(self, case: AlarmFacts) -> None:

@@ -41,6 +41,7 @@ class Authorised(Figures):
     label = msg("Give authority")
     cites = "authority"
     introduces = refusal_is_booked = True
+    is_permission = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
@@ -121,6 +122,7 @@ class SpokenAuthority(TrainReport):
     label = msg("Give spoken authority at a signal")
     cites = "spoken_authority"
     refusal_is_booked = True
+    is_permission = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:

@@ -153,6 +153,7 @@ class CrewLeavePermitted(TrainReport):
     type = "crew_leave_permitted"
     label = msg("Let the crew leave the train")
     cites = "crew_leave"
+    is_permission = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:

@@ -57,6 +57,7 @@ class ClosurePermitted(PermitReport):
     type = "closure_permitted"
     label = msg("Permit the closure")
     refusal_is_booked = True
+    is_permission = True
 
     @classmethod
     def none_fits(cls, case: LineFacts) -> Text:

@@ -60,6 +60,7 @@ class NewPermit(LineReport):
 
     work: ClassVar[Work]
     refusal_is_booked = True
+    is_permission = True
 
     @classmethod
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
@@ -161,6 +162,7 @@ class PermitExtended(PermitReport):
 
     type = "permit_extended"
     label = msg("Give the permit a new end")
+    is_permission = True
 
     def against(self, case: LineFacts) -> list[Text]:
         return super().against(case) + period_faults(case, None, self.ends_at)

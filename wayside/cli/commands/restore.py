@@ -10,19 +10,30 @@ from wayside.settings import load_settings
 
 app = typer.Typer()
 
+_TO_CHECK = "Open cases, which send and permit nothing until each is checked on the console: {}."
+
 
 @app.command()
 def restore(
-    file: Annotated[Path, typer.Argument(help="A file that `wayside backup` made.")],
+    file: Annotated[Path | None, typer.Argument(help="A file that `wayside backup` made.")] = None,
+    mark: Annotated[
+        bool,
+        typer.Option("--mark", help="Instead, say that other tools have restored the register."),
+    ] = False,
     data: Data = None,
 ) -> None:
     """Restore a backup into a new or empty data folder."""
     from wayside.ops import backup
 
     settings = load_settings(data)
+    if bool(file) == mark:
+        raise BadInput("give either a backup's file or --mark")
+    if not file:
+        print(_TO_CHECK.format(backup.mark_restored(settings)))
+        return
     manifest, still_open = backup.restore(settings, file)
     print(f"Restored {settings.data} as it was at {manifest.taken_at:%Y-%m-%d %H:%M:%S} UTC.")
-    print(f"Open cases, which carry on when the server starts: {still_open}.")
+    print(_TO_CHECK.format(still_open))
     print("Alarms and reports that came after that time are missing. Check them by phone.")
     # The backup has brought its own settings file.
     try:

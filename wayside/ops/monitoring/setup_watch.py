@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Iterable, Mapping
+from datetime import timedelta
 
 from sqlalchemy import Connection
 
@@ -12,12 +13,16 @@ from register import clock
 from register.database import LATER, Database
 from register.health import setup_findings
 from register.health.setup_findings import Kind
+from register.journals import restores
 from wayside.auth import refused_tokens, staffing
 from wayside.services.folders.watching import fault_of
 from wayside.services.rules.in_force import RulesInForce
 from wayside.settings import FolderSettings
 
 log = logging.getLogger(__name__)
+
+# Two shifts, so that whoever worked the lost hours sees it.
+_RESTORE_SHOWN_FOR = timedelta(hours=24)
 
 # By kind and subject: the finding's text, or None if it has ended.
 Changes = dict[tuple[Kind, str], Text | None]
@@ -46,6 +51,9 @@ def changes_in(
     for post in staffing.unworked(db, stations, territories):
         if post.is_alarming:
             found["unworked_post", post.party.key] = post.text
+    for restore in restores.listed(db)[-1:]:
+        if clock.now() - restore.at < _RESTORE_SHOWN_FOR:
+            found["restored", restore.to.isoformat()] = restore.text
     for known in setup_findings.lasting(db):
         key = known.kind, known.subject
         if found.get(key) == known.text:

@@ -34,7 +34,7 @@ from wayside.services.cases.archived_cases import whole_journal
 MAX_REPORT_BYTES = 32_000
 JOURNAL_PAGE = 100
 _PERMISSIONS = {
-    name for kind in KINDS.values() for name, report in kind.reports.items() if not report.is_fact
+    name for kind in KINDS.values() for name, report in kind.reports.items() if report.is_permission
 }
 # The rate limit turns away only these, which can wait a minute, and reports of no known type.
 _ROUTINE = {

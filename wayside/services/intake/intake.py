@@ -66,6 +66,8 @@ class Filing:
     received_at: datetime | None = None
     # Runs in the transaction that stores the message.
     then: Callable[[Transaction, Taken], None] | None = None
+    # No case has this id, unless this very message has opened it.
+    own_id: str | None = None
 
 
 class Intake:
@@ -184,6 +186,9 @@ class Intake:
     ) -> Taken:
         db, alarm, now = tx.db, passage.alarm, filing.received_at or tx.now
         known = messages.find_passage(db, alarm, now)
+        if known and known.case_id and known.case_id == filing.own_id:
+            # Its first try was committed after all. As a resend it could undo a later one.
+            return Taken("repeat", passage, _alarm(db, known.case_id))
         if known and known.case_id and archived.file_of(db, known.case_id):
             old = _alarm(db, known.case_id)
             if not has_new_finding(old, alarm):

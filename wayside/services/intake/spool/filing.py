@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from activities.adapters.gateway import Gateway
 from common.text import moment, msg
 from register import clock
+from register.cases import restoring
 from register.cases.transaction import Transaction
 from register.delivery import holds, outbox
 from register.delivery.outbox import Attempt
@@ -32,6 +33,8 @@ def settle(
             outbox.note_attempt(db, item, Attempt(arrived, arrived, spooled=True))
     if unasked:
         holds.adopt(db, id, unasked)
+    if message.restored_to:
+        restoring.mark_case(transaction, id, message.restored_to)
     # This ends the orders that the case does not ask for, as when the train was known elsewhere.
     transaction.realign(id)
 

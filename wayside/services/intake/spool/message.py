@@ -36,7 +36,7 @@ class Outgoing(Mutable):
 class SpooledMessage(Mutable):
     model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
-    # Format 1 had no `nonce` and no `rules`.
+    # Format 1 had no `own_id`, `nonce` or `rules`.
     format: Literal[1, 2] = 1
     # The name of its file in the spool, without the suffix.
     name: str
@@ -45,6 +45,8 @@ class SpooledMessage(Mutable):
     received_at: datetime
     # The case that it opens or repeats. None if it has no finding, or could not be read.
     case_id: str | None = None
+    # The id for its case, if it opens one.
+    own_id: str | None = None
     # Ends the keys of what it sends, here and in the transaction that files it.
     nonce: str = ""
     # Those that it was read under. It is filed under them, whatever has become of its site.

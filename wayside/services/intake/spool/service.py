@@ -89,20 +89,22 @@ class Spool:
     async def take(self, body: bytes, sender: Actor) -> Taken | Spooled:
         """Returns once the message is on disk, in the register or here."""
         now, name = clock.now(), secrets.token_hex(8)
+        id = cases.random_id("A", now)
         message = SpooledMessage(
             format=2,
             name=name,
             body=body,
             sender=sender,
             received_at=now,
-            case_id=cases.random_id("A", now),
+            case_id=id,
+            own_id=id,
             nonce=new_nonce(),
         )
         if self._entries and await self._repeats_a_spooled_one(message):
-            # It queues behind that one, which must open the case under its id and at its time.
+            # It queues behind that one, so that their case takes them in order.
             return await self._answer(await self._add(message))
         first_try = self._start(
-            self._intake.take(body, sender, Filing(message.case_id, message.nonce))
+            self._intake.take(body, sender, Filing(id, message.nonce, own_id=id))
         )
         while not (await asyncio.wait([first_try], timeout=_LOOK_SECONDS))[0]:
             if not self._database.takes_writes:
@@ -161,7 +163,9 @@ class Spool:
     async def _repeats_a_spooled_one(self, message: SpooledMessage) -> bool:
         with suppress(BadInput):
             passage = await self._intake.read(message.body, message.received_at)
-            return self._spooled_case(passage, message) is not None
+            waiting = (entry.passage.alarm for entry in self._entries.values() if entry.passage)
+            said = passage.alarm.detector, passage.alarm.passage
+            return any((alarm.detector, alarm.passage) == said for alarm in waiting)
         return False
 
     def _spooled_case(self, passage: Passage, message: SpooledMessage) -> Known | None:
@@ -254,7 +258,14 @@ class Spool:
 
         if not self._database.takes_writes:
             await self._database.prove_write()
-        asked = Filing(message.case_id, message.nonce, message.rules, message.received_at, settle)
+        asked = Filing(
+            message.case_id,
+            message.nonce,
+            message.rules,
+            message.received_at,
+            settle,
+            message.own_id,
+        )
         try:
             await self._intake.take(message.body, message.sender, asked)
         except Refusal as refusal:

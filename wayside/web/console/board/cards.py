@@ -8,7 +8,6 @@ from cachetools import TTLCache
 from markupsafe import Markup
 from sqlalchemy import Connection
 
-from register import clock
 from register.cases import cases
 from register.cases.views import view_for
 from states.alarm.case import AlarmCase
@@ -83,13 +82,13 @@ def card_context(ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
 
 
 def load_cases(db: Connection, ctx: UserContext, ids: list[str]) -> list[AnyCase]:
-    """Those that this person may read, with their pending events, the most urgent first."""
+    """Those that this person may read, the most urgent first."""
     found = [stored for id in ids if (stored := cases.load(db, id))]
     members = [
         view.case
         for stored in found
         if access.may_read(ctx.actor, stored)
-        if (view := view_for(db, ctx.actor, stored.with_pending_events(clock.now())))
+        if (view := view_for(db, ctx.actor, stored.case))
     ]
     return sorted(members, key=_weight)
 

@@ -1,0 +1,87 @@
+"""After a restore a case may lack what was reported since the backup, so a person checks it.
+
+Until then it permits nothing. It also sends nothing outside, so that a rehearsal disturbs nobody.
+"""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from common.text import Text, moment, msg
+from states.core.base import AnyCaseBase
+from states.core.duties import RequiredDuty
+from states.core.parties import DISPATCHERS, Party
+from states.core.records import OUR_RULE
+from states.core.report import Report, missing
+from states.core.state import Restore
+
+
+class Restored(Report[AnyCaseBase]):
+    to: datetime
+
+    type = "restored"
+    label = msg("The register was restored")
+    internal = True
+
+    def describe(self, case: AnyCaseBase) -> Text:
+        return msg(
+            "Restored as it was at {time}. What was reported after that is missing. Until the case "
+            "is checked, it sends nothing outside and permits nothing.",
+            time=moment(self.to),
+        )
+
+    def logbook(self, case: AnyCaseBase) -> list[str]:
+        return []
+
+    def apply(self, case: AnyCaseBase) -> None:
+        case.state.restore = Restore(to=self.to)
+
+
+class RestoreChecked(Report[AnyCaseBase]):
+    type = "restore_checked"
+    label = msg("Checked: the case is as shown")
+    checks_restore = True
+
+    @classmethod
+    def reporters(cls, case: AnyCaseBase) -> list[Party]:
+        return [case.owning_station(), *DISPATCHERS]
+
+    @classmethod
+    def preconditions(cls, case: AnyCaseBase) -> list[Text]:
+        return missing((unchecked(case), msg("This case needs no check after a restore.")))
+
+
+def unchecked(case: AnyCaseBase) -> list[Text]:
+    """Why a permission must wait, if it must."""
+    restore = case.state.restore
+    text = msg("The case was restored from a backup, and nobody has checked it yet.")
+    return [text] if restore and not restore.checked else []
+
+
+def is_silent(case: AnyCaseBase) -> bool:
+    return bool(case.state.restore and case.state.restore.silent)
+
+
+def take_note_of(report: Report[Any], case: AnyCaseBase) -> None:
+    """A machine's news shows that this server is the live one, but only a person can check."""
+    if (restore := case.state.restore) and (report.checks_restore or report.resumes_sending):
+        restore.silent = False
+        restore.checked |= report.checks_restore and case.actor.role != "system"
+
+
+def check_duties(case: AnyCaseBase) -> Iterator[RequiredDuty]:
+    if restore := case.state.restore:
+        text = msg(
+            "Check by phone what has happened since {time}, and report it. Then confirm the case.",
+            time=moment(restore.to),
+        )
+        owner, seconds = case.owning_station(), case.rules.deadlines.phone
+        yield RequiredDuty(
+            "check_restore",
+            owner,
+            seconds,
+            text,
+            OUR_RULE,
+            RestoreChecked.type,
+            met=restore.checked,
+        )
