@@ -84,7 +84,9 @@ def _briefly(line: MessageLine, duty: Duty | None, party: Party) -> tuple[int, T
         return rank, line
     if duty.owner.key == party.key:
         return rank, verbatim(line.args["duty"])
-    return rank, msg("Overdue at {owner}: {duty}", owner=duty.owner.title, duty=line.args["duty"])
+    return rank, msg(
+        "Overdue at {owner}: {duty}", owner=duty.owing_desk.title, duty=line.args["duty"]
+    )
 
 
 def _places(case: AlarmCase, party: Party) -> list[str | int | Text]:

@@ -92,18 +92,19 @@ class RuleSet:
             faults = disagreements(site, self.network) if self.network else ()
             yield from (f"{id}: {fault}" for fault in faults)
 
-    def off_the_network(self, id: str) -> Text | None:
-        site = self.sites[id]
-        if not (site.network and site.network.find(id)):
-            return msg(
-                "The detector {id} is NOT on the network, or the network contradicts it. Its "
-                "trains get no estimate of where they are.",
-                id=id,
-            )
-        if absent := [name for name in site.stations if not site.network.find(name)]:
-            text = msg("These stations of {id} are not on the network: {names}.")
-            return text.fill(id=id, names=listed(absent))
-        return None
-
-    def network_warnings(self) -> list[Text]:
-        return list(filter(None, map(self.off_the_network, self.sites)))
+    def network_warnings(self, only: str | None = None) -> list[Text]:
+        """Of every detector, or of one."""
+        lost, said = [], []
+        for id, site in self.sites.items():
+            if only not in (None, id):
+                continue
+            if not (site.network and site.network.find(id)):
+                lost.append(id)
+            elif absent := [name for name in site.stations if not site.network.find(name)]:
+                text = msg("These stations of {id} are not on the network: {names}.")
+                said.append(text.fill(id=id, names=listed(absent)))
+        text = msg(
+            "These detectors are NOT on the network, or it contradicts them, so their trains get "
+            "no estimate: {ids}."
+        )
+        return [text.fill(ids=listed(lost)), *said] if lost else said

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection, false, select
 
@@ -94,8 +94,14 @@ def unworked(
         waiting[key].append(id)
         if due_at < now:
             overdue.add(key)
-    return [
+    posts = [
         UnworkedPost(party, key in with_account, waiting[key], key in overdue)
         for key, party in sorted(idle.items())
         if key in needed or waiting[key]
     ]
+    # One for all of a role's territories, so that they leave a board room for its trains.
+    for role in DESK_ROLES:
+        if own := [post for post in posts if post.falls_to_all and post.party.role == role]:
+            party = Party(role=role, name=", ".join(str(post.party.name) for post in own))
+            posts = [*(post for post in posts if post not in own), replace(own[0], party=party)]
+    return posts

@@ -120,7 +120,8 @@ def show_case(case: dict[str, Any], language: str, journal: bool = False) -> Non
         for duty in duties:
             due = when(duty["due_at"]) + (" OVERDUE" if duty["overdue"] else "")
             clause = render(cited(duty["clause"]))
-            say(f"  {due}  {duty['owner']}: {duty['text']} [{clause}] -> {duty['report']}")
+            owner = duty["owner"] + (f" ({duty['territory']})" if duty.get("territory") else "")
+            say(f"  {due}  {owner}: {duty['text']} [{clause}] -> {duty['report']}")
     if case.get("missing"):
         print("\nMissing for release")
         for missing in case["missing"]:

@@ -48,8 +48,7 @@ def trial(settings: Settings, detector: str, send: bool, wait: float) -> dict[st
         "version": rules.version,
         "warnings": [
             str(text)
-            for text in (rules.off_the_network(site.id), *(f.text for f in directory.faults))
-            if text
+            for text in (*rules.network_warnings(site.id), *(f.text for f in directory.faults))
         ],
         "alarms": [
             {"level": level, "direction": way, "steps": [_step(step, gateway) for step in steps]}

@@ -168,7 +168,7 @@ def test_an_installation_that_can_reach_nobody_is_not_approved(tmp_path):
         found = examined("Alder", "Birch", "Cedar", "Elm")
         assert found["reach"].startswith("failed: an escalation would reach nobody: line disp")
         assert "a stop order would reach nobody: Fir." in found["reach"]
-        assert found["network"].startswith("warning: The detector lost is NOT on the network")
+        assert found["network"].startswith("warning") and "no estimate: lost" in found["network"]
         assert {found[c][:7] for c in ("posts", "administrator", "backup", "rules")} == {"warning"}
         backup_mark(tmp_path).touch()
         found = examined("Fir", "line_dispatcher", "regional_controller", "admin")

@@ -43,6 +43,8 @@ _TEMPORARY_ENDINGS = (".tmp", ".part", ".partial", ".filepart")
 _NOT_THE_DETECTORS = ("thumbs.db", "desktop.ini")
 # Then the folder is listed again, so that a backlog holds up no new alarm.
 _ROUND_SECONDS = 0.5
+# A quiet folder of many files is listed for one part in this many of the time.
+_IDLE_PER_LISTING = 30
 
 Take = Callable[[bytes, Actor], Awaitable[object]]
 
@@ -78,10 +80,13 @@ class WatchedFolder:
         self._done: set[str] = set()
         # What the register has of `_done`. None until it has been read.
         self._noted: set[str] | None = None
+        # The folder's time at the last listing, and when the next is due at the latest.
+        self._listed, self._idle = (0, 0.0), False
 
     async def look(self) -> None:
         try:
-            listed = await asyncio.to_thread(self._list)
+            if (listed := await asyncio.to_thread(self._list_if_due)) is None:
+                return
         except OSError:
             return  # The watchdog tells the staff, by `fault_of`.
         now, earlier = time.monotonic(), self._files
@@ -101,6 +106,16 @@ class WatchedFolder:
             except (Refusal, *UNREACHABLE):
                 file.not_before = time.monotonic() + self._settings.settle
         await self._note()
+        self._idle = not waiting
+
+    def _list_if_due(self) -> list[tuple[str, str, datetime]] | None:
+        """A new file changes the folder's time. One that only grows waits for the next listing."""
+        began, modified = time.monotonic(), self._settings.path.stat().st_mtime_ns
+        if self._idle and modified == self._listed[0] and began < self._listed[1]:
+            return None
+        listed = self._list()
+        self._listed = modified, began + _IDLE_PER_LISTING * (time.monotonic() - began)
+        return listed
 
     def _list(self) -> list[tuple[str, str, datetime]]:
         listed = []

@@ -70,6 +70,8 @@ class RulesInForce:
             then = history.after([], start) if start else history
             versions.insert(0, (start, then.rules(self.folders.with_packaged)))
         self._versions = versions
+        for warning in self.current.network_warnings():
+            log.warning("%s", warning)
 
     def _edits(self, history: History, id: str = UNRECORDED) -> Change | None:
         removable = self.folders.removable(self._files, history)

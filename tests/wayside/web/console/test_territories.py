@@ -68,6 +68,7 @@ def test_a_train_is_on_its_own_desk_s_board_and_passes_on(server):
     duties = server.report(id, "East", "acknowledged")["duties"]
     assert [d["status"] for d in duties if d["name"] == "take_over"] == ["done", "done"]
     eventually(lambda: "line dispatcher (North). Its trains fall" in board(server, "West")[0])
+    assert json.loads(server.command("audit", "--json").stdout)["violations"] == []
 
 
 def test_a_desk_takes_a_territory_over_and_gives_it_back(server):

@@ -15,7 +15,7 @@ from register.journals import handovers
 from register.journals.handovers import OpenCase, OpenDuty
 from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
-from states.core.parties import Actor
+from states.core.parties import Actor, Party
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.paperwork import handover
@@ -45,22 +45,27 @@ async def handover_page(ctx: SignedIn) -> Response:
     recent = await ctx.services.database.read(handovers.recent)
     ours = [each for each in recent if handover.concerns(each, actor)]
     waiting = [each for each in ours if not each.end]
-    on_duty = actor.role in access.STAFF
+    on_duty, covers = actor.role in access.STAFF, ctx.services.desks.now.lasting(actor.role)
+    own = ctx.account.territories
+    worked = [*own, *(cover.territory for cover in covers if find(cover.desk, own))]
     return await ctx.page(
         "handover.html",
         on_duty=on_duty,
-        posts=joined((party.title for party in actor.parties), ", ") if on_duty else "",
+        posts=_posts(actor) if on_duty else "",
         own=next((each for each in waiting if handover.is_own(each, actor)), None),
         offered=[each for each in waiting if handover.may_accept(each, actor)],
         cases=await _open_cases(ctx, actor) if on_duty else [],
         earlier=[each for each in ours if each.end or not on_duty][:EARLIER_SHOWN],
         new_id=secrets.token_hex(8),
-        covers=ctx.services.desks.now.lasting(actor.role),
-        coverable=[
-            n for n in ctx.services.rules.current.territories if not find(n, actor.territories)
-        ],
+        covers=covers,
+        coverable=[n for n in ctx.services.rules.current.territories if not find(n, worked)],
         usual_end=f"{(clock.now() + USUAL_COVER).astimezone(LOCAL_ZONE):%Y-%m-%dT%H:%M}",
     )
+
+
+def _posts(actor: Actor) -> Text:
+    desk = Party(role=actor.role, name=", ".join(actor.territories))
+    return joined((party.title for party in ([desk] if desk.name else actor.parties)), ", ")
 
 
 @router.post("/territories/cover")
