@@ -45,8 +45,8 @@ def doubtful_numbers(findings: list[Finding], wagons: list[Neighbour]) -> set[st
         for number, axles in axles_by_vehicle(findings).items()
         if too_far_apart(axles) and not axles <= own.get(number, set())
     }
-    named = (each.vehicle for each in (*findings, *wagons) if each.vehicle)
-    placeholders = {fold(number) for number in named if not is_vehicle_number(number)}
+    named = [*(finding.vehicle for finding in findings), *(wagon.vehicle for wagon in wagons)]
+    placeholders = {fold(number) for number in named if number and not is_vehicle_number(number)}
     return spread | placeholders | listed_twice(wagon.vehicle for wagon in wagons)
 
 
