@@ -15,7 +15,7 @@ BEARERBOX, SMSBOX = Path("/usr/sbin/bearerbox"), Path("/usr/sbin/smsbox")
 FAKESMSC = Path("/usr/lib/kannel/test/fakesmsc")
 PASSWORD = "kannel-password"
 
-# The last two groups are as docs/integrator/people.md gives them.
+# The last two groups are as docs/integrator/adapters.md gives them.
 _CONFIGURATION = """
 group = core
 admin-port = {admin}

@@ -36,6 +36,7 @@ _EXPIRED = msg("This link has expired. Use the newest message, or phone the cont
 _NOT_THEIRS = msg("This case is no longer yours, so this link has ended.")
 # The `parent` of an inspector's link that was made with an account.
 _BY_ACCOUNT = "account"
+_BAD_NEWS = ("stop_missed", "inspected", "ready_withdrawn")
 _REVOKERS = (*access.STAFF, "admin")
 _LONGEST_NAME = 120
 
@@ -88,7 +89,7 @@ class LinkService:
         return Actor.of(link.party, name, via)
 
     def count_write(self, link: Link, report_type: object = None) -> None:
-        if report_type != "stop_missed" and not self._writes.allows(link.digest):
+        if report_type not in _BAD_NEWS and not self._writes.allows(link.digest):
             raise Refusal(429, msg("Too many answers by this link. Wait a minute."))
 
     async def for_inspector(

@@ -18,7 +18,7 @@ from documents import photos
 from register import clock
 from register.people import links
 from register.people.links import Link
-from states.alarm.reports.clearing import OUTCOMES, Inspected
+from states.alarm.reports.clearing import OUTCOMES, Inspected, ReadyWithdrawn
 from wayside.refusals import Refusal
 from wayside.services.people.photos import TOO_LARGE
 from wayside.web.answers.case_view import shown_to
@@ -118,6 +118,8 @@ def _report(type: str, place: str, form: Form) -> dict[str, Any]:
     if type == "inspector_expected":
         at = clock.now() + timedelta(minutes=forms.parse(_Arrival, form).minutes)
         return body | {"arrives_at": at.replace(second=0, microsecond=0).isoformat()}
+    if type == "ready_withdrawn":
+        return body | {"reason": forms.parse(ReadyWithdrawn, form).reason}
     if type == "inspected":
         # The page hides another outcome's fields, but the browser still sends what is in them.
         outcome = form.get("outcome")

@@ -10,7 +10,8 @@ from states.alarm.case import AlarmCase
 from states.alarm.duties.clearing import parts_as_values
 from states.alarm.duties.stopping import stands_where
 from states.core.duties import Duty
-from states.core.parties import Actor, Party
+from states.core.parties import Actor, Party, distinct
+from wayside.auth import access
 from wayside.services.cases.case_service import View
 from wayside.web.console.cases.actions import in_order_of_doing, sounds
 from wayside.web.console.frame import forms
@@ -44,9 +45,8 @@ def shown_to(actor: Actor, view: View, contacts: Directory | None) -> Shown:
     own = [d for d in in_order_of_doing(case) if actor.acts_for(d.owner) and not d.waiting]
     to_acknowledge = sounds(case, actor) or any(duty.report == "acknowledged" for duty in own)
     own.sort(key=lambda duty: duty.name != "stop_train")
-    staff = [duty.call for duty in own if duty.call and actor.role != "undertaking"]
-    holder = case.holders()[:1] if isinstance(case, AlarmCase) else []
-    to_call = {party.key: party for party in (*staff, *holder) if not actor.acts_for(party)}
+    # Phone numbers are for staff only, as in the API.
+    to_call = distinct(duty.call for duty in own if duty.call and actor.role in access.STAFF)
     shown = Shown(
         title=case.headline(),
         closed=bool(case.state.closed_at),
@@ -54,9 +54,7 @@ def shown_to(actor: Actor, view: View, contacts: Directory | None) -> Shown:
         duties=[duty for duty in own if duty.name != "acknowledge"],
         acknowledged=not to_acknowledge,
         offers={report.type for report in case.offers(actor)},
-        calls=[
-            (p, phones) for p in to_call.values() if contacts and (phones := contacts.phones(p))
-        ],
+        calls=[(p, phones) for p in to_call if contacts and (phones := contacts.phones(p))],
     )
     if isinstance(case, AlarmCase):
         _add_the_train(shown, case)

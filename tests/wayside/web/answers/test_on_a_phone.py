@@ -64,3 +64,8 @@ def test_from_the_stop_to_the_ready_report_with_no_account(world, consoles, lang
     assert case["inspections"][0]["by"].startswith("Tóth Éva (link: Example Cargo")
     [kept] = [entry["data"] for entry in case["journal"] if entry["kind"] == "attachment"]
     assert kept["bytes"] < len(large) / 2
+
+    press(page, "Withdraw the ready report")
+    page.fill("[name=reason]", "Füstöl")
+    press(page, "Send")
+    eventually(lambda: world.server.case(id)["state"] == "inspected")
