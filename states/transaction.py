@@ -16,7 +16,7 @@ from states.alarm.reports.identity import RunJoined
 from states.alarm.state import AlarmRules
 from states.core.case import FAULT, AnyCase
 from states.core.parties import Actor
-from states.core.records import Event, Verdict, refusal_id
+from states.core.records import Decision, Event, refusal_id
 
 log = logging.getLogger(__name__)
 
@@ -25,14 +25,14 @@ _INSTANT = timedelta(microseconds=1)
 
 def advance(
     case: AnyCase, event: Event | None, at: datetime, reload: Callable[[], AnyCase]
-) -> tuple[AnyCase, Verdict]:
+) -> tuple[AnyCase, Decision]:
     """Applies an event or, given None, the deadlines that have passed.
 
     The register and the workflow both call this on the stored state, so they reach the same result.
     """
     if event is None:
         case.tick(at)
-        return case, Verdict()
+        return case, Decision()
     try:
         return case, case.apply(event, at)
     except Exception:
@@ -41,7 +41,7 @@ def advance(
         case = reload()
         case.now = at
         case.log("fault", FAULT, actor=event.actor, event_id=refusal_id(event.id))
-        return case, Verdict(outcome="refused", reasons=[FAULT])
+        return case, Decision(outcome="refused", reasons=[FAULT])
 
 
 class Transaction(ABC):
@@ -83,14 +83,14 @@ class Transaction(ABC):
         self.tell(news, case.now)
         return case
 
-    def report(self, id: str, event: Event) -> Verdict:
+    def report(self, id: str, event: Event) -> Decision:
         """A refused report is journalled too."""
         case = self.load(id)
         if isinstance(case, AlarmCase):
             return self._report_on_alarm(case, event)
-        case, verdict = advance(case, event, self.time_for(case), lambda: self.load(id))
+        case, decision = advance(case, event, self.time_for(case), lambda: self.load(id))
         self.store(case, event)
-        return verdict
+        return decision
 
     def pass_deadlines(self, id: str) -> None:
         """Changes nothing unless a deadline has passed by this transaction's clock."""
@@ -118,20 +118,20 @@ class Transaction(ABC):
         last = max(filter(None, map(self.last_change, ids)), default=at)
         return at if last <= at else last + _INSTANT
 
-    def _report_on_alarm(self, case: AlarmCase, event: Event) -> Verdict:
+    def _report_on_alarm(self, case: AlarmCase, event: Event) -> Decision:
         id, at, before = case.state.id, self.time_for(case), identity_of(case)
         event = runs.with_context(event, case, self._asked_about(case, event))
-        after, verdict = advance(case, event, at, lambda: self.load(id))
+        after, decision = advance(case, event, at, lambda: self.load(id))
         assert isinstance(after, AlarmCase)
         news: dict[str, Event] = {}
-        if not verdict.reasons and (others := self.fellows(after, before)):
+        if not decision.reasons and (others := self.fellows(after, before)):
             event, news = runs.after_report(event, after, others)
         if "run" in event.context:
             # The report changes the train's other alarms, and that bears on this one in turn.
-            after, verdict = advance(self.load(id), event, at, lambda: self.load(id))
+            after, decision = advance(self.load(id), event, at, lambda: self.load(id))
         self.store(after, event, before)
         self.tell(news, at)
-        return verdict
+        return decision
 
     def _asked_about(self, case: AlarmCase, event: Event) -> list[AlarmCase]:
         """The other alarms without which this report cannot be judged."""

@@ -1,7 +1,7 @@
 """Why a request was not carried out. The API and the console each show it their own way."""
 
 from common.text import Text, verbatim
-from states.core.records import Verdict
+from states.core.records import Decision
 
 _STATUS = {"refused": 409, "forbidden": 403, "invalid": 422}
 
@@ -14,6 +14,6 @@ class Refusal(Exception):
         super().__init__(" ".join(map(str, self.reasons)))
 
 
-def refuse_unless_accepted(verdict: Verdict) -> None:
-    if verdict.outcome != "accepted":
-        raise Refusal(_STATUS[verdict.outcome], *verdict.reasons)
+def refuse_unless_accepted(decision: Decision) -> None:
+    if decision.outcome != "accepted":
+        raise Refusal(_STATUS[decision.outcome], *decision.reasons)

@@ -26,7 +26,7 @@ from states.alarm.identity import Identity
 from states.alarm.runs import catch_up
 from states.alarm.upgrade import from_format_1, needs_upgrade
 from states.core.case import AnyCase
-from states.core.records import Delivery, Event, Verdict
+from states.core.records import Decision, Delivery, Event
 from states.core.restores import is_silent
 
 # The channels that a delivery goes by, beside the task list.
@@ -61,13 +61,13 @@ class Transaction(transaction.Transaction):
 
     # Events
 
-    def report(self, id: str, event: Event) -> Verdict:
+    def report(self, id: str, event: Event) -> Decision:
         if self._row(id)["closed"] and (file := archived.file_of(self.db, id)):
-            return Verdict(outcome="refused", reasons=[archived.is_read_only(file)])
+            return Decision(outcome="refused", reasons=[archived.is_read_only(file)])
         self.upgrade(id)
         return super().report(id, event)
 
-    def report_once(self, id: str, event: Event) -> Verdict | None:
+    def report_once(self, id: str, event: Event) -> Decision | None:
         """None if the case has had an event with this id."""
         self.upgrade(id)
         return None if journal.has_event(self.db, id, event.id) else self.report(id, event)

@@ -10,7 +10,7 @@ from common.fields import Model
 from common.text import Text
 from register.journals import journal
 from register.tables.cases import inbox
-from states.core.records import Entry, Event, Verdict
+from states.core.records import Decision, Entry, Event
 
 
 class WorkflowNote(Model):
@@ -38,7 +38,7 @@ class Unapplied(NamedTuple):
 
     event: Event
     arrived: datetime | None
-    refusal: Verdict | None
+    refusal: Decision | None
 
 
 _OF_CASE = inbox.c.case_id == bindparam("id")
@@ -101,7 +101,7 @@ def take_unapplied(db: Connection, case_id: str) -> list[Unapplied]:
         fields["report"].pop("based_on", None)
         if not journal.has_event(db, case_id, fields["id"]):
             arrived = arrived and datetime.fromisoformat(arrived)
-            found.append(Unapplied(Event(**fields), arrived, refusal and Verdict(**refusal)))
+            found.append(Unapplied(Event(**fields), arrived, refusal and Decision(**refusal)))
     if bodies:
         db.execute(inbox.delete().where(_OF_CASE, inbox.c.event.is_not(None)), {"id": case_id})
     return found

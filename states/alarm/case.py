@@ -38,7 +38,7 @@ from states.core import restores
 from states.core.duties import Duty, Ending, RequiredDuty
 from states.core.parties import CONSIGNMENTS_OFFICE, IMPORT, Actor
 from states.core.reconcile import reconcile
-from states.core.records import OUR_RULE, Event, Hold, Summary, Verdict
+from states.core.records import OUR_RULE, Decision, Event, Hold, Summary
 from states.core.report import Report, by_type
 
 # A real case has about twenty. Past this, a mere repeat is only journalled. None is refused.
@@ -134,21 +134,21 @@ class AlarmCase(AlarmFacts):
 
     # Taking a report
 
-    def verdict_on(self, report: Report[Any]) -> Verdict:
+    def decide(self, report: Report[Any]) -> Decision:
         if not isinstance(report, AlarmReport):
-            return super().verdict_on(report)
+            return super().decide(report)
         if fault := self._fault_in_time(report):
-            return Verdict(outcome="invalid", reasons=[fault])
+            return Decision(outcome="invalid", reasons=[fault])
         then = self._as_it_was(report)
-        verdict = AlarmFacts.verdict_on(then, report)
-        if verdict.outcome == "forbidden":
-            return verdict
+        decision = AlarmFacts.decide(then, report)
+        if decision.outcome == "forbidden":
+            return decision
         if reason := self._stale_view(report):
-            return Verdict(outcome="refused", reasons=[reason])
-        if verdict.reasons and then is not self and report.occurred_at:
+            return Decision(outcome="refused", reasons=[reason])
+        if decision.reasons and then is not self and report.occurred_at:
             dated = msg("That is how things stood at {time}.", time=moment(report.occurred_at))
-            return Verdict(outcome=verdict.outcome, reasons=[*verdict.reasons, dated])
-        return verdict
+            return Decision(outcome=decision.outcome, reasons=[*decision.reasons, dated])
+        return decision
 
     def _fault_in_time(self, report: AlarmReport) -> Text | None:
         at = report.occurred_at

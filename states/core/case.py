@@ -17,7 +17,7 @@ from states.core.base import CaseBase, R, S
 from states.core.link_reports import NEEDS_AN_ACCOUNT, may_report
 from states.core.parties import SYSTEM, Actor
 from states.core.reconcile import chase_overdue, reconcile
-from states.core.records import Changes, Event, Verdict, refusal_id
+from states.core.records import Changes, Decision, Event, refusal_id
 from states.core.report import Report
 
 HISTORY_ONLY = msg("This case was imported as history. It takes no reports.")
@@ -47,51 +47,51 @@ class Case(CaseBase[S, R], ABC):
         reconcile(self)
         self.actor = SYSTEM
 
-    def apply(self, event: Event, now: datetime, refusal: Verdict | None = None) -> Verdict:
+    def apply(self, event: Event, now: datetime, refusal: Decision | None = None) -> Decision:
         """`refusal` is for an event that an earlier release had refused, and not yet journalled."""
         # After an outage a report can arrive before an overdue timer.
         self.tick(now)
         self.actor, self.event = event.actor, event
-        report, verdict = None, refusal
-        if verdict is None:
-            report, verdict = self.judge(event.report, event.actor)
-        if report is None or verdict.reasons:
-            self._log_refusal(event, verdict)
+        report, decision = None, refusal
+        if decision is None:
+            report, decision = self.judge(event.report, event.actor)
+        if report is None or decision.reasons:
+            self._log_refusal(event, decision)
         else:
             restores.take_note_of(report, self)
             self._accept(report, event)
         self.actor, self.event = SYSTEM, None
-        return verdict
+        return decision
 
-    def judge(self, body: dict[str, Any], actor: Actor) -> tuple[Report[Any] | None, Verdict]:
+    def judge(self, body: dict[str, Any], actor: Actor) -> tuple[Report[Any] | None, Decision]:
         if self.state.imported:
-            return None, Verdict(outcome="refused", reasons=[HISTORY_ONLY])
+            return None, Decision(outcome="refused", reasons=[HISTORY_ONLY])
         fields = dict(body)
         kind = self.reports.get(str(fields.pop("type", "")))
         if kind is None or (kind.internal and actor.role != "system"):
             known = listed(name for name, other in self.reports.items() if not other.internal)
             reason = msg("type: must be one of {types}", types=known)
-            return None, Verdict(outcome="invalid", reasons=[reason])
+            return None, Decision(outcome="invalid", reasons=[reason])
         if not may_report(actor, kind.type):
-            return None, Verdict(outcome="forbidden", reasons=[NEEDS_AN_ACCOUNT])
+            return None, Decision(outcome="forbidden", reasons=[NEEDS_AN_ACCOUNT])
         try:
             report = kind.model_validate(fields)
         except ValidationError as error:
             faults = [validation_message(fault, kind) for fault in error.errors()[:10]]
-            return None, Verdict(outcome="invalid", reasons=faults)
+            return None, Decision(outcome="invalid", reasons=faults)
         with self.acting_as(actor):
-            verdict = self.verdict_on(report)
+            decision = self.decide(report)
         waits = restores.unchecked(self) if report.is_permission else []
-        if waits and verdict.outcome in ("accepted", "refused"):
-            verdict = Verdict(outcome="refused", reasons=[*waits, *verdict.reasons])
-        return report, verdict
+        if waits and decision.outcome in ("accepted", "refused"):
+            decision = Decision(outcome="refused", reasons=[*waits, *decision.reasons])
+        return report, decision
 
-    def verdict_on(self, report: Report[Any]) -> Verdict:
+    def decide(self, report: Report[Any]) -> Decision:
         if forbidden := report.authorize(self, self.actor):
-            return Verdict(outcome="forbidden", reasons=[forbidden])
+            return Decision(outcome="forbidden", reasons=[forbidden])
         if reasons := report.preconditions(self) or report.validate_values(self):
-            return Verdict(outcome="refused", reasons=reasons)
-        return Verdict()
+            return Decision(outcome="refused", reasons=reasons)
+        return Decision()
 
     @contextmanager
     def acting_as(self, actor: Actor) -> Iterator[None]:
@@ -153,11 +153,11 @@ class Case(CaseBase[S, R], ABC):
             fault_book=report.fault_book(seen),
         )
 
-    def _log_refusal(self, event: Event, verdict: Verdict) -> None:
+    def _log_refusal(self, event: Event, decision: Decision) -> None:
         name = printable(str(event.report.get("type"))[:60])
         known = self.reports.get(name)
         title = known.label if known else name
-        booked = bool(known and known.refusal_is_booked and verdict.outcome == "refused")
+        booked = bool(known and known.refusal_is_booked and decision.outcome == "refused")
         if booked and (train := event.report.get("train")):
             title = msg("{report} (train {train})", report=title, train=printable(str(train)[:120]))
         self.log(
@@ -165,11 +165,11 @@ class Case(CaseBase[S, R], ABC):
             msg(
                 "Refused: {report}. {reasons}",
                 report=title,
-                reasons=joined(verdict.reasons, "; " if verdict.outcome == "invalid" else " "),
+                reasons=joined(decision.reasons, "; " if decision.outcome == "invalid" else " "),
             ),
             actor=event.actor,
             event_id=refusal_id(event.id),
-            data={"type": name, "outcome": verdict.outcome},
+            data={"type": name, "outcome": decision.outcome},
             logbook=self.logbooks() if booked else [],
         )
 

@@ -45,7 +45,7 @@ def _cloned(value: Any) -> Any:
     return value.clone() if isinstance(value, Mutable) else value
 
 
-class Verdict(Model):
+class Decision(Model):
     outcome: Literal["accepted", "refused", "forbidden", "invalid"] = "accepted"
     reasons: list[Text] = []
 

@@ -15,7 +15,7 @@ from rulebook.findings.alarm import Finding
 from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm import runs as train
 from states.alarm.state import AlarmRules
-from states.core.records import Event, Verdict
+from states.core.records import Decision, Event
 from tests.support.alarms import actor, alarm
 from tests.support.story import START, sites
 from wayside.refusals import Refusal
@@ -86,7 +86,7 @@ def test_dangerous_goods_that_are_not_listed_are_counted():
 
 class AcceptsAll:
     async def commit(self, work):
-        return Verdict()
+        return Decision()
 
 
 @pytest.mark.parametrize(

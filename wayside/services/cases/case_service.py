@@ -23,7 +23,7 @@ from register.journals import journal
 from states.alarm.case import AlarmCase
 from states.core.case import HISTORY_ONLY, AnyCase
 from states.core.parties import Actor
-from states.core.records import Entry, Event, Verdict
+from states.core.records import Decision, Entry, Event
 from states.kinds import KINDS
 from wayside.auth import access
 from wayside.auth.rate_limit import RateLimit
@@ -98,7 +98,7 @@ class CaseService:
 
 def _report(
     transaction: Transaction, id: str, event: Event, kind: str | None, keyed: bool
-) -> Verdict | Refusal:
+) -> Decision | Refusal:
     """A refusal is returned, since an exception would undo the journal's entry about it."""
     db = transaction.db
     found = cases.version(db, id) if printable(id) == id else None
@@ -111,11 +111,11 @@ def _report(
         key, body, _ = event.id.split("-")
         if earlier := journal.event_starting(db, id, key):
             reused = Refusal(422, msg("This Idempotency-Key was used for another report."))
-            return Verdict() if earlier.split("-")[1] == body else reused
-    verdict = transaction.report(id, event)
-    if verdict.reasons and not access.may_read(event.actor, _stored(db, id, None)):
+            return Decision() if earlier.split("-")[1] == body else reused
+    decision = transaction.report(id, event)
+    if decision.reasons and not access.may_read(event.actor, _stored(db, id, None)):
         return Refusal(403, msg("This is not your case."))
-    return verdict
+    return decision
 
 
 def _stored(db: Connection, id: str, kind: str | None) -> Stored:
