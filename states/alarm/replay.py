@@ -35,7 +35,7 @@ AS_IT_WAS = {"held", "clearance", "limits", "train"}
 def work_out(
     case: AlarmFacts, new: Fact | None = None, until: tuple[datetime, int] | None = None
 ) -> None:
-    """From the first message on. `new` is the fact that has just been entered."""
+    """Replays every fact from the opening on. `new` is the fact that has just been entered."""
     state = case.state
     for name, initial in Progress():
         setattr(state, name, initial)
@@ -73,7 +73,7 @@ def _taken(case: AlarmFacts, facts: list[Fact]) -> Taken:
 
 
 def carry_on(case: AlarmFacts, before: Taken, new: Fact | None = None) -> None:
-    """Comes to the same as `work_out`. If the past is as it was, it takes only what follows."""
+    """Gives the result of `work_out`, but takes only the new facts if no earlier one changed."""
     facts, done = timeline(case), len(before.facts)
     if _taken(case, facts[:done]) != before:
         work_out(case, new)
@@ -176,7 +176,7 @@ NOTHING_YET = Before([], {}, None, None, False)
 def taking_effect(
     case: AlarmFacts, before: Before | None = None, at: datetime | None = None
 ) -> Iterator[None]:
-    """Around a change to the facts: does, once, what its outcome calls for."""
+    """Wraps a change to the facts, and afterwards journals and sends what it led to."""
     state = case.state
     before = before or Before(
         [order.model_copy() for order in state.orders],
@@ -191,7 +191,7 @@ def taking_effect(
             keep_block_signals(case, order, at or (case.now if case.event else None))
     _journal_incidents(case, before)
     if before.release == "free" and case.must_stop:
-        # They last heard that it runs on.
+        # Those who were told that the train runs on must hear that it is now to be stopped.
         for link in told_links(case):
             case.tell(link, measures(case) or case.headline())
     if crew_is_on_the_open_line(case) and not before.beside_the_track:

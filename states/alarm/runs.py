@@ -30,7 +30,7 @@ from states.core.records import Event
 MOST_ALARMS = 32
 # Those that hold the train most strictly are kept, so the release waits for the others too.
 MOST_SUSPECTS = 10
-# One alarm's verdict on a departure can change another's, but never round and round.
+# How one alarm takes a departure can change how another does. This limits the rounds.
 _MOST_ROUNDS = 6
 
 
@@ -221,7 +221,7 @@ def _agree_in_one_run(one: Identity, other: Identity) -> bool:
 
 
 def _may_merge(first: list[Identity], second: list[Identity], by_number: bool) -> bool:
-    """By number, 47370 must not join 47370-1 to 47370-2."""
+    """47370-1 and 47370-2 are two trains, even if an alarm for 47370 matches both."""
     pairs = [(one, other) for one in first for other in second]
     if len(first) + len(second) > MOST_ALARMS or any(
         identity.persons_word(*p) is False for p in pairs

@@ -96,7 +96,7 @@ class RunAlarm(Frozen):
 
 
 class Suspect(Frozen):
-    """An alarm that may be about the same train. It holds a release, and moves nothing."""
+    """An alarm that may be this train's. It blocks a release, but its sightings do not count."""
 
     id: str
     train: str | None = None
@@ -179,7 +179,7 @@ class Stand(Mutable):
     for_this_alarm: bool = True
     # Where its permitted move began or, off the network, where it stood before.
     came_from: str | None = None
-    # Format 1 only: it had left on another alarm's release.
+    # Unused. Release 1 stored it.
     left: bool = False
 
 
@@ -297,7 +297,7 @@ class Progress(Mutable):
     direction: Direction | None = None
     # The numbers that the train was given after its passage, the current one last.
     renumbered: list[str] = []
-    # Each is put to a person once. The open one awaits the answer, and may keep both directions.
+    # Contradictions by the detector. A person is asked about each once; one may be open.
     claims: list[Claim] = []
     open_claim: Claim | None = None
     both_ways: bool = False
@@ -359,7 +359,7 @@ class AlarmState(CaseState, Progress):
     format: int = FORMAT
     # As the detector said it, with its repeats. What people added is kept beside it.
     alarm: Alarm
-    # The first message, once a repeat has changed `alarm`.
+    # The detector's first message, once a repeat has changed `alarm`.
     first_alarm: Alarm | None = None
     warnings: list[Text] = []
     facts: list[Fact] = []
