@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from register.journals import setup_log
+from rulebook.rules.rule_set import packaged_texts
 from tests.support.alarms import alarm
 from tests.support.browser import Client
 from tests.support.invented_line import network, site, write
@@ -115,3 +116,15 @@ def test_an_edited_file_fails_the_doctor_and_applies_unapproved_at_the_next_star
         shown["version"],
         "unapproved",
     )
+
+
+def test_a_branch_line_comes_and_changes_with_no_restart(server):
+    text, path = packaged_texts()["line/zalaszentgrot"], "/api/v1/lines/zalaszentgrot"
+    assert server.call("auditor", "GET", path).status_code == 404
+    decide(server, propose(server, files={"line.toml": text}), "approve")
+    note = {"type": "note", "text": "First use"}
+    assert server.call("line_dispatcher", "POST", f"{path}/reports", json=note).is_success
+    change = propose(server, files={"line.toml": text.replace("value = true", "value = false", 1)})
+    assert "was True; becomes False" in change["differences"][0]
+    decide(server, change, "approve")
+    eventually(lambda: server.call("auditor", "GET", path).json()["rules_version"] == change["id"])
