@@ -173,12 +173,17 @@ def _end(case: AnyCaseBase, duty: Duty, trigger: Ending) -> None:
 
 
 def _about(duty: Duty) -> dict[str, Any]:
+    optional = {
+        "territory": duty.territory,
+        "provisional": duty.provisional,
+        "place": duty.status == "missed" and duty.values.get("place"),
+    }
     return {
         "duty": duty.name,
         "tag": duty.tag,
         "owner": duty.owner.key,
         "due_at": duty.due_at.isoformat(),
-    } | ({"territory": duty.territory} if duty.territory else {})
+    } | {name: value for name, value in optional.items() if value}
 
 
 def _send_news(case: AnyCaseBase) -> None:

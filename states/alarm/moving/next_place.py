@@ -19,8 +19,10 @@ class PlaceAhead(NamedTuple):
     expected_at: datetime | None
 
 
-def _furthest_seen(case: AlarmFacts, way: Direction) -> str:
+def furthest_seen(case: AlarmFacts, way: Direction) -> str:
     """The last place on the network that the train has reached, if it runs this way."""
+    if case.state.heading or (case.state.move and case.state.move.backwards):
+        return estimate.last_seen(case, way).place
     furthest = case.site.id
     for name in case.state.reached:
         if case.site.network and case.site.network.is_ahead(name, furthest, way):
@@ -33,8 +35,7 @@ def stations_ahead(case: AlarmFacts) -> list[PlaceAhead]:
     network, found = case.site.network, []
     for way in estimate.running_ways(case) if network else ():
         assert network
-        turned = case.state.heading or (case.state.move and case.state.move.backwards)
-        start = estimate.last_seen(case, way).place if turned else _furthest_seen(case, way)
+        start = furthest_seen(case, way)
         ordered = [
             place
             for order in estimate.orders_towards(case, way)
@@ -76,7 +77,7 @@ def is_on_another_line(case: AlarmFacts, place: str) -> bool:
     if not network.find(place) or case.state.heading or (move and move.backwards):
         return False
     ways = case.headings
-    return all(network.is_ahead(place, _furthest_seen(case, way), way) is None for way in ways)
+    return all(network.is_ahead(place, furthest_seen(case, way), way) is None for way in ways)
 
 
 def unknown_name(case: AlarmFacts, place: str) -> Text:

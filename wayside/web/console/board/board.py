@@ -13,6 +13,7 @@ from register.intake import messages
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.web.console.board import cards
+from wayside.web.console.board.line_map import line_maps
 from wayside.web.console.board.overview import Filters
 from wayside.web.console.feed.board_order import BoardItem
 from wayside.web.console.feed.change_feed import change_feed_of
@@ -80,6 +81,7 @@ async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) 
     sites = ctx.services.sites.values()
     return paging | {
         "rows": [row.html for row in rows[part]],
+        "line_maps": line_maps(train for row in rows for train in row.on_lines),
         "matching": len(rows),
         "total": len(items),
         "filters": filters,

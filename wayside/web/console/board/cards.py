@@ -14,6 +14,7 @@ from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
 from states.line.case import LineCase
 from wayside.auth import access
+from wayside.web.console.board.line_map import TrainOnLine, on_lines
 from wayside.web.console.board.overview import Terms, owed_in, terms_of
 from wayside.web.console.cases import corrections
 from wayside.web.console.cases.actions import actions_for
@@ -36,6 +37,7 @@ _NO_TOKEN = '<input type="hidden" name="csrf" value="">'
 class Drawn(NamedTuple):
     html: str = ""
     terms: Terms = Terms()
+    on_lines: tuple[TrainOnLine, ...] = ()
 
 
 _Draw = Callable[[Connection, UserContext, BoardItem, list[AnyCase]], Drawn]
@@ -165,4 +167,5 @@ def _row(db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCas
         owed=owed,
         versions=" ".join(f"{case.state.id}:{case.state.seq}" for case in members),
     )
-    return Drawn(Markup(html), terms_of(members, train.places if train else []))
+    lines = tuple(on_lines(train.cases, train.name)) if train else ()
+    return Drawn(Markup(html), terms_of(members, train.places if train else []), lines)

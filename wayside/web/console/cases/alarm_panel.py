@@ -1,6 +1,7 @@
 """What the board and the case page say about an alarm in particular."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from common.fields import Direction
 from common.names import same
@@ -12,6 +13,8 @@ from rulebook.rules.site import Rung
 from states.alarm.case import AlarmCase
 from states.alarm.involved import involved
 from states.alarm.machines import DETECTION, READY, RELEASE, WRITTEN_ORDER
+from states.alarm.moving import estimate
+from states.alarm.moving.precautions import is_precaution
 from states.alarm.state import StopOrder
 from wayside.web.console.cases.line_diagram import LineDiagram, diagrams
 from wayside.web.console.frame import words
@@ -49,15 +52,29 @@ class AlarmPanel:
     def ordered_rungs(self) -> list[tuple[Direction | None, Rung]]:
         """Each stop order's direction, and its rung without the places that were missed."""
         return [
-            (order.direction, order.rung.model_copy(update={"places": _places_left(order)}))
+            (order.direction, order.rung.model_copy(update={"places": order.places_ahead}))
             for order in self._orders
         ]
+
+    @property
+    def precautions(self) -> list[Rung]:
+        return [order.rung for order in self._orders if is_precaution(self.case, order)]
+
+    @property
+    def arrivals(self) -> dict[str, datetime]:
+        """The estimated time at each ordered place."""
+        times = (
+            (place, estimate.expected_for(self.case, order, place))
+            for order in self.case.open_orders()
+            for place in order.places_ahead
+        )
+        return {place: at for place, at in times if at}
 
     @property
     def places(self) -> list[str]:
         """Where the train stands, or is to be stopped."""
         stand = self.case.state.stand
-        ordered = [place for order in self._orders for place in _places_left(order)]
+        ordered = [place for order in self._orders for place in order.places_ahead]
         return list(dict.fromkeys(ordered)) or ([stand.place] if stand else [])
 
     @property
@@ -149,7 +166,3 @@ class AlarmPanel:
     def _orders(self) -> list[StopOrder]:
         case = self.case
         return case.open_orders() if case.held and not case.standing else []
-
-
-def _places_left(order: StopOrder) -> list[str]:
-    return [place for place in order.rung.places if place not in order.missed]

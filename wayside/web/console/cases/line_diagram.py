@@ -1,27 +1,49 @@
 """The line as a row of marks: the detector, the places that matter, and the train among them.
 
-It shows their order in the train's direction, and no distances.
+It shows their order in the train's direction, and no distances. Where times are known, a
+second marker moves along it as the estimate does.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from datetime import datetime
+from itertools import zip_longest
+from typing import Literal, NamedTuple
 
 from common.fields import Direction
 from common.names import find
 from common.text import Text, either, msg
 from rulebook.plans.wording import WORDS
 from states.alarm.case import AlarmCase
+from states.alarm.moving import estimate
+from states.alarm.moving.precautions import is_precaution
 from states.alarm.places import is_ahead
 
-Standing = Literal["detector", "ahead", "ordered", "passed", "stands", "stood", "left"]
+Standing = Literal[
+    "detector", "ahead", "ordered", "precaution", "passed", "stands", "stood", "left"
+]
 
 STANDINGS = {
     "ordered": msg("stop here"),
+    "precaution": msg("precaution"),
     "passed": msg("can no longer be stopped here"),
     "stands": msg("the train stands here"),
     "stood": msg("the train was stopped here"),
     "left": msg("the train left from here"),
 }
+
+
+# Beyond so many places the estimate says only that the train may be further on.
+_MOST_STRETCHES = 8
+
+
+class Stretch(NamedTuple):
+    """The time in which the train is estimated to be between one place and the next."""
+
+    start: datetime
+    # None beyond the last place whose time is known.
+    end: datetime | None
+    # It begins where the train was last seen, so it is shown even before `start`.
+    first: bool
 
 
 @dataclass
@@ -34,6 +56,7 @@ class Mark:
     # The train was last known to be on the line just after this mark.
     train_after: bool = False
     train_stands: bool = False
+    stretch: Stretch | None = None
 
     @property
     def remark(self) -> Text | None:
@@ -56,11 +79,39 @@ def _marks(case: AlarmCase, way: Direction) -> list[Mark]:
     detector = Mark([case.site.id], msg("Detector"), case.site.position, "detector")
     marks = [detector, *(_mark(case, way, places) for places in _places(case, way))]
     # A station behind the detector matters only while its block signals are to stop the train.
-    needed = ("ordered", "stands", "stood")
+    needed = ("ordered", "precaution", "stands", "stood")
     marks = [m for m in marks if m.standing in needed or not _follows(case, way, detector, m)]
     marks = sorted(marks, key=lambda mark: _position(case, way, mark, marks))
     _place_train(case, marks)
+    if way in estimate.running_ways(case):
+        _place_estimate(case, way, marks)
     return marks
+
+
+def stretches(case: AlarmCase, way: Direction, groups: list[list[str]]) -> dict[int, Stretch]:
+    """`groups` are places in running order. By the index of the one at which each begins."""
+    seen, times = estimate.last_seen(case, way), {}
+    for at, names in enumerate(groups):
+        arrivals = filter(None, (estimate.expected_at(case, name, way) for name in names))
+        if time := seen.earliest if seen.place in names else min(arrivals, default=None):
+            times[at] = time
+    if len(times) < 2:
+        return {}
+    starts = list(times)[:_MOST_STRETCHES]
+    return {
+        at: Stretch(times[at], times.get(following), seen.place in groups[at])
+        for at, following in zip_longest(starts, starts[1:], fillvalue=-1)
+    }
+
+
+def _place_estimate(case: AlarmCase, way: Direction, marks: list[Mark]) -> None:
+    groups, seen = [mark.places for mark in marks], estimate.last_seen(case, way).place
+    if not any(seen in names for names in groups):
+        # It was last seen at a place that has no mark, such as another detector.
+        behind = [at for at, mark in enumerate(marks) if mark.train_after] or [0]
+        groups[behind[-1]] = [seen]
+    for at, stretch in stretches(case, way, groups).items():
+        marks[at].stretch = stretch
 
 
 def _places(case: AlarmCase, way: Direction) -> list[list[str]]:
@@ -81,7 +132,7 @@ def _places(case: AlarmCase, way: Direction) -> list[list[str]]:
 def _mark(case: AlarmCase, way: Direction, places: list[str]) -> Mark:
     mark, stand = Mark(places, either(places)), case.state.stand
     ordered = [
-        place
+        (place, is_precaution(case, order))
         for order in case.open_orders()
         for place in order.rung.places
         if case.held and place in places and place not in order.missed
@@ -93,7 +144,8 @@ def _mark(case: AlarmCase, way: Direction, places: list[str]) -> Mark:
         # Nobody has to report the departure of a released train.
         mark.name, mark.standing = here, "stands" if case.held else "stood"
     elif ordered:
-        mark.name, mark.standing = either(dict.fromkeys(ordered)), "ordered"
+        mark.name = either(dict.fromkeys(place for place, _ in ordered))
+        mark.standing = "precaution" if all(flag for _, flag in ordered) else "ordered"
     elif here:
         mark.name, mark.standing = here, "left"
     elif any(case.is_through(place) for place in places):

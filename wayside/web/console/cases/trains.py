@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from activities.contacts import Directory
-from common.text import Text, joined, msg
+from common.text import Argument, Text, joined, msg
 from rulebook.findings.alarm import Finding
 from rulebook.plans.plan import Instruction
 from rulebook.plans.wording import describe_findings, sentences, where
@@ -83,10 +83,14 @@ class TrainPanel:
         return list(dict.fromkeys(place for panel in self.panels for place in panel.places))
 
     @property
-    def stops(self) -> list[tuple[str | None, Text]]:
-        """Where the train is to be stopped now, and for which direction if that is not settled."""
+    def stops(self) -> list[tuple[str | None, Text, bool]]:
+        """Each order's direction if that is not settled, its place, and if it is a precaution."""
         found = [
-            (None if case.plan.direction else direction, where(rung))
+            (
+                None if case.plan.direction else direction,
+                where(rung),
+                rung in AlarmPanel(case).precautions,
+            )
             for case in self.cases
             for direction, rung in AlarmPanel(case).ordered_rungs
             if not all(self._stopped_sooner(case, place) for place in rung.places)
@@ -158,8 +162,10 @@ class TrainPanel:
     def script(self, duty: Duty) -> Text:
         """What to say on the phone. A station that is to stop the train needs the whole order."""
         if duty.name == "call_station" and (spot := duty.text.args.get("where")):
-            order = msg("Stop the train {where}.", where=spot)
+            order = _order(spot, duty.provisional)
             return sentences(*self._what_was_found, order, *(line.text for line in self.entry))
+        if duty.name == "call_off" and isinstance(news := duty.text.args.get("news"), Text):
+            return sentences(*self._what_was_found, news)
         held = [case for case in self.cases if case.held] or self.cases
         limits = [limit for case in self.cases for limit in case.restrictions()]
         return sentences(
@@ -226,7 +232,16 @@ def _in_short(duty: Duty, case: AlarmCase) -> Duty:
     if duty.name != "stop_train" or not rung:
         return duty
     spot = where(rung.model_copy(update={"places": [place]}))
-    return duty.model_copy(update={"text": msg("Stop the train {where}.", where=spot)})
+    return duty.model_copy(update={"text": _order(spot, duty.provisional)})
+
+
+def _order(spot: Argument, precaution: bool) -> Text:
+    text = (
+        msg("As a precaution, stop the train {where}.")
+        if precaution
+        else msg("Stop the train {where}.")
+    )
+    return text.fill(where=spot)
 
 
 def _sameness(step: OwnDuty) -> object:
