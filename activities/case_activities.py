@@ -199,6 +199,7 @@ def _load(db: Connection, id: str, resume: Resume | None) -> Loaded:
         state=from_json(row["state"]),
         rules=case.rules.model_dump(mode="json"),
         opening=entries,
+        has_backlog=len(inbox.notes_for(db, id, 2)) > 1,
         signals=signals,
         messages=[item.key for item in pending if item.delivery.party],
         ended=[key for key in case.state.undelivered if outbox.needed_no_more_attempts(db, key)],

@@ -57,6 +57,8 @@ class Loaded(Model):
     messages: list[str] = []
     # Deliveries that the case takes to be failing, but that ended while it had no run.
     ended: list[str] = []
+    # Several notes wait for it, as after an outage of Temporal.
+    has_backlog: bool = False
 
 
 class Offer(Model):

@@ -16,10 +16,13 @@ from tempfile import TemporaryDirectory
 
 from temporalio.api.history.v1 import History
 
+from register.delivery.inbox import WorkflowNote
 from register.intake import analysis
-from register.journals.hash_chain import case_seal, link, row_digest
+from register.journals.hash_chain import case_seal, digest, link, row_digest
 from review import index, notes
 from review.evidence import checkpoints, keys
+from states.kinds import restore
+from states.transaction import advance
 from tests.support.alarms import alarm
 from tests.support.server import Server
 from tests.support.waiting import eventually
@@ -29,6 +32,8 @@ from wayside.storage import open_register
 TRAIN, PASSAGE = "77771", "passage-0000000"
 CASES_PER_CHECKPOINT = 10
 DAYS = 1000
+# In a larger register the histories are not made fit for a replay, which would take too long.
+MOST_REPLAYABLE = 50
 
 _OF_A_CASE = ("terms", "passages", "reviews")
 
@@ -46,7 +51,7 @@ def fill_register(data, cases, histories=True, samples=None):
     with closing(sqlite3.connect(settings.data / "register.db")) as db, db:
         db.execute("PRAGMA synchronous=OFF")
         db.execute("PRAGMA cache_size=-200000")
-        copier, ids, signed = _Copier(db, histories), [], []
+        copier, ids, signed = _Copier(db, histories, cases <= MOST_REPLAYABLE), [], []
         for sample in samples:
             _insert(db, "rules", sample["rules"], "INSERT OR IGNORE")
         for number in range(cases):
@@ -133,8 +138,8 @@ def _rows_of(db, id):
 
 
 class _Copier:
-    def __init__(self, db, histories):
-        self.db, self.histories = db, histories
+    def __init__(self, db, histories, replayable):
+        self.db, self.histories, self.replayable = db, histories, replayable
         self.position, self.hash, self.lines = 0, "", Counter()
 
     def copy(self, sample, number, days_ago):
@@ -195,11 +200,32 @@ class _Copier:
             history = History.FromString(body)
             for event in history.events:
                 event.event_time.seconds -= int(back.total_seconds())
+            if self.replayable:
+                _renew_digests(history)
             body = history.SerializeToString()
             row = {"case_id": id, "run_id": run, "body": zlib.compress(body, 1)}
             _insert(self.db, "histories", [row])
             note = latest[run]["body"].replace(was, sha256(body).hexdigest())
             self._append(notes.PREFIX + id, [latest[run] | {"body": note}])
+
+
+def _renew_digests(history):
+    """Each note has a digest of the state, which the new ids and days have changed."""
+    [loaded] = [
+        json.loads(payload.data)
+        for event in history.events
+        for payload in event.activity_task_completed_event_attributes.result.payloads
+        if payload.data.startswith(b'{"kind"')
+    ]
+    case = restore(loaded["kind"], loaded["state"], loaded["rules"])
+    for event in history.events:
+        request = event.workflow_execution_update_accepted_event_attributes.accepted_request
+        for payload in request.input.args.payloads:
+            note = WorkflowNote.model_validate_json(payload.data)
+            if note.follows == case.state.seq:
+                state = advance(case, note.event, note.at, case.copy)[0].state_json()
+                payload.data = payload.data.replace(note.digest.encode(), digest(state).encode())
+                case = case.from_json(state, case.rules)
 
 
 def base36(number):

@@ -19,7 +19,7 @@ from states.core.records import Entry
 FORMAT = 1
 
 
-class Spool:
+class ItemFile:
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(500_000, "w+")  # noqa: SIM115
         self._count = 0
@@ -83,12 +83,13 @@ def _evidence(entry: Entry) -> dict[str, Any]:
 class Findings:
     def __init__(self, every_verdict: bool) -> None:
         self.cases = 0
-        self.violations, self.missed_deadlines = Spool(), Spool()
-        self.tampering, self.not_archived = Spool(), Spool()
-        self.amendments, self.changed_verdicts = Spool(), Spool()
-        self.verdicts = Spool() if every_verdict else None
-        self.replay_failures: Spool | None = None
+        self.violations, self.missed_deadlines = ItemFile(), ItemFile()
+        self.tampering, self.not_archived = ItemFile(), ItemFile()
+        self.amendments, self.changed_verdicts = ItemFile(), ItemFile()
+        self.verdicts = ItemFile() if every_verdict else None
+        self.replay_failures: ItemFile | None = None
         self.about: dict[str, Any] = {}
+        self.restores = ItemFile()
 
     def take_all(self, cases: Iterable[Examined], replay: bool) -> None:
         if replay:
@@ -98,7 +99,7 @@ class Findings:
                 self._take(found)
 
     async def _take_and_replay(self, cases: Iterable[Examined]) -> None:
-        self.replay_failures, self.about["replayed"] = Spool(), 0
+        self.replay_failures, self.about["replayed"] = ItemFile(), 0
         self.about["earlier_runs"] = 0
         for found in cases:
             self._take(found)
@@ -114,11 +115,11 @@ class Findings:
     def _take(self, found: Examined) -> None:
         id = found.stored.id
         self.cases += bool(found.stored.case)
-        spools = {"breach": self.violations, "late": self.missed_deadlines}
+        files = {"breach": self.violations, "late": self.missed_deadlines}
         for verdict in found.verdicts:
-            for spool in (spools.get(verdict.outcome), self.verdicts):
-                if spool is not None:
-                    spool.add(verdict_document(id, verdict))
+            for items in (files.get(verdict.outcome), self.verdicts):
+                if items is not None:
+                    items.add(verdict_document(id, verdict))
         for step in found.amendments:
             # Another alarm's is listed under that alarm, unless it changes a verdict of this one.
             if step.alarm == id or step.undoes:
@@ -138,10 +139,10 @@ class Findings:
         head = {"format": FORMAT, "intact": not self.tampering, "cases": self.cases, **self.about}
         out.write(json.dumps(head)[:-1])
         names = ("violations", "missed_deadlines", "tampering", "not_archived", "amendments")
-        for name in (*names, "changed_verdicts", "replay_failures", "verdicts"):
-            if (spool := getattr(self, name)) is not None:
+        for name in (*names, "changed_verdicts", "restores", "replay_failures", "verdicts"):
+            if (items := getattr(self, name)) is not None:
                 out.write(f', "{name}": [')
-                for number, item in enumerate(spool):
+                for number, item in enumerate(items):
                     out.write((", " if number else "") + json.dumps(item))
                 out.write("]")
         out.write("}\n")
@@ -154,10 +155,10 @@ class Findings:
     def _lines(self) -> Iterator[str]:
         sections = [("Breaches of the instruction", self.violations)]
         sections += [("Our own deadlines missed", self.missed_deadlines)]
-        for title, spool in [("Verdicts", self.verdicts)] if self.verdicts else sections:
-            if spool:
+        for title, items in [("Verdicts", self.verdicts)] if self.verdicts else sections:
+            if items:
                 yield title
-                for verdict in spool:
+                for verdict in items:
                     yield from _verdict_lines(verdict)
                 yield ""
         if self.amendments:
@@ -186,6 +187,7 @@ class Findings:
             "Verdicts that differ from the sign-off": len(self.changed_verdicts),
             "Cases whose history is not all archived yet": len(self.not_archived),
         }
+        yield from (restore["text"] for restore in self.restores)
         for title, value in (counts | {_TITLES[n]: v for n, v in self.about.items()}).items():
             spelt = ", ".join(value) or "none" if isinstance(value, list) else value
             yield f"{title}: {('yes' if value else 'no') if isinstance(value, bool) else spelt}"

@@ -33,6 +33,7 @@ MOST_EVENTS_PER_RUN = 2000
 _MOST_NOTE_BYTES = 12_000_000
 # A deadline that the register did not take is offered again within these seconds.
 _SOONEST, _WHILE_BEHIND, _LATEST = 0.05, 2, 30
+_BACKLOG_SECONDS = 5
 
 # The updates that are not named for a report.
 UNKNOWN_REPORT, DEADLINE_PASSED, SEND = "unknown_report", "deadline_passed", "send"
@@ -96,6 +97,12 @@ class CaseWorkflow:
         self.deliveries.send(loaded.signals, loaded.messages, loaded.opening)
         for key in loaded.ended:
             self.deliveries.note_ended(key)
+        if loaded.has_backlog:
+            # Or else each note of a case that closed meanwhile would start a run of its own.
+            with suppress(TimeoutError):
+                await workflow.wait_condition(
+                    lambda: not self.case.state.closed_at, timeout=_BACKLOG_SECONDS
+                )
 
     async def _take(self, note: WorkflowNote) -> bool:
         """Whether the note agrees with this run. If not, the next run loads what it changed."""

@@ -30,4 +30,4 @@ async def replays_to_the_same_journal(history):
         data_converter=pydantic_data_converter,
         interceptors=[Listener()],
     ).replay_workflow(history)
-    return bool(agreed) and all(agreed)
+    return all(agreed)

@@ -1,8 +1,10 @@
 import json
 import os
 import shutil
+import sqlite3
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,6 +12,7 @@ import pytest
 
 from common.errors import BadInput
 from tests.support.alarms import alarm
+from tests.support.browser import Client
 from tests.support.gateway import Gateway
 from tests.support.offline_command import run_in
 from tests.support.server import Server
@@ -63,7 +66,7 @@ def before(tmp_path_factory):
 def restored(before, folder, **settings):
     done = run_in(folder, "restore", before.file, "--data", "copy")
     assert done.returncode == 0, done.stderr
-    assert "when the server starts: 3." in done.stdout
+    assert "checked on the console: 3." in done.stdout
     return Server(folder / "copy", **settings)
 
 
@@ -74,15 +77,24 @@ def test_open_cases_carry_on_after_a_restore(before, tmp_path):
         token = {"Authorization": f"Bearer {before.server.token('Szajol')}"}
         assert server.http.get(f"/api/v1/alarms/{before.closed}", headers=token).json()["closed"]
 
-        [order, *_] = eventually(lambda: gateway.signals(before.unsent), 120)
-        assert order in before.gateway.attempts, "the same order, under the same key"
         so_far = kinds(server, before.unsent).count("escalation")
         eventually(lambda: kinds(server, before.unsent).count("escalation") > so_far)
+        assert not gateway.attempts, "a rehearsal disturbs nobody"
+        new = server.raise_alarm(alarm())
+        eventually(lambda: gateway.signals(new))
+        server.report(before.unsent, "line_dispatcher", "restore_checked")
+        [order, *_] = eventually(lambda: gateway.signals(before.unsent))
+        old_keys = {s["key"] for s in before.gateway.attempts if s["alarm"] == before.unsent}
+        assert order["key"] not in old_keys
+        [end, *_] = eventually(lambda: gateway.signals(before.unsent, "hold_ended"))
+        assert end["hold"] in old_keys
 
         assert notes(server, before.cleared) == []
-        assert "Restored from the backup" in server.case(before.cleared)["journal"][-1]["text"]
+        assert server.attempt(before.cleared, "Szajol", "released").status_code == 409
+        server.report(before.cleared, "Szajol", "restore_checked")
         assert server.report(before.cleared, "Szajol", "released")["released"]
         assert server.inform_chain(before.cleared)["closed"]
+        eventually(lambda: "register was restored" in Client(server, "Szajol").get("/").text)
 
         server.report(before.busy, "Szajol", "note", text="restored")
         *copied, last = notes(server, before.busy)
@@ -96,6 +108,9 @@ def test_open_cases_carry_on_after_a_restore(before, tmp_path):
             assert first_run(server, id) == first_run(before.server, id), "its history survived"
         audit = server.command("audit", "--json")
         assert json.loads(audit.stdout)["intact"], audit.stdout
+        assert len(json.loads(audit.stdout)["restores"]) == 1
+        assert not json.loads(audit.stdout)["violations"]
+        assert "The register was restored as it was at" in server.command("audit").stdout
     assert not before.server.case(before.cleared)["released"], "the original is untouched"
     gateway.close()
 
@@ -104,6 +119,7 @@ def test_the_register_alone_carries_open_cases_on(before, tmp_path):
     server = restored(before, tmp_path, **WATCHFUL)
     shutil.rmtree(server.data / "temporal")
     with server:
+        server.report(before.cleared, "Szajol", "restore_checked")
         assert server.report(before.cleared, "Szajol", "released")["released"]
         so_far = kinds(server, before.unsent).count("escalation")
         eventually(lambda: kinds(server, before.unsent).count("escalation") > so_far)
@@ -125,10 +141,30 @@ def test_a_temporal_out_of_step_with_the_register_swallows_no_report(before, tmp
         def send():
             return server.attempt(before.cleared, "Szajol", "note", key="3", text="three")
 
-        assert send().status_code == 202
-        eventually(lambda: send().status_code == 200)
+        assert [send().status_code for _ in range(2)] == [200, 200]
         kept = ["one", "two"] if older == "temporal" else []
         assert notes(server, before.cleared) == [*kept, "three"]
+
+
+def test_a_register_that_other_tools_took_back_is_noticed_once(tmp_path):
+    """As after PostgreSQL's own restore: the data folder's checkpoints are ahead of it."""
+    server, copy = Server(tmp_path / "data"), tmp_path / "copy.db"
+    server.start().clear(id := server.raise_alarm(alarm()))
+    with closing(sqlite3.connect(server.data / "register.db")) as db:
+        db.execute("VACUUM INTO ?", [str(copy)])
+    server.report(id, "undertaking", "ready_withdrawn", reason="Smoke")
+    server.stop()
+    for file in server.data.glob("register.db*"):
+        file.unlink()
+    copy.rename(server.data / "register.db")
+    server.start()
+    assert "restored" in server.attempt(id, "Szajol", "released").text
+    server.report(id, "Szajol", "restore_checked")
+    server.stop()
+    with server:
+        assert server.report(id, "Szajol", "released")["released"]
+        assert len(json.loads(server.command("audit", "--json").stdout)["restores"]) == 1
+        assert "console: 1." in server.command("restore", "--mark").stdout
 
 
 def test_a_backup_is_private_and_never_overwrites(before, tmp_path):

@@ -46,6 +46,7 @@ def audit(
     """
     from register import clock
     from register.cases import archived
+    from register.journals import restores
     from register.read_only import read_only
     from review.audit import Anchors, Audit
     from review.evidence.keys import fingerprint
@@ -66,6 +67,8 @@ def audit(
             raise BadInput("one of the audit's processes was killed; is memory short?") from None
         for problem in run.register():
             findings.tampering.add(problem.document())
+        for at, to, text in restores.listed(db):
+            findings.restores.add({"at": at.isoformat(), "to": to.isoformat(), "text": str(text)})
         findings.about |= {
             "rows": run.rows,
             "unsigned_rows": max(run.rows - run.signatures.signed_up_to, 0),

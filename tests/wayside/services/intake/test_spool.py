@@ -134,6 +134,22 @@ def test_a_worse_resend_joins_the_spooled_alarm(site, server):
     assert len(orders_for(site, sent)) == 2
 
 
+@pytest.mark.parametrize("filed_first", [False, True])
+def test_a_corrected_train_number_reaches_the_gateway(site, server, filed_first):
+    sent = alarm()
+    right = sent | {"train": alarm()["train"]}
+    id = filed_first and server.raise_alarm(sent)
+    with site.postgres.down():
+        id = id or spool(server, sent)
+        [first] = eventually(lambda: orders_for(site, sent))
+        assert spool(server, right) == id
+        [renamed] = eventually(lambda: orders_for(site, right, "train_identified"))
+        assert renamed["hold"] == first["key"]
+    filed(server)
+    holds = server.call("Szajol", "GET", "/api/v1/signalling/holds").json()["holds"]
+    assert [hold["train"] for hold in holds if hold["alarm"] == id] == [right["train"]["number"]]
+
+
 def test_a_message_that_changes_after_it_was_tried_from_the_spool_gets_another_id(site, server):
     def tries():
         return [m for m in site.sms.attempts if m["data"]["case"] == id]

@@ -91,7 +91,6 @@ async def raise_alarm(ctx: SignedInLately) -> Response:
     assert taken.case
     id = taken.case.state.id
     if typed.note and taken.outcome == "opened":
-        # By the inbox, so that it is kept even while the engine is down.
         note = {"type": Note.type, "text": typed.note}
         await ctx.services.cases.post(id, Event(id=f"{id}-note", actor=ctx.actor, report=note))
     return redirect(f"/cases/{id}")
