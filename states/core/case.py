@@ -11,7 +11,7 @@ from pydantic_core import to_json
 
 from common.fields import printable
 from common.parsing.validation_messages import validation_message
-from common.text import joined, listed, msg
+from common.text import LOCAL_ZONE, joined, listed, msg
 from states.core import restores
 from states.core.base import CaseBase, R, S
 from states.core.link_reports import NEEDS_AN_ACCOUNT, may_report
@@ -54,7 +54,8 @@ class Case(CaseBase[S, R], ABC):
         self.actor, self.event = event.actor, event
         report, decision = None, refusal
         if decision is None:
-            report, decision = self.judge(event.report, event.actor)
+            with LOCAL_ZONE.as_if(event.time_zone):
+                report, decision = self.judge(event.report, event.actor)
         if report is None or decision.reasons:
             self._log_refusal(event, decision)
         else:

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from activities.recorder import Recorder
 from common.fields import printable
-from common.text import msg
+from common.text import LOCAL_ZONE, msg
 from register import clock
 from register.cases import cases
 from register.cases.cases import Stored
@@ -82,7 +82,12 @@ class CaseService:
             raise Refusal(422, msg("A report must be a JSON object with a type."))
         if not self._rate.allows(actor.name) and str(body.get("type")) not in _MAY_BE_BAD_NEWS:
             raise Refusal(429, msg("Too many reports from this account. Wait a minute."))
-        event = Event(id=_event_id(actor, body, key), actor=actor, report=_storable(body))
+        event = Event(
+            id=_event_id(actor, body, key),
+            actor=actor,
+            report=_storable(body),
+            time_zone=LOCAL_ZONE.key,
+        )
         if str(body.get("type")) in _PERMISSIONS:
             # An alarm that waits in the spool came first, and may forbid this.
             await self._file_the_spool(id)
