@@ -8,7 +8,7 @@ from common.names import fold
 from common.text import Text, moment, msg
 from rulebook.findings.alarm import Passage
 from rulebook.plans.wording import describe_findings
-from states.alarm import clearance, holds, replay
+from states.alarm import clearance, holds, keeping_ahead, replay
 from states.alarm.duties import required_duties
 from states.alarm.duties.endings import ending_of
 from states.alarm.duties.informing import chain
@@ -27,7 +27,7 @@ from states.alarm.machines import (
     STOP,
     TABLES,
 )
-from states.alarm.moving import call_offs, keeping_ahead
+from states.alarm.moving import call_offs
 from states.alarm.reports import ALARM_REPORTS
 from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.common import correctable

@@ -59,8 +59,12 @@ def _call_off(case: AlarmFacts, place: str, was: GivenOrder) -> None:
     text = _called_off(case, place, was)
     # A message that is held up must not arrive after a later order.
     case.tell(station(was.station), as_long_as("last_order", state.last_order, text))
-    if was.by_phone and not any(name == place for name, _ in state.passed):
+    if was.by_phone and not _was_missed(case, place):
         state.to_call_off[place] = was
+
+
+def _was_missed(case: AlarmFacts, place: str) -> bool:
+    return any(name == place for name, _ in case.state.passed)
 
 
 def _where(place: str, order: GivenOrder) -> Text:
@@ -68,6 +72,10 @@ def _where(place: str, order: GivenOrder) -> Text:
 
 
 def _called_off(case: AlarmFacts, place: str, was: GivenOrder) -> Text:
+    if case.running and (_was_missed(case, place) or case.is_through(place)):
+        # Never "do not stop it": the station may still have a way to.
+        text = msg("The train was not stopped {where}, so that order ends. It must still stop.")
+        return text.fill(where=_where(place, was))
     text = (
         msg("The precaution is called off: do not stop the train {where} for this alarm.")
         if was.precaution

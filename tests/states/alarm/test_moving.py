@@ -342,3 +342,8 @@ def test_a_clean_passage_is_a_sighting_only_if_it_is_surely_this_train():
     assert clean(story, direction="odd").type == "traffic_notice"
     assert clean(story, "fuzesabony-hotbox") is clean(story, "szob-scale") is None
     assert clean(story.stop(FUZES)) is None
+
+
+def test_a_station_that_the_train_has_passed_is_not_told_to_let_it_go():
+    story = odd().report(FUZES, "stop_missed", place=KAL)
+    assert "must still stop" in told(story, KAL) and "do not stop" not in told(story, KAL)

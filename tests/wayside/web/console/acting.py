@@ -16,7 +16,9 @@ from tests.support.alarms import actor
 from tests.support.waiting import eventually
 
 _UNFOLD = "part => { while ((part = part.parentElement.closest('details'))) part.open = true }"
-_UNHURRIED = Deadlines(acknowledge=3600, line_dispatcher=3600, stop=3600)
+_UNHURRIED = Deadlines(
+    acknowledge=3600, line_dispatcher=3600, stop=3600, stop_report=3600, silent_station=3600
+)
 _sites = cache(load_sites)
 
 
@@ -79,7 +81,9 @@ def open_all_in_this_process(server, messages):
     with server.register() as database:
         for message in messages:
             passage, now = parse_alarm(message, sites), datetime.now(LOCAL_ZONE)
-            rules = AlarmRules(site=sites[message["detector"]], deadlines=_UNHURRIED)
+            rules = AlarmRules(
+                site=sites[message["detector"]], deadlines=_UNHURRIED, running={"speed_kmh": 1}
+            )
             with database.writing() as db:
                 ids.append(cases.new_id(db, "A", now))
                 Transaction(db).open_alarm(ids[-1], passage, rules, by, now)

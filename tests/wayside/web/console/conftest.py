@@ -19,8 +19,11 @@ task_list = true
 # Long enough that no reminder starts a console sounding in the middle of a test.
 UNHURRIED = {
     f"deadlines__{name}": 3600
-    for name in ("acknowledge", "line_dispatcher", "stop", "identify", "incident", "crew")
-}
+    for name in (
+        *("acknowledge", "line_dispatcher", "identify", "incident", "crew"),
+        *("stop", "stop_report", "silent_station"),
+    )
+} | {"running__speed_kmh": 1}
 
 
 @pytest.fixture(scope="module")

@@ -33,7 +33,7 @@ ALWAYS_IN_VIEW = ("stop_train", "call_station", "release")
 # A slip here moves a stop order or raises an incident, so one click is not enough.
 CONFIRMED = ("stop_missed", "departed", "run_joined", "run_parted")
 # Seldom needed, so shown only on request.
-FOLDED_FIELDS = ("occurred_at", "spoke_to", "confirmed")
+FOLDED_FIELDS = ("occurred_at", "spoke_to")
 # Folded too, unless the duty asks for them.
 OTHER_COVERAGE = ("vehicles", "whole_train")
 
