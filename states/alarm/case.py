@@ -10,9 +10,9 @@ from rulebook.findings.alarm import Passage
 from rulebook.plans.wording import describe_findings
 from states.alarm import clearance, holds, keeping_ahead, replay
 from states.alarm.duties import required_duties
-from states.alarm.duties.endings import ending_of
 from states.alarm.duties.informing import chain
 from states.alarm.duties.stopping import note_orders_received
+from states.alarm.endings import ending_of
 from states.alarm.facts import AlarmFacts
 from states.alarm.involved import involved
 from states.alarm.machines import (

@@ -72,7 +72,8 @@ def _where(place: str, order: GivenOrder) -> Text:
 
 
 def _called_off(case: AlarmFacts, place: str, was: GivenOrder) -> Text:
-    if case.running and (_was_missed(case, place) or case.is_through(place)):
+    on_its_way = set(case.ways_to(place)) & set(case.headings)
+    if case.running and on_its_way and (_was_missed(case, place) or case.is_through(place)):
         # Never "do not stop it": the station may still have a way to.
         text = msg("The train was not stopped {where}, so that order ends. It must still stop.")
         return text.fill(where=_where(place, was))

@@ -9,8 +9,7 @@ import pytest
 
 from common.text import Text
 from documents import sheet
-from states.alarm import replay
-from states.alarm.duties import endings
+from states.alarm import endings, replay
 from states.core.records import Entry
 from tests.support.random_reports import Play, random_play
 from tests.support.story import sites
