@@ -135,7 +135,8 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
 
     def wagon_hints(self) -> list[Text]:
         found = alarmed.alarmed_vehicles(self._as_detected.findings, self.consist)
-        numbers = dict.fromkeys(each.vehicle for each in (*self.state.alarm.findings, *found))
+        sent = [finding.vehicle for finding in self.state.alarm.findings]
+        numbers = dict.fromkeys([*sent, *(each.vehicle for each in found)])
         doubts = [
             NO_WAGON.fill(number=n) for n in numbers if n and fold(n) in self._doubtful_numbers
         ]

@@ -210,7 +210,8 @@ def _has_a_later_signal(train: Train, place: str, at: str) -> bool:
 
 def _has_rungs_ahead(train: Train, alarm: Paperwork, seen_at: str) -> bool:
     routes, side = alarm.plan.directions, train.direction(seen_at)
-    ways = [side] if side and side in routes else routes
+    # Without a number, the train that was seen on one side may be another.
+    ways = [side] if side and side in routes and alarm.known.train.number else routes
     return any(train.position.rungs_ahead(routes[way], way) for way in ways)
 
 
