@@ -12,7 +12,8 @@ Where an instruction is silent or ambiguous, Wayside takes the safe side. These 
 the railway to confirm or change. Each is a setting in a [site file](../administrator/sites.md),
 where `waivers[4]` is the fourth `[[waivers]]` table.
 [Alarms](../operator/alarms.md#our-own-choices) and [the branch
-line](../operator/branch-line.md#our-readings) list further choices of ours.
+line](../operator/branch-line.md#our-readings) list further choices of ours, such as
+[when a precaution is given](../operator/alarms.md#the-moving-train).
 """
 
 Found = tuple[str, Rule]
