@@ -163,3 +163,12 @@ async def test_only_so_many_repeats_are_kept_but_a_worse_one_still_counts(room, 
     assert kept.alarm.ambient_c == 2
     worse = json.dumps(sent | {"findings": [{"level": "red", "axle": 12}]}).encode()
     assert (await room.services.intake.take(worse, actor("detector"))).outcome == "worse"
+
+
+async def test_a_side_that_drifts_over_24_trains_is_advised_once(room):
+    trains = [reading(35, fleet=number, usual=35) for number in range(24)]
+    for number, train in enumerate(trains):
+        for wagon in train["measurements"]:
+            wagon["bearing_left_c"] = [35 - 28 * number / 23, 36 - 28 * number / 23]
+            wagon["bearing_right_c"] = [35, 36]
+    assert await room.analyse(*trains) == ["drift"]
