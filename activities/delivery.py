@@ -60,10 +60,6 @@ class DeliveryService:
         contact = adapter.contact_at(party, address) if isinstance(adapter, ToPeople) else None
         return contact.person if contact else None
 
-    async def keep_signalling(self) -> None:
-        if self.signals:
-            await self.signals.run()
-
     async def deliver(self, key: str) -> None:
         """Returns once it needs no more attempts, is held, or its addresses changed.
 

@@ -11,7 +11,7 @@ import asyncio
 import json
 import logging
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
@@ -127,14 +127,14 @@ class SignalSender:
 
     # Sending
 
-    async def run(self) -> None:
+    async def rounds(self) -> AsyncGenerator[float, None]:
         await self._order_what_never_was()
         reading = asyncio.create_task(self.read_outbox())
         try:
             while True:
                 await asyncio.wait([reading], timeout=_READ_SECONDS)
                 self.send_due()
-                await asyncio.sleep(_ROUND_SECONDS)
+                yield _ROUND_SECONDS
                 if reading.done():
                     reading.result()
                     reading = asyncio.create_task(self.read_outbox())

@@ -30,6 +30,9 @@ from tests.support.server import Server
 from tests.support.surface import surface
 from workflows.generation import GENERATION
 
+# Each has its upgrade step in the changelog.
+REMOVED = {"setting one_core"}
+
 releases = pytest.mark.parametrize("release", sorted(RELEASES.iterdir()), ids=lambda p: p.name)
 
 
@@ -88,7 +91,7 @@ def test_a_register_opens_whole_and_carries_on_without_temporals_database(releas
 def test_no_command_route_report_or_setting_is_gone(release):
     offered = gzip.decompress((release / "surface.txt.gz").read_bytes()).decode().splitlines()
     assert {"wayside audit --json", "setting deadlines line_dispatcher"} < set(offered)
-    assert set(offered) - surface() == set()
+    assert set(offered) - surface() <= REMOVED
 
 
 @releases

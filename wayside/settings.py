@@ -195,9 +195,6 @@ class Settings(Model):
     same_run_within: Seconds = Field(
         7200, description="Alarms with one train number are of one run if they are this close"
     )
-    one_core: bool = Field(
-        True, description="With the embedded Temporal, Wayside and Temporal use one core each"
-    )
     temporal: TemporalSettings = TemporalSettings()
     database: DatabaseSettings = DatabaseSettings()
     signalling: SignallingSettings = SignallingSettings()

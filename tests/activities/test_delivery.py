@@ -28,6 +28,8 @@ from tests.support.mail import MailServer
 from tests.support.register_outage import outage_of
 from tests.support.story import sites
 from tests.support.webhook import SECRET, Receiver
+from wayside.jobs.job import Job
+from wayside.jobs.runner import JobRunner
 from wayside.services.setup.channels import make_delivery
 from wayside.settings import Settings
 from wayside.storage import open_register
@@ -52,7 +54,8 @@ class Outbox:
         service = make_delivery(Settings(data=self.folder, **given | changes), self.database)
         self.started.append(service)
         if retrying:
-            self.jobs.append(asyncio.create_task(service.keep_signalling()))
+            job = Job("stop_orders", service.signals.rounds)
+            self.jobs.append(asyncio.create_task(JobRunner().run(job)))
         return service
 
     def open(self, service):

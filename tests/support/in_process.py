@@ -2,12 +2,13 @@
 
 import asyncio
 import inspect
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
 from temporalio.testing import WorkflowEnvironment
 
-from register.database import UNREACHABLE
 from register.delivery import inbox
+from wayside.jobs.job import Job
+from wayside.jobs.runner import JobRunner
 from wayside.services.container import Services
 from wayside.storage import open_register
 from wayside.temporal.connection import connect
@@ -18,19 +19,14 @@ from workflows.worker import make_worker
 
 @asynccontextmanager
 async def running(*jobs):
-    async def keep_running(job):
-        while True:
-            with suppress(*UNREACHABLE):
-                return await job()
-            await asyncio.sleep(0.2)
-
-    tasks = [asyncio.create_task(keep_running(job)) for job in jobs]
+    """Runs each job's rounds as the server does."""
+    tasks = [asyncio.create_task(JobRunner().run(Job(job.__qualname__, job))) for job in jobs]
     try:
         yield
     finally:
         for task in tasks:
             task.cancel()
-        await asyncio.wait(tasks)
+        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 async def until(condition, seconds=60):
@@ -69,8 +65,8 @@ async def services_with_worker(settings, cached=0, forwarding=True):
             services.temporal.connected.set()
             queue, activities = settings.temporal.task_queue, services.activities.all()
             async with make_worker(client, queue, activities, cached):
-                jobs = [services.delivery_service.keep_signalling]
-                jobs += [services.forwarder.run] if forwarding else []
+                jobs = [signals.rounds] if (signals := services.delivery_service.signals) else []
+                jobs += [services.forwarder.rounds] if forwarding else []
                 async with running(*jobs):
                     yield services
             await services.delivery_service.close()

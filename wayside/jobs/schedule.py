@@ -27,8 +27,7 @@ def jobs_of(services: Services) -> list[Job]:
     upgrade = partial(upgrade_and_connect, settings.temporal, database, temporal, services.recorder)
     jobs = [
         Job("temporal_connection", while_running(upgrade)),
-        Job("forwarder", while_running(services.forwarder.run)),
-        Job("stop_orders", while_running(delivery.keep_signalling)),
+        Job("forwarder", services.forwarder.rounds),
         Job("spool_adopting", services.spool.keep_adopting, time_limit=600),
         Job("spool_filing", services.spool.keep_filing, time_limit=3600),
         Job("spool_watch", services.spool.keep_watch),
@@ -44,6 +43,8 @@ def jobs_of(services: Services) -> list[Job]:
         Job("signing", partial(keep_signing, settings, database), time_limit=600),
         Job("pruning", partial(keep_pruning, settings, database)),
     ]
+    if delivery.signals:
+        jobs.append(Job("stop_orders", delivery.signals.rounds))
     for name, folder in () if settings.training else settings.folders.items():
         watched = WatchedFolder(name, folder, database, services.sites, services.spool.take)
         jobs.append(Job(f"folder_{name}", every(0.25, watched.look), time_limit=600))

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import AsyncGenerator
 from contextlib import suppress
 
 from sqlalchemy import Connection
@@ -36,9 +37,8 @@ class NoteForwarder:
         # The cases that have just failed, and when they are tried again.
         self._resting: dict[str, float] = {}
 
-    async def run(self) -> None:
+    async def rounds(self) -> AsyncGenerator[float, None]:
         """A case that is slow or fails is passed over meanwhile, so it holds up no other."""
-        await self._temporal.connected.wait()
         under_way: dict[str, asyncio.Task[None]] = {}
         try:
             while True:
@@ -55,6 +55,7 @@ class NoteForwarder:
                         async with asyncio.timeout(SWEEP_SECONDS):
                             await self._news.wait()
                             await asyncio.sleep(_ANSWER_SECONDS)
+                yield 0
         finally:
             for task in under_way.values():
                 task.cancel()

@@ -240,7 +240,7 @@ async def test_cases_that_cannot_be_forwarded_keep_no_other_in_the_inbox(play, f
 
     play.patch(play.temporal, "start", start_unless_broken)
     play.patch(note_forwarder, "SWEEP_SECONDS", 0.2)
-    async with running(play.services.forwarder.run):
+    async with running(play.services.forwarder.rounds):
         await until(carried)
     assert set(broken) <= set(await play.database.read(inbox.waiting, 100))
     await play.database.write(lambda db: [inbox.remove(db, id, 10**6) for id in broken])
