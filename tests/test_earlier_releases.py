@@ -91,7 +91,8 @@ def test_a_register_opens_whole_and_carries_on_without_temporals_database(releas
 def test_no_command_route_report_or_setting_is_gone(release):
     offered = gzip.decompress((release / "surface.txt.gz").read_bytes()).decode().splitlines()
     assert {"wayside audit --json", "setting deadlines line_dispatcher"} < set(offered)
-    assert set(offered) - surface() <= REMOVED
+    # A report no longer waits for Temporal, so it gets 200 where it got 202.
+    assert {line.replace("/reports 202", "/reports 200") for line in offered} - surface() <= REMOVED
 
 
 @releases
