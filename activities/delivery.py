@@ -15,8 +15,9 @@ from activities.signal_sender import ORDER_PAUSE_SECONDS, SignalSender
 from activities.unfiled import Unfiled
 from register import clock
 from register.database import LATER, UNREACHABLE, Database
-from register.delivery import outbox, pacing
+from register.delivery import outbox
 from register.delivery.outbox import Attempt, OutboxItem, Pending
+from register.people import pacing
 from states.core.outdated import duty_names
 from states.core.parties import Party
 from states.core.records import Delivery

@@ -61,7 +61,7 @@ class Pending:
     # When the last attempt that failed began.
     tried_at: datetime | None = None
     not_before: datetime | None = None
-    # See pacing.py.
+    # See register/people/pacing.py.
     held_until: datetime | None = None
 
     def pause(self, now: datetime) -> float:
@@ -209,6 +209,8 @@ def note_attempt(db: Connection, item: OutboxItem, attempt: Attempt) -> bool:
 
 def merged_into(db: Connection, key: str) -> list[OutboxItem]:
     """The other messages that this one carries, oldest first."""
+    if not ((own := _row(db, key)) and own.merged_into):
+        return []
     others = outbox.c.status == "pending", outbox.c.merged_into == key, outbox.c.key != key
     query = select(outbox).where(*others).order_by(outbox.c.created_at, outbox.c.key)
     return [_item(row) for row in db.execute(query)]

@@ -21,6 +21,7 @@ from typing import Literal
 from pydantic import AwareDatetime, ValidationError
 from sqlalchemy import select
 
+from activities.answer_links import KEY_FILE
 from common.atomic_files import publish, sync
 from common.errors import BadInput
 from common.fields import Model
@@ -74,7 +75,8 @@ def back_up(settings: Settings, target: Path, with_key: bool = True) -> tuple[Ma
         scratch, copy = Path(name), Path(name, "data")
         # These first, so that no signed checkpoint among them is newer than the copied journal.
         for path in _plain_files(settings):
-            if with_key or not _is_signing_key(settings, settings.data / path):
+            is_link_key = str(path) == KEY_FILE
+            if with_key or not (is_link_key or _is_signing_key(settings, settings.data / path)):
                 _copy(settings.data, path, copy)
         taken_at = _copy_databases(settings.data, copy)
         # These last, so that none that the copied register names is newer than the list of files.
