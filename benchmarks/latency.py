@@ -26,8 +26,11 @@ PAUSE = 0.15
 # No deadline passes during a run, so all rounds meet the same server.
 NO_TIMEOUTS = {
     f"deadlines__{duty}": 86_400
-    for duty in ("acknowledge", "stop", "crew", "line_dispatcher", "inspection", "release")
-}
+    for duty in (
+        *("acknowledge", "stop", "stop_report", "silent_station"),
+        *("crew", "line_dispatcher", "inspection", "release"),
+    )
+} | {"running__speed_kmh": 1}
 
 Sample = Callable[[], Awaitable[float]]
 

@@ -194,7 +194,7 @@ def order_at(case: AlarmFacts, place: str, at: Signal, clause: str) -> StopOrder
 
 def _add(case: AlarmFacts, way: Direction | None, rung: Rung, clause: str) -> StopOrder:
     for order in case.open_orders():
-        if order.rung.at == rung.at and set(rung.places) <= set(order.places_ahead):
+        if order.covers(rung):
             return order
     case.state.orders.append(StopOrder(direction=way, rung=rung, clause=clause))
     return case.state.orders[-1]

@@ -141,6 +141,9 @@ class StopOrder(Mutable):
     def places_ahead(self) -> list[str]:
         return [place for place in self.rung.places if place not in self.missed]
 
+    def covers(self, rung: Rung) -> bool:
+        return self.rung.at == rung.at and set(rung.places) <= set(self.places_ahead)
+
 
 class GivenOrder(Mutable):
     """A stop order as one station knows it."""

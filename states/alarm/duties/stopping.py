@@ -57,6 +57,7 @@ def call_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
                 met=stands or place in order.missed or has_answered(case, order, place),
                 about=f"{order.key}/{place}",
                 call=callee,
+                provisional=is_precaution(case, order),
             )
 
 

@@ -126,6 +126,8 @@ def _onward_rungs(case: AlarmFacts, way: Direction, standing: list[StopOrder]) -
         for rung in orders.rungs_ahead(case, way)
         if ordered.isdisjoint(rung.places) and lies_beyond(rung)
         if not silent.issuperset(rung.workers())
+        # Both directions' ladders may name the same block signals.
+        if not any(order.covers(rung) for order in case.open_orders())
     ]
 
 

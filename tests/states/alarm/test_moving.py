@@ -347,3 +347,11 @@ def test_a_clean_passage_is_a_sighting_only_if_it_is_surely_this_train():
 def test_a_station_that_the_train_has_passed_is_not_told_to_let_it_go():
     story = odd().report(FUZES, "stop_missed", place=KAL)
     assert "must still stop" in told(story, KAL) and "do not stop" not in told(story, KAL)
+
+
+def test_a_rung_that_is_ordered_for_the_other_direction_is_not_ordered_again():
+    story = AlarmStory("szajol-hotbox", "red", None, train={"number": None})
+    for signal in ("entry_signal", "exit_signal"):
+        story.report(TOROK, "stop_missed", place=TOROK, at=signal)
+    assert story.wait(60).stops().count(([TOROK], "block_signals")) == 1
+    assert story.owed("name_next_place")
