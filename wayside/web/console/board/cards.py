@@ -42,7 +42,7 @@ class Drawn(NamedTuple):
 
 _Draw = Callable[[Connection, UserContext, BoardItem, list[AnyCase]], Drawn]
 
-_by_reader = TTLCache[object, dict[BoardItem, Drawn]](_MOST_READERS, _KEPT_SECONDS)
+_by_reader: TTLCache[object, dict[BoardItem, Drawn]] = TTLCache(_MOST_READERS, _KEPT_SECONDS)
 _drawing = Lock()
 
 
