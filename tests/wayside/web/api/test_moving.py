@@ -42,8 +42,8 @@ def test_the_timer_sends_a_precaution_and_the_stop_ends_it(server, gateway):
     times = [(datetime.fromisoformat(order["expected_at"]) - passed).seconds for order in orders]
     assert times == [221, 641]
     server.report(id, "Kál-Kápolna", "train_stopped", place="Kál-Kápolna")
-    eventually(lambda: gateway.signals(id)[-1]["action"] == "hold_ended")
-    assert gateway.signals(id)[-1]["places"] == ["Nagyút"]
+    [ended] = eventually(lambda: gateway.signals(id, "hold_ended"))
+    assert ended["places"] == ["Nagyút"]
 
 
 def test_a_clean_passage_is_one_sighting_and_gives_a_new_speed(server):
