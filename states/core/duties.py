@@ -69,6 +69,8 @@ class RequiredDuty:
     territory: str | None = None
     # It may never be needed. It is chased, but the audit blames nobody for its deadline.
     provisional: bool = False
+    # What its report confirms, where `text` asks for more. An ended duty says only this.
+    deed: Text | None = None
 
     @property
     def key(self) -> str:
@@ -98,6 +100,7 @@ class Duty(Mutable):
     status: str = DUTY.initial
     timeouts: int = 0
     ended_at: datetime | None = None
+    deed: Text | None = None
 
     @property
     def open(self) -> bool:
@@ -128,7 +131,7 @@ class Duty(Mutable):
             self.due_at = self.next_at = required.due_at
         elif not required.due_at and required.seconds != self.seconds and not self.timeouts:
             self.due_at = self.next_at = min(self.due_at, required.due(now))
-        self.seconds = required.seconds
+        self.seconds, self.deed = required.seconds, required.deed
 
     def time_out(self, now: datetime, deadlines: Deadlines, case_opened_at: datetime) -> None:
         """One step: remind, then each link above in turn, then all again ever more slowly."""
@@ -148,7 +151,7 @@ class Duty(Mutable):
 
     def end(self, trigger: Ending, now: datetime) -> None:
         self.status = DUTY.fire(self.status, trigger)
-        self.ended_at = now
+        self.ended_at, self.text, self.deed = now, self.deed or self.text, None
 
 
 def open_duty(required: RequiredDuty, tag: str, now: datetime) -> Duty:
@@ -161,6 +164,7 @@ def open_duty(required: RequiredDuty, tag: str, now: datetime) -> Duty:
         report=required.report,
         values=required.values,
         call=required.call,
+        deed=required.deed,
         territory=required.territory,
         waiting=required.waiting,
         provisional=required.provisional,

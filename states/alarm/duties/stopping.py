@@ -111,6 +111,7 @@ def stop_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
                 "train_stopped",
                 {"place": place},
                 met=stands or place in order.missed,
+                deed=text.fill(where=_where(order, place)),
                 about=f"{order.key}/{place}",
                 due_at=None if stands else estimate.stop_due(case, order, place),
                 provisional=precaution,

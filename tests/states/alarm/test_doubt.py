@@ -219,3 +219,11 @@ def test_a_released_alarm_takes_the_miss_at_a_place_that_was_named_in_it():
     first.report("line_dispatcher", "next_place_named", place="Rowan", confirmed=True)
     first.report("Rowan", "stop_missed", place="Rowan")
     assert not second.stops() and second.owed("name_next_place")
+
+
+def test_a_stop_that_is_done_does_not_say_that_the_crew_was_told():
+    story = hot().report(KAL, "stop_missed", place=KAL)
+    assert "Tell the crew" in str(story.duty("stop_train").text)
+    story.report(NAGYUT, "train_stopped", place=NAGYUT)
+    done = [e for e in story.entries("duty_done") if e.data["duty"] == "stop_train"]
+    assert [str(e.text) for e in done] == ["Done: Stop the train at the entry signal of Nagyút."]
