@@ -109,8 +109,8 @@ def test_what_it_found_in_breach_still_is_unless_the_reading_has_changed():
         and not rules_with("breach", documents(record_of(played)))
     }
     # Today a departure with nothing missing is the release (7, 9, 19, 84). A place that the train
-    # cannot have reached moves nothing (1, 47), and a stop settles the direction (17).
-    assert excused == {1, 7, 9, 17, 19, 47, 84}
+    # cannot have reached moves nothing (1, 46, 47), and a stop settles the direction (17).
+    assert excused == {1, 7, 9, 17, 19, 46, 47, 84}
 
 
 def test_an_upgrade_changes_no_breach():
