@@ -1,6 +1,7 @@
 """python -m benchmarks [PART...]"""
 
 import argparse
+import asyncio
 import os
 import platform
 import tempfile
@@ -12,8 +13,20 @@ import uvloop
 from benchmarks import audit, costs, imports, latency, load, soak
 from benchmarks.rig import set_up
 from benchmarks.years import measure as years
+from benchmarks.years import periods
 
-PARTS = ("latency", "open", "ignored", "years", "start", "costs", "import", "audit", "soak")
+PARTS = (
+    "latency",
+    "open",
+    "ignored",
+    "years",
+    "periods",
+    "start",
+    "costs",
+    "import",
+    "audit",
+    "soak",
+)
 DATABASES = ["sqlite", "postgresql"]
 
 
@@ -28,6 +41,8 @@ async def run(options: argparse.Namespace, folder: Path) -> None:
             await load.with_all_ignored(rig)
         if "years" in parts:
             await years.measure(rig, options.database or DATABASES)
+        if "periods" in parts:
+            await asyncio.to_thread(periods.measure, rig.folder, rig.quick)
         if "start" in parts:
             costs.starting(rig)
         if "costs" in parts:

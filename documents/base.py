@@ -33,6 +33,7 @@ _SIGNING = 15
 _KEPT_WHOLE = 45
 _PICTURE = 65
 
+_MM_PER_PIXEL = 25.4 / 96
 _FILLS = {"ink": BLACK, "faint": SHADE, "paper": WHITE, None: None}
 _STROKES = _FILLS | {"faint": (190, 190, 190)}
 
@@ -138,9 +139,9 @@ class Document:
             self._row([words], [self._width])
 
     def picture(self, drawing: Drawing, note: Text | None = None) -> None:
-        """Under its title, as wide as the text, or smaller if it would not fit on a page."""
+        """Under its title, and made smaller if it would not fit on a page."""
         tallest = self._canvas.height - _TOP - _FOOT - _SIGNING - 25
-        scale = min(self._width / drawing.width, tallest / drawing.height)
+        scale = min(self._width / drawing.width, tallest / drawing.height, _MM_PER_PIXEL)
         self._make_room(drawing.height * scale + 22)
         self.heading(drawing.title)
         if note:

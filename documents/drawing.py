@@ -50,6 +50,20 @@ class Drawing:
     def add(self, *shapes: Path | Label) -> None:
         self.shapes += shapes
 
+    def trim_sides(self) -> None:
+        """Takes away the empty room to the left and right of all its paths."""
+        xs = [x for shape in self.shapes if isinstance(shape, Path) for x, _ in shape.points]
+        left, self.width = (
+            min(xs, default=0) - 2,
+            round(max(xs, default=0) - min(xs, default=0) + 4),
+        )
+        self.shapes = [
+            replace(shape, x=shape.x - left)
+            if isinstance(shape, Label)
+            else replace(shape, points=[(x - left, y) for x, y in shape.points])
+            for shape in self.shapes
+        ]
+
     def legend(self, x: float, items: list[tuple[Symbol | Path, str]]) -> None:
         """Adds rows at the bottom. A path is a sample line or box, drawn about the origin."""
         left, y = x, self.height + 12

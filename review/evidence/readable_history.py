@@ -1,5 +1,6 @@
 """A case's archived Temporal histories in plain words, each step beside the entries that it has."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -74,7 +75,7 @@ def history_steps(found: Examined) -> list[HistoryStep]:
             step.run = number
             steps.append(step)
     journal = {entry.seq: (row.body, entry) for row, entry in stored.parsed if entry and entry.seq}
-    placed: set[int] = set()
+    placed: dict[int | None, HistoryStep] = {}
     for step in steps:
         told = histories.read(History(events=step.sources))
         for spelts, fault in ((told.recorded, _DIFFERS), (told.answered(), _NEVER_RECORDED)):
@@ -83,13 +84,19 @@ def history_steps(found: Examined) -> list[HistoryStep]:
                 if not (ours and histories.is_entry(spelt, *ours)):
                     step.differences.append(fault.fill(seq=seq, entry=Text(**spelt["text"])))
                 if ours and seq not in placed:
-                    placed.add(seq)
+                    placed[seq] = step
                     step.entries.append(ours[1])
-    for entry in (entry for entry in stored.entries if entry.seq not in placed):
-        # Deliveries are only ever in the journal.
-        lacking = [_UNARCHIVED] if entry.seq and found.unarchived else []
-        alone = HistoryStep(entry.at, "journal", entries=[entry], differences=lacking)
-        steps.insert(next((n for n, s in enumerate(steps) if s.at > entry.at), len(steps)), alone)
+    last: HistoryStep | None = None
+    for entry in stored.entries:
+        if entry.seq in placed:
+            last = placed[entry.seq]
+        elif last and last.entries[-1].at == entry.at and not (entry.seq and last.text):
+            # Deliveries are only ever in the journal. These were made with the entries before.
+            last.entries.append(entry)
+        else:
+            lacking = [_UNARCHIVED] if entry.seq and found.unarchived else []
+            last = HistoryStep(entry.at, "journal", entries=[entry], differences=lacking)
+            steps.insert(bisect_right(steps, entry.at, key=lambda step: step.at), last)
     return steps
 
 
@@ -98,7 +105,7 @@ def _steps(history: History, labels: dict[str, Text]) -> Iterator[HistoryStep]:
     begun: dict[int | str, HistoryStep] = {}
     for event in history.events:
         name = (event.WhichOneof("attributes") or "").removesuffix("_event_attributes")
-        about = getattr(event, f"{name}_event_attributes", None)
+        about: Any = getattr(event, f"{name}_event_attributes", None)
         if step := _begins(event, name, about, labels, begun):
             step.event, step.sources = event.event_id, [event]
             update = name == "workflow_execution_update_accepted"

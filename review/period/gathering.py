@@ -10,7 +10,7 @@ from sqlalchemy import Connection, select
 
 from common.text import LOCAL_ZONE, Text, joined, msg, verbatim
 from register import rule_changes
-from register.journals import journal
+from register.journals import restores
 from register.tables.cases import cases
 from review import case_record
 from review.archives.reading import ArchiveFolder
@@ -34,7 +34,6 @@ from review.words import duty_title
 
 _BATCH = 100
 _SECOND = timedelta(seconds=1)
-_RESTORES = "restores"
 
 
 class Detector(NamedTuple):
@@ -75,7 +74,7 @@ def gather(
         precautions=[item for case in reviewed for item in _precautions(case)],
         unreviewed=[_unreviewed(case) for case in reviewed if not case.signed_off],
         rule_changes=list(_rule_changes(db, start, min(end, until + _SECOND))),
-        restores=list(_entries(db, _RESTORES, start, end)),
+        restores=list(_restores(db, start, end)),
         availability=available,
         duties=list(_duties(reviewed)),
         steps=found.steps,
@@ -120,7 +119,8 @@ def _findings(
 def _finding(record: Record, verdict: Verdict) -> Item:
     entries = verdict.evidence or record.entries[:1]
     # A duty's opening entry also says who owed it.
-    text = entries[0].text if entries[0].kind == "duty" and verdict.due_at else verdict.text
+    openings = (e for e in (*entries, *record.entries[::-1]) if e.kind == "duty" and verdict.due_at)
+    text = next((e.text for e in openings if e.data["duty"] == verdict.rule), verdict.text)
     at = verdict.due_at if verdict.outcome == "late" and verdict.due_at else entries[-1].at
     words = Words.of(verdict.text if verdict.outcome == "breach" else text)
     return Item(at=at, case=record.id, what=verdict.rule, text=words, clause=verdict.clause)
@@ -164,10 +164,11 @@ def _rule_changes(db: Connection, start: datetime, end: datetime) -> Iterator[It
         yield Item(at=change.effective_at or start, what=change.id, text=words)
 
 
-def _entries(db: Connection, stream: str, start: datetime, end: datetime) -> Iterator[Item]:
-    for entry in journal.entries_of(db, stream):
-        if start <= entry.at < end:
-            yield Item(at=entry.at, what=entry.kind, text=Words.of(entry.text))
+def _restores(db: Connection, start: datetime, end: datetime) -> Iterator[Item]:
+    """Also a later one that took entries of this period away."""
+    for restore in restores.listed(db):
+        if restore.to < end and restore.at >= start:
+            yield Item(at=restore.at, what="restored", text=Words.of(restore.text))
 
 
 def _duties(reviewed: list[Reviewed]) -> Iterator[DutyRow]:

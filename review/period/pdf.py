@@ -37,10 +37,10 @@ def period_pdf(
         if most and len(table.rows) > most:
             text = msg("Further rows, which are in the report's data: {count}.")
             document.paragraph(text.fill(count=len(table.rows) - most))
-    if data.steps:
-        drawing = process_map(data.steps, data.edges, renderer(language))
-        document.picture(drawing, EXPLANATION)
     document.heading(msg("Integrity of the record"))
     document.paragraph(msg("The SHA-256 of data.json is {digest}.", digest=data.sha256))
     document.paragraph(msg("The bundle is signed with the key {key}.", key=key))
+    if data.steps:
+        drawing = process_map(data.steps, data.edges, renderer(language))
+        document.picture(drawing, EXPLANATION)
     return document.finish()

@@ -34,7 +34,10 @@ def process_map(steps: dict[str, int], edges: Sequence[EdgeRow], render: Render)
     most = max((edge.count for edge in edges), default=1)
     lanes: dict[tuple[int, int], set[int]] = {}
     labels: list[Path | Label] = []
-    for edge in (e for e in edges if e.source in rows and e.target in rows):
+    shown = [edge for edge in edges if edge.source in rows and edge.target in rows]
+    # Each step's most frequent way in comes first, so that none stands there unconnected.
+    way_in = {edge.target: edge for edge in reversed(shown) if edge.source != edge.target}
+    for edge in sorted(shown, key=lambda edge: way_in.get(edge.target) is not edge):
         start, end, weight = rows[edge.source], rows[edge.target], 1 + 3 * edge.count / most
         wait = render(duration(edge.median_s))
         if end == start + 1:
@@ -53,6 +56,7 @@ def process_map(steps: dict[str, int], edges: Sequence[EdgeRow], render: Render)
         lines = fitted(render(step_title(name)), _BOX_WIDTH - 56, 2)
         for number, line in enumerate(lines):
             drawing.add(Label(_LEFT + 8, _y(row) + 14 * number - 7 * (len(lines) - 1), line))
+    drawing.trim_sides()
     return drawing
 
 

@@ -59,12 +59,12 @@ class Reading:
 
     def __iter__(self) -> Iterator[Reviewed]:
         indexed, wanted = index.progress(self._db), self._selection
-        changed = self._changed_after(indexed)
         query = select(cases.c.id).where(*self._where()).order_by(cases.c.opened_at, cases.c.id)
         ids = iter(self._db.scalars(query.execution_options(yield_per=1000)))
         undertaking = wanted.undertaking and fold(wanted.undertaking)
         while batch := list(islice(ids, _BATCH)):
-            rows = self._listed([id for id in batch if changed is not None and id not in changed])
+            # Until this edition has indexed something, the table may not have today's columns.
+            rows = self._listed(batch, indexed) if indexed else {}
             rows |= self._judged([id for id in batch if id not in rows])
             for row in (Reviewed(**rows[id]) for id in batch if id in rows):
                 if wanted.level not in (None, row.level):
@@ -84,17 +84,14 @@ class Reading:
         where += [cases.c.opened_at < end] if end else []
         return where + ([cases.c.subject == wanted.subject] if wanted.subject else [])
 
-    def _changed_after(self, position: int) -> set[str] | None:
-        """None if no row can be trusted. The table may then even lack today's columns."""
-        if not position:
-            return None
-        streams = select(journal.c.case_id).where(journal.c.position > position)
-        return {id.removeprefix(notes.PREFIX) for id in self._db.scalars(streams)}
-
-    def _listed(self, ids: list[str]) -> dict[str, dict[str, Any]]:
-        query = select(reviews).where(reviews.c.case_id.in_(ids), reviews.c.course.is_not(None))
-        rows = self._db.execute(query).mappings() if ids else ()
-        return {row["case_id"]: dict(row) for row in rows}
+    def _listed(self, ids: list[str], indexed: int) -> dict[str, dict[str, Any]]:
+        """The rows of those cases that have no entry after this position."""
+        streams = [*ids, *(notes.PREFIX + id for id in ids)]
+        news = select(journal.c.case_id).where(journal.c.case_id.in_(streams))
+        later = self._db.scalars(news.where(journal.c.position > indexed).distinct())
+        current = set(ids) - {stream.removeprefix(notes.PREFIX) for stream in later}
+        query = select(reviews).where(reviews.c.case_id.in_(current), reviews.c.course.is_not(None))
+        return {row["case_id"]: dict(row) for row in self._db.execute(query).mappings()}
 
     def _judged(self, ids: list[str]) -> dict[str, dict[str, Any]]:
         rows = {}

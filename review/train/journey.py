@@ -12,6 +12,7 @@ from rulebook.rules.site import Site
 from states.alarm.as_of import Load, as_it_stood
 from states.alarm.case import AlarmCase
 from states.alarm.moving import estimate
+from states.alarm.places import OPPOSITE
 from states.core.journal_reading import events_in
 from states.core.records import Entry
 
@@ -64,7 +65,8 @@ class Journey:
 def journey_of(case: AlarmCase, entries: list[Entry], train: Timeline, load: Load) -> Journey:
     journey = Journey(list(_sightings(case, train)), _orders(entries))
     journey.estimates = list(_estimates(case, entries, load))
-    named = [case.site.id, *(each.place for each in (*journey.orders, *journey.sightings))]
+    named = [case.site.id, *(order.place for order in journey.orders)]
+    named += [sighting.place for sighting in journey.sightings]
     named += [each.origin for each in journey.estimates]
     detectors = {
         alarm.rules["site"]["id"]: Text(**alarm.rules["site"]["name"]) for alarm in train.alarms
@@ -127,12 +129,11 @@ def _in_running_order(case: AlarmCase, places: list[str]) -> list[tuple[str, flo
     if not network:
         return [(place, None) for place in places]
     way = case.plan.direction or "even"
-    back = "odd" if way == "even" else "even"
 
     def kilometres(place: str) -> float | None:
         if (ahead := network.distance(origin, place, way)) is not None:
             return ahead
-        behind = network.distance(origin, place, back)
+        behind = network.distance(origin, place, OPPOSITE[way])
         return None if behind is None else -behind
 
     def rank(place: str) -> tuple[bool, int]:
@@ -141,5 +142,5 @@ def _in_running_order(case: AlarmCase, places: list[str]) -> list[tuple[str, flo
 
     measured = {place: km for place in places if (km := kilometres(place)) is not None}
     if len(measured) == len(places):
-        return sorted(measured.items(), key=lambda each: each[1])
+        return [(place, measured[place]) for place in sorted(places, key=measured.__getitem__)]
     return [(place, None) for place in sorted(places, key=rank)]

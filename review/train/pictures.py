@@ -59,9 +59,9 @@ def _times(journey: Journey, lanes: list[Lane], end: datetime) -> Iterator[datet
 def _journey(journey: Journey, axis: TimeAxis, end: datetime, render: Render) -> Drawing:
     drawing = Drawing(render(msg("The train against its orders")), _WIDTH)
     rows = _place_rows(journey)
-    for key, (title, km) in journey.places.items():
+    for key, (name, km) in journey.places.items():
         drawing.add(Path([(_LEFT, rows[key]), (_RIGHT, rows[key])], stroke="faint"))
-        lines = fitted(render(title), _LEFT - 80, 2)
+        lines = fitted(render(name), _LEFT - 80, 2)
         for number, line in enumerate(lines):
             drawing.add(Label(0, rows[key] + 14 * number - 7 * (len(lines) - 1), line))
         if km is not None:

@@ -114,7 +114,7 @@ def _join_its_run(then: AlarmCase, known: list[Entry], load: Load) -> None:
         for other in others(news.get("suspects", []))
     ]
     for _ in range(_ROUNDS if len(members) > 1 or suspects else 0):
-        summaries = [runs._summary(member) for member in members]
+        summaries = [runs.summary_for_run(member) for member in members]
         for member in members:
             alarms = [summary for summary in summaries if summary.id != member.state.id]
             member.state.run = Run(id=then.state.run.id, alarms=alarms, suspects=suspects)

@@ -60,7 +60,9 @@ def _with_alarms_as_they_were(event: Event, case: AlarmCase, others: list[AlarmC
     then = {}
     for other in (other.for_replay() for other in others if other.state.id in _ids(case)):
         replay.work_out(other, until=(report.occurred_at, report.step))
-        then[other.state.id] = _summary(other).model_dump(mode="json", include=replay.AS_IT_WAS)
+        then[other.state.id] = summary_for_run(other).model_dump(
+            mode="json", include=replay.AS_IT_WAS
+        )
     return event.model_copy(update={"context": {"alarms_then": then}})
 
 
@@ -125,7 +127,7 @@ def _settle(cases: list[AlarmCase]) -> dict[str, Run]:
     """Each alarm's view of its run, once copies of them have told each other all their news."""
     by_age = sorted(cases, key=lambda case: (case.state.opened_at, case.state.id))
     latest = {case.state.id: case for case in by_age}
-    known = {id: (_summary(case), identity_of(case)) for id, case in latest.items()}
+    known = {id: (summary_for_run(case), identity_of(case)) for id, case in latest.items()}
     runs = _group([own for _, own in known.values()])
     for _ in range(_MOST_ROUNDS):
         views = _views(latest.values(), known, runs)
@@ -134,7 +136,7 @@ def _settle(cases: list[AlarmCase]) -> dict[str, Run]:
             break
         for id in behind:
             case = latest[id] = _told(latest[id], views[id])
-            known[id] = _summary(case), identity_of(case)
+            known[id] = summary_for_run(case), identity_of(case)
     return {id: case.state.run for id, case in latest.items()}
 
 
@@ -166,7 +168,7 @@ def _views(
     return views
 
 
-def _summary(case: AlarmCase) -> RunAlarm:
+def summary_for_run(case: AlarmCase) -> RunAlarm:
     state = case.state
     return RunAlarm(
         id=state.id,

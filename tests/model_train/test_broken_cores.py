@@ -40,8 +40,8 @@ def the_crew_need_not_hear_of_a_new_finding(patch):
 
 
 def sightings_stay_in_their_own_alarm(patch):
-    summary = runs._summary
-    patch(runs, "_summary", lambda case: summary(case).model_copy(update={"facts": []}))
+    summary = runs.summary_for_run
+    patch(runs, "summary_for_run", lambda case: summary(case).model_copy(update={"facts": []}))
 
 
 def nobody_is_asked_at_the_end_of_the_ladder(patch):

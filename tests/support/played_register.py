@@ -32,12 +32,12 @@ class PlayedRegister:
         with self.database.reading() as db:
             return cases.load(db, id).case
 
-    def open(self, *arguments, wagon=None, **fields):
+    def open(self, *arguments, id=None, wagon=None, **fields):
         message = alarm(*arguments, **{"detected_at": self.now.isoformat()} | fields)
         message["findings"][0]["vehicle"] = wagon
         passage = parse_alarm(message, sites(), self.now)
         rules = AlarmRules(site=sites()[passage.alarm.detector])
-        self.ids.append(id := f"A{next(self._alarms)}")
+        self.ids.append(id := id or f"A{next(self._alarms)}")
         with self.transaction() as tx:
             tx.open_alarm(id, passage, rules, actor("detector"), self.now)
         return id

@@ -11,7 +11,7 @@ from common.names import fold, same
 from common.text import moment, msg
 from register.cases import archived, cases
 from register.cases.views import view_for
-from register.journals import journal, setup_log
+from register.journals import journal, restores, setup_log
 from register.tables import cases as tables
 from register.tables.archives import archived_cases
 from review import notes
@@ -108,7 +108,7 @@ class _StaffFeed:
             return role == "admin"
         if subject.startswith(notes.PREFIX) or subject == sign_offs.ID:
             return role == "auditor"
-        if role == "auditor":
+        if role == "auditor" or subject == restores.ID:
             return True
         if not (case := cases.version(self._db, subject)):
             return role == "admin"

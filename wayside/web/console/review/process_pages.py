@@ -150,6 +150,7 @@ async def _page(
     access.require(ctx.actor, *ROLES)
     asked, reasons = ctx.request.query_params, []
     values = {name: value for name, value in asked.items() if value and name != "after"}
+    values |= {"per": values.get("per", "post")} if model is TimeFilters else {}
 
     def read(db: Connection) -> dict[str, Any]:
         reading = reports_of(ctx.request).reading(db, chosen)
