@@ -197,8 +197,8 @@ class Facts:
             # A backdated report is played last too, to see which breaches its date removes.
             play(self.train, report)
         if report.type == "stop_retracted" or report.order < self._last:
-            # A miss that is entered late was about the order that stood at its own time.
-            report.signal = None
+            # What a late entry leaves unsaid follows from how things stood at its own time.
+            report.signal = report.left_from = None
             self._replay(report)
         self._last = max(self._last, report.order)
 

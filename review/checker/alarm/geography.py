@@ -23,8 +23,9 @@ class Geography:
         """Whether a train comes to `place` after `other`. False where that is not known."""
         if not (place and other and direction) or same(place, other):
             return False
-        if self._network and self._network.find(place) and self._network.find(other):
-            return bool(self._network.is_ahead(place, other, direction))
+        known = self._network.is_ahead(place, other, direction) if self._network else None
+        if known is not None:
+            return known
         return any(
             _by_ladders(site, place, other, direction)
             or _by_ladders(site, other, place, reverse(direction))

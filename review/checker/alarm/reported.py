@@ -44,6 +44,8 @@ class Reported:
     retracts_from: datetime | None = None
     # For a `stop_missed` that names no signal: the one that it was taken for when it was entered.
     signal: str | None = None
+    # The same for a `departed` that names no place.
+    left_from: str | None = None
 
     @property
     def type(self) -> str:

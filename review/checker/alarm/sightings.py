@@ -216,7 +216,8 @@ def _has_rungs_ahead(train: Train, alarm: Paperwork, seen_at: str) -> bool:
 
 
 def departed(train: Train, report: Reported) -> None:
-    position, place = train.position, _left_from(train, report)
+    position = train.position
+    place = report.left_from = report.left_from or _left_from(train, report)
     stand = position.stand
     if position.move:
         origin = stand and same(place, stand.place)
