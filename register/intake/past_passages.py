@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, func, select
 
 from register.cases import cases
-from register.intake import messages
+from register.intake import stored_passages
 from register.journals import journal
 from register.journals.hash_chain import case_seal, link, row_digest
 from register.tables import cases as tables
@@ -62,7 +62,7 @@ def rows_of(alarm: Alarm, case: AlarmCase | None) -> Rows:
     """`case` is one `from_history`: it has one entry, and no duty, order or line in a book."""
     # Received "when it passed": today's date would make a silent detector look active.
     id = case.state.id if case else None
-    passage = messages.passage_row(alarm, id, IMPORT.name, alarm.detected_at)
+    passage = stored_passages.passage_row(alarm, id, IMPORT.name, alarm.detected_at)
     if not case:
         return Rows(passage)
     summary, [entry] = case.summary(), case.entries

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from register.intake import messages
+from register.intake import stored_passages
 from rulebook.instructions.citations import cited
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.loading import PACKAGED_SITES
@@ -76,7 +76,7 @@ def test_stored_passages_are_replayed_under_other_limits(tmp_path):
         for number, fields in passages.items():
             sent = parse_alarm(message(passage=number, train={"number": number}, **fields), SITES)
             at = sent.alarm.detected_at
-            messages.keep_passage(db, sent.alarm, None, "detector", at, sent.own_levels)
+            stored_passages.keep_passage(db, sent.alarm, None, "detector", at, sent.own_levels)
     rules = (PACKAGED_SITES / "szob-scale.toml").read_text("utf-8")
     rules = rules.replace("above = 22,", "above = 21,").replace(
         'x", above = 200', 'x", above = 250'
@@ -97,7 +97,7 @@ def test_replay_raises_a_second_alarm_on_the_same_wagon(tmp_path):
             findings = [{"level": "R2", "vehicle": wagon}]
             sent = message(passage=number, train={"number": number}, findings=findings)
             alarm = parse_alarm(sent, SITES).alarm
-            messages.keep_passage(db, alarm, None, "detector", alarm.detected_at, ["R2"])
+            stored_passages.keep_passage(db, alarm, None, "detector", alarm.detected_at, ["R2"])
     rules = (PACKAGED_SITES / "szob-scale.toml").read_text("utf-8")
     rules = rules.replace("[levels.R2]", '[levels.R2]\non_repeat = "R5"')
     (tmp_path / "next.toml").write_text(rules, "utf-8")

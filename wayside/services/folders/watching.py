@@ -25,7 +25,7 @@ from common.parsing.tables import Choices
 from common.text import Text, msg
 from register import clock
 from register.database import LATER, UNREACHABLE, Database
-from register.intake import dropped_files, messages
+from register.intake import dropped_files, messages, stored_passages
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.site import Site
@@ -258,7 +258,9 @@ class WatchedFolder:
 
 
 def _never_taken(db: Connection, old: dict[bytes, Alarm]) -> list[bytes]:
-    return [body for body, a in old.items() if a.findings and not messages.find_passage(db, a)]
+    return [
+        body for body, a in old.items() if a.findings and not stored_passages.find_passage(db, a)
+    ]
 
 
 def fault_of(name: str, folder: FolderSettings, sites: Mapping[str, Site]) -> Text | None:

@@ -10,7 +10,7 @@ from common.names import may_be_same_train
 from common.text import msg
 from register.cases import cases
 from register.cases.transaction import Transaction
-from register.intake import messages, past_passages, readings
+from register.intake import past_passages, readings, stored_passages
 from register.tables.cases import cases as case_rows
 from register.tables.messages import passages
 from rulebook.findings.alarm import Alarm, Passage
@@ -40,7 +40,7 @@ class Outcome:
 
 
 def look_up(db: Connection, alarm: Alarm, unnamed: bool) -> Outcome | None:
-    known = messages.find_passage(db, alarm)
+    known = stored_passages.find_passage(db, alarm)
     if known and not known.case_id:
         # A fuller export may have the findings that an earlier one lacked.
         fuller = alarm.findings and known.sender == IMPORT.name
@@ -81,7 +81,7 @@ def add_findings(db: Connection, id: str, passage: Passage, source: str, now: da
     Transaction(db).store(case, None)
     number = db.scalar(select(passages.c.number).where(passages.c.case_id == id))
     if number:
-        messages.keep_resend(db, number, passage, IMPORT.name, passage.alarm.detected_at)
+        stored_passages.keep_resend(db, number, passage, IMPORT.name, passage.alarm.detected_at)
 
 
 def rows_of(passage: Passage, rules: AlarmRules, source: str, now: datetime) -> past_passages.Rows:
@@ -99,16 +99,16 @@ def store(
     # Received "when it passed": today's date would make a silent detector look active.
     alarm, at = passage.alarm, passage.alarm.detected_at
     if not alarm.findings:
-        messages.keep_passage(db, alarm, None, IMPORT.name, at)
+        stored_passages.keep_passage(db, alarm, None, IMPORT.name, at)
         return Outcome("reading")
     id = cases.new_id(db, "A", at)
     case = AlarmCase.from_history(id, passage, rules, source, now)
     Transaction(db).add(case, IMPORT.name)
-    if reading := messages.find_passage(db, alarm):
-        messages.keep_resend(db, reading.number, passage, IMPORT.name, at)
-        messages.link_passage(db, reading.number, id)
+    if reading := stored_passages.find_passage(db, alarm):
+        stored_passages.keep_resend(db, reading.number, passage, IMPORT.name, at)
+        stored_passages.link_passage(db, reading.number, id)
     else:
-        messages.keep_passage(db, alarm, id, IMPORT.name, at)
+        stored_passages.keep_passage(db, alarm, id, IMPORT.name, at)
     return Outcome("imported", id)
 
 

@@ -20,7 +20,7 @@ from register.cases import archived, cases
 from register.cases.second_alarms import with_second_alarms
 from register.cases.transaction import Transaction
 from register.database import FIRST, LATER, SOON, Database
-from register.intake import analysis, messages
+from register.intake import analysis, messages, stored_passages
 from register.journals import journal
 from rulebook.findings.alarm import Passage
 from rulebook.intake.lenient_parsing import parse_leniently
@@ -160,7 +160,9 @@ class Intake:
             return None
         alarm, _ = parse_leniently(message, now := clock.now())
         detector = find(alarm.detector, self._sites) or alarm.detector.lower()
-        known = messages.find_passage(db, alarm.model_copy(update={"detector": detector}), now)
+        known = stored_passages.find_passage(
+            db, alarm.model_copy(update={"detector": detector}), now
+        )
         return _alarm(db, known.case_id).site if known and known.case_id else None
 
     async def _keep_refused(
@@ -185,7 +187,7 @@ class Intake:
         self, tx: Transaction, body: bytes, passage: Passage, sender: Actor, filing: Filing
     ) -> Taken:
         db, alarm, now = tx.db, passage.alarm, filing.received_at or tx.now
-        known = messages.find_passage(db, alarm, now)
+        known = stored_passages.find_passage(db, alarm, now)
         if known and known.case_id and known.case_id == filing.own_id:
             # Its first try was committed after all. As a resend it could undo a later one.
             return Taken("repeat", passage, _alarm(db, known.case_id))
@@ -196,13 +198,13 @@ class Intake:
             # An archived case cannot be reopened, and the train must still be stopped.
             known = None
         if known:
-            messages.keep_resend(db, known.number, passage, sender.name, now)
+            stored_passages.keep_resend(db, known.number, passage, sender.name, now)
         if known and known.case_id:
             return self._repeat(tx, known.case_id, body, passage, sender)
         passage = self._with_clock_judged(db, passage, now)
         if not alarm.findings:
             if not known:
-                messages.keep_passage(db, alarm, None, sender.name, now, passage.own_levels)
+                stored_passages.keep_passage(db, alarm, None, sender.name, now, passage.own_levels)
             for id, event in clean_passages.sightings(db, passage, now):
                 tx.report_once(id, event)
             return Taken("reading", passage)
@@ -211,9 +213,9 @@ class Intake:
         graded = with_second_alarms(db, passage, rules.site, now)
         case = tx.open_alarm(id, graded, rules, sender, now)
         if known:
-            messages.link_passage(db, known.number, id)
+            stored_passages.link_passage(db, known.number, id)
         else:
-            messages.keep_passage(db, alarm, id, sender.name, now, passage.own_levels)
+            stored_passages.keep_passage(db, alarm, id, sender.name, now, passage.own_levels)
         return Taken("opened", passage, case, case.entries)
 
     def _with_clock_judged(self, db: Connection, passage: Passage, now: datetime) -> Passage:

@@ -8,7 +8,7 @@ import pytest
 
 from register import clock
 from register.cases import cases
-from register.intake import messages
+from register.intake import stored_passages
 from register.tables import whole_schema
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.loading import load_sites
@@ -91,7 +91,7 @@ def test_a_passage_that_comes_live_after_the_look_up_is_not_stored_again(new_reg
             verdicts = resembling(db, batch)
             with database.writing() as live:
                 passage = parse_alarm(overtaken, SITES)
-                messages.keep_passage(live, passage.alarm, None, "detector", clock.now())
+                stored_passages.keep_passage(live, passage.alarm, None, "detector", clock.now())
             return verdicts
 
         monkeypatch.setattr(run, "resembling", then_it_comes_live)

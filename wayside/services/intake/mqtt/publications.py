@@ -18,7 +18,7 @@ from common.parsing.json_input import parse_json_with_conflicts
 from common.text import label
 from register import clock
 from register.database import UNREACHABLE, Database
-from register.intake import messages
+from register.intake import messages, stored_passages
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.site import Site
@@ -108,5 +108,5 @@ class PublicationTaker:
 def _ask_about_old(alarm: Alarm, message: Publication, sender: Actor, db: Connection) -> None:
     """Asks the staff only once, although the broker sends it again on every connection."""
     asked = messages.was_refused(db, message.body, sender.name)
-    if alarm.findings and not asked and not messages.find_passage(db, alarm):
+    if alarm.findings and not asked and not stored_passages.find_passage(db, alarm):
         messages.keep_refused(db, message.body, OLD_RETAINED, sender.name, clock.now())

@@ -13,7 +13,7 @@ from register.cases.transaction import Transaction
 from register.database import UNREACHABLE, Database
 from register.delivery import holds
 from register.delivery.holds import Standing
-from register.intake import messages
+from register.intake import stored_passages
 from register.journals import journal
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.same_passage import is_same_passage
@@ -73,7 +73,7 @@ class KnownCases:
 
 
 def _in_register(db: Connection, alarm: Alarm, now: datetime) -> Known | None:
-    known = messages.find_passage(db, alarm, now)
+    known = stored_passages.find_passage(db, alarm, now)
     stored = cases.load(db, known.case_id) if known and known.case_id else None
     if not (stored and isinstance(case := stored.case, AlarmCase)):
         return None

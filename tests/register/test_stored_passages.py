@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import create_engine
 
-from register.intake import messages
+from register.intake import stored_passages
 from register.tables import metadata
 from rulebook.findings.alarm import Alarm, Train
 from states.core.parties import IMPORT
@@ -19,7 +19,9 @@ def alarm(minutes, train):
 
 
 def repeated(db, minutes, train, arrives=0):
-    row = messages.find_passage(db, alarm(minutes, train), START + timedelta(minutes=arrives))
+    row = stored_passages.find_passage(
+        db, alarm(minutes, train), START + timedelta(minutes=arrives)
+    )
     return row and row.case_id
 
 
@@ -32,33 +34,33 @@ def repeated(db, minutes, train, arrives=0):
     ],
 )
 def test_an_id_names_one_passage_only_for_so_long(db, minutes, train, case):
-    messages.keep_passage(db, alarm(0, "563"), "A", "detector", START)
+    stored_passages.keep_passage(db, alarm(0, "563"), "A", "detector", START)
     assert repeated(db, minutes, train) == case
 
 
 def test_each_of_two_passages_with_one_id_gets_its_own_repeats(db):
-    messages.keep_passage(db, alarm(0, "563"), "A", "detector", START)
-    messages.keep_passage(db, alarm(12, "777"), "B", "detector", START)
+    stored_passages.keep_passage(db, alarm(0, "563"), "A", "detector", START)
+    stored_passages.keep_passage(db, alarm(12, "777"), "B", "detector", START)
     asked = [(7, "563"), (5, "777"), (1, None), (11.5, None)]
     assert [repeated(db, *each) for each in asked] == ["A", "B", "A", "B"]
 
 
 def test_an_unnumbered_train_does_not_take_the_number_of_the_next(db):
-    messages.keep_passage(db, alarm(0, None), "A", "detector", START)
+    stored_passages.keep_passage(db, alarm(0, None), "A", "detector", START)
     asked = [(0, "563"), (1, "563"), (5, "563"), (5, None)]
     assert [repeated(db, *each) for each in asked] == ["A", "A", None, None]
 
 
 def test_a_clock_that_restarts_with_the_counter_does_not_hide_a_train(db):
-    messages.keep_passage(db, alarm(0, "563"), "A", "detector", START)
+    stored_passages.keep_passage(db, alarm(0, "563"), "A", "detector", START)
     assert repeated(db, 0, "777", arrives=600) is None
     assert repeated(db, 0, "563", arrives=600) == "A"
 
 
 def test_a_live_message_repeats_no_imported_one(db):
-    messages.keep_passage(db, alarm(0, "563"), "A", IMPORT.name, START)
+    stored_passages.keep_passage(db, alarm(0, "563"), "A", IMPORT.name, START)
     assert repeated(db, 0, "563") is None
-    assert messages.find_passage(db, alarm(0, "563")).case_id == "A"
+    assert stored_passages.find_passage(db, alarm(0, "563")).case_id == "A"
 
 
 @pytest.fixture
