@@ -4,6 +4,7 @@ import re
 from datetime import timedelta
 
 import pytest
+from playwright.sync_api import expect
 
 from register import clock
 from register.tables.people import links
@@ -170,12 +171,25 @@ def test_the_card_shows_who_was_tried_and_whose_number_to_call(world):
     assert re.search(r"Szajol Tried: Nagy Béla [\d:]+ Call: Nagy Béla \+36 30 000 0001", said)
 
 
-def test_a_test_message_is_confirmed_by_its_link(world):
+def test_a_test_message_says_beside_its_button_what_became_of_it(world, consoles):
+    page = consoles.open("admin", "/accounts")
+    contact = page.locator("#contacts details", has_text="Nagy Béla")
+    contact.locator("summary").click()
+    contact.get_by_text("Send a test message").click()
+    expect(contact.get_by_text("Nobody confirmed it yet")).to_be_visible()
+    [link] = [m["data"]["answer_link"] for m in world.sms.received if m["type"] == "test"]
+    assert "I got the message" in world.http.get(link).text
+    page.reload()
+    expect(contact).to_contain_text("Nobody confirmed it yet")
+    assert world.http.post(link).is_redirect
+    page.reload()
+    expect(contact).to_contain_text("it was confirmed at")
+
+
+def test_a_gap_in_the_roster_shows_in_the_doctor_and_on_set_up(world):
+    roster = world.server.data / "roster.csv"
+    roster.write_text("start,end,person\n2020-01-01 06:00,2020-01-01 18:00,Nagy Béla\n")
     with Client(world.server, "admin") as admin:
-        version = re.search(r'name="version" value="(\w+)"', admin.get("/accounts").text)[1]
-        admin.submit("/accounts/contacts/test", version=version, position=0)
-        [link] = [m["data"]["answer_link"] for m in world.sms.received if m["type"] == "test"]
-        world.http.get(link)
-        assert "Nobody confirmed it yet" in admin.get("/accounts").text.partition('id="changes"')[0]
-        assert world.http.post(link).is_redirect
-        assert "it was confirmed at" in admin.get("/accounts").text.partition('id="changes"')[0]
+        said = admin.get("/accounts").text, world.server.command("doctor").stdout
+    roster.unlink()
+    assert all("The roster has a gap for traffic controller" in text for text in said)

@@ -28,7 +28,10 @@ OPERATIONS = [found.ok() for found in SCHEMA.get_all_operations()]
 
 @pytest.fixture(scope="module")
 def servers(tmp_path_factory):
-    folder, gateway = tmp_path_factory.mktemp("fuzz"), {"signalling__report_token": GATEWAY_TOKEN}
+    folder, gateway = (
+        tmp_path_factory.mktemp("fuzz"),
+        dict.fromkeys(("signalling__report_token", "replies__token"), GATEWAY_TOKEN),
+    )
     with (
         Postgres() as postgres,
         Server(folder / "sqlite", **gateway) as one,
@@ -62,7 +65,8 @@ def send(case, server, plausible, session):
         make_plausible(case, server.real)
     line = "/lines/" in case.path
     for who in ("Zalaszentiván" if line else "Szajol", *CALLERS):
-        token = GATEWAY_TOKEN if "/signalling/" in case.path else server.token(who)
+        by_gateway = "/signalling/" in case.path or case.path.endswith("/replies")
+        token = GATEWAY_TOKEN if by_gateway else server.token(who)
         headers = {"Authorization": f"Bearer {token}"}
         answer = case.call(base_url=server.url, headers=headers, session=session, timeout=120)
         assert answer.status_code < 500, server.log.read_text()[-4000:]

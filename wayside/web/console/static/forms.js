@@ -59,7 +59,9 @@ async function send(form, submitter) {
   }
   form.reset();
   form.removeAttribute("data-typed");
-  form.closest("details.fold")?.removeAttribute("open");
+  // A fold that shows its form's result stays open.
+  const fold = form.closest("details.fold");
+  if (!fold?.querySelector("[role=status]")) fold?.removeAttribute("open");
   form.querySelector("details.rare")?.removeAttribute("open");
   if (form.closest("#kept")) form.remove();
   toast(form.done ?? form.dataset.done ?? document.getElementById("toast").dataset.done, "good");
