@@ -43,7 +43,9 @@ class DeliveryService:
         self.adapters = {adapter.name: adapter for adapter in adapters}
         self.attempts = Attempts(database)
         gateway = self.adapters.get(Gateway.name)
-        self.signals = gateway and SignalSender(database, gateway, self.attempts, gateway_timeout)
+        self.signals = (
+            SignalSender(database, gateway, self.attempts, gateway_timeout) if gateway else None
+        )
         # By key: the attempts that wait for an answer.
         self._sending: dict[str, asyncio.Task[NotDelivered | None]] = {}
 
