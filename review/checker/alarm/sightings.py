@@ -23,6 +23,7 @@ def stopped(train: Train, report: Reported) -> None:
     if _is_old_news(train, report, rung):
         _left_earlier(train, place, report)
         return
+    held = train.holding(report)
     if position.move:
         _check_limits(train, place, report, stands=True)
     elif stand and position.standing and _is_further_on(train, place, stand):
@@ -43,7 +44,7 @@ def stopped(train: Train, report: Reported) -> None:
         if alarm.release or train.is_before(alarm, report):
             continue
         alarm.start_again(keep_order=on_the_way and alarm.short_of_point)
-        alarm.stopped_it = alarm.must_stop or alarm.id == report.alarm
+        alarm.stopped_it = alarm.must_stop or alarm in held or alarm.id == report.alarm
         side = train.geography.side_of(place, alarm.site)
         if side and alarm.known.train.number and not alarm.plan.direction:
             alarm.known.settle_by_stop(side)

@@ -171,8 +171,10 @@ class Journey:
 
     def _stop(self, place, may_escape):
         self.post(self.dice.choice(self._stopping()), place, "train_stopped", place=place)
+        # Also an alarm that was let off, if the train was still thought to stand for it.
+        holding = self.holding
         self._is_seen_past(self.at - 1)
-        for alarm in self.holding:
+        for alarm in holding:
             alarm.stands_for_it = alarm.has_stood = alarm.direction_known = True
         while work := list(self._work(place)):
             # An alarm that is let off holds no train that runs, so nobody would stop it again.

@@ -24,7 +24,7 @@ def events_in(seeds):
 
 def test_the_audit_finds_exactly_the_models_breaches():
     # The later seeds have rare events, or once failed.
-    assert events_in([*range(15), 26, 32, 34, 44, 64, 78, 85, 147]) == EVENTS
+    assert events_in([*range(15), 26, 32, 34, 44, 64, 78, 85, 147, 1085]) == EVENTS
 
 
 @pytest.mark.long
