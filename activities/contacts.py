@@ -17,6 +17,7 @@ from common.last_good import FaultyFile
 from common.names import fold
 from common.parsing.files import read_toml, refuse_faults, validated
 from common.phones import dialled, international
+from common.text import Text, listed, msg
 from register import clock
 from states.core.parties import DESK_ROLES, Party
 
@@ -116,9 +117,9 @@ def read_contacts(path: Path, channels: Channels) -> dict[str, list[Contact]]:
     """By their party's key. Raises BadInput."""
     file = validated(_File, read_toml(path), path)
     faults = (
-        f"contact[{number}].{fault}"
+        f"contact[{number}].{field}: {problem}"
         for number, contact in enumerate(file.contact, start=1)
-        for fault in _faults(contact, channels)
+        for field, problem in faults_of(contact, channels)
     )
     refuse_faults(path, list(faults))
     contacts: dict[str, list[Contact]] = {}
@@ -128,18 +129,20 @@ def read_contacts(path: Path, channels: Channels) -> dict[str, list[Contact]]:
     return contacts
 
 
-def _faults(contact: Contact, channels: Channels) -> Iterator[str]:
+def faults_of(contact: Contact, channels: Channels) -> Iterator[tuple[str, Text]]:
+    """Each field that the settings cannot serve, and why."""
     if contact.email and not channels.mail:
-        yield "email: no mail server is set; set smtp.host"
+        yield "email", msg("no mail server is set; set smtp.host")
     for field, names, known in (
         ("webhook", contact.webhook, channels.webhooks),
         ("notify", contact.notify, channels.notify),
     ):
         if any(name not in known for name in names):
-            yield f"{field}: not one of those in the settings ({', '.join(known) or 'none'})"
+            text = msg("not one of those in the settings ({names})")
+            yield field, text.fill(names=listed(known) or msg("none"))
     for name in contact.notify:
         if name in channels.notify_by_phone and not dialled(contact.phone or ""):
-            yield f"phone: notify.{name}.url needs a phone number"
+            yield "phone", msg("notify.{name}.url needs a phone number", name=name)
 
 
 class Directory:

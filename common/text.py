@@ -90,6 +90,9 @@ class Text(BaseModel):
                 piece = _ARTICLES[piece](definite_article(result))
             else:
                 piece = spell(self.args.get(piece[1:-1], piece), following=words)
+                # Words that end a sentence themselves take no second full stop.
+                if words.startswith(".") and piece.rstrip().endswith((".", "!", "?")):
+                    piece, result = piece.rstrip(), result[1:]
             result = piece + result
         return result
 
@@ -151,6 +154,15 @@ def either(names: Iterable[str | Text]) -> str | Text:
 def _local_moment(at: str, zone: str) -> str:
     """`zone` only keeps one zone's answers apart from another's in the cache."""
     return local_time(datetime.fromisoformat(at))
+
+
+def as_typed(at: datetime) -> datetime:
+    """A time that a person gave, for printing.
+
+    People type whole minutes. To keep the order, the console stores such a time just after the
+    earlier steps of that minute, which leaves it with their seconds and a fraction.
+    """
+    return at.replace(second=0, microsecond=0) if at.microsecond else at
 
 
 def local_time(at: datetime) -> str:

@@ -2,7 +2,7 @@
 
 from common.text import local_time, moment, msg
 from documents.base import Document, Value
-from documents.entries import author, clause, happened_at
+from documents.entries import author, clause, printed_time
 from register.journals.books import Day, Line
 
 TITLES = {"logbook": msg("Logbook"), "fault_book": msg("Fault book")}
@@ -42,5 +42,5 @@ def _row(line: Line) -> list[Value]:
     who = author(entry.actor)
     words: list[Value] = [entry.text]
     if entry.data.get("occurred_at"):
-        words.append(msg("Entered late. It happened at {time}.", time=moment(happened_at(entry))))
+        words.append(msg("Entered late. It happened at {time}.", time=moment(printed_time(entry))))
     return [line.number, time, line.train, words, who, line.case_id, clause(entry.clause)]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from common.names import same
-from common.text import Text, moment, msg
+from common.text import Text, as_typed, moment, msg
 from documents.base import Clause, Document, Value
 from states.core.parties import ROLE_TITLES, Actor
 from states.core.records import Entry
@@ -24,6 +24,11 @@ def happened_at(entry: Entry) -> datetime:
     return datetime.fromisoformat(given) if given else _entered_at(entry)
 
 
+def printed_time(entry: Entry) -> datetime:
+    at = happened_at(entry)
+    return as_typed(at) if entry.data.get("occurred_at") and entry.actor.role != "system" else at
+
+
 def _entered_at(entry: Entry) -> datetime:
     """A report that was taken during an outage reaches the journal after it was entered."""
     received = entry.data.get("received_at") if entry.kind == "report" else None
@@ -31,7 +36,7 @@ def _entered_at(entry: Entry) -> datetime:
 
 
 def times(entry: Entry) -> Value:
-    happened, entered = happened_at(entry), _entered_at(entry)
+    happened, entered = printed_time(entry), _entered_at(entry)
     if happened == entered:
         return happened
     return [happened, msg("entered at {time}", time=moment(entered))]

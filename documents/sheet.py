@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from common.text import Text, decimal, listed, msg, verbatim
 from documents.alarm_record import Happening, counting, happenings, train_number
 from documents.base import Document, Value
-from documents.entries import author, clause, entry_table
+from documents.entries import author, clause, entry_table, printed_time
 from documents.photos import small_copy
 from register.people import attachments
 from rulebook.findings.alarm import Finding
@@ -194,7 +194,7 @@ def _state(
 ) -> tuple[Text, Value]:
     """A machine's state. The time is shown only while what happened then still counts."""
     state = case.at(table)
-    since = [proofs[-1].at] if state == final and proofs else []
+    since = [printed_time(proofs[-1].entry)] if state == final and proofs else []
     return table.title, [table.states[state], *since]
 
 

@@ -14,6 +14,7 @@ from common.text import LOCAL_ZONE
 from register.delivery import holds
 from register.journals.hash_chain import digest
 from register.tables.cases import cases, rules, tasks, terms
+from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
 from states.core.records import Summary
 from states.core.state import Rules
@@ -129,6 +130,8 @@ def term_rows(case: AnyCase, summary: Summary) -> list[dict[str, Any]]:
     shared = {"case_id": case.state.id, "opened_at": case.state.opened_at}
     found = [*summary.terms, *holds.terms_of(case)]
     found += [("territory", fold(name)) for name in [case.state.territory] if name]
+    if isinstance(case, AlarmCase) and case.held and case.state.stand:
+        found += [("holder", key) for key in dict.fromkeys(p.key for p in case.holders())]
     return [shared | {"name": name, "value": value} for name, value in found]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, false, func, select
+from sqlalchemy import Connection, Select, false, func, select
 
 from register.delivery import tried
 from register.tables.cases import cases, journal, tasks, terms
@@ -25,6 +25,7 @@ _OUTLINES = select(
     tried.COUNT.label("tried"),
     _TERRITORY.scalar_subquery().label("territory"),
 )
+_HOLDERS = select(terms.c.case_id, terms.c.value).where(terms.c.name == "holder")
 _OPEN = _OUTLINES.where(cases.c.closed == false())
 
 
@@ -51,6 +52,8 @@ class Outline:
     tasks: dict[str, Task] = field(default_factory=dict)
     # Folded. None for a case that is every desk's.
     territory: str | None = None
+    # The keys of the stations that hold its train, which need not be in the site's file.
+    holders: set[str] = field(default_factory=set)
 
 
 def kind_of(db: Connection, id: str) -> str:
@@ -77,7 +80,7 @@ def outlines(db: Connection, ids: Collection[str]) -> dict[str, Outline]:
     }
     for row in db.execute(select(tasks).where(tasks.c.case_id.in_(ids))):
         found[row.case_id].tasks[row.party] = Task(row.due_at, row.alerted)
-    return found
+    return _with_holders(db, found, _HOLDERS.where(terms.c.case_id.in_(ids)))
 
 
 def all_outlines(db: Connection) -> dict[str, Outline]:
@@ -87,4 +90,13 @@ def all_outlines(db: Connection) -> dict[str, Outline]:
         if row.case_id not in found:
             found |= outlines(db, [row.case_id])
         found[row.case_id].tasks[row.party] = Task(row.due_at, row.alerted)
+    return _with_holders(db, found, _HOLDERS)
+
+
+def _with_holders(
+    db: Connection, found: dict[str, Outline], query: Select[str, str]
+) -> dict[str, Outline]:
+    for id, holder in db.execute(query):
+        if id in found:
+            found[id].holders.add(holder)
     return found

@@ -36,11 +36,11 @@ def newest(db: Connection, criteria: Criteria, most: int) -> list[AnyCase]:
 
 def matching(db: Connection, wanted: Criteria) -> Select[Any]:
     """Newest first. What fits the fewest cases drives the query, so it does not slow with time."""
-    rare = _terms(wagon=wanted.wagon, train=wanted.train)
+    rare = terms_for(wagon=wanted.wagon, train=wanted.train)
     columns = [cases.c.closed == false()] if wanted.closed is False else []
     columns += _equal(subject=wanted.subject)
     columns += _equal(undertaking=wanted.undertaking and fold(wanted.undertaking))
-    asked = rare + _terms(level=wanted.level)
+    asked = rare + terms_for(level=wanted.level)
     by_term = bool(rare or (asked and not columns))
     columns += _equal(kind=wanted.kind, raised_by=wanted.raised_by, closed=wanted.closed or None)
     query, opened = select(cases), cases.c.opened_at
@@ -67,7 +67,7 @@ def matching(db: Connection, wanted: Criteria) -> Select[Any]:
     return query.order_by(opened.desc(), cases.c.id.desc())
 
 
-def _terms(**named: str | None) -> list[tuple[str, str]]:
+def terms_for(**named: str | None) -> list[tuple[str, str]]:
     return [(n, train_stem(v) if n == "train" else fold(v)) for n, v in named.items() if v]
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from hashlib import sha256
 
 from sqlalchemy import Connection, select
 
@@ -33,6 +34,13 @@ class OpenCase(Model):
     headline: Text
     standing: Text
     duties: list[OpenDuty]
+
+    @property
+    def version(self) -> str:
+        """Changes with anything that the handover says of the case, other than a deadline."""
+        said = self.model_dump_json(include={"id", "headline", "standing"})
+        owed = sorted(f"{duty.owner} {duty.text}" for duty in self.duties)
+        return sha256(f"{said} {owed}".encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ ID = "set-up"
 COMMAND_LINE = Actor(name="wayside user", role="system")
 
 
-def add(db: Connection, by: Actor, text: Text, **data: object) -> None:
-    journal.append(db, ID, [Entry(at=clock.now(), kind="setup", text=text, actor=by, data=data)])
+def add(db: Connection, by: Actor, text: Text, event_id: str | None = None, **data: object) -> None:
+    entry = Entry(at=clock.now(), kind="setup", text=text, actor=by, event_id=event_id, data=data)
+    journal.append(db, ID, [entry])
 
 
 def page(db: Connection, most: int, before: int | None = None) -> tuple[list[Entry], int | None]:

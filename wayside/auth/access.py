@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from common.names import same
-from common.text import msg
+from common.text import Text, msg
 from register.cases.cases import Stored
 from register.cases.search import Criteria
 from rulebook.rules.site import Site
-from states.core.parties import DISPATCHERS, Actor, stations
+from states.core.parties import DISPATCHERS, ROLE_TITLES, Actor, stations
 from wayside.refusals import Refusal
 
 STAFF = ("station", "line_dispatcher", "regional_controller")
@@ -17,7 +17,12 @@ MACHINES = ("detector", "traffic_system")
 
 def require(actor: Actor, *roles: str) -> None:
     if actor.role not in roles:
-        raise Refusal(403, msg("The role {role} may not do this.", role=actor.role))
+        raise Refusal(403, msg("The role {role} may not do this.", role=_named(actor.role)))
+
+
+def _named(role: str) -> Text:
+    """A program's author reads the role's name in English, and an operator its title."""
+    return Text(en="{name}", hu="{title}", args={"name": role, "title": ROLE_TITLES[role]})
 
 
 def may_read(actor: Actor, stored: Stored) -> bool:

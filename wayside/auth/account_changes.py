@@ -46,9 +46,9 @@ def set_password(db: Connection, by: Actor, name: str, hashed: str) -> None:
     _note(db, by, name, "password", msg("The password of the account {name} was set."))
 
 
-def issue_token(db: Connection, by: Actor, name: str) -> str:
+def issue_token(db: Connection, by: Actor, name: str, event_id: str | None = None) -> str:
     token = accounts.issue_token(db, name)
-    _note(db, by, name, "token", msg("An API token was issued for the account {name}."))
+    _note(db, by, name, "token", msg("An API token was issued for the account {name}."), event_id)
     return token
 
 
@@ -58,9 +58,11 @@ def revoke_tokens(db: Connection, by: Actor, name: str) -> int:
     return count
 
 
-def _note(db: Connection, by: Actor, name: str, change: str, text: Text) -> None:
+def _note(
+    db: Connection, by: Actor, name: str, change: str, text: Text, event_id: str | None = None
+) -> None:
     name = accounts.named(db, name).name
-    setup_log.add(db, by, text.fill(name=name), change=change, account=name)
+    setup_log.add(db, by, text.fill(name=name), event_id, change=change, account=name)
 
 
 def _rights(account: Actor) -> Argument:

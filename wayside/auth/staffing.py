@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from sqlalchemy import Connection, false, select
+from sqlalchemy import Connection, false, func, select
 
 from common.names import fold
 from common.text import Text, listed, msg
@@ -13,7 +13,7 @@ from register.access import accounts, covers, sessions
 from register.tables.cases import cases, tasks
 from states.core.parties import DESK_ROLES, DISPATCHERS, Actor, Party, desk, stations
 
-_CASES_NAMED = 10
+_TRAINS_NAMED = 10
 _WORKING_ROLES = ("station", "line_dispatcher", "regional_controller", "undertaking")
 
 
@@ -21,7 +21,7 @@ _WORKING_ROLES = ("station", "line_dispatcher", "regional_controller", "undertak
 class UnworkedPost:
     party: Party
     had_account: bool
-    # The open cases in which this post has a duty.
+    # The trains for which this post has a duty. A case with no train is named by its id.
     waiting: list[str]
     overdue: bool
 
@@ -48,9 +48,9 @@ class UnworkedPost:
             return text.fill(post=self.party.title)
         return msg(
             "Nobody can work this post, as it has no usable account: {post}. "
-            "Cases waiting for it: {cases}. Act by phone, and tell the administrator.",
+            "Waiting for it: {trains}. Act by phone, and tell the administrator.",
             post=self.party.title,
-            cases=listed(self.waiting[:_CASES_NAMED]),
+            trains=listed(self.waiting[:_TRAINS_NAMED]),
         )
 
 
@@ -84,18 +84,18 @@ def unworked(
     needed = {party.key: party for party in (*stations(known_stations), *DISPATCHERS, *desks)}
     idle = {party.key: party for party in without_account(db, (with_account | needed).values())}
     awaited = (
-        select(tasks.c.party, tasks.c.case_id, tasks.c.due_at)
+        select(tasks.c.party, func.coalesce(cases.c.train, cases.c.id), tasks.c.due_at)
         .join(cases, cases.c.id == tasks.c.case_id)
         .where(tasks.c.party.in_(idle), tasks.c.due_at.is_not(None), cases.c.closed == false())
         .order_by(tasks.c.urgency.desc(), tasks.c.case_id)
     )
     waiting, overdue, now = defaultdict(list), set(), clock.now()
-    for key, id, due_at in db.execute(awaited):
-        waiting[key].append(id)
+    for key, train, due_at in db.execute(awaited):
+        waiting[key].append(train)
         if due_at < now:
             overdue.add(key)
     posts = [
-        UnworkedPost(party, key in with_account, waiting[key], key in overdue)
+        UnworkedPost(party, key in with_account, list(dict.fromkeys(waiting[key])), key in overdue)
         for key, party in sorted(idle.items())
         if key in needed or waiting[key]
     ]

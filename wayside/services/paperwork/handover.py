@@ -64,15 +64,15 @@ def offer(
 def accept(
     db: Connection, id: str, actor: Actor, cases: list[OpenCase], seen: set[str], now: datetime
 ) -> None:
-    """`cases` are those open now, and `seen` those that the incoming person's page showed."""
+    """`cases` are those open now, and `seen` the versions that the incoming person was shown."""
     handover = find(db, id, actor)
     if not may_accept(handover, actor):
         raise Refusal(403, msg("Only another person who holds the same posts may accept it."))
     if not _still_waiting(handover, handovers.ACCEPTED, actor):
         return
-    if unseen := [case.id for case in cases if case.id not in seen]:
-        text = msg("Opened meanwhile: {cases}. Look at the list again.", cases=listed(unseen[:10]))
-        raise Refusal(409, text)
+    if unseen := [case.headline for case in cases if case.version not in seen]:
+        text = msg("These are new or have changed since you looked. Read them, and accept again.")
+        raise Refusal(409, text, *unseen[:10])
     outgoing = handover.outgoing
     text = msg("{name} took over the post ({posts}) from {outgoing}.", name=actor.name)
     text = text.fill(posts=posts_of(outgoing), outgoing=outgoing.name)

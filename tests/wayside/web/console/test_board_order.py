@@ -22,7 +22,7 @@ SOON, LATE = START + timedelta(minutes=1), START - timedelta(minutes=1)
 
 def outline(id, stage="standing", urgency=0, run=None, tasks=None):
     return Outline(
-        id, "alarm", 1, "szajol-hotbox", urgency, None, False, stage, run or id, tasks or {}
+        id, "alarm", 1, "szajol-hotbox", urgency, None, False, stage, run or id, tasks=tasks or {}
     )
 
 
@@ -52,11 +52,22 @@ def test_only_trouble_has_a_priority(stage, urgency, task, priority):
     assert item.priority == priority
 
 
-def test_a_station_sees_its_own_work_first_and_a_dispatcher_the_worst():
+def test_danger_comes_first_and_ones_own_work_second():
     own = dict.fromkeys(("station:szajol", "line_dispatcher"), Task(SOON, False))
-    cases = outline("own", tasks=own), outline("running", "stopping", 200)
-    assert [item.run for item in board("Szajol", *cases)] == ["own", "running"]
-    assert [item.run for item in board("line_dispatcher", *cases)] == ["running", "own"]
+    cases = [
+        outline("standing red", urgency=100),
+        outline("own standing", tasks=own),
+        outline("yellow", "stopping", 200),
+        outline("own yellow", "stopping", 200, tasks=own),
+        outline("red", "stopping", 300),
+        outline("no order", "ladder_exhausted", 200),
+    ]
+    running = {
+        "line_dispatcher": ["no order", "red", "own yellow", "yellow"],
+        "Szajol": ["own yellow", "no order", "red", "yellow"],
+    }
+    for who, first in running.items():
+        assert [item.run for item in board(who, *cases)] == [*first, "own standing", "standing red"]
 
 
 def test_a_train_is_as_urgent_as_its_worst_alarm():

@@ -58,9 +58,9 @@ def test_a_shift_is_handed_over_and_stays_in_the_record(server, consoles):
 def test_a_case_that_the_incoming_person_did_not_see_stops_the_acceptance(server):
     day, night = (Client(server, staff(server, name, "Szob")) for name in ("early", "late"))
     id, seen = hand_over(day), field(night.get("/handover"), "seen")
-    case = server.raise_alarm(alarm("szob-scale", "R3", "even"))
+    case = server.raise_alarm(alarm("szob-scale", "R3", "even", train={"number": "45220"}))
     refused = night.submit(f"/handover/{id}/accept", seen=seen)
-    assert (refused.status_code, case in refused.text) == (409, True)
+    assert (refused.status_code, "Train 45220" in refused.text) == (409, True)
     assert accept(night, id).status_code == 303
     assert case in night.get(f"/handover/{id}").text
 

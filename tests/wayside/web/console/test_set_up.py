@@ -15,6 +15,7 @@ from tests.support.mail import MailServer, text_of
 from tests.support.server import Server
 from tests.support.waiting import eventually
 from tests.support.webhook import Receiver
+from tests.wayside.web.console.acting import press
 
 CONTACTS = """\
 language = "en"
@@ -66,12 +67,12 @@ def version(admin):
 
 def test_a_post_that_is_given_away_takes_its_rights_along(server, admin):
     desk = Client(server, "Szajol")
-    id = server.raise_alarm(alarm())
+    id = server.raise_alarm(message := alarm())
     assert "Szajol" not in section(admin, "attention")
     admin.submit("/accounts/edit", name="Szajol", role="station", posts="szob")
     assert server.attempt(id, "Szajol", "train_stopped", place="Szajol").status_code == 403
     assert desk.get("/").headers["location"] == "/sign-in"
-    assert re.search(rf"Szajol\. Cases waiting for it: {id}", section(admin, "attention"))
+    assert f"Szajol. Waiting for it: {message['train']['number']}" in section(admin, "attention")
     changed = "admin The account Szajol was changed. Before: traffic controller, Szajol. After:"
     assert changed in section(admin, "changes")
     admin.submit("/accounts/edit", name="Szajol", role="station", posts="Szajol")
@@ -149,9 +150,10 @@ def test_a_contact_is_added_and_removed_in_a_browser(world, admin, consoles, lan
     form.locator("[name=email]").fill("a@rail.example, b@rail.example")
     assert accessibility_faults(page) == [] and fits_the_screen(page)
     form.locator("> button").click()
-    added = page.locator("#contacts details", has_text='Ő "Rail" <b>')
-    added.locator("summary").click()
+    added = page.locator("#contacts > details", has_text='Ő "Rail" <b>')
+    added.locator("> summary").click()
     expect(added.locator("[name=email]")).to_have_value("a@rail.example, b@rail.example")
-    added.locator("form[action$=remove] button").click()
+    added.locator("[id$=removal] summary").click()
+    assert press(added.locator("form[action$=remove]")).status == 204
     expect(added).to_have_count(0)
     assert world.contacts.read_text().strip() == CONTACTS.strip()

@@ -1,5 +1,7 @@
 """Accounts and their tokens, and the making of the first admin."""
 
+from secrets import token_hex
+
 from fastapi import Response
 from pydantic import Field
 from sqlalchemy import Connection
@@ -8,6 +10,8 @@ from common.fields import Model, Name
 from common.names import find, same
 from common.text import label, msg
 from register.access import accounts
+from register.access.accounts import digest
+from register.journals import journal, setup_log
 from states.core.parties import DESK_ROLES, SYSTEM, Actor, Role
 from wayside.auth import access, account_changes
 from wayside.refusals import Refusal
@@ -52,11 +56,15 @@ async def edit_account(ctx: SignedIn) -> Response:
 
 @router.post("/accounts/token")
 async def issue_token(ctx: SignedIn) -> Response:
-    name = await _chosen(ctx)
-    token = await ctx.services.database.write(
-        lambda db: account_changes.issue_token(db, ctx.actor, name)
-    )
-    return await ctx.page("token.html", name=name, token=token)
+    name, key = await _chosen(ctx), digest(ctx.form.get("key") or token_hex())
+
+    def issue(db: Connection) -> str:
+        # Reloading the page that shows the token sends the form again.
+        if journal.has_event(db, setup_log.ID, key):
+            raise Refusal(409, msg("This token was issued already, and is not shown again."))
+        return account_changes.issue_token(db, ctx.actor, name, key)
+
+    return await ctx.page("token.html", name=name, token=await ctx.services.database.write(issue))
 
 
 @router.post("/accounts/revoke")

@@ -7,15 +7,18 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from activities.adapter_settings import MailAddress
-from activities.contacts import Contact, ContactName, ContactRole
+from activities.contacts import Contact, ContactName, ContactRole, faults_of
 from activities.trial_message import send_trial
 from common.fields import Model, Name
+from common.names import fold
+from common.phones import international
 from common.text import Text, joined, label, listed, msg, verbatim
 from register.journals import setup_log
 from states.core.parties import DESK_ROLES
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.people.roster_checks import post_title
+from wayside.services.setup.channels import channels_of
 from wayside.services.setup.contact_editing import ContactFile
 from wayside.web.console.frame import forms
 from wayside.web.console.frame.request_context import SignedIn, UserContext
@@ -65,6 +68,10 @@ async def save(ctx: SignedIn) -> Response:
     if not (typed.email or typed.webhook or typed.notify or typed.phone or typed.task_list):
         raise Refusal(422, msg("A contact needs a channel, a phone or the console."))
     contact = Contact(**dict(typed))
+    if faults := list(faults_of(contact, channels_of(ctx.services.settings))):
+        titles = {field.name: field.title for field in forms.fields_of(ContactForm)}
+        text = msg("{field}: {problem}.")
+        raise Refusal(422, *(text.fill(field=titles[name], problem=why) for name, why in faults))
     await ctx.services.database.write(lambda db: _put(db, ctx, contact))
     return redirect("/accounts")
 
@@ -101,12 +108,29 @@ def _chosen(ctx: UserContext, required: bool) -> tuple[ContactFile, int | None]:
     return file, chosen.position
 
 
+def _is_duplicate(new: Contact, old: Contact) -> bool:
+    """It would reach nobody whom the old one does not reach."""
+
+    def ways(contact: Contact) -> set[object]:
+        phone = contact.phone and international(contact.phone)
+        mail = (address.casefold() for address in contact.email)
+        return set(
+            filter(None, [*mail, *contact.webhook, *contact.notify, phone, contact.task_list])
+        )
+
+    same_person = fold(new.person or "") == fold(old.person or "")
+    return new.key == old.key and same_person and ways(new) <= ways(old)
+
+
 def _put(db: Connection, ctx: UserContext, contact: Contact | None) -> None:
     """In a write transaction, so that two administrators take turns, and a failure logs nothing."""
     file, position = _chosen(ctx, required=contact is None)
     before = None if position is None else file.contacts[position]
     if before == contact:
         return
+    others = (each for place, each in enumerate(file.contacts) if place != position)
+    if contact and any(_is_duplicate(contact, other) for other in others):
+        raise Refusal(409, msg("This contact exists already: {name}.", name=title(contact)))
     if contact and before:
         text = msg("A contact was changed. Before: {before}. After: {after}.")
     elif contact:

@@ -10,6 +10,7 @@ from common.text import msg
 from register import clock
 from register.health import watchdog_findings
 from register.intake import messages
+from states.alarm.case import AlarmCase
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.web.console.board import cards
@@ -51,7 +52,8 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
         refused=refused,
         reason_of=messages.reason_of,
         findings=[(id, watchdog_findings.KINDS[kind]) for id, kind in faults.findings],
-        setup_findings=[*faults.unworked, *faults.setup],
+        unworked=faults.unworked,
+        setup_findings=faults.setup,
         mqtt_down=faults.mqtt_down,
         watch=["board", "any"] if beyond else ["board"],
         page_link=lambda page: "/?" + _query(filters, page),
@@ -88,6 +90,7 @@ async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) 
         "pane": opened and await cards.pane_of(ctx, opened),
         "sites": {site.id: site.name for site in sites},
         "levels": {code: level.name for site in sites for code, level in site.levels.items()},
+        "states": {name: text for name, text in AlarmCase.stages.items() if name != "closed"},
         "territories": {name: name for name in ctx.services.rules.current.territories},
     }
 

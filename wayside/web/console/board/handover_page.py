@@ -9,13 +9,15 @@ from sqlalchemy import Connection
 
 from common.names import find
 from common.parsing.times import parse_time
-from common.text import LOCAL_ZONE, Text, joined
+from common.text import LOCAL_ZONE, Text, joined, msg
 from register import clock
 from register.journals import handovers
 from register.journals.handovers import OpenCase, OpenDuty
 from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
-from states.core.parties import Actor, Party
+from states.core.parties import Actor, Party, stations
+from states.line.case import LineCase
+from states.line.state import Tracked
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.paperwork import handover
@@ -25,6 +27,7 @@ from wayside.web.console.cases.actions import falls_to, in_order_of_doing
 from wayside.web.console.cases.alarm_panel import AlarmPanel
 from wayside.web.console.cases.reporting import OUT_OF_DATE
 from wayside.web.console.feed.change_feed import change_feed_of
+from wayside.web.console.frame import words
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
@@ -118,13 +121,22 @@ async def withdraw(id: Id, ctx: SignedIn) -> Response:
 
 
 async def _open_cases(ctx: UserContext, holder: Actor) -> list[OpenCase]:
-    """What is on this person's board, in its order."""
+    """What is on this person's board, in its order, then each branch line that is in use."""
     feed, holder = change_feed_of(ctx.services), ctx.services.desks.now.at_work(holder)
-    ids = [id for item in feed.board(feed.viewer(holder)).items for id, _ in item.cases]
+    viewer = feed.viewer(holder)
+    on_board = [id for item in feed.board(viewer).items for id, _ in item.cases]
+    lines = [id for id, c in feed.cases.items() if c.kind == LineCase.kind and viewer.keeps(c)]
+    ids = list(dict.fromkeys([*on_board, *lines]))
+
+    def is_handed_over(case: AnyCase) -> bool:
+        if isinstance(case, LineCase) and case.state.id not in on_board:
+            posts = [*case.parties(), *stations(case.line.staffed_stations)]
+            return bool(holder.among(posts) and _on_the_line(case))
+        return not case.state.closed_at
 
     def read(db: Connection, batch: list[str]) -> list[OpenCase]:
         cases = (case for id in batch for case in load_cases(db, ctx, [id]))
-        return [_as_it_stands(case, holder) for case in cases if not case.state.closed_at]
+        return [_as_it_stands(case, holder) for case in cases if is_handed_over(case)]
 
     found: list[OpenCase] = []
     for start in range(0, len(ids), _BATCH):
@@ -154,8 +166,21 @@ def _as_it_stands(case: AnyCase, holder: Actor) -> OpenCase:
 def _standing(case: AnyCase) -> Text:
     """With every warning that the train's card has: the incoming person signs for these too."""
     stage = case.stages[case.stage()]
+    if isinstance(case, LineCase):
+        return joined([stage, *_on_the_line(case)], ". ")
     if not isinstance(case, AlarmCase):
         return stage
     panel = AlarmPanel(case)
     warnings = [*case.dangerous_goods(), *panel.incidents, *panel.cautions, *panel.block_signals]
     return joined([joined([stage, case.measures()], ". "), *warnings], " ")
+
+
+def _on_the_line(case: LineCase) -> list[Text]:
+    state = case.state
+    named: list[tuple[Text, Tracked]] = [
+        *((msg("Train {train}", train=each.number), each) for each in state.trains.values()),
+        *((words.LINE_CHOICES[each.work], each) for each in state.permits.values()),
+        *((words.LINE_CHOICES[each.kind], each) for each in state.faults.values()),
+        *((msg("detached vehicles"), each) for each in state.detachments.values()),
+    ]
+    return [joined([name, case.status_of(item)], ": ") for name, item in named]

@@ -7,12 +7,15 @@ from pydantic import BaseModel, Field
 
 from common.names import fold
 from common.text import Text, msg
+from register.cases import search
 from rulebook.rules.territories import territory_of
 from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
 from states.core.duties import Duty
 from states.core.parties import Actor
-from wayside.web.console.cases.actions import BY_PHONE, falls_to, in_order_of_doing
+from states.line.case import LineCase
+from wayside.web.console.cases.actions import BY_PHONE, falls_to, in_order_of_doing, is_escalated_to
+from wayside.web.console.cases.trains import TrainPanel
 
 
 class Filters(BaseModel):
@@ -22,13 +25,14 @@ class Filters(BaseModel):
     territory: str = Field("", max_length=200)
     site: str = Field("", max_length=200)
     level: str = Field("", max_length=200)
+    state: str = Field("", max_length=200)
     # The run whose card is open beside the rows.
     open: str = Field("", max_length=200)
     page: int = Field(1, ge=1, le=100_000)
 
     @property
     def narrows(self) -> bool:
-        return bool(self.find.strip() or self.territory or self.site or self.level)
+        return bool(self.find.strip() or self.territory or self.site or self.level or self.state)
 
 
 @dataclass(frozen=True)
@@ -37,14 +41,18 @@ class Terms:
 
     # Of trains, wagons and cases, folded.
     numbers: tuple[str, ...] = ()
+    # Those by which the register finds the cases, so that every page finds the same trains.
+    indexed: frozenset[tuple[str, str]] = frozenset()
+    state: str = ""
     sites: frozenset[str] = frozenset()
     levels: frozenset[str] = frozenset()
     territories: frozenset[str] = frozenset()
 
     def match(self, filters: Filters) -> bool:
-        wanted = fold(filters.find)
+        part, whole = fold(filters.find), search.terms_for(train=filters.find, wagon=filters.find)
         return (
-            any(wanted in number for number in self.numbers)
+            (any(part in number for number in self.numbers) or not self.indexed.isdisjoint(whole))
+            and filters.state in ("", self.state)
             and filters.site in ("", *self.sites)
             and filters.level in ("", *self.levels)
             # A train in no known territory may be anybody's, so no dispatcher loses sight of it.
@@ -55,11 +63,17 @@ class Terms:
 def terms_of(cases: list[AnyCase], places: list[str]) -> Terms:
     alarms = [case for case in cases if isinstance(case, AlarmCase)]
     numbers = [name for case in cases for name in (case.state.id, case.summary().train)]
-    numbers += [finding.vehicle for case in alarms for finding in case.alarm.findings]
+    indexed = {term for case in cases for term in case.summary().terms}
+    lines = (case for case in cases if isinstance(case, LineCase))
+    for number in (train.number for line in lines for train in line.state.trains.values()):
+        indexed.update(search.terms_for(train=number))
+    numbers += [value for name, value in indexed if name in ("train", "wagon")]
     territories = {name for case in cases for name in (case.state.territory, case.state.offered_to)}
     territories |= {territory_of(case.site, place) for case in alarms for place in places}
     return Terms(
         tuple(fold(number) for number in numbers if number),
+        frozenset(indexed),
+        TrainPanel(alarms).stage if alarms else "",
         frozenset(case.summary().subject for case in cases),
         frozenset(level for case in alarms for level in case.plan.levels),
         frozenset(filter(None, territories)),
@@ -67,10 +81,18 @@ def terms_of(cases: list[AnyCase], places: list[str]) -> Terms:
 
 
 class Owed(NamedTuple):
-    """The next duty of this person's, and the next of anybody else's."""
+    """The next duty that falls to this person, and the next that anybody else owes."""
 
     mine: Duty | None
     theirs: Duty | None
+    # `mine` was escalated to this person, and is still its owner's to do.
+    chased: bool = False
+
+    @property
+    def task(self) -> Text | None:
+        if self.mine and self.chased:
+            return msg("Overdue: call {owner}", owner=self.mine.owing_desk.title)
+        return self.mine.text if self.mine else None
 
     @property
     def awaited(self) -> Text | None:
@@ -82,13 +104,15 @@ class Owed(NamedTuple):
 
 def _pressure(duty: Duty) -> tuple[bool, ...]:
     """The stop, then what is overdue, then what the standing train waits for."""
-    return duty.waiting, duty.name != "stop_train", not duty.timeouts, duty.report not in BY_PHONE
+    stop, awaited = duty.name == "stop_train", duty.report in BY_PHONE
+    return duty.waiting, not stop, not duty.timeouts, not awaited, duty.report == "ready"
 
 
 def owed_in(cases: list[AnyCase], actor: Actor) -> Owed:
     duties = [duty for case in cases for duty in in_order_of_doing(case)]
     duties.sort(key=_pressure)
-    return Owed(
-        next((duty for duty in duties if falls_to(duty, actor)), None),
-        next((duty for duty in duties if not falls_to(duty, actor)), None),
-    )
+    mine = next((duty for duty in duties if falls_to(duty, actor)), None)
+    if mine and is_escalated_to(mine, actor):
+        return Owed(mine, mine, chased=True)
+    others = (d for d in duties if is_escalated_to(d, actor) or not falls_to(d, actor))
+    return Owed(mine, next(others, None))

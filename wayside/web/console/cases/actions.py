@@ -142,7 +142,11 @@ def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) 
     # Each report that can be withdrawn has a form of its own.
     rest.pop(Corrected.type, None)
     free = [a for a in rest.values() if a.id not in placed and _possible(case, actor, a)]
-    awaited = [*OPTIONS, *(d.report for d in case.open_duties() if d.report in BY_PHONE)]
+    # The signalling dispatcher has no account, so all that post owes comes by phone.
+    owed = (
+        d for d in case.open_duties() if d.report in BY_PHONE or d.owner == SIGNALLING_DISPATCHER
+    )
+    awaited = [*OPTIONS, *(duty.report for duty in owed)]
     return Actions(
         _button(case, Acknowledged, [], "sound") if sounding else None,
         steps,
@@ -194,6 +198,11 @@ def falls_to(duty: Duty, actor: Actor) -> bool:
     if duty.owner == SIGNALLING_DISPATCHER and actor.among(DISPATCHERS):
         return any(actor.works(desk(party, duty.territory)) for party in DISPATCHERS)
     return any(map(actor.works, duty.addressees))
+
+
+def is_escalated_to(duty: Duty, actor: Actor) -> bool:
+    superiors = duty.addressees[1:]
+    return any(map(actor.works, superiors)) and not actor.works(duty.owing_desk)
 
 
 def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]) -> OwnDuty:

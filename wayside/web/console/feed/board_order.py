@@ -76,6 +76,7 @@ class Viewer:
             (self.everything and (self.looks_beyond or self.keeps(case)))
             or self.undertaking
             or case.subject in self.subjects
+            or case.holders & self.parties
         )
         # A case that never closes is on the board only while something is owed in it.
         if not case.tasks and KINDS[case.kind].endless:
@@ -164,8 +165,14 @@ def _ranked(viewer: Viewer, run: str, members: list[Outline], now: datetime) -> 
     else:
         priority = Priority.ROUTINE
     versions = tuple(sorted((case.id, case.seq + case.tried) for case in members))
-    # A station first needs what it has to do itself; a dispatcher, what is worst anywhere.
-    first = (priority, not own) if viewer.everything else (not own, priority)
+    # Running trains come first. Of those, a dispatcher needs the worst, and a station its own.
+    stages = {case.stage for case in members}
+    unordered = "ladder_exhausted" in stages and "stopping" not in stages
+    danger = (not unordered, -urgency) if priority == Priority.DANGER else ()
+    if viewer.everything:
+        first: tuple[object, ...] = (priority, danger, not own)
+    else:
+        first = (not danger, not own, priority, danger)
     rank = (*first, -urgency, not sounding, due, run)
     item = BoardItem(run, versions, priority, bool(own), bool(sounding))
     digest = int.from_bytes(sha256(repr(item).encode()).digest()[:6])

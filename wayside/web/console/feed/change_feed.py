@@ -223,7 +223,9 @@ class ChangeFeed:
             self.cases, self._runs, self._boards = {}, {}, {}
             self._steps.clear()
         elif news.position != self.position:
-            self._steps.append(_Advance(self.position, list(news.outlines.values())))
+            # As they were, too: an undertaking that has just lost a case must hear of that.
+            before = [self.cases[id] for id in news.outlines if id in self.cases]
+            self._steps.append(_Advance(self.position, [*before, *news.outlines.values()]))
         for case in news.outlines.values():
             self._replace(case)
         self.position = news.position
@@ -246,7 +248,7 @@ def _news(db: Connection, since: int, settings: Settings) -> _News:
     shown, mqtt_down = tuple(found[:FINDINGS_SHOWN]), mqtt_intake.is_down(db, settings)
     mistakes = setup_findings.lasting(db)
     setup = tuple(each.text for each in mistakes if each.kind != "unworked_post")[:FINDINGS_SHOWN]
-    posts = tuple(each.text for each in mistakes if each.kind == "unworked_post")[:FINDINGS_SHOWN]
+    posts = tuple(each.text for each in mistakes if each.kind == "unworked_post")
     faults = _Faults(*open_cases.unseen_refusals(db), shown, mqtt_down, setup, posts)
     complete = since < 0 or not 0 <= position - since <= _LONGEST_CATCH_UP
     ids = set() if complete or position == since else open_cases.changed_since(db, since)

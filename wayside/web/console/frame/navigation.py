@@ -27,6 +27,7 @@ MENU = [
     Link("/review", msg("Review"), ("auditor",)),
     Link("/reports", msg("Period reports"), ("auditor", "regional_controller")),
     Link("/accounts", msg("Set-up"), ("admin",)),
+    Link("/search", msg("Search"), ("admin",)),
     Link("/rules", msg("Rules"), ("auditor", "admin")),
 ]
 

@@ -4,12 +4,14 @@ from datetime import datetime
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
+from secrets import token_hex
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from common.language import renderer
 from common.text import LOCAL_ZONE, Text, decimal, local_time
+from documents.entries import printed_time
 from rulebook.instructions.citations import cited
 from states.core.case import AnyCase
 from states.line.case import LineCase
@@ -49,10 +51,14 @@ def environment(language: str) -> Environment:
     )
     jinja.globals |= {"_": translate, "language": language, "static": static_url, "words": words}
     jinja.globals |= {"case_path": case_path, "cite": cited, "may_raise": access.may_raise}
-    jinja.globals["zone"] = LOCAL_ZONE
+    jinja.globals |= {"zone": LOCAL_ZONE, "form_key": lambda: token_hex(16)}
     jinja.globals["password_length"] = {"least": passwords.SHORTEST, "most": passwords.LONGEST}
     jinja.filters |= {"say": printed, "clock": _clock, "milliseconds": milliseconds}
-    jinja.filters |= {"decimal": decimal, "moment": datetime.fromisoformat}
+    jinja.filters |= {
+        "decimal": decimal,
+        "moment": datetime.fromisoformat,
+        "happened": printed_time,
+    }
     return jinja
 
 

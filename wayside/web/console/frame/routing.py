@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Coroutine
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
@@ -82,4 +82,8 @@ async def _error_answer(request: Request, error: Exception) -> Response:
         wanted = f"{request.url.path}?{request.url.query}".rstrip("?")
         back = request.method == "GET" and wanted != "/"
         return redirect(f"/sign-in?{urlencode({'back': wanted})}" if back else "/sign-in")
-    return await ctx.page("error.html", refusal.status, code=refusal.status, reasons=reasons)
+    # The page of a refused form, loaded afresh, is the way on.
+    origin = urlsplit(request.headers.get("referer", "")).path if request.method == "POST" else ""
+    way_back = origin if _LOCAL_PATH.fullmatch(origin) else "/"
+    code = refusal.status
+    return await ctx.page("error.html", code, code=code, reasons=reasons, way_back=way_back)

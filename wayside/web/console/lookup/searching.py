@@ -46,7 +46,7 @@ class Wanted(Model):
 
 @router.get("")
 async def search_page(ctx: SignedIn) -> Response:
-    access.require(ctx.actor, *access.READERS, "undertaking")
+    access.require(ctx.actor, *access.READERS, "undertaking", "admin")
     asked = ctx.request.query_params
     try:
         criteria = access.narrowed(forms.parse(Wanted, asked).criteria(), ctx.actor)

@@ -1,11 +1,13 @@
-// A half-typed report outlives the page: a reload, a look at a new alarm, or signing in again.
+// A half-typed report or note outlives the page: a reload, a look at a new alarm, or signing in again.
 "use strict";
 
 // Older than this, it was abandoned and may no longer be true.
 const DRAFT_LIFE_MS = 15 * 60 * 1000;
+// An abandoned alarm must not lend its train to the next one, and rule files are too large to keep.
+const DRAFTED = "form[data-type], form[method=post]:has(textarea):not(#raise, [action^='/rules'])";
 
 const drafts = {
-  key: (form) => JSON.stringify([document.querySelector("main").dataset.user, idOf(form)]),
+  key: (form) => JSON.stringify([document.querySelector("main").dataset.user, form.getAttribute("action"), idOf(form)]),
 
   read(form) {
     const draft = JSON.parse(sessionStorage.getItem(this.key(form)));
@@ -33,6 +35,6 @@ const drafts = {
   },
 };
 
-document.addEventListener("input", ({ target }) => target.form?.dataset.type && drafts.keep(target));
+document.addEventListener("input", ({ target }) => target.form?.matches(DRAFTED) && drafts.keep(target));
 document.addEventListener("submit", ({ target }) => target.matches("[action='/sign-out']") && sessionStorage.clear());
-document.querySelectorAll("form[data-type]").forEach((form) => drafts.restore(form));
+document.querySelectorAll(DRAFTED).forEach((form) => drafts.restore(form));

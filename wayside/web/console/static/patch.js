@@ -31,7 +31,7 @@ function showBanner(id, shown) {
 }
 
 function patchElement(old, fresh, known) {
-  if (old.matches("form") && isTypedIn(old)) return patchHiddenFields(old, fresh);
+  if (old.matches("form") && isTypedIn(old)) return patchAroundTyping(old, fresh, known);
   if (old.dataset.version && old.dataset.version === fresh.dataset.version && old.firstChild) return;
   if (old.dataset.due && old.dataset.due === fresh.dataset.due && old.firstChild) return;
   patchAttributes(old, fresh);
@@ -72,7 +72,11 @@ function patchAttributes(old, fresh) {
   }
 }
 
-function patchHiddenFields(form, fresh) {
+// What the form says and sends follows the case. What was typed stays.
+function patchAroundTyping(form, fresh, known) {
+  if (fresh.dataset.done) form.dataset.done = fresh.dataset.done;
+  const [button, freshButton] = [form, fresh].map((each) => each.querySelector(":scope > button"));
+  if (button && freshButton) patchElement(button, freshButton, known);
   for (const input of fresh.querySelectorAll("input[type=hidden]")) {
     const own = form.elements.namedItem(input.name);
     if (own?.type === "hidden") own.value = input.value;
