@@ -12,10 +12,11 @@ from rulebook.composition.consist import Consist, PlacedVehicle
 from states.alarm import replay, runs, upgrade
 from states.alarm.case import AlarmCase, run_named_after
 from states.alarm.duties.informing import chain
-from states.alarm.state import AlarmState, Fact, Run, Suspect
+from states.alarm.state import AlarmState, Arrival, Fact, Run, Suspect
 from states.core.duties import Duty, RequiredDuty
 from states.core.journal_reading import duties_in, entered_at, events_in, holds_in
 from states.core.records import Entry
+from states.core.state import Restore
 
 # Gives another alarm as it is stored, with its whole journal.
 Load = Callable[[str], tuple[AlarmCase, list[Entry]] | None]
@@ -57,11 +58,31 @@ def _alone(case: AlarmCase, known: list[Entry]) -> AlarmCase:
         run=Run(id=runs_named[-1] if runs_named else run_named_after(stored.id)),
         consist=_consist(case.state.consist, known),
         holds=holds_in(known),
+        restore=_restore(known),
     )
     then = AlarmCase(state, case.rules)
     then.now = next(entry.at for entry in reversed(known) if entry.seq)
     replay.work_out(then)
+    then.state.arrival = _inspectors_arrival(then, known)
     return then
+
+
+def _restore(known: list[Entry]) -> Restore | None:
+    restore = None
+    for entry in known:
+        if entry.kind == "report" and entry.data["type"] == "restored":
+            restore = Restore(to=entry.data["to"])
+        elif restore and entry.kind == "duty_done" and entry.data["duty"] == "check_restore":
+            restore.checked = True
+    return restore
+
+
+def _inspectors_arrival(then: AlarmCase, known: list[Entry]) -> Arrival | None:
+    said = (e for e in reversed(known) if e.kind == "report" and "arrives_at" in e.data)
+    entry, stand = next(said, None), then.standing_at
+    if not (entry and stand and entry.at >= stand.since):
+        return None
+    return Arrival(place=stand.place, at=entry.data["arrives_at"])
 
 
 def _withdrawn(facts: list[Fact], known: list[Entry]) -> list[str]:

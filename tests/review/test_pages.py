@@ -124,7 +124,9 @@ def test_late_entries_and_corrections_are_shown_with_both_times(
     row = page.locator("#amendments tr", has_text="The train stands")
     assert all(time in row.inner_text() for time in times)
     expect(page.locator("#train s")).to_contain_text("cannot be stopped")
-    expect(page.locator(f"#train tr[data-alarm={scale}]")).to_have_count(4)
+    # Wayside may also have linked an advisory to it by now.
+    by_people = page.locator(f"#train tr[data-alarm={scale}]").filter(has_not_text="wayside")
+    expect(by_people).to_have_count(4)
     expect(page.locator("#deadlines")).to_contain_text(scale)
 
     (bundle := tmp_path / "evidence.zip").write_bytes(

@@ -1,5 +1,7 @@
 """Whatever happens later, an earlier moment reads as the case did at that moment."""
 
+from datetime import timedelta
+
 import pytest
 
 from common.language import renderer
@@ -56,3 +58,19 @@ def test_a_deadline_that_moved_without_an_entry():
         assert [d.due_at for d in stood(story, seq).open_duties() if d.name == "notify_crew"] == [
             due_at
         ]
+
+
+def test_a_restore_and_an_inspectors_arrival_count_only_for_their_time():
+    story = stories.AlarmStory().wait(1).stop("Szajol")
+    arrives_at, seen = (story.now + timedelta(hours=1)).isoformat(), {}
+    for who, type, fields in (
+        ("Szajol", "acknowledged", {}),
+        ("undertaking", "inspector_expected", {"arrives_at": arrives_at}),
+        ("system", "restored", {"to": story.now.isoformat()}),
+        ("Szajol", "restore_checked", {}),
+    ):
+        case = story.wait(1).report(who, type, **fields).case
+        seen[case.state.seq] = shown(case), [str(duty.text) for duty in case.open_duties()]
+    for seq, expected in seen.items():
+        then = stood(story, seq)
+        assert (shown(then), [str(duty.text) for duty in then.open_duties()]) == expected
