@@ -1,8 +1,10 @@
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from common.errors import BadInput
+from common.text import verbatim
 from register.journals import journal, restores, setup_log
 from tests.support.alarms import actor
 from tests.support.archiving import move_register, register_in, review
@@ -56,6 +58,27 @@ def test_archiving_between_two_pages_loses_and_doubles_nothing(on_each_database)
     assert events[-1][1].kind == "moved"
     again = read(data, "undertaking", limit=50)[0]
     assert [entry for _, entry in again[: len(own)]] == [entry for _, entry in own]
+
+
+def test_a_reader_that_follows_two_writers_gets_each_row_once(on_each_database):
+    data = on_each_database
+
+    def write():
+        with register_in(data) as database:
+            for _ in range(25):
+                with database.writing() as db:
+                    setup_log.add(db, actor("admin"), verbatim("A change"))
+
+    seen, cursor = read(data, "admin", "now")
+    with ThreadPoolExecutor() as pool:
+        writers = [pool.submit(write) for _ in range(2)]
+        last_round = False
+        while not last_round:
+            last_round = all(each.done() for each in writers)
+            events, cursor = read(data, "admin", cursor, limit=3)
+            seen += events
+    assert [each.exception() for each in writers] == [None, None]
+    assert positions(seen) == list(range(seen[0][0].position, seen[0][0].position + 50))
 
 
 def test_a_missing_archive_file_is_named_and_skipped_only_on_request(march):
