@@ -18,7 +18,8 @@ from tests.support.story import START, sites
 
 
 class PlayedRegister:
-    def __init__(self, database, now=START):
+    def __init__(self, database, now=START, route=lambda delivery: []):
+        self._route = route
         self.database, self.now, self._events, self._alarms = database, now, count(), count(1)
         # The cases whose deadlines are fired.
         self.ids = []
@@ -26,7 +27,7 @@ class PlayedRegister:
     @contextmanager
     def transaction(self):
         with patch.object(clock, "now", lambda: self.now), self.database.writing() as db:
-            yield Transaction(db)
+            yield Transaction(db, self._route)
 
     def case(self, id):
         with self.database.reading() as db:
