@@ -188,7 +188,8 @@ def _load(db: Connection, id: str, resume: Resume | None) -> Loaded:
     entries = []
     if resume and resume.seq < case.state.seq:
         last, _ = journal.page_of(db, id, _MOST_MISSED)
-        entries = [entry for entry in last if (entry.seq or 0) > resume.seq]
+        # A person's report gets into a history only by its own update, so a forged one stands out.
+        entries = [e for e in last if (e.seq or 0) > resume.seq and e.actor.role == "system"]
     elif not resume and case.state.seq < _OPENING_ENTRIES:
         entries = [e for e in journal.entries_of(db, id) if e.seq and e.at == case.state.opened_at]
         # The first orders have mostly arrived by now, and the history must show them too.

@@ -53,10 +53,12 @@ class Told:
     # Entries that the register confirmed it had. It must have them still.
     recorded: list[Spelt] = field(default_factory=list)
     _answers: list[Any] = field(default_factory=list)
+    _passed_over: list[Spelt] = field(default_factory=list)
 
     def answered(self) -> list[Spelt]:
-        """Entries handed to a caller. A run that was cut short may never have recorded them."""
-        return [entry for answer in self._answers for entry in _entries_of_answer(answer.data)]
+        """Entries that the register need not have: the run did not agree, or was cut short."""
+        earlier = (entry for answer in self._answers for entry in _entries_of_answer(answer.data))
+        return [*self._passed_over, *earlier]
 
 
 def is_entry(spelt: Spelt, body: str, entry: Entry) -> bool:
@@ -101,7 +103,9 @@ def read(history: History) -> Told:
                 # True if the workflow agreed with the note. Earlier releases answered with entries.
                 if answer.data == b"true":
                     told.recorded += notes[answered.meta.update_id].get("entries", [])
-                elif answer.data != b"false":
+                elif answer.data == b"false":
+                    told._passed_over += notes[answered.meta.update_id].get("entries", [])
+                else:
                     told._answers.append(answer)
     if confirmed:
         # In release 2 the caller recorded an update's answer, and said so with a later update.

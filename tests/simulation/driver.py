@@ -36,7 +36,9 @@ _MOST_ROUNDS = 8
 
 
 class FaultyDriver:
-    def __init__(self, data, dice, runner):
+    def __init__(self, data, dice, runner, often=None):
+        """`often` names a fault that strikes at most steps."""
+        self._often = often
         self.dice, self._run, self.faults = dice, runner.run, Counter()
         self.gateway = ModelGateway(dice)
         self.gateway.on_end = self._is_still_held
@@ -84,7 +86,7 @@ class FaultyDriver:
     # Faults
 
     def _strikes(self, fault, chance):
-        if struck := self.dice.chance(chance):
+        if struck := self.dice.chance(0.7 if fault == self._often else chance):
             self.faults[fault] += 1
             self.tell(f"[{fault}]")
         return struck
@@ -249,7 +251,7 @@ class FaultyDriver:
 
     def _open_cases(self):
         with self.process.database.reading() as db:
-            return dict(db.execute(_OPEN).tuples().all())
+            return {id: at for id, at in db.execute(_OPEN)}
 
 
 @contextmanager

@@ -22,11 +22,11 @@ def _empty_register():
         return folder
 
 
-def simulate(seed):
+def simulate(seed, often=None):
     """Returns the story and the faults that struck. Raises `Fault`, with the story so far."""
     with TemporaryDirectory() as folder, asyncio.Runner() as runner:
         data = shutil.copytree(_empty_register().name, Path(folder, "data"))
-        driver = FaultyDriver(data, Dice(Random(f"faults {seed}")), runner)
+        driver = FaultyDriver(data, Dice(Random(f"faults {seed}")), runner, often)
         journey = Journey(driver, Dice(Random(seed)), 0)
         driver.is_up_to_date = lambda: journey.keyboard.up_to_date
         driver.tell = journey.story.add
