@@ -199,6 +199,7 @@ def _load(db: Connection, id: str, resume: Resume | None) -> Loaded:
         kind=case.kind,
         state=from_json(row["state"]),
         rules=case.rules.model_dump(mode="json"),
+        changed_at=journal.last_change(db, id) or case.state.opened_at,
         opening=entries,
         has_backlog=len(inbox.notes_for(db, id, 2)) > 1,
         signals=signals,

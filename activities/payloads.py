@@ -50,6 +50,7 @@ class Loaded(Model):
     kind: str
     state: dict[str, Any]
     rules: dict[str, Any]
+    changed_at: datetime
     # The entries that no note will bring, so that a history has them too.
     opening: list[Entry] = []
     # What there is to send, by its key in the outbox. A signal has its text.

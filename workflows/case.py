@@ -46,8 +46,7 @@ class CaseWorkflow:
     def __init__(self) -> None:
         self.loaded = self.run_is_long = False
         self.note_bytes = self.offers = 0
-        # The last journal entry that was loaded, and the state's digest after each later change.
-        self.loaded_seq = 0
+        # By its last journal entry: the state's digest after each change of this run.
         self.digests: dict[int, str] = {}
         # Set once this run has lost step with the register.
         self.resume: Resume | None = None
@@ -93,7 +92,7 @@ class CaseWorkflow:
         self.rules = shared_rules(loaded.kind, loaded.rules)
         self.state = to_json(loaded.state).decode()
         self.case = self._stored_case()
-        self.loaded, self.loaded_seq = True, self.case.state.seq
+        self.loaded, self.loaded_seq, self.loaded_at = True, self.case.state.seq, loaded.changed_at
         self.deliveries.send(loaded.signals, loaded.messages, loaded.opening)
         for key in loaded.ended:
             self.deliveries.note_ended(key)
@@ -128,10 +127,16 @@ class CaseWorkflow:
             self.state, self.digests[note.seq] = state, note.digest
             self.case = self._stored_case()
             self.timer.saw(note.at)
-        elif note.seq > self.loaded_seq and self.digests.get(note.seq) != note.digest:
+        elif note.entries and not self._has_had(note):
             return self._start_again(differed=True)
         self.deliveries.send(note.signals, note.messages, note.entries)
         return True
+
+    def _has_had(self, note: WorkflowNote) -> bool:
+        """A register that was restored gives the same numbers to later changes."""
+        if note.seq <= self.loaded_seq:
+            return note.at <= self.loaded_at
+        return self.digests.get(note.seq) == note.digest
 
     def _stored_case(self) -> AnyCase:
         return self.case_type.from_json(self.state, self.rules)

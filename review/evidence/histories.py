@@ -121,7 +121,7 @@ def _read_activity(told: Told, name: str, given: Payloads, result: Payloads) -> 
         told.rules = loaded["rules"]
         told.recorded += loaded.get("opening", [])
     elif name == "offer" and result.payloads:
-        told.recorded += (from_json(result.payloads[0].data)["note"] or {}).get("entries", [])
+        told.recorded += (from_json(result.payloads[0].data).get("note") or {}).get("entries", [])
     elif name == "record_and_send":
         told.recorded += from_json(given.payloads[0].data).get("entries", [])
     elif name == "record_changes":

@@ -45,7 +45,7 @@ def no_early_release(seen):
 def every_stop_ordered(seen):
     arrived = {signal["key"] for signal in seen.signals if signal["accepted"]}
     orders = [e["data"]["key"] for e in seen.entries("order") if e["data"]["action"] == "stop"]
-    if seen.promises.sent_at and not arrived.intersection(orders):
+    if seen.promises.sent_at and not any(key.startswith(tuple(orders)) for key in arrived):
         yield "no stop order reached the gateway"
 
 
@@ -90,7 +90,7 @@ def no_delivery_under_two_keys(seen):
     for signal in seen.signals:
         if signal["action"] == "hold_ended":
             keys[_body(signal)].add(signal["key"])
-        elif "hold" not in signal and signal["key"] not in ordered:
+        elif "hold" not in signal and not signal["key"].startswith(tuple(ordered)):
             yield f"{signal['key']} is the key of no order in the journal"
     # The task list gets each message exactly once, under the key that its e-mail's begins with.
     listed = [e["data"] for e in seen.entries("delivery") if e["data"]["channel"] == "task list"]

@@ -251,7 +251,7 @@ class FaultyDriver:
 
     def _open_cases(self):
         with self.process.database.reading() as db:
-            return {id: at for id, at in db.execute(_OPEN)}
+            return dict(db.execute(_OPEN).all())
 
 
 @contextmanager
