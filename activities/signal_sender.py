@@ -37,6 +37,7 @@ _DUE_AFTER_SECONDS, _ROUND_SECONDS, _READ_SECONDS = 1.1, 0.4, 0.3
 _MOST_OVERLAPPING = 50
 # For an attempt that another process began just as its order was withdrawn.
 _MARGIN_SECONDS = 1
+_ANSWER_SECONDS = 0.015
 _WAITS = label("it waits for an order that must arrive first")
 
 OnArrival = Callable[[str, datetime], Awaitable[None]]
@@ -79,7 +80,16 @@ class SignalSender:
     def take_committed(self, unsent: dict[str, list[Pending]]) -> None:
         """All the unsent signals of these cases, as a transaction of this process left them."""
         self._newer |= unsent.keys()
-        self._replace(lambda id: id in unsent, [one for each in unsent.values() for one in each])
+        signals = [one for each in unsent.values() for one in each]
+        self._replace(lambda id: id in unsent, signals)
+        if ends := [
+            s for p in signals if not p.item.is_order and (s := self._signals.get(p.item.key))
+        ]:
+            # An end is never urgent, so the answer to the person who reported goes first.
+            delay = min(_ANSWER_SECONDS, self._pause)
+            for end in ends:
+                end.due = max(end.due, time.monotonic() + delay)
+            asyncio.get_running_loop().call_later(2 * delay, self.send_due)
         self.send_due()
 
     def take_spooled(self, items: Iterable[OutboxItem], on_arrival: OnArrival) -> None:
@@ -141,8 +151,8 @@ class SignalSender:
         finally:
             reading.cancel()
 
-    def send_due(self) -> list[asyncio.Task[NotDelivered | None]]:
-        """New restrictions first, then changes to them, then ends. Returns the attempts."""
+    def send_due(self) -> None:
+        """New restrictions first, then changes to them, then ends."""
         now, unanswered = time.monotonic(), 0
         for signal in sorted(self._signals.values(), key=_rank):
             unanswered += bool(signal.attempts)
@@ -150,7 +160,6 @@ class SignalSender:
             may_overlap = signal.item.is_order and unanswered <= _MOST_OVERLAPPING
             if signal.due <= now and (may_overlap or not signal.attempts) and self._may_go(signal):
                 self._start(signal)
-        return list(self._tasks)
 
     async def deliver(self, key: str) -> None:
         """Returns once the gateway has it, or it is no longer wanted. Raises NotDelivered."""

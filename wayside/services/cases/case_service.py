@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from hashlib import sha256
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -70,14 +71,20 @@ class CaseService:
     ) -> View:
         return await self._database.read(_view, id, actor, kind, before, self._archives)
 
+    async def view_of(self, committed: Stored, actor: Actor) -> View:
+        """The case as a report left it, which saves reading and parsing it again."""
+        view = await self._database.read(_shown, committed, actor, None, self._archives)
+        seq = committed.case.state.seq
+        return View(view.case, list(takewhile(lambda entry: (entry.seq or 0) <= seq, view.journal)))
+
     async def view_as_of(self, id: str, actor: Actor, seq: int) -> View:
         """An alarm as it stood after the event that wrote this entry."""
         return await self._database.read(_view_as_of, id, actor, seq, self._archives)
 
     async def report(
         self, id: str, actor: Actor, body: object, key: str | None = None, kind: str | None = None
-    ) -> None:
-        """Raises a Refusal, or returns once the report is committed."""
+    ) -> Stored:
+        """Raises a Refusal, or returns the case once the report is committed."""
         if not isinstance(body, dict):
             raise Refusal(422, msg("A report must be a JSON object with a type."))
         if not self._rate.allows(actor.name) and str(body.get("type")) not in _MAY_BE_BAD_NEWS:
@@ -94,7 +101,9 @@ class CaseService:
         outcome = await self._recorder.commit(lambda tx: _report(tx, id, event, kind, bool(key)))
         if isinstance(outcome, Refusal):
             raise outcome
-        refuse_unless_accepted(outcome)
+        decision, committed = outcome
+        refuse_unless_accepted(decision)
+        return committed
 
     async def post(self, id: str, event: Event) -> None:
         """An event that the server makes on somebody's behalf."""
@@ -103,7 +112,7 @@ class CaseService:
 
 def _report(
     transaction: Transaction, id: str, event: Event, kind: str | None, keyed: bool
-) -> Decision | Refusal:
+) -> tuple[Decision, Stored] | Refusal:
     """A refusal is returned, since an exception would undo the journal's entry about it."""
     db = transaction.db
     found = cases.version(db, id) if printable(id) == id else None
@@ -116,11 +125,13 @@ def _report(
         key, body, _ = event.id.split("-")
         if earlier := journal.event_starting(db, id, key):
             reused = Refusal(422, msg("This Idempotency-Key was used for another report."))
-            return Decision() if earlier.split("-")[1] == body else reused
+            return (Decision(), _stored(db, id, None)) if earlier.split("-")[1] == body else reused
     decision = transaction.report(id, event)
-    if decision.reasons and not access.may_read(event.actor, _stored(db, id, None)):
+    changed = transaction.changed.get(id)
+    stored = Stored(changed.case, changed.row["raised_by"]) if changed else _stored(db, id, None)
+    if decision.reasons and not access.may_read(event.actor, stored):
         return Refusal(403, msg("This is not your case."))
-    return decision
+    return decision, stored
 
 
 def _stored(db: Connection, id: str, kind: str | None) -> Stored:
@@ -137,10 +148,15 @@ def _not_found(id: str) -> Refusal:
 def _view(
     db: Connection, id: str, actor: Actor, kind: str | None, before: int | None, archives: Path
 ) -> View:
-    stored = _stored(db, id, kind)
+    return _shown(db, _stored(db, id, kind), actor, before, archives)
+
+
+def _shown(
+    db: Connection, stored: Stored, actor: Actor, before: int | None, archives: Path
+) -> View:
+    case, id = stored.case, stored.case.state.id
     if not access.may_read(actor, stored):
         raise _not_found(id)
-    case = stored.case
     if not (shown := view_for(db, actor, case)):
         raise _not_found(id)
     if case.endless:

@@ -153,8 +153,11 @@ async def report_on_alarm(
     id: str, request: Request, caller: Caller, key: IdempotencyKey = None
 ) -> Response:
     by, body = signed(request, caller, await read_report(request))
-    await services_of(request).cases.report(id, by, body, key, AlarmCase.kind)
-    return await show_alarm(id, request, caller)
+    cases = services_of(request).cases
+    view = await cases.view_of(await cases.report(id, by, body, key, AlarmCase.kind), caller)
+    return answer(
+        alarm_document(view.case, view.journal, caller, render_for(request), _contacts(request))
+    )
 
 
 def _as_it_was(document: AlarmDocument, at: datetime) -> AlarmDocument:
