@@ -106,7 +106,7 @@ def test_a_file_is_judged_by_itself_as_the_audit_judges_it(reviewed, moved):
         ("UPDATE cases SET closed = 0 WHERE id = 'A2'", "A2 is still open"),
         ("UPDATE cases SET closed_at = '2999-01-01' WHERE id = 'A2'", "A2 was closed too recently"),
         ("DELETE FROM journal WHERE case_id = 'review/A2'", "A2 is not signed off"),
-        ("INSERT INTO inbox VALUES (1, 'A2', NULL, 0, '2026-01-01')", "not done with it"),
+        ("INSERT INTO inbox VALUES (1, 'A2', NULL, 0, '2026-01-01', NULL)", "not done with it"),
         ("DELETE FROM review_progress", "not done with it"),
         ("UPDATE reviews SET breaches = 0 WHERE case_id = 'A1'", "A1 is not intact"),
         ("UPDATE journal SET body = body || ' ' WHERE case_id = 'A2'", "is not intact"),

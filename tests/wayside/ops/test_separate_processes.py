@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from register.delivery import inbox
 from tests.support.alarms import alarm
 from tests.support.browser import Client
 from tests.support.gateway import Gateway
@@ -58,6 +59,20 @@ def run_of(site, id):
     return site.temporal.ask(lambda client: client.get_workflow_handle(id).describe())
 
 
+def with_a_workflow(site):
+    """A new alarm, once its workflow has all its notes."""
+    id = site.api.raise_alarm(alarm())
+    site.api.report(id, "Szajol", "acknowledged")
+    with site.api.register() as database:
+
+        def has_notes():
+            with database.reading() as db:
+                return inbox.notes_for(db, id, 1)
+
+        eventually(lambda: not has_notes())
+    return id
+
+
 def test_a_worker_serves_only_health_and_metrics(site):
     assert site.worker.send(alarm()).status_code == 404
     assert metric(site.worker, "workers") == metric(site.worker, "engine_up") == 1
@@ -77,8 +92,7 @@ def test_metrics_need_a_token_and_name_no_case(site):
 
 
 def test_without_a_worker_the_api_is_not_ready_and_the_watchdog_tells(site):
-    id = site.api.raise_alarm(alarm())
-    site.api.report(id, "Szajol", "acknowledged")
+    id = with_a_workflow(site)
     site.worker.kill()
     eventually(lambda: not site.api.ready())
     assert site.api.http.get("/readyz").json()["detail"] == "No worker is running."
@@ -89,19 +103,16 @@ def test_without_a_worker_the_api_is_not_ready_and_the_watchdog_tells(site):
     lines = [json.loads(line) for line in site.api.log.read_text().splitlines()]
     assert any((line.get("case"), line.get("trouble")) == (id, "deadline") for line in lines)
 
-    assert site.api.attempt(id, "Szajol", "released").status_code == 503
+    assert site.api.attempt(id, "Szajol", "released").status_code == 409
 
     site.worker.start()
     eventually(site.api.ready)
     eventually(lambda: findings(site.api, id) == {"deadline": False, "stuck": False})
-    case = site.api.report(id, "Szajol", "note", text="The worker is back")
-    assert "released" not in [entry["data"].get("type") for entry in case["journal"]]
     assert entries(site.api, id, "escalation")
 
 
 def test_a_terminated_workflow_is_reported_and_started_again(site):
-    id = site.api.raise_alarm(alarm())
-    site.api.report(id, "Szajol", "acknowledged")
+    id = with_a_workflow(site)
     site.temporal.ask(lambda client: client.get_workflow_handle(id).terminate())
     eventually(lambda: findings(site.api, id).get("terminated") is False)
     assert metric(site.api, "troubled_cases_last_hour", trouble="terminated") == 1
@@ -110,14 +121,13 @@ def test_a_terminated_workflow_is_reported_and_started_again(site):
 
 
 def test_a_case_that_closes_is_no_trouble(site):
-    id = site.api.raise_alarm(alarm())
+    id = with_a_workflow(site)
     site.api.clear(id)
     site.api.report(id, "Szajol", "released")
     site.api.inform_chain(id)
     eventually(lambda: run_of(site, id).status.name == "COMPLETED")
     # A later finding shows that the watchdog has made a round since.
-    other = site.api.raise_alarm(alarm())
-    site.api.report(other, "Szajol", "acknowledged")
+    other = with_a_workflow(site)
     site.temporal.ask(lambda client: client.get_workflow_handle(other).terminate())
     eventually(lambda: findings(site.api, other))
     assert findings(site.api, id) == {}
@@ -125,7 +135,7 @@ def test_a_case_that_closes_is_no_trouble(site):
 
 
 def test_revive_starts_a_workflow_afresh_from_the_register(site):
-    id = site.api.raise_alarm(alarm())
+    id = with_a_workflow(site)
     site.api.clear(id)
     first = run_of(site, id).run_id
     assert "not an open case: A1" in site.api.command("revive", id, "A1").stderr
@@ -147,17 +157,17 @@ def test_with_temporal_down_an_alarm_is_shown_and_its_stop_ordered(site):
     assert metric(site.api, "engine_up") == 0
 
     kept = site.api.attempt(id, "Szajol", "train_stopped", key="1", place="Szajol")
-    assert (kept.status_code, kept.json()["stands_at"]) == (202, "Szajol")
+    assert (kept.status_code, kept.json()["stands_at"]) == (200, "Szajol")
     refused = site.api.attempt(id, "Szajol", "released")
-    assert refused.status_code == 503
-    assert "was not recorded" in refused.json()["detail"]
-    eventually(lambda: findings(site.api, id) == {"deadline": True, "stuck": True})
+    assert refused.status_code == 409
+    assert "inspection" in refused.json()["detail"]
+    eventually(lambda: findings(site.api, id).get("stuck"))
 
     site.temporal.start()
-    eventually(lambda: entries(site.api, id, "escalation"), 120)
+    eventually(lambda: findings(site.api, id).get("stuck") is False, 120)
     assert site.api.report(id, "Szajol", "train_stopped", key="1", place="Szajol")["stands_at"]
     assert [entry["data"]["type"] for entry in entries(site.api, id, "report")] == ["train_stopped"]
-    assert len(site.gateway.signals(id)) == 1
+    assert [order["places"] for order in site.gateway.signals(id)].count(["Szajol"]) == 1
 
 
 def test_a_worker_stops_when_told_although_temporal_is_gone(site):

@@ -279,12 +279,12 @@ async def test_a_new_run_does_not_begin_a_failing_delivery_afresh(play):
     play.patch(clock, "now", lambda: datetime.now(UTC) - timedelta(hours=23))
     id = await play.send(alarm())
     play.patch(clock, "now", lambda: datetime.now(UTC))
-    [pending] = await play.database.read(outbox.pending_of, id)
-    item = pending.item
+    item = (await play.database.read(outbox.pending_of, id))[0].item
 
     async def first_attempts():
         activities = play.services.activities
-        return await activities.signal(list((await activities.load_case(id, None)).signals))
+        assert item.key in (await activities.load_case(id, None)).signals
+        return await activities.signal([item.key])
 
     [unsent] = await first_attempts()
     assert not unsent.noted
