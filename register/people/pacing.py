@@ -16,7 +16,9 @@ from register.delivery.outbox import OutboxItem
 from register.journals import journal
 from register.tables.cases import outbox
 from states.core.case import AnyCase
+from states.core.duties import Duty
 from states.core.parties import Party
+from states.core.records import Delivery
 
 # In one message. Further ones go with the next.
 MOST_MERGED = 200
@@ -25,6 +27,11 @@ _DOUBLINGS = 2
 _ENTRIES_SEARCHED = 200
 # A message that went into another looks this often whether that one has failed for good.
 _SOONEST_LOOK = timedelta(seconds=5)
+# While one of these is overdue, a train may be running that must stop.
+_STOPPING = {
+    *("acknowledge", "call_station", "stop_train", "name_next_place"),
+    *("take_over", "phone", "notify_other_crews"),
+}
 
 # A row that leaves by itself is marked as merged into itself.
 _UNTRIED = outbox.c.status == "pending", outbox.c.attempts == 0, outbox.c.merged_into.is_(None)
@@ -59,8 +66,12 @@ def release(db: Connection, item: OutboxItem, pace: Pace, now: datetime) -> bool
         due = row.created_at + timedelta(seconds=pace.turn * case.rules.deadlines.deputy)
     elif item.delivery.kind == "notice" or not told_at:
         due = now
+    elif (duty := _newly_escalated(db, item)) and duty.name in _STOPPING and not duty.provisional:
+        due = now
     else:
-        due = told_at + pace.merge_within * 2 ** min(_reminded_since_news(db, item), _DOUBLINGS)
+        reminders = _reminded_since_news(db, item)
+        wait = pace.merge_within * 2 ** min(reminders, _DOUBLINGS)
+        due = now if duty and not reminders else told_at + wait
         if reminded_at := _last_reminded(db, item.channel, now, pace):
             due = max(due, reminded_at + pace.merge_within)
     if due > now:
@@ -103,6 +114,26 @@ def _last_told(db: Connection, item: OutboxItem, counting_unsent: bool) -> datet
     query = query.where((outbox.c.status == "sent") | (untried & leaving))
     told_at: datetime | None = db.scalar(query.order_by(at.desc()).limit(1))
     return told_at
+
+
+def _newly_escalated(db: Connection, item: OutboxItem) -> Duty | None:
+    """The duty, if this is the first that a superior hears of its being overdue."""
+    delivery = item.delivery
+    if delivery.kind != "escalation" or not delivery.party:
+        return None
+    heard = select(outbox.c.body).where(
+        outbox.c.case_id == item.case_id,
+        outbox.c.channel == item.channel,
+        outbox.c.tag == delivery.tag,
+        (outbox.c.status == "sent") | outbox.c.merged_into.is_not(None),
+    )
+    # A phone may serve the owner and a superior, so the party is compared too.
+    rows = db.scalars(heard.where(outbox.c.key != item.key))
+    if any(Delivery.model_validate_json(body).party == delivery.party for body in rows):
+        return None
+    duties = cases.from_row(db, cases.row_of(db, item.case_id)).open_duties()
+    duty = next((duty for duty in duties if duty.tag == delivery.tag), None)
+    return duty if duty and duty.owner.role != delivery.party.role else None
 
 
 def _reminded_since_news(db: Connection, item: OutboxItem) -> int:

@@ -6,8 +6,10 @@ from itertools import pairwise
 import pytest
 
 from activities.adapters.short_form import TWO_SMS, in_gsm
+from register.journals import journal
 from states.core.parties import LINE_DISPATCHER, Actor
 from tests.support.night import night as make_night
+from tests.support.story import START
 
 STATION, LINE, REGION, CARGO, DEPUTY, THIRD, DAY, DESK = (f"+361000000{n}" for n in range(1, 9))
 DESKS = (
@@ -43,6 +45,28 @@ async def test_an_ignored_red_alarm_costs_at_most_15_messages_in_12_minutes(nigh
         await n.wait(720)
     assert len(n.sent) <= 15
     assert all(len(n.to(phone)) >= 3 for phone in (STATION, LINE, REGION))
+
+
+async def test_a_superior_hears_at_once_that_a_running_trains_stop_is_overdue(night):
+    with night(*DESKS) as n:
+        id = await n.open("red")
+        await n.wait(720)
+        with n.database.reading() as db:
+            escalations = [e for e in journal.entries_of(db, id) if e.kind == "escalation"]
+    for phone, party in ((LINE, "line_dispatcher"), (REGION, "regional_controller")):
+        for duty in ("acknowledge", "stop_train"):
+            first = next(e for e in escalations if e.data["duty"] == duty and party in e.data["to"])
+            assert round((first.at - START).total_seconds()) in n.times(phone)
+
+
+async def test_another_dutys_first_escalation_does_not_wait_for_the_last_news(night):
+    with night(DESKS[1]) as n:
+        id = await n.open("yellow")
+        await n.report(id, "Füzesabony", "train_stopped", place="Füzesabony")
+        await n.wait(200)
+        with n.database.reading() as db:
+            first = next(e for e in journal.entries_of(db, id) if e.kind == "escalation")
+    assert round((first.at - START).total_seconds()) in n.times(LINE)
 
 
 async def test_reminders_of_several_cases_go_in_one_message_but_a_new_alarm_at_once(night):
