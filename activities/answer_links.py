@@ -1,6 +1,7 @@
 """Gives each message the link and the reply code by which its recipient can answer."""
 
 import asyncio
+import os
 import secrets
 import tempfile
 from contextlib import suppress
@@ -9,10 +10,11 @@ from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 
+from activities.unfiled import Unfiled
 from register import clock
 from register.database import LATER, UNREACHABLE, Database
 from register.people import links
-from register.people.links import Recipient, Secrets
+from register.people.links import Link, Recipient, Secrets
 
 KEY_FILE = "link-key"
 # Short, since they go in an SMS.
@@ -34,10 +36,12 @@ class AnswerLinks:
         public_url: str | None,
         valid_for: float,
         takes_replies: bool = False,
+        unfiled: Unfiled | None = None,
     ) -> None:
+        self._unfiled = unfiled or Unfiled()
         self._database, self._data, self._public_url = database, data, public_url
         self.lasts, self.takes_replies = timedelta(seconds=valid_for), takes_replies
-        self._storing: dict[Recipient, asyncio.Task[None]] = {}
+        self._storing: dict[str, asyncio.Task[None]] = {}
 
     def url(self, path: str) -> str | None:
         return self._public_url and f"{self._public_url.rstrip('/')}{path}"
@@ -46,8 +50,10 @@ class AnswerLinks:
         """The link of a spooled alarm works once the register is back."""
         if spooled:
             issued = links.secrets_for(self._key, to)
-            if to not in self._storing:
-                self._storing[to] = asyncio.create_task(self._store_later(to))
+            link = links.link_for(self._key, to, clock.now(), self.lasts)
+            self._unfiled.links.setdefault(to.case_id, {}).setdefault(link.digest, link)
+            if link.digest not in self._storing:
+                self._storing[link.digest] = asyncio.create_task(self._store_later(link))
         else:
             known = await self._database.read(links.current, self._key, to, clock.now(), self.lasts)
             issued = known or await self._store(to)
@@ -58,11 +64,12 @@ class AnswerLinks:
             lambda db: links.issue(db, self._key, to, clock.now(), self.lasts), LATER
         )
 
-    async def _store_later(self, to: Recipient) -> None:
-        while to in self._storing:
+    async def _store_later(self, link: Link) -> None:
+        """For a message that is still on its way when its alarm is filed."""
+        while link.digest in self._storing:
             try:
-                await self._store(to)
-                del self._storing[to]
+                await self._database.write(lambda db: links.add_spooled(db, link), LATER)
+                del self._storing[link.digest]
             except UNREACHABLE:
                 await asyncio.sleep(1)
 
@@ -74,6 +81,7 @@ class AnswerLinks:
         with suppress(OSError), tempfile.NamedTemporaryFile(dir=self._data) as draft:
             draft.write(key)
             draft.flush()
+            os.fsync(draft.fileno())
             path.hardlink_to(draft.name)
         # A full disk must not stop a message.
         with suppress(OSError):

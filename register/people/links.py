@@ -3,7 +3,7 @@
 import hmac
 import json
 from base64 import b64encode
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from hashlib import sha256
 from itertools import count
@@ -20,6 +20,8 @@ SHORTEST_CODE, LONGEST_CODE = 4, 8
 
 @dataclass(frozen=True)
 class Link:
+    """The spool stores it too, so it only gains fields with defaults."""
+
     digest: str
     case_id: str
     role: str
@@ -84,7 +86,8 @@ def current(
     """The recipient's link, while at least half of its time is left."""
     for link in _of_recipient(db, to):
         secrets = secrets_for(key, to, link.serial)
-        if link.is_valid(now + lasts / 2) and link.digest == digest_of(secrets.token):
+        is_whole = link.reply and link.digest == digest_of(secrets.token)
+        if is_whole and link.is_valid(now + lasts / 2):
             return secrets
     return None
 
@@ -94,10 +97,15 @@ def issue(db: Connection, key: bytes, to: Recipient, now: datetime, lasts: timed
         return known
     for serial in count(max((link.serial + 1 for link in _of_recipient(db, to)), default=0)):
         secrets = secrets_for(key, to, serial)
-        # A late reply to one case must not acknowledge another.
-        if not any(link.expires_at > now for link in by_reply(db, to.address, secrets.code)):
+        if not _is_taken(db, digest_of(to.address, secrets.code), now):
             break
-    link = Link(
+    add(db, link_for(key, to, now, lasts, serial))
+    return secrets
+
+
+def link_for(key: bytes, to: Recipient, now: datetime, lasts: timedelta, serial: int = 0) -> Link:
+    secrets = secrets_for(key, to, serial)
+    return Link(
         digest=digest_of(secrets.token),
         case_id=to.case_id,
         role=to.party.role,
@@ -110,8 +118,20 @@ def issue(db: Connection, key: bytes, to: Recipient, now: datetime, lasts: timed
         made_at=now,
         expires_at=now + lasts,
     )
-    add(db, link)
-    return secrets
+
+
+def add_spooled(db: Connection, link: Link, filed_as: str | None = None) -> None:
+    """One that was sent before it could be stored. Its alarm may have joined another case."""
+    if not _where(db, same := links.c.digest == link.digest):
+        taken = link.reply and _is_taken(db, link.reply, link.made_at)
+        add(db, replace(link, reply=None) if taken else link)
+    if filed_as:
+        db.execute(links.update().where(same).values(case_id=filed_as))
+
+
+def _is_taken(db: Connection, reply: str, now: datetime) -> bool:
+    """A late reply to one case must not acknowledge another."""
+    return bool(_where(db, links.c.reply == reply, links.c.expires_at > now))
 
 
 def add(db: Connection, link: Link) -> None:

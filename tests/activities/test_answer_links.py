@@ -1,6 +1,7 @@
 """A link is the same on every attempt, and a reply code means one case."""
 
 import asyncio
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -49,3 +50,14 @@ def test_no_two_cases_of_one_phone_share_a_code(database):
     with database.writing() as db:
         codes = {links.issue(db, b"key", each, clock.now(), DAY).code for each in cases}
     assert len(codes) == len(cases)
+
+
+def test_a_spooled_link_follows_its_alarm_into_another_case_and_takes_no_used_code(database):
+    with database.writing() as db:
+        spooled = links.link_for(b"key", to("A1"), now := clock.now(), DAY)
+        links.add(db, replace(spooled, digest="other", case_id="A0"))
+        links.add_spooled(db, spooled)
+        assert not links.current(db, b"key", to("A1"), now, DAY)
+        links.add_spooled(db, spooled, filed_as="A2")
+        links.add_spooled(db, spooled)
+        assert links.of_case(db, "A2") == [replace(spooled, case_id="A2", reply=None)]

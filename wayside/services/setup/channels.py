@@ -65,9 +65,8 @@ def _messaging(
     settings: Settings, database: Database, directory: Directory, unfiled: Unfiled
 ) -> Iterator[Adapter]:
     public_url = str(settings.public_url) if settings.public_url else None
-    links = AnswerLinks(
-        database, settings.data, public_url, settings.links.valid_for, bool(settings.replies.token)
-    )
+    lasts, takes_replies = settings.links.valid_for, bool(settings.replies.token)
+    links = AnswerLinks(database, settings.data, public_url, lasts, takes_replies, unfiled)
     composer = MessageComposer(database, links, directory, unfiled)
     yield Unlisted(directory)
     if settings.smtp.host:

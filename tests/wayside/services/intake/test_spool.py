@@ -47,6 +47,7 @@ def site(tmp_path_factory):
             contacts=folder / "contacts.toml",
             **site.broker.settings | site.sms.settings | site.mail.settings,
         )
+        server.settings["public_url"] = server.url
         for who in ("detector", "auditor", "Szajol", "undertaking"):
             server.token(who)
         enter(server)
@@ -184,6 +185,8 @@ def test_it_outlives_a_kill_and_a_start_without_the_database(site, server):
     with site.postgres.down():
         site.gateway.status = 503
         id = spool(server, first)
+        files = (server.data / "spool").glob
+        eventually(lambda: any(b'"address":"sms"' in f.read_bytes() for f in files("*/*.json")))
         server.kill()
         site.gateway.status = 200
         server.start(wait=False)
@@ -200,6 +203,7 @@ def test_it_outlives_a_kill_and_a_start_without_the_database(site, server):
         [second_id],
         [known_id],
     ]
+    assert server.http.get(site.sms.about(id)[0]["data"]["answer_link"]).status_code == 200
     [ended] = orders_for(site, known, "hold_ended")
     assert ended["hold"] == site.gateway.signals(needless)[0]["key"]
     assert known_id in [other["alarm"] for other in ended["still_held_by"]]

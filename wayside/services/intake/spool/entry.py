@@ -108,4 +108,6 @@ class SpoolEntry:
         for outgoing in self.message.outgoing:
             if outgoing.key == key:
                 outgoing.arrived_at = outgoing.arrived_at or at
+        sent = self._delivery.unfiled.links.get(str(self.message.case_id), {})
+        self.message.links = list((sent | {x.digest: x for x in self.message.links}).values())
         await self.save()

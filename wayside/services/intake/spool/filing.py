@@ -12,6 +12,7 @@ from register.cases.transaction import Transaction
 from register.delivery import holds, outbox
 from register.delivery.outbox import Attempt
 from register.journals import journal
+from register.people import links
 from states.core.records import OUR_RULE, Entry
 from wayside.services.intake.spool.message import SpooledMessage
 
@@ -33,6 +34,8 @@ def settle(
             outbox.note_attempt(db, item, Attempt(arrived, arrived, spooled=True))
     if unasked:
         holds.adopt(db, id, unasked)
+    for link in message.links:
+        links.add_spooled(db, link, filed_as=id)
     if message.restored_to:
         restoring.mark_case(transaction, id, message.restored_to)
     # This ends the orders that the case does not ask for, as when the train was known elsewhere.

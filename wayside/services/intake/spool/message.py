@@ -8,6 +8,7 @@ from pydantic import ConfigDict
 from common.text import Text
 from register.delivery.holds import Standing
 from register.delivery.outbox import OutboxItem
+from register.people.links import Link
 from states.alarm.state import AlarmRules
 from states.core.parties import Actor
 from states.core.records import Delivery, Entry, Mutable
@@ -57,5 +58,7 @@ class SpooledMessage(Mutable):
     state: dict[str, Any] | None = None
     entries: list[Entry] = []
     outgoing: list[Outgoing] = []
+    # The hashes of the links in the messages that have arrived.
+    links: list[Link] = []
     # For the consoles: the train, the findings and the stop.
     notice: Text | None = None
