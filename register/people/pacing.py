@@ -66,14 +66,8 @@ def release(db: Connection, item: OutboxItem, pace: Pace, now: datetime) -> bool
         due = row.created_at + timedelta(seconds=pace.turn * case.rules.deadlines.deputy)
     elif item.delivery.kind == "notice" or not told_at:
         due = now
-    elif (duty := _newly_escalated(db, item)) and duty.name in _STOPPING and not duty.provisional:
-        due = now
     else:
-        reminders = _reminded_since_news(db, item)
-        wait = pace.merge_within * 2 ** min(reminders, _DOUBLINGS)
-        due = now if duty and not reminders else told_at + wait
-        if reminded_at := _last_reminded(db, item.channel, now, pace):
-            due = max(due, reminded_at + pace.merge_within)
+        due = _reminder_due(db, item, pace, told_at, now)
     if due > now:
         return _hold(db, item, due, merged_into=None)
     merged = []
@@ -86,6 +80,19 @@ def release(db: Connection, item: OutboxItem, pace: Pace, now: datetime) -> bool
     # Its age, by which a failing message becomes a duty to phone, counts from now.
     _update(db, [item.key], merged_into=item.key, held_until=None, created_at=now)
     return True
+
+
+def _reminder_due(
+    db: Connection, item: OutboxItem, pace: Pace, told_at: datetime, now: datetime
+) -> datetime:
+    duty = _newly_escalated(db, item)
+    if duty and duty.name in _STOPPING and not duty.provisional:
+        return now
+    reminders = _reminded_since_news(db, item)
+    wait = pace.merge_within * 2 ** min(reminders, _DOUBLINGS)
+    due = now if duty and not reminders else told_at + wait
+    reminded_at = _last_reminded(db, item.channel, now, pace)
+    return max(due, reminded_at + pace.merge_within) if reminded_at else due
 
 
 def _hold(db: Connection, item: OutboxItem, until: datetime, **more: Any) -> bool:
