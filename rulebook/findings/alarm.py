@@ -147,3 +147,5 @@ class Passage(Model):
     own_levels: list[str] | None = None
     # The detector's earlier messages have shown that its clock is wrong.
     clock_is_wrong: bool = optional(False)
+    # The transaction that opens its case also reports that the train stands.
+    stop_follows: bool = optional(False)

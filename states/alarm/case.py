@@ -72,6 +72,8 @@ class AlarmCase(AlarmFacts):
         "dismissed": msg("False or test alarm"),
         "closed": msg("Closed"),
     }
+    # Only while it opens: an old passage time calls for no precaution if the train stands.
+    _stop_follows = False
 
     @classmethod
     def new(cls, id: str, passage: Passage, rules: AlarmRules, now: datetime) -> Self:
@@ -95,6 +97,7 @@ class AlarmCase(AlarmFacts):
     ) -> Self:
         """`run` is what is already known of its train, so that the first order is the right one."""
         case = cls.new(id, passage, rules, now)
+        case._stop_follows = passage.stop_follows
         alarm = case.state.alarm.model_dump(mode="json", exclude_defaults=True)
         data = {"alarm": alarm, **case.edition(run or case.state.run)}
         clause = rules.site.reporting_point.clause
@@ -276,7 +279,8 @@ class AlarmCase(AlarmFacts):
         seen = [party.key for party in self.actor.among(self.reporting_points())]
         self.state.acknowledged = list(dict.fromkeys([*self.state.acknowledged, *seen]))
         note_orders_received(self, self.actor.posts)
-        keeping_ahead.act_on_the_time(self)
+        if not self._stop_follows:
+            keeping_ahead.act_on_the_time(self)
         call_offs.follow_orders(self)
         follow_the_train(self, self.measures)
         self.notify_in_turn()

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from common.text import either, msg
+from common.text import Text, either, msg
+from rulebook.plans.wording import describe_findings
 from states.alarm import guards
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import DETECTION
@@ -79,8 +80,18 @@ def detection_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
             "decide_dismissal",
             REGIONAL_CONTROLLER if by_dispatcher else LINE_DISPATCHER,
             deadlines.dismissal,
-            msg("Confirm or reject that the alarm is false: {why}", why=state.dismissal.reason),
+            msg(
+                "Confirm or reject that this alarm is false: {name}. The reason given: {why}",
+                name=name_of(case),
+                why=state.dismissal.reason,
+            ),
             OUR_RULE,
             "dismissal_confirmed",
             met=case.at(DETECTION) != "doubted",
         )
+
+
+def name_of(case: AlarmFacts) -> Text:
+    """Tells an alarm from its train's others."""
+    findings = describe_findings(case.alarm.findings, case.site, 3)
+    return msg("{findings} ({detector})", findings=findings, detector=case.site.name)

@@ -64,6 +64,8 @@ class Filing:
     # Those under which the spool acted on it, and None for a message that arrives now.
     rules: AlarmRules | None = None
     received_at: datetime | None = None
+    # For an alarm that is raised by hand: the report that its train stands already.
+    stop: Event | None = None
     # Runs in the transaction that stores the message.
     then: Callable[[Transaction, Taken], None] | None = None
     # No case has this id, unless this very message has opened it.
@@ -211,7 +213,14 @@ class Intake:
         rules = filing.rules or self.rules[alarm.detector]
         id = cases.new_id(db, "A", now, filing.case_id)
         graded = with_second_alarms(db, passage, rules.site, now)
+        if filing.stop:
+            preview = AlarmCase.open(id, graded, rules, sender, now)
+            accepted = not preview.judge(filing.stop.report, sender)[1].reasons
+            graded = graded.model_copy(update={"stop_follows": accepted})
         case = tx.open_alarm(id, graded, rules, sender, now)
+        if filing.stop:
+            # If it is refused, the journal says why and the train is stopped like any other.
+            tx.report(id, filing.stop)
         if known:
             stored_passages.link_passage(db, known.number, id)
         else:

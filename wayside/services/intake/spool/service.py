@@ -26,6 +26,7 @@ from register.delivery.holds import Standing
 from rulebook.findings.alarm import Passage
 from states.alarm.case import AlarmCase
 from states.core.parties import Actor
+from states.core.records import Event
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.intake.intake import MAX_ALARM_BYTES, Filing, Intake, Taken
@@ -86,8 +87,8 @@ class Spool:
         self._adding = 0
         self._adopting, self._filing = asyncio.Lock(), asyncio.Lock()
 
-    async def take(self, body: bytes, sender: Actor) -> Taken | Spooled:
-        """Returns once the message is on disk, in the register or here."""
+    async def take(self, body: bytes, sender: Actor, stop: Event | None = None) -> Taken | Spooled:
+        """Returns once the message is on disk, in the register or here. Here `stop` is not kept."""
         now, name = clock.now(), secrets.token_hex(8)
         id = cases.random_id("A", now)
         message = SpooledMessage(
@@ -104,7 +105,7 @@ class Spool:
             # It queues behind that one, so that their case takes them in order.
             return await self._answer(await self._add(message))
         first_try = self._start(
-            self._intake.take(body, sender, Filing(id, message.nonce, own_id=id))
+            self._intake.take(body, sender, Filing(id, message.nonce, own_id=id, stop=stop))
         )
         while not (await asyncio.wait([first_try], timeout=_LOOK_SECONDS))[0]:
             if not self._database.takes_writes:

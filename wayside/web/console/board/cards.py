@@ -19,6 +19,7 @@ from wayside.web.console.board.overview import Terms, owed_in, terms_of
 from wayside.web.console.cases import corrections
 from wayside.web.console.cases.actions import actions_for
 from wayside.web.console.cases.line_forms import LineForms
+from wayside.web.console.cases.remarks import remarks_on
 from wayside.web.console.cases.silent_parties import silent_parties
 from wayside.web.console.cases.trains import TrainPanel
 from wayside.web.console.feed.board_order import BoardItem
@@ -60,7 +61,7 @@ async def rows_of(ctx: UserContext, items: list[BoardItem]) -> list[Drawn]:
 
 
 def card_context(ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
-    """What `card_body.html` needs, but for `silent`, which is read from the register."""
+    """What `card_body.html` needs, but for what `from_register` gives."""
     case, contacts = members[0], ctx.services.delivery_service.directory
     train = _train_of(members)
     if train:
@@ -80,6 +81,18 @@ def card_context(ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
         "actions": actions,
         "owed": owed_in(members, ctx.actor),
         "undo": undo,
+    }
+
+
+def from_register(db: Connection, ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
+    delivery = ctx.services.delivery_service
+    open_ids = {case.state.id for case in members}
+    alarms = [case for case in members if isinstance(case, AlarmCase)]
+    closed = sorted({other.id for case in alarms for other in case.state.run.alarms} - open_ids)
+    alarms += [case for case in load_cases(db, ctx, closed) if isinstance(case, AlarmCase)]
+    return {
+        "silent": silent_parties(db, members, ctx.actor, delivery),
+        "remarks": remarks_on(db, alarms, ctx.actor, delivery.directory),
     }
 
 
@@ -147,8 +160,7 @@ def _draw_batch(
 def _card(
     db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCase], marked: bool = True
 ) -> Drawn:
-    silent = silent_parties(db, members, ctx.actor, ctx.services.delivery_service)
-    context = card_context(ctx, members) | {"silent": silent}
+    context = card_context(ctx, members) | from_register(db, ctx, members)
     return Drawn(rendering.render(ctx.language, "card.html", item=item, marked=marked, **context))
 
 

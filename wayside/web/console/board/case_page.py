@@ -14,7 +14,6 @@ from states.core.records import Entry
 from wayside.web.console.board import cards
 from wayside.web.console.cases import corrections
 from wayside.web.console.cases.actions import Actions, in_order_of_doing, late_entries
-from wayside.web.console.cases.silent_parties import silent_parties
 from wayside.web.console.feed.change_feed import change_feed_of
 from wayside.web.console.frame.rendering import case_path
 from wayside.web.console.frame.request_context import SignedIn, UserContext
@@ -56,9 +55,7 @@ async def case_page(id: str, ctx: SignedIn, whole: bool = False) -> Response:
         timeline=newest if whole else list(filter(is_event, newest))[:ENTRIES_SHOWN],
         entries=len(newest),
         moved=moved,
-        silent=await database.read(
-            silent_parties, members, ctx.actor, ctx.services.delivery_service
-        ),
+        **await database.read(cards.from_register, ctx, members),
         photos=attachments.entries_in(view.journal),
         links=await ctx.services.links.revocable(view.case, ctx.actor),
         watch=[id, *([item.run] if item else [])],

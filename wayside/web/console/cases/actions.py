@@ -8,6 +8,7 @@ from activities.contacts import Directory
 from common.text import Text, joined, verbatim
 from states.alarm.reports.common import Corrected
 from states.alarm.reports.identity import RunJoined
+from states.core import restores
 from states.core.case import AnyCase
 from states.core.common_reports import Acknowledged, Note, Phoned
 from states.core.duties import Duty
@@ -208,7 +209,9 @@ def is_escalated_to(duty: Duty, actor: Actor) -> bool:
 def _step(case: AnyCase, actor: Actor, duty: Duty, offered: dict[str, AnyReport]) -> OwnDuty:
     report = offered.get(duty.report)
     if report is None:
-        return OwnDuty(duty, obstacles=case.reports[duty.report].preconditions(case))
+        kind = case.reports[duty.report]
+        waits = restores.unchecked(case) if kind.is_permission else []
+        return OwnDuty(duty, obstacles=[*waits, *kind.preconditions(case)])
     # Nobody acknowledges for another, and while it sounds there is a button for that already.
     if report is Acknowledged and (sounds(case, actor) or not actor.acts_for(duty.owner)):
         return OwnDuty(duty)

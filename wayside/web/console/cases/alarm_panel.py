@@ -10,7 +10,9 @@ from rulebook.findings.alarm import Finding
 from rulebook.plans.plan import Instruction
 from rulebook.plans.wording import explain, restricted
 from rulebook.rules.site import Rung
+from states.alarm import guards
 from states.alarm.case import AlarmCase
+from states.alarm.duties.identifying import name_of
 from states.alarm.involved import involved
 from states.alarm.machines import DETECTION, READY, RELEASE, WRITTEN_ORDER
 from states.alarm.moving import estimate
@@ -27,6 +29,11 @@ class AlarmPanel:
     @property
     def level(self) -> str:
         return str(self.case.summary().level)
+
+    @property
+    def name(self) -> Text:
+        """Tells it from the train's other alarms."""
+        return name_of(self.case)
 
     @property
     def outcome(self) -> Text | None:
@@ -115,7 +122,8 @@ class AlarmPanel:
         if not (case.held and crew and crew.speed_kmh and crew.to):
             return None
         under_way = case.stage() == "moving" and same(case.state.moving_to, crew.to)
-        allowed = crew.outcome == "may_move" and (under_way or not crew.used)
+        in_reach = guards.not_from_a_station(case) and guards.only_into_the_next_station(case)
+        allowed = crew.outcome == "may_move" and (under_way or (in_reach and not crew.used))
         return restricted(crew.speed_kmh, crew.to) if allowed else None
 
     @property

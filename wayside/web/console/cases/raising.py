@@ -4,23 +4,26 @@ import json
 import secrets
 from dataclasses import replace
 from hashlib import sha256
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from fastapi import Path, Response
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, model_validator
 
-from common.fields import Axle, Direction, Model, Name, Prose
+from common.fields import Axle, Direction, LocalTime, Model, Name, Prose
 from common.text import label, msg
 from register import clock
 from rulebook.findings.alarm import MAX_FINDINGS, Alarm, Celsius
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
+from states.alarm.reports.stop import TrainStopped
 from states.core.case import HISTORY_ONLY
 from states.core.common_reports import Note
+from states.core.parties import Actor
 from states.core.records import Event
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.intake.spool.service import Spooled
+from wayside.web.console.cases.times_of_day import with_whole_times
 from wayside.web.console.frame import forms
 from wayside.web.console.frame.request_context import SignedIn, SignedInLately, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
@@ -47,6 +50,27 @@ class ByHand(Model):
     destination: Name | None = Field(None, title=label("Destination"))
     freight: StrictBool | None = Field(None, title=label("Freight train"))
     note: Prose | None = Field(None, title=label("Note, such as who reported it"))
+    detected_at: LocalTime | None = Field(None, title=label("Time of detection, if earlier"))
+    stands_at: Name | None = Field(None, title=label("The train already stands at"))
+    stopped_at: LocalTime | None = Field(None, title=label("It has stood since"))
+
+    @model_validator(mode="after")
+    def _times_are_in_order(self) -> Self:
+        now = clock.now()
+        if self.stopped_at and not (self.stands_at and self.detected_at):
+            raise ValueError(
+                msg("With the time of the stop, give its place and the detection's time.")
+            )
+        if not (self.detected_at or now) <= (self.stopped_at or now) <= now:
+            raise ValueError(
+                msg("The detection must come before the stop, and neither in the future.")
+            )
+        return self
+
+    def stop(self, by: Actor) -> Event | None:
+        report = {"type": TrainStopped.type, "place": self.stands_at}
+        report |= {"occurred_at": self.stopped_at.isoformat()} if self.stopped_at else {}
+        return Event(id=secrets.token_hex(16), actor=by, report=report) if self.stands_at else None
 
     def message(self, form_key: str) -> bytes:
         """The same form sent twice is one passage; with other words it is another."""
@@ -54,7 +78,7 @@ class ByHand(Model):
         return self._with_findings(
             detector=self.detector,
             passage=f"hand-{self.source}-{key}",
-            detected_at=clock.now().isoformat(),
+            detected_at=(self.detected_at or clock.now()).isoformat(),
             direction=self.direction,
             train=self.model_dump(include=_OF_TRAIN, exclude_none=True),
         )
@@ -85,7 +109,7 @@ async def raise_alarm(ctx: SignedInLately) -> Response:
     typed = _typed(ctx, _sites(ctx))
     if not (key := ctx.form.get("key")):
         raise Refusal(422, msg("This form is out of date. Load the page again."))
-    taken = await ctx.services.spool.take(typed.message(key), ctx.actor)
+    taken = await ctx.services.spool.take(typed.message(key), ctx.actor, typed.stop(ctx.actor))
     if isinstance(taken, Spooled):
         return redirect(f"/raise/spooled/{taken.case_id}")
     assert taken.case
@@ -114,12 +138,13 @@ async def _page(ctx: UserContext, sites: list[Site], case: AlarmCase | None = No
     fields = {field.name: field for field in forms.fields_of(ByHand)}
     # Mostly there is one axle, so a phone should offer its number pad.
     fields["axle"] = replace(fields["axle"], kind="integer")
+    fields["stands_at"] = replace(fields["stands_at"], suggestions=list(ctx.actor.posts))
     key = secrets.token_hex(16)
     return await ctx.page("raise.html", sites=sites, fields=fields, key=key, case=case)
 
 
 def _typed(ctx: UserContext, sites: list[Site]) -> ByHand:
-    typed = forms.parse(ByHand, ctx.form)
+    typed = forms.parse(ByHand, with_whole_times(ByHand, ctx.form, clock.now()))
     if not any(site.id == typed.detector and typed.level in site.levels for site in sites):
         raise Refusal(422, msg("Choose one of your detectors and one of its levels."))
     return typed

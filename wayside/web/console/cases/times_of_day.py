@@ -3,12 +3,12 @@
 import re
 from datetime import datetime, timedelta
 
+from pydantic import BaseModel
 from starlette.datastructures import ImmutableMultiDict
 
 from common.text import LOCAL_ZONE, msg
 from states.line.reports.base import CLOCK_SLACK
 from wayside.refusals import Refusal
-from wayside.web.console.cases.actions import AnyReport
 from wayside.web.console.frame.forms import fields_of
 
 _TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]|24(?=.?00))[:.]?([0-5][0-9])")
@@ -17,11 +17,11 @@ _AHEAD = ("starts_at", "ends_at", "until")
 
 
 def with_whole_times(
-    report: AnyReport, form: ImmutableMultiDict[str, str], now: datetime
+    model: type[BaseModel], form: ImmutableMultiDict[str, str], now: datetime
 ) -> ImmutableMultiDict[str, str]:
     """A time of day is all that is said on the phone. The date is the one that makes sense."""
     typed = dict(form)
-    for field in fields_of(report):
+    for field in fields_of(model):
         words = typed.get(field.name, "").strip() if field.kind == "time" else ""
         if clock := _TIME_OF_DAY.fullmatch(words):
             tonight = clock[1] == "24" and field.name in _AHEAD

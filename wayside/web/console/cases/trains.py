@@ -12,6 +12,7 @@ from rulebook.plans.plan import Instruction
 from rulebook.plans.wording import describe_findings, sentences, where
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
+from states.alarm.machines import DETECTION
 from states.core.duties import Duty
 from states.core.parties import Actor
 from states.core.records import OUR_RULE
@@ -23,10 +24,12 @@ TRAIN_WIDE = frozenset(
     {
         *("acknowledged", "informed", "crew_notified", "office_informed", "permit_announced"),
         *("train_identified", "train_stopped", "stop_missed", "next_place_named", "released"),
-        "station_called",
+        *("station_called", "restore_checked"),
         *("crew_inspected", "inspected", "ready", "other_crews_notified", "block_signals_lifted"),
     }
 )
+# These end one alarm and leave the others, so each alarm has its own, named after it.
+_OF_ONE_ALARM = ("dismissal_proposed", "dismissal_confirmed", "dismissal_rejected")
 # Stopping comes before everything in any alarm, and the release after.
 _TURN = {"call_station": 0, "stop_train": 0, "name_next_place": 0, "release": 2}
 _STRICTEST = Instruction(text=msg("The strictest applies."), clause=OUR_RULE)
@@ -51,6 +54,11 @@ class TrainPanel:
         return [AlarmPanel(case) for case in self.cases]
 
     @property
+    def _valid(self) -> list[AlarmPanel]:
+        """An alarm that was dismissed no longer describes a train that has another."""
+        return [p for p in self.panels if p.case.at(DETECTION) != "dismissed"] or self.panels
+
+    @property
     def number(self) -> str | None:
         return next((n for case in self.cases if (n := case.alarm.train.number)), None)
 
@@ -67,12 +75,12 @@ class TrainPanel:
 
     @property
     def levels(self) -> list[Level]:
-        found = {p.level: p.case.site.levels[p.level].name for p in self.panels}
+        found = {p.level: p.case.site.levels[p.level].name for p in self._valid}
         return [Level(code, name) for code, name in found.items()]
 
     @property
     def findings(self) -> list[tuple[Finding, Site]]:
-        return [(finding, p.case.site) for p in self.panels for finding in p.findings]
+        return [(finding, p.case.site) for p in self._valid for finding in p.findings]
 
     @property
     def mixed_levels(self) -> bool:
@@ -197,6 +205,10 @@ class TrainPanel:
             acknowledge=next((a.acknowledge for a in each if a.acknowledge), None),
             steps=ordered,
             options=list(options.values()),
+            others=[
+                *each[0].others,
+                *(a for actions in each[1:] for a in actions.others if a.type in _OF_ONE_ALARM),
+            ],
         )
 
     def _actions_in(self, case: AlarmCase, actor: Actor, contacts: Directory | None) -> Actions:
@@ -208,12 +220,18 @@ class TrainPanel:
             if step.duty.name not in ("stop_train", "call_station")
             or not self._stopped_sooner(case, step.duty.values.get("place"))
         ]
+        if any(duty.report == "inspected" for one in self.cases for duty in one.open_duties()):
+            # The train is not ready while any of its alarms waits for an inspection.
+            actions.steps = [step for step in actions.steps if step.duty.report != "ready"]
+            actions.options = [option for option in actions.options if option.type != "ready"]
         for step in actions.steps:
             step.duty = _in_short(step.duty, case)
         placed = [a for step in actions.steps for a in (step.action, step.alternative)]
         for action in (actions.acknowledge, *placed, *actions.options, *actions.others):
             if action:
                 action.case, action.train, action.also = case, self.name, also
+            if action and action.type in _OF_ONE_ALARM:
+                action.label = joined([action.label, AlarmPanel(case).name], " – ")
         return actions
 
 
