@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from common.text import Text, either, msg
+from common.text import Text, either, msg, verbatim
 from rulebook.plans.wording import describe_findings
 from states.alarm import guards
 from states.alarm.facts import AlarmFacts
@@ -94,4 +94,4 @@ def detection_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
 def name_of(case: AlarmFacts) -> Text:
     """Tells an alarm from its train's others."""
     findings = describe_findings(case.alarm.findings, case.site, 3)
-    return msg("{findings} ({detector})", findings=findings, detector=case.site.name)
+    return verbatim([*findings, case.site.name])

@@ -11,7 +11,7 @@ from register.cases.open_cases import Outline, Task
 from rulebook.rules.network import Place
 from tests.support.alarms import actor
 from tests.support.story import START, AlarmStory, Railway, sites
-from wayside.web.console.board.overview import Filters, terms_of
+from wayside.web.console.board.overview import Filters, owed_in, terms_of
 from wayside.web.console.cases.line_diagram import diagrams
 from wayside.web.console.cases.trains import TrainPanel
 from wayside.web.console.feed.board_order import Board, Priority, Viewer
@@ -137,6 +137,26 @@ def test_a_stop_at_any_signal_leaves_no_second_button_for_the_station():
     [stop] = [step for step in steps if step.duty.name == "stop_train"]
     assert str(stop.duty.text) == "Stop the train at any signal of Kál-Kápolna."
     assert len(train.stops) == 1
+
+
+def test_conditions_that_are_folded_away_leave_their_level_and_speed_in_view():
+    railway = Railway()
+    box = railway.open("fuzesabony-hotbox", "red", "even")
+    scale = railway.open("fuzesabony-scale", "R5", "even", train=box.message["train"])
+    shown, warnings = TrainPanel([box.case, scale.case]).entry_in_short
+    assert "the shortest way" in str(shown[0])
+    assert list(map(str, warnings)) == ["R5 entry conditions, 20 km/h"]
+    assert not TrainPanel([scale.case]).entry_in_short[1]
+
+
+def test_an_escalated_duty_stays_its_owners():
+    story = AlarmStory()
+    story.report("Szajol", "train_stopped", place="Szajol")
+    story.railway.wait(1800)
+    owed = owed_in([story.case], actor("line_dispatcher"))
+    assert str(owed.task) == "Call Szajol, whose duty is overdue."
+    assert owed.theirs.owner.name == "Szajol"
+    assert not owed_in([story.case], actor("Szajol")).chased
 
 
 def test_a_stations_own_stop_order_is_never_folded_away():

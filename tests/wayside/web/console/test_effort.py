@@ -26,6 +26,14 @@ CASES = {
             ("fuzesabony-scale", {"level": "R3", "axle": 9}),
         ],
     ),
+    "Red and R5 at Füzesabony": (
+        "Füzesabony",
+        "even",
+        [
+            ("fuzesabony-hotbox", {"level": "red"} | BEARING),
+            ("fuzesabony-scale", {"level": "R5", "axle": 9}),
+        ],
+    ),
 }
 
 

@@ -119,8 +119,8 @@ def test_a_misspelt_undertaking_and_a_number_with_no_digit_are_remarked_on(serve
 
 def test_one_click_checks_a_restored_train_and_until_then_the_card_says_why(server, consoles):
     *ids, number = two_alarms(server)
-    for id in ids:
-        server.report(id, "line_dispatcher", "crew_notified")
+    for id, teller in zip(ids, (PLACE, "line_dispatcher"), strict=True):
+        server.report(id, teller, "crew_notified")
         server.report(id, "undertaking", "inspected", whole_train=True, outcome="fit")
         server.report(id, "undertaking", "ready")
     with server.register() as database, database.writing() as db:

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from playwright.sync_api import expect
 
-from common.text import local_time
+from common.text import joined, local_time, msg
 from register import clock
 from register.access import accounts
 from states.core.parties import Actor
@@ -38,6 +38,8 @@ def test_a_train_with_no_order_is_first_stands_out_and_is_found_by_its_state(ser
     expect(page.locator("tr[data-run]").first).to_have_attribute("data-train", number)
     colour = "row => getComputedStyle(row).backgroundColor"
     assert card_of(page, number).evaluate(colour) != card_of(page, red).evaluate(colour)
+    cut = "cells => cells.filter(c => c.scrollWidth > c.clientWidth).map(c => c.textContent)"
+    assert card_of(page, number).locator(".state, .place, .owed, .own").evaluate_all(cut) == []
     page.get_by_label("Every state").select_option("ladder_exhausted")
     expect(page.locator("tr[data-run]")).to_have_count(1)
 
@@ -54,6 +56,18 @@ def test_a_tick_does_not_outlive_the_level_that_it_was_given_on(server, consoles
     page.keyboard.press("Control+Enter")
     expect(page.locator("#toast")).to_have_text(f"Acknowledged: {calm}")
     assert "acknowledged" not in reports_in(server, id)
+
+
+def test_a_duty_that_is_another_posts_names_that_post_first(server):
+    answer = Client(server, "Szob").submit("/detectors/szob-scale/faults", description="Bent.")
+    html = Client(server, "line_dispatcher").get(answer.headers["location"]).text
+    assert "signalling dispatcher has to do this:</strong> Have the detector repaired" in html
+
+
+def test_words_that_end_a_sentence_get_no_second_full_stop():
+    found = msg("The crew found: {findings}. It must not move.", findings="Smoke.")
+    assert str(found) == "The crew found: Smoke. It must not move."
+    assert str(joined([found, found], ". ")).count(".") == 4
 
 
 def test_a_handover_is_accepted_only_as_it_was_shown(server, consoles):
@@ -204,3 +218,14 @@ def test_posts_that_nobody_can_work_share_one_banner(server, consoles):
     page = consoles.open("regional_controller", phone=True)
     expect(page.locator("#unworked summary")).to_contain_text("Nobody can work these posts")
     assert page.locator("#unworked").bounding_box()["height"] < 150 and fits_the_screen(page)
+
+
+def test_badges_do_not_overlap_in_a_wagons_history_on_a_phone(server, consoles):
+    wagon = "247442204662"
+    levels = enumerate(("red", "yellow"), start=3)
+    server.raise_alarm(
+        alarm(findings=[{"level": code, "axle": n, "vehicle": wagon} for n, code in levels])
+    )
+    page = consoles.open("auditor", f"/wagons?number={wagon}", "hu", phone=True)
+    upper, lower = (badge.bounding_box() for badge in page.locator("td .level").all())
+    assert upper["y"] + upper["height"] < lower["y"]

@@ -15,7 +15,7 @@ from states.core.duties import Duty
 from states.core.parties import Actor
 from states.line.case import LineCase
 from wayside.web.console.cases.actions import BY_PHONE, falls_to, in_order_of_doing, is_escalated_to
-from wayside.web.console.cases.trains import TrainPanel
+from wayside.web.console.cases.trains import STOPPING, TrainPanel
 
 
 class Filters(BaseModel):
@@ -90,9 +90,9 @@ class Owed(NamedTuple):
 
     @property
     def task(self) -> Text | None:
-        if self.mine and self.chased:
-            return msg("Overdue: call {owner}", owner=self.mine.owing_desk.title)
-        return self.mine.text if self.mine else None
+        if not (self.mine and self.chased):
+            return self.mine.text if self.mine else None
+        return msg("Call {owner}, whose duty is overdue.", owner=self.mine.owing_desk.title)
 
     @property
     def awaited(self) -> Text | None:
@@ -104,7 +104,7 @@ class Owed(NamedTuple):
 
 def _pressure(duty: Duty) -> tuple[bool, ...]:
     """The stop, then what is overdue, then what the standing train waits for."""
-    stop, awaited = duty.name == "stop_train", duty.report in BY_PHONE
+    stop, awaited = duty.name in STOPPING, duty.report in BY_PHONE
     return duty.waiting, not stop, not duty.timeouts, not awaited, duty.report == "ready"
 
 
@@ -112,7 +112,5 @@ def owed_in(cases: list[AnyCase], actor: Actor) -> Owed:
     duties = [duty for case in cases for duty in in_order_of_doing(case)]
     duties.sort(key=_pressure)
     mine = next((duty for duty in duties if falls_to(duty, actor)), None)
-    if mine and is_escalated_to(mine, actor):
-        return Owed(mine, mine, chased=True)
     others = (d for d in duties if is_escalated_to(d, actor) or not falls_to(d, actor))
-    return Owed(mine, next(others, None))
+    return Owed(mine, next(others, None), bool(mine and is_escalated_to(mine, actor)))

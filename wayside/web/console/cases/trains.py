@@ -1,12 +1,13 @@
 """A train with all its alarms, as one card, one row and one set of buttons."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from activities.contacts import Directory
-from common.text import Argument, Text, joined, msg
+from common.text import Argument, Text, joined, listed, msg, verbatim
 from rulebook.findings.alarm import Finding
 from rulebook.plans.plan import Instruction
 from rulebook.plans.wording import describe_findings, sentences, where
@@ -31,7 +32,9 @@ TRAIN_WIDE = frozenset(
 # These end one alarm and leave the others, so each alarm has its own, named after it.
 _OF_ONE_ALARM = ("dismissal_proposed", "dismissal_confirmed", "dismissal_rejected")
 # Stopping comes before everything in any alarm, and the release after.
-_TURN = {"call_station": 0, "stop_train": 0, "name_next_place": 0, "release": 2}
+STOPPING = ("call_station", "stop_train", "name_next_place")
+_TURN = dict.fromkeys(STOPPING, 0) | {"release": 2}
+_SPEED = re.compile(r"[0-9]+ km/h")
 _STRICTEST = Instruction(text=msg("The strictest applies."), clause=OUR_RULE)
 
 
@@ -83,6 +86,13 @@ class TrainPanel:
         return [(finding, p.case.site) for p in self._valid for finding in p.findings]
 
     @property
+    def axles(self) -> Text | None:
+        """The findings in short, if they are few and each has its axle."""
+        axles = list(dict.fromkeys(finding.axle for finding, _ in self.findings))
+        known = listed(filter(None, axles))
+        return msg("axle {axle}", axle=known) if len(known) == len(axles) <= 4 else None
+
+    @property
     def mixed_levels(self) -> bool:
         return len({finding.level for finding, _ in self.findings}) > 1
 
@@ -125,6 +135,26 @@ class TrainPanel:
                 lines.setdefault(str(line.text), named if len(self.cases) > 1 else line)
         of_several = len({str(panel.entry) for panel in self.panels if panel.entry}) > 1
         return [*lines.values(), *[_STRICTEST] * (of_several and len(lines) > 1)]
+
+    @property
+    def entry_in_short(self) -> tuple[list[Text], list[Text]]:
+        """The conditions to show with the order, and a warning for each alarm's that are left out.
+
+        An alarm's way into the station is second if another has the train stopped at a signal.
+        """
+        second = [
+            panel
+            for panel in self.panels
+            if panel.entry and all(self._stopped_sooner(panel.case, p) for p in panel.places)
+        ]
+        first = TrainPanel([panel.case for panel in self.panels if panel not in second])
+        warnings = []
+        for panel in second:
+            speeds = (speed for line in panel.entry for speed in _SPEED.findall(str(line.text)))
+            level = panel.case.site.levels[panel.level].name
+            text = msg("{level} entry conditions", level=level)
+            warnings.append(verbatim([text, *dict.fromkeys(speeds)]))
+        return [line.text for line in first.entry], warnings
 
     @property
     def dangerous_goods(self) -> list[Text]:
