@@ -14,7 +14,12 @@ ID = "set-up"
 COMMAND_LINE = Actor(name="wayside user", role="system")
 
 
-def add(db: Connection, by: Actor, text: Text, event_id: str | None = None, **data: object) -> None:
+def add(db: Connection, by: Actor, text: Text, **data: object) -> None:
+    add_under(db, None, by, text, **data)
+
+
+def add_under(db: Connection, event_id: str | None, by: Actor, text: Text, **data: object) -> None:
+    """By `event_id`, a form that is sent again can be recognised."""
     entry = Entry(at=clock.now(), kind="setup", text=text, actor=by, event_id=event_id, data=data)
     journal.append(db, ID, [entry])
 

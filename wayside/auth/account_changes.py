@@ -62,7 +62,7 @@ def _note(
     db: Connection, by: Actor, name: str, change: str, text: Text, event_id: str | None = None
 ) -> None:
     name = accounts.named(db, name).name
-    setup_log.add(db, by, text.fill(name=name), event_id, change=change, account=name)
+    setup_log.add_under(db, event_id, by, text.fill(name=name), change=change, account=name)
 
 
 def _rights(account: Actor) -> Argument:

@@ -64,12 +64,12 @@ class Filing:
     # Those under which the spool acted on it, and None for a message that arrives now.
     rules: AlarmRules | None = None
     received_at: datetime | None = None
-    # For an alarm that is raised by hand: the report that its train stands already.
-    stop: Event | None = None
     # Runs in the transaction that stores the message.
     then: Callable[[Transaction, Taken], None] | None = None
     # No case has this id, unless this very message has opened it.
     own_id: str | None = None
+    # For an alarm that is raised by hand: the report that its train stands already.
+    stop: Event | None = None
 
 
 class Intake:

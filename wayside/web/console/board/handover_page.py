@@ -18,6 +18,7 @@ from states.core.case import AnyCase
 from states.core.parties import Actor, Party, stations
 from states.line.case import LineCase
 from states.line.state import Tracked
+from states.line.wording import CHOICES
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.paperwork import handover
@@ -27,7 +28,6 @@ from wayside.web.console.cases.actions import falls_to, in_order_of_doing
 from wayside.web.console.cases.alarm_panel import AlarmPanel
 from wayside.web.console.cases.reporting import OUT_OF_DATE
 from wayside.web.console.feed.change_feed import change_feed_of
-from wayside.web.console.frame import words
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
@@ -179,8 +179,8 @@ def _on_the_line(case: LineCase) -> list[Text]:
     state = case.state
     named: list[tuple[Text, Tracked]] = [
         *((msg("Train {train}", train=each.number), each) for each in state.trains.values()),
-        *((words.LINE_CHOICES[each.work], each) for each in state.permits.values()),
-        *((words.LINE_CHOICES[each.kind], each) for each in state.faults.values()),
+        *((CHOICES[each.work], each) for each in state.permits.values()),
+        *((CHOICES[each.kind], each) for each in state.faults.values()),
         *((msg("detached vehicles"), each) for each in state.detachments.values()),
     ]
     return [joined([name, case.status_of(item)], ": ") for name, item in named]
