@@ -3,7 +3,7 @@
 import asyncio
 import textwrap
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import httpx
@@ -27,8 +27,15 @@ def narrate(text: str, first: str = "", rest: str = "") -> None:
 
 
 class Player:
-    def __init__(self, http: httpx.AsyncClient, tokens: Mapping[str, str], pause: float) -> None:
-        self._http, self._tokens, self._pause = http, tokens, pause
+    def __init__(
+        self,
+        http: httpx.AsyncClient,
+        tokens: Mapping[str, str],
+        pause: float = 0,
+        only: Collection[str] | None = None,
+    ) -> None:
+        """With `only`, it prints no narration, and only entries of those kinds."""
+        self._http, self._tokens, self._pause, self._only = http, tokens, pause, only
         self._saved: dict[str, str] = {}
         self._shown: set[tuple[str, int]] = set()
         self._began = time.monotonic()
@@ -36,7 +43,7 @@ class Player:
     async def play(self, steps: list[DrillStep]) -> None:
         for number, written in enumerate(steps, start=1):
             step = written.model_copy(update=filled(written.model_dump(), self._saved, clock.now()))
-            if step.say:
+            if step.say and self._only is None:
                 await asyncio.sleep(self._pause)
                 print()
                 narrate(step.say)
@@ -65,18 +72,22 @@ class Player:
             self._show(who, answer.status_code, document)
 
     def _show(self, who: str, status: int, document: dict[str, Any]) -> None:
-        if status >= 400:
+        if status >= 400 and self._prints("refused"):
             self._line(who, f"Refused ({status}): {document.get('detail')}")
-        elif status == 202:
+        elif status == 202 and self._prints("reading"):
             self._line(who, f"{document.get('detector')}: no alarm; kept as a reading.")
         for inner in document.get("outages", []):
             self._show(who, status, inner)
         for entry in document.get("journal", []):
             key = (str(document.get("id")), entry["seq"])
-            if entry["seq"] and key not in self._shown and entry["kind"] not in _QUIET:
+            is_new = entry["seq"] and key not in self._shown
+            if is_new and entry["kind"] not in _QUIET and self._prints(entry["kind"]):
                 self._shown.add(key)
                 lead = f"{key[0]} " if entry["kind"] == "opened" else ""
                 self._line(entry["actor"], lead + entry["text"])
+
+    def _prints(self, kind: str) -> bool:
+        return self._only is None or kind in self._only
 
     def _line(self, who: str, text: str) -> None:
         margin = f"{time.monotonic() - self._began:6.1f} s  {who:<20} "

@@ -5,6 +5,7 @@ import shutil
 import signal
 import sys
 import tempfile
+from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import takewhile
@@ -28,6 +29,9 @@ from wayside.services.container import Services
 from wayside.settings import Settings, load_settings
 from wayside.storage import make_folder, open_register
 
+# What goes on after the last step, while the server stays up.
+Sequel = Callable[[], Awaitable[None]]
+
 
 @dataclass
 class Staging:
@@ -43,37 +47,70 @@ class Staging:
     pause: float = 0
 
 
+@dataclass
+class Stage:
+    """A drill's server, once it is ready."""
+
+    services: Services
+    url: str
+    http: httpx.AsyncClient
+    # Every account has this password, and a token of its own.
+    password: str
+    tokens: dict[str, str]
+
+
 def run(scenario: Scenario, staging: Staging) -> bool:
     """Whether every step that it was to play went as the scenario says."""
     steps = list(takewhile(lambda step: not (staging.practice and step.trainee), scenario.steps))
-    password, played = secrets.token_hex(6), False
     if staging.practice and not any(step.until for step in steps):
         scenario = scenario.model_copy(update={"settings": scenario.settings | {"deadlines": {}}})
 
+    def introduce(settings: Settings) -> None:
+        narrate(f"DRILL: {scenario.title}")
+        narrate("Training only. Nothing here is a real record, and nothing is sent anywhere.")
+        print()
+        narrate(scenario.about)
+
+    async def play(stage: Stage) -> None:
+        await Player(stage.http, stage.tokens, staging.pause).play(steps)
+        if staging.stay or staging.practice:
+            _unhurry(stage.services)
+            _hand_over(scenario, stage.url, stage.password, stage.tokens)
+
+    return perform(scenario, staging, play, introduce)
+
+
+def perform(
+    scenario: Scenario,
+    staging: Staging,
+    play: Callable[[Stage], Awaitable[Sequel | None]],
+    prepare: Callable[[Settings], None],
+) -> bool:
+    """Serves the scenario's sites and accounts, and says whether `play` came to its end.
+
+    `prepare` runs before the server starts.
+    """
+    password, played = secrets.token_hex(6), False
+
     async def on_ready(services: Services, url: str) -> None:
         nonlocal played
-        stays = staging.stay or staging.practice
         async with httpx.AsyncClient(base_url=url, timeout=60, trust_env=False) as http:
             try:
-                await Player(http, tokens, staging.pause).play(steps)
+                sequel = await play(Stage(services, url, http, password, tokens))
                 played = True
             except Departure as departure:
                 print(f"\nThe drill did not go as written: {departure}", file=sys.stderr)
-        if played and stays:
-            _unhurry(services)
-            _hand_over(scenario, url, password, tokens)
-        else:
-            signal.raise_signal(signal.SIGTERM)
+            if not (played and (staging.stay or staging.practice)):
+                signal.raise_signal(signal.SIGTERM)
+            elif sequel:
+                await sequel()
 
     with ExitStack() as stack:
         data = staging.keep or Path(stack.enter_context(tempfile.TemporaryDirectory("-drill")))
         settings = _settings(scenario, data)
         _furnish(scenario, settings)
         tokens = _make_accounts(scenario, settings, password)
-        narrate(f"DRILL: {scenario.title}")
-        narrate("Training only. Nothing here is a real record, and nothing is sent anywhere.")
-        print()
-        narrate(scenario.about)
+        prepare(settings)
         server.serve(settings, staging.host, staging.port, on_ready)
     print("\nEnd of the drill." + (f" Its records are in {data}." if staging.keep else ""))
     return played

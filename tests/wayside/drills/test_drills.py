@@ -13,7 +13,7 @@ from tests.support.browser import csrf_in
 from tests.support.gateway import Gateway
 from tests.support.offline_command import run_in
 from tests.support.server import ROOT, environment
-from wayside.cli.commands.demo import SCENES
+from wayside.drills.demo.show import SCENES
 from wayside.drills.scenario import load_scenario, packaged
 
 HEAD = 'format = 1\ntitle = "T"\nabout = "A"\n[accounts]\na = { role = "auditor" }\n'

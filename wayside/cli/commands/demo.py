@@ -9,8 +9,6 @@ from wayside.cli.options import USUAL_PORT
 
 app = typer.Typer()
 
-SCENES = ("hot-box", "missed-stop", "branch-line")
-
 
 @app.command()
 def demo(
@@ -22,12 +20,12 @@ def demo(
     ] = None,
     stay: Annotated[bool, typer.Option(help="Stay up for exploring.")] = True,
 ) -> None:
-    """Play sample alarms through a real server of its own, then stay up for exploring."""
-    from wayside.drills.medley import medley
-    from wayside.drills.stage import Staging, run
+    """Run an invented railway on a server of its own: a month of history, and live trains."""
+    from wayside.drills.demo.show import run_demo
+    from wayside.drills.stage import Staging
 
     staging = Staging(keep, port=_usual_if_free() if port is None else port, stay=stay)
-    if not run(medley("A night at the control centre", SCENES), staging):
+    if not run_demo(staging):
         raise typer.Exit(1)
 
 

@@ -1,0 +1,112 @@
+"""Keeps the demo's trains coming, and plays every post at which nobody is signed in."""
+
+import asyncio
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import count
+from math import sqrt
+from random import Random
+
+import httpx
+from sqlalchemy import Connection, select
+
+from common.fields import DIRECTIONS, Direction
+from register import clock
+from register.cases import cases, open_cases
+from register.database import Database
+from register.tables.accounts import accounts
+from register.tables.sessions import sessions
+from rulebook.rules.site import Site
+from states.alarm.case import AlarmCase
+from states.core.parties import Actor, station
+from wayside.drills.demo import trains
+from wayside.drills.demo.staff import DETECTOR, Move, Staff
+from wayside.drills.player import Departure, Player
+from wayside.drills.scenario import DrillStep
+
+# A person has this long for a duty before a played colleague does it, so that none piles up.
+PATIENCE = timedelta(minutes=5)
+
+_LOOK_SECONDS = 2
+# Away from the visitor's detector: how many trains run at once, and how many alarms are open.
+_RUNNING, _MOST_OPEN = 2, 8
+_CLEAN_EVERY = timedelta(minutes=2)
+# Above the serials of the history's trains.
+_FIRST_SERIAL = 600
+
+
+class Railway:
+    def __init__(
+        self, database: Database, sites: Mapping[str, Site], player: Player, home: Site
+    ) -> None:
+        """The reporting point of `home` always has a train to stop."""
+        self._database, self._sites, self._player, self._home = database, sites, player, home
+        # By the square root, a call takes about 7 seconds and an inspection about 45.
+        self._staff = Staff(sites.values(), pace=sqrt)
+        self._random, self._serials = Random(), count(_FIRST_SERIAL)
+        self._clean_at = clock.now()
+        # By case. A report that was refused is not made again: the duty is left to a person.
+        self._tried: dict[str, set[str]] = {}
+
+    async def keep_running(self) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_SECONDS)
+            # The server stops listening before it ends this task.
+            with suppress(httpx.TransportError):
+                await self.step(clock.now())
+
+    async def step(self, now: datetime) -> None:
+        alarms, people = await self._database.read(_open_alarms_and_people)
+        await self._send_trains(alarms, now)
+        self._tried = {case.state.id: self._tried.get(case.state.id, set()) for case in alarms}
+        for case in alarms:
+            id, moves = case.state.id, self._staff.moves(case, case.state.id)
+            moves = [move for move in moves if move.duty.tag not in self._tried[id]]
+            if move := next((move for move in moves if due(move, people) <= now), None):
+                self._tried[id].add(move.duty.tag)
+                # A person may have been quicker.
+                with suppress(Departure):
+                    await self._post(move.by, f"/api/v1/alarms/{id}/reports", move.report)
+
+    async def _send_trains(self, alarms: list[AlarmCase], now: datetime) -> None:
+        home, post = self._home, station(self._home.reporting_point.odd)
+        duties = (duty for case in alarms for duty in case.open_duties())
+        if not any(duty.name == "stop_train" and duty.owner == post for duty in duties):
+            message = self._passage(home, now, "odd")
+            message["train"]["undertaking"] = trains.UNDERTAKINGS[0]
+            await self._send(message | {"findings": [trains.finding(home, self._random)]})
+        away = [case for case in alarms if case.site.id != home.id]
+        busy = {case.site.id for case in away if case.held and case.running}
+        free = [site for id, site in self._sites.items() if id not in {home.id, *busy}]
+        if len(busy) < _RUNNING and len(away) < _MOST_OPEN:
+            site = self._random.choice(free)
+            message = self._passage(site, now, self._random.choice(DIRECTIONS))
+            await self._send(message | {"findings": [trains.finding(site, self._random)]})
+        if now >= self._clean_at:
+            self._clean_at = now + _CLEAN_EVERY
+            for site in self._sites.values():
+                await self._send(self._passage(site, now, self._random.choice(DIRECTIONS)))
+
+    def _passage(self, site: Site, now: datetime, way: Direction) -> trains.Message:
+        return trains.clean_passage(site, next(self._serials), now, way, self._random)
+
+    async def _send(self, message: trains.Message) -> None:
+        await self._post(DETECTOR, "/api/v1/alarms", message)
+
+    async def _post(self, by: Actor, path: str, body: trains.Message) -> None:
+        await self._player.play([DrillStep(who=by.name, post=path, body=body)])
+
+
+def due(move: Move, people: list[Actor]) -> datetime:
+    is_a_persons = any(person.works(move.duty.owner) for person in people)
+    return move.at + PATIENCE if is_a_persons else move.at
+
+
+def _open_alarms_and_people(db: Connection) -> tuple[list[AlarmCase], list[Actor]]:
+    ids = [id for id, each in open_cases.all_outlines(db).items() if not each.closed]
+    found = [stored.case for id in ids if (stored := cases.load(db, id))]
+    signed_in = select(accounts.c.actor).join(sessions, accounts.c.key == sessions.c.account)
+    people = db.scalars(signed_in.where(sessions.c.expires_at > clock.now()))
+    alarms = [case for case in found if isinstance(case, AlarmCase)]
+    return alarms, [Actor.model_validate_json(person) for person in people]
