@@ -26,10 +26,5 @@ def test_the_demo_plays_from_a_wheel_outside_the_checkout(tmp_path):
         timeout=300,
     )
     assert demo.returncode == 0, demo.stderr
-    for line in (
-        "The train is released.",
-        "cannot be stopped at Nagymaros",
-        "Escalated",
-        "authority",
-    ):
-        assert line in demo.stdout
+    assert "The inspection has not been reported." in demo.stdout
+    assert "The train is released." in demo.stdout

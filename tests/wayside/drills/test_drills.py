@@ -13,7 +13,6 @@ from tests.support.browser import csrf_in
 from tests.support.gateway import Gateway
 from tests.support.offline_command import run_in
 from tests.support.server import ROOT, environment
-from wayside.drills.demo.show import SCENES
 from wayside.drills.scenario import load_scenario, packaged
 
 HEAD = 'format = 1\ntitle = "T"\nabout = "A"\n[accounts]\na = { role = "auditor" }\n'
@@ -24,11 +23,8 @@ def test_the_east_palestine_drill_goes_as_written(tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-# The demo's own test plays its scenes.
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "name", [name for name in packaged() if name not in (*SCENES, "warming-bearing")]
-)
+@pytest.mark.parametrize("name", [name for name in packaged() if name != "warming-bearing"])
 def test_each_scenario_goes_as_written(tmp_path, name):
     done = run_in(tmp_path, "drill", name)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -14,7 +14,7 @@ from sqlalchemy import Connection
 from common.fields import DIRECTIONS
 from register.cases import cases
 from register.cases.transaction import Transaction
-from register.intake import stored_passages
+from register.intake import analysis, readings, stored_passages
 from register.tables.cases import inbox
 from register.tables.review import archive_queue
 from review import case_record, index, sign_offs
@@ -55,12 +55,22 @@ def write_history(
         ids.append(past.alarm(rules[detector], is_false=number % _FALSE == 0))
         if past.now < now - _SIGNED_OFF_AFTER:
             past.review(ids[-1])
+    _catch_up(db, now)
+    return ids
+
+
+def _catch_up(db: Connection, now: datetime) -> None:
+    """Leaves the server's background jobs nothing to do about the past."""
+    # Without the checks, which would open today's advisories about last month's trains.
+    while (cursor := analysis.cursor(db)).behind(analysis.heads(db)):
+        numbers, end = analysis.next_batch(db, cursor)
+        readings.index(db, readings.load(db, numbers))
+        analysis.remember(db, end, {})
     while batch := index.next_batch(db):
         index.store_batch(db, batch, now, 0)
     # The cases are closed, so there is no workflow to start, and no history to wait for.
     db.execute(inbox.delete())
     db.execute(archive_queue.delete())
-    return ids
 
 
 class _Past:

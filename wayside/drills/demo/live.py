@@ -19,6 +19,7 @@ from register.tables.accounts import accounts
 from register.tables.sessions import sessions
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
+from states.core.case import AnyCase
 from states.core.parties import Actor, station
 from wayside.drills.demo import trains
 from wayside.drills.demo.staff import DETECTOR, Move, Staff
@@ -26,8 +27,10 @@ from wayside.drills.player import Departure, Player
 from wayside.drills.scenario import DrillStep
 
 # A person has this long for a duty before a played colleague does it, so that none piles up.
-PATIENCE = timedelta(minutes=5)
+PATIENCE = timedelta(minutes=2)
 
+# The kinds of case that are played.
+_PATHS = {"alarm": "/api/v1/alarms", "advisory": "/api/v1/advisories", "fault": "/api/v1/faults"}
 _LOOK_SECONDS = 2
 # Away from the visitor's detector: how many trains run at once, and how many alarms are open.
 _RUNNING, _MOST_OPEN = 2, 8
@@ -57,17 +60,17 @@ class Railway:
                 await self.step(clock.now())
 
     async def step(self, now: datetime) -> None:
-        alarms, people = await self._database.read(_open_alarms_and_people)
-        await self._send_trains(alarms, now)
-        self._tried = {case.state.id: self._tried.get(case.state.id, set()) for case in alarms}
-        for case in alarms:
+        open_now, people = await self._database.read(_open_cases_and_people)
+        await self._send_trains([case for case in open_now if isinstance(case, AlarmCase)], now)
+        self._tried = {case.state.id: self._tried.get(case.state.id, set()) for case in open_now}
+        for case in open_now:
             id, moves = case.state.id, self._staff.moves(case, case.state.id)
             moves = [move for move in moves if move.duty.tag not in self._tried[id]]
             if move := next((move for move in moves if due(move, people) <= now), None):
                 self._tried[id].add(move.duty.tag)
                 # A person may have been quicker.
                 with suppress(Departure):
-                    await self._post(move.by, f"/api/v1/alarms/{id}/reports", move.report)
+                    await self._post(move.by, f"{_PATHS[case.kind]}/{id}/reports", move.report)
 
     async def _send_trains(self, alarms: list[AlarmCase], now: datetime) -> None:
         home, post = self._home, station(self._home.reporting_point.odd)
@@ -75,7 +78,9 @@ class Railway:
         if not any(duty.name == "stop_train" and duty.owner == post for duty in duties):
             message = self._passage(home, now, "odd")
             message["train"]["undertaking"] = trains.UNDERTAKINGS[0]
-            await self._send(message | {"findings": [trains.finding(home, self._random)]})
+            # A visitor's first train has the mildest level, whose procedure is the shortest.
+            level = None if alarms else min(home.levels, key=lambda name: home.levels[name].rank)
+            await self._send(message | {"findings": [trains.finding(home, self._random, level)]})
         away = [case for case in alarms if case.site.id != home.id]
         busy = {case.site.id for case in away if case.held and case.running}
         free = [site for id, site in self._sites.items() if id not in {home.id, *busy}]
@@ -103,10 +108,10 @@ def due(move: Move, people: list[Actor]) -> datetime:
     return move.at + PATIENCE if is_a_persons else move.at
 
 
-def _open_alarms_and_people(db: Connection) -> tuple[list[AlarmCase], list[Actor]]:
-    ids = [id for id, each in open_cases.all_outlines(db).items() if not each.closed]
+def _open_cases_and_people(db: Connection) -> tuple[list[AnyCase], list[Actor]]:
+    outlines = open_cases.all_outlines(db).values()
+    ids = [each.id for each in outlines if each.kind in _PATHS and not each.closed]
     found = [stored.case for id in ids if (stored := cases.load(db, id))]
     signed_in = select(accounts.c.actor).join(sessions, accounts.c.key == sessions.c.account)
     people = db.scalars(signed_in.where(sessions.c.expires_at > clock.now()))
-    alarms = [case for case in found if isinstance(case, AlarmCase)]
-    return alarms, [Actor.model_validate_json(person) for person in people]
+    return found, [Actor.model_validate_json(person) for person in people]

@@ -1,5 +1,7 @@
 """Sets the demo up, and prints about a screenful."""
 
+from datetime import timedelta
+
 from register import clock
 from rulebook.rules.loading import load_sites
 from states.alarm.state import AlarmRules
@@ -62,6 +64,7 @@ def _welcome(stage: Stage, station: str) -> None:
         station: "start here: this station always has a train to stop",
         "line-dispatcher": "every train on the line (also regional-controller)",
         "example-cargo": "a railway undertaking, which inspects its trains",
+        "zalaszentivan": "the branch line, which moves only when you work it",
         "auditor": f"review and reports: {ALARMS} invented alarms of the last {DAYS} days",
         "admin": "accounts and rules; it lists the other sign-ins",
     }
@@ -70,5 +73,7 @@ def _welcome(stage: Stage, station: str) -> None:
         print(f"  {name:<17}{what}")
     minutes = PATIENCE.seconds // 60
     print(f"The other posts are played for you. So is yours, if a duty waits {minutes} minutes.")
+    first_day = (clock.now() - timedelta(days=DAYS + 1)).date()
+    print(f"The auditor's whole month is at {stage.url}/reports?first_day={first_day}")
     print(f"\nFor the API ({stage.url}/openapi.json) and `wayside list`:")
     print(f"  export WAYSIDE_URL={stage.url} WAYSIDE_TOKEN={stage.tokens[station]}")

@@ -39,6 +39,7 @@ _TYPED: dict[str, dict[str, Any]] = {
     "written_order_issued": {"speed_kmh": 40},
     "written_order_handed_over": {"received_by": "the driver", "method": "in_person"},
     "permit_announced": {"to": "the next station"},
+    "resolved": {"outcome": "unfounded", "action": "Invented: it was checked, and all is well."},
     "fault_reported": {"taken_by": "the signalling dispatcher"},
     "repaired": {"reported_by": "the signalling dispatcher", "work": "Invented: a new sensor."},
 }

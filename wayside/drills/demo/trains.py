@@ -21,7 +21,7 @@ def clean_passage(site: Site, serial: int, at: datetime, way: Direction, random:
         "passage": f"invented-{serial}",
         "detected_at": at.isoformat(),
         "direction": way,
-        "speed_kmh": random.randrange(60, 95, 5),
+        "speed_kmh": random.randrange(75, 105, 5),
         "train": {"number": number, "freight": True, "undertaking": random.choice(UNDERTAKINGS)},
         "findings": [],
     }
