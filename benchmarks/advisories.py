@@ -2,7 +2,7 @@
 
     python -m benchmarks.advisories [--days N] [--seed N]
 
-It runs the server's own checks, without the server. docs/operator/advisories.md states the method.
+It runs the server's own checks, without the server. docs/maintainer/workload.md has the method.
 """
 
 import argparse

@@ -1,6 +1,5 @@
 """The page of reports: each one that an account can make, with its fields."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from states.core.report import Report
@@ -15,22 +14,30 @@ their types and limits. A case's `actions` lists the reports that the caller can
 
 
 def reports_page() -> str:
-    lines = [_INTRODUCTION]
-    for name, kind in KINDS.items():
-        lines += _kind(name, [report for report in kind.reports.values() if not report.internal])
+    kinds = {
+        name: _kind([report for report in kind.reports.values() if not report.internal])
+        for name, kind in KINDS.items()
+    }
+    common = [line for line in kinds["alarm"] if line and all(line in k for k in kinds.values())]
+    lines = [_INTRODUCTION, "## Every kind\n", *common, ""]
+    for name, own in kinds.items():
+        lines += [f"## Kind `{name}`\n", *(line for line in own if line not in common), ""]
     return "\n".join(lines)
 
 
-def _kind(name: str, reports: list[type[Report[Any]]]) -> Iterator[str]:
-    fields = [_fields(report) for report in reports]
-    shared = [field for field in fields[0] if all(field in each for each in fields)]
-    yield f"## Kind `{name}`\n"
+def _kind(reports: list[type[Report[Any]]]) -> list[str]:
+    fields = {report: _fields(report) for report in reports}
+    filled = [each for each in fields.values() if each]
+    shared = [field for field in filled[0] if all(field in each for each in filled)]
+    lines = []
     if shared:
-        yield f"Every one also takes {' and '.join(shared)}.\n"
-    for report, each in zip(reports, fields, strict=True):
+        bare = ", ".join(f"`{report.type}`" for report in reports if not fields[report])
+        but = f" but {bare}" if bare else ""
+        lines.append(f"Every report of this kind{but} also takes {' and '.join(shared)}.\n")
+    for report, each in fields.items():
         own = ", ".join(field for field in each if field not in shared)
-        yield f"- `{report.type}`: {report.label}" + (f" ({own})" if own else "")
-    yield ""
+        lines.append(f"- `{report.type}`: {report.label}" + (f" ({own})" if own else ""))
+    return lines
 
 
 def _fields(report: type[Report[Any]]) -> list[str]:

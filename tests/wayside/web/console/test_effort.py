@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from tests.support.alarms import alarm
 from tests.wayside.web.console.acting import card_of, fill_in, press
 
-DOCS = Path(__file__).parents[4] / "docs/operator/console.md"
+DOCS = Path(__file__).parents[4] / "docs/maintainer/workload.md"
 BEARING = {"axle": 37, "side": "right", "part": "bearing", "temperature_c": 118}
 CASES = {
     "Yellow at Szajol": ("Szajol", "odd", [("szajol-hotbox", {"level": "yellow"} | BEARING)]),
