@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from common.text import msg
 from register.cases import detector_cases
 from register.intake import analysis
+from register.journals import restores
 from rulebook.advisories.settings import Silent
 from rulebook.rules.site import Site
 from states.detector.advisory import AdvisoryCase
@@ -72,10 +73,14 @@ def condition(db: Connection, site: Site, rule: Silent, now: datetime) -> Condit
 
 
 def _excused(db: Connection, detector: str) -> datetime | None:
-    """When the silence starts to count: at the last refit, repair or answer to its advisory."""
+    """When the silence starts to count: at the last refit, repair or answer to its advisory.
+
+    Or at the last restore, since the messages that came after the backup are missing.
+    """
     cases = [
         case
         for name, most in ((OutageCase.kind, 200), (FaultCase.kind, 20), ("silent", 1))
         for case in detector_cases.latest(db, name, detector, most)
     ]
-    return max(filter(None, (case.excused_until() for case in cases)), default=None)
+    times = [*(case.excused_until() for case in cases), *(one.at for one in restores.listed(db))]
+    return max(filter(None, times), default=None)

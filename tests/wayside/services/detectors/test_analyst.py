@@ -9,7 +9,7 @@ import pytest
 from freezegun import freeze_time
 
 from activities.recorder import Recorder
-from register.cases import cases, search
+from register.cases import cases, restoring, search
 from register.intake import analysis, messages, readings
 from states.detector.fault import Fault
 from tests.support.alarms import actor, alarm
@@ -135,6 +135,16 @@ async def test_silence_is_advised_once_and_only_of_a_detector_that_spoke(room):
     for hours in (8.1, 100):
         with hours_later(hours):
             assert await room.analyse() == ["silent"]
+
+
+async def test_silence_counts_from_a_restore_since_later_messages_are_missing(room):
+    assert await room.analyse(reading(20)) == []
+    with hours_later(24), room.database.writing() as db:
+        restoring.mark_register(db, datetime.now(UTC) - timedelta(hours=24))
+    with hours_later(31.9):
+        assert await room.analyse() == []
+    with hours_later(32.1):
+        assert await room.analyse() == ["silent"]
 
 
 async def test_a_detector_out_of_service_is_not_silent_and_its_alarm_says_so(room):
