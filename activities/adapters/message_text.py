@@ -76,7 +76,8 @@ class MessageComposer:
         duties = {duty.tag: with_numbers(duty, phones(duty.call)) for duty in case.open_duties()}
         part = part_of(case, party, current_lines(case, news.delivery.lines, duties), render)
         part.console_link = self.links.url(f"/cases/{id}")
-        to = Recipient(id, party, recipient, contact.person)
+        restore = case.state.restore
+        to = Recipient(id, party, recipient, contact.person, restore.nonce if restore else "")
         answering = await self.links.issue(to, spooled=id in self._unfiled.cases)
         part.answer_link = answering.link
         part.reply_code = None if case.state.closed_at else answering.code

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, false, select
 from register.cases.transaction import Transaction, new_nonce
 from register.delivery import holds, outbox
 from register.journals import restores
+from register.people import links
 from register.tables.cases import cases, leases
 from register.tables.cases import outbox as outbox_rows
 from states.core.records import Event
@@ -19,6 +20,8 @@ def mark_register(db: Connection, to: datetime) -> int:
     # Their holders are processes of the server that was backed up.
     db.execute(leases.delete())
     transaction = Transaction(db)
+    # Also those of closed cases, which may open again.
+    links.revoke_all(db, transaction.now)
     ids = db.scalars(select(cases.c.id).where(cases.c.closed == false())).all()
     for id in ids:
         mark_case(transaction, id, to)
@@ -31,9 +34,10 @@ def mark_register(db: Connection, to: datetime) -> int:
 
 
 def mark_case(transaction: Transaction, id: str, to: datetime) -> None:
-    db = transaction.db
-    report = {"type": Restored.type, "to": to.isoformat()}
-    transaction.report(id, Event(id=f"restored-{new_nonce()}", report=report))
+    db, nonce = transaction.db, new_nonce()
+    report = {"type": Restored.type, "to": to.isoformat(), "nonce": nonce}
+    transaction.report(id, Event(id=f"restored-{nonce}", report=report))
+    links.revoke_all(db, transaction.now, id)
     holds.distrust(db, id)
     for item in (pending.item for pending in outbox.pending_of(db, id)):
         outbox.withdraw(db, item, transaction.now)

@@ -66,7 +66,10 @@ class Pending:
 
     def pause(self, now: datetime) -> float:
         """The seconds until it may be tried."""
-        return max((self.not_before - now).total_seconds(), 0) if self.not_before else 0
+        # An attempt dated in the future was noted before the clock stepped back.
+        if not self.not_before or (self.tried_at and self.tried_at > now):
+            return 0
+        return max((self.not_before - now).total_seconds(), 0)
 
 
 @dataclass(frozen=True)
@@ -187,7 +190,7 @@ def note_attempt(db: Connection, item: OutboxItem, attempt: Attempt) -> bool:
     # Never before the entry that asked for it, even if the clock has stepped back since.
     now = attempt.ended if attempt.spooled else max(attempt.ended, row.created_at)
     number, failure = row.attempts + 1, attempt.failure
-    pause_ends = now + timedelta(seconds=attempt.pause) if attempt.pause else None
+    pause_ends = attempt.ended + timedelta(seconds=attempt.pause) if attempt.pause else None
     change = {"item": item.key, "attempts": number, "not_before": pause_ends}
     if failure is None:
         db.execute(_UPDATE, change | {"status": "sent", "tried_at": now})

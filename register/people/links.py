@@ -54,6 +54,8 @@ class Recipient:
     # A phone number in international form, a mail address, or a channel's name.
     address: str
     person: str | None
+    # Of the case's last restore, which rewinds the serials: a revoked link must not come again.
+    nonce: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def derived_token(key: bytes, *parts: object) -> str:
 
 def secrets_for(key: bytes, to: Recipient, serial: int = 0) -> Secrets:
     """Derived, not random, so that a message has the same text when it is sent again."""
-    token = derived_token(key, to.case_id, to.party.key, to.address, serial)
+    token = derived_token(key + to.nonce.encode(), to.case_id, to.party.key, to.address, serial)
     # A phone with very many cases runs out of short codes.
     digits = min(SHORTEST_CODE + serial // 4, LONGEST_CODE)
     number = int(digest_of("code", token), 16) % (9 * 10 ** (digits - 1))
@@ -155,6 +157,12 @@ def revoke(db: Connection, link: Link, now: datetime) -> None:
     family = (links.c.digest == link.digest) | (links.c.parent == link.digest)
     valid = links.c.case_id == link.case_id, links.c.revoked_at.is_(None)
     db.execute(links.update().where(family, *valid).values(revoked_at=now))
+
+
+def revoke_all(db: Connection, now: datetime, case_id: str | None = None) -> None:
+    """After a restore, when nobody knows which of them were revoked since the backup."""
+    of_case = [links.c.case_id == case_id] if case_id else []
+    db.execute(links.update().where(links.c.revoked_at.is_(None), *of_case).values(revoked_at=now))
 
 
 def _of_recipient(db: Connection, to: Recipient) -> list[Link]:

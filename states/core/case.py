@@ -60,7 +60,9 @@ class Case(CaseBase[S, R], ABC):
             self._log_refusal(event, decision)
         else:
             restores.take_note_of(report, self)
+            earlier = len(self.entries)
             self._accept(report, event)
+            restores.take_note_of_orders(self, self.entries[earlier:])
         self.actor, self.event = SYSTEM, None
         return decision
 

@@ -11,13 +11,14 @@ from common.text import Text, moment, msg
 from states.core.base import AnyCaseBase
 from states.core.duties import RequiredDuty
 from states.core.parties import DISPATCHERS, Party
-from states.core.records import OUR_RULE
+from states.core.records import OUR_RULE, Entry
 from states.core.report import Report, missing
 from states.core.state import Restore
 
 
 class Restored(Report[AnyCaseBase]):
     to: datetime
+    nonce: str = ""
 
     type = "restored"
     label = msg("The register was restored")
@@ -34,7 +35,7 @@ class Restored(Report[AnyCaseBase]):
         return []
 
     def apply(self, case: AnyCaseBase) -> None:
-        case.state.restore = Restore(to=self.to)
+        case.state.restore = Restore(to=self.to, nonce=self.nonce)
 
 
 class RestoreChecked(Report[AnyCaseBase]):
@@ -67,6 +68,13 @@ def take_note_of(report: Report[Any], case: AnyCaseBase) -> None:
     if (restore := case.state.restore) and (report.checks_restore or report.resumes_sending):
         restore.silent = False
         restore.checked |= report.checks_restore and case.actor.role != "system"
+
+
+def take_note_of_orders(case: AnyCaseBase, entries: list[Entry]) -> None:
+    """An order that follows from a person's report must go, whatever kind of report it was."""
+    ordered = any(entry.kind in ("order", "order_updated") for entry in entries)
+    if (restore := case.state.restore) and ordered and case.actor.role != "system":
+        restore.silent = False
 
 
 def check_duties(case: AnyCaseBase) -> Iterator[RequiredDuty]:

@@ -27,6 +27,8 @@ class Restore(Mutable):
     to: datetime
     silent: bool = True
     checked: bool = False
+    # Tells two restores of one backup apart.
+    nonce: str = ""
 
 
 class CaseState(Mutable):

@@ -100,6 +100,26 @@ async def test_a_history_reads_as_the_procedure(parts):
 
 
 @on_the_server
+async def test_a_case_that_closed_before_its_workflow_started_gets_one_run(parts, monkeypatch):
+    async def nothing(under_way):
+        return []
+
+    services, _ = parts
+    # However slow the machine is.
+    monkeypatch.setattr(case_workflow, "_BACKLOG_SECONDS", 120)
+    with monkeypatch.context() as paused:
+        paused.setattr(services.forwarder, "_next_batch", nothing)
+        taken = await services.intake.take(json.dumps(alarm()).encode(), actor("detector"))
+        notes = [("Szajol", {"type": "note", "text": str(number)}) for number in range(16)]
+        for who, report in (*notes, *NINE_REPORTS):
+            await services.cases.report(id := taken.case.state.id, actor(who), report)
+    await forwarded(services, id)
+    history = await services.temporal.client.get_workflow_handle(id).fetch_history()
+    accepted = EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_ACCEPTED
+    assert sum(event.event_type == accepted for event in history.events) == 25
+
+
+@on_the_server
 async def test_a_fault_in_the_timer_task_shows_as_a_stuck_workflow(parts, monkeypatch):
     async def broken(self):
         raise KeyError("a bug")

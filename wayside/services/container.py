@@ -1,5 +1,8 @@
 """The one place where the parts are wired together."""
 
+from collections.abc import Callable
+from functools import partial
+
 from activities.case_activities import CaseActivities
 from activities.recorder import Recorder
 from register.database import Database
@@ -15,6 +18,7 @@ from wayside.services.paperwork.paperwork import Paperwork
 from wayside.services.people.links import LinkService
 from wayside.services.people.photos import Photos
 from wayside.services.people.replies import Replies
+from wayside.services.review.restore_watch import mark_if_restored_meanwhile
 from wayside.services.rules.changes import RuleChanges
 from wayside.services.rules.files import RuleFolders
 from wayside.services.rules.in_force import Following, RulesInForce
@@ -49,7 +53,7 @@ class Services:
         self.cases = CaseService(
             database,
             recorder,
-            self.spool.file_before_permitting,
+            partial(_before_permitting, settings, database, self.spool),
             settings.reports_per_minute,
             settings.archive_folder,
         )
@@ -69,3 +73,11 @@ class Services:
         )
         # Whether this process has a worker that is running.
         self.working = False
+
+
+async def _before_permitting(
+    settings: Settings, database: Database, spool: Spool, id: str
+) -> Callable[[], bool]:
+    # The database may have been restored under this process since the last checkpoint.
+    await mark_if_restored_meanwhile(settings, database)
+    return await spool.file_before_permitting(id)

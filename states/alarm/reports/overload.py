@@ -59,6 +59,7 @@ class RestrictionLifted(PermitReport):
     reason: Prose = Field(title=label("Reason"))
 
     type = "restriction_lifted"
+    is_permission = True
     machine = RELEASE
     label = msg("The overload restriction is lifted")
 

@@ -45,6 +45,20 @@ def test_a_new_finding_is_ordered_at_once():
     assert story.owed("check_restore") and not is_silent(story.case)
 
 
+def test_a_precaution_does_not_make_it_send():
+    story = restored(AlarmStory("fuzesabony-hotbox", "red", "odd"))
+    before = story.stops()
+    story.wait(3600).report("line_dispatcher", "note", text="Looking into it")
+    assert len(story.stops()) > len(before) and is_silent(story.case)
+
+
+def test_an_overload_restriction_is_lifted_only_once_it_is_checked():
+    story = AlarmStory("szob-scale", "R1", "even")
+    restored(story.report("Szob", "permit_confirmed", permit="65", axle=12))
+    assert "restored from a backup" in story.refusal("Szob", "restriction_lifted", reason="Gone")
+    story.report("Szob", "restore_checked").report("Szob", "restriction_lifted", reason="Gone")
+
+
 def test_a_checked_alarm_does_not_let_the_train_go_on_an_unchecked_one():
     railway, train = Railway(), {"number": "45218", "freight": True, "undertaking": "Example Cargo"}
     hot = railway.open("fuzesabony-hotbox", "yellow", "even", train=train)

@@ -4,10 +4,11 @@ import json
 import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 from hashlib import sha256
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
@@ -31,6 +32,10 @@ from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal, refuse_unless_accepted
 from wayside.services.cases import earlier_states
 from wayside.services.cases.archived_cases import whole_journal
+
+T = TypeVar("T")
+# Takes in all that may forbid a permission in this case. The result says whether more has come.
+BeforePermitting = Callable[[str], Awaitable[Callable[[], bool]]]
 
 MAX_REPORT_BYTES = 32_000
 JOURNAL_PAGE = 100
@@ -58,12 +63,12 @@ class CaseService:
         self,
         database: Database,
         recorder: Recorder,
-        file_the_spool: Callable[[str], Awaitable[None]],
+        before_permitting: BeforePermitting,
         reports_per_minute: int,
         archives: Path,
     ) -> None:
         self._database, self._recorder, self._archives = database, recorder, archives
-        self._file_the_spool = file_the_spool
+        self._before_permitting = before_permitting
         self._rate = RateLimit(reports_per_minute, 60)
 
     async def view(
@@ -95,15 +100,25 @@ class CaseService:
             report=_storable(body),
             time_zone=LOCAL_ZONE.key,
         )
-        if str(body.get("type")) in _PERMISSIONS:
-            # An alarm that waits in the spool came first, and may forbid this.
-            await self._file_the_spool(id)
-        outcome = await self._recorder.commit(lambda tx: _report(tx, id, event, kind, bool(key)))
+        work = partial(_report, id=id, event=event, kind=kind, keyed=bool(key))
+        is_permission = str(body.get("type")) in _PERMISSIONS
+        outcome = await (self._permit(id, work) if is_permission else self._recorder.commit(work))
         if isinstance(outcome, Refusal):
             raise outcome
         decision, committed = outcome
         refuse_unless_accepted(decision)
         return committed
+
+    async def _permit(self, id: str, work: Callable[[Transaction], T]) -> T:
+        """An alarm that is spooled before this is decided may forbid it, and so comes first."""
+
+        def unless(is_overtaken: Callable[[], bool], transaction: Transaction) -> T | None:
+            return None if is_overtaken() else work(transaction)
+
+        while True:
+            is_overtaken = await self._before_permitting(id)
+            if (outcome := await self._recorder.commit(partial(unless, is_overtaken))) is not None:
+                return outcome
 
     async def post(self, id: str, event: Event) -> None:
         """An event that the server makes on somebody's behalf."""

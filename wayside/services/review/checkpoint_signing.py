@@ -9,7 +9,7 @@ from common.errors import BadInput
 from register.database import LATER, UNREACHABLE, Database
 from review.evidence.checkpoints import sign_to_file, store
 from review.evidence.keys import load_signer
-from wayside.services.review.restore_watch import mark_if_restored
+from wayside.services.review.restore_watch import mark_if_restored_meanwhile
 from wayside.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ async def keep_signing(settings: Settings, database: Database) -> AsyncGenerator
     path = settings.checkpoint_file
     while True:
         # First, since the next checkpoint would hide it.
-        await asyncio.to_thread(mark_if_restored, settings, database)
+        await mark_if_restored_meanwhile(settings, database)
         if checkpoint := await asyncio.to_thread(sign_to_file, path, database, signer):
             await database.write(partial(store, checkpoint=checkpoint), LATER)
         yield settings.review.checkpoint_every

@@ -1,5 +1,6 @@
 """Notices a register that was restored behind Wayside's back, as PostgreSQL's own tools do it."""
 
+import asyncio
 import logging
 from datetime import datetime
 
@@ -22,9 +23,21 @@ def mark_if_restored(settings: Settings, database: Database) -> None:
         if not _has_lost(db, last):
             return
     with database.writing() as db:
-        if _has_lost(db, last) and (to := journal.last_time(db, before=last.position)):
-            restoring.mark_register(db, to)
-            log.error("The register has gone back to %s. Every open case must be checked", to)
+        _mark(db, last)
+
+
+async def mark_if_restored_meanwhile(settings: Settings, database: Database) -> None:
+    """The same for a running server, which must not wait for ever on a frozen database."""
+    if not (last := await asyncio.to_thread(last_in_file, settings.checkpoint_file)):
+        return
+    if await database.read(_has_lost, last):
+        await database.write(lambda db: _mark(db, last))
+
+
+def _mark(db: Connection, last: Checkpoint) -> None:
+    if _has_lost(db, last) and (to := journal.last_time(db, before=last.position)):
+        restoring.mark_register(db, to)
+        log.error("The register has gone back to %s. Every open case must be checked", to)
 
 
 def _has_lost(db: Connection, checkpoint: Checkpoint) -> bool:

@@ -1,6 +1,7 @@
 """Brings the outbox into line with what the spool sent, in the transaction that files a message."""
 
 from collections.abc import Mapping
+from datetime import datetime
 
 from sqlalchemy import Connection
 
@@ -14,6 +15,7 @@ from register.delivery.outbox import Attempt
 from register.journals import journal
 from register.people import links
 from states.core.records import OUR_RULE, Entry
+from states.core.restores import is_silent
 from wayside.services.intake.spool.message import SpooledMessage
 
 
@@ -40,6 +42,13 @@ def settle(
         restoring.mark_case(transaction, id, message.restored_to)
     # This ends the orders that the case does not ask for, as when the train was known elsewhere.
     transaction.realign(id)
+
+
+def keep_silent(transaction: Transaction, restored_to: datetime) -> None:
+    """A sighting out of a backup's spool is no sign that this server is the live one."""
+    for id, changed in list(transaction.changed.items()):
+        if changed.case.state.restore and not is_silent(changed.case):
+            restoring.mark_case(transaction, id, restored_to)
 
 
 def _note(db: Connection, message: SpooledMessage, case_id: str) -> None:

@@ -1,5 +1,7 @@
 """What a message would order, and whom it would tell, worked out without the register."""
 
+from datetime import timedelta
+
 from common.text import moment, msg
 from register.cases.transaction import Route
 from register.delivery import outbox
@@ -45,6 +47,8 @@ def _open(message: SpooledMessage, passage: Passage) -> Known | None:
 
 def _repeat(message: SpooledMessage, passage: Passage, earlier: Known) -> Known | None:
     case, message.case_id = earlier.case.copy(), earlier.case.state.id
+    # The next process files the spool by this time, and the clock may have stepped back.
+    message.received_at = max(message.received_at, case.now + timedelta(microseconds=1))
     if not (news := list(repeat_events(case, passage, message.sender))):
         return None
     for event in news:

@@ -8,7 +8,7 @@ import asyncio
 import logging
 import secrets
 import time
-from collections.abc import AsyncGenerator, Coroutine
+from collections.abc import AsyncGenerator, Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -85,6 +85,8 @@ class Spool:
         self._tasks: set[asyncio.Task[Any]] = set()
         # How many messages the register has failed, that have no entry yet.
         self._adding = 0
+        # How many it has failed so far.
+        self._added = 0
         self._adopting, self._filing = asyncio.Lock(), asyncio.Lock()
 
     async def take(self, body: bytes, sender: Actor, stop: Event | None = None) -> Taken | Spooled:
@@ -118,8 +120,16 @@ class Spool:
             return first_try.result()
         return await self._answer(await self._add(message, first_try))
 
-    async def file_before_permitting(self, id: str) -> None:
-        """Returns once no spooled alarm can be about this case's train. Raises a Refusal."""
+    async def file_before_permitting(self, id: str) -> Callable[[], bool]:
+        """Returns once no spooled alarm can be about this case's train. Raises a Refusal.
+
+        The result says whether another has come since, as while the commit waits for the register.
+        """
+        added = self._added
+        await self._file_those_about(id)
+        return lambda: self._added != added
+
+    async def _file_those_about(self, id: str) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(_FILING_SECONDS):
                 await self._adopt()
@@ -184,6 +194,7 @@ class Spool:
         entry = SpoolEntry(message, self._folder, self._delivery)
         entry.first_try = first_try
         self._adding += 1
+        self._added += 1
         try:
             filed = await self._read(entry)
         finally:
@@ -256,6 +267,8 @@ class Spool:
             if taken.case:
                 bodies = self._delivery.unfiled.bodies
                 filing.settle(transaction, message, taken.case.state.id, bodies)
+            elif message.restored_to:
+                filing.keep_silent(transaction, message.restored_to)
 
         if not self._database.takes_writes:
             await self._database.prove_write()
