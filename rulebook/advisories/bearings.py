@@ -20,6 +20,7 @@ MOST_FOLLOWED = 200
 FEWEST_ON_A_SIDE = 4
 
 SIDES = {"left": msg("left side"), "right": msg("right side")}
+WARMED = msg("Bearing of {bearing}: {now}, with no alarm. At {detector}, {when}, it was {before}.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,9 +157,7 @@ def _warming(
         return None
     for other, before in past:
         if _gain(before, bearing) >= rule.gain_k:
-            text = msg(
-                "Bearing of {bearing}: {now}, with no alarm. "
-                "At {detector}, {when}, it was {before}.",
+            text = WARMED.fill(
                 bearing=bearing.place,
                 now=_heat(bearing),
                 detector=other.where,

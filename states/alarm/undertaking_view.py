@@ -2,7 +2,8 @@
 
 An alarm quotes other cases: the train's other alarms, and a wagon's earlier ones. If such a case is
 another undertaking's, the reader learns only that the train has another alarm, where the train is,
-and that a wagon alarmed before. The lists below are all that is let through.
+and that a wagon alarmed before. The lists below are all that is let through. How other parties are
+reached, by which address or phone number, is left out too.
 """
 
 from collections.abc import Callable, Iterable
@@ -13,12 +14,14 @@ from pydantic import BaseModel
 
 from common.names import find, same
 from common.text import Text, msg
+from rulebook.advisories.bearings import WARMED
 from rulebook.composition.consist import Consist
 from rulebook.findings.alarm import Alarm
 from rulebook.plans.wording import restricted
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmState, Detachment, Fact, RunAlarm
 from states.core.parties import SYSTEM, Actor, Party
+from states.core.phoning import PASS_IT_ON
 from states.core.records import Entry
 
 T = TypeVar("T")
@@ -45,6 +48,8 @@ _TRAIN_REPORTS = {
 _REPORT_FIELDS = {"type", "place", "at", "occurred_at", "direction", "train"}
 # Of what an undertaking that was named by mistake reported in the reader's own alarm.
 _HANDED_OVER_FIELDS = {"type", "axles", "whole_train", "outcome", "occurred_at", "received_at"}
+# Only the kind of these is shown. They quote addresses, phone numbers and others' messages.
+_ABOUT_A_MESSAGE = {"delivery_failed", "phoned"}
 
 # A sentence names another alarm in an argument with one of these names.
 _NAMING_AN_ALARM = ("alarm", "old", "new")
@@ -53,6 +58,8 @@ _RESTRICTION = restricted(0, "").en
 _ALARMED_BEFORE = msg("This wagon or axle has alarmed before.")
 _OTHER_ALARM = msg("There is news in alarm {alarm}, which is another undertaking's.")
 _RESTRICTED = msg("Another alarm restricts the train's run. The station gives the conditions.")
+_WARMER = msg("Bearing of {bearing}: {now}, with no alarm. It has warmed since an earlier passage.")
+_UNDELIVERED = msg("A message did not get through. Pass it on by phone.")
 _EARLIER_UNDERTAKING = msg("From the undertaking that was named earlier: {report}")
 
 
@@ -79,7 +86,7 @@ class UndertakingView(Projection):
         """`is_foreign` says whether a text is the id of an alarm that is not the reader's."""
         super().__init__(case)
         self._state, self._reader, self._is_foreign = case.state, reader, is_foreign
-        self._reports = case.reports
+        self._reports, self._own_key = case.reports, Party(role="undertaking", name=reader).key
 
     @cached_property
     def case(self) -> AlarmCase:
@@ -91,6 +98,7 @@ class UndertakingView(Projection):
             "run": run.model_copy(update={"alarms": alarms}),
             "linked": [] if any(map(self._is_foreign, state.linked)) else state.linked,
             "detached": self._detached(),
+            "undelivered": {},
             "facts": [self._own_fact(fact) for fact in state.facts],
             "inspections": [
                 done.model_copy(update=withheld) if done.fact in theirs else done
@@ -173,8 +181,7 @@ class UndertakingView(Projection):
         return self._is_rival(duty.owner) or self._is_rival(duty.call)
 
     def _names_rival(self, data: dict[str, Any]) -> bool:
-        own = Party(role="undertaking", name=self._reader).key
-        keys = (data.get("owner"), data.get("to"))
+        own, keys = self._own_key, (data.get("owner"), data.get("to"))
         party = data.get("party")
         return (isinstance(party, dict) and self._is_rival(Party(**party))) or any(
             isinstance(key, str) and key.startswith("undertaking:") and key != own for key in keys
@@ -187,8 +194,13 @@ class UndertakingView(Projection):
 
     def _entry(self, entry: Entry) -> Entry | None:
         data, kind = entry.data, entry.data.get("type") if entry.kind == "report" else None
-        if self._names_rival(data):
+        if self._names_rival(data) or (
+            entry.kind == "delivery" and data.get("to") != self._own_key
+        ):
             return None
+        if kind in _ABOUT_A_MESSAGE:
+            bare = {"text": self._reports[kind].label, "data": {"type": kind}}
+            return entry.model_copy(update=bare)
         if self._is_rival(entry.actor):
             if not kind:
                 return None
@@ -225,6 +237,11 @@ class UndertakingView(Projection):
     def _in_place_of(self, text: Text) -> Text | None:
         if text.en == _RESTRICTION:
             return None if str(text) in self._own_restrictions else _RESTRICTED
+        if text.en == PASS_IT_ON.en:
+            return _UNDELIVERED
+        if text.en == WARMED.en:
+            # The wagon may have been in another undertaking's train at the earlier passage.
+            return _WARMER.fill(bearing=text.args["bearing"], now=text.args["now"])
         # "Alarm … holds the train" passes. Any further argument might be a detail of that alarm.
         if len(text.args) < 2 or not (foreign := self._foreign_alarms_in(text)):
             return None

@@ -14,7 +14,7 @@ from states.core.state import Undelivered
 # For one party. The journal keeps them all; a case that never closes must not grow for ever.
 MOST_KEPT = 20
 
-_DUTY = msg("The message to {whom} did not get through. Pass it on by phone: {message}")
+PASS_IT_ON = msg("The message to {whom} did not get through. Pass it on by phone: {message}")
 
 
 def worth_a_call(lines: list[MessageLine]) -> list[MessageLine]:
@@ -22,10 +22,15 @@ def worth_a_call(lines: list[MessageLine]) -> list[MessageLine]:
 
     def about_phoning(line: object) -> bool:
         return isinstance(line, Text) and (
-            line.en == _DUTY.en or about_phoning(line.args.get("duty"))
+            line.en == PASS_IT_ON.en or about_phoning(line.args.get("duty"))
         )
 
     return [line for line in lines if not about_phoning(line)]
+
+
+def least_needed_last(failed: Undelivered) -> tuple[bool, bool]:
+    """Reminders give way first, since they repeat. What asks for a duty or a stop goes last."""
+    return failed.tag is not None, not any(line.duty or line.is_measures for line in failed.lines)
 
 
 def calls(case: AnyCaseBase) -> dict[str, dict[str, Undelivered]]:
@@ -58,7 +63,7 @@ def phone_duties(case: AnyCaseBase) -> Iterator[RequiredDuty]:
             "phone",
             LINE_DISPATCHER if last.party and last.party.key == station.key else station,
             case.rules.deadlines.phone,
-            _DUTY.fill(whom=listed(whom + list(last.phones)), message=listed(lines.values())),
+            PASS_IT_ON.fill(whom=listed(whom + list(last.phones)), message=listed(lines.values())),
             OUR_RULE,
             "phoned",
             {"message": key},

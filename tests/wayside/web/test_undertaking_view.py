@@ -10,12 +10,14 @@ from tests.support.alarms import UNDERTAKING, alarm
 from tests.support.browser import Client
 from tests.support.mail import MailServer, text_of
 from tests.support.pdfs import words_of
+from tests.support.readings import reading
 from tests.support.server import Server
 from tests.support.waiting import eventually
 from tests.support.webhook import Receiver
 
 RIVAL, RIVAL_NAME, US = "other_undertaking", "Another Rail", "control@cargo.example"
 THEIR_WAGON, SHARED_WAGON = "318066500012", "247442204662"
+STAFF_PHONE = "+36 1 555 0177"
 PUBLIC_URL = "https://wayside.example"
 CONTACTS = f"""
 language = "en"
@@ -23,6 +25,7 @@ contact = [
   {{ role = "station", name = "*", task_list = true }},
   {{ role = "line_dispatcher", task_list = true }},
   {{ role = "regional_controller", task_list = true }},
+  {{ role = "station", name = "Kál-Kápolna", phone = "{STAFF_PHONE}" }},
   {{ role = "undertaking", name = "{UNDERTAKING}", email = "{US}", webhook = "sms", phone = "1" }},
   {{ role = "undertaking", name = "{RIVAL_NAME}", email = "secret@rival.example" }},
 ]
@@ -157,3 +160,29 @@ def test_an_undertaking_that_was_named_by_mistake(world):
     assert leaks(got, "SECRET", RIVAL, "rival.example") == []
     assert json.loads(got[f"alarms/{id}"])["inspections"][0]["outcome"] == "inconclusive"
     assert server.call(RIVAL, "GET", f"/api/v1/alarms/{id}").status_code == 404
+
+
+def test_a_bearing_that_has_warmed_since_it_ran_in_another_undertakings_train(world):
+    server = world.server
+    earlier = reading(37, 90, detector="fuzesabony-hotbox")
+    server.send(earlier | {"train": {"number": "81003", "undertaking": RIVAL_NAME}})
+    ours = {"number": "81005", "undertaking": UNDERTAKING}
+    id = server.raise_alarm(reading(58, train=ours, findings=[{"level": "yellow", "axle": 1}]))
+    eventually(lambda: "it was 37 K" in json.dumps(server.case(id)))
+    server.report(id, "Szajol", "train_stopped", place="Szajol")
+    server.inform_chain(id)
+    got = all_that_we_get(world, id)
+    assert leaks(got, "37 K", '"rise": 37', '"rise":37') == []
+    assert "58 K above ambient, with no alarm. It has warmed" in got[f"alarms/{id}"]
+
+
+def test_a_message_that_did_not_reach_a_station_gives_no_phone_number_away(world):
+    server = world.server
+    id = server.raise_alarm(alarm("fuzesabony-hotbox"))
+    call = eventually(lambda: [d for d in server.case(id)["duties"] if d["name"] == "phone"])[0]
+    assert STAFF_PHONE in call["text"]
+    server.report(id, "line_dispatcher", "phoned", **call["values"])
+    server.report(id, "Kál-Kápolna", "train_stopped", place="Kál-Kápolna")
+    server.report(id, "regional_controller", "informed", party="undertaking")
+    server.report(id, "line_dispatcher", "informed", party="regional_controller")
+    assert leaks(all_that_we_get(world, id), STAFF_PHONE) == []
