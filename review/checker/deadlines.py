@@ -38,7 +38,8 @@ def _judge(entries: list[Entry], record: Record) -> Verdict:
     owed = (entry for entry in entries if not entry.data.get("provisional"))
     chased = next((entry for entry in owed if entry.kind == "reminder"), None)
     due_at = datetime.fromisoformat((chased or last).data["due_at"])
-    done_at = last.at if last.kind in _ENDS else None
+    # A second ending only takes the first back.
+    done_at = next((entry.at for entry in entries if entry.kind in _ENDS), None)
     if first.data["duty"] == "stop_train":
         # Its deadline may follow from an estimate, and that alone must not make a station late.
         fixed = record.rules.get("deadlines", {}).get("stop", 0)

@@ -12,7 +12,7 @@ from states.alarm import clearance, holds, keeping_ahead, replay
 from states.alarm.duties import required_duties
 from states.alarm.duties.informing import chain
 from states.alarm.duties.stopping import note_orders_received
-from states.alarm.endings import ending_of
+from states.alarm.endings import ending_of, taken_back
 from states.alarm.facts import AlarmFacts
 from states.alarm.involved import involved
 from states.alarm.machines import (
@@ -267,6 +267,9 @@ class AlarmCase(AlarmFacts):
 
     def ending_of(self, duty: Duty, met: bool) -> Ending:
         return ending_of(self, duty, met)
+
+    def taken_back(self) -> list[Duty]:
+        return taken_back(self)
 
     def wanted_holds(self) -> dict[str, Hold]:
         return holds.wanted_holds(self)

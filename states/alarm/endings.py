@@ -38,6 +38,39 @@ def ending_of(case: AlarmFacts, duty: Duty, met: bool) -> Ending:
     return "confirm" if done else "lapse"
 
 
+def taken_back(case: AlarmFacts) -> list[Duty]:
+    """The stops that ended as done or missed on a report which has been withdrawn since."""
+    state, others = case.state, case.state.run.alarms
+    if not (gone := {*state.withdrawn, *(id for other in others for id in other.withdrawn)}):
+        return []
+    facts = (*state.facts, *(fact for other in others for fact in other.facts))
+    entered = [fact.received_at or fact.at for fact in facts if fact.id in gone and fact.shared]
+    stops = [duty for duty in state.duties.values() if duty.name == "stop_train"]
+    return [
+        duty
+        for duty in stops
+        if duty.ended_at and any(duty.opened_at <= at <= duty.ended_at for at in entered)
+        if not _is_borne_out(case, duty, stops)
+    ]
+
+
+def _is_borne_out(case: AlarmFacts, duty: Duty, stops: list[Duty]) -> bool:
+    place, facts = duty.values["place"], replay.timeline(case)
+    if duty.status == "done":
+        said = (fact.implied for fact in facts if fact.report["type"] == "train_stopped")
+        return any(stop.get("place") == place for stop in said)
+    if duty.status != "missed" or case.is_through(place):
+        return True
+    # A place may have several signals. The first misses there stand, as many as are still known.
+    known = max(
+        sum(name == place for name, _ in case.state.passed),
+        sum(place in order.missed for order in case.state.orders),
+        sum(f.report["type"] == "stop_missed" and f.implied["place"] == place for f in facts),
+    )
+    missed = [d for d in stops if d.status == "missed" and d.values["place"] == place]
+    return duty in missed[:known]
+
+
 def _ran_past(case: AlarmFacts, place: str) -> bool:
     """Also where nobody reported the miss, and the train has turned up further on."""
     if (stand := case.standing_at) and stand.place == place:

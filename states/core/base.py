@@ -78,6 +78,10 @@ class CaseBase(ABC, Generic[S, R]):
         """For a duty that is met, or else no longer required."""
         return "confirm" if met else "lapse"
 
+    def taken_back(self) -> list[Duty]:
+        """The duties that ended on a report which has been withdrawn since."""
+        return []
+
     def earlier_deadline(self, key: str) -> datetime | None:
         """For a duty that is owed again because a report was withdrawn."""
         return None

@@ -31,9 +31,10 @@ DUTY = StateMachine(
         Transition("confirm", "pending reminded escalated", "done"),
         Transition("lapse", "pending reminded escalated", "lapsed"),
         Transition("miss", "pending reminded escalated", "missed"),
+        Transition("take_back", "done missed", "lapsed"),
     ],
 )
-Ending = Literal["confirm", "lapse", "miss"]
+Ending = Literal["confirm", "lapse", "miss", "take_back"]
 # The journal's sentence for each status in which a duty can end.
 ENDED = {
     "done": msg("Done: {duty}"),

@@ -19,6 +19,8 @@ from states.core.restores import check_duties
 ENDED_DUTIES_KEPT = 60
 ENDLESS_DUTIES_KEPT = 8
 
+_TAKEN_BACK = msg("Neither done nor missed, since the report was withdrawn: {duty}")
+
 _Standing = Literal["not_owed", "new", "waiting", "open", "met", "no_longer_required"]
 
 
@@ -91,6 +93,8 @@ def _align_duties(case: AnyCaseBase) -> None:
     duties: dict[str, Duty] = case.state.duties
     required = _all_required(case)
     was_due = {duty.name: duty.due_at for duty in case.open_duties()}
+    for duty in case.taken_back():
+        _end(case, duty, "take_back")
     for key, duty in duties.items():
         if (standing := _standing(duty, required.get(key))) in ("met", "no_longer_required"):
             _end(case, duty, case.ending_of(duty, met=standing == "met"))
@@ -164,12 +168,8 @@ def _open(case: AnyCaseBase, required: RequiredDuty) -> Duty:
 
 def _end(case: AnyCaseBase, duty: Duty, trigger: Ending) -> None:
     duty.end(trigger, case.now)
-    case.log(
-        f"duty_{duty.status}",
-        ENDED[duty.status].fill(duty=duty.text),
-        duty.clause,
-        data=_about(duty),
-    )
+    text = _TAKEN_BACK if trigger == "take_back" else ENDED[duty.status]
+    case.log(f"duty_{duty.status}", text.fill(duty=duty.text), duty.clause, data=_about(duty))
 
 
 def _about(duty: Duty) -> dict[str, Any]:

@@ -156,6 +156,40 @@ def test_a_stop_that_was_not_made_is_missed(type):
     assert next(v.outcome for v in judge(record_of(story)) if v.rule == "stop_train") == "missed"
 
 
+def withdraw(story, type):
+    seq = next(e.seq for e in story.entries("report") if e.data["type"] == type)
+    return story.report("line_dispatcher", "corrected", seq=seq, reason="Another train")
+
+
+@pytest.mark.parametrize("type", ["stop_missed", "departed", "train_stopped"])
+def test_a_withdrawn_report_leaves_no_stop_missed_or_done(type):
+    place = NAGYUT if type == "train_stopped" else KAL
+    story = hot(speed_kmh=60).wait(70).report(place, type, place=place)
+    withdraw(story.wait(600), type).stop(KAL)
+    ended = [d for d in story.case.state.duties.values() if d.status in ("done", "missed")]
+    assert [(d.values["place"], d.status) for d in ended if d.name == "stop_train"] == [
+        (KAL, "done")
+    ]
+    judged = [v.outcome for v in judge(record_of(story)) if v.rule == "stop_train"]
+    assert judged[0] == "not_needed" and "missed" not in judged
+
+
+def test_a_miss_stays_while_another_report_bears_it_out():
+    story = hot().report(KAL, "stop_missed", place=KAL).stop(NAGYUT)
+    assert statuses(withdraw(story, "stop_missed"), "stop_train") == ["missed", "done"]
+    story = hot().report(KAL, "stop_missed", place=KAL).stop(NAGYUT)
+    assert statuses(withdraw(story, "train_stopped"), "stop_train") == ["missed", "pending"]
+
+
+def test_a_miss_that_is_withdrawn_in_the_trains_other_alarm():
+    railway = Railway()
+    one, other = (railway.open(HOT, train={"number": "43"}) for _ in range(2))
+    one.report(KAL, "stop_missed", place=KAL)
+    assert "missed" in statuses(other, "stop_train")
+    withdraw(one, "stop_missed")
+    assert "missed" not in statuses(other, "stop_train")
+
+
 def test_a_stop_for_the_other_direction_is_not_missed():
     story = hot(direction=None, train={"number": "41-1"})
     story.report("Füzesabony", "train_identified", train="41-1", direction="even")
