@@ -11,6 +11,13 @@ def known_spelling(site: Site, place: str) -> str | None:
     return find(place, site.stations) or (site.network.find(place) if site.network else None)
 
 
+def kind_of(site: Site, place: str) -> str | None:
+    """A station, a junction or a detector. None for a name that is not known."""
+    if find(place, site.stations):
+        return "station"
+    return site.network.place(place).kind if site.network and site.network.find(place) else None
+
+
 def rungs_of(site: Site, direction: Direction | None = None) -> tuple[Rung, ...]:
     """Of every level's ladder."""
     ladders = (ladder for ladder in site.ladders if direction in (None, *ladder.directions))

@@ -62,12 +62,9 @@ def call_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
 
 
 def _caller(case: AlarmFacts, order: StopOrder) -> Party | None:
-    # No gateway or screen can be relied on to know a name that the network does not.
-    if (
-        order.named
-        and order.given_at
-        and not places.known_spelling(case.site, order.rung.places[0])
-    ):
+    # No gateway or screen can be relied on to know an unknown name, or a junction with no station.
+    staffed = order.rung.worked_by or places.kind_of(case.site, order.rung.places[0]) == "station"
+    if order.named and order.given_at and not staffed:
         return Party(role=case.site.general.exhausted_ladder.named_by)
     return None if case.rules.gateway else case.owning_station()
 

@@ -250,6 +250,8 @@ class NextPlaceNamed(AlarmReport):
         behind = orders.is_passed(case, place, self.at) and not (move and move.backwards)
         if behind:
             return [msg("{place} is behind the train.", place=place)]
+        if places.kind_of(case.site, place) == "detector":
+            return [msg("{place} is a detector. It cannot stop a train.", place=place)]
         if next_place.is_on_another_line(case, place):
             return [msg("{place} is on another line than the train.", place=place)]
         known = self.confirmed or places.known_spelling(case.site, place)

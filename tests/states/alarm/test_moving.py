@@ -293,6 +293,15 @@ def test_a_place_that_the_train_cannot_reach_is_refused_even_if_confirmed(place,
     )
 
 
+def test_a_place_with_no_station_is_refused_or_phoned():
+    assert "is a detector" in odd().refusal(
+        DISPATCHER, "next_place_named", place=odd().case.site.id
+    )
+    story = AlarmStory("szajol-hotbox", "yellow", "odd", rules={"gateway": True})
+    story.report(DISPATCHER, "next_place_named", place="Szajol junction")
+    assert story.owed("call_station") == [DISPATCHER]
+
+
 def test_the_branch_that_the_train_did_not_take_is_another_line():
     story = AlarmStory("fuzesabony-hotbox", "yellow", "even")
     story.report("Mezőkövesd", "stop_missed", place="Mezőkövesd")
