@@ -57,8 +57,14 @@ class Conflict:
 
 
 def parse_json_with_conflicts(content: bytes) -> Any:
-    """For a message that must not be refused if any of it can be used."""
-    return _parse(decode(content), _object_with_conflicts)
+    """For a message that must not be refused if any of it can be used.
+
+    What is nested too deep is emptied.
+    """
+    value = _load(decode(content), _object_with_conflicts)
+    for holder in _too_deep(value):
+        (holder.values if isinstance(holder, Conflict) else holder).clear()
+    return value
 
 
 @dataclass(frozen=True)
@@ -124,33 +130,38 @@ def _why_broken(error: Exception, end: int) -> Text:
     )
 
 
-def _parse(text: str, as_object: Callable[[_Pairs], Any] | None = None) -> Any:
-    if not text.strip():
-        raise BadInput(msg("not JSON: it is empty"))
-    try:
-        value = json.loads(
-            text, object_pairs_hook=as_object or _object, parse_int=_whole, parse_float=_fraction
-        )
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise BadInput(_why_broken(error, len(text))) from None
-    _refuse_depth(value)
+def _parse(text: str) -> Any:
+    if _too_deep(value := _load(text, _object)):
+        raise BadInput(_TOO_DEEP)
     return value
 
 
-def _refuse_depth(value: Any) -> None:
+def _load(text: str, as_object: Callable[[_Pairs], Any]) -> Any:
+    if not text.strip():
+        raise BadInput(msg("not JSON: it is empty"))
+    try:
+        return json.loads(
+            text, object_pairs_hook=as_object, parse_int=_whole, parse_float=_fraction
+        )
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise BadInput(_why_broken(error, len(text))) from None
+
+
+def _too_deep(value: Any) -> list[Any]:
+    """The arrays and objects that lie just past the limit."""
     level = [value]
     for _ in range(MAX_DEPTH):
-        holders = (_children(v) for v in level if _nests(v))
-        if not (level := [child for holder in holders for child in holder if _nests(child)]):
-            return
-    raise BadInput(_TOO_DEEP)
+        holders = (children(v) for v in level if nests(v))
+        if not (level := [child for holder in holders for child in holder if nests(child)]):
+            break
+    return level
 
 
-def _nests(value: Any) -> bool:
+def nests(value: Any) -> bool:
     return isinstance(value, dict | list | Conflict)
 
 
-def _children(value: dict[str, Any] | list[Any] | Conflict) -> Iterable[Any]:
+def children(value: dict[str, Any] | list[Any] | Conflict) -> Iterable[Any]:
     if isinstance(value, Conflict):
         return value.values
     return value.values() if isinstance(value, dict) else value

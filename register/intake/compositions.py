@@ -6,6 +6,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from common.names import train_stem
 from register.tables.compositions import compositions
+from rulebook.composition.journey import least_needed
 from rulebook.composition.model import Received
 
 KEPT_FOR = timedelta(days=7)
@@ -28,6 +29,20 @@ def keep(db: Connection, received: Received) -> None:
     row = {"received_at": now, "body": received.model_dump_json(exclude_defaults=True)}
     stems = {train_stem(number) for number in received.composition.numbers}
     db.execute(compositions.insert(), [row | {"train_stem": stem} for stem in stems])
+    for stem in stems:
+        _make_room(db, stem)
+
+
+def _make_room(db: Connection, stem: str) -> None:
+    """A flood from one sender, or about another day, must not push out today's dangerous goods."""
+    query = select(compositions.c.number, compositions.c.body)
+    rows = db.execute(query.where(compositions.c.train_stem == stem).order_by("number")).all()
+    if len(rows) <= MOST_FOR_A_TRAIN:
+        return
+    kept = {row.number: Received.model_validate_json(row.body) for row in rows}
+    while len(kept) > MOST_FOR_A_TRAIN:
+        del kept[number := least_needed(kept)]
+        db.execute(compositions.delete().where(compositions.c.number == number))
 
 
 def of_train(db: Connection, number: str, since: datetime) -> list[Received]:

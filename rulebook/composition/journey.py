@@ -1,8 +1,9 @@
 """Which composition, and which section of its journey, describes a train at a detector."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from common.fields import DIRECTIONS, Direction
@@ -31,6 +32,23 @@ def has_wrong_clock(received: Received) -> bool:
 def made_at(received: Received) -> datetime:
     created = received.composition.created_at
     return created if created and not has_wrong_clock(received) else received.received_at
+
+
+def least_needed(kept: dict[int, Received]) -> int:
+    """The key of the busiest sender's oldest version of the journey that has the most versions."""
+
+    def journey(each: Received) -> tuple[str, date]:
+        booked = _departure(each.composition)
+        return each.composition.train, (booked[0] if booked else made_at(each)).date()
+
+    senders = Counter(each.sender for each in kept.values())
+    versions = Counter((each.sender, journey(each)) for each in kept.values())
+
+    def need(key: int) -> tuple[int, int, datetime]:
+        each = kept[key]
+        return -senders[each.sender], -versions[each.sender, journey(each)], made_at(each)
+
+    return min(kept, key=need)
 
 
 class Match(NamedTuple):

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from common.errors import BadInput
 from common.fields import printable
 from common.parsing.files import field_path
-from common.parsing.json_input import Conflict
+from common.parsing.json_input import Conflict, children, nests
 from common.parsing.validation_messages import validation_message
 from common.text import Text, joined, msg
 from rulebook.findings.alarm import (
@@ -21,6 +21,7 @@ from rulebook.findings.alarm import (
     Alarm,
     Finding,
     Measurement,
+    Train,
 )
 
 Location = tuple[int | str, ...]
@@ -32,6 +33,8 @@ _EVIDENCE = ("findings", "measurements")
 _HARMLESS_IN_MEASUREMENT = ("first_axle", "vehicle", "traction", "permits")
 _GRADED = (*PER_AXLE, *PER_VEHICLE)
 _MOST_WAYS = 4
+# A real train has some thousands. Grading more would keep the stop waiting.
+MOST_VALUES = 500_000
 _DEEPEST_OBJECT = 2  # alarm, list, finding
 # Stands in for a level that is missing or is no text, so that its finding is not lost.
 UNREADABLE_LEVEL = "(unreadable)"
@@ -62,6 +65,8 @@ def parse_leniently(
     there to correct it, may also lack its time or its id.
     """
     losses = Losses()
+    if now and live and _count_values(message) > MOST_VALUES:
+        message = _as_whole_train(message, losses)
     message = _without_nulls(_without_conflicts(message, losses))
     if now and live:
         _split_long_vehicles(message, losses)
@@ -79,6 +84,26 @@ def parse_leniently(
             raise BadInput(joined(fatal))
         rest = [fault for fault in faults if not _blank_out(message, *fault, losses)]
         _drop_all(message, {_note(*fault, losses) for fault in rest})
+
+
+def _count_values(message: dict[str, Any]) -> int:
+    """An attachment in a field of its own is never read, so it counts as one."""
+    count, level = len(message), [message.get(name) for name in ("train", *_EVIDENCE)]
+    while level and count <= MOST_VALUES:
+        level = [child for node in level if nests(node) for child in children(node)]
+        count += len(level)
+    return count
+
+
+def _as_whole_train(message: dict[str, Any], losses: Losses) -> dict[str, Any]:
+    """Too long to grade, so any axle may have the strictest level."""
+    text = msg("it has more than {most} values, so the whole train must be inspected")
+    losses.doubts.append(text.fill(most=MOST_VALUES))
+    known = {name: message[name] for name in Alarm.model_fields if name in message}
+    if isinstance(train := known.get("train"), dict):
+        known["train"] = {name: train[name] for name in Train.model_fields if name in train}
+    anywhere = {"level": UNREADABLE_LEVEL, "whole_train": True}
+    return known | {"findings": [anywhere], "measurements": []}
 
 
 def _without_conflicts(message: dict[str, Any], losses: Losses) -> dict[str, Any]:

@@ -109,8 +109,7 @@ class DeliveryFailed(Report[AnyCase]):
         failed: dict[str, Undelivered] = case.state.undelivered
         waiting = _to_phone(case)
         theirs = [key for key in waiting if self.party and failed[key].party == self.party]
-        # Reminders give way first: each says again what an earlier message said.
-        theirs.sort(key=lambda key: failed[key].tag is not None)
+        theirs.sort(key=lambda key: phoning.least_needed_last(failed[key]))
         for key in [*set(failed) - set(waiting), *theirs[phoning.MOST_KEPT - 1 :]]:
             del failed[key]
         if lines := phoning.worth_a_call(self.lines):

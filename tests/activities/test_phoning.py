@@ -64,3 +64,11 @@ def test_a_day_of_failed_reminders_stays_small_and_keeps_the_first_news():
         story.wait(3600).fail_all()
     assert len(story.case.state.undelivered) <= MOST_KEPT * len(story.calls())
     assert "A stop is ordered" in str(story.calls()["line_dispatcher"].text)
+
+
+def test_lesser_news_never_pushes_a_stop_order_out_of_the_call():
+    story = DeadChannels().fail_all()
+    for number in range(MOST_KEPT + 2):
+        story.report("system", "traffic_notice", text={"en": f"News {number}."}).fail_all()
+    text = str(story.calls()["station:szajol"].text)
+    assert "Stop the train" in text and f"News {MOST_KEPT + 1}." in text and "News 0." not in text

@@ -9,7 +9,8 @@ from common.errors import BadInput
 from common.parsing.json_input import parse_json_with_conflicts
 from rulebook.findings.alarm import Finding, Measurement
 from rulebook.findings.locating import neighbours_of
-from rulebook.intake.parse_alarm import parse_alarm
+from rulebook.intake.lenient_parsing import MOST_VALUES
+from rulebook.intake.parse_alarm import MAX_WARNINGS, parse_alarm
 from rulebook.plans.planning import make_plan
 from tests.support.alarm_messages import SITES, message, planned
 
@@ -194,3 +195,22 @@ def test_an_axle_beyond_the_end_needs_the_whole_train():
 def test_neighbours_are_named_only_where_the_list_shows_both_sides(finding, listed, beside):
     found = neighbours_of(Finding(level="red", **finding), [Measurement(**v) for v in listed])
     assert (found and [neighbour.vehicle for neighbour in found]) == beside
+
+
+def test_a_finding_after_more_faults_than_are_shown_still_stops_the_train():
+    faulty = [{"level": "yellow", "axle": axle, "side": "top"} for axle in range(10, 50)]
+    passage = live(message(HOT, findings=[*faulty, *RED]))
+    assert len(passage.warnings) == MAX_WARNINGS and (6, None) in places(passage)
+    assert make_plan(passage.alarm, SITES[HOT]).stopping_levels == ["red", "yellow"]
+
+
+def test_a_field_that_is_nested_too_deep_costs_only_itself():
+    passage = with_keys_twice(HOT, f'"findings": {json.dumps(RED)}, "x": {"[" * 99}{"]" * 99}')
+    assert places(passage) == [(6, None)] and warned(passage, "Ignored")
+
+
+@pytest.mark.parametrize("field", ["findings", "measurements"])
+def test_a_message_too_long_to_grade_has_the_whole_train_inspected(field):
+    passage = live(message(HOT, **{"findings": [], field: [0] * (MOST_VALUES + 1)}))
+    assert passage.alarm.findings == [Finding(level="red", whole_train=True)]
+    assert warned(passage, "the whole train must be inspected")

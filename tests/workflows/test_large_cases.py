@@ -14,7 +14,6 @@ from rulebook.findings.alarm import MAX_FINDINGS
 from tests.support.alarms import actor, alarm
 from tests.support.in_process import services_with_worker
 from wayside.services.histories import history_archive
-from wayside.services.intake.intake import MAX_ALARM_BYTES
 from wayside.settings import Settings
 from wayside.temporal.large_payloads import ENCODING
 from workflows import case as case_workflow
@@ -45,7 +44,7 @@ async def test_400_findings_with_long_permits_and_a_worse_repeat_go_to_the_relea
     async with services_with_worker(Settings(data=tmp_path), cached=10) as services:
         for level in ("R4", "R5"):
             body = json.dumps(sent | {"findings": largest_findings(level)}).encode()
-            assert len(body) > 0.85 * MAX_ALARM_BYTES
+            assert len(body) > 850_000
             id = (await services.intake.take(body, actor("detector"))).case.state.id
         for who, report in [
             (place, {"type": "train_stopped", "place": place}),

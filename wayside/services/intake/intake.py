@@ -40,7 +40,8 @@ from wayside.services.intake import clean_passages
 from wayside.services.rules.in_force import Following, RulesInForce
 from wayside.settings import Settings
 
-MAX_ALARM_BYTES = 1_000_000
+# Room for an attached picture or waveform. What is graded has a limit of its own.
+MAX_ALARM_BYTES = 10_000_000
 # A longer message is read in a thread, so that it holds up no other.
 _READ_IN_PLACE_BYTES = 30_000
 

@@ -231,7 +231,7 @@ def test_an_unknown_level_or_a_doubled_key_stops_the_train_with_a_warning(server
         ),
         ({"content": b'{"detector": \x00\xff'}, 422, "JSON"),
         ({"content": b"[" * 5000}, 422, "nested"),
-        ({"content": b" " * 1_000_001}, 413, "1000000 bytes"),
+        ({"content": b" " * 10_000_001}, 413, "10000000 bytes"),
     ],
     ids=["detector", "level", "load", "garbled", "nested", "oversized"],
 )
