@@ -55,5 +55,5 @@ def signed_data(db: Connection, sign_off: Entry) -> PeriodData:
         raise BadInput(msg("The data that was signed off was edited or deleted in the register."))
     data = PeriodData.model_validate_json(body)
     # As it was stored, however a later release would spell it.
-    vars(data)["body"] = body
+    data.body = body
     return data

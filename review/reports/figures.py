@@ -72,7 +72,7 @@ def _alarm_case(stored: CaseRecord) -> AlarmCase:
 
 def _of_alarm(record: Record, verdicts: list[Verdict]) -> dict[str, Any]:
     opening = record.entries[0]
-    reports, stops, released, missed = _course(record)
+    reports, stops, released, missed = _handling(record)
 
     def since_alarm(at: datetime | None) -> int | None:
         # What was handled on paper may be dated before the alarm's arrival.
@@ -94,7 +94,7 @@ def _of_alarm(record: Record, verdicts: list[Verdict]) -> dict[str, Any]:
     }
 
 
-class Course(NamedTuple):
+class _Handling(NamedTuple):
     """What happened in an alarm, without what was taken back."""
 
     reports: list[Entry]
@@ -103,10 +103,10 @@ class Course(NamedTuple):
     missed: list[str]
 
 
-def _course(record: Record) -> Course:
+def _handling(record: Record) -> _Handling:
     facts = final_facts(record)
     reports, release = facts.counting(), facts.alarm.release
-    return Course(
+    return _Handling(
         facts.standing_reports(),
         sorted(report.happened for report in reports if report.type == "train_stopped"),
         release.happened if release else None,

@@ -19,7 +19,6 @@ class Knowledge:
         self.site = site
         self.said = Alarm.model_validate(opening.data["alarm"])
         self.direction: Direction | None = None
-        self._direction_from_stop = False
         self._corrections = Train()
         self._permits: list[dict[str, Any]] = []
         self._composition: dict[str, Any] = {}
@@ -35,7 +34,7 @@ class Knowledge:
         if other_train:
             self._permits, self._composition = [], {}
         if other_train or "direction" in report:
-            self.direction, self._direction_from_stop = report.get("direction"), False
+            self.direction = report.get("direction")
         self._replan()
 
     def renumber(self, number: str) -> None:
@@ -43,7 +42,7 @@ class Knowledge:
         direction, said = self.plan.direction, self.said.corrected(self._corrections)
         train = said.train.model_copy(update={"number": number})
         self.said, self._corrections = said.model_copy(update={"train": train}), Train()
-        self.direction, self._direction_from_stop = direction, False
+        self.direction = direction
         self.contested = self._both_ways = False
         self._composition |= {"train": number} if self._composition else {}
         self._replan()
@@ -66,16 +65,8 @@ class Knowledge:
             self._replan()
 
     def settle_by_stop(self, direction: Direction) -> None:
-        self.direction, self._direction_from_stop = direction, True
+        self.direction = direction
         self._replan()
-
-    def forget_stop(self) -> bool:
-        """Whether that unsettles the direction."""
-        unsettled, self._direction_from_stop = self._direction_from_stop, False
-        if unsettled:
-            self.direction = None
-            self._replan()
-        return unsettled
 
     def add_permit(self, report: dict[str, Any]) -> None:
         if report not in self._permits:
