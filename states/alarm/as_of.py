@@ -5,7 +5,7 @@ train was and how far the procedure had got are worked out from the facts that h
 then. A later correction or late entry therefore changes nothing here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from rulebook.composition.consist import Consist, PlacedVehicle
@@ -23,6 +23,8 @@ Load = Callable[[str], tuple[AlarmCase, list[Entry]] | None]
 
 # What one alarm makes of a departure can change what another makes of it.
 _ROUNDS = 3
+# The commonest reports. None changes the undertaking, so the case need not be worked out for them.
+_ROUTINE = {"acknowledged", "train_stopped", "crew_notified", "informed", "inspected", "note"}
 
 
 def as_it_stood(case: AlarmCase, journal: list[Entry], known: list[Entry], load: Load) -> AlarmCase:
@@ -37,8 +39,23 @@ def as_it_stood(case: AlarmCase, journal: list[Entry], known: list[Entry], load:
     return then
 
 
+def undertakings_named(case: AlarmCase, journal: list[Entry]) -> Iterator[str | None]:
+    """For each entry, the undertaking that the alarm named after the event that wrote it."""
+    known: list[Entry] = []
+    name = case.undertaking.name
+    for event in events_in(journal):
+        known += event
+        if not case.state.imported and any(map(_may_name_an_undertaking, event)):
+            name = _alone(case, known).undertaking.name
+        yield from [name] * len(event)
+
+
+def _may_name_an_undertaking(entry: Entry) -> bool:
+    return entry.kind == "opened" or (entry.kind == "report" and entry.data["type"] not in _ROUTINE)
+
+
 def _alone(case: AlarmCase, known: list[Entry]) -> AlarmCase:
-    """With its own facts, as if its train had no other alarm."""
+    """The alarm from its own facts in `known`, as if its train had no other alarm."""
     seq = max(entry.seq or 0 for entry in known)
     stored = upgrade.replayed_case(case, known).state if upgrade.needs_upgrade(case) else case.state
     facts = [fact for fact in stored.facts if (fact.seq or 0) <= seq]

@@ -153,3 +153,24 @@ def test_an_undertaking_that_is_named_late_gets_its_projection_from_the_start(tm
     assert any(entry.data.get("type") == "inspected" for _, entry in events)
     assert not any("Secret" in entry.model_dump_json() for _, entry in events)
     assert read(tmp_path, "other_undertaking")[0] == []
+
+
+@pytest.mark.parametrize("back_by", ["train_identified", "corrected"])
+def test_an_undertaking_gets_what_was_written_while_another_was_wrongly_named(tmp_path, back_by):
+    with register_in(tmp_path) as database:
+        r = PlayedRegister(database)
+        id = r.open(train={"number": "501", "undertaking": "Example Cargo"})
+        seen, cursor = read(tmp_path, "undertaking")
+        r.report(id, "Szajol", "train_identified", train="501", undertaking="Another Rail")
+        slip = r.case(id).state.facts[-1].seq
+        r.report(id, "Szajol", "train_stopped", place="Szajol")
+        nothing, cursor = read(tmp_path, "undertaking", cursor)
+        fields = {
+            "train_identified": {"train": "501", "undertaking": "Example Cargo"},
+            "corrected": {"seq": slip, "reason": "Misheard"},
+        }
+        r.report(id, "Szajol", back_by, **fields[back_by])
+    seen += read(tmp_path, "undertaking", cursor, limit=2)[0]
+    assert not nothing and any(entry.data.get("type") == "train_stopped" for _, entry in seen)
+    assert positions(seen) == positions(read(tmp_path, "undertaking", limit=1000)[0])
+    assert positions(seen) == sorted(set(positions(seen)))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
@@ -20,7 +20,9 @@ from review.feed import cursors
 from review.feed.cursors import Cursor
 from review.feed.rows import Row, Rows
 from review.period import sign_offs
-from states.core.parties import Actor, Party
+from states.alarm.as_of import undertakings_named
+from states.alarm.case import AlarmCase
+from states.core.parties import Actor
 from states.core.records import Entry
 from wayside.auth import access
 from wayside.refusals import Refusal
@@ -29,22 +31,26 @@ ROLES = (*access.READERS, "admin", "undertaking")
 
 _WINDOW = 2000
 
-Event = tuple[Row, Entry]
+RowAndEntry = tuple[Row, Entry]
 
 
 class Page(NamedTuple):
-    events: list[Event]
+    events: list[RowAndEntry]
     next: Cursor
 
 
 def page(db: Connection, reader: Actor, after: str | None, limit: int, archives: Path) -> Page:
-    """It has no events only if there are none to give."""
+    """The page is empty only if the reader has had every event."""
     access.require(reader, *ROLES)
     cursor, head = cursors.parse(db, after), journal.head(db)[0]
     if not cursors.stands(db, cursor):
         raise _lost(db, cursor)
     kind = _UndertakingFeed if reader.role == "undertaking" else _StaffFeed
-    feed, events, delivered = kind(db, reader, Rows(db, archives)), list[Event](), cursor.delivered
+    feed, events, delivered = (
+        kind(db, reader, Rows(db, archives)),
+        list[RowAndEntry](),
+        cursor.delivered,
+    )
     for row in feed.rows(cursor.position, head):
         skipped = delivered if row.position == cursor.position + 1 else 0
         try:
@@ -99,7 +105,7 @@ class _StaffFeed:
             yield from self._rows.between(after, after := min(after + size, head))
             size = min(size * 2, _WINDOW)
 
-    def events_at(self, row: Row) -> list[Event]:
+    def events_at(self, row: Row) -> list[RowAndEntry]:
         return [(row, self._rows.entry(row))] if self._readable(row.subject) else []
 
     def _may_read(self, subject: str) -> bool:
@@ -116,10 +122,10 @@ class _StaffFeed:
 
 
 class _UndertakingFeed:
-    """Its own alarms, as it may see them.
+    """An undertaking's own alarms, as it may see them.
 
-    An alarm's undertaking may be named late, when its cursor has passed the first entries. Those
-    are therefore given at the row that names it.
+    While an alarm names another undertaking, or none, the reader's cursor passes its entries.
+    They are therefore given at the row from which the alarm names the reader.
     """
 
     def __init__(self, db: Connection, reader: Actor, rows: Rows) -> None:
@@ -137,11 +143,11 @@ class _UndertakingFeed:
             if not own and after < head:
                 after = self._before_its_next(after, head)
 
-    def events_at(self, row: Row) -> list[Event]:
+    def events_at(self, row: Row) -> list[RowAndEntry]:
         return self._projected(row.subject).get(row.position, [])
 
     def _before_its_next(self, after: int, head: int) -> int:
-        """Saves reading years of other undertakings' rows."""
+        """The position before the undertaking's next row, to skip years of others' rows."""
         live = tables.journal.c
         # The sum keeps the database from walking the journal by position.
         own = select(func.min(live.position + 0)).where(live.case_id.in_(self._own))
@@ -152,33 +158,25 @@ class _UndertakingFeed:
             following = min(filter(None, (following, first)), default=None)
         return min(following - 1, head) if following else head
 
-    def _project(self, id: str) -> dict[int, list[Event]]:
-        """Its events by the position at which they are given."""
+    def _project(self, id: str) -> dict[int, list[RowAndEntry]]:
+        """An alarm's projected entries, by the journal position at which the feed gives them."""
         stored = cases.load(self._db, id)
-        if not (view := stored and view_for(self._db, self._reader, stored.case)):
+        if not (stored and (view := view_for(self._db, self._reader, stored.case))):
             return {}
-        whole = [(row, self._rows.entry(row)) for row in self._rows.of_case(id)]
-        named = next((row.position for row, entry in whole if self._names_it(entry)), None)
-        shown = {_identity(entry): entry for entry in view.journal(entry for _, entry in whole)}
-        events: dict[int, list[Event]] = {}
-        for row, entry in whole:
-            if named and (projected := shown.get(_identity(entry))):
-                events.setdefault(max(row.position, named), []).append((row, projected))
+        assert isinstance(stored.case, AlarmCase)
+        rows = self._rows.of_case(id)
+        entries = [self._rows.entry(row) for row in rows]
+        shown = {_identity(entry): entry for entry in view.journal(entries)}
+        names = list(undertakings_named(stored.case, entries))
+        events: dict[int, list[RowAndEntry]] = {}
+        waiting: list[RowAndEntry] = []
+        for row, entry, name in zip(rows, entries, names, strict=True):
+            if projected := shown.get(_identity(entry)):
+                waiting.append((row, projected))
+            # The last name is the reader's, however an earlier release's journal reads today.
+            if name == names[-1] or same(name, self._reader.undertaking):
+                events[row.position], waiting = waiting, []
         return events
-
-    def _names_it(self, entry: Entry) -> bool:
-        data, name = entry.data, self._reader.undertaking
-        key = Party(role="undertaking", name=name).key
-        said = (holder.get("undertaking") for holder in _objects_in(data, 3))
-        named = data.get("applied", True) and any(same(name, str(one)) for one in said if one)
-        return bool(named) or key in (data.get("owner"), data.get("to"))
-
-
-def _objects_in(data: Any, depth: int) -> Iterator[dict[str, Any]]:
-    if depth and isinstance(data, dict):
-        yield data
-        for value in data.values():
-            yield from _objects_in(value, depth - 1)
 
 
 def _identity(entry: Entry) -> object:
