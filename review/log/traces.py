@@ -8,11 +8,11 @@ from typing import NamedTuple
 from common.language import renderer
 from common.text import LOCAL_ZONE
 from review.process.reviewed import Reviewed
-from review.reports.exports import plain_text
+from review.reports.exports import RESULTS, plain_text
 from review.words import post_title, step_title
 
 
-class Event(NamedTuple):
+class LogEvent(NamedTuple):
     # A report that counts in several alarms of a train has the same id in each.
     id: str
     step_id: str
@@ -35,12 +35,12 @@ class Trace(NamedTuple):
     train: str | None
     # What else there is to say of the alarm, by name. None where it is not known.
     attributes: dict[str, str | int | bool | None]
-    events: list[Event]
+    events: list[LogEvent]
 
 
 # The types are XES's and OCEL's names for them.
 ATTRIBUTES = {
-    **dict.fromkeys(("level_id", "level", "undertaking", "result"), "string"),
+    **dict.fromkeys(("level_id", "level", "undertaking", "result_id", "result"), "string"),
     **dict.fromkeys(("breaches", "missed_deadlines", "missed_stops"), "integer"),
     "closed": "boolean",
 }
@@ -53,7 +53,7 @@ def traces(alarms: Iterable[Reviewed], language: str) -> Iterator[Trace]:
     for alarm in alarms:
         course, start = alarm.ran, alarm.opened_at
         events = [
-            Event(
+            LogEvent(
                 f"{course.run}/{step.ref}" if step.ref else f"{alarm.case_id}/{number}",
                 step.name,
                 step_words(step.name),
@@ -69,7 +69,8 @@ def traces(alarms: Iterable[Reviewed], language: str) -> Iterator[Trace]:
             "level_id": alarm.level,
             "level": course.level and plain_text(render(course.level)),
             "undertaking": alarm.undertaking and plain_text(alarm.undertaking),
-            "result": alarm.result,
+            "result_id": alarm.result,
+            "result": alarm.result and render(RESULTS[alarm.result]),
             "breaches": alarm.breaches,
             "missed_deadlines": alarm.late,
             "missed_stops": alarm.missed_stops,

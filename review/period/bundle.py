@@ -1,6 +1,5 @@
 """The period report as a signed ZIP file, and the check of one."""
 
-import io
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from hashlib import sha256
@@ -10,16 +9,19 @@ from pydantic import ValidationError
 
 from common.fields import Model
 from common.language import renderer
-from common.text import Text, msg
+from common.text import Text, joined, msg
 from review.evidence import signed_zip
 from review.evidence.keys import Signer, fingerprint
 from review.period.data import PeriodData, Words
 from review.period.pdf import period_pdf
 from review.period.tables import LISTS
-from review.reports.exports import Cell, write_csv
+from review.reports.exports import Cell, as_csv
+from review.words import step_title
 from states.core.records import Entry
 
 DATA, SIGN_OFF = "data.json", "sign-off.json"
+# The data has only the steps' ids in these fields. A CSV file also gets the reader's words.
+_NAMING_STEPS = ("source", "target", "steps")
 
 
 class Manifest(Model):
@@ -47,23 +49,26 @@ def make_bundle(
         files[SIGN_OFF] = sign_off.model_dump_json(exclude_defaults=True).encode()
     for name in (*LISTS, "availability", "duties", "edges", "variants"):
         if rows := getattr(data, name):
-            write_csv(_flat(rows, language), renderer(language), out := io.BytesIO())
-            files[f"{name}.csv"] = out.getvalue()
+            files[f"{name}.csv"] = as_csv(_flat(rows, language), renderer(language))
     period = f"{data.first_day}/{data.last_day}"
     manifest = Manifest(period=period, made_at=now.isoformat(), made_by=by, key=signer.public)
     return signed_zip.pack(files, manifest, signer)
 
 
 def _flat(rows: Sequence[Any], language: str) -> Iterator[list[Cell]]:
-    def cell(value: Any) -> Cell:
-        if isinstance(value, Words):
-            return value.in_language(language)
-        if isinstance(value, bool):
-            return str(value).lower()
-        return " ".join(value) if isinstance(value, list) else value
+    def cells(row: Any) -> Iterator[tuple[str, Cell]]:
+        for name, value in row:
+            if name in _NAMING_STEPS:
+                steps = value if isinstance(value, list) else [value]
+                yield f"{name}_id", " ".join(steps)
+                yield name, joined(map(step_title, steps), " › ")
+            elif isinstance(value, Words):
+                yield name, value.in_language(language)
+            else:
+                yield name, str(value).lower() if isinstance(value, bool) else value
 
-    yield list(type(rows[0]).model_fields)
-    yield from ([cell(value) for _, value in row] for row in rows)
+    yield [name for name, _ in cells(rows[0])]
+    yield from ([cell for _, cell in cells(row)] for row in rows)
 
 
 def is_period_report(files: dict[str, bytes]) -> bool:

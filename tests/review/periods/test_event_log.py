@@ -68,6 +68,7 @@ def test_csv_has_the_readers_words_beside_the_ids_and_names_no_person(march):
     stop = next(r for r in rows if (r["case_id"], r["step_id"]) == ("A6", "train_stopped"))
     assert (stop["step"], stop["post"], stop["place"]) == ("A vonat megállt", "Szajol", "Szajol")
     assert stop["detector_id"] == "szajol-hotbox" != stop["detector"]
+    assert (stop["result_id"], stop["result"]) == ("nothing_found", "hibát nem találtak")
     assert "Kovács" not in path.read_text()
     # The withdrawn report is no step.
     assert "crew_notified" not in [row["step_id"] for row in rows if row["case_id"] == "A4"]

@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import zipfile
@@ -123,6 +124,18 @@ def test_a_signed_off_report_is_kept_as_it_was_and_verifies(march):
     assert run_json("audit", "--data", march)["tampering"] == []
     key.write_text(public_pem(load_signer(march.parent / "other.pem", create=True).public))
     assert "another key" in run("evidence", "verify", path, "--key", key).stdout
+
+
+def test_the_map_and_the_variants_have_words_beside_their_ids(march):
+    files = members(written(march, "--language", "en"))
+    edge, variant = (
+        next(csv.DictReader(files[name].decode("utf-8-sig").splitlines()))
+        for name in ("edges.csv", "variants.csv")
+    )
+    assert (edge["source_id"], edge["source"]) == ("opened", "Alarm raised")
+    assert (edge["target_id"], edge["target"]) == ("stop_ordered", "Stop ordered")
+    assert variant["steps_id"].startswith("opened stop_ordered ")
+    assert variant["steps"].startswith("Alarm raised › Stop ordered › ")
 
 
 def test_any_edit_to_the_file_is_found(march):
