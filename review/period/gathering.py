@@ -27,7 +27,7 @@ from review.period.data import (
     Words,
 )
 from review.process.paths import process
-from review.process.reviewed import Reading, Reviewed
+from review.process.reviewed import Reviewed, ReviewedCases
 from review.process.times import duty_times
 from review.reports.selection import Selection, start_of
 from review.words import duty_title
@@ -53,7 +53,7 @@ def gather(
     """A case belongs to the period in which it opened. A line's findings go by their own time."""
     start, end = start_of(first), start_of(last + timedelta(days=1))
     until = max(min(end, now.replace(microsecond=0)), start).astimezone(UTC)
-    reading = Reading(db, Selection(first, last), archives)
+    reading = ReviewedCases(db, Selection(first, last), archives)
     reviewed = [case for case in reading if case.opened_at < until + _SECOND]
     records = _Records(db, ArchiveFolder(archives), reading.unreadable)
     findings = list(_findings(db, records, reviewed, start, end))

@@ -37,7 +37,7 @@ class Reviewed(SimpleNamespace):
         return course.parse(self.course)
 
 
-class Reading:
+class ReviewedCases:
     """The cases that opened in the selection's days, oldest first, without lines and imports.
 
     Of the selection's other filters it takes the kind, detector, level and undertaking.

@@ -12,7 +12,7 @@ from review import index
 from review.archives.reading import ArchiveFolder
 from review.process.map import process_map
 from review.process.paths import process
-from review.process.reviewed import Reading
+from review.process.reviewed import ReviewedCases
 from review.reports.selection import Selection
 from review.words import DUTIES
 from tests.support.archiving import register_in, review
@@ -30,7 +30,7 @@ def rows(data, by="post"):
 
 def read(data, **selection):
     with register_in(data) as database, database.reading() as db:
-        return list(Reading(db, Selection(**selection), data / "archives"))
+        return list(ReviewedCases(db, Selection(**selection), data / "archives"))
 
 
 def test_the_times_of_each_duty_by_post(march):

@@ -29,13 +29,13 @@ def export(
     from register.read_only import read_only
     from review.log import FORMATS
     from review.log.traces import traces
-    from review.process.reviewed import Reading
+    from review.process.reviewed import ReviewedCases
     from review.reports.selection import Selection
 
     settings = load_settings(data)
     chosen = Selection(*days(first, last), kind="alarm")
     with new_file(out, settings.data) as file, read_only(settings.database_url) as db:
-        alarms = Reading(db, chosen, settings.archive_folder, with_tests=True)
+        alarms = ReviewedCases(db, chosen, settings.archive_folder, with_tests=True)
         shown = with_progress(alarms, alarms.count(), "Exporting")
         FORMATS[format].write(traces(shown, language), file, language)
     print(out)

@@ -11,13 +11,13 @@ from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import Connection, false, func, select
 
 from register import clock
-from register.database import UNREACHABLE
+from register.database import UNREACHABLE, Database
 from register.health import setup_findings, watchdog_findings
 from register.tables.cases import cases, inbox, outbox, tasks
 from register.tables.messages import refused_messages
 from states.kinds import KINDS
-from wayside.services.container import Services
 from wayside.services.intake.mqtt import mqtt_intake
+from wayside.settings import Settings
 from wayside.temporal import workers
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -31,28 +31,30 @@ class _Scrape:
         return [*self._gauges, *REGISTRY.collect()]
 
 
-async def exposition(services: Services) -> bytes:
+async def exposition(
+    settings: Settings, database: Database, adapters: Iterable[str], engine_up: bool
+) -> bytes:
     try:
-        gauges = await services.database.read(lambda db: list(_of_register(db, services)))
+        gauges = await database.read(lambda db: list(_of_register(db, settings, adapters)))
     except UNREACHABLE:
         gauges = []
-    free = shutil.disk_usage(services.settings.data).free
-    up = bool(gauges) and services.database.takes_writes
+    free = shutil.disk_usage(settings.data).free
+    up = bool(gauges) and database.takes_writes
     gauges += [
         _gauge("database_up", "Whether the register answers and takes writes", up),
-        _gauge("engine_up", "Whether Temporal answers this process", services.temporal.healthy),
+        _gauge("engine_up", "Whether Temporal answers this process", engine_up),
         _gauge("disk_free_bytes", "Free space under the data folder", free),
     ]
     return generate_latest(_Scrape(gauges))
 
 
-def _of_register(db: Connection, services: Services) -> Iterator[Metric]:
+def _of_register(db: Connection, settings: Settings, adapters: Iterable[str]) -> Iterator[Metric]:
     now = clock.now()
 
     def age(moment: datetime | None) -> float:
         return max((now - moment).total_seconds(), 0) if moment else 0
 
-    alive = workers.alive(db, services.settings.temporal)
+    alive = workers.alive(db, settings.temporal)
     yield _gauge("workers", "Workers that have signed in lately", len(alive))
     by_kind = select(cases.c.kind, func.count()).where(cases.c.closed == false())
     opened = dict(db.execute(by_kind.group_by(cases.c.kind)).tuples().all())
@@ -63,12 +65,12 @@ def _of_register(db: Connection, services: Services) -> Iterator[Metric]:
     yield _gauge("inbox_oldest_seconds", "The longest wait for a workflow", age(oldest))
     unseen = select(func.count()).where(refused_messages.c.seen_by.is_(None))
     yield _gauge("refused_messages", "Refused messages not looked at", db.scalar(unseen) or 0)
-    down = mqtt_intake.is_down(db, services.settings)
+    down = mqtt_intake.is_down(db, settings)
     yield _gauge("mqtt_down", "Whether a broker is set and its alarms do not get through", down)
-    unproven = mqtt_intake.is_unproven(db, services.settings)
+    unproven = mqtt_intake.is_unproven(db, settings)
     yield _gauge("mqtt_unproven", "Whether nothing has come since subscribing", unproven)
 
-    unsent: Counter[str] = Counter(dict.fromkeys(services.delivery_service.adapters, 0))
+    unsent: Counter[str] = Counter(dict.fromkeys(adapters, 0))
     waits = dict.fromkeys(unsent, 0.0)
     pending = select(outbox.c.channel, func.count(), func.min(outbox.c.created_at))
     pending = pending.where(outbox.c.status == "pending", outbox.c.held_until.is_(None))

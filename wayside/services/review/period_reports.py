@@ -12,7 +12,7 @@ from register.intake import analysis
 from review.evidence.keys import load_signer
 from review.period import bundle, gathering, sign_offs
 from review.period.data import PeriodData
-from review.process.reviewed import Reading
+from review.process.reviewed import ReviewedCases
 from review.process.times import duty_times
 from review.reports.selection import Selection
 from rulebook.rules.site import Site
@@ -28,7 +28,7 @@ ROLES = ("auditor", "regional_controller")
 MOST_DAYS = 366
 
 
-class Report(NamedTuple):
+class PeriodReport(NamedTuple):
     data: PeriodData
     sign_off: Entry | None
 
@@ -47,7 +47,7 @@ def refuse_if_long(first: date, last: date) -> None:
         raise Refusal(422, text.fill(most=MOST_DAYS))
 
 
-def times_document(reading: Reading, first: date, last: date, by: str) -> dict[str, object]:
+def times_document(reading: ReviewedCases, first: date, last: date, by: str) -> dict[str, object]:
     rows = [row.document() for row in duty_times(reading, by)]
     return {
         "from": str(first),
@@ -63,25 +63,27 @@ class PeriodReports:
     settings: Settings
     sites: Mapping[str, Site]
 
-    def reading(self, db: Connection, selection: Selection, with_tests: bool = False) -> Reading:
-        return Reading(db, selection, self.settings.archive_folder, with_tests)
+    def reading(
+        self, db: Connection, selection: Selection, with_tests: bool = False
+    ) -> ReviewedCases:
+        return ReviewedCases(db, selection, self.settings.archive_folder, with_tests)
 
-    def current(self, db: Connection, first: date, last: date, now: datetime) -> Report:
+    def current(self, db: Connection, first: date, last: date, now: datetime) -> PeriodReport:
         """As the register has it. It counts as signed off only if nothing has changed since."""
         detectors = {
             id: gathering.Detector(s.name, self._watched(db, id)) for id, s in self.sites.items()
         }
         data = gathering.gather(db, first, last, now, detectors, self.settings.archive_folder)
-        return Report(data, sign_offs.of_data(db, data.sha256))
+        return PeriodReport(data, sign_offs.of_data(db, data.sha256))
 
     def signed_off(
         self, db: Connection, first: date, last: date, digest: str | None = None
-    ) -> Report:
+    ) -> PeriodReport:
         """As it was signed off: the one with this digest, or else the latest."""
         given = sign_offs.of_period(db, first, last)
         if not (entry := next((e for e in given if digest in (None, e.data["sha256"])), None)):
             raise Refusal(404, msg("No auditor has signed this report off."))
-        return Report(sign_offs.signed_data(db, entry), entry)
+        return PeriodReport(sign_offs.signed_data(db, entry), entry)
 
     def as_seen(
         self, db: Connection, first: date, last: date, until: datetime, digest: str, now: datetime
@@ -92,7 +94,7 @@ class PeriodReports:
             raise Refusal(409, msg("The report has changed since you opened it. Read it again."))
         return data
 
-    def zip_file(self, report: Report, by: str, now: datetime, language: str) -> bytes:
+    def zip_file(self, report: PeriodReport, by: str, now: datetime, language: str) -> bytes:
         signer = load_signer(self.settings.key_file)
         return bundle.make_bundle(*report, signer, by, now, language, self.settings.training)
 

@@ -18,14 +18,16 @@ from review.period.tables import left_out
 from review.reports.selection import Selection
 from states.core.parties import Actor
 from wayside.refusals import Refusal
-from wayside.services.review.period_reports import PeriodReports, Report
+from wayside.services.review.period_reports import PeriodReport, PeriodReports
 
 
 def attachment(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{quote(name, safe="")}"'}
 
 
-async def report_file(reports: PeriodReports, report: Report, by: Actor, language: str) -> Response:
+async def report_file(
+    reports: PeriodReports, report: PeriodReport, by: Actor, language: str
+) -> Response:
     content = await off_loop(reports.zip_file, report, by.name, clock.now(), language)
     return Response(content, 200, attachment(report.file_name), "application/zip")
 

@@ -50,4 +50,6 @@ async def show_metrics(request: Request, bearer: Bearer) -> Response:
     given = bearer.credentials.encode() if bearer else b""
     if not (own and given and secrets.compare_digest(given, own.get_secret_value().encode())):
         access.require(await caller_of(request, bearer), *access.READERS, "admin")
-    return Response(await metrics.exposition(services), media_type=metrics.MEDIA_TYPE)
+    adapters, engine_up = services.delivery_service.adapters, services.temporal.healthy
+    text = await metrics.exposition(services.settings, services.database, adapters, engine_up)
+    return Response(text, media_type=metrics.MEDIA_TYPE)

@@ -3,7 +3,6 @@
 import random
 from dataclasses import replace
 from datetime import timedelta
-from types import SimpleNamespace
 
 import pytest
 
@@ -86,7 +85,7 @@ def test_a_duty_shows_as_overdue_with_no_word_from_its_workflow():
 def test_a_board_that_followed_each_change_is_the_one_that_another_process_makes_afresh():
     chance = random.Random(1)
     cases = {}
-    feed = ChangeFeed(SimpleNamespace(database=None))
+    feed = ChangeFeed(*[None] * 6)
     viewers = [Viewer.of(actor(who), sites()) for who in ("Szajol", "Szob", "line_dispatcher")]
     for step in range(300):
         parties = chance.sample(["station:szajol", "station:szob", "line_dispatcher"], step % 3)
@@ -97,7 +96,7 @@ def test_a_board_that_followed_each_change_is_the_one_that_another_process_makes
         case = replace(case, seq=step, run=chance.choice("PQR"), closed=chance.random() < 0.4)
         cases[case.id] = case
         feed._replace(case)
-        fresh = ChangeFeed(SimpleNamespace(database=None))
+        fresh = ChangeFeed(*[None] * 6)
         for each in cases.values():
             fresh._replace(each)
         assert [feed.board(one) for one in viewers] == [fresh.board(one) for one in viewers]

@@ -23,7 +23,7 @@ from register import clock
 from register.access import sessions
 from register.cases import open_cases
 from register.cases.open_cases import Outline
-from register.database import UNREACHABLE
+from register.database import UNREACHABLE, Database
 from register.health import setup_findings, watchdog_findings
 from register.journals import handovers
 from register.journals.handovers import Handover
@@ -31,8 +31,12 @@ from states.core.parties import Actor
 from wayside.auth.access import STAFF
 from wayside.services.container import Services
 from wayside.services.intake.mqtt import mqtt_intake
+from wayside.services.intake.spool.service import Spool
 from wayside.services.paperwork import handover
+from wayside.services.rules.in_force import RulesInForce
+from wayside.services.territories.desks import Desks
 from wayside.settings import Settings
+from wayside.temporal.client import TemporalClient
 from wayside.web.console.feed.board_order import Board, BoardItem, Shown, Viewer
 from wayside.web.console.feed.recent_sessions import RecentSessions
 
@@ -73,8 +77,17 @@ class _News(NamedTuple):
 
 
 class ChangeFeed:
-    def __init__(self, services: Services) -> None:
-        self._services = services
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        rules: RulesInForce,
+        desks: Desks,
+        temporal: TemporalClient,
+        spool: Spool,
+    ) -> None:
+        self._settings, self._database, self._rules = settings, database, rules
+        self._desks, self._temporal, self._spool = desks, temporal, spool
         self.position = -1
         self.cases: dict[str, Outline] = {}
         # The same cases by their run, and then by their id.
@@ -86,7 +99,7 @@ class ChangeFeed:
         self._boards: dict[Viewer, Board] = {}
         self._turn, self._read_at = asyncio.Lock(), 0.0
         self._listeners: Counter[str] = Counter()
-        self.recent_sessions = RecentSessions(services.database)
+        self.recent_sessions = RecentSessions(database)
         self._ended: set[str] = set()
         self._polled = asyncio.Event()
         self._polling: asyncio.Task[None] | None = None
@@ -96,16 +109,16 @@ class ChangeFeed:
         asked = time.monotonic()
         async with self._turn:
             if self._read_at <= asked:
-                began, settings = time.monotonic(), self._services.settings
-                self._take(await self._services.database.read(_news, self.position, settings))
+                began, settings = time.monotonic(), self._settings
+                self._take(await self._database.read(_news, self.position, settings))
                 self._read_at = began
         return self.position
 
     def viewer(self, actor: Actor) -> Viewer:
-        actor = self._services.desks.now.at_work(actor)
-        key = (self._services.rules.current.version, actor.role, *actor.scope)
+        actor = self._desks.now.at_work(actor)
+        key = (self._rules.current.version, actor.role, *actor.scope)
         if key not in self._viewers:
-            self._viewers[key] = Viewer.of(actor, self._services.sites)
+            self._viewers[key] = Viewer.of(actor, self._rules.current.sites)
         return self._viewers[key]
 
     def board(self, viewer: Viewer) -> Shown:
@@ -143,16 +156,16 @@ class ChangeFeed:
             "priority": board.first_sounding and board.first_sounding.priority,
             "refused": faults.refused,
             "handover": self._handover_for(actor),
-            "register": self._services.database.takes_writes,
-            "engine": self._services.temporal.healthy,
+            "register": self._database.takes_writes,
+            "engine": self._temporal.healthy,
         }
 
     def spooled(self, actor: Actor, render: Render) -> list[str]:
         """The alarms that are on no board yet. Staff see all, as any may have to phone."""
-        return list(map(render, self._services.spool.notices())) if actor.role in STAFF else []
+        return list(map(render, self._spool.notices())) if actor.role in STAFF else []
 
     def _handover_for(self, actor: Actor) -> str | None:
-        actor = self._services.desks.now.at_work(actor)
+        actor = self._desks.now.at_work(actor)
         if any(handover.may_accept(each, actor) for each in self._handovers):
             return "offered"
         return "own" if any(handover.is_own(each, actor) for each in self._handovers) else None
@@ -194,7 +207,7 @@ class ChangeFeed:
             with suppress(TimeoutError):
                 async with asyncio.timeout(2 * POLL_SECONDS):
                     await polled.wait()
-            if not self._services.database.takes_writes:
+            if not self._database.takes_writes:
                 break
         return session not in self._ended
 
@@ -202,7 +215,7 @@ class ChangeFeed:
         while asked := set(self._listeners):
             try:
                 await self.catch_up()
-                valid = await self._services.database.read(sessions.still_valid, asked)
+                valid = await self._database.read(sessions.still_valid, asked)
             except UNREACHABLE as error:
                 log.error("The consoles cannot reach the register: %s", error.orig)
                 await asyncio.sleep(2)
@@ -268,4 +281,11 @@ def _digest(shown: object) -> str:
 
 @cache
 def change_feed_of(services: Services) -> ChangeFeed:
-    return ChangeFeed(services)
+    return ChangeFeed(
+        services.settings,
+        services.database,
+        services.rules,
+        services.desks,
+        services.temporal,
+        services.spool,
+    )
