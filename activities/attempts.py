@@ -39,7 +39,7 @@ async def try_once(adapter: Adapter, item: OutboxItem) -> NotDelivered | None:
 class Attempts:
     def __init__(self, database: Database) -> None:
         self._database = database
-        # By key. The register may show these as pending: it is down, or was read a moment earlier.
+        # Delivered messages, by key. A register that is down or behind still shows them as pending.
         self.arrived: LRUCache[str, Attempt] = LRUCache(20_000)
         self._recording: dict[str, asyncio.Task[None]] = {}
 

@@ -140,7 +140,7 @@ def _keep(db: Connection, id: str, standing: list[Standing]) -> None:
 
 
 def never_ordered(db: Connection) -> list[tuple[str, Standing]]:
-    """Those from a time when no gateway was set, each with its case's id."""
+    """The holds that began while no gateway was set, each with its case's id."""
     ordered = select(outbox.c.key).where(outbox.c.key == holds.c.key).exists()
     rows = db.execute(select(holds.c.case_id, holds.c.body).where(~ordered))
     return [(id, each) for id, body in rows if (each := Standing.model_validate_json(body)).name]
@@ -168,7 +168,7 @@ def others(db: Connection, ended: OutboxItem) -> list[dict[str, Any]]:
 
 
 def may_end(db: Connection, end: OutboxItem, now: datetime, longest_attempt: timedelta) -> bool:
-    """Only once its train's orders have arrived, and no attempt at its own can be in flight."""
+    """A hold may end once its train's orders have arrived and its own cannot be in flight."""
     ids = [end.case_id, *_of_train(db, end)]
     for row in db.execute(_ORDERS, {"names": ids, "channel": end.channel}).all():
         if row.status == "pending":

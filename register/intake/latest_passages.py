@@ -11,7 +11,7 @@ _LOADED_AT_ONCE = 200
 
 
 def latest_of_detector(db: Connection, detector: str, most: int) -> Iterator[Reading]:
-    """So many of its latest passages, and of its latest alarms, in the order of their arrival."""
+    """A detector's last `most` passages and last `most` alarms, in the order of their arrival."""
     query = select(passages.c.number).where(passages.c.detector == detector)
     latest = query.order_by(passages.c.received_at.desc()).limit(most)
     alarms = latest.where(passages.c.case_id.is_not(None))

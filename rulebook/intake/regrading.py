@@ -80,7 +80,7 @@ def _place(rung: Rung) -> str:
 
 
 def _who_works(route: Route) -> list[str]:
-    """Only where it is not the place itself, which the ladder says already."""
+    """The stations that work a rung's place, or order its stop, from elsewhere."""
     return [name for rung in route.ladder for name in (*rung.worked_by.values(), *rung.ordered_by)]
 
 

@@ -10,7 +10,7 @@ from rulebook.rules.rule_set import Item, RuleSet, Texts, digest, packaged_texts
 
 
 class Change(BaseModel):
-    """It is stored."""
+    """A change of the rules. The register stores it, so it may only gain fields with defaults."""
 
     id: str
     # "files" is what a server found in its folders as it started.

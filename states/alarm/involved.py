@@ -23,7 +23,7 @@ class Involved(NamedTuple):
     wagons: list[str]
 
     def terms(self) -> list[tuple[str, str]]:
-        """By which the case is found."""
+        """The wagon and train numbers under which a search finds the case."""
         wagons = [("wagon", fold(number)) for number in self.wagons]
         return list(dict.fromkeys([*wagons, *(("train", train_stem(n)) for n in self.trains)]))
 

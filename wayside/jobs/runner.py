@@ -55,7 +55,7 @@ class JobRunner:
 
     async def publish(self, database: Database) -> AsyncGenerator[float, None]:
         """Copies the statuses to the register for the doctor, which is another process."""
-        # So that the first copy shows how the others' first rounds went.
+        # Wait, so that the first copy shows how the other jobs' first rounds went.
         yield 1
         while True:
             statuses = list(self.statuses.values())

@@ -17,7 +17,7 @@ from wayside.services.cases.archived_cases import whole_journal
 def as_of(
     db: Connection, case: AlarmCase, seq: int, archives: Path
 ) -> tuple[AlarmCase, list[Entry]]:
-    """With its journal up to then."""
+    """The alarm after the event that wrote entry `seq`, and its journal up to then."""
 
     def load(id: str) -> tuple[AlarmCase, list[Entry]] | None:
         other = stored.case if (stored := cases.load(db, id)) else None

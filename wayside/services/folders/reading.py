@@ -21,7 +21,7 @@ class Dropped:
 
 
 def ends_a_line(content: bytes) -> bool:
-    """Else its last row may be cut short. A workbook or JSON that is cut short does not parse."""
+    """Without a line end, a table's last row may be cut short. Cut XLSX or JSON does not parse."""
     return content.startswith(b"PK") or content.rstrip(b"\0\x1a ")[-1:] in (
         b"\n",
         b"\r",

@@ -140,7 +140,7 @@ class RuleChanges:
         return record
 
     def _require_same_base(self, history: History, record: Record) -> None:
-        """Else it would do something other than its approver was shown."""
+        """Refuses a proposal whose files have changed since: it would not do what was shown."""
         history = _as_of(history, record.wanted_from)
         before = history.rules(self._packaged)
         for item, text in record.before.items():
@@ -201,7 +201,7 @@ def _edits(files: Mapping[str, str], remove: list[str], now: RuleSet) -> Edits:
 
 
 def _checked(name: str, text: str) -> Item:
-    """As `wayside sites check` does."""
+    """Checks a proposed file in the same way as `wayside sites check`."""
     if len(text) > MAX_TOML_BYTES:
         raise BadInput(f"{name}: larger than {MAX_TOML_BYTES} bytes")
     content = parse_toml(text, name)

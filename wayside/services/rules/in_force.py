@@ -122,7 +122,7 @@ class Following(Mapping[str, T]):
         self._made: tuple[RuleSet | None, dict[str, T]] = None, {}
 
     def now(self) -> dict[str, T]:
-        """This version's, which stays as it is."""
+        """The mapping for the rules in force. A later change of the rules does not alter it."""
         made, current = self._made, self._rules.current
         if made[0] is not current:
             made = self._made = current, self._make(current)

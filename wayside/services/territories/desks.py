@@ -106,7 +106,7 @@ class Desks:
         return cover
 
     async def end_cover(self, by: Actor, territory: str) -> None:
-        """By either desk."""
+        """Either the covering or the covered desk may end it."""
         access.require(by, *DESK_ROLES)
         name = self._named(territory)
 

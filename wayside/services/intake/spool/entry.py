@@ -60,7 +60,7 @@ class SpoolEntry:
             self._delivery.signals.take_spooled(signals, self._note_arrival)
 
     def tell_people(self) -> None:
-        """Only after the register has failed, or people could get two differently worded copies."""
+        """Call only after the register has failed, or people get two differently worded copies."""
         if self.filed or self._telling or not self.message.notice:
             return
         about = {"case": self.message.case_id}
