@@ -177,7 +177,7 @@ def _restore_orders(then: AlarmCase, known: list[Entry]) -> None:
 def _restore_duties(
     then: AlarmCase, case: AlarmCase, journal: list[Entry], known: list[Entry]
 ) -> None:
-    duties = duties_in(known)
+    duties, later = duties_in(known), journal[len(known) :]
     then.state.duties = {duty.tag: duty for duty in duties}
     required = [each for each in then.required_duties() if not each.met]
     for duty in duties:
@@ -190,7 +190,7 @@ def _restore_duties(
             duty.report = kept[0].report
         if now:
             duty.text, duty.waiting = now.text, now.waiting
-            if (moved := _next_deadline_of(duty, journal[len(known) :])) != duty.due_at:
+            if (moved := _next_deadline_of(duty, later, kept)) != duty.due_at:
                 shortened = now.seconds < duty.seconds and moved <= now.due(then.now)
                 duty.due_at = now.due_at or (moved if shortened else duty.due_at)
 
@@ -210,7 +210,8 @@ def _restore_chain(then: AlarmCase, case: AlarmCase) -> None:
     then.notify_in_turn()
 
 
-def _next_deadline_of(duty: Duty, later: list[Entry]) -> datetime:
-    """A deadline can move without an entry. The duty's next entry then shows where to."""
+def _next_deadline_of(duty: Duty, later: list[Entry], stored: list[Duty]) -> datetime:
+    """A deadline can move without an entry. The duty's next entry shows where to, or its state."""
     about = (e.data for e in later if e.data.get("tag") == duty.tag and "due_at" in e.data)
-    return next((datetime.fromisoformat(data["due_at"]) for data in about), duty.due_at)
+    latest = next((each.due_at for each in stored if each.tag == duty.tag), duty.due_at)
+    return next((datetime.fromisoformat(data["due_at"]) for data in about), latest)

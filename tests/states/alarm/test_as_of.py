@@ -47,12 +47,14 @@ def test_every_moment_of_random_cases(detector, monkeypatch):
         assert shown(stood(story, seq)) == expected, seq
 
 
-def test_a_deadline_that_moved_without_an_entry():
+@pytest.mark.parametrize("done_since", [True, False])
+def test_a_deadline_that_moved_without_an_entry(done_since):
     story = stories.AlarmStory().wait(10)
     opened = story.case.state.seq, story.duty("notify_crew").due_at
     story.report("Szajol", "train_stopped", place="Szajol")
     stopped = story.case.state.seq, story.duty("notify_crew").due_at
-    story.wait(5).report("Szajol", "crew_notified")
+    if done_since:
+        story.wait(5).report("Szajol", "crew_notified")
     assert opened[1] != stopped[1]
     for seq, due_at in (opened, stopped):
         assert [d.due_at for d in stood(story, seq).open_duties() if d.name == "notify_crew"] == [
