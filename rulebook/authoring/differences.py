@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from common.fields import DIRECTIONS
 from common.text import Argument, Text, decimal, joined, listed, msg
+from rulebook.authoring.field_words import values_in
 from rulebook.findings.quantities import QUANTITIES
 from rulebook.plans.wording import rung_notes, where
 from rulebook.rules.network import Network
@@ -18,7 +19,9 @@ NOTHING = msg("none")
 TRAINS = {"odd": msg("odd trains"), "even": msg("even trains")}
 
 # By a stable key: what the rule is about, and what it says.
-Statements = dict[object, tuple[Argument, Argument]]
+Statements = dict[tuple[object, ...], tuple[Argument, Argument]]
+
+_SHOWN_OF_NEW = ("limit", "ladder", "reporting", "waivers", "line")
 
 
 def title_of(item: Item) -> Text:
@@ -51,12 +54,12 @@ def _of_item(item: Item, old_text: str | None, new_text: str | None) -> Iterator
     if not old:
         yield msg("is new.")
         for key, (about, said) in state(new).items():
-            if isinstance(key, tuple) and key[0] in ("limit", "ladder", "reporting", "line"):
+            if key[0] in _SHOWN_OF_NEW or (key[0], key[-1]) == ("levels", "stop"):
                 yield msg("{part}: {state}", part=about, state=said)
         return
     were, are = state(old), state(new)
-    # A rule's words leave out some details, such as the reason for a reading.
-    if old != new and were == are:
+    # The words for limits and ladders leave out how the file arranges them.
+    if old != new and were == are and item != NETWORK:
         were, are = _fields(old), _fields(new)
     for key in were | are:
         if were.get(key) != are.get(key):
@@ -84,9 +87,12 @@ def _of_site(site: Site) -> Statements:
     for way in DIRECTIONS:
         about = msg("the reporting point for {trains}", trains=TRAINS[way])
         said["reporting", way] = about, site.reporting_points(way)[0]
-    said["stations"] = msg("its stations"), listed(site.stations)
-    worded = {"limits": True, "ladders": True, "stations": True, "reporting_point": {*DIRECTIONS}}
-    return said | _fields(site, worded)
+    said["stations",] = msg("its stations"), listed(site.stations)
+    for path, field in _fields(site).items():
+        worded = path[0] in ("limits", "ladders", "stations") or path[-1] in DIRECTIONS
+        if "reading" in path or not worded:
+            said[path] = field
+    return said
 
 
 def _band(limit: Limit) -> Text:
@@ -113,26 +119,17 @@ def _of_network(network: Network) -> Statements:
     said: Statements = {}
     for line in network.lines:
         about = msg("the line from {first} to {last}", first=line[0], last=line[-1])
-        twins = sum(key[1:3] == (line[0], line[-1]) for key in said if isinstance(key, tuple))
+        twins = sum(key[1:3] == (line[0], line[-1]) for key in said)
         said["line", line[0], line[-1], twins] = about, " – ".join(line)
     for name, place in network.places.items():
-        facts = _flat(place.model_dump(mode="json", exclude_defaults=True), "")
-        said["place", name] = name, ", ".join(f"{k} {v}" for k, v in facts) or NOTHING
+        facts = (
+            Text(en="{a} {b}").fill(a=about, b=value)
+            for path, about, value in values_in(place)
+            if path != ("kind",) or place.kind != "station"
+        )
+        said["place", name] = name, listed(facts) or NOTHING
     return said
 
 
-def _fields(rules: BaseModel, but: Any = None) -> Statements:
-    """Each value under its name in the file."""
-    content = rules.model_dump(mode="json", exclude=but, exclude_none=True)
-    return {path: (path, value) for path, value in _flat(content, "")}
-
-
-def _flat(node: Any, path: str) -> Iterator[tuple[str, str]]:
-    if isinstance(node, dict):
-        for name, child in node.items():
-            yield from _flat(child, f"{path}.{name}".lstrip("."))
-    elif isinstance(node, list) and any(isinstance(child, dict) for child in node):
-        for number, child in enumerate(node, start=1):
-            yield from _flat(child, f"{path}[{number}]")
-    elif node != []:
-        yield path, ", ".join(map(str, node)) if isinstance(node, list) else str(node)
+def _fields(rules: BaseModel) -> Statements:
+    return {path: (about, said) for path, about, said in values_in(rules)}

@@ -5,8 +5,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from rulebook.authoring.differences import differences
+from rulebook.authoring.field_words import WORDS
 from rulebook.rules.history import Change, History
+from rulebook.rules.line import Line
+from rulebook.rules.network import Place
 from rulebook.rules.rule_set import RuleSet, item_of, packaged_texts
+from rulebook.rules.site import Site
 from tests.support.invented_line import network, site
 
 NOW, HOUR = datetime(2026, 3, 2, tzinfo=UTC), timedelta(hours=1)
@@ -58,8 +62,18 @@ def test_each_packaged_file_is_named_for_its_id():
     [
         ({"site/box": site(red_from=80)}, "was at least 100 °C [X §1]; becomes at least 80 °C"),
         ({"site/box": site(even=["Cedar", "Fir"])}, "where even trains stop at red: was"),
-        ({"site/box": site().replace("inspection = true", "inspection = false")}, "red.inspection"),
-        ({"site/box": site().replace('§1" }', '§1", reading = "Ours" }')}, "limits[1].reading"),
+        (
+            {"site/box": site().replace("inspection = true", "inspection = false")},
+            "level red, inspection: was yes; becomes no",
+        ),
+        (
+            {"site/box": site().replace('["stopping_station"]', '["Elm"]')},
+            "telling the crew 1, told by: was the station that stops the train; becomes Elm",
+        ),
+        (
+            {"site/box": site().replace('§1" }', '§1", reading = "Ours" }')},
+            "limit 1, reason for our reading, in English: was none; becomes Ours",
+        ),
         ({"network": network(Elm="East")}, "Elm: was territory West, km 80; becomes territory E"),
     ],
 )
@@ -67,3 +81,22 @@ def test_each_difference_is_one_sentence(changed, words):
     texts = {"site/box": site(), "network": network()}
     (text,) = differences(RuleSet("", texts), RuleSet("", texts | changed))
     assert words in str(text)
+
+
+@pytest.mark.parametrize("model", [Site, Line, Place])
+def test_every_key_of_a_file_has_words(model):
+    schema = model.model_json_schema()
+    tables = (schema, *schema.get("$defs", {}).values())
+    keys = {key for table in tables for key in table.get("properties", {})}
+    assert keys - {"args", "lines", "elsewhere"} <= set(WORDS)
+
+
+def test_a_changed_reading_is_shown_beside_another_change():
+    after = site(red_from=80).replace('§1" }', '§1", reading = "Ours" }')
+    assert len(list(differences(*(RuleSet("", {"site/box": s}) for s in (site(), after))))) == 2
+
+
+def test_a_new_site_shows_which_trains_it_does_not_stop():
+    waiver = '[[waivers]]\nlevels = ["red"]\nwhen = "not_freight"\nclause = "X §5"\n'
+    said = differences(RuleSet("", {}), RuleSet("", {"site/box": site() + waiver}))
+    assert "exemption from the stop 1, applies to: a train that is no" in str(list(map(str, said)))

@@ -11,6 +11,7 @@ from register.cases.second_alarms import earlier_alarms
 from register.intake.latest_passages import latest_of_detector
 from register.intake.readings import Reading, all_of_detector
 from rulebook.authoring.differences import TRAINS
+from rulebook.authoring.field_words import WORDS, in_plain_words
 from rulebook.findings.alarm import Alarm, Passage
 from rulebook.findings.second_alarms import SAME_WAGON_WITHIN, Earlier, may_rise, risen
 from rulebook.intake.regrading import Handling, as_sent, regraded, verdict
@@ -26,6 +27,14 @@ _OUTCOMES = {
     "no_stop": msg("no stop"),
     "not_graded": msg("not graded"),
     "refused": msg("refused"),
+}
+# The parts of a plan that are not named as the site file's key is.
+_KEYS = {
+    "detach_levels": "must_detach",
+    "neighbour_levels": "inspect_neighbours",
+    "crew_told_by": "told_by",
+    "hold_line_permission": "line_permission_hold",
+    "technological_point": "technological_points",
 }
 _NO_NUMBER = msg("train not identified")
 
@@ -120,11 +129,13 @@ def _verdict(said: dict[str, Any], other: dict[str, Any]) -> Text:
                 parts.append(msg("{trains} at {places}", trains=TRAINS[way], places=listed(places)))
         for name, value in said["procedure"].items():
             if value != other["procedure"].get(name) and said["levels"] == other["levels"]:
-                parts.append(verbatim(f"[{name}: {', '.join(_leaves(value)) or '–'}]"))
+                key = _KEYS.get(name, name)
+                values = listed(in_plain_words(key, leaf) for leaf in _leaves(value))
+                parts.append(Text(en="[{a}: {b}]").fill(a=WORDS[key], b=values or "–"))
     return joined(parts, " ")
 
 
-def _leaves(value: object) -> list[str]:
+def _leaves(value: object) -> list[object]:
     if isinstance(value, list):
         return [leaf for each in value for leaf in _leaves(each)]
-    return [] if value is None else [str(value)]
+    return [] if value is None else [value]

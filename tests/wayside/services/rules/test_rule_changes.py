@@ -125,6 +125,6 @@ def test_a_branch_line_comes_and_changes_with_no_restart(server):
     note = {"type": "note", "text": "First use"}
     assert server.call("line_dispatcher", "POST", f"{path}/reports", json=note).is_success
     change = propose(server, files={"line.toml": text.replace("value = true", "value = false", 1)})
-    assert "was True; becomes False" in change["differences"][0]
+    assert "drivers check in both ways, setting: was yes; becomes no" in change["differences"][0]
     decide(server, change, "approve")
     eventually(lambda: server.call("auditor", "GET", path).json()["rules_version"] == change["id"])
