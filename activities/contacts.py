@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from hashlib import sha256
+from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -205,8 +206,15 @@ class Directory:
         return (own + general if party.name else general) or list(every)
 
     def turns(self, party: Party | None, at: datetime | None = None) -> list[list[Contact]]:
-        """Who is told at once, then each deputy in turn. In a gap of the roster all are told."""
-        contacts, at = self.of(party), at or clock.now()
+        """Who is told at once, then each deputy in turn. No desk waits for another's people."""
+        posts: dict[str, list[Contact]] = {}
+        for contact in self.of(party):
+            posts.setdefault(contact.key, []).append(contact)
+        of_each = (self._turns_of_post(post, at or clock.now()) for post in posts.values())
+        return [[c for turn in same for c in turn or ()] for same in zip_longest(*of_each)] or [[]]
+
+    def _turns_of_post(self, contacts: list[Contact], at: datetime) -> list[list[Contact]]:
+        """In a gap of the roster all are told."""
         shifts = self.roster if any(contact.person for contact in contacts) else None
         by_row: dict[int, list[Contact]] = {}
         for contact in contacts:

@@ -171,7 +171,7 @@ def _has_answered(db: Connection, case: AnyCase, party: Party, since: datetime) 
     if party.key not in case.state.alerted:
         return True
     entries, _ = journal.page_of(db, case.state.id, _ENTRIES_SEARCHED)
-    return any(e.kind == "report" and e.at > since and e.actor.acts_for(party) for e in entries)
+    return any(e.kind == "report" and e.at > since and e.actor.works(party) for e in entries)
 
 
 def _untried_of_case(db: Connection, item: OutboxItem, reminders_only: bool) -> list[str]:

@@ -131,3 +131,16 @@ def test_a_territory_with_no_desk_of_its_own_is_everybodys(tmp_path):
 )
 def test_a_phone_number_is_the_same_however_it_is_written(typed, meant):
     assert international(typed) == meant
+
+
+@pytest.mark.parametrize("territory", ["East", "North"])
+@pytest.mark.parametrize("hours", [0, 12])
+def test_each_desk_has_its_own_turns_and_gaps(tmp_path, territory, hours):
+    desks = {"Nagy Béla": "West", "Kőrösi Anna": "East", "Tóth Éva": "West"}
+    if territory == "East":
+        desks |= {"Nagy Béla": "*", "Tóth Éva": "*"}
+    people = [{"role": "line_dispatcher", "name": n, "person": p} for p, n in desks.items()]
+    (tmp_path / "roster.csv").write_text(CLEAN)
+    party, at = Party(role="line_dispatcher", name=territory), START + timedelta(hours=hours)
+    (at_once,) = directory(tmp_path, *people).turns(party, at)
+    assert {c.person for c in at_once} == {"Kőrösi Anna", "Tóth Éva" if hours else "Nagy Béla"}
