@@ -10,7 +10,9 @@ from common.text import Text, msg
 from rulebook.rules.territories import territory_of
 from states.alarm.facts import AlarmFacts
 from states.core.duties import RequiredDuty
-from states.core.parties import DISPATCHERS, LINE_DISPATCHER, REGIONAL_CONTROLLER, desk
+from states.core.message_lines import MessageLine
+from states.core.outdated import as_long_as
+from states.core.parties import DISPATCHERS, LINE_DISPATCHER, REGIONAL_CONTROLLER, Party, desk
 from states.core.records import OUR_RULE
 
 
@@ -54,7 +56,9 @@ def follow_the_train(case: AlarmFacts, measures: Callable[[], Text]) -> None:
 def _call_off_handover(case: AlarmFacts) -> None:
     state = case.state
     if state.offered_to and state.offered_to != state.territory:
-        state.alerted.pop(desk(LINE_DISPATCHER, state.offered_to).key, None)
+        text = msg("The territory {territory} need not take the train over after all.")
+        line = as_long_as("last_order", state.last_order, text.fill(territory=state.offered_to))
+        _relieve(case, desk(LINE_DISPATCHER, state.offered_to), line)
         state.offered_to = None
 
 
@@ -69,10 +73,18 @@ def _take_over_if_offered(case: AlarmFacts, measures: Callable[[], Text]) -> Non
         territory=new,
     )
     case.log("territory", text, OUR_RULE, data={"from": old, "territory": new})
-    had_news = [p for p in DISPATCHERS if state.alerted.pop(desk(p, old).key, None)]
-    if REGIONAL_CONTROLLER in had_news or REGIONAL_CONTROLLER.key in state.notified:
-        for line in (text, measures()):
-            case.tell(REGIONAL_CONTROLLER, line)
+    above = desk(REGIONAL_CONTROLLER, old).key in state.alerted
+    above |= REGIONAL_CONTROLLER.key in state.notified
+    for party in DISPATCHERS if above else [LINE_DISPATCHER]:
+        _relieve(case, desk(party, old), as_long_as("territory", new, text))
+    for line in (text, measures()) if above else ():
+        case.tell(REGIONAL_CONTROLLER, line)
+
+
+def _relieve(case: AlarmFacts, party: Party, line: MessageLine) -> None:
+    """A desk away from its console does not see the train leave its board."""
+    case.state.alerted.pop(party.key, None)
+    case.tell(party, line.model_copy(update={"needs_no_answer": True}))
 
 
 def handover_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:

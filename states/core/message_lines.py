@@ -26,6 +26,8 @@ class MessageLine(Text):
     calls_off: str | None = Field(default=None, exclude_if=lambda key: key is None)
     # It says where things stand, and is written anew when the message leaves.
     is_measures: bool = Field(default=False, exclude_if=lambda flag: not flag)
+    # It only says that the case is no longer the reader's, so it makes no console sound.
+    needs_no_answer: bool = Field(default=False, exclude_if=lambda flag: not flag)
 
     @classmethod
     def of(cls, text: Text, **depends_on: Any) -> Self:

@@ -206,7 +206,8 @@ def _send_news(case: AnyCaseBase) -> None:
 def _send(
     case: AnyCaseBase, party: Party, kind: Any, lines: list[MessageLine], tag: str | None
 ) -> None:
-    case.state.alerted[party.key] = party
+    if not all(line.needs_no_answer for line in lines):
+        case.state.alerted[party.key] = party
     seq = case.state.seq
     key = f"{case.state.id}-m{seq}-{sum(sent.seq == seq for sent in case.deliveries)}"
     case.deliveries.append(Delivery(key=key, seq=seq, kind=kind, party=party, lines=lines, tag=tag))

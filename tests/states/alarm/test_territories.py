@@ -4,6 +4,7 @@ from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.rule_set import RuleSet
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules
+from states.core.outdated import current_lines
 from states.core.parties import Actor
 from tests.support.alarms import actor, alarm
 from tests.support.invented_line import network, site
@@ -45,7 +46,11 @@ def test_the_old_desk_keeps_the_train_until_the_new_one_acknowledges():
     story.report(WEST, "acknowledged")
     assert desks(story) == {"inform_regional_controller": "West"}
     assert story.duty("take_over").status == "done"
-    assert told(story) == ["regional_controller:west"]
+    assert told(story) == [
+        "line_dispatcher:east",
+        *(f"regional_controller:{n}" for n in ("east", "west")),
+    ]
+    assert not any(key.endswith(":east") for key in story.case.state.alerted)
     assert told(story.wait(3600)) == ["line_dispatcher:west", "regional_controller:west"]
 
 
@@ -62,6 +67,8 @@ def test_the_handover_lapses_with_a_withdrawn_miss_or_a_release():
     story.report("Cedar", "corrected", seq=story.entries("report")[-1].seq, reason="It stands")
     assert story.duty("take_over").status == "lapsed"
     assert "line_dispatcher:west" not in story.case.state.alerted
+    last = [d for d in story.deliveries if d.party and d.party.key == "line_dispatcher:west"][-1]
+    assert "need not take the train over" in str(current_lines(story.case, last.lines)[0])
 
     story.report("Elm", "train_stopped", place="Elm").report("Elm", "crew_notified")
     story.report("undertaking", "inspected", axles=[12], outcome="fit")

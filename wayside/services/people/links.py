@@ -20,7 +20,7 @@ from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
 from states.core.common_reports import Acknowledged
 from states.core.link_reports import NEEDS_AN_ACCOUNT
-from states.core.parties import CONSIGNMENTS_OFFICE, SIGNALLING_DISPATCHER, Actor
+from states.core.parties import CONSIGNMENTS_OFFICE, DISPATCHERS, SIGNALLING_DISPATCHER, Actor, desk
 from states.core.records import Entry
 from wayside.auth import access
 from wayside.auth.rate_limit import RateLimit
@@ -178,8 +178,12 @@ def require_staff(actor: Actor) -> None:
 
 
 def whose(link: Link) -> Text:
-    """A phone number is cut, since an undertaking reads the journal too."""
-    address = f"…{link.address[-4:]}" if link.address.startswith("+") else link.address
+    """An address is cut, since an undertaking reads the journal too."""
+    address, (name, at, domain) = link.address, link.address.partition("@")
+    if at:
+        address = f"{name[:2]}…@{domain}"
+    elif address.lstrip("+").isdecimal():
+        address = f"…{address[-4:]}"
     holder = msg("inspector {name}", name=str(link.person)) if link.parent else link.person
     return Text(en="{party}, {holder}").fill(party=link.party.title, holder=holder or address)
 
@@ -187,7 +191,10 @@ def whose(link: Link) -> Text:
 def _has_a_part(link: Link, case: AnyCase) -> bool:
     if link.role == "undertaking":
         return isinstance(case, AlarmCase) and case.undertaking.key == link.party.key
+    state = case.state
     parties = [*Acknowledged.reporters(case), SIGNALLING_DISPATCHER, CONSIGNMENTS_OFFICE]
+    for territory in (state.territory, state.offered_to, *state.also_told):
+        parties += [desk(party, territory) for party in DISPATCHERS]
     return any(party.key == link.party.key for party in parties)
 
 

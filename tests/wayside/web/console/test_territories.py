@@ -71,6 +71,26 @@ def test_a_train_is_on_its_own_desk_s_board_and_passes_on(server):
     assert json.loads(server.command("audit", "--json").stdout)["violations"] == []
 
 
+def test_a_desk_s_link_lasts_until_the_train_has_passed_to_another(server):
+    def messages(name):
+        data = (message["data"] for message in server.hook.about(id))
+        return [each for each in data if each["to"]["phone"] == PHONES[name]]
+
+    def acknowledge(name):
+        link = eventually(lambda: messages(name))[0]["answer_link"]
+        assert server.http.post(link, data={"do": "acknowledged"}).status_code == 303
+        assert server.http.get(link).status_code == 200
+        return link
+
+    id = raised(server)
+    east = acknowledge("East")
+    server.report(id, "Cedar", "stop_missed", place="Cedar")
+    assert server.http.get(east).status_code == 200
+    acknowledge("West")
+    assert server.http.get(east).status_code == 410
+    eventually(lambda: "körzetbe kerül" in str(messages("East")))
+
+
 def test_a_desk_takes_a_territory_over_and_gives_it_back(server):
     with Client(server, "West") as west:
         assert "<option>East</option>" in west.get("/handover").text
