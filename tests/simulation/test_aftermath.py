@@ -165,6 +165,16 @@ def test_spooled_resends_keep_their_order_across_a_clock_step_and_a_restart(driv
     assert (state.alarm.train.number, state.open_claim.train) == ("45103", "45105")
 
 
+def test_a_spooled_resend_that_takes_a_correction_back_is_no_mere_copy(driver, runner):
+    sent = sent_now(driver, train={"number": "45101"})
+    corrected = sent | {"train": {"number": "45103"}}
+    for message in (sent, sent, corrected, corrected, sent, sent):
+        id = spool(driver, runner, message).case_id
+    assert len(driver.process.services.spool.notices()) == 3
+    file_the_spool(driver, runner)
+    assert driver._load(id).state.open_claim.train == "45101"
+
+
 @pytest.mark.parametrize("steps_back", ["before the attempt", "after the attempt"])
 def test_a_clock_that_steps_back_makes_no_pause_longer(driver, runner, steps_back):
     driver.gateway.faulty, driver.dice.choice = True, lambda fates: "refused"

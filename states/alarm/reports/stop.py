@@ -293,6 +293,7 @@ class StopRetracted(AlarmReport):
     label = msg("Correction: the train does not stand")
     machine = STOP
     shared = True
+    resumes_sending = True
 
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:

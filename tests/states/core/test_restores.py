@@ -45,6 +45,12 @@ def test_a_new_finding_is_ordered_at_once():
     assert story.owed("check_restore") and not is_silent(story.case)
 
 
+def test_a_retracted_stop_is_passed_on_at_once():
+    story = restored(AlarmStory().stop("Szajol"))
+    story.report("Szajol", "stop_retracted", reason="Another train")
+    assert story.owed("check_restore") and not is_silent(story.case)
+
+
 def test_a_precaution_does_not_make_it_send():
     story = restored(AlarmStory("fuzesabony-hotbox", "red", "odd"))
     before = story.stops()

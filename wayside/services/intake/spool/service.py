@@ -199,12 +199,15 @@ class Spool:
             filed = await self._read(entry)
         finally:
             self._adding -= 1
+        passage, now = entry.passage, message.received_at
         # No await from here on, or two copies of one message could both be ordered.
-        for other in self._entries.values():
-            same = (other.message.body, other.message.sender) == (message.body, message.sender)
-            if same and not other.filed:
+        for other in (each for each in reversed(self._entries.values()) if not each.filed):
+            if (other.message.body, other.message.sender) == (message.body, message.sender):
                 return other
-        if passage := entry.passage:
+            if other.known and passage and repeats(passage.alarm, other.known.case, now):
+                # The passage has had news since any earlier copy, which this message may take back.
+                break
+        if passage:
             if earlier := self._spooled_case(passage, message) or filed:
                 passage = self._intake.as_repeat(earlier.case, message.body, passage)
             entry.known = preview.fill_in(message, passage, earlier, self._delivery.route)
