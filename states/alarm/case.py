@@ -11,7 +11,7 @@ from rulebook.plans.wording import describe_findings
 from states.alarm import clearance, holds, keeping_ahead, replay
 from states.alarm.duties import required_duties
 from states.alarm.duties.informing import chain
-from states.alarm.duties.stopping import note_orders_received
+from states.alarm.duties.stopping import note_orders_received, who_phones_stations
 from states.alarm.endings import ending_of, taken_back
 from states.alarm.facts import AlarmFacts
 from states.alarm.involved import involved
@@ -36,7 +36,7 @@ from states.alarm.state import FORMAT, AlarmRules, AlarmState, Clearance, Fact, 
 from states.alarm.territory import follow_the_train
 from states.core import restores
 from states.core.duties import Duty, Ending, RequiredDuty
-from states.core.parties import CONSIGNMENTS_OFFICE, IMPORT, Actor
+from states.core.parties import CONSIGNMENTS_OFFICE, IMPORT, Actor, Party
 from states.core.reconcile import reconcile
 from states.core.records import OUR_RULE, Decision, Event, Hold, Summary
 from states.core.report import Report, by_type
@@ -267,6 +267,9 @@ class AlarmCase(AlarmFacts):
 
     def ending_of(self, duty: Duty, met: bool) -> Ending:
         return ending_of(self, duty, met)
+
+    def who_phones_stations(self) -> Party:
+        return who_phones_stations(self)
 
     def taken_back(self) -> list[Duty]:
         return taken_back(self)

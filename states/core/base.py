@@ -78,6 +78,10 @@ class CaseBase(ABC, Generic[S, R]):
         """For a duty that is met, or else no longer required."""
         return "confirm" if met else "lapse"
 
+    def who_phones_stations(self) -> Party:
+        """Who passes on what did not reach another station or the signalling."""
+        return self.owning_station()
+
     def taken_back(self) -> list[Duty]:
         """The duties that ended on a report which has been withdrawn since."""
         return []

@@ -7,7 +7,7 @@ from states.core.base import AnyCaseBase
 from states.core.duties import RequiredDuty
 from states.core.message_lines import MessageLine
 from states.core.outdated import current_lines
-from states.core.parties import LINE_DISPATCHER
+from states.core.parties import LINE_DISPATCHER, Party
 from states.core.records import OUR_RULE
 from states.core.state import Undelivered
 
@@ -50,6 +50,13 @@ def drop_outdated(case: AnyCaseBase, duties: Mapping[str, Text]) -> None:
             del undelivered[key]
 
 
+def _caller(case: AnyCaseBase, callee: Party | None) -> Party:
+    owner = case.owning_station()
+    if callee and callee.key == owner.key:
+        return LINE_DISPATCHER
+    return owner if callee and callee.role != "station" else case.who_phones_stations()
+
+
 def phone_duties(case: AnyCaseBase) -> Iterator[RequiredDuty]:
     for about, missed in calls(case).items():
         waiting = {key: m for key, m in missed.items() if not m.phoned}
@@ -58,10 +65,9 @@ def phone_duties(case: AnyCaseBase) -> Iterator[RequiredDuty]:
         newest = {m.tag or key: m for key, m in waiting.items()}
         lines = {str(line): line for m in newest.values() for line in m.lines}
         whom: list[str | Text] = [last.party.title if last.party else msg("the signalling")]
-        station = case.owning_station()
         yield RequiredDuty(
             "phone",
-            LINE_DISPATCHER if last.party and last.party.key == station.key else station,
+            _caller(case, last.party),
             case.rules.deadlines.phone,
             PASS_IT_ON.fill(whom=listed(whom + list(last.phones)), message=listed(lines.values())),
             OUR_RULE,

@@ -66,7 +66,22 @@ def _caller(case: AlarmFacts, order: StopOrder) -> Party | None:
     staffed = order.rung.worked_by or places.kind_of(case.site, order.rung.places[0]) == "station"
     if order.named and order.given_at and not staffed:
         return Party(role=case.site.general.exhausted_ladder.named_by)
-    return None if case.rules.gateway else case.owning_station()
+    if case.rules.gateway:
+        return None
+    return who_phones_stations(case) if order.precaution else case.owning_station()
+
+
+def who_phones_stations(case: AlarmFacts) -> Party:
+    """The owning station, unless its own silence is why a precaution stands."""
+    owner, orders = case.owning_station(), case.open_orders()
+    silent = any(order.precaution for order in orders) and any(
+        station(order.rung.worked_by.get(place, place)) == owner
+        and not has_answered(case, order, place)
+        for order in orders
+        if not order.precaution
+        for place in order.rung.places
+    )
+    return LINE_DISPATCHER if silent else owner
 
 
 def with_numbers(duty: Duty, phones: list[str]) -> Text:

@@ -5,7 +5,7 @@ from typing import Self
 from common.fields import Direction
 from common.names import same
 from common.text import Text, listed, msg
-from rulebook.findings.alarm import Alarm, Finding, Passage, Train
+from rulebook.findings.alarm import Alarm, Finding, MeasuredSpeed, Passage, Train
 from rulebook.intake import resends
 from rulebook.plans.planning import make_plan
 from rulebook.plans.wording import WORDS, describe_findings, sentences
@@ -20,6 +20,8 @@ from states.alarm.state import Claim
 
 # Our limits. Past so many resends with news, a hotter reading is news only in such steps.
 MOST_RESENDS, STEP_K = 20, 10
+# A speed is news if the estimate was slower by this much. A lower one never puts it back.
+STEP_KMH = 5
 
 
 def _only_a_little_hotter(case: AlarmFacts, after: list[Finding]) -> bool:
@@ -43,6 +45,7 @@ class AlarmResent(AlarmReport):
     findings: list[Finding] = optional([])
     train: Train | None = None
     direction: Direction | None = None
+    speed_kmh: MeasuredSpeed | None = optional(None)
     # Its number or direction goes against a person's report, so a person must say which is right.
     contested: bool = optional(False)
     # The two answers run in opposite directions.
@@ -61,7 +64,9 @@ class AlarmResent(AlarmReport):
         train, direction = resends.train_news(said, repeat)
         if Claim(train=train.number, direction=direction) in case.state.claims:
             train, direction = Train(), None
-        if not (direction or train != Train()) and _only_a_little_hotter(case, after):
+        assumed = said.speed_kmh or case.rules.running.speed_kmh
+        speed = repeat.speed_kmh if (repeat.speed_kmh or 0) >= assumed + STEP_KMH else None
+        if not (direction or speed or train != Train()) and _only_a_little_hotter(case, after):
             return None
         other_number, other_way = _contradictions(case, train, direction)
         return cls(
@@ -69,6 +74,7 @@ class AlarmResent(AlarmReport):
             findings=findings,
             train=train if train != Train() else None,
             direction=direction,
+            speed_kmh=speed,
             contested=other_number or other_way,
             both_ways=other_way,
         )
@@ -77,6 +83,7 @@ class AlarmResent(AlarmReport):
         train = self.train or Train()
         said = [msg("train {number}", number=train.number)] if train.number else []
         said += [WORDS[self.direction]] if self.direction else []
+        said += [Text(en=f"{self.speed_kmh:.0f} km/h")] if self.speed_kmh else []
         more = (train.category, train.undertaking, train.destination, train.via)
         return listed([*said, *filter(None, more)])
 
@@ -93,7 +100,8 @@ class AlarmResent(AlarmReport):
         state, before, ways = case.state, case.alarm.train, set(case.plan.directions)
         state.first_alarm = state.first_alarm or state.alarm
         findings = resends.refined(state.alarm.findings, self.findings)
-        state.alarm = state.alarm.model_copy(update={"findings": findings})
+        speed = self.speed_kmh or state.alarm.speed_kmh
+        state.alarm = state.alarm.model_copy(update={"findings": findings, "speed_kmh": speed})
         if self.contested:
             self._ask(case)
         else:

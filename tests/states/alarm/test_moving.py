@@ -69,6 +69,16 @@ def test_an_impossible_speed_is_a_warning(speed):
     assert "speed_kmh" in str(story.case.state.warnings[0]) and expected(story) == [110]
 
 
+@pytest.mark.parametrize(
+    ("first", "again", "seconds"), [(30, 120, 110), (None, 240, 55), (60, 30, 221)]
+)
+def test_a_resend_may_bring_the_estimate_forward_and_never_puts_it_back(first, again, seconds):
+    story = odd(speed=first)
+    for _ in range(2):
+        story.repeat(*story.message["findings"], speed_kmh=again)
+    assert expected(story) == [seconds] and len(story.case.state.facts) == (again > 30)
+
+
 def test_the_deadline_follows_from_the_time_to_the_place():
     def seconds(story):
         return (story.duty("stop_train").due_at - START).total_seconds()
@@ -248,6 +258,19 @@ def test_what_was_given_by_phone_is_called_off_by_phone():
     assert story.stage != "closed"
     story.report(FUZES, "station_called", place=NAGYUT)
     assert (story.duty("call_off").status, story.stage) == ("done", "closed")
+
+
+def test_the_silent_station_is_not_the_one_to_phone_the_precaution():
+    story = AlarmStory("szajol-hotbox", "yellow", "odd", rules={"gateway": False}).wait(60)
+    assert story.owed("call_station")[0] == DISPATCHER
+    assert set(story.report("Szajol", "acknowledged").owed("call_station")) == {"Szajol"}
+
+
+def test_nor_is_it_when_the_gateway_fails():
+    story = AlarmStory("szajol-hotbox", "yellow", "odd").wait(60)
+    failed = {"key": "k", "lines": [{"en": "Stop"}], "cause": "down"}
+    story.report("system", "delivery_failed", tag=story.case.open_orders()[1].key, **failed)
+    assert story.owed("phone") == [DISPATCHER]
 
 
 def test_an_ordinary_order_is_called_off_too():
