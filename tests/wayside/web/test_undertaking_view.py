@@ -164,15 +164,15 @@ def test_an_undertaking_that_was_named_by_mistake(world):
 
 def test_a_bearing_that_has_warmed_since_it_ran_in_another_undertakings_train(world):
     server = world.server
-    earlier = reading(37, 90, detector="fuzesabony-hotbox")
+    earlier = reading(27, 90, detector="fuzesabony-hotbox")
     server.send(earlier | {"train": {"number": "81003", "undertaking": RIVAL_NAME}})
     ours = {"number": "81005", "undertaking": UNDERTAKING}
     id = server.raise_alarm(reading(58, train=ours, findings=[{"level": "yellow", "axle": 1}]))
-    eventually(lambda: "it was 37 K" in json.dumps(server.case(id)))
+    eventually(lambda: "it was 27 K" in json.dumps(server.case(id)))
     server.report(id, "Szajol", "train_stopped", place="Szajol")
     server.inform_chain(id)
     got = all_that_we_get(world, id)
-    assert leaks(got, "37 K", '"rise": 37', '"rise":37') == []
+    assert leaks(got, "27 K", '"rise": 27', '"rise":27') == []
     assert "58 K above ambient, with no alarm. It has warmed" in got[f"alarms/{id}"]
 
 
