@@ -69,9 +69,12 @@ def _machine(machine: StateMachine, consequences: Consequences) -> Iterator[str]
     else:
         yield f"It starts as {machine.initial}, and has too many transitions to draw.\n"
     rows = [r for r in machine.transitions if r.guards or r.destination == SAME or not drawn]
+    triggers_of: dict[str, list[str]] = defaultdict(list)
     for index, row in enumerate(rows):
         needs = f": {_needs(row, rows[:index])}" if row.guards else ""
-        yield f"- `{row.trigger}`{_states(row, drawn)}{needs}"
+        triggers_of[_states(row, drawn) + needs].append(f"`{row.trigger}`")
+    for terms, alike in triggers_of.items():
+        yield f"- {', '.join(alike)}{terms}"
     if rows:
         yield ""
 
@@ -120,14 +123,15 @@ def _needs(row: Transition, earlier: list[Transition]) -> str:
 
 def _guards(machines: Iterable[StateMachine], rules: list[Rules]) -> Iterator[str]:
     guards = {g.name: g for each in machines for row in each.transitions for g in row.guards}
-    by_clause: dict[str, list[str]] = defaultdict(list)
+    by_clause: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, guard in guards.items():
         clauses = sorted({guard.clause_in(each) for each in rules} - {""})
-        by_clause["; ".join(clauses)].append(f"  - `{name}`: {guard.refusal}")
+        by_clause["; ".join(clauses)][str(guard.refusal)].append(f"`{name}`")
     if by_clause:
         yield "### Guards\n"
         for clause in sorted(by_clause, key=_in_reading_order):
-            yield from (f"- **{clause}**", *by_clause[clause])
+            refusals = [f"{', '.join(names)}: {text}" for text, names in by_clause[clause].items()]
+            yield "\n  - ".join([f"- **{clause}**", *refusals])
         yield ""
 
 
