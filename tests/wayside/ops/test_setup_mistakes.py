@@ -55,11 +55,11 @@ def test_a_broken_site_file_still_takes_alarms_under_its_last_good_version(serve
 
 
 def test_disabling_the_last_account_of_a_post_is_said_three_times(server):
-    id = server.raise_alarm(alarm())
+    id = server.raise_alarm(alarm(train={"number": "45219"}))
     server.report(id, "Szajol", "train_stopped", place="Szajol")
-    assert id in server.command("user", "disable", "Szajol").stderr
+    assert "45219" in server.command("user", "disable", "Szajol").stderr
     assert "no usable account: Szajol" in server.command("doctor").stdout
-    assert id in eventually(lambda: lasting(server, "unworked_post"))
+    assert "45219" in eventually(lambda: lasting(server, "unworked_post"))
     with Client(server, "line_dispatcher") as console:
         eventually(lambda: "no usable account: Szajol" in console.get("/").text)
     assert not server.command("user", "enable", "Szajol").stderr

@@ -23,7 +23,8 @@ def test_a_new_alarm_shows_at_a_glance_and_sounds_until_it_is_acknowledged(serve
     for fact in ("yellow", sent["train"]["number"], "axle 37, left side", "at Füzesabony station"):
         expect(board.locator(card)).to_contain_text(fact)
     expect(board.locator(f"{card} .call")).to_have_text("Call: line dispatcher +36 1 555 0100")
-    expect(board.locator(f"{card} .main .countdown")).to_have_text(re.compile(r"^(1:00|59):\d\d$"))
+    # The tests' trains run at 1 km/h, so the stop is due in ten hours.
+    expect(board.locator(f"{card} .main .countdown")).to_have_text(re.compile(r"^10:1\d:\d\d$"))
     sound_of(board).to_have_attribute("data-sound", "alarm")
     board.goto("/search")
     sound_of(board).to_have_attribute("data-sound", "alarm")

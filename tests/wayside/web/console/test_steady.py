@@ -86,5 +86,5 @@ def test_a_missed_stop_needs_a_second_look(server, consoles):
     assert reports_in(server, id) == []
     card.get_by_role("button", name=f"Confirm: {number} cannot stop here").click()
     expect(card).to_contain_text("Mezőkövesd")
-    expect(card.locator(".diagram .passed")).to_have_text("Füzesabony")
+    expect(card.locator(".diagram .passed > :first-child")).to_have_text("Füzesabony")
     assert reports_in(server, id) == ["stop_missed"]
