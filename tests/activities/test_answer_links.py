@@ -11,6 +11,7 @@ from register import clock
 from register.people import links
 from register.people.links import Recipient
 from states.core.parties import LINE_DISPATCHER
+from wayside.services.people.links import whose
 from wayside.settings import Settings
 from wayside.storage import open_register
 
@@ -61,3 +62,12 @@ def test_a_spooled_link_follows_its_alarm_into_another_case_and_takes_no_used_co
         links.add_spooled(db, spooled, filed_as="A2")
         links.add_spooled(db, spooled)
         assert links.of_case(db, "A2") == [replace(spooled, case_id="A2", reply=None)]
+
+
+@pytest.mark.parametrize(
+    ("address", "shown"),
+    [("+36300000001", "…0001"), ("nagy.bela@rail.example", "na…@rail.example"), ("chat", "chat")],
+)
+def test_the_journal_names_a_link_without_its_whole_address(address, shown):
+    link = links.link_for(b"key", replace(to("A1"), address=address), clock.now(), DAY)
+    assert str(whose(link)) == f"line dispatcher, {shown}"

@@ -7,7 +7,9 @@ import pytest
 
 from activities.adapters.short_form import TWO_SMS, in_gsm
 from register.journals import journal
+from rulebook.rules.rule_set import RuleSet
 from states.core.parties import LINE_DISPATCHER, Actor
+from tests.support.invented_line import network, site
 from tests.support.night import night as make_night
 from tests.support.story import START
 
@@ -124,6 +126,21 @@ async def test_an_answer_spares_the_rest_and_whoever_was_told_hears_of_changes(n
         assert not n.to(THIRD)
         await n.report(id, "line_dispatcher", "stop_retracted", reason="Another train")
     assert n.times(DEPUTY) == [60, 125] and not n.to(THIRD)
+
+
+async def test_another_desks_report_does_not_spare_the_deputy(night, monkeypatch):
+    rules = RuleSet("", {"site/box": site(), "network": network()})
+    monkeypatch.setattr("tests.support.night.sites", lambda: rules.sites)
+    east = [
+        {"role": "line_dispatcher", "name": "East", "person": who, "phone": phone}
+        for who, phone in (("Night", LINE), ("Deputy", DEPUTY))
+    ]
+    with night(*east, roster=ROSTER) as n:
+        id = await n.open(detector="box")
+        west = Actor(name="West", role="line_dispatcher", territories=["West"])
+        await n.report(id, west, "note", text="Seen from the west")
+        await n.wait(65)
+    assert n.times(DEPUTY) == [60]
 
 
 async def test_in_a_gap_of_the_roster_everyone_is_told(night):

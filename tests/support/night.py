@@ -80,10 +80,10 @@ class Night:
         merge_within = settings.delivery.merge_within
         self.service = DeliveryService(database, [phones], self.directory, None, 0, merge_within)
 
-    async def open(self, level="red", train=None, **more):
-        message = alarm("fuzesabony-hotbox", level, "even", train=train, **more)
+    async def open(self, level="red", train=None, detector="fuzesabony-hotbox", **more):
+        message = alarm(detector, level, "even", train=train, **more)
         passage = parse_alarm(message | {"detected_at": self.now.isoformat()}, sites(), self.now)
-        id, rules = f"A{next(self._ids)}", AlarmRules(site=sites()["fuzesabony-hotbox"])
+        id, rules = f"A{next(self._ids)}", AlarmRules(site=sites()[detector])
         await self._commit(
             lambda tx: tx.open_alarm(id, passage, rules, actor("detector"), self.now)
         )
