@@ -1,5 +1,6 @@
 """A card says which alarm a step is about, what a report did, and why a button is absent."""
 
+import json
 from datetime import timedelta
 
 import pytest
@@ -146,7 +147,10 @@ def test_a_case_from_paper_has_its_own_times_and_gets_no_precaution(server, cons
     expect(page.locator("#case .where")).to_contain_text("Stands at Szajol")
     expect(page.locator("#train")).to_contain_text(detected)
     expect(page.locator("#timeline")).to_contain_text(f"happened at {stopped}")
-    kinds = [entry["kind"] for entry in server.case(page.url.rpartition("/")[2])["journal"]]
+    id = page.url.rpartition("/")[2]
+    audit = json.loads(server.command("audit", "--json").stdout)
+    assert audit["intact"] and id not in str(audit["violations"])
+    kinds = [entry["kind"] for entry in server.case(id)["journal"]]
     assert "precaution" not in kinds and "incident" not in kinds
 
 

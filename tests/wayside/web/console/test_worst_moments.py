@@ -180,6 +180,7 @@ def test_a_typed_minute_is_printed_without_another_reports_seconds(server):
     assert times == [f"{minute}:00", f"{minute}:41"]
     sheet = server.call("auditor", "GET", f"/api/v1/alarms/{id}/sheet.pdf?lang=en")
     assert f"{minute}:00" in words_of(sheet.content)
+    assert f"{minute}:00" in Client(server, "auditor").get(f"/review/{id}").text
 
 
 def test_a_reloaded_token_page_issues_no_second_token(server, consoles):
