@@ -7,11 +7,14 @@ from sqlalchemy import Connection, false, select
 from register.cases.transaction import Transaction, new_nonce
 from register.delivery import holds, outbox
 from register.journals import restores
-from register.people import links
 from register.tables.cases import cases, leases
 from register.tables.cases import outbox as outbox_rows
+from register.tables.people import links
 from states.core.records import Event
 from states.core.restores import Restored
+
+# Nobody knows which of them were revoked since the backup.
+_REVOKE_LINKS = links.update().where(links.c.revoked_at.is_(None))
 
 
 def mark_register(db: Connection, to: datetime) -> int:
@@ -21,7 +24,7 @@ def mark_register(db: Connection, to: datetime) -> int:
     db.execute(leases.delete())
     transaction = Transaction(db)
     # Also those of closed cases, which may open again.
-    links.revoke_all(db, transaction.now)
+    db.execute(_REVOKE_LINKS.values(revoked_at=transaction.now))
     ids = db.scalars(select(cases.c.id).where(cases.c.closed == false())).all()
     for id in ids:
         mark_case(transaction, id, to)
@@ -37,7 +40,7 @@ def mark_case(transaction: Transaction, id: str, to: datetime) -> None:
     db, nonce = transaction.db, new_nonce()
     report = {"type": Restored.type, "to": to.isoformat(), "nonce": nonce}
     transaction.report(id, Event(id=f"restored-{nonce}", report=report))
-    links.revoke_all(db, transaction.now, id)
+    db.execute(_REVOKE_LINKS.where(links.c.case_id == id).values(revoked_at=transaction.now))
     holds.distrust(db, id)
     for item in (pending.item for pending in outbox.pending_of(db, id)):
         outbox.withdraw(db, item, transaction.now)

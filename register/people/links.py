@@ -159,12 +159,6 @@ def revoke(db: Connection, link: Link, now: datetime) -> None:
     db.execute(links.update().where(family, *valid).values(revoked_at=now))
 
 
-def revoke_all(db: Connection, now: datetime, case_id: str | None = None) -> None:
-    """After a restore, when nobody knows which of them were revoked since the backup."""
-    of_case = [links.c.case_id == case_id] if case_id else []
-    db.execute(links.update().where(links.c.revoked_at.is_(None), *of_case).values(revoked_at=now))
-
-
 def _of_recipient(db: Connection, to: Recipient) -> list[Link]:
     found = _where(db, links.c.case_id == to.case_id, links.c.address == to.address)
     return [link for link in found if link.party.key == to.party.key and not link.parent]
