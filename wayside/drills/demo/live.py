@@ -34,6 +34,8 @@ _PATHS = {"alarm": "/api/v1/alarms", "advisory": "/api/v1/advisories", "fault": 
 _LOOK_SECONDS = 2
 # Away from the visitor's detector: how many trains run at once, and how many alarms are open.
 _RUNNING, _MOST_OPEN = 2, 8
+# A changed rule may leave the visitor's station no train to stop, however many are sent.
+_MOST_IN_ALL = 30
 _CLEAN_EVERY = timedelta(minutes=2)
 # Above the serials of the history's trains.
 _FIRST_SERIAL = 600
@@ -66,16 +68,15 @@ class Railway:
         for case in open_now:
             id, moves = case.state.id, self._staff.moves(case, case.state.id)
             moves = [move for move in moves if move.duty.tag not in self._tried[id]]
-            if move := next((move for move in moves if due(move, people) <= now), None):
+            if move := next((move for move in moves if _due(move, people) <= now), None):
                 self._tried[id].add(move.duty.tag)
-                # A person may have been quicker.
-                with suppress(Departure):
-                    await self._post(move.by, f"{_PATHS[case.kind]}/{id}/reports", move.report)
+                await self._post(move.by, f"{_PATHS[case.kind]}/{id}/reports", move.report)
 
     async def _send_trains(self, alarms: list[AlarmCase], now: datetime) -> None:
         home, post = self._home, station(self._home.reporting_point.odd)
         duties = (duty for case in alarms for duty in case.open_duties())
-        if not any(duty.name == "stop_train" and duty.owner == post for duty in duties):
+        has_one = any(duty.name == "stop_train" and duty.owner == post for duty in duties)
+        if not has_one and len(alarms) < _MOST_IN_ALL:
             message = self._passage(home, now, "odd")
             message["train"]["undertaking"] = trains.UNDERTAKINGS[0]
             # A visitor's first train has the mildest level, whose procedure is the shortest.
@@ -84,7 +85,7 @@ class Railway:
         away = [case for case in alarms if case.site.id != home.id]
         busy = {case.site.id for case in away if case.held and case.running}
         free = [site for id, site in self._sites.items() if id not in {home.id, *busy}]
-        if len(busy) < _RUNNING and len(away) < _MOST_OPEN:
+        if free and len(busy) < _RUNNING and len(away) < _MOST_OPEN:
             site = self._random.choice(free)
             message = self._passage(site, now, self._random.choice(DIRECTIONS))
             await self._send(message | {"findings": [trains.finding(site, self._random)]})
@@ -100,10 +101,12 @@ class Railway:
         await self._post(DETECTOR, "/api/v1/alarms", message)
 
     async def _post(self, by: Actor, path: str, body: trains.Message) -> None:
-        await self._player.play([DrillStep(who=by.name, post=path, body=body)])
+        # A person may have been quicker, or have changed an account or a rule.
+        with suppress(Departure):
+            await self._player.play([DrillStep(who=by.name, post=path, body=body)])
 
 
-def due(move: Move, people: list[Actor]) -> datetime:
+def _due(move: Move, people: list[Actor]) -> datetime:
     is_a_persons = any(person.works(move.duty.owner) for person in people)
     return move.at + PATIENCE if is_a_persons else move.at
 
