@@ -88,7 +88,8 @@ def parse_leniently(
 
 def _count_values(message: dict[str, Any]) -> int:
     """An attachment in a field of its own is never read, so it counts as one."""
-    count, level = len(message), [message.get(name) for name in ("train", *_EVIDENCE)]
+    count = len(message)
+    level = [message[name] for name in ("train", *_EVIDENCE) if name in message]
     while level and count <= MOST_VALUES:
         level = [child for node in level if nests(node) for child in children(node)]
         count += len(level)
