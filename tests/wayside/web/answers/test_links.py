@@ -173,8 +173,8 @@ def test_the_card_shows_who_was_tried_and_whose_number_to_call(world):
 
 def test_a_test_message_says_beside_its_button_what_became_of_it(world, consoles):
     page = consoles.open("admin", "/accounts")
-    contact = page.locator("#contacts details", has_text="Nagy Béla")
-    contact.locator("summary").click()
+    contact = page.locator("#contacts details:not(details details)", has_text="Nagy Béla")
+    contact.locator("summary").first.click()
     contact.get_by_text("Send a test message").click()
     expect(contact.get_by_text("Nobody confirmed it yet")).to_be_visible()
     [link] = [m["data"]["answer_link"] for m in world.sms.received if m["type"] == "test"]
