@@ -6,7 +6,8 @@ a new alarm of the same train.
 """
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from typing import NamedTuple
 
@@ -71,6 +72,15 @@ class Transaction(transaction.Transaction):
         """None if the case has had an event with this id."""
         self.upgrade(id)
         return None if journal.has_event(self.db, id, event.id) else self.report(id, event)
+
+    @contextmanager
+    def dated(self, arrived: datetime) -> Iterator[None]:
+        """For a spooled message: its events count from its arrival, or the case's last change."""
+        now, self.now = self.now, arrived
+        try:
+            yield
+        finally:
+            self.now = now
 
     def realign(self, id: str) -> None:
         """Sends what is needed after the case's restrictions were changed from outside it."""
@@ -138,7 +148,7 @@ class Transaction(transaction.Transaction):
                 signals={p.item.key: p.item.delivery.lines[0] for p in self.unsent_signals[id]},
                 messages=[item.key for item in items if item.delivery.party],
             )
-            inbox.add(self.db, id, note, row["urgency"], self.now)
+            inbox.add(self.db, id, note, row["urgency"], clock.now())
             self.notes.append((id, note))
 
     def ask_for_a_run(self, id: str) -> None:

@@ -68,7 +68,8 @@ def started(folder, plan):
         (folder / "contacts.toml").write_text(_CONTACTS)
         settings = mail.settings | broker.settings
         settings |= {"contacts": folder / "contacts.toml", "signalling__url": gateway.url}
-        settings["deadlines__ready"] = plan.deadline
+        # Unmerged, so that each escalation can be looked for in the mailbox.
+        settings |= {"deadlines__ready": plan.deadline, "delivery__merge_within": 0}
         disk = running.enter_context(namespaces.Disk()) if plan.isolated else None
         (_embedded if plan.embedded else _cluster)(stack, folder, settings, running, disk)
         stack.faults += faults.of_channels(gateway, mail, broker)

@@ -6,6 +6,8 @@ import pytest
 from pydantic import ValidationError
 
 from rulebook.instructions.coverage import TABLE, Clause, load_coverage
+from rulebook.rules.line import PACKAGED_LINES
+from rulebook.rules.loading import PACKAGED_SITES
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,7 +41,7 @@ def test_every_clause_that_a_packaged_file_cites_is_covered():
         for section in clause.sections
         if clause.treatment != "outside"
     }
-    files = [*(TABLE.parent / "sites").glob("*.toml"), *(TABLE.parent / "lines").glob("*.toml")]
+    files = [*PACKAGED_SITES.glob("*.toml"), *PACKAGED_LINES.glob("*.toml")]
     cited = {
         (instruction, section)
         for path in files

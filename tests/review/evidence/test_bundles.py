@@ -38,8 +38,8 @@ def test_a_bundle_verifies_after_the_register_is_gone(data, ids, tmp_path):
     assert (found["exit"], found["intact"], found["unsigned_rows"]) == (0, True, 0)
     assert found["replayed"] and found["verdicts"]
     assert {"report.pdf", "sheet.pdf", "journal.jsonl", "rules.json", "manifest.json"} < set(files)
-    report = PdfReader(io.BytesIO(files["report.pdf"])).pages[0].extract_text()
-    assert "No breach of the instruction was found." in report and "§2.1.7" in report
+    pages = [page.extract_text() for page in PdfReader(io.BytesIO(files["report.pdf"])).pages]
+    assert "No breach of the instruction was found." in pages[0] and "§2.1.7" in "".join(pages)
     assert not any(ids[2].encode() in content for content in files.values())
 
 

@@ -34,7 +34,9 @@ def db(tmp_path):
 def age(db, first, last):
     note = {"at": START, "kind": "report", "text": msg("Acknowledged."), "data": {"type": "note"}}
     ids = {seq: sha256(str(seq).encode()).hexdigest() for seq in range(first, last + 1)}
-    journal.append(db, "L1", [Entry(seq=seq, event_id=id, **note) for seq, id in ids.items()])
+    journal.append(
+        db, "L1", [Entry(seq=seq, event_id=id, **note) for seq, id in ids.items()], "a seal"
+    )
     db.execute(case_rows.update(), {"seq": last})
 
 

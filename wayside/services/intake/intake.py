@@ -203,7 +203,8 @@ class Intake:
         if known:
             stored_passages.keep_resend(db, known.number, passage, sender.name, now)
         if known and known.case_id:
-            return self._repeat(tx, known.case_id, body, passage, sender)
+            with tx.dated(now):
+                return self._repeat(tx, known.case_id, body, passage, sender)
         passage = self._with_clock_judged(db, passage, now)
         if not alarm.findings:
             if not known:

@@ -10,7 +10,7 @@ from freezegun import freeze_time
 
 from activities.recorder import Recorder
 from register.cases import cases, restoring, search
-from register.intake import analysis, messages, readings
+from register.intake import analysis, readings, stored_passages
 from states.detector.fault import Fault
 from tests.support.alarms import actor, alarm
 from tests.support.postgres import Postgres
@@ -166,7 +166,7 @@ async def test_a_pattern_that_goes_on_keeps_its_one_open_advisory(room):
 
 
 async def test_only_so_many_repeats_are_kept_but_a_worse_one_still_counts(room, monkeypatch):
-    monkeypatch.setattr(messages, "MOST_RESENDS", 2)
+    monkeypatch.setattr(stored_passages, "MOST_RESENDS", 2)
     sent = alarm()
     await room.send(*(sent | {"ambient_c": degrees} for degrees in range(6)))
     [kept] = await room.database.read(readings.of_detector, sent["detector"], 5)

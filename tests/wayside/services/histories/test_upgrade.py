@@ -226,7 +226,11 @@ def test_the_spool_is_filed_and_only_its_unsent_order_goes_out(site):
     assert set(server.case(new)["plan"]["levels"]) == {"yellow", "red"}
     eventually(lambda: site.gateway.signals(unsent))
     assert len({signal["key"] for signal in site.gateway.signals(unsent)}) == 1
-    assert [signal for signal in site.gateway.attempts if signal["alarm"] == new] == []
+    # Its stop is long overdue, so a precaution may follow. The station's orders had arrived.
+    again = [s for s in site.gateway.signals(new) if s["places"] == [PLACE]]
+    assert again == [] and ([PLACE], "any_signal") in [
+        (order["places"], order["at"]) for order in server.case(new)["stop_orders"]
+    ]
     id = site.ids[CHANGED_BY_THE_SPOOL]
     assert "red" in server.case(id)["plan"]["levels"]
     assert server.attempt(id, "Szajol", "released").status_code == 409

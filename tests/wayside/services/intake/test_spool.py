@@ -204,7 +204,7 @@ def test_it_outlives_a_kill_and_a_start_without_the_database(site, server):
         [known_id],
     ]
     assert server.http.get(site.sms.about(id)[0]["data"]["answer_link"]).status_code == 200
-    [ended] = orders_for(site, known, "hold_ended")
+    [ended] = eventually(lambda: orders_for(site, known, "hold_ended"))
     assert ended["hold"] == site.gateway.signals(needless)[0]["key"]
     assert known_id in [other["alarm"] for other in ended["still_held_by"]]
     assert '"intact": true' in server.command("audit", "--json").stdout
