@@ -1,4 +1,6 @@
 import json
+import os
+import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -171,6 +173,7 @@ def test_an_installation_that_can_reach_nobody_is_not_approved(tmp_path):
         assert found["network"].startswith("warning") and "no estimate: lost" in found["network"]
         assert {found[c][:7] for c in ("posts", "administrator", "backup", "rules")} == {"warning"}
         backup_mark(tmp_path).touch()
+        os.utime(backup_mark(tmp_path), (time.time(), time.time()))
         found = examined("Fir", "line_dispatcher", "regional_controller", "admin")
         assert {found[c][:2] for c in ("reach", "posts", "administrator", "backup")} == {"ok"}
         with database.writing() as db:
