@@ -22,6 +22,14 @@ _NEIGHBOURS_LETTERS = str.maketrans("Šš", "Ss")
 
 
 def decode(content: bytes, refuse_doubt: bool = True) -> str:
+    # chardet would add half a millisecond to every alarm and report. UTF-16 has zero bytes.
+    text = content.decode("utf-8-sig", "replace")
+    if "\0" in text or "\ufffd" in text:
+        text = _decode_any(content, refuse_doubt)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_any(content: bytes, refuse_doubt: bool) -> str:
     encoding = chardet.detect(
         content,
         include_encodings=(*_UNICODE, *_CODE_PAGES),
@@ -41,7 +49,7 @@ def decode(content: bytes, refuse_doubt: bool = True) -> str:
             raise BadInput(
                 msg("the file is not text in UTF-8, UTF-16, Windows-1250 or code page 852")
             ) from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
 def _is_mostly_utf8(content: bytes) -> bool:

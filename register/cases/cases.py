@@ -88,6 +88,11 @@ def version(db: Connection, id: str) -> Version | None:
     return Version(*row) if row else None
 
 
+def find_row(db: Connection, id: str) -> Row | None:
+    row = db.execute(_BY_ID, {"id": id}).first()
+    return row._asdict() if row else None
+
+
 def row_of(db: Connection, id: str) -> Row:
     return db.execute(_BY_ID, {"id": id}).one()._asdict()
 

@@ -50,7 +50,10 @@ def fellows(db: Connection, case: AlarmCase, before: Identity | None = None) -> 
     """`before`: those that were related before a report count too."""
     own = identity_of(case)
     identities = [own] if before in (None, own) else [own, before]
-    near = {o.id: o for one in identities if one for o in _near(db, one) if are_related(one, o)}
+    # Most reports change nothing by which other alarms are looked up, so one search serves both.
+    searches = {_search_of(one): one for one in identities if one}
+    close = [other for one in searches.values() for other in _near(db, one)]
+    near = {o.id: o for one in identities if one for o in close if are_related(one, o)}
     ranked = sorted(near.values(), key=lambda other: not other.holds)
     chosen = [o for at, o in enumerate(ranked) if at < _MOST_CANDIDATES or (before and o.holds)]
     ids = {*own.ties, *(suspect.id for suspect in case.state.run.suspects)}
@@ -63,6 +66,11 @@ def fellows(db: Connection, case: AlarmCase, before: Identity | None = None) -> 
 def load(db: Connection, ids: Iterable[str]) -> list[AlarmCase]:
     stored = filter(None, (cases.load(db, id) for id in sorted(ids)))
     return [one.case for one in stored if isinstance(one.case, AlarmCase)]
+
+
+def _search_of(own: Identity) -> tuple[object, ...]:
+    """All that `_near` reads of an identity, and that a report can change."""
+    return *_stems(own), own.passed_at, own.stands_at, () if own.numbers else tuple(own.bound_for)
 
 
 def _near(db: Connection, own: Identity) -> list[Identity]:

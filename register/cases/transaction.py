@@ -156,10 +156,15 @@ class Transaction(transaction.Transaction):
         inbox.add(self.db, id, None, self._row(id)["urgency"], self.now)
         self.notes.append((id, None))
 
+    def find(self, id: str) -> cases.Row | None:
+        if id not in self._rows and (row := cases.find_row(self.db, id)):
+            self._rows[id] = row
+        return self._rows.get(id)
+
     def _row(self, id: str) -> cases.Row:
-        if id not in self._rows:
-            self._rows[id] = cases.row_of(self.db, id)
-        return self._rows[id]
+        if (row := self.find(id)) is None:
+            raise LookupError(f"there is no case {id}")
+        return row
 
     def _record(self, case: AnyCase, row: cases.Row, before: Identity | None) -> list[OutboxItem]:
         """Writes all that follows from the case's new row. Returns the new items to send."""

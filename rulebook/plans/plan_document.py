@@ -39,9 +39,11 @@ def plan_document(
 
 
 def _plain(node: Any, render: Render) -> Any:
+    if node is None or isinstance(node, (str, int)):
+        return node
     if isinstance(node, Text):
         return render(node)
-    if isinstance(node, BaseModel | dict):
+    if isinstance(node, (dict, BaseModel)):
         return {name: _plain(child, render) for name, child in dict(node).items()}
     if isinstance(node, list):
         return [_plain(child, render) for child in node]

@@ -1,11 +1,15 @@
 """The one place where the parts are wired together."""
 
+import asyncio
 from collections.abc import Callable
 from functools import partial
+
+from sqlalchemy import Connection
 
 from activities.case_activities import CaseActivities
 from activities.recorder import Recorder
 from register.database import Database
+from review.evidence.checkpoints import last_in_file
 from wayside.auth.refused_tokens import RefusedTokens
 from wayside.services.cases.case_service import CaseService
 from wayside.services.cases.lines import Lines
@@ -18,7 +22,7 @@ from wayside.services.paperwork.paperwork import Paperwork
 from wayside.services.people.links import LinkService
 from wayside.services.people.photos import Photos
 from wayside.services.people.replies import Replies
-from wayside.services.review.restore_watch import mark_if_restored_meanwhile
+from wayside.services.review.restore_watch import mark_if_lost
 from wayside.services.rules.changes import RuleChanges
 from wayside.services.rules.files import RuleFolders
 from wayside.services.rules.in_force import Following, RulesInForce
@@ -77,7 +81,15 @@ class Services:
 
 async def _before_permitting(
     settings: Settings, database: Database, spool: Spool, id: str
-) -> Callable[[], bool]:
-    # The database may have been restored under this process since the last checkpoint.
-    await mark_if_restored_meanwhile(settings, database)
-    return await spool.file_before_permitting(id)
+) -> Callable[[Connection], bool]:
+    """The result runs in the permission's transaction, and says whether the spool overtook it."""
+    last = await asyncio.to_thread(last_in_file, settings.checkpoint_file)
+    is_overtaken = await spool.file_before_permitting(id)
+
+    def check(db: Connection) -> bool:
+        # The database may have been restored under this process since the last checkpoint.
+        if last:
+            mark_if_lost(db, last)
+        return is_overtaken()
+
+    return check

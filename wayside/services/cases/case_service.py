@@ -35,7 +35,7 @@ from wayside.services.cases.archived_cases import whole_journal
 
 T = TypeVar("T")
 # Takes in all that may forbid a permission in this case. The result says whether more has come.
-BeforePermitting = Callable[[str], Awaitable[Callable[[], bool]]]
+BeforePermitting = Callable[[str], Awaitable[Callable[[Connection], bool]]]
 
 MAX_REPORT_BYTES = 32_000
 JOURNAL_PAGE = 100
@@ -112,8 +112,10 @@ class CaseService:
     async def _permit(self, id: str, work: Callable[[Transaction], T]) -> T:
         """An alarm that is spooled before this is decided may forbid it, and so comes first."""
 
-        def unless(is_overtaken: Callable[[], bool], transaction: Transaction) -> T | None:
-            return None if is_overtaken() else work(transaction)
+        def unless(
+            is_overtaken: Callable[[Connection], bool], transaction: Transaction
+        ) -> T | None:
+            return None if is_overtaken(transaction.db) else work(transaction)
 
         while True:
             is_overtaken = await self._before_permitting(id)
@@ -130,10 +132,10 @@ def _report(
 ) -> tuple[Decision, Stored] | Refusal:
     """A refusal is returned, since an exception would undo the journal's entry about it."""
     db = transaction.db
-    found = cases.version(db, id) if printable(id) == id else None
-    if not found or kind not in (None, found.kind):
+    found = transaction.find(id) if printable(id) == id else None
+    if not found or kind not in (None, found["kind"]):
         return _not_found(id)
-    if found.closed and cases.is_imported(db, id):
+    if found["closed"] and cases.is_imported(db, id):
         return Refusal(409, HISTORY_ONLY)
     if keyed:
         transaction.upgrade(id)
@@ -177,8 +179,9 @@ def _shown(
     if case.endless:
         case.now = clock.now()
         return View(case, *journal.page_of(db, id, JOURNAL_PAGE, before))
-    closed = case.state.closed_at
-    entries = whole_journal(db, id, archives) if closed else journal.entries_of(db, id)
+    # A case that has just written entries is in no archive file.
+    may_be_archived = case.state.closed_at and not case.entries
+    entries = whole_journal(db, id, archives) if may_be_archived else journal.entries_of(db, id)
     return View(shown.case, shown.journal(entries))
 
 

@@ -23,7 +23,7 @@ def mark_if_restored(settings: Settings, database: Database) -> None:
         if not _has_lost(db, last):
             return
     with database.writing() as db:
-        _mark(db, last)
+        mark_if_lost(db, last)
 
 
 async def mark_if_restored_meanwhile(settings: Settings, database: Database) -> None:
@@ -31,10 +31,10 @@ async def mark_if_restored_meanwhile(settings: Settings, database: Database) -> 
     if not (last := await asyncio.to_thread(last_in_file, settings.checkpoint_file)):
         return
     if await database.read(_has_lost, last):
-        await database.write(lambda db: _mark(db, last))
+        await database.write(lambda db: mark_if_lost(db, last))
 
 
-def _mark(db: Connection, last: Checkpoint) -> None:
+def mark_if_lost(db: Connection, last: Checkpoint) -> None:
     if _has_lost(db, last) and (to := journal.last_time(db, before=last.position)):
         restoring.mark_register(db, to)
         log.error("The register has gone back to %s. Every open case must be checked", to)

@@ -154,9 +154,9 @@ def case_fields(
     }
 
 
-def _entry_document(entry: Entry, render: Render) -> EntryDocument:
+def _entry_document(entry: Entry, render: Render) -> dict[str, Any]:
     fields = {"actor": entry.actor.name, "role": entry.actor.role, "text": render(entry.text)}
-    return EntryDocument(**vars(entry) | fields)
+    return vars(entry) | fields
 
 
 def alarm_document(

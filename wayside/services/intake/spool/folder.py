@@ -31,6 +31,10 @@ class SpoolFolder:
     def remove(self, name: str) -> None:
         (self._own / f"{name}.json").unlink(missing_ok=True)
 
+    def is_empty(self) -> bool:
+        """Whether no process has a message here."""
+        return not any(self._root.glob("[0-9a-f]*/*.json"))
+
     def scan(self) -> tuple[list[SpooledMessage], list[SpooledMessage]]:
         """The messages just taken over from dead processes, and those that live ones hold."""
         adopted: list[SpooledMessage] = []

@@ -126,7 +126,8 @@ class Spool:
         The result says whether another has come since, as while the commit waits for the register.
         """
         added = self._added
-        await self._file_those_about(id)
+        if self._adding or self._entries or self._adopting.locked() or not self._folder.is_empty():
+            await self._file_those_about(id)
         return lambda: self._added != added
 
     async def _file_those_about(self, id: str) -> None:
