@@ -8,6 +8,7 @@ from rulebook.plans.wording import overload_clause, sentences
 from states.alarm import guards
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, DETECTION, INSPECTION, LINKS, RELEASE
+from states.alarm.moving.precautions import is_precaution
 from states.core.duties import RequiredDuty
 from states.core.parties import (
     CONSIGNMENTS_OFFICE,
@@ -27,7 +28,8 @@ def entry_conditions(case: AlarmFacts) -> list[Text]:
     if not case.held or case.state.move or (stand and not guards.outside_a_station(case)):
         return []
     orders = [order for order in case.open_orders() if order.rung.at == "entry_signal"]
-    rungs = [order.rung for order in orders]
+    # A precaution's conditions hold only once the place before it is missed.
+    rungs = [order.rung for order in orders if not is_precaution(case, order)]
     if stand and stand.at == "entry_signal":
         ladders = (rung for route in case.routes for rung in route.ladder)
         rungs = [r for r in ladders if r.at == "entry_signal" and stand.place in r.places]

@@ -49,8 +49,20 @@ def _steps(case: AlarmFacts, way: Direction) -> Iterator[Precaution]:
     if not standing or not all(order.given_at for order in standing):
         return
     onward = _onward_rungs(case, way, standing)
-    yield Precaution(_all_have_failed(case, standing), way, next(iter(onward), None))
-    for rung in onward:
+    planned = [order for order in standing if not _is_off_the_ladder(order)]
+    named = {order.rung.places[0] for order in standing if _is_off_the_ladder(order)}
+    # A place that was named further on does not stand in for the rungs before or beside it.
+    between = [
+        rung
+        for rung in (_onward_rungs(case, way, planned) if planned and named else ())
+        if rung not in onward and not named.issuperset(rung.places)
+    ]
+    if between:
+        yield Precaution(_all_have_failed(case, planned), way, between[0])
+    relied_on = [o for o in standing if not _leaves_a_branch_open(case, way, o, planned)]
+    failed = _all_have_failed(case, standing if between else relied_on)
+    yield Precaution(failed, way, next(iter(onward), None))
+    for rung in (*between, *onward):
         if near := _comes_near(case, rung.places, way):
             yield Precaution(near, way, rung)
     covered = [place for rung in (*(o.rung for o in standing), *onward) for place in rung.places]
@@ -58,6 +70,22 @@ def _steps(case: AlarmFacts, way: Direction) -> Iterator[Precaution]:
     # Whoever named a place had the estimate before them, and is not asked again at once.
     if near and not any(o.named and o.given_at and near.at <= o.given_at for o in standing):
         yield Precaution(near, way, None)
+
+
+def _is_off_the_ladder(order: StopOrder) -> bool:
+    return order.named and not order.direction
+
+
+def _leaves_a_branch_open(
+    case: AlarmFacts, way: Direction, order: StopOrder, planned: list[StopOrder]
+) -> bool:
+    """It was named before the ladder's orders failed, and one of them is on another branch."""
+    network, place = case.site.network, order.rung.places[0]
+    if not (_is_off_the_ladder(order) and network and network.find(place)):
+        return False
+    others = (name for o in planned for name in o.places_ahead if network.find(name))
+    beside = any(network.is_ahead(place, name, way) is None for name in others)
+    return bool(beside and order.given_at and order.given_at < _all_have_failed(case, planned).at)
 
 
 def has_answered(case: AlarmFacts, order: StopOrder, place: str) -> bool:
@@ -143,5 +171,18 @@ def is_precaution(case: AlarmFacts, order: StopOrder) -> bool:
     """Whether it still is one: the train may yet be stopped short of it."""
     if not order.precaution:
         return False
-    ways = estimate.running_ways(case)
-    return any(order in estimate.orders_towards(case, way)[1:] for way in ways)
+    return any(order in _nearest_first(case, way)[1:] for way in estimate.running_ways(case))
+
+
+def _nearest_first(case: AlarmFacts, way: Direction) -> list[StopOrder]:
+    """A named place follows the ladder's, unless it is known to lie before them."""
+    standing = estimate.orders_towards(case, way)
+    planned = [name for o in standing if not _is_off_the_ladder(o) for name in o.places_ahead]
+
+    def turn(order: StopOrder) -> int:
+        if not _is_off_the_ladder(order):
+            return 1
+        place = order.rung.places[0]
+        return 0 if all(places.is_ahead(case.site, name, place, way) for name in planned) else 2
+
+    return sorted(standing, key=turn)

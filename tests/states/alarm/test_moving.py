@@ -6,7 +6,7 @@ import pytest
 
 from review.checker import judge
 from review.checker.record import Record
-from review.reports.figures import _course
+from review.reports.figures import _handling
 from rulebook.findings.alarm import Passage
 from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.case import AlarmCase
@@ -220,14 +220,14 @@ def test_a_stop_short_of_it_ends_it_and_blames_nobody_there():
     story = odd().wait(900).stop(KAL)
     assert ordered(story) == [KAL] and "precaution is called off" in told(story, NAGYUT)
     assert verdicts(story, "stop_train") == ["late", "not_needed"]
-    assert _course(record(story)).missed == []
+    assert _handling(record(story)).missed == []
 
 
 def test_a_stop_at_it_keeps_the_order_and_counts_as_one_miss():
     story = odd().wait(60)
     key = list(story.case.state.holds)[1]
     story.wait(100).stop(NAGYUT).inform_chain().clear()
-    assert list(story.case.state.holds) == [key] and _course(record(story)).missed == [KAL]
+    assert list(story.case.state.holds) == [key] and _handling(record(story)).missed == [KAL]
     story.report(NAGYUT, "released")
     assert "breach" not in {verdict.outcome for verdict in judge(record(story))}
 
@@ -356,6 +356,38 @@ def test_a_place_that_is_asked_for_in_time_stands_beside_the_others():
 def test_the_dispatcher_is_not_asked_again_at_once_whatever_the_estimate():
     story = odd(ago=3600).report(DISPATCHER, "next_place_named", place=VAMOS)
     assert not story.wait(59).owed("name_next_place")
+
+
+def test_a_place_named_far_ahead_holds_back_no_precaution_before_it():
+    story = odd().report(DISPATCHER, "next_place_named", place=VAMOS).report(VAMOS, "acknowledged")
+    assert ordered(story.wait(59)) == [KAL, VAMOS]
+    assert ordered(story.wait(1)) == [KAL, VAMOS, NAGYUT]
+    story.report(KAL, "stop_missed", place=KAL)
+    assert "no longer a precaution" in told(story, NAGYUT)
+    assert "no longer a precaution" not in told(story, VAMOS)
+
+
+def test_a_rung_that_was_named_is_not_ordered_again():
+    story = odd().report(DISPATCHER, "next_place_named", place=NAGYUT)
+    assert ordered(story.wait(600)) == [KAL, NAGYUT]
+
+
+@pytest.mark.parametrize("place", ["Millér", "Szolnok"])
+def test_a_place_named_on_one_branch_does_not_cover_the_other(place):
+    story = AlarmStory("szajol-hotbox", "yellow", "odd")
+    story.report(DISPATCHER, "next_place_named", place=place).report("Szolnok", "acknowledged")
+    assert "Tiszatenyő" in ordered(story.wait(60)) and not story.owed("name_next_place")
+    assert story.wait(60).owed("name_next_place") == [DISPATCHER]
+    story.report(DISPATCHER, "next_place_named", place="Martfű", confirmed=True)
+    assert not story.owed("name_next_place")
+
+
+def test_the_crew_hears_a_precautions_speed_only_once_the_place_before_is_missed():
+    story = AlarmStory("szajol-hotbox", "yellow", "odd").wait(60)
+    assert "40 km/h" not in str(story.duty("notify_crew").text)
+    assert not story.report("Szajol", "crew_notified").owed("notify_entry_speed")
+    story.report("Szajol", "stop_missed", place="Szajol")
+    assert "40 km/h" in str(story.duty("notify_entry_speed").text)
 
 
 # A clean passage
