@@ -165,6 +165,30 @@ def test_a_stations_own_stop_order_is_never_folded_away():
     assert [step.duty.name for step in actions.in_view] == ["call_station", "stop_train"]
 
 
+def with_a_precaution():
+    return AlarmStory("szajol-hotbox", "yellow", "odd", rules={"gateway": False}).wait(60)
+
+
+def test_each_place_is_given_its_own_conditions_only():
+    story = with_a_precaution()
+    train = TrainPanel([story.case])
+    calls = [str(train.script(d)) for d in story.case.open_duties() if d.name == "call_station"]
+    assert [("40 km/h" in say, "no speed" in say) for say in calls] == [(True, False)] * 2
+    [own], _ = train.at("Szajol").entry_in_short
+    assert str(own) == "Entry by signal, with no speed restriction."
+    named = [str(line.text).partition(":")[0] for line in train.entry]
+    assert named == ["Szajol", "Millér or Tiszatenyő"]
+
+
+@pytest.mark.parametrize("seconds", [0, 130])
+def test_a_stations_own_stop_comes_before_phoning_a_precaution(seconds):
+    story = with_a_precaution().report("Szajol", "acknowledged").wait(seconds)
+    actions = TrainPanel([story.case]).actions(actor("Szajol"), None)
+    assert [s.duty.name for s in actions.in_view[:3]] == ["stop_train", *["call_station"] * 2]
+    assert owed_in([story.case], actor("Szajol")).mine.name == "stop_train"
+    assert next(iter(story.case.required_duties())).name == "stop_train"
+
+
 def drawn(case):
     [diagram] = diagrams(case)
     return [(str(mark.name), mark.standing, mark.train_after) for mark in diagram.marks]

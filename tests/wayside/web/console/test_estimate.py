@@ -53,3 +53,13 @@ def test_a_misspelt_place_is_sent_back_with_the_likely_one(server, consoles):
     expect(form).to_contain_text("Did you mean Vác?")
     do(page, "next_place_named", place="Sződ", confirmed="yes")
     expect(page.locator("[data-duty=call_station]")).to_contain_text("Sződ")
+
+
+def test_each_station_reads_the_conditions_of_its_own_place(server, consoles):
+    passed = (datetime.now(UTC) - timedelta(minutes=5)).isoformat()
+    id = server.raise_alarm(
+        alarm("szajol-hotbox", "yellow", "odd", speed_kmh=99, detected_at=passed)
+    )
+    for station, own in (("Szajol", "no speed restriction"), ("Szolnok", "40 km/h straight")):
+        page = consoles.open(station, f"/cases/{id}", phone=True)
+        expect(page.locator(".step.main .condition")).to_contain_text(own)

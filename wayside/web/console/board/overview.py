@@ -10,6 +10,7 @@ from common.text import Text, msg
 from register.cases import search
 from rulebook.rules.territories import territory_of
 from states.alarm.case import AlarmCase
+from states.alarm.duties import turn_in_stopping
 from states.core.case import AnyCase
 from states.core.duties import Duty
 from states.core.parties import Actor
@@ -102,10 +103,11 @@ class Owed(NamedTuple):
         return self.theirs.text if self.theirs else None
 
 
-def _pressure(duty: Duty) -> tuple[bool, ...]:
+def _pressure(duty: Duty) -> tuple[int, ...]:
     """The stop, then what is overdue, then what the standing train waits for."""
     stop, awaited = duty.name in STOPPING, duty.report in BY_PHONE
-    return duty.waiting, not stop, not duty.timeouts, not awaited, duty.report == "ready"
+    turn = turn_in_stopping(duty)
+    return duty.waiting, not stop, turn, not duty.timeouts, not awaited, duty.report == "ready"
 
 
 def owed_in(cases: list[AnyCase], actor: Actor) -> Owed:

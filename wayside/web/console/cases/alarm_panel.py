@@ -5,7 +5,7 @@ from datetime import datetime
 
 from common.fields import Direction
 from common.names import same
-from common.text import Text, listed, msg
+from common.text import Text, either, joined, listed, msg, verbatim
 from rulebook.findings.alarm import Finding
 from rulebook.plans.plan import Instruction
 from rulebook.plans.wording import explain, restricted
@@ -25,6 +25,8 @@ from wayside.web.console.frame import words
 @dataclass
 class AlarmPanel:
     case: AlarmCase
+    # Leaves out the orders for other places.
+    only_at: str | None = None
 
     @property
     def level(self) -> str:
@@ -86,15 +88,23 @@ class AlarmPanel:
 
     @property
     def entry(self) -> list[Instruction]:
-        """The speeds and conditions of entering there."""
-        lines = [
-            Instruction(text=condition, clause=order.clause)
-            for order in self._orders
-            for condition in order.rung.conditions
+        """The speeds and conditions of entering. One that is not for every place names its own."""
+        lines: dict[str, tuple[Instruction, dict[str, None]]] = {}
+        for order in self._orders:
+            route = self.case.plan.directions.get(order.direction) if order.direction else None
+            own = [Instruction(text=text, clause=order.clause) for text in order.rung.conditions]
+            own += [line for one in ([route] if route else self.case.routes) for line in one.entry]
+            for line in own:
+                _, places = lines.setdefault(str(line.text), (line, {}))
+                places.update(dict.fromkeys(order.places_ahead))
+        return [
+            line
+            if self.only_at or len(places) == len(self.places)
+            else line.model_copy(
+                update={"text": joined([verbatim(either(places)), line.text], ": ")}
+            )
+            for line, places in lines.values()
         ]
-        if self._orders:
-            lines += [line for route in self.case.routes for line in route.entry]
-        return list({str(line.text): line for line in lines}.values())
 
     @property
     def incidents(self) -> list[Text]:
@@ -173,4 +183,5 @@ class AlarmPanel:
     @property
     def _orders(self) -> list[StopOrder]:
         case = self.case
-        return case.open_orders() if case.held and not case.standing else []
+        orders = case.open_orders() if case.held and not case.standing else []
+        return [o for o in orders if not self.only_at or self.only_at in o.places_ahead]

@@ -13,6 +13,7 @@ from rulebook.plans.plan import Instruction
 from rulebook.plans.wording import describe_findings, sentences, where
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
+from states.alarm.duties import turn_in_stopping
 from states.alarm.machines import DETECTION
 from states.core.duties import Duty
 from states.core.parties import Actor
@@ -47,6 +48,11 @@ class Level(NamedTuple):
 class TrainPanel:
     # The most urgent first, unless a case page has put its own there.
     cases: list[AlarmCase]
+    # Leaves out the orders for other places.
+    only_at: str | None = None
+
+    def at(self, place: str) -> "TrainPanel":
+        return TrainPanel(self.cases, place)
 
     @property
     def lead(self) -> AlarmCase:
@@ -54,7 +60,7 @@ class TrainPanel:
 
     @cached_property
     def panels(self) -> list[AlarmPanel]:
-        return [AlarmPanel(case) for case in self.cases]
+        return [AlarmPanel(case, self.only_at) for case in self.cases]
 
     @property
     def _valid(self) -> list[AlarmPanel]:
@@ -147,7 +153,7 @@ class TrainPanel:
             for panel in self.panels
             if panel.entry and all(self._stopped_sooner(panel.case, p) for p in panel.places)
         ]
-        first = TrainPanel([panel.case for panel in self.panels if panel not in second])
+        first = TrainPanel([p.case for p in self.panels if p not in second], self.only_at)
         warnings = []
         for panel in second:
             speeds = (speed for line in panel.entry for speed in _SPEED.findall(str(line.text)))
@@ -199,9 +205,11 @@ class TrainPanel:
 
     def script(self, duty: Duty) -> Text:
         """What to say on the phone. A station that is to stop the train needs the whole order."""
-        if duty.name == "call_station" and (spot := duty.text.args.get("where")):
+        if duty.name == "call_station" and isinstance(spot := duty.text.args.get("where"), Text):
             order = _order(spot, duty.provisional)
-            return sentences(*self._what_was_found, order, *(line.text for line in self.entry))
+            # The place of the order: the station that is called may work it from afar.
+            entry = self.at(str(spot.args["place"])).entry
+            return sentences(*self._what_was_found, order, *(line.text for line in entry))
         if duty.name == "call_off" and isinstance(news := duty.text.args.get("news"), Text):
             return sentences(*self._what_was_found, news)
         held = [case for case in self.cases if case.held] or self.cases
@@ -226,7 +234,7 @@ class TrainPanel:
             known = steps.setdefault(_sameness(step), step)
             if known is not step:
                 _merge(known, step)
-        ordered = sorted(steps.values(), key=lambda s: (s.duty.waiting, _TURN.get(s.duty.name, 1)))
+        ordered = sorted(steps.values(), key=lambda step: _turn(step.duty))
         options: dict[str, Action] = {}
         for option in (option for actions in each for option in actions.options):
             _merge_lists(options.setdefault(option.type, option), option)
@@ -263,6 +271,10 @@ class TrainPanel:
             if action and action.type in _OF_ONE_ALARM:
                 action.label = joined([action.label, AlarmPanel(case).name], " – ")
         return actions
+
+
+def _turn(duty: Duty) -> tuple[int, ...]:
+    return duty.waiting, _TURN.get(duty.name, 1), turn_in_stopping(duty)
 
 
 def version_of(case: AlarmCase) -> str:
