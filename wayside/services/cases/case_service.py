@@ -76,12 +76,6 @@ class CaseService:
     ) -> View:
         return await self._database.read(_view, id, actor, kind, before, self._archives)
 
-    async def view_of(self, committed: Stored, actor: Actor) -> View:
-        """The case as a report left it, which saves reading and parsing it again."""
-        view = await self._database.read(_shown, committed, actor, None, self._archives)
-        seq = committed.case.state.seq
-        return View(view.case, list(takewhile(lambda entry: (entry.seq or 0) <= seq, view.journal)))
-
     async def view_as_of(self, id: str, actor: Actor, seq: int) -> View:
         """An alarm as it stood after the event that wrote this entry."""
         return await self._database.read(_view_as_of, id, actor, seq, self._archives)
@@ -90,6 +84,30 @@ class CaseService:
         self, id: str, actor: Actor, body: object, key: str | None = None, kind: str | None = None
     ) -> Stored:
         """Raises a Refusal, or returns the case once the report is committed."""
+        return (await self._take(id, actor, body, key, kind, with_journal=False))[0]
+
+    async def report_and_view(
+        self, id: str, actor: Actor, body: object, key: str | None, reader: Actor
+    ) -> View:
+        """An alarm as the report left it. The staff see all, so theirs needs no second read."""
+        is_staff = reader.role in access.STAFF
+        stored, entries = await self._take(id, actor, body, key, AlarmCase.kind, is_staff)
+        if entries:
+            return View(stored.case, entries)
+        view = await self._database.read(_shown, stored, reader, None, self._archives)
+        seq = stored.case.state.seq
+        return View(view.case, list(takewhile(lambda entry: (entry.seq or 0) <= seq, view.journal)))
+
+    async def _take(
+        self,
+        id: str,
+        actor: Actor,
+        body: object,
+        key: str | None,
+        kind: str | None,
+        with_journal: bool,
+    ) -> tuple[Stored, list[Entry]]:
+        """The journal comes only with a case that the report has changed."""
         if not isinstance(body, dict):
             raise Refusal(422, msg("A report must be a JSON object with a type."))
         if not self._rate.allows(actor.name) and str(body.get("type")) not in _MAY_BE_BAD_NEWS:
@@ -100,14 +118,21 @@ class CaseService:
             report=_storable(body),
             time_zone=LOCAL_ZONE.key,
         )
-        work = partial(_report, id=id, event=event, kind=kind, keyed=bool(key))
+
+        def work(transaction: Transaction) -> tuple[Decision, Stored, list[Entry]] | Refusal:
+            outcome = _report(transaction, id, event, kind, keyed=bool(key))
+            if isinstance(outcome, Refusal):
+                return outcome
+            is_wanted = with_journal and id in transaction.changed
+            return *outcome, journal.entries_of(transaction.db, id) if is_wanted else []
+
         is_permission = str(body.get("type")) in _PERMISSIONS
         outcome = await (self._permit(id, work) if is_permission else self._recorder.commit(work))
         if isinstance(outcome, Refusal):
             raise outcome
-        decision, committed = outcome
+        decision, committed, entries = outcome
         refuse_unless_accepted(decision)
-        return committed
+        return committed, entries
 
     async def _permit(self, id: str, work: Callable[[Transaction], T]) -> T:
         """An alarm that is spooled before this is decided may forbid it, and so comes first."""

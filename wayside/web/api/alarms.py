@@ -153,8 +153,7 @@ async def report_on_alarm(
     id: str, request: Request, caller: Caller, key: IdempotencyKey = None
 ) -> Response:
     by, body = signed(request, caller, await read_report(request))
-    cases = services_of(request).cases
-    view = await cases.view_of(await cases.report(id, by, body, key, AlarmCase.kind), caller)
+    view = await services_of(request).cases.report_and_view(id, by, body, key, caller)
     return answer(
         alarm_document(view.case, view.journal, caller, render_for(request), _contacts(request))
     )
