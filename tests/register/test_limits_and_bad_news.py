@@ -86,7 +86,7 @@ def test_dangerous_goods_that_are_not_listed_are_counted():
 
 class AcceptsAll:
     async def commit(self, work):
-        return Decision(), None
+        return Decision(), None, []
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def on_paper(server, auditor):
     """Two alarms of one train. Its handling is entered afterwards, with one mistake."""
 
     def ago(minutes):
-        return (clock.now() - timedelta(minutes=minutes)).isoformat()
+        return (clock.now() - timedelta(minutes=minutes)).isoformat(timespec="seconds")
 
     about = {"train": {"number": "47371"}, "detected_at": ago(50)}
     hot = server.raise_alarm(alarm("fuzesabony-hotbox", **about))

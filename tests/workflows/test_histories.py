@@ -18,7 +18,7 @@ from states.core.records import Event
 from states.kinds import KINDS
 from tests.support.alarms import actor, alarm
 from tests.support.gateway import Gateway
-from tests.support.in_process import forwarded, services_with_worker
+from tests.support.in_process import forwarded, services_with_worker, until
 from wayside.services.histories import history_archive
 from wayside.settings import Settings
 from wayside.temporal import large_payloads, runs
@@ -81,6 +81,11 @@ def test_a_summary_fits_temporals_limit():
 async def test_a_history_reads_as_the_procedure(parts):
     services, _ = parts
     id, handle = await opened(services)
+
+    async def timers():
+        return summaries(await handle.fetch_history(), EventType.EVENT_TYPE_TIMER_STARTED)
+
+    assert (await until(timers))[0] == "Deadline: acknowledge"
     for who, report in NINE_REPORTS:
         await services.cases.report(id, actor(who), report)
         await forwarded(services, id)
@@ -91,7 +96,6 @@ async def test_a_history_reads_as_the_procedure(parts):
     updates = [e.workflow_execution_update_accepted_event_attributes for e in history.events]
     names = [update.accepted_request.input.name for update in updates]
     assert list(filter(None, names)) == [report["type"] for _, report in NINE_REPORTS]
-    assert "Deadline: acknowledge" in summaries(history, EventType.EVENT_TYPE_TIMER_STARTED)
     steps = summaries(history, EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
     assert steps[0] == "Load from the register"
     assert steps[1].startswith("To the signalling gateway: Stop the train at Szajol")

@@ -206,9 +206,12 @@ async def test_a_hold_does_not_end_before_the_order_of_a_worse_repeat_has_arrive
     await play.send(message | {"findings": [{"level": "yellow", "axle": 13}]})
     await asyncio.sleep(0.3)
     sent, play.gateway.answer = len(play.gateway.received), None
-    await until(lambda: any(s["action"] == "hold_ended" for s in play.gateway.received[sent:]))
-    said = [signal["action"] for signal in play.gateway.received[sent:] if signal["alarm"] == id]
-    assert said[0] == "stop"
+
+    def said():
+        return [one["action"] for one in play.gateway.received[sent:] if one["alarm"] == id]
+
+    await until(lambda: "hold_ended" in said())
+    assert said()[0] == "stop"
 
 
 async def test_a_repeat_reads_its_journal_outside_the_commit_that_other_alarms_wait_for(play):

@@ -48,7 +48,7 @@ def test_a_published_alarm_stops_the_train_once(world):
 
 def test_a_refused_message_is_kept_and_blocks_nothing(world):
     sent, before = alarm(), world.broker.logged(ACKNOWLEDGED)
-    world.broker.publish(b"\xff not json", alarm("nowhere"), b" " * 1_100_000, sent)
+    world.broker.publish(b"\xff not json", alarm("nowhere"), b" " * 10_100_000, sent)
     eventually(lambda: world.broker.logged(ACKNOWLEDGED) == before + 4)
     assert cases_of(world.server, sent)
     with world.server.register() as database, database.reading() as db:
