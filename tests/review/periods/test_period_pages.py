@@ -5,11 +5,12 @@ import io
 import re
 import shutil
 import zipfile
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 from pypdf import PdfReader
 
+from register import clock
 from tests.support.alarms import alarm
 from tests.support.archiving import register_in, review
 from tests.support.browser import (  # noqa: F401
@@ -62,7 +63,10 @@ def server(played_march, tmp_path_factory):
     assert run("archive", "move", "--older-than", 1, "--data", data).exit_code == 0
     with register_in(data) as database:
         play_a_sleeping_station(PlayedRegister(database, START + timedelta(days=1)))
+    started = clock.now()
     with Server(data, deadlines__acknowledge=0.2) as server:
+        # The open case's overdue duties change the month's figures once its workflow runs.
+        eventually(lambda: datetime.fromisoformat(server.case("A4")["journal"][-1]["at"]) > started)
         yield server
 
 
