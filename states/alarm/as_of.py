@@ -193,6 +193,10 @@ def _restore_duties(
             if (moved := _next_deadline_of(duty, later, kept)) != duty.due_at:
                 shortened = now.seconds < duty.seconds and moved <= now.due(then.now)
                 duty.due_at = now.due_at or (moved if shortened else duty.due_at)
+        # Where the case has kept how the deadline moved, nothing need be inferred.
+        for same in (each for each in kept if each.tag == duty.tag and each.former_deadlines):
+            former = (at for seq, at in same.former_deadlines if seq > then.state.seq)
+            duty.due_at = next(former, same.due_at)
 
 
 def _alike(one: Duty | RequiredDuty, other: Duty) -> bool:

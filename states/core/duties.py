@@ -98,6 +98,8 @@ class Duty(Mutable):
     opened_at: datetime
     due_at: datetime
     next_at: datetime
+    # A deadline moves without an entry. Each former one, after the seq at which it was replaced.
+    former_deadlines: list[tuple[int, datetime]] = []
     status: str = DUTY.initial
     timeouts: int = 0
     ended_at: datetime | None = None
@@ -123,15 +125,17 @@ class Duty(Mutable):
     def addressees(self) -> list[Party]:
         return [desk(party, self.territory) for party in (self.owner, *self.escalated_to)]
 
-    def follow(self, required: RequiredDuty, now: datetime) -> None:
+    def follow(self, required: RequiredDuty, now: datetime, seq: int) -> None:
         """Takes over what has changed. Only a fixed deadline can move later."""
         self.text, self.values, self.call = required.text, required.values, required.call
         self.waiting, self.territory = required.waiting, required.territory
-        self.provisional = required.provisional
+        self.provisional, was_due = required.provisional, self.due_at
         if required.due_at and required.due_at != self.due_at:
             self.due_at = self.next_at = required.due_at
         elif not required.due_at and required.seconds != self.seconds and not self.timeouts:
             self.due_at = self.next_at = min(self.due_at, required.due(now))
+        if self.due_at != was_due:
+            self.former_deadlines = [*self.former_deadlines, (seq, was_due)]
         self.seconds, self.deed = required.seconds, required.deed
 
     def time_out(self, now: datetime, deadlines: Deadlines, case_opened_at: datetime) -> None:

@@ -107,7 +107,7 @@ def _align_duties(case: AnyCaseBase) -> None:
             duties[key] = _open(case, _with_inherited_deadline(case, wanted, was_due))
         elif standing in ("open", "waiting"):
             was = duties[key].text
-            duties[key].follow(wanted, case.now)
+            duties[key].follow(wanted, case.now, case.state.seq)
             if standing == "open":
                 tell_of_change(case, duties[key], was)
         if standing in ("new", "waiting") and not wanted.waiting:

@@ -19,7 +19,9 @@ SHOWN |= {"inspections", "vehicles", "warnings", "stop_orders", "machines"}
 def shown(case):
     document = alarm_document(case, [], actor("auditor"), renderer("en"), None)
     owed = [
-        (d.name, d.owner, d.status, d.report, d.escalated_to) for d in document.duties if not d.done
+        (d.name, d.owner, d.status, d.report, d.escalated_to, d.due_at)
+        for d in document.duties
+        if not d.done
     ]
     return document.model_dump(include=SHOWN) | {"owed": sorted(owed)}
 
