@@ -59,7 +59,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Measures Wayside beside its baselines.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
     parser.add_argument("--alerta", type=Path, metavar="VENV", help="where Alerta is installed")
-    parser.add_argument("--release", type=Path, metavar="COMMAND", help="release 1's `wayside`")
+    parser.add_argument("--release", type=Path, metavar="COMMAND", help="an earlier `wayside`")
     parser.add_argument("--soak", type=float, default=3600, metavar="SECONDS")
     parser.add_argument("--database", choices=DATABASES, action="append", help="for `years`")
     parser.add_argument("--quick", action="store_true", help="too few samples to mean anything")
