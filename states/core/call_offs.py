@@ -15,11 +15,12 @@ _ORDER = "stop_train"
 def tell_of_end(case: AnyCaseBase, key: str, duty: Duty) -> None:
     if duty.status != "lapsed" or not _set_in_motion(duty) or duty.name == _ORDER:
         return
-    text = (
-        msg("CALLED OFF, tell your inspector: {duty}")
-        if duty.owner.role == "undertaking" and duty.report == "inspected"
-        else msg("No longer needed: {duty}")
-    )
+    text = msg("No longer needed: {duty}")
+    if duty.owner.role == "undertaking" and duty.report == "inspected":
+        text = msg("CALLED OFF, tell your inspector: {duty}")
+    elif duty.report == "released":
+        # Quoted, the duty would read at a glance as a permission.
+        text = msg("CALLED OFF: do not release this train.")
     case.tell(duty.owner, MessageLine.of(text.fill(duty=duty.text), calls_off=key))
 
 

@@ -65,3 +65,13 @@ def test_the_inspectors_arrival_is_told_to_the_holder_and_holds_for_that_place_o
     assert said in str(story.duty("inspect").text) and story.duty("inspect").due_at == due
     story.report("Füzesabony", "departed").report("Maklár", "train_stopped", place="Maklár")
     assert "expected" not in str(story.duty("inspect").text)
+
+
+def test_a_release_that_is_called_off_cannot_be_read_as_a_permission():
+    story = inspector_on_the_way().report("Füzesabony", "crew_notified")
+    story.report("undertaking", "inspected", axles=[12], outcome="fit")
+    story.report("undertaking", "ready").deliveries.clear()
+    story.repeat({"level": "red", "axle": 12})
+    told = [str(line) for each in story.deliveries if each.party for line in each.lines]
+    assert "CALLED OFF: do not release this train." in told
+    assert not any("release the train" in line.lower() for line in told)
