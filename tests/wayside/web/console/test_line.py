@@ -1,6 +1,6 @@
 """The controller's page, in real Chromium."""
 
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -43,8 +43,10 @@ def send(page, type, within="#next", **typed):
 
 
 def clock(hours=0):
-    now = datetime.now(LOCAL_ZONE)
-    return f"{(now.hour + hours) % 24}:{now.minute:02}"
+    """The time of day, or the whole time in the hour that occurs twice."""
+    at = (datetime.now(UTC) + timedelta(hours=hours)).astimezone(LOCAL_ZONE)
+    twice = at.replace(fold=0).utcoffset() != at.replace(fold=1).utcoffset()
+    return f"{at:%Y-%m-%d %H:%M %Z}" if twice else f"{at.hour}:{at.minute:02}"
 
 
 def test_a_controller_runs_a_train_out_and_back(server, consoles, tmp_path):  # noqa: F811
