@@ -1,6 +1,6 @@
 """The controller's page, in real Chromium."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 import pytest
 from playwright.sync_api import expect
@@ -9,6 +9,7 @@ from starlette.datastructures import ImmutableMultiDict
 from common.language import renderer
 from common.text import LOCAL_ZONE
 from states.line.case import LineCase
+from tests.support import typed_times
 from tests.support.alarms import actor
 from tests.support.browser import (  # noqa: F401
     Client,
@@ -43,10 +44,7 @@ def send(page, type, within="#next", **typed):
 
 
 def clock(hours=0):
-    """The time of day, or the whole time in the hour that occurs twice."""
-    at = (datetime.now(UTC) + timedelta(hours=hours)).astimezone(LOCAL_ZONE)
-    twice = at.replace(fold=0).utcoffset() != at.replace(fold=1).utcoffset()
-    return f"{at:%Y-%m-%d %H:%M %Z}" if twice else f"{at.hour}:{at.minute:02}"
+    return typed_times.typed(typed_times.ago(hours=-hours))
 
 
 def test_a_controller_runs_a_train_out_and_back(server, consoles, tmp_path):  # noqa: F811

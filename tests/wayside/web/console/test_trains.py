@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from common.text import LOCAL_ZONE
 from tests.support.alarms import alarm
 from tests.support.browser import Client, accessibility_faults
+from tests.support.typed_times import ago, typed
 from tests.support.waiting import eventually
 from tests.wayside.web.console.acting import card_of, do, fill_in, form_of, press, reports_in
 
@@ -26,10 +26,6 @@ def two_alarms(server, **fields):
 
 def own_reports(server, id):
     return [type for type in reports_in(server, id) if type != "run_changed"]
-
-
-def clock_time(minutes_ago):
-    return f"{datetime.now(LOCAL_ZONE) - timedelta(minutes=minutes_ago):%H:%M}"
 
 
 def test_two_alarms_are_worked_once_and_the_release_repeats_every_restriction(server, consoles):
@@ -83,14 +79,14 @@ def test_a_report_is_dated_as_on_paper_and_says_where_the_train_stands(server, c
     id = server.raise_alarm(alarm(detected_at=passed.isoformat()))
     page = consoles.open("Szajol", f"/cases/{id}")
     form = form_of(page, "train_stopped")
-    fill_in(form, occurred_at=clock_time(45))
+    fill_in(form, occurred_at=typed(ago(minutes=45)))
     assert press(form).status == 422
     expect(form.locator(".refusal")).to_contain_text("It can only have happened between")
 
-    stopped = clock_time(20)
-    do(page, "train_stopped", occurred_at=stopped, at="entry_signal")
+    stopped = ago(minutes=20)
+    do(page, "train_stopped", occurred_at=typed(stopped), at="entry_signal")
     expect(page.locator("#case .where")).to_contain_text("entry signal")
-    expect(page.locator("#timeline")).to_contain_text(f" {stopped}:00")
+    expect(page.locator("#timeline")).to_contain_text(f" {stopped:%H:%M}:00")
     do(page, "crew_notified")
     reports = [e["data"] for e in server.case(id)["journal"] if e["kind"] == "report"]
     assert all("based_on" in report for report in reports if report["type"] != "delivery_failed")
@@ -103,7 +99,7 @@ def test_a_time_in_whole_minutes_does_not_come_before_the_stop(server):
     id, szajol = server.raise_alarm(alarm()), Client(server, "Szajol")
     case = server.report(id, "Szajol", "train_stopped", place="Szajol")
     stop = next(entry for entry in case["journal"] if entry["data"].get("type") == "train_stopped")
-    minute = f"{datetime.fromisoformat(stop['data']['received_at']).astimezone(LOCAL_ZONE):%H:%M}"
+    minute = typed(datetime.fromisoformat(stop["data"]["received_at"]))
     form = {"axles": 12, "outcome": "fit", "reported_by": "examiner", "seen": stop["seq"]}
     for _ in range(2):
         answer = szajol.submit(f"/cases/{id}/reports", type="inspected", occurred_at=minute, **form)

@@ -13,6 +13,7 @@ from tests.support.alarms import alarm
 from tests.support.browser import Client, fits_the_screen
 from tests.support.line import CONTROLLER, LineClient
 from tests.support.pdfs import words_of
+from tests.support.typed_times import typed
 from tests.support.waiting import eventually
 from tests.wayside.web.console.acting import card_of, do, fill_in, form_of, press, reports_in
 from tests.wayside.web.console.test_handover import accept, hand_over, staff
@@ -160,10 +161,10 @@ def test_a_station_records_a_repair_on_the_detectors_page(server, consoles):
 def test_every_page_finds_a_train_however_its_number_is_written(server):
     ids = [server.raise_alarm(alarm(train={"number": n})) for n in ("50115", "47370-1")]
     auditor, admin = Client(server, "auditor"), Client(server, "admin")
-    for id, typed in [(ids[0], "IC 50115"), (ids[1], "47370-1"), (ids[1], "047370")]:
-        assert id in auditor.get("/", params={"find": typed}).text
-        assert id in admin.get("/search", params={"train": typed}).text
-        eventually(lambda: id in auditor.get("/review", params={"train": typed}).text)  # noqa: B023
+    for id, words in [(ids[0], "IC 50115"), (ids[1], "47370-1"), (ids[1], "047370")]:
+        assert id in auditor.get("/", params={"find": words}).text
+        assert id in admin.get("/search", params={"train": words}).text
+        eventually(lambda: id in auditor.get("/review", params={"train": words}).text)  # noqa: B023
     assert ids[1] not in auditor.get("/", params={"find": "IC 50115"}).text
     assert admin.get("/").headers["location"] == "/accounts"
 
@@ -174,10 +175,10 @@ def test_a_typed_minute_is_printed_without_another_reports_seconds(server):
     server.report(id, "Szajol", "train_stopped", place="Szajol", occurred_at=stopped.isoformat())
     client, minute = Client(server, "undertaking"), local_time(stopped)[:16]
     seen = server.case(id)["journal"][-1]["seq"] or 0
-    form = {"type": "inspected", "axles": "12", "outcome": "fit", "occurred_at": minute}
+    form = {"type": "inspected", "axles": "12", "outcome": "fit", "occurred_at": typed(stopped)}
     assert client.submit(f"/cases/{id}/reports", seen=seen, **form).status_code == 303
     times = re.findall(r"happened at ([^<]*)", client.get(f"/cases/{id}").text)
-    assert times == [f"{minute}:00", f"{minute}:41"]
+    assert times == [local_time(stopped.replace(second=0)), local_time(stopped)]
     sheet = server.call("auditor", "GET", f"/api/v1/alarms/{id}/sheet.pdf?lang=en")
     assert f"{minute}:00" in words_of(sheet.content)
     assert f"{minute}:00" in Client(server, "auditor").get(f"/review/{id}").text
