@@ -98,8 +98,8 @@ def row_of(db: Connection, id: str) -> Row:
 
 
 def load(db: Connection, id: str) -> Stored | None:
-    row = db.execute(_BY_ID, {"id": id}).first()
-    return Stored(from_row(db, row), row.raised_by) if row else None
+    row = find_row(db, id)
+    return Stored(from_row(db, row), row["raised_by"]) if row else None
 
 
 def is_imported(db: Connection, id: str | None) -> bool:
