@@ -2,14 +2,11 @@
 
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from alembic.util import CommandError
-from sqlalchemy import Connection
+from sqlalchemy import Connection, inspect
 
 from common.errors import BadInput
+
+_MIGRATIONS = Path(__file__).parent / "migrations"
 
 
 def is_current(db: Connection) -> bool:
@@ -21,20 +18,20 @@ def is_current(db: Connection) -> bool:
                 f"the database's encoding is {encoding}, which cannot hold every name: "
                 "create it with ENCODING 'UTF8'"
             )
-    newest = ScriptDirectory.from_config(_config()).get_current_head()
-    return MigrationContext.configure(db).get_current_revision() == newest
+    if not inspect(db).has_table("alembic_version"):
+        return False
+    # A revision's file begins with its number.
+    newest = max(path.name[:4] for path in _MIGRATIONS.glob("versions/[0-9]*.py"))
+    return bool(db.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() == newest)
 
 
 def migrate(db: Connection) -> None:
-    config = _config()
-    config.attributes["connection"] = db
+    # Alembic is slow to import, and is needed only once for each release.
+    from alembic import command, config, util
+
+    settings = config.Config(attributes={"connection": db})
+    settings.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     try:
-        command.upgrade(config, "head")
-    except CommandError as error:
+        command.upgrade(settings, "head")
+    except util.CommandError as error:
         raise BadInput(f"the register is from a newer Wayside: {error}") from error
-
-
-def _config() -> Config:
-    config, folder = Config(), str(Path(__file__).parent / "migrations")
-    config.set_main_option("script_location", folder.replace("%", "%%"))
-    return config

@@ -13,7 +13,7 @@ from tests.support.story import Railway
 from wayside.settings import Settings
 from wayside.storage import open_register
 
-migration = import_module("register.migrations.versions.0017_search_terms_from_every_source")
+migration = import_module("register.migrations.versions.0012_release_2_0")
 DETACHED, SEEN = "318066500012", "247442204662"
 
 
@@ -36,7 +36,7 @@ def test_wagons_and_former_numbers_are_added_and_a_damaged_case_is_passed_over(
         db.execute(terms.delete().where(terms.c.value.in_([DETACHED, SEEN, "45211"])))
         db.execute(cases.update().filter_by(id="A3").values(state=cases.c.state + "}"))
         with Operations.context(MigrationContext.configure(db)):
-            migration.upgrade()
+            migration.add_search_terms()
 
         def found(**wanted):
             criteria = search.Criteria(**wanted, since=detached.case.state.opened_at)
