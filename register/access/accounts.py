@@ -10,8 +10,7 @@ from common.errors import BadInput
 from common.names import fold, same
 from register import clock
 from register.journals.setup_log import COMMAND_LINE
-from register.tables.accounts import accounts, revoked_tokens, tokens
-from register.tables.sessions import sessions
+from register.tables.accounts import accounts, revoked_tokens, sessions, tokens
 from states.core.parties import DESK_ROLES, IMPORT, SYSTEM, Actor
 
 OWN_NAMES = (SYSTEM, IMPORT, COMMAND_LINE)

@@ -9,8 +9,7 @@ from sqlalchemy import Connection, bindparam, func, select
 from common.names import fold
 from register import clock
 from register.access.accounts import digest, key_of
-from register.tables.accounts import accounts
-from register.tables.sessions import sessions, sign_in_attempts
+from register.tables.accounts import accounts, sessions, sign_in_attempts
 from states.core.parties import Actor
 
 THROTTLE_PERIOD = timedelta(minutes=5)

@@ -6,7 +6,7 @@ from datetime import datetime
 from sqlalchemy import Connection, func, select
 
 from register.tables.cases import cases
-from register.tables.upgrades import upgrades
+from register.tables.workflows import upgrades
 
 
 def finished_generation(db: Connection) -> int:

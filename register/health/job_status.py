@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import ColumnElement, Connection, select
 
 from register import clock
-from register.tables.job_status import job_status as table
+from register.tables.health import job_status as table
 
 STORED_EVERY = timedelta(seconds=10)
 

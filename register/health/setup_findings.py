@@ -7,7 +7,7 @@ from typing import Literal
 from sqlalchemy import Connection, select
 
 from common.text import Text
-from register.tables.setup_findings import setup_findings
+from register.tables.health import setup_findings
 
 Kind = Literal["faulty_file", "unworked_post", "refused_token", "restored"]
 

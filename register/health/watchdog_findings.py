@@ -8,7 +8,7 @@ from sqlalchemy import Connection, false, select
 from common.text import Text, msg
 from register.journals import journal
 from register.tables.cases import cases, inbox, leases, outbox
-from register.tables.watchdog_findings import troubles
+from register.tables.health import troubles
 from states.core.records import OUR_RULE, Entry
 
 LEASE = "watchdog"

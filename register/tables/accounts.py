@@ -1,6 +1,8 @@
+"""Accounts, their tokens and their sessions."""
+
 from sqlalchemy import Boolean, Column, Table, Text
 
-from register.tables import Moment, metadata
+from register.tables import Moment, Serial, metadata
 
 # `key` is the name without case or accents; `actor` is the account as the journal shows it.
 accounts = Table(
@@ -36,4 +38,22 @@ identities = Table(
     Column("issuer", Text, primary_key=True),
     Column("subject", Text, primary_key=True),
     Column("account", Text, nullable=False),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("hash", Text, primary_key=True),
+    Column("account", Text, nullable=False, index=True),
+    Column("expires_at", Moment, nullable=False),
+)
+
+# `account` is a hash: people do type their password into the name field.
+sign_in_attempts = Table(
+    "sign_in_attempts",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("account", Text, nullable=False, index=True),
+    Column("address", Text, nullable=False, index=True),
+    Column("at", Moment, nullable=False),
 )

@@ -1,4 +1,4 @@
-"""What the detectors sent."""
+"""What detectors and traffic systems sent."""
 
 from sqlalchemy import Column, Index, Table, Text
 
@@ -37,4 +37,23 @@ refused_messages = Table(
     # The reason as a template with its arguments, where it has a translation.
     Column("reason_text", Text),
     sqlite_autoincrement=True,
+)
+
+# Each session that a broker has held for this register, and the topic filter that it has.
+mqtt_sessions = Table(
+    "mqtt_sessions",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("topic", Text, nullable=False),
+)
+
+# Kept for some days. What an alarm took from one stays in its journal.
+compositions = Table(
+    "compositions",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("train_stem", Text, nullable=False),
+    Column("received_at", Moment, nullable=False, index=True),
+    Column("body", Text, nullable=False),
+    Index(None, "train_stem", "received_at"),
 )

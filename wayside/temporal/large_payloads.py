@@ -16,7 +16,7 @@ from temporalio.api.history.v1 import History
 from temporalio.converter import PayloadCodec
 
 from register.database import Database
-from register.tables.large_payloads import large_payloads as table
+from register.tables.workflows import large_payloads as table
 
 # Ten updates in flight must fit in one gRPC message of 4 MB.
 MOST_BYTES = 256_000

@@ -15,8 +15,7 @@ from common.fields import DIRECTIONS, Direction
 from register import clock
 from register.cases import cases, open_cases
 from register.database import Database
-from register.tables.accounts import accounts
-from register.tables.sessions import sessions
+from register.tables.accounts import accounts, sessions
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
