@@ -47,7 +47,7 @@ class TemporalSettings(Model):
     cert_file: Path | None = Field(None, description="A client certificate, PEM")
     key_file: Path | None = Field(None, description="The client certificate's key, PEM")
     api_key: SecretStr | None = Field(None, description="Sent as a bearer token")
-    binary: Path | None = Field(None, description="The Temporal CLI to embed, if not the usual")
+    binary: Path | None = Field(None, description="The Temporal program to embed")
     retention_days: int = Field(90, ge=1, description="How long the embedded one keeps histories")
 
 
@@ -123,7 +123,9 @@ class FolderSettings(Model):
     path: Path = Field(description="The folder into which a detector drops its files")
     detector: Name | None = Field(None, description="The detector; unset means that rows name it")
     columns: dict[str, str] = Field({}, description="A field's heading, as `import --column`")
-    date_order: Literal["day", "month"] | None = Field(None, description="First in 02/03/2026")
+    date_order: Literal["day", "month"] | None = Field(
+        None, description="`day` or `month`: which is first in 02/03/2026"
+    )
     settle: Seconds = Field(1, description="Seconds for which a file must be unchanged to be read")
     valid_for: Seconds = Field(
         3600, description="Seconds after which an alarm stops no train, and the staff are asked"
@@ -136,8 +138,12 @@ class WatchdogSettings(Model):
 
 
 class LogSettings(Model):
-    format: Literal["auto", "text", "json"] = Field("auto", description="auto: text on a terminal")
-    level: Literal["debug", "info", "warning", "error"] = Field("info", description="The lowest")
+    format: Literal["auto", "text", "json"] = Field(
+        "auto", description="`text` or `json`; `auto` is text on a terminal"
+    )
+    level: Literal["debug", "info", "warning", "error"] = Field(
+        "info", description="The lowest level logged"
+    )
 
 
 class MetricsSettings(Model):
@@ -181,7 +187,7 @@ class Settings(Model):
         True, description="Whether the packaged sites, lines and network are used beside yours"
     )
     time_zone: str = Field(
-        DEFAULT_ZONE, description="In which times are shown, and those without an offset are read"
+        DEFAULT_ZONE, description="The zone of times that are shown, or given without an offset"
     )
     contacts: Path | None = Field(
         None, description="The contact directory; `DATA/contacts.toml` if it exists"

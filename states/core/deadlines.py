@@ -20,14 +20,14 @@ class Deadlines(Model):
     )
     stop: Seconds = Field(
         240,
-        description="The stop or the miss is reported, from the order, where the arrival is not "
-        "known. If you shorten it, it is the upper limit everywhere",
+        description="The same, from the order, where the arrival is not known. "
+        "If you shorten it, it is the upper limit everywhere",
     )
-    next_place: Seconds = Field(60, description="The next place is named after the last rung")
+    next_place: Seconds = Field(60, description="A place beyond the ladder is named")
     crew: Seconds = Field(180, description="The crew is told, from the stop")
     line_dispatcher: Seconds = Field(120, description="The line dispatcher is informed")
-    regional_controller: Seconds = Field(180, description="The regional controller is, after that")
-    undertaking: Seconds = Field(300, description="The undertaking is, after that")
+    regional_controller: Seconds = Field(180, description="Then the regional controller")
+    undertaking: Seconds = Field(300, description="Then the undertaking")
     other_crews: Seconds = Field(600, description="Other crews are told; block signals come off")
     crew_inspection: Seconds = Field(1800, description="The crew reports its own inspection")
     inspection: Seconds = Field(7200, description="The undertaking inspects, from the stop")
@@ -45,24 +45,23 @@ class Deadlines(Model):
     detector_call: Seconds = Field(900, description="A removal, refit or fault is passed on")
     repair: Seconds = Field(86_400, description="A detector is repaired, unless a time is promised")
     line_call: Seconds = Field(120, description="Branch line: a call that cannot wait is made")
-    line_report: Seconds = Field(600, description="Branch line: a report is got or passed on")
+    line_report: Seconds = Field(600, description="Branch line: a report is received or passed on")
     line_departure: Seconds = Field(
         900, description="Branch line: a request is answered, and an authority is used"
     )
     line_run: Seconds = Field(1200, description="Branch line: a train arrives, from its departure")
     line_stand: Seconds = Field(
-        14_400, description="Branch line: a standing train, a consent or faulty points move on"
+        14_400,
+        description="Branch line: a standing train, a consent or faulty points are dealt with",
     )
     line_handover: Seconds = Field(14_400, description="Branch line: a written order is given")
-    line_shunting: Seconds = Field(1800, description="Branch line: shunting with no set end ends")
+    line_shunting: Seconds = Field(1800, description="Branch line: open-ended shunting is over")
     line_securing: Seconds = Field(
         7200, description="Branch line: a worker secures detached vehicles, and returns the key"
     )
     line_repair: Seconds = Field(86_400, description="Branch line: any other fault is cleared")
     line_check_in: Seconds = Field(43_200, description="Branch line: an unused check-in lapses")
-    escalation_step: Seconds = Field(
-        60, description="From a reminder to the escalation, and on to the next link"
-    )
+    escalation_step: Seconds = Field(60, description="Between a reminder and each escalation")
     longest_silence: Seconds = Field(
-        7200, description="Repeated escalations back off to this interval"
+        7200, description="The longest gap between repeated escalations"
     )

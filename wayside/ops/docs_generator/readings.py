@@ -8,12 +8,12 @@ from rulebook.rules.site import ExhaustedLadder, Rule, Scoped, Site, Switch, rul
 _INTRODUCTION = """\
 # Readings
 
-Where an instruction is silent or ambiguous, Wayside takes the safe side. These are our choices, for
-the railway to confirm or change. Each is a setting in a [site file](../administrator/sites.md),
-where `waivers[4]` is the fourth `[[waivers]]` table.
-[Alarms](../operator/alarms.md#our-own-choices) and [the branch
-line](../operator/branch-line.md#our-readings) list further choices of ours, such as
-[when a precaution is given](../operator/alarms.md#the-moving-train).
+Where an instruction is silent or ambiguous, Wayside takes the safe side. The railway should confirm
+these choices, or change them in the [site file](../administrator/sites.md), where `waivers[4]` is
+the fourth `[[waivers]]` table. There are more for
+[alarms](../operator/alarms.md#our-own-choices),
+[precautions](../operator/alarms.md#the-moving-train) and
+[the branch line](../operator/branch-line.md#our-readings).
 """
 
 Found = tuple[str, Rule]

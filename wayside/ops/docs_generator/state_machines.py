@@ -17,18 +17,19 @@ from states.line.state import LineRules
 _INTRODUCTION = """\
 # State machines
 
-A case has several small machines, which run side by side. A trigger that is the type of a
-[report](../integrator/reports.md) decides whether that report is accepted and offered. The other
-triggers follow from the facts, and their arrows say on what cause or condition. Under each diagram
-are the triggers that need guards to hold, and those that leave the state as it is. Each kind ends
-with its conditions, and with its guards: their
-[clauses](../administrator/sites.md#the-packaged-sites), and what a person is told when one fails.
+A case has several small machines, which run side by side. A trigger is a
+[report](../integrator/reports.md), or follows from the cause or condition on its arrow. Under each
+diagram are the triggers that change no state, and those with *guards*: rules that must hold, or the
+report is refused. Each kind of case ends with its guards'
+[clauses](../administrator/sites.md#the-packaged-sites).
 """
 
 # With more arrows a diagram is a tangle, and a list is easier to follow.
 _MOST_ARROWS = 20
 # A list of guards that is at least this long is referred to, not repeated.
 _LONG_LIST = 5
+# The source that stands for all a machine's other states, if there are at least this many.
+_ANY_OTHER, _MANY_STATES = "any_other_state", 3
 # These causes always arise, so an arrow shows only its condition.
 _AFTER_EVERY_FACT = ("any_fact", "orders_placed")
 
@@ -57,9 +58,8 @@ def states_page() -> str:
 def _machine(machine: StateMachine, consequences: Consequences) -> Iterator[str]:
     arrows: dict[tuple[str, str], list[str]] = defaultdict(list)
     for row in machine.transitions:
-        for source in machine.sources_of(row):
-            if row.destination not in (source, SAME):
-                arrows[source, row.destination].append(_label(machine, row, consequences))
+        for source in _drawn_sources(machine, row):
+            arrows[source, row.destination].append(_label(machine, row, consequences))
     drawn = len(arrows) <= _MOST_ARROWS
     if drawn:
         yield f"```mermaid\nstateDiagram-v2\n    [*] --> {machine.initial}"
@@ -77,6 +77,11 @@ def _machine(machine: StateMachine, consequences: Consequences) -> Iterator[str]
         yield f"- {', '.join(alike)}{terms}"
     if rows:
         yield ""
+
+
+def _drawn_sources(machine: StateMachine, row: Transition) -> list[str]:
+    sources = [each for each in machine.sources_of(row) if row.destination not in (each, SAME)]
+    return [_ANY_OTHER] if _MANY_STATES <= len(sources) == len(machine.states) - 1 else sources
 
 
 def _label(machine: StateMachine, row: Transition, consequences: Consequences) -> str:
@@ -123,15 +128,14 @@ def _needs(row: Transition, earlier: list[Transition]) -> str:
 
 def _guards(machines: Iterable[StateMachine], rules: list[Rules]) -> Iterator[str]:
     guards = {g.name: g for each in machines for row in each.transitions for g in row.guards}
-    by_clause: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    by_clause: dict[str, list[str]] = defaultdict(list)
     for name, guard in guards.items():
         clauses = sorted({guard.clause_in(each) for each in rules} - {""})
-        by_clause["; ".join(clauses)][str(guard.refusal)].append(f"`{name}`")
+        by_clause["; ".join(clauses)].append(f"`{name}`")
     if by_clause:
         yield "### Guards\n"
         for clause in sorted(by_clause, key=_in_reading_order):
-            refusals = [f"{', '.join(names)}: {text}" for text, names in by_clause[clause].items()]
-            yield "\n  - ".join([f"- **{clause}**", *refusals])
+            yield f"- **{clause}**: {', '.join(by_clause[clause])}"
         yield ""
 
 
