@@ -41,7 +41,7 @@ def parse_json(content: bytes) -> Any:
     A number too long for a float or a 64-bit integer comes back as its text, which the models
     read exactly. NaN and Infinity come back as floats, which the models refuse by field.
     """
-    return _parse(decode(content, refuse_doubt=False))
+    return _parse(decode(content))
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def parse_json_with_conflicts(content: bytes) -> Any:
 
     What is nested too deep is emptied.
     """
-    value = _load(decode(content, refuse_doubt=False), _object_with_conflicts)
+    value = _load(decode(content), _object_with_conflicts)
     for holder in _too_deep(value):
         (holder.values if isinstance(holder, Conflict) else holder).clear()
     return value
@@ -78,7 +78,7 @@ class JsonItem:
 
 def json_entries(content: bytes) -> Iterator[JsonItem]:
     """The values of a JSON or JSON Lines file. An array gives its items one by one."""
-    text = decode(content, refuse_doubt=False)
+    text = decode(content)
     position, line, counted, broken, in_array = 0, 1, 0, 0, False
     while found := _ENTRY_START.search(text, position):
         start = found.start()

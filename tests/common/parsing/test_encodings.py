@@ -1,29 +1,43 @@
+from random import Random
+
 import pytest
 
-from common.errors import BadInput
 from common.parsing.encodings import decode
-from common.parsing.json_input import parse_json_with_conflicts
 
-NAMES = ("Füzesabony", "Érd", "Ács", "Győr", "Kovács", "Kál-Kápolna", "MEZŐTÚR", "FŰZFŐ", "Önnek")
+PLACES = ("Füzesabony", "Érd", "Ács", "Győr", "Rákos", "Kál-Kápolna", "MEZŐTÚR", "Balatonfűzfő")
+CODE_PAGES = ("cp1250", "iso8859-2", "cp852", "mac_latin2")
+UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 
 
-@pytest.mark.parametrize("encoding", ["cp1250", "iso8859-2", "cp852", "mac_latin2", "utf-8"])
-@pytest.mark.parametrize("frame", ["{}", '{{"place": "{}"}}', "name;role\n{};station\n"])
-def test_one_hungarian_word_is_enough(encoding, frame):
-    texts = [frame.format(name) for name in NAMES]
+@pytest.mark.parametrize("encoding", CODE_PAGES + UNICODE)
+def test_a_table_of_one_row_is_enough(encoding):
+    table = "Időpont;Vonatszám;Szint;Célállomás\n2026.03.02 10:15;45219;vörös;{}\n"
+    texts = [table.format(place) for place in PLACES]
     assert [decode(text.encode(encoding)) for text in texts] == texts
 
 
-@pytest.mark.parametrize(
-    "text",
-    ["1\xa0234,5", "Szolnok\xa0;x", "O’Brien", "„x”", "2. §", "95 °C", "Košice;Hidasnémeti"],
-)
+@pytest.mark.parametrize("encoding", CODE_PAGES)
+def test_a_few_names_under_english_headings_are_enough(encoding):
+    text = "name;role\n" + "".join(f"{place};station\n" for place in PLACES[:4])
+    assert decode(text.encode(encoding)) == text
+
+
+@pytest.mark.parametrize("text", ["1\xa0234,5", "„x” – y", "95 °C", "Košice;Hidasnémeti"])
 def test_marks_and_foreign_letters_from_windows_become_no_accents(text):
-    assert decode(text.encode("cp1250")) == text
+    table = f"Megjegyzés;Állomás\n{text};Győr\n"
+    assert decode(table.encode("cp1250")) == table
 
 
-def test_a_file_that_reads_two_ways_is_refused_but_a_message_is_not():
-    with pytest.raises(BadInput, match="save it as UTF-8"):
-        decode("word\njelölje\n".encode("mac_latin2"))
-    message = '{"undertaking": "ZSSK Košice"}'.encode("cp1250")
-    assert parse_json_with_conflicts(message) == {"undertaking": "ZSSK Košice"}
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1250", "iso8859-2"])
+def test_the_first_accent_may_be_on_the_last_line(encoding):
+    text = "2026-03-02 10:15;45219;red;Szolnok\n" * 10_000 + "Mezőkövesd\n"
+    assert decode(text.encode(encoding)) == text
+
+
+def test_utf8_and_ascii_are_never_misread():
+    pieces = [*"aZ09 ;,\n\t\x07\x1a\x1b+-~{}őűÁß€–中", "+ADw-", "\x1b$B", "GIF89a", "%PDF-"]
+    pieces += ["# coding: cp852\n", '<meta charset="utf-16">', '<?xml encoding="cp1250"?>']
+    chance = Random(1)
+    for _ in range(2000):
+        text = "".join(chance.choices(pieces, k=chance.randrange(8)))
+        assert decode(text.encode()) == text

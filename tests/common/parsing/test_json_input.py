@@ -28,7 +28,7 @@ def test_any_usual_encoding_reads_alike(encoding):
         (b'{"a": [1', "cut short"),
         (b'{\n"a": x}', "line 2, column 6"),
         (b"{} {}", "Extra data"),
-        (b"\x81\x83\x88", "not text"),
+        (b"\x81\x83\x88", "not JSON"),
         (b'{"findings": [{"level": "red"}], "findings": []}', "'findings' is given twice"),
         (b'[{"traction": 1, "traction": true}]', "given twice"),
         (b"[" * (MAX_DEPTH + 1) + b"]" * (MAX_DEPTH + 1), "nested deeper"),

@@ -81,9 +81,9 @@ def test_a_train_number_formatted_as_an_amount_is_still_that_train(number):
     assert alarm.train.number == "45219"
 
 
-def test_a_stray_byte_spoils_no_other_accent():
-    alarms, _ = read(SAMPLE.replace(b"Example Rail", b"Rail\xe9"))
-    assert [a.train.undertaking for a in alarms[1:]] == ["Példa Fővasút", "Rail\ufffd"]
+def test_after_a_stray_byte_in_utf8_each_row_is_read_or_named():
+    alarms, faults = read(SAMPLE.replace(b"Example Rail", b"Rail\xe9"))
+    assert alarms and len(alarms) + len(faults) == len(read(SAMPLE)[0])
 
 
 def test_an_operators_workbook_needs_neither_detector_nor_passage():

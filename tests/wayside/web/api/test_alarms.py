@@ -229,7 +229,7 @@ def test_an_unknown_level_or_a_doubled_key_stops_the_train_with_a_warning(server
             422,
             "axle_loads_t",
         ),
-        ({"content": b'{"detector": \x00\xff'}, 422, "not text"),
+        ({"content": b'{"detector": \x00\xff'}, 422, "not JSON"),
         ({"content": b"[" * 5000}, 422, "nested"),
         ({"content": b" " * 10_000_001}, 413, "10000000 bytes"),
     ],
