@@ -13,7 +13,7 @@ from tests.support.story import START, AlarmStory, Railway, sites
 from wayside.web.console.board.overview import Filters, owed_in, terms_of
 from wayside.web.console.cases.line_diagram import diagrams
 from wayside.web.console.cases.trains import TrainPanel
-from wayside.web.console.feed.board_order import Board, Priority, Viewer
+from wayside.web.console.feed.board_order import CARDS_PER_PAGE, Board, Priority, Viewer
 from wayside.web.console.feed.change_feed import ChangeFeed
 
 SOON, LATE = START + timedelta(minutes=1), START - timedelta(minutes=1)
@@ -80,6 +80,19 @@ def test_a_duty_shows_as_overdue_with_no_word_from_its_workflow():
     assert before.items[0].priority == Priority.ROUTINE
     assert after.items[0].priority == Priority.ATTENTION
     assert before.digest != after.digest
+
+
+def test_a_station_fetches_its_board_only_when_the_first_page_changes():
+    full = [outline(f"A{number:02}", urgency=1) for number in range(CARDS_PER_PAGE)]
+    behind, further_behind, running = outline("B"), outline("C"), outline("D", "stopping", 200)
+
+    def digest(who, *more):
+        return board_of(who, *full, *more).at(START).digest
+
+    assert digest("Szajol") != digest("Szajol", behind), "the page gains a link to the next"
+    assert digest("Szajol", behind) == digest("Szajol", behind, further_behind)
+    assert digest("Szajol", behind) != digest("Szajol", behind, running)
+    assert digest("line_dispatcher", behind) != digest("line_dispatcher", behind, further_behind)
 
 
 def test_a_board_that_followed_each_change_is_the_one_that_another_process_makes_afresh():

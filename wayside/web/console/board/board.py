@@ -16,14 +16,13 @@ from wayside.refusals import Refusal
 from wayside.web.console.board import cards
 from wayside.web.console.board.line_map import line_maps
 from wayside.web.console.board.overview import Filters
-from wayside.web.console.feed.board_order import BoardItem
+from wayside.web.console.feed.board_order import CARDS_PER_PAGE, BoardItem
 from wayside.web.console.feed.change_feed import change_feed_of
 from wayside.web.console.frame import navigation
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
 REFUSED_SHOWN = 5
-CARDS_PER_PAGE = 20
 ROWS_PER_PAGE = 500
 
 router = console_router()
@@ -43,6 +42,8 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
     if beyond := viewer.territories and (filters.territory or filters.find.strip()):
         viewer = replace(viewer, looks_beyond=True)
     shown = await show(ctx, feed.board(viewer).items, filters)
+    # The board's digest covers only the first page of cards, and the desk's own territories.
+    watch_all = beyond or (shown["page"] > 1 and not viewer.everything)
     refused = (
         await database.read(messages.refused, REFUSED_SHOWN, True) if status["refused"] else []
     )
@@ -55,7 +56,7 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
         unworked=faults.unworked,
         setup_findings=faults.setup,
         mqtt_down=faults.mqtt_down,
-        watch=["board", "any"] if beyond else ["board"],
+        watch=["board", "any"] if watch_all else ["board"],
         page_link=lambda page: "/?" + _query(filters, page),
         **shown,
     )
@@ -80,10 +81,11 @@ async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) 
         rows = [row for row in rows if row.terms.match(filters)]
     part, paging = _page_of(len(rows), ROWS_PER_PAGE, filters.page)
     opened = next((item for item in items if item.run == filters.open), None)
-    sites = ctx.services.sites.values()
+    rules = ctx.services.rules.current
+    sites, on_lines = rules.sites.values(), (train for row in rows for train in row.on_lines)
     return paging | {
         "rows": [row.html for row in rows[part]],
-        "line_maps": line_maps(train for row in rows for train in row.on_lines),
+        "line_maps": line_maps(on_lines, rules, ctx.language),
         "matching": len(rows),
         "total": len(items),
         "filters": filters,
@@ -91,7 +93,7 @@ async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) 
         "sites": {site.id: site.name for site in sites},
         "levels": {code: level.name for site in sites for code, level in site.levels.items()},
         "states": {name: text for name, text in AlarmCase.stages.items() if name != "closed"},
-        "territories": {name: name for name in ctx.services.rules.current.territories},
+        "territories": {name: name for name in rules.territories},
     }
 
 

@@ -1,7 +1,7 @@
 """Draws a board's cards and rows, and keeps them for everyone who holds the same posts."""
 
+import asyncio
 from collections.abc import Callable
-from threading import Lock
 from typing import Any, NamedTuple
 
 from cachetools import TTLCache
@@ -27,7 +27,7 @@ from wayside.web.console.feed.change_feed import change_feed_of
 from wayside.web.console.frame import rendering
 from wayside.web.console.frame.request_context import UserContext
 
-# What a reader last saw is kept for a while, but not for ever: a card's offer to undo lapses.
+# A card is drawn afresh after this long, since its offer to undo lapses.
 _MOST_READERS, _KEPT_SECONDS = 500, 600
 # Drawn in one read transaction. More would keep a new alarm waiting for a connection.
 _BATCH = 10
@@ -44,7 +44,8 @@ class Drawn(NamedTuple):
 _Draw = Callable[[Connection, UserContext, BoardItem, list[AnyCase]], Drawn]
 
 _by_reader: TTLCache[object, dict[BoardItem, Drawn]] = TTLCache(_MOST_READERS, _KEPT_SECONDS)
-_drawing = Lock()
+# One batch at a time, so that drawing never takes all of the register's threads.
+_drawing = asyncio.Lock()
 
 
 async def cards_of(ctx: UserContext, items: list[BoardItem]) -> list[Markup]:
@@ -129,11 +130,20 @@ async def _draw_all(ctx: UserContext, items: list[BoardItem], draw: _Draw) -> li
     account = None if draw is _row else ctx.actor.name
     reader = (draw, viewer, account, ctx.language, contacts and contacts.version)
     kept = _by_reader.setdefault(reader, {})
+    if draw is _row:
+        # Nothing in a row lapses, so rows are kept for as long as somebody looks.
+        _by_reader[reader] = kept
     found = kept.copy()
     missing = [item for item in items if item not in found]
     for start in range(0, len(missing), _BATCH):
         batch = missing[start : start + _BATCH]
-        found |= await ctx.services.database.read(_draw_batch, ctx, batch, draw, kept)
+        async with _drawing:
+            # Another console of this reader may have had its turn meanwhile.
+            found |= {item: kept[item] for item in batch if item in kept}
+            if batch := [item for item in batch if item not in found]:
+                drawn = await ctx.services.database.read(_draw_batch, ctx, batch, draw)
+                found |= drawn
+                kept |= drawn
     if missing:
         for outdated in found.keys() - items:
             kept.pop(outdated, None)
@@ -141,20 +151,10 @@ async def _draw_all(ctx: UserContext, items: list[BoardItem], draw: _Draw) -> li
 
 
 def _draw_batch(
-    db: Connection,
-    ctx: UserContext,
-    items: list[BoardItem],
-    draw: _Draw,
-    kept: dict[BoardItem, Drawn],
+    db: Connection, ctx: UserContext, items: list[BoardItem], draw: _Draw
 ) -> dict[BoardItem, Drawn]:
-    found = {}
-    with _drawing:
-        for item in items:
-            if not (card := kept.get(item)):
-                members = load_cases(db, ctx, [id for id, _ in item.cases])
-                card = kept[item] = draw(db, ctx, item, members) if members else Drawn()
-            found[item] = card
-    return found
+    loaded = {item: load_cases(db, ctx, [id for id, _ in item.cases]) for item in items}
+    return {item: draw(db, ctx, item, some) if some else Drawn() for item, some in loaded.items()}
 
 
 def _card(

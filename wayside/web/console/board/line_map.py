@@ -4,23 +4,31 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from cachetools import LRUCache, cached
+from markupsafe import Markup
+
 from common.fields import Direction
 from rulebook.rules.network import GAP, Network
+from rulebook.rules.rule_set import RuleSet
 from states.alarm.case import AlarmCase
 from states.alarm.moving import estimate
 from states.alarm.moving.next_place import furthest_seen
 from states.alarm.moving.precautions import is_precaution
 from wayside.web.console.cases.line_diagram import Stretch, stretches
+from wayside.web.console.frame import rendering
 
 # The rows are in order of urgency, and the diagrams show the first of them.
 MOST_LINES, MOST_TRAINS = 8, 40
 
 
-class TrainOnLine(NamedTuple):
-    """What one train adds to one line. It is kept with the train's row."""
+@dataclass(frozen=True, eq=False)
+class TrainOnLine:
+    """What one train adds to one line. It is made anew whenever the train's row is."""
 
     # Each place with its kind, in the even direction.
     line: tuple[tuple[str, str], ...]
+    # The same for all trains on this line, and quicker to compare.
+    line_key: str
     train: str
     case: str
     stands_at: str | None
@@ -38,7 +46,7 @@ class Marker(NamedTuple):
 
 
 @dataclass
-class Row:
+class MapRow:
     """A place, with the section between it and the row above."""
 
     name: str
@@ -61,8 +69,10 @@ def on_lines(cases: list[AlarmCase], train: str) -> Iterator[TrainOnLine]:
     shown: set[str] = set()
     for line in _lines_through(network, {*orders, *seen.values(), stands_at or ""}):
         names = [name for name in line if name != GAP]
+        places = tuple((name, GAP if name == GAP else network.place(name).kind) for name in line)
         yield TrainOnLine(
-            tuple((name, GAP if name == GAP else network.place(name).kind) for name in line),
+            places,
+            repr(places),
             train,
             case.state.id,
             stands_at if stands_at not in shown else None,
@@ -100,22 +110,30 @@ def _run(
     return {start: None} if start in names and start not in shown else {}
 
 
-def line_maps(trains: Iterable[TrainOnLine]) -> list[list[Row]]:
-    by_line: dict[tuple[tuple[str, str], ...], list[TrainOnLine]] = {}
+def line_maps(trains: Iterable[TrainOnLine], rules: RuleSet, language: str) -> Markup:
+    by_line: dict[str, list[TrainOnLine]] = {}
     for train in trains:
-        by_line.setdefault(train.line, []).append(train)
-    return [_rows(line, on_it[:MOST_TRAINS]) for line, on_it in list(by_line.items())[:MOST_LINES]]
+        by_line.setdefault(train.line_key, []).append(train)
+    lines = tuple(tuple(on_it[:MOST_TRAINS]) for on_it in by_line.values())
+    return _drawn(lines[:MOST_LINES], rules, language)
 
 
-def _rows(line: tuple[tuple[str, str], ...], trains: list[TrainOnLine]) -> list[Row]:
+@cached(LRUCache(32), key=lambda lines, rules, language: (lines, rules.version, language))
+def _drawn(lines: tuple[tuple[TrainOnLine, ...], ...], rules: RuleSet, language: str) -> Markup:
+    maps = [_rows(trains[0].line, trains) for trains in lines]
+    names = {id: site.name for id, site in rules.sites.items()}
+    return Markup(rendering.render(language, "line_map.html", line_maps=maps, sites=names))
+
+
+def _rows(line: tuple[tuple[str, str], ...], trains: Iterable[TrainOnLine]) -> list[MapRow]:
     rows = [
-        Row(name, kind, follows_a_gap=line[at - 1][0] == GAP)
+        MapRow(name, kind, follows_a_gap=line[at - 1][0] == GAP)
         for at, (name, kind) in enumerate(line)
         if name != GAP
     ]
     index = {row.name: at for at, row in enumerate(rows)}
     # For a train that may be beyond the last place.
-    rows.append(Row("", "end"))
+    rows.append(MapRow("", "end"))
     for train in trains:
         if train.stands_at in index:
             rows[index[train.stands_at]].standing.append(train)
@@ -129,7 +147,7 @@ def _rows(line: tuple[tuple[str, str], ...], trains: list[TrainOnLine]) -> list[
     return _near_the_trains(rows)
 
 
-def _near_the_trains(rows: list[Row]) -> list[Row]:
+def _near_the_trains(rows: list[MapRow]) -> list[MapRow]:
     """A long line is cut down to the places beside something, with a gap for the rest."""
     busy = [bool(r.running or r.standing or r.ordered or r.precautions) for r in rows]
     kept = [any(busy[max(at - 1, 0) : at + 2]) for at in range(len(rows))]

@@ -14,6 +14,8 @@ from states.alarm.case import URGENT
 from states.core.parties import DISPATCHERS, SIGNALLING_DISPATCHER, Actor
 from states.kinds import KINDS
 
+CARDS_PER_PAGE = 20
+
 _NEVER = datetime.max.replace(tzinfo=UTC)
 # Stages in which news of an alarm is no trouble.
 _GOOD_NEWS = ("inspected", "ready", "released", "dismissed", "closed")
@@ -40,7 +42,7 @@ class Viewer:
     # A desk's role, and its territories, folded. None means all.
     desk: str | None = None
     territories: frozenset[str] | None = None
-    # It looks at the other territories' trains too, which stay theirs.
+    # It is shown the other territories' trains too, but owes nothing in them.
     looks_beyond: bool = False
 
     @classmethod
@@ -95,12 +97,12 @@ class BoardItem(NamedTuple):
     sounding: bool
 
 
-class Shown(NamedTuple):
+class BoardState(NamedTuple):
     """A board at one moment."""
 
     # The most urgent first.
     items: list[BoardItem]
-    # Changes when the items do, and is the same in every process.
+    # Changes when the first page does, and is the same in every process.
     digest: str
     mine: int
     sounding: int
@@ -123,7 +125,7 @@ class Board:
     def __init__(self, viewer: Viewer) -> None:
         self._viewer = viewer
         self._runs: dict[str, _Ranked] = {}
-        self._shown: Shown | None = None
+        self._shown: BoardState | None = None
         self._shown_until = _NEVER
 
     def put(self, run: str, cases: Iterable[Outline], now: datetime) -> None:
@@ -134,7 +136,7 @@ class Board:
         elif self._runs.pop(run, None):
             self._shown = None
 
-    def at(self, now: datetime) -> Shown:
+    def at(self, now: datetime) -> BoardState:
         if self._shown is None or now >= self._shown_until:
             for each in [each for each in self._runs.values() if each.overdue_at <= now]:
                 self.put(each.item.run, each.members, now)
@@ -142,9 +144,11 @@ class Board:
             items = [each.item for each in ranked]
             self._shown_until = min((each.overdue_at for each in ranked), default=_NEVER)
             sounding = [item for item in items if item.sounding]
-            self._shown = Shown(
+            # The overview counts and maps every train. A page of cards only says if more follow.
+            in_view = ranked if self._viewer.everything else ranked[:CARDS_PER_PAGE]
+            self._shown = BoardState(
                 items,
-                f"{sum(each.digest for each in ranked):x}",
+                f"{sum(each.digest for each in in_view) + (len(ranked) > len(in_view)):x}",
                 sum(item.mine for item in items),
                 len(sounding),
                 min(sounding, key=lambda item: item.priority, default=None),

@@ -10,8 +10,8 @@ import time
 from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -37,7 +37,7 @@ from wayside.services.rules.in_force import RulesInForce
 from wayside.services.territories.desks import Desks
 from wayside.settings import Settings
 from wayside.temporal.client import TemporalClient
-from wayside.web.console.feed.board_order import Board, BoardItem, Shown, Viewer
+from wayside.web.console.feed.board_order import Board, BoardItem, BoardState, Viewer
 from wayside.web.console.feed.recent_sessions import RecentSessions
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,8 @@ class _Advance(NamedTuple):
     changed: list[Outline]
 
 
-class _Faults(NamedTuple):
+@dataclass(frozen=True)
+class _Faults:
     """What the staff must know of that is in no case's state."""
 
     refused: int = 0
@@ -66,8 +67,19 @@ class _Faults(NamedTuple):
     # Posts that nobody can sign in for. It is for the dispatchers to reach those by phone.
     unworked: tuple[Text, ...] = ()
 
+    @cached_property
+    def digest(self) -> str:
+        return sha256(repr(self).encode()).hexdigest()[:12]
 
-class _News(NamedTuple):
+    @cached_property
+    def for_stations(self) -> "_Faults":
+        return replace(self, unworked=())
+
+
+_NO_FAULTS = _Faults()
+
+
+class _Changes(NamedTuple):
     position: int
     faults: _Faults
     outlines: dict[str, Outline]
@@ -92,7 +104,7 @@ class ChangeFeed:
         self.cases: dict[str, Outline] = {}
         # The same cases by their run, and then by their id.
         self._runs: dict[str, dict[str, Outline]] = {}
-        self._faults = _Faults()
+        self._faults = _NO_FAULTS
         self._handovers: list[Handover] = []
         self._steps: deque[_Advance] = deque(maxlen=_STEPS_KEPT)
         self._viewers: dict[tuple[str | None, ...], Viewer] = {}
@@ -121,7 +133,7 @@ class ChangeFeed:
             self._viewers[key] = Viewer.of(actor, self._rules.current.sites)
         return self._viewers[key]
 
-    def board(self, viewer: Viewer) -> Shown:
+    def board(self, viewer: Viewer) -> BoardState:
         now = clock.now()
         if viewer not in self._boards:
             board = self._boards[viewer] = Board(viewer)
@@ -140,8 +152,8 @@ class ChangeFeed:
 
     def faults(self, actor: Actor) -> _Faults:
         if actor.role == "station":
-            return self._faults._replace(unworked=())
-        return self._faults if actor.role in STAFF else _Faults()
+            return self._faults.for_stations
+        return self._faults if actor.role in STAFF else _NO_FAULTS
 
     def status(self, actor: Actor) -> dict[str, Any]:
         """What every page shows. `board` changes only when this person's board does."""
@@ -149,7 +161,7 @@ class ChangeFeed:
         board, faults = self.board(viewer), self.faults(actor)
         return {
             "position": self.position,
-            "board": board.digest + _digest(faults),
+            "board": board.digest + faults.digest,
             "mine": board.mine,
             "sounding": board.sounding,
             "first": board.first_sounding and board.first_sounding.cases[0][0],
@@ -226,7 +238,7 @@ class ChangeFeed:
                 polled.set()
                 await asyncio.sleep(POLL_SECONDS)
 
-    def _take(self, news: _News) -> None:
+    def _take(self, news: _Changes) -> None:
         self._faults = news.faults
         if news.handovers is not None:
             self._handovers = news.handovers
@@ -256,7 +268,7 @@ class ChangeFeed:
                 board.put(run, members.values(), clock.now())
 
 
-def _news(db: Connection, since: int, settings: Settings) -> _News:
+def _news(db: Connection, since: int, settings: Settings) -> _Changes:
     position, found = open_cases.last_position(db), sorted(watchdog_findings.lasting(db))
     shown, mqtt_down = tuple(found[:FINDINGS_SHOWN]), mqtt_intake.is_down(db, settings)
     mistakes = setup_findings.lasting(db)
@@ -272,11 +284,7 @@ def _news(db: Connection, since: int, settings: Settings) -> _News:
     waiting = None
     if complete or handovers.ID in ids:
         waiting = [each for each in handovers.recent(db) if not each.end]
-    return _News(position, faults, outlines, complete, waiting)
-
-
-def _digest(shown: object) -> str:
-    return sha256(repr(shown).encode()).hexdigest()[:12]
+    return _Changes(position, faults, outlines, complete, waiting)
 
 
 @cache
