@@ -9,10 +9,11 @@ from sqlalchemy import Connection, bindparam, func, select
 from common.errors import BadInput
 from common.names import fold, same
 from register import clock
-from register.journals.setup_log import COMMAND_LINE
 from register.tables.accounts import accounts, revoked_tokens, sessions, tokens
 from states.core.parties import DESK_ROLES, IMPORT, SYSTEM, Actor
 
+# Whoever runs a command has the data folder, and needs no account.
+COMMAND_LINE = Actor(name="wayside user", role="system")
 OWN_NAMES = (SYSTEM, IMPORT, COMMAND_LINE)
 
 _BY_TOKEN = (

@@ -10,9 +10,6 @@ from states.core.records import Entry
 
 ID = "set-up"
 
-# Whoever runs a command has the data folder, and needs no account.
-COMMAND_LINE = Actor(name="wayside user", role="system")
-
 
 def add(db: Connection, by: Actor, text: Text, **data: object) -> None:
     add_under(db, None, by, text, **data)

@@ -2,14 +2,17 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from common.errors import BadInput, quoted
+from common.errors import BadInput, located, quoted
+from common.fields import printable
 from common.names import find
 from rulebook.plans.running import Running
 from rulebook.rules.site import Site
+from wayside.cli.data_folder import settings_of
 from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
 from wayside.services.rules.files import RuleFolders
 
@@ -27,6 +30,15 @@ def source_name(file: str) -> str:
     return "standard input" if file == STANDARD_INPUT else file
 
 
+@contextmanager
+def faults_in(file: str) -> Iterator[None]:
+    """Puts the file's name before each fault."""
+    try:
+        yield
+    except BadInput as error:
+        raise located(printable(source_name(file)), error) from None
+
+
 def read_input(file: str, limit: int) -> bytes:
     try:
         if file == STANDARD_INPUT:
@@ -42,24 +54,19 @@ def read_input(file: str, limit: int) -> bytes:
 
 
 def _has_settings(data: Path | None) -> bool:
+    """The settings are slow to import, so they are read only where one could apply."""
     has_file = any((place / FILE_NAME).is_file() for place in (Path(), data or DEFAULT_DATA))
     return has_file or bool(_VARIABLES & set(map(str.upper, os.environ)))
 
 
 def running_in_use(data: Path | None) -> Running:
-    if not _has_settings(data):
-        return Running()
-    from wayside.settings import load_settings
-
-    return load_settings(data).running
+    return settings_of(data).running if _has_settings(data) else Running()
 
 
 def rule_folders(folder: Path | None, data: Path | None) -> RuleFolders:
     """A folder that is named stands alone: the installation's approved changes do not count."""
     if _has_settings(data):
-        from wayside.settings import load_settings  # Slow to import, so only where one could apply.
-
-        usual = RuleFolders.of(load_settings(data))
+        usual = RuleFolders.of(settings_of(data))
     else:
         usual = RuleFolders(data or DEFAULT_DATA, usual_sites(data or DEFAULT_DATA))
     # These commands are about detectors, so a faulty line file must not stop them.

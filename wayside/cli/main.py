@@ -31,10 +31,10 @@ def build(wanted: str | None = None) -> typer.Typer:
     modules = {
         found.name.rstrip("_"): found.name for found in pkgutil.iter_modules(commands.__path__)
     }
-    for name in [wanted] if wanted in modules else modules:
-        app: typer.Typer = import_module(f"{commands.__name__}.{modules[str(name)]}").app
-        # An app with a name is a group of commands; one without is a single command.
-        root.add_typer(app)
+    for name, module in modules.items():
+        if wanted == name or wanted not in (*modules, "--version"):
+            # An app with a name is a group of commands; one without is a single command.
+            root.add_typer(import_module(f"{commands.__name__}.{module}").app)
     return root
 
 

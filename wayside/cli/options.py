@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 USUAL_PORT = 8080
+MOST_DAYS = 36_500
 
 Data = Annotated[
     Path | None,

@@ -10,6 +10,7 @@ from typing import Annotated, BinaryIO
 
 import typer
 
+from common.atomic_files import publish
 from common.errors import BadInput
 from common.parsing.times import parse_day
 
@@ -47,7 +48,7 @@ def new_file(path: Path, data: Path) -> Iterator[BinaryIO]:
     try:
         with draft.open("xb") as file:
             yield file
-        draft.replace(path)
+        publish(draft, path)
     except OSError as error:
         raise BadInput(f"cannot write {path}: {error.strerror}") from None
     finally:

@@ -3,11 +3,11 @@
 import sys
 from collections.abc import Callable
 
-from common.errors import BadInput, located, quoted
+from common.errors import BadInput, quoted
 from common.parsing.tables import MAX_TABLE_BYTES, Choices, Table
 from common.parsing.times import DateOrder
 from rulebook.rules.closures import Closure, closure_table, closures_of
-from wayside.cli.inputs import read_input, source_name
+from wayside.cli.inputs import faults_in, read_input, source_name
 
 
 def choices_of(columns: list[str] | None, date_order: DateOrder | None) -> Choices:
@@ -27,17 +27,13 @@ def print_columns(table: Table, source: str) -> None:
 
 def table_in(file: str, read: Callable[[bytes, Choices], Table], choices: Choices) -> Table:
     content = read_input(file, MAX_TABLE_BYTES)
-    try:
+    with faults_in(file):
         table = read(content, choices)
-    except BadInput as error:
-        raise located(source_name(file), error) from None
     print_columns(table, source_name(file))
     return table
 
 
 def closures_in(file: str, choices: Choices) -> list[Closure]:
     table = table_in(file, closure_table, choices)
-    try:
+    with faults_in(file):
         return closures_of(table)
-    except BadInput as error:
-        raise located(source_name(file), error) from None

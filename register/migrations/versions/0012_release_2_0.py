@@ -7,10 +7,6 @@ import sqlalchemy as sa
 from alembic import op
 from pydantic import ValidationError
 
-from states.alarm.case import AlarmCase
-from states.alarm.involved import involved
-from states.alarm.state import AlarmRules, AlarmState
-
 revision = "0012"
 down_revision = "0011"
 
@@ -133,6 +129,13 @@ def add_search_terms() -> None:
     db = op.get_bind()
     may_gain = sa.or_(*(_cases.c.state.like(pattern) for pattern in _MAY_GAIN))
     ids = db.scalars(sa.select(_cases.c.id).where(_cases.c.kind == "alarm", may_gain)).all()
+    if not ids:
+        return
+    # Slow to import, and a new register has no need of them.
+    from states.alarm.case import AlarmCase
+    from states.alarm.involved import involved
+    from states.alarm.state import AlarmRules, AlarmState
+
     snapshots: dict[str, AlarmRules] = {}
     for start in range(0, len(ids), _AT_ONCE):
         some, rows = ids[start : start + _AT_ONCE], []

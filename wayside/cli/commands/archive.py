@@ -7,8 +7,9 @@ import typer
 
 from common.errors import BadInput
 from common.fields import printable
-from wayside.cli.options import AsJson, Data, DryRun, PublicKeys
-from wayside.settings import MOST_DAYS, load_settings
+from register import clock
+from wayside.cli.data_folder import reading, settings_of
+from wayside.cli.options import MOST_DAYS, AsJson, Data, DryRun, PublicKeys
 
 app = typer.Typer(
     name="archive",
@@ -34,7 +35,7 @@ def move(
     def tell(path: Path) -> None:
         print(f"Wrote {path}", file=sys.stderr if as_json else sys.stdout, flush=True)
 
-    settings = load_settings(data)
+    settings = settings_of(data)
     with open_register(settings, create=False) as database:
         outcome = move_cases(settings, database, older_than, dry_run, tell)
     if as_json:
@@ -54,12 +55,11 @@ def move(
 def list_(data: Data = None, as_json: AsJson = False) -> None:
     """List the archive files, and whether each is there. `wayside audit` checks what is in them."""
     from register.cases import archived
-    from register.read_only import read_only
     from review.archives.checking import written
     from review.archives.files import PREFIX
 
-    settings = load_settings(data)
-    with read_only(settings.database_url) as db:
+    settings = settings_of(data)
+    with reading(settings) as db:
         needed, entries = archived.files(db), written(db)
     present = {path.name for path in settings.archive_folder.glob(f"{PREFIX}*.zip")}
     files = [
@@ -85,7 +85,6 @@ def verify(file: Path, key: PublicKeys = None, as_json: AsJson = False) -> None:
 
     Exits with 0 if it is intact, whatever the verdicts; 1 if not; 2 if it cannot be read.
     """
-    from register import clock
     from review.archives.verifying import verify_file
     from review.evidence.keys import read_public
 

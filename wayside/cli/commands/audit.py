@@ -1,17 +1,15 @@
 import sys
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from common.errors import BadInput
+from register import clock
+from wayside.cli.data_folder import reading, settings_of
 from wayside.cli.options import AsJson, Data, PublicKeys
 from wayside.cli.progress import with_progress
-from wayside.settings import load_settings
-
-if TYPE_CHECKING:
-    from review.findings import Findings
 
 app = typer.Typer()
 
@@ -44,20 +42,16 @@ def audit(
 
     Exits with 0 if clean, 1 for a breach of the instruction or tampering, 2 if it could not run.
     """
-    from register import clock
     from register.cases import archived
     from register.journals import restores
-    from register.read_only import read_only
     from review.audit import Anchors, Audit
     from review.evidence.keys import fingerprint
     from review.findings import Findings
 
-    settings, only = load_settings(data), list(dict.fromkeys(case or []))
-    anchors, findings = (
-        Anchors.of(settings.key_file, settings.checkpoint_file, key or [], checkpoints or []),
-        Findings(bool(only)),
-    )
-    with read_only(settings.database_url) as db:
+    settings, only = settings_of(data), list(dict.fromkeys(case or []))
+    anchors = Anchors.of(settings.key_file, settings.checkpoint_file, key or [], checkpoints or [])
+    findings = Findings(bool(only))
+    with reading(settings) as db:
         run = Audit(db, anchors, archives or settings.archive_folder, clock.now())
         try:
             cases = run.cases(only) if only or replay else run.findings()
@@ -77,9 +71,5 @@ def audit(
         }
         if files := archived.files(db):
             findings.about |= {"archive_files": len(files), "moved": sum(files.values())}
-    _finish(findings, as_json, strict)
-
-
-def _finish(findings: "Findings", as_json: bool, strict: bool) -> None:
     (findings.write_json if as_json else findings.write_text)(sys.stdout)
     raise typer.Exit(0 if findings.clean(strict) else 1)

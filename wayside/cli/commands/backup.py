@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from register import clock
+from wayside.cli.data_folder import settings_of
 from wayside.cli.options import Data
 from wayside.locations import backup_mark
-from wayside.settings import load_settings
 
 app = typer.Typer()
 
@@ -21,13 +22,12 @@ def backup(
     ] = False,
 ) -> None:
     """Copy the whole data folder into one file. The server may be running."""
-    from register import clock
     from wayside.ops.backup import back_up
 
     target = Path(file)
     if target.is_dir() or file.endswith("/"):
         target /= f"wayside-{clock.now():%Y%m%dT%H%M%SZ}.zip"
-    settings = load_settings(data)
+    settings = settings_of(data)
     manifest, left_out = back_up(settings, target, with_key=not without_key)
     with suppress(OSError):  # A backup may be made by a user who can only read the folder.
         backup_mark(settings.data).touch()

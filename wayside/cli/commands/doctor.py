@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import typer
 
+from wayside.cli.data_folder import settings_of
 from wayside.cli.options import AsJson, Data
-from wayside.settings import load_settings
 
 app = typer.Typer()
 
@@ -15,7 +15,7 @@ def doctor(data: Data = None, as_json: AsJson = False) -> None:
     """Check the engine, workers, database, adapters, contacts and clock. Exits 1 if one fails."""
     from wayside.ops.doctor.examination import examine
 
-    findings = asyncio.run(examine(load_settings(data)))
+    findings = asyncio.run(examine(settings_of(data)))
     healthy = all(finding.status != "failed" for finding in findings)
     if as_json:
         print(json.dumps({"healthy": healthy, "checks": [asdict(found) for found in findings]}))

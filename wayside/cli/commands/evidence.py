@@ -7,8 +7,9 @@ import typer
 
 from common.errors import BadInput
 from common.fields import printable
+from register import clock
+from wayside.cli.data_folder import reading, settings_of
 from wayside.cli.options import AsJson, Data, PublicKeys
-from wayside.settings import load_settings
 
 app = typer.Typer(
     name="evidence",
@@ -27,17 +28,15 @@ def bundle(
     language: Annotated[Literal["hu", "en"], typer.Option(help="Of the PDFs.")] = "hu",
 ) -> None:
     """Write one case's evidence to a signed ZIP file."""
-    from register import clock
-    from register.read_only import read_only
     from review.evidence.bundle import gather, make_bundle
     from review.evidence.keys import load_signer
     from review.evidence.signatures import OwnFile
     from wayside.refusals import Refusal
     from wayside.services.review.sign_off import find_case
 
-    settings = load_settings(data)
+    settings = settings_of(data)
     kept = OwnFile(settings.checkpoint_file)
-    with read_only(settings.database_url) as db:
+    with reading(settings) as db:
         try:
             evidence = gather(db, find_case(db, id, settings.archive_folder), kept)
         except Refusal as refusal:
@@ -107,7 +106,7 @@ def key(data: Data = None) -> None:
     """Print the public key, to be kept elsewhere. Its fingerprint goes to standard error."""
     from review.evidence import keys
 
-    public = keys.load_signer(load_settings(data).key_file).public
+    public = keys.load_signer(settings_of(data).key_file).public
     print(keys.public_pem(public), end="")
     print(f"Fingerprint: {keys.fingerprint(public)}", file=sys.stderr)
 
@@ -115,9 +114,8 @@ def key(data: Data = None) -> None:
 @app.command()
 def checkpoints(data: Data = None) -> None:
     """Print the signed checkpoints, one a line, to be kept elsewhere."""
-    from register.read_only import read_only
     from review.evidence.signatures import stored_lines
 
-    with read_only(load_settings(data).database_url) as db:
+    with reading(settings_of(data)) as db:
         for line in stored_lines(db):
             print(line)

@@ -3,10 +3,10 @@ from typing import Annotated, Literal
 
 import typer
 
+from wayside.cli.data_folder import reading, settings_of
 from wayside.cli.options import Data
 from wayside.cli.periods import FirstDay, LastDay, days, new_file, warn_of_unreadable
 from wayside.cli.progress import with_progress
-from wayside.settings import load_settings
 
 app = typer.Typer()
 
@@ -26,15 +26,14 @@ def export(
 
     Without days it has every alarm. Exits with 1 if an archived or damaged case had to be left out.
     """
-    from register.read_only import read_only
     from review.log import FORMATS
     from review.log.traces import traces
     from review.process.reviewed import ReviewedCases
     from review.reports.selection import Selection
 
-    settings = load_settings(data)
+    settings = settings_of(data)
     chosen = Selection(*days(first, last), kind="alarm")
-    with new_file(out, settings.data) as file, read_only(settings.database_url) as db:
+    with new_file(out, settings.data) as file, reading(settings) as db:
         alarms = ReviewedCases(db, chosen, settings.archive_folder, with_tests=True)
         shown = with_progress(alarms, alarms.count(), "Exporting")
         FORMATS[format].write(traces(shown, language), file, language)

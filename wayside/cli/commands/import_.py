@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from common.errors import BadInput, located
+from common.errors import BadInput
 from common.fields import printable
+from wayside.cli.data_folder import settings_of
 from wayside.cli.options import AsJson, Columns, Data, DateOrder
 
 if TYPE_CHECKING:
@@ -42,22 +43,19 @@ def import_history(
 
     from common.parsing.tables import MAX_TABLE_BYTES
     from states.alarm.state import AlarmRules
-    from wayside.cli.inputs import read_input, site_named, sites_in_use, source_name
+    from wayside.cli.inputs import faults_in, read_input, site_named, sites_in_use, source_name
     from wayside.cli.table_input import choices_of, print_columns
     from wayside.services.importing.passages import grouped
     from wayside.services.importing.rows import read_export
     from wayside.services.importing.run import Import
-    from wayside.settings import load_settings
     from wayside.storage import open_register
 
-    settings, console = load_settings(data), Console(stderr=True)
+    settings, console = settings_of(data), Console(stderr=True)
     sites, name = sites_in_use(None, data), printable(source_name(file))
     rules = {id: AlarmRules(site=site, deadlines=settings.deadlines) for id, site in sites.items()}
-    content, default = (
-        read_input(file, MAX_TABLE_BYTES),
-        detector and site_named(detector, sites).id,
-    )
-    try:
+    content = read_input(file, MAX_TABLE_BYTES)
+    default = detector and site_named(detector, sites).id
+    with faults_in(file):
         export = read_export(content, choices_of(columns, date_order))
         if export.table:
             print_columns(export.table, name)
@@ -65,8 +63,6 @@ def import_history(
             groups = grouped(export.lines, default)
         if not groups:
             raise BadInput("no alarm in it")
-    except BadInput as error:
-        raise located(name, error) from None
     unit = "row" if export.table else "line"
     has_register = settings.database.url or settings.register_file.is_file()
     counts: Counter[str] = Counter()

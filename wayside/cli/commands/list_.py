@@ -2,30 +2,20 @@ from typing import Annotated
 
 import typer
 
-from wayside.cli import remote
-from wayside.cli.options import AsJson
+from wayside.cli.case_commands import After, OnlyDetector, list_cases
+from wayside.cli.remote import Server, with_server
 
 app = typer.Typer()
 
 
 @app.command("list")
+@with_server
 def list_(
-    token: remote.Token,
+    server: Server,
     closed_too: Annotated[bool, typer.Option("--all", help="Closed alarms too.")] = False,
     train: Annotated[str | None, typer.Option(help="Only this train.")] = None,
-    detector: Annotated[str | None, typer.Option(help="Only this detector.")] = None,
-    after: Annotated[str | None, typer.Option(help="The last id of the page before.")] = None,
-    url: remote.Url = remote.USUAL_URL,
-    language: remote.Language = "en",
-    as_json: AsJson = False,
+    detector: OnlyDetector = None,
+    after: After = None,
 ) -> None:
     """List the open alarms of a running server, newest first."""
-    asked = {
-        "closed": not closed_too and "false",
-        "train": train,
-        "detector": detector,
-        "after": after,
-    }
-    query = {name: value for name, value in asked.items() if value}
-    page = remote.call(url, token, language, "GET", "/api/v1/alarms", params=query)
-    (remote.show_json if as_json else remote.show_page)(page)
+    list_cases(server, "alarms", closed_too, train=train, detector=detector, after=after)

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from common.errors import BadInput, located
+from common.errors import BadInput
 from common.fields import printable
 from rulebook.authoring.network_table import network_file, network_table
 from rulebook.rules.rule_set import NETWORK, RuleSet
-from wayside.cli.inputs import rule_folders, source_name
+from wayside.cli.inputs import faults_in, rule_folders
 from wayside.cli.options import Columns, Data, SitesFolder
 from wayside.cli.table_input import choices_of, table_in
 
@@ -32,10 +32,8 @@ def import_(
 ) -> None:
     """Print a network file. Even trains run towards higher kilometres."""
     table = table_in(file, network_table, choices_of(columns, None))
-    try:
+    with faults_in(file):
         text = network_file(table)
-    except BadInput as error:
-        raise located(source_name(file), error) from None
     sys.stdout.buffer.write(text.encode())
     try:
         rules = RuleSet("", rule_folders(sites, data).rules().texts | {NETWORK: text})

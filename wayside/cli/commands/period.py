@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from common.errors import BadInput
+from register import clock
+from wayside.cli.data_folder import reading, settings_of
 from wayside.cli.options import AsJson, Data
 from wayside.cli.periods import FirstDay, LastDay, days, new_file, warn_of_unreadable
-from wayside.settings import load_settings
 
 if TYPE_CHECKING:
     from review.process.times import DutyTimes
@@ -40,23 +41,21 @@ def period(
 
     Without days it is this month. Exits with 1 if an archived or damaged case had to be left out.
     """
-    from register import clock
-    from register.read_only import read_only
     from review.process.times import duty_times
     from review.reports.selection import Selection, period_days
     from wayside.refusals import Refusal
     from wayside.services.review.period_reports import PeriodReports, times_document
     from wayside.services.rules.files import RuleFolders
 
-    settings, now = load_settings(data), clock.now()
+    settings, now = settings_of(data), clock.now()
     span = period_days(*days(first, last), now)
     if signed_off and not out:
         raise BadInput("--signed-off needs --out FILE")
     reports = PeriodReports(
         settings, RuleFolders.of(settings).rules(forgiving=True).sites if out else {}
     )
-    with read_only(settings.database_url) as db:
-        reading = reports.reading(db, Selection(*span))
+    with reading(settings) as db:
+        reviewed = reports.reading(db, Selection(*span))
         if out:
             try:
                 report = (
@@ -69,10 +68,10 @@ def period(
             written = {"file": str(out), "sha256": report.data.sha256}
             print(json.dumps(written | {"signed_off": bool(report.sign_off)}) if as_json else out)
         elif as_json:
-            print(json.dumps(times_document(reading, *span, by), ensure_ascii=False))
+            print(json.dumps(times_document(reviewed, *span, by), ensure_ascii=False))
         else:
-            _print(duty_times(reading, by), by, f"{span[0]} – {span[1]}", language or "en")
-    warn_of_unreadable(report.data.left_out if out else reading.unreadable)
+            _print(duty_times(reviewed, by), by, f"{span[0]} – {span[1]}", language or "en")
+    warn_of_unreadable(report.data.left_out if out else reviewed.unreadable)
 
 
 def _print(rows: list["DutyTimes"], by: str, title: str, language: str) -> None:

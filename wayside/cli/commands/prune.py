@@ -5,8 +5,9 @@ from datetime import timedelta
 import typer
 
 from common.errors import BadInput
+from register import clock
+from wayside.cli.data_folder import settings_of
 from wayside.cli.options import AsJson, Data, DryRun
-from wayside.settings import load_settings
 
 app = typer.Typer()
 
@@ -14,11 +15,10 @@ app = typer.Typer()
 @app.command()
 def prune(data: Data = None, dry_run: DryRun = False, as_json: AsJson = False) -> None:
     """Delete the readings older than `retention.readings_days` now, as a server does hourly."""
-    from register import clock
     from wayside.services.detectors import reading_retention
     from wayside.storage import open_register
 
-    settings = load_settings(data)
+    settings = settings_of(data)
     if not (days := settings.retention.readings_days):
         raise BadInput("retention.readings_days is not set, so every reading is kept")
     before = clock.now() - timedelta(days=days)

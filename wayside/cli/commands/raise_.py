@@ -4,17 +4,18 @@ from typing import Annotated
 import typer
 
 from register import clock
-from wayside.cli import remote
-from wayside.cli.options import AsJson
+from wayside.cli.case_commands import show_case
+from wayside.cli.remote import Server, with_server
 
 app = typer.Typer()
 
 
 @app.command("raise")
+@with_server
 def raise_(
+    server: Server,
     detector: Annotated[str, typer.Argument(help="See `wayside sites`.")],
     level: Annotated[str, typer.Argument(help="Such as yellow, red or R1.")],
-    token: remote.Token,
     axle: Annotated[list[int] | None, typer.Option(help="Repeat it for more axles.")] = None,
     side: Annotated[str | None, typer.Option(help="left or right.")] = None,
     train: Annotated[str | None, typer.Option(help="The train's number, if known.")] = None,
@@ -23,9 +24,6 @@ def raise_(
     passage: Annotated[
         str | None, typer.Option(help="The detector's own id, so that a repeat joins this case.")
     ] = None,
-    url: remote.Url = remote.USUAL_URL,
-    language: remote.Language = "en",
-    as_json: AsJson = False,
 ) -> None:
     """Raise an alarm by hand on a running server."""
     axles: list[int | None] = [*axle] if axle else [None]
@@ -37,5 +35,4 @@ def raise_(
         "train": {"number": train, "undertaking": undertaking},
         "findings": [{"level": level, "axle": number, "side": side} for number in axles],
     }
-    case = remote.call(url, token, language, "POST", "/api/v1/alarms", json=alarm)
-    remote.show_answer(case, language, as_json)
+    show_case(server.ask("POST", "alarms", json=alarm), server.language)

@@ -5,8 +5,8 @@ import typer
 
 from common.errors import BadInput
 from common.fields import printable
+from wayside.cli.data_folder import settings_of
 from wayside.cli.options import Data
-from wayside.settings import load_settings
 
 app = typer.Typer()
 
@@ -25,7 +25,7 @@ def restore(
     """Restore a backup into a new or empty data folder."""
     from wayside.ops import backup
 
-    settings = load_settings(data)
+    settings = settings_of(data)
     if bool(file) == mark:
         raise BadInput("give either a backup's file or --mark")
     if not file:
@@ -37,7 +37,7 @@ def restore(
     print("Alarms and reports that came after that time are missing. Check them by phone.")
     # The backup has brought its own settings file.
     try:
-        settings = load_settings(settings.data)
+        settings = settings_of(settings.data)
     except BadInput as error:
         print(f"Before you start the server, mend its {error}")
         return

@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 from common.errors import BadInput
+from wayside.cli.data_folder import settings_of
 from wayside.cli.options import Data
-from wayside.settings import load_settings
 
 app = typer.Typer()
 
@@ -21,5 +21,5 @@ def revive(
 
     if bool(ids) == everything:
         raise BadInput("name the cases, or give --all")
-    revived = asyncio.run(revival.revive(load_settings(data), ids))
+    revived = asyncio.run(revival.revive(settings_of(data), ids))
     print(f"Workflows that start again from the register: {revived}.")

@@ -2,16 +2,13 @@
 
 from pathlib import Path
 from typing import Annotated, Any
-from urllib.parse import quote
 
 import typer
 
 from common.errors import BadInput
 from common.parsing.files import read_text
 from common.parsing.times import as_typed
-from wayside.cli import remote
-from wayside.cli.options import AsJson
-from wayside.cli.remote import USUAL_URL, Language, Token, Url, say, when
+from wayside.cli.remote import USUAL_URL, Server, Token, Url, path, say, when, with_server
 
 app = typer.Typer(
     name="rules",
@@ -19,14 +16,14 @@ app = typer.Typer(
     no_args_is_help=True,
 )
 
-_RULES = "/api/v1/rules"
 
 ChangeId = Annotated[str, typer.Argument(metavar="ID", help="The change, such as R2.")]
 
 
 @app.command()
+@with_server
 def propose(
-    token: Token,
+    server: Server,
     folder: Annotated[
         Path | None,
         typer.Argument(metavar="[FOLDER]", help="Site, line and network files, or one file."),
@@ -41,16 +38,13 @@ def propose(
         list[str] | None, typer.Option(metavar="ID", help="A site or line to remove; repeatable.")
     ] = None,
     note: Annotated[str | None, typer.Option(help="Why, for the approver.")] = None,
-    url: Url = USUAL_URL,
-    language: Language = "en",
-    as_json: AsJson = False,
 ) -> None:
     """Propose a change; rules with no file in FOLDER stay. The last line printed is its id."""
     if not (folder or remove):
         raise BadInput("give a folder of files, or --remove")
     body = {"files": _files_in(folder) if folder else {}, "remove": remove or [], "note": note}
     asked = body | {"from": start and as_typed(start)}
-    _show(remote.call(url, token, language, "POST", f"{_RULES}/changes", json=asked), as_json)
+    _show(server.ask("POST", "rules/changes", json=asked))
 
 
 def _files_in(folder: Path) -> dict[str, str]:
@@ -59,24 +53,19 @@ def _files_in(folder: Path) -> dict[str, str]:
     if folder.is_file():
         return {folder.name: read_text(folder)}
     below = [each for each in (folder / "sites", folder / "lines") if each.is_dir()]
-    if not (paths := [path for each in (folder, *below) for path in toml_files(each)]):
+    if not (paths := [file for each in (folder, *below) for file in toml_files(each)]):
         raise BadInput(f"{folder}: no .toml file in this folder")
-    return {str(path.relative_to(folder)): read_text(path) for path in paths}
+    return {str(file.relative_to(folder)): read_text(file) for file in paths}
 
 
 def _on_one_change(name: str, method: str, help: str) -> None:
     @app.command(name, help=help)
-    def command(
-        id: ChangeId,
-        token: Token,
-        url: Url = USUAL_URL,
-        language: Language = "en",
-        as_json: AsJson = False,
-    ) -> None:
-        path = f"{_RULES}/changes/{quote(id, safe='')}" + (f"/{name}" if method == "POST" else "")
-        change = remote.call(url, token, language, method, path)
-        if name in ("show", "undo") or as_json:
-            _show(change, as_json)
+    @with_server
+    def command(server: Server, id: ChangeId) -> None:
+        where = path("rules/changes", id) + (f"/{name}" if method == "POST" else "")
+        change = server.ask(method, where)
+        if name in ("show", "undo"):
+            _show(change)
         else:
             say(_heading(change))
 
@@ -88,14 +77,10 @@ _on_one_change("undo", "POST", "Propose the change that undoes one. The last lin
 
 
 @app.command("list")
-def list_(
-    token: Token, url: Url = USUAL_URL, language: Language = "en", as_json: AsJson = False
-) -> None:
+@with_server
+def list_(server: Server) -> None:
     """Show the version in force, where each file came from, and the latest changes."""
-    rules = remote.call(url, token, language, "GET", _RULES)
-    if as_json:
-        remote.show_json(rules)
-        return
+    rules = server.ask("GET", "rules")
     say(f"In force: version {rules['version']}")
     for item, origin in rules["items"].items():
         say(f"  {item:40} {origin}")
@@ -110,16 +95,14 @@ def export(
     url: Url = USUAL_URL,
 ) -> None:
     """Write the files in force into a folder, to edit and propose."""
-    texts = remote.call(url, token, "en", "GET", f"{_RULES}/files")
+    texts = Server(token, url).ask("GET", "rules/files")
     try:
         folder.mkdir()
         for item, text in texts.items():
             kind, _, id = item.partition("/")
-            path = (
-                folder / ("lines" if kind == "line" else "sites") / f"{Path(id or kind).name}.toml"
-            )
-            path.parent.mkdir(exist_ok=True)
-            with path.open("x", encoding="utf-8") as file:
+            below = folder / ("lines" if kind == "line" else "sites")
+            below.mkdir(exist_ok=True)
+            with (below / f"{Path(id or kind).name}.toml").open("x", encoding="utf-8") as file:
                 file.write(text)
     except OSError as error:
         raise BadInput(f"{error.filename}: {error.strerror}") from None
@@ -137,10 +120,7 @@ def _heading(change: dict[str, Any]) -> str:
     return f"{change['id']}  {', '.join(facts)}: {', '.join(change['items'])}"
 
 
-def _show(change: dict[str, Any], as_json: bool) -> None:
-    if as_json:
-        remote.show_json(change)
-        return
+def _show(change: dict[str, Any]) -> None:
     say(_heading(change))
     sections = {
         "Note": [change["note"]] if change["note"] else [],

@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
-from wayside.cli.options import Data, Port
+from wayside.cli.data_folder import settings_of
+from wayside.cli.options import USUAL_PORT, Data, Port
 from wayside.parts import Part
-from wayside.settings import load_settings
 
 app = typer.Typer()
 
@@ -12,7 +12,7 @@ app = typer.Typer()
 @app.command()
 def serve(
     data: Data = None,
-    port: Port = 8080,
+    port: Port = USUAL_PORT,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     only: Annotated[
         Part | None,
@@ -23,6 +23,6 @@ def serve(
     from wayside import server
     from wayside.ops.monitoring import logs
 
-    settings = load_settings(data)
+    settings = settings_of(data)
     logs.set_up(settings)
     server.serve(settings, host, port, only=only)

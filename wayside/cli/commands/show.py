@@ -2,23 +2,14 @@ from typing import Annotated
 
 import typer
 
-from wayside.cli import remote
-from wayside.cli.options import AsJson
+from wayside.cli.case_commands import show_case
+from wayside.cli.remote import Server, path, with_server
 
 app = typer.Typer()
 
 
 @app.command()
-def show(
-    id: Annotated[str, typer.Argument(help="The alarm's id.")],
-    token: remote.Token,
-    url: remote.Url = remote.USUAL_URL,
-    language: remote.Language = "en",
-    as_json: AsJson = False,
-) -> None:
+@with_server
+def show(server: Server, id: Annotated[str, typer.Argument(help="The alarm's id.")]) -> None:
     """Show an alarm's duties and journal."""
-    case = remote.call(url, token, language, "GET", remote.alarm_path(id))
-    if as_json:
-        remote.show_json(case)
-    else:
-        remote.show_case(case, language, journal=True)
+    show_case(server.ask("GET", path("alarms", id.upper())), server.language, journal=True)

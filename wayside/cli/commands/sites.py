@@ -3,7 +3,6 @@
 import json
 import re
 import sys
-from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated
@@ -12,25 +11,19 @@ import typer
 
 from common.errors import BadInput
 from common.fields import printable
-from common.parsing.files import read_text, read_toml, refuse_faults
-from rulebook.authoring.limit_checks import holes, remarks
-from rulebook.authoring.site_examples import examples_in, failures
+from common.parsing.files import read_text
+from register import clock
 from rulebook.authoring.site_schema import site_schema
 from rulebook.instructions.coverage import as_text, load_coverage
 from rulebook.rules.loading import (
     NEW_SITE,
-    PACKAGED_SITES,
-    is_network_file,
-    load_network,
     load_site,
-    network_in_use,
-    site_files,
 )
-from rulebook.rules.network_checks import disagreements
 from rulebook.rules.rule_set import RuleSet, packaged_texts, say_the_same
 from rulebook.rules.site import SITE_ID, Kind, Site
+from wayside.cli.data_folder import reading, settings_of
 from wayside.cli.inputs import rule_folders, site_named
-from wayside.cli.options import AsJson, Data, SitesFolder
+from wayside.cli.options import MOST_DAYS, AsJson, Data, SitesFolder
 from wayside.cli.site_summary import summary
 
 FAULTS_FOUND = 1
@@ -165,18 +158,14 @@ def schema() -> None:
 def replay(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The changed site file.")],
     days: Annotated[
-        int | None, typer.Option(min=1, max=36_500, help="Only the last so many days.")
+        int | None, typer.Option(min=1, max=MOST_DAYS, help="Only the last so many days.")
     ] = None,
     as_json: AsJson = False,
     sites: SitesFolder = None,
     data: Data = None,
 ) -> None:
     """Show which stored trains a changed site file would treat otherwise. It only reads."""
-    # Slow to import, and the other commands need no register.
-    from register import clock
-    from register.read_only import read_only
     from wayside.services.rules.replay import compare, in_words
-    from wayside.settings import load_settings
 
     rules, id = rule_folders(sites, data).rules(), load_site(file).id
     in_use = site_named(id, rules.sites)
@@ -185,7 +174,7 @@ def replay(
         advice = "Replay a changed file before you put it in the folder of sites."
         print(f"wayside: these are the rules in use. {advice}", file=sys.stderr)
     since = clock.now() - timedelta(days=days) if days else None
-    with read_only(load_settings(data).database_url) as db:
+    with reading(settings_of(data)) as db:
         found = compare(db, in_use, changed, since)
     if as_json:
         print(json.dumps(found, default=datetime.isoformat))
@@ -205,9 +194,8 @@ def trial(
 ) -> None:
     """Show who would be told at each level and direction. Exit 1 if a step reaches nobody."""
     from wayside.cli import site_trial
-    from wayside.settings import load_settings
 
-    found = site_trial.trial(load_settings(data), detector, send, wait)
+    found = site_trial.trial(settings_of(data), detector, send, wait)
     print(json.dumps(found) if as_json else printable("\n".join(site_trial.in_words(found))))
     if site_trial.has_gaps(found):
         raise typer.Exit(FAULTS_FOUND)
@@ -223,67 +211,7 @@ def check(
     data: Data = None,
 ) -> None:
     """Check sites and network. Exit 0 if all are sound, 1 if not, 2 if there are no files."""
-    usual = rule_folders(sites, data)
-    packaged = site_files(PACKAGED_SITES) if usual.with_packaged else []
-    folder = usual.sites if path is None else path if path.is_dir() else path.parent
-    if path is None:
-        groups = [packaged, site_files(folder) if folder else []]
-    elif not path.exists():
-        raise BadInput(f"{path}: no such file or folder")
-    elif path.is_dir():
-        groups = [site_files(path)]
-    else:
-        groups = [[] if is_network_file(path) else [path]]
-    network = network_in_use(folder)
-    own_network = network.parent != PACKAGED_SITES
-    if not (any(groups) or own_network):
-        raise BadInput(f"{path}: no .toml file in this folder")
-    faulty = sum(_check(files) for files in groups)
-    files = [*packaged, *(file for files in groups for file in files)]
-    if not _network_is_sound(network, files, quietly=not own_network) or faulty:
+    from wayside.cli.site_check import are_sound
+
+    if not are_sound(path, rule_folders(sites, data)):
         raise typer.Exit(FAULTS_FOUND)
-
-
-def _network_is_sound(path: Path, site_paths: list[Path], quietly: bool) -> bool:
-    """Prints the network file's faults, and where it contradicts a site."""
-    sites = {}
-    for site_path in site_paths:
-        with suppress(BadInput):
-            site = load_site(site_path)
-            sites[site.id] = site
-    try:
-        network = load_network(path)
-        faults = [f"{id}: {f}" for id, site in sites.items() for f in disagreements(site, network)]
-        refuse_faults(path, faults)
-    except BadInput as error:
-        print(printable(str(error)))
-        return False
-    if not quietly:
-        print(printable(f"{path}: the network is sound"))
-    for site in sites.values():
-        if absent := [name for name in (site.id, *site.stations) if not network.find(name)]:
-            loss = "" if network.find(site.id) else ". WARNING: its trains get NO ESTIMATE"
-            said = f"{path}: {site.id}: not on the network: {', '.join(absent)}{loss}"
-            print(printable(said), file=sys.stderr if quietly else sys.stdout)
-    return True
-
-
-def _check(files: list[Path]) -> int:
-    """Prints a verdict for each file of one folder, and counts the faulty ones."""
-    sound: dict[str, Path] = {}
-    for path in files:
-        try:
-            name = (site := load_site(path)).id
-            if name in sound:
-                raise BadInput(f"{path}: {sound[name].name} also has the id {name}")
-            for remark in remarks(site):
-                print(printable(f"{path}: note: {remark}"))
-            examples = examples_in(read_toml(path), path)
-            refuse_faults(path, [*holes(site), *failures(examples, site)])
-        except BadInput as error:
-            print(printable(str(error)))
-        else:
-            sound[name] = path
-            passed = f"; examples passed: {len(examples)}" if examples else ""
-            print(printable(f"{path}: {name} is sound{passed}"))
-    return len(files) - len(sound)

@@ -1,27 +1,22 @@
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from common.errors import BadInput
 from common.names import find
 from common.parsing.encodings import decode
+from states.core.parties import Actor
+from wayside.cli.data_folder import settings_of, writing
 from wayside.cli.options import Columns, Data, DryRun
-from wayside.settings import load_settings
-
-if TYPE_CHECKING:
-    from sqlalchemy import Connection
-
-    from states.core.parties import Actor
 
 app = typer.Typer(name="user", help="Manage accounts, also while serving.", no_args_is_help=True)
 
 AccountName = Annotated[str, typer.Argument(metavar="NAME")]
+Undertaking = Annotated[str | None, typer.Option(help="The undertaking it acts for.")]
 Territories = Annotated[
     list[str] | None,
     typer.Option(help="A dispatcher's or regional controller's; repeatable.", show_default="all"),
@@ -30,14 +25,6 @@ Detectors = Annotated[
     list[str] | None,
     typer.Option(help="A detector whose token it is; repeatable.", show_default="all"),
 ]
-
-
-@contextmanager
-def _register(data: Path | None, create: bool = False) -> Iterator["Connection"]:
-    from wayside.storage import open_register
-
-    with open_register(load_settings(data), create) as database, database.writing() as db:
-        yield db
 
 
 @app.command()
@@ -53,22 +40,22 @@ def add(
     post: Annotated[
         list[str] | None, typer.Option(help="A station it acts for; repeatable.")
     ] = None,
-    undertaking: Annotated[str | None, typer.Option(help="The undertaking it acts for.")] = None,
+    undertaking: Undertaking = None,
     territory: Territories = None,
     detector: Detectors = None,
     data: Data = None,
 ) -> None:
     """Make an account. The last line printed is its API token."""
-    from register.journals.setup_log import COMMAND_LINE
+    from register.access import accounts
     from wayside.auth import account_changes
     from wayside.auth.accounts import new_actor
 
     actor = new_actor(
         name, role, posts=post, undertaking=undertaking, territories=territory, detectors=detector
     )
-    with _register(data, create=True) as db:
-        account_changes.add(db, COMMAND_LINE, actor)
-        token = account_changes.issue_token(db, COMMAND_LINE, name)
+    with writing(settings_of(data), create=True) as db:
+        account_changes.add(db, accounts.COMMAND_LINE, actor)
+        token = account_changes.issue_token(db, accounts.COMMAND_LINE, name)
     _warn_of_unknown([actor], data)
     print(f"Made the account {actor.name}. For the console, run `wayside user password` too.")
     print(f"Its API token is shown only now:\n{token}")
@@ -81,7 +68,7 @@ def edit(
     post: Annotated[
         list[str] | None, typer.Option(help="All the stations it acts for; repeatable.")
     ] = None,
-    undertaking: Annotated[str | None, typer.Option(help="The undertaking it acts for.")] = None,
+    undertaking: Undertaking = None,
     territory: Territories = None,
     detector: Detectors = None,
     unbound: Annotated[bool, typer.Option("--all", help="All territories or detectors.")] = False,
@@ -89,13 +76,12 @@ def edit(
 ) -> None:
     """Change an account's role, or what it acts for. Its password and tokens stay."""
     from register.access import accounts
-    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
     from wayside.auth.accounts import new_actor
 
     if not (role or post or undertaking or territory or detector or unbound):
         raise BadInput("give --role, --post, --undertaking, --territory, --detector or --all")
-    with _register(data) as db:
+    with writing(settings_of(data)) as db:
         old = accounts.named(db, name)
         if not role or role.lower() == old.role:
             post, undertaking = post or old.posts, undertaking or old.undertaking
@@ -109,7 +95,7 @@ def edit(
             territories=territory,
             detectors=detector,
         )
-        account_changes.change(db, COMMAND_LINE, actor)
+        account_changes.change(db, accounts.COMMAND_LINE, actor)
     _warn_of_unknown([actor], data)
     print(f"Changed the account {actor.name}.")
     _warn_of_unworked(old, data)
@@ -132,7 +118,6 @@ def import_(
     """Make or change the accounts in a table: all rows or none. It issues no token."""
     from common.parsing.files import refuse_faults
     from register.access import accounts
-    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
     from wayside.auth.account_table import account_table, accounts_in
     from wayside.cli.inputs import source_name
@@ -141,16 +126,16 @@ def import_(
     rows, faults = accounts_in(table_in(file, account_table, choices_of(columns, None)))
     refuse_faults(source_name(file), [] if rows or faults else ["no account in it"])
     made = changed = 0
-    with _register(data, create=True) as db:
+    with writing(settings_of(data), create=True) as db:
         for number, actor in rows.items():
             try:
                 if not (old := accounts.find(db, actor.name)):
-                    account_changes.add(db, COMMAND_LINE, actor)
+                    account_changes.add(db, accounts.COMMAND_LINE, actor)
                     made += 1
                 elif old.role != actor.role:
                     raise BadInput(f"{old.name} exists with the role {old.role}; use `user edit`")
                 elif old.scope != actor.scope:
-                    account_changes.change(db, COMMAND_LINE, actor)
+                    account_changes.change(db, accounts.COMMAND_LINE, actor)
                     changed += 1
             except BadInput as error:
                 faults.append(f"row {number}: {error}")
@@ -164,25 +149,26 @@ def import_(
         print("Each new one needs `wayside user password` or `wayside user token`.")
 
 
-def _warn_of_unworked(former: "Actor", data: Path | None) -> None:
+def _warn_of_unworked(former: Actor, data: Path | None) -> None:
     """Of the posts that the account acted for until this command."""
     from wayside.auth import staffing
 
-    with _register(data) as db:
+    with writing(settings_of(data)) as db:
         idle = staffing.unworked(db, former.posts)
     for post in idle:
         if former.acts_for(post.party):
             print(f"wayside: warning: {post.text}", file=sys.stderr)
 
 
-def _warn_of_unknown(actors: list["Actor"], data: Path | None) -> None:
-    """A misspelt name would get no stop order. It may also be one that no file has yet."""
-    from wayside.services.rules.files import RuleFolders
+def _warn_of_unknown(actors: list[Actor], data: Path | None) -> None:
+    """Only a warning: the name may be misspelt, or be in a file that is still to come."""
 
     if not any(actor.posts or actor.territories or actor.detectors for actor in actors):
         return
+    from wayside.services.rules.files import RuleFolders
+
     try:
-        rules = RuleFolders.of(load_settings(data)).rules(forgiving=True)
+        rules = RuleFolders.of(settings_of(data)).rules(forgiving=True)
     except BadInput:
         return  # The account is changed by now, so the command must still finish.
     for lacks, known, names in (
@@ -201,7 +187,7 @@ def list_(data: Data = None) -> None:
     """List the accounts."""
     from register.access import accounts
 
-    with _register(data) as db:
+    with writing(settings_of(data)) as db:
         for actor, disabled in accounts.everyone(db):
             acts_for = ", ".join(actor.scope)
             print(f"{actor.name:24} {actor.role:20} {acts_for}{' (disabled)' * disabled}".rstrip())
@@ -210,7 +196,7 @@ def list_(data: Data = None) -> None:
 @app.command()
 def password(name: AccountName, data: Data = None) -> None:
     """Set the console password. Without a terminal it is the first line of standard input."""
-    from register.journals.setup_log import COMMAND_LINE
+    from register.access import accounts
     from wayside.auth import account_changes, passwords
 
     if sys.stdin.isatty():
@@ -218,19 +204,19 @@ def password(name: AccountName, data: Data = None) -> None:
     else:
         typed = decode(sys.stdin.buffer.readline(8 * passwords.LONGEST)).rstrip("\n")
     hashed = passwords.hashed(typed)
-    with _register(data) as db:
-        account_changes.set_password(db, COMMAND_LINE, name, hashed)
+    with writing(settings_of(data)) as db:
+        account_changes.set_password(db, accounts.COMMAND_LINE, name, hashed)
     print(f"The password of {name} is set, and its sessions are ended.")
 
 
 @app.command()
 def token(name: AccountName, data: Data = None) -> None:
     """Issue one more API token."""
-    from register.journals.setup_log import COMMAND_LINE
+    from register.access import accounts
     from wayside.auth import account_changes
 
-    with _register(data) as db:
-        issued = account_changes.issue_token(db, COMMAND_LINE, name)
+    with writing(settings_of(data)) as db:
+        issued = account_changes.issue_token(db, accounts.COMMAND_LINE, name)
     print(issued)
 
 
@@ -238,11 +224,10 @@ def token(name: AccountName, data: Data = None) -> None:
 def revoke(name: AccountName, data: Data = None) -> None:
     """Revoke all of an account's API tokens, at once."""
     from register.access import accounts
-    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
 
-    with _register(data) as db:
-        count = account_changes.revoke_tokens(db, COMMAND_LINE, name)
+    with writing(settings_of(data)) as db:
+        count = account_changes.revoke_tokens(db, accounts.COMMAND_LINE, name)
         actor = accounts.named(db, name)
     print(f"Tokens revoked: {count}")
     _warn_of_unworked(actor, data)
@@ -262,11 +247,10 @@ def enable(name: AccountName, data: Data = None) -> None:
 
 def _set_disabled(name: str, data: Path | None, disabled: bool) -> None:
     from register.access import accounts
-    from register.journals.setup_log import COMMAND_LINE
     from wayside.auth import account_changes
 
-    with _register(data) as db:
-        account_changes.set_disabled(db, COMMAND_LINE, name, disabled)
+    with writing(settings_of(data)) as db:
+        account_changes.set_disabled(db, accounts.COMMAND_LINE, name, disabled)
         actor = accounts.named(db, name)
     print(f"{name} is {'disabled' if disabled else 'enabled'}.")
     _warn_of_unworked(actor, data)
