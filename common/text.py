@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
+from operator import not_
 from typing import Annotated, Union
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -18,9 +19,10 @@ _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _MOMENT = "@moment"
 _TIME_OF_DAY = "@time"
 _DECIMAL = "@decimal"
+_VALUES = {_MOMENT, _TIME_OF_DAY, _DECIMAL}
 # In a Hungarian template, the article that suits the word or number after it.
-_ARTICLES = {"{a/az}": str.lower, "{A/Az}": str.capitalize}
-_FIELD = re.compile(r"(\{(?:\w+|a/az|A/Az)\})")
+_ARTICLES = {"a/az": str.lower, "A/Az": str.capitalize}
+_FIELD = re.compile(r"\{(\w+|a/az|A/Az)\}")
 # In "{axles}. tengely" the dot makes an ordinal, and each item of a list needs its own.
 _ORDINAL = re.compile(r"\. [a-záéíóöőúüű]")
 
@@ -42,8 +44,8 @@ class Text(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     en: str
-    hu: str | None = Field(default=None, exclude_if=lambda hu: hu is None)
-    args: dict[str, _Argument] = Field(default_factory=dict, exclude_if=lambda args: not args)
+    hu: str | None = Field(default=None, exclude_if=not_)
+    args: dict[str, _Argument] = Field(default_factory=dict, exclude_if=not_)
 
     def fill(self, **args: Argument) -> "Text":
         return Text(en=self.en, hu=self.hu, args={**self.args, **args})
@@ -57,43 +59,22 @@ class Text(BaseModel):
         decimal_mark: str = ".",
     ) -> str:
         template = template_of(self)
-        if "{" not in template and not self.args:
-            return template
-        if self.en == _MOMENT:
-            return _local_moment(str(self.args["at"]), LOCAL_ZONE.key)
-        if self.en == _TIME_OF_DAY:
-            return f"{datetime.fromisoformat(str(self.args['at'])).astimezone(LOCAL_ZONE):%H:%M}"
-        if self.en == _DECIMAL:
-            return str(self.args["value"]).replace(".", decimal_mark)
-
-        def spell(value: Argument, following: str) -> str:
-            if isinstance(value, Text):
-                return value.render(template_of, decimal_mark)
-            if isinstance(value, list):
-                separator = "., " if _ORDINAL.match(following) else ", "
-                return separator.join(spell_item(item) for item in value)
-            words = str(value)
-            measured = _UNIT.match(following) and _NUMBER.fullmatch(words)
-            return words.replace(".", decimal_mark) if measured else words
-
-        def spell_item(item: Argument) -> str:
-            temperature = isinstance(item, str) and _TEMPERATURE.fullmatch(item)
-            return str(item).replace(".", decimal_mark) if temperature else spell(item, "")
-
+        if "{" not in template:
+            is_value = self.args and self.en in _VALUES
+            return _spelt_value(self, decimal_mark) if is_value else template
         # Only the template is split, so braces in a user's words are never taken for fields.
         # It is filled from the end, since an article depends on what follows it.
-        result = words = ""
-        for position, piece in _pieces_from_the_end(template):
-            if position % 2 == 0:
-                words = piece
-            elif piece in _ARTICLES:
-                piece = _ARTICLES[piece](definite_article(result))
+        result, fields = _fields_from_the_end(template)
+        for name, following, before in fields:
+            if name in _ARTICLES:
+                words = _ARTICLES[name](definite_article(result))
             else:
-                piece = spell(self.args.get(piece[1:-1], piece), following=words)
+                value = self.args.get(name, f"{{{name}}}")
+                words = _spell(value, following, template_of, decimal_mark)
                 # Words that end a sentence themselves take no second full stop.
-                if words.startswith(".") and piece.rstrip().endswith((".", "!", "?")):
-                    piece, result = piece.rstrip(), result[1:]
-            result = piece + result
+                if following[:1] == "." and words.rstrip().endswith((".", "!", "?")):
+                    words, result = words.rstrip(), result[1:]
+            result = before + words + result
         return result
 
     def __str__(self) -> str:
@@ -101,8 +82,34 @@ class Text(BaseModel):
 
 
 @lru_cache(maxsize=2048)
-def _pieces_from_the_end(template: str) -> list[tuple[int, str]]:
-    return list(enumerate(_FIELD.split(template)))[::-1]
+def _fields_from_the_end(template: str) -> tuple[str, list[tuple[str, str, str]]]:
+    """The last words, then each field's name with the words after it and before it."""
+    parts = _FIELD.split(template)[::-1]
+    return parts[0], list(zip(parts[1::2], parts[::2], parts[2::2], strict=False))
+
+
+def _spell(value: Argument, following: str, template_of: Callable[[Text], str], mark: str) -> str:
+    if isinstance(value, (str, int)):
+        words = str(value)
+        measured = mark != "." and _UNIT.match(following) and _NUMBER.fullmatch(words)
+        return words.replace(".", mark) if measured else words
+    if not isinstance(value, list):
+        return value.render(template_of, mark)
+    return ("., " if _ORDINAL.match(following) else ", ").join(
+        item.replace(".", mark)
+        if isinstance(item, str) and _TEMPERATURE.fullmatch(item)
+        else _spell(item, "", template_of, mark)
+        for item in value
+    )
+
+
+def _spelt_value(text: Text, mark: str) -> str:
+    if text.en == _DECIMAL:
+        return str(text.args["value"]).replace(".", mark)
+    at = str(text.args["at"])
+    if text.en == _MOMENT:
+        return _local_moment(at, LOCAL_ZONE.key)
+    return f"{datetime.fromisoformat(at).astimezone(LOCAL_ZONE):%H:%M}"
 
 
 def msg(template: str, /, **args: Argument) -> Text:

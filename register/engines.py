@@ -13,7 +13,8 @@ from sqlalchemy.exc import ArgumentError, OperationalError
 
 from common.errors import BadInput
 
-_POOL: dict[str, Any] = {"pool_size": 8, "hide_parameters": True}
+# The connection that was used last comes first, since SQLite still has its pages cached.
+_POOL: dict[str, Any] = {"pool_size": 8, "pool_use_lifo": True, "hide_parameters": True}
 # Without these, a database host that vanishes is waited for a quarter of an hour.
 _POSTGRES_TIMEOUTS = {
     "connect_timeout": 5,

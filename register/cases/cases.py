@@ -7,7 +7,7 @@ from threading import Lock
 from typing import Any, NamedTuple
 
 from cachetools import LRUCache, cached
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, Insert, bindparam, select
 
 from common.names import fold, train_stem
 from common.text import LOCAL_ZONE
@@ -33,6 +33,7 @@ _RULES = select(rules.c.body).where(rules.c.hash == bindparam("hash"))
 _HAS_RULES = select(rules.c.hash).where(rules.c.hash == bindparam("hash"))
 _DROP_TASKS = tasks.delete().where(tasks.c.case_id == bindparam("id"))
 _ADD, _ADD_TASKS, _ADD_TERMS = cases.insert(), tasks.insert(), terms.insert()
+_TERMS = select(terms.c.name, terms.c.value).where(terms.c.case_id == bindparam("id"))
 _DROP_TERMS = terms.delete().where(terms.c.case_id == bindparam("id"))
 
 
@@ -69,7 +70,8 @@ def insert(db: Connection, case: AnyCase, raised_by: str) -> Row:
     row = first_row(case, summary, raised_by)
     keep_rules(db, case.rules, row["rules"])
     db.execute(_ADD, row)
-    _index(db, case, summary)
+    _add_all(db, _ADD_TASKS, _task_rows(case, summary))
+    _add_all(db, _ADD_TERMS, term_rows(case, summary))
     return row
 
 
@@ -78,8 +80,13 @@ def update(db: Connection, case: AnyCase, earlier: Row) -> Row:
     columns = _columns(case, summary)
     db.execute(_UPDATE, {"case": id} | columns)
     db.execute(_DROP_TASKS, {"id": id})
-    db.execute(_DROP_TERMS, {"id": id})
-    _index(db, case, summary)
+    _add_all(db, _ADD_TASKS, _task_rows(case, summary))
+    # Few reports change what a case is found by, and reading is cheaper than writing.
+    wanted = term_rows(case, summary)
+    known = {tuple(row) for row in db.execute(_TERMS, {"id": id}).all()}
+    if known != {(row["name"], row["value"]) for row in wanted}:
+        db.execute(_DROP_TERMS, {"id": id})
+        _add_all(db, _ADD_TERMS, wanted)
     return earlier | columns
 
 
@@ -110,23 +117,23 @@ def is_imported(db: Connection, id: str | None) -> bool:
 def from_row(db: Connection, row: Any) -> AnyCase:
     """The case in a row of `cases`."""
     row = row if isinstance(row, dict) else row._mapping
-    return KINDS[row["kind"]].from_json(row["state"], _rules(db, row["kind"], row["rules"]))
+    return KINDS[row["kind"]].from_json(row["state"], rules_of(db, row))
 
 
 # A snapshot never changes, so its hash is a safe key in any register.
-@cached(LRUCache(1024), key=lambda db, kind, hash: (kind, hash), lock=Lock())
-def _rules(db: Connection, kind: str, hash: str) -> Rules:
-    body = db.execute(_RULES, {"hash": hash}).scalar_one()
-    return KINDS[kind].rules_type.model_validate_json(body)
+@cached(LRUCache(1024), key=lambda db, row: (row["kind"], row["rules"]), lock=Lock())
+def rules_of(db: Connection, row: Row) -> Rules:
+    body = db.execute(_RULES, {"hash": row["rules"]}).scalar_one()
+    return KINDS[row["kind"]].rules_type.model_validate_json(body)
 
 
 def keep_rules(db: Connection, snapshot: Rules, hash: str) -> None:
     if not db.scalar(_HAS_RULES, {"hash": hash}):
-        db.execute(rules.insert(), {"hash": hash, "body": snapshot.model_dump_json()})
+        db.execute(rules.insert(), {"hash": hash, "body": snapshot.stored})
 
 
 def first_row(case: AnyCase, summary: Summary, raised_by: str) -> Row:
-    rules_hash = digest(case.rules.model_dump_json())
+    rules_hash = digest(case.rules.stored)
     fixed = {"id": case.state.id, "kind": case.kind, "rules": rules_hash, "raised_by": raised_by}
     return fixed | _columns(case, summary)
 
@@ -159,18 +166,15 @@ def _columns(case: AnyCase, summary: Summary) -> Row:
     }
 
 
-def _tasks_of(case: AnyCase) -> dict[str, datetime | None]:
-    """The key of each party that has news or a duty, with its nearest deadline."""
-    due: dict[str, datetime | None] = dict.fromkeys(case.state.alerted)
+def _task_rows(case: AnyCase, summary: Summary) -> list[Row]:
+    """One for each party that has news or a duty, with its nearest deadline."""
+    shared, alerted = {"case_id": case.state.id, "urgency": summary.urgency}, case.state.alerted
+    due: dict[str, datetime | None] = dict.fromkeys(alerted)
     for duty in sorted(case.open_duties(), key=lambda duty: duty.due_at, reverse=True):
         due |= {party.key: duty.due_at for party in duty.addressees}
-    return due
+    return [shared | {"party": p, "due_at": at, "alerted": p in alerted} for p, at in due.items()]
 
 
-def _index(db: Connection, case: AnyCase, summary: Summary) -> None:
-    shared, alerted = {"case_id": case.state.id, "urgency": summary.urgency}, case.state.alerted
-    due = _tasks_of(case).items()
-    if rows := [shared | {"party": p, "due_at": at, "alerted": p in alerted} for p, at in due]:
-        db.execute(_ADD_TASKS, rows)
-    if rows := term_rows(case, summary):
-        db.execute(_ADD_TERMS, rows)
+def _add_all(db: Connection, statement: Insert, rows: list[Row]) -> None:
+    if rows:
+        db.execute(statement, rows)

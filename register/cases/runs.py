@@ -33,16 +33,17 @@ _PASSED_THEN = members.c.passed_at.between(bindparam("since"), bindparam("until"
 _WITH_IDS = _query(members.c.case_id.in_(_NAMES))
 _OF_RUNS = _query(members.c.run.in_(_NAMES))
 _STANDING_AT = _query(members.c.stands_at.in_(_NAMES), _RAISED_THEN)
-_NUMBERED = _query(members.c.stem.in_(_NAMES), _PASSED_THEN)
+_NUMBERED = _query(members.c.stem == bindparam("stem"), _PASSED_THEN)
 _UNNUMBERED = _query(members.c.stem == "", members.c.holds == true(), _RAISED_THEN)
 
 
-def save(db: Connection, case: AlarmCase, before: Identity | None = None) -> None:
+def save(db: Connection, case: AlarmCase, before: Identity | None, is_new: bool) -> None:
     if (identity := identity_of(case)) == before:
         return
     row = identity.model_dump(include={"run", "opened_at", "passed_at", "holds", "stands_at"})
     row |= {"case_id": identity.id, "identity": identity.model_dump_json()}
-    db.execute(_DROP, {"id": identity.id})
+    if not is_new:
+        db.execute(_DROP, {"id": identity.id})
     db.execute(_ADD, [row | {"stem": stem} for stem in _stems(identity) or [""]])
 
 
@@ -79,7 +80,7 @@ def _near(db: Connection, own: Identity) -> list[Identity]:
         places = [*own.bound_for, *filter(None, [own.stands_at])]
         return _named(db, _STANDING_AT, places, **raised_then)
     passed_then = _around(own.passed_at, timedelta(seconds=own.within))
-    found = _named(db, _NUMBERED, _stems(own), **passed_then)
+    found = [one for stem in _stems(own) for one in _find(db, _NUMBERED, stem=stem, **passed_then)]
     if own.stands_at:
         found += _find(db, _UNNUMBERED, **raised_then)
     return [other for other in found if other.id != own.id]
@@ -96,7 +97,7 @@ def _named(
 
 
 def _find(db: Connection, query: Select[Any], **values: object) -> list[Identity]:
-    found = dict.fromkeys(row.identity for row in db.execute(query, values))
+    found = dict.fromkeys(body for (body,) in db.execute(query, values).all())
     return [Identity.model_validate_json(identity) for identity in found]
 
 

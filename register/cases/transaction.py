@@ -90,11 +90,10 @@ class Transaction(transaction.Transaction):
 
     def upgrade(self, id: str) -> None:
         """Brings a case of an earlier release up to date. Any other is left as it is."""
-        waiting = inbox.take_unapplied(self.db, id)
-        # Saves parsing the state, unless a user's text happens to look like this.
-        if not waiting and '"format":1' not in self._row(id)["state"]:
+        # Those releases gave their rules no version.
+        if cases.rules_of(self.db, self._row(id)).version:
             return
-        case = self.load(id)
+        case, waiting = self.load(id), inbox.take_unapplied(self.db, id)
         if not (waiting or needs_upgrade(case)) or archived.file_of(self.db, id):
             return
         at = self.time_for(case)
@@ -130,7 +129,7 @@ class Transaction(transaction.Transaction):
 
     def add(self, case: AnyCase, raised_by: str) -> None:
         row = cases.insert(self.db, case, raised_by)
-        items = self._record(case, row, None)
+        items = self._record(case, row, None, is_new=True)
         if items or not case.state.closed_at:
             self.ask_for_a_run(case.state.id)
 
@@ -166,19 +165,23 @@ class Transaction(transaction.Transaction):
             raise LookupError(f"there is no case {id}")
         return row
 
-    def _record(self, case: AnyCase, row: cases.Row, before: Identity | None) -> list[OutboxItem]:
+    def _record(
+        self, case: AnyCase, row: cases.Row, before: Identity | None, is_new: bool = False
+    ) -> list[OutboxItem]:
         """Writes all that follows from the case's new row. Returns the new items to send."""
         db, id, now = self.db, case.state.id, case.now
         if isinstance(case, AlarmCase) and not case.state.imported:
-            runs.save(db, case, before)
+            runs.save(db, case, before, is_new)
         silent = is_silent(case)
-        standing, signals = ([], []) if silent else holds.align(db, case, self.nonce)
+        standing, signals = ([], []) if silent else holds.align(db, case, self.nonce, is_new)
         self._rows[id], self.changed[id] = row, Changed(case, row, standing)
         messages = outbox.messages_of(case, self.nonce)
+        pending = [] if is_new else outbox.pending_of(db, id)
         items, listed = outbox.add(
             db, id, [*signals, *messages], _nowhere if silent else self.route, now
         )
-        cancelled, pending = outbox.cancel_needless(db, case, now)
+        pending += [Pending(item, now) for item in sorted(items, key=lambda item: item.key)]
+        cancelled, pending = outbox.cancel_needless(db, case, pending, now)
         self.unsent_signals[id] = [each for each in pending if not each.item.delivery.party]
         seal = case_seal(row) if case.entries else None
         journal.append(db, id, [*case.entries, *listed, *cancelled], seal)

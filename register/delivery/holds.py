@@ -31,6 +31,7 @@ _OPEN_WITH_STEM = select(cases.c.id, cases.c.train).where(
     cases.c.closed == false(), cases.c.train_stem == bindparam("stem")
 )
 _OF_CASE = select(holds.c.body).where(holds.c.case_id == bindparam("id")).order_by(holds.c.key)
+_ADD = holds.insert()
 _DROP = holds.delete().where(holds.c.case_id == bindparam("id"))
 
 
@@ -84,11 +85,14 @@ def everywhere(db: Connection) -> list[Standing]:
     return [Standing.model_validate_json(body) for body in bodies]
 
 
-def align(db: Connection, case: AnyCase, nonce: str) -> tuple[list[Standing], list[Delivery]]:
+def align(
+    db: Connection, case: AnyCase, nonce: str, is_new: bool
+) -> tuple[list[Standing], list[Delivery]]:
     """Makes the restrictions those that the case wants. Returns them, and the signals for that."""
-    after, signals = difference(of_case(db, case.state.id), case, nonce)
+    before = [] if is_new else of_case(db, case.state.id)
+    after, signals = difference(before, case, nonce)
     if signals:
-        _keep(db, case.state.id, after)
+        _keep(db, case.state.id, after, replacing=bool(before))
     return after, signals
 
 
@@ -133,10 +137,11 @@ def _retired(standing: Standing) -> Standing:
     return standing.model_copy(update={"name": ""})
 
 
-def _keep(db: Connection, id: str, standing: list[Standing]) -> None:
-    db.execute(_DROP, {"id": id})
+def _keep(db: Connection, id: str, standing: list[Standing], replacing: bool = True) -> None:
+    if replacing:
+        db.execute(_DROP, {"id": id})
     if rows := [{"key": s.key, "case_id": id, "body": s.model_dump_json()} for s in standing]:
-        db.execute(holds.insert(), rows)
+        db.execute(_ADD, rows)
 
 
 def never_ordered(db: Connection) -> list[tuple[str, Standing]]:

@@ -53,7 +53,7 @@ _WAITING = (
     .order_by(func.max(inbox.c.urgency).desc(), func.min(inbox.c.number))
     .limit(bindparam("most"))
 )
-_ADD = inbox.insert()
+_ADD = inbox.insert().inline()
 _REMOVE = inbox.delete().where(
     _OF_CASE, inbox.c.number <= bindparam("up_to"), inbox.c.event.is_(None)
 )

@@ -118,10 +118,10 @@ def add(
 
 
 def cancel_needless(
-    db: Connection, case: AnyCase, now: datetime
+    db: Connection, case: AnyCase, pending: list[Pending], now: datetime
 ) -> tuple[list[Entry], list[Pending]]:
     """Cancels the outdated messages and the orders of ended holds. Also returns what is left."""
-    pending, cancelled, left = pending_of(db, case.state.id), [], []
+    cancelled, left = [], []
     ended = {p.item.hold for p in pending if not (p.item.delivery.party or p.item.is_order)}
     for each in pending:
         item = each.item

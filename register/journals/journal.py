@@ -23,10 +23,15 @@ _LAST_SEALED = (
 )
 _POSITIONS = select(journal.c.position).where(journal.c.case_id == bindparam("id"))
 _OF_EVENT = _POSITIONS.where(journal.c.event_id == bindparam("event"))
-_LAST_NUMBER = select(func.max(books.c.number)).where(
-    books.c.station == bindparam("station"), books.c.book == bindparam("book")
+_IN_BOOK = books.c.station == bindparam("of_station"), books.c.book == bindparam("of_book")
+_NEXT_NUMBER = select(func.coalesce(func.max(books.c.number), 0) + 1).where(*_IN_BOOK)
+_ADD_ROWS = journal.insert()
+_ADD_LINE = books.insert().inline()
+_ADD_LINE = _ADD_LINE.values(
+    station=bindparam("of_station"),
+    book=bindparam("of_book"),
+    number=_NEXT_NUMBER.scalar_subquery(),
 )
-_ADD_ROWS, _ADD_LINES = journal.insert(), books.insert()
 
 
 def head(db: Connection) -> tuple[int, str]:
@@ -39,7 +44,6 @@ def append(db: Connection, case_id: str, entries: Sequence[Entry], seal: str | N
     position, previous = head(db)
     end = position + len(entries)
     rows, lines = [], []
-    numbers: dict[tuple[str, str], int] = {}
     for entry in entries:
         position += 1
         body = body_of(entry)
@@ -49,14 +53,12 @@ def append(db: Connection, case_id: str, entries: Sequence[Entry], seal: str | N
         rows.append(row | {"body": body, "seal": sealed, "hash": previous})
         for book, stations in (("logbook", entry.logbook), ("fault_book", entry.fault_book)):
             for station in dict.fromkeys(map(fold, stations)):
-                page = {"station": station, "book": book}
-                last = numbers.get((station, book)) or db.scalar(_LAST_NUMBER, page) or 0
-                numbers[station, book] = last + 1
-                lines.append(page | {"number": last + 1, "at": entry.at, "position": position})
+                page = {"of_station": station, "of_book": book}
+                lines.append(page | {"at": entry.at, "position": position})
     if rows:
         db.execute(_ADD_ROWS, rows)
     if lines:
-        db.execute(_ADD_LINES, lines)
+        db.execute(_ADD_LINE, lines)
 
 
 def body_of(entry: Entry) -> str:
@@ -64,7 +66,7 @@ def body_of(entry: Entry) -> str:
 
 
 def entries_of(db: Connection, case_id: str) -> list[Entry]:
-    return [_parsed(body) for (body,) in db.execute(_OF_CASE, {"id": case_id})]
+    return [_parsed(body) for (body,) in db.execute(_OF_CASE, {"id": case_id}).all()]
 
 
 @lru_cache(maxsize=1024)

@@ -27,7 +27,7 @@ def plan_document(
     fields = {
         "detector": site.id,
         "passage": alarm.passage,
-        **dict(plan),
+        **vars(plan),
         "instructions": list(explain(plan, alarm, site)),
         "times": [
             time._asdict() for time in times_to_places(plan, alarm, site, running or Running())
@@ -39,12 +39,12 @@ def plan_document(
 
 
 def _plain(node: Any, render: Render) -> Any:
-    if node is None or isinstance(node, (str, int)):
+    if isinstance(node, list):
+        return [_plain(child, render) for child in node]
+    if isinstance(node, dict):
+        return {name: _plain(child, render) for name, child in node.items()}
+    if node is None or isinstance(node, (str, int, float)):
         return node
     if isinstance(node, Text):
         return render(node)
-    if isinstance(node, (dict, BaseModel)):
-        return {name: _plain(child, render) for name, child in dict(node).items()}
-    if isinstance(node, list):
-        return [_plain(child, render) for child in node]
-    return node
+    return _plain(vars(node), render) if isinstance(node, BaseModel) else node

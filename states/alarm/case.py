@@ -82,7 +82,7 @@ class AlarmCase(AlarmFacts):
         state = AlarmState(id=id, opened_at=now, alarm=alarm, warnings=passage.warnings)
         state.run, state.clock_is_wrong = Run(id=run_named_after(id)), passage.clock_is_wrong
         case = cls(state, rules)
-        replay.work_out(case)
+        replay.start(case)
         return case
 
     @classmethod

@@ -37,12 +37,11 @@ def work_out(
 ) -> None:
     """Replays every fact from the opening on. `new` is the fact that has just been entered."""
     state = case.state
-    for name, initial in Progress():
+    for name, initial in vars(Progress()).items():
         setattr(state, name, initial)
-    state.machines, state.reached = {}, [case.site.id]
-    state.alarm = state.first_alarm or state.alarm
+    state.machines, state.alarm = {}, state.first_alarm or state.alarm
     case.replan()
-    follow(case)
+    start(case)
     for fact in timeline(case):
         if until and _place_in_time(case, fact)[:2] > until:
             break
@@ -50,6 +49,12 @@ def work_out(
     if until and case.event and (then := case.event.context.get("alarms_then")):
         others = [RunAlarm.model_validate(dict(o) | then.get(o.id, {})) for o in state.run.alarms]
         state.run = state.run.model_copy(update={"alarms": others})
+
+
+def start(case: AlarmFacts) -> None:
+    """For a case with no progress yet: its train has just passed the detector."""
+    case.state.reached = [case.site.id]
+    follow(case)
 
 
 class Taken(NamedTuple):

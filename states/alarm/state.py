@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field
 
 from common.fields import Direction
 from common.text import Text, moment, msg
@@ -16,8 +16,6 @@ from states.core.records import Frozen, Mutable
 from states.core.state import CaseState, Rules
 
 FORMAT = 2
-# Fields that earlier releases stored, and nothing reads.
-_RETIRED = frozenset({"direction_from_stand"})
 
 Outcome = Literal["fit", "restricted", "vehicle_detached", "inconclusive"]
 # Where in a place a train stands.
@@ -84,15 +82,15 @@ class RunAlarm(Frozen):
     train: str | None = None
     held: bool = False
     clearance: Clearance
-    limits: list[Limit] = []
+    limits: list[Limit] = Field(default_factory=list)
     # Its own ladder has a place ahead of the train, and the stop is ordered there.
     stops_ahead: bool = False
     # Its facts that are about the train, and not about this alarm's paperwork.
-    facts: list[Fact] = []
+    facts: list[Fact] = Field(default_factory=list)
     # The ids of the facts that were withdrawn in it.
-    withdrawn: list[str] = []
+    withdrawn: list[str] = Field(default_factory=list)
     # The ids of the departures at which it lacked something for a release.
-    escapes: list[str] = []
+    escapes: list[str] = Field(default_factory=list)
 
 
 class Suspect(Frozen):
@@ -107,8 +105,8 @@ class Run(Frozen):
     """The train's identity, with its other alarms as the register last told of them."""
 
     id: str = ""
-    alarms: list[RunAlarm] = []
-    suspects: list[Suspect] = []
+    alarms: list[RunAlarm] = Field(default_factory=list)
+    suspects: list[Suspect] = Field(default_factory=list)
 
 
 class Tie(Frozen):
@@ -125,7 +123,7 @@ class StopOrder(Mutable):
     direction: Direction | None
     rung: Rung
     clause: str
-    missed: list[str] = []
+    missed: list[str] = Field(default_factory=list)
     # A dispatcher named the place.
     named: bool = False
     # It was given while an order nearer the train still stood.
@@ -177,7 +175,7 @@ class Stand(Mutable):
     # On the open line after `place`, and not before it.
     beyond: bool = False
     # The facts that reported this stop.
-    facts: list[str] = []
+    facts: list[str] = Field(default_factory=list)
     # False if the train was stopped only for another of its alarms.
     for_this_alarm: bool = True
     # Where its permitted move began or, off the network, where it stood before.
@@ -201,8 +199,8 @@ class Move(Mutable):
 
 
 class Inspection(Mutable):
-    axles: list[int] = []
-    vehicles: list[str] = []
+    axles: list[int] = Field(default_factory=list)
+    vehicles: list[str] = Field(default_factory=list)
     whole_train: bool = False
     outcome: Outcome
     findings: str | None = None
@@ -218,10 +216,10 @@ class Inspection(Mutable):
 
 
 class Detachment(Frozen):
-    vehicles: list[str] = []
-    axles: list[int] = []
+    vehicles: list[str] = Field(default_factory=list)
+    axles: list[int] = Field(default_factory=list)
     # Where the findings put those vehicles. The same number far from there is another wagon's.
-    found_at: list[int] = []
+    found_at: list[int] = Field(default_factory=list)
 
 
 class CrewVerdict(Mutable):
@@ -299,12 +297,12 @@ class Progress(Mutable):
     train: Train = Train()
     direction: Direction | None = None
     # The numbers that the train was given after its passage, the current one last.
-    renumbered: list[str] = []
+    renumbered: list[str] = Field(default_factory=list)
     # Contradictions by the detector. A person is asked about each once; one may be open.
-    claims: list[Claim] = []
+    claims: list[Claim] = Field(default_factory=list)
     open_claim: Claim | None = None
     both_ways: bool = False
-    permits: list[LearntPermit] = []
+    permits: list[LearntPermit] = Field(default_factory=list)
     dismissal: Dismissal | None = None
 
     # Where the train is.
@@ -313,10 +311,10 @@ class Progress(Mutable):
     move: Move | None = None
     moving_to: str | None = None
     # Places that it has reached, and signals that it has passed.
-    reached: list[str] = []
-    passed: list[tuple[str, Signal]] = []
+    reached: list[str] = Field(default_factory=list)
+    passed: list[tuple[str, Signal]] = Field(default_factory=list)
     # Places whose departure has been judged.
-    left: list[str] = []
+    left: list[str] = Field(default_factory=list)
     # Set once it runs against the direction of its passage. No ladder applies then.
     heading: Direction | None = None
     reversed: bool = False
@@ -324,26 +322,26 @@ class Progress(Mutable):
     off_network: bool = False
     # It left this stop with nothing missing, but not on the word of the station that held it.
     unconfirmed: Stand | None = None
-    escapes: list[str] = []
+    escapes: list[str] = Field(default_factory=list)
     # For a direction that is missing here, the estimate starts at the detector.
-    last_seen: dict[Direction, LastSeen] = {}
+    last_seen: dict[Direction, LastSeen] = Field(default_factory=dict)
     # When it was last reported to have passed or left a place.
     news_of_train_at: datetime | None = None
     # Ordered places that a traffic system has seen it at or past, without saying which.
-    may_have_passed: list[str] = []
+    may_have_passed: list[str] = Field(default_factory=list)
     # The incidents that the facts show, by a key that is the same in every replay.
-    raised: dict[str, Incident] = {}
+    raised: dict[str, Incident] = Field(default_factory=dict)
 
-    orders: list[StopOrder] = []
+    orders: list[StopOrder] = Field(default_factory=list)
     # For each station that holds block signals at Stop: whether the other crews were told.
-    block_signals: dict[str, bool] = {}
+    block_signals: dict[str, bool] = Field(default_factory=dict)
     # The stations that took them off Stop with no report standing that those crews were told.
-    lifted_untold: list[str] = []
+    lifted_untold: list[str] = Field(default_factory=list)
     crew_knows_entry: bool = False
     crew_verdict: CrewVerdict | None = None
     # Those that still count. The journal has the voided ones too.
-    inspections: list[Inspection] = []
-    detached: list[Detachment] = []
+    inspections: list[Inspection] = Field(default_factory=list)
+    detached: list[Detachment] = Field(default_factory=list)
     # The release was reported in this alarm, and not only in another of its run.
     released_here: bool = False
 
@@ -359,41 +357,44 @@ class Progress(Mutable):
 
 
 class AlarmState(CaseState, Progress):
+    # Earlier releases stored fields that nothing reads.
+    model_config = ConfigDict(extra="ignore")
+
     format: int = FORMAT
     # As the detector said it, with its repeats. What people added is kept beside it.
     alarm: Alarm
     # The detector's first message, once a repeat has changed `alarm`.
     first_alarm: Alarm | None = None
-    warnings: list[Text] = []
-    facts: list[Fact] = []
+    warnings: list[Text] = Field(default_factory=list)
+    facts: list[Fact] = Field(default_factory=list)
     # The ids of the facts, of any alarm of the run, that were withdrawn in this one.
-    withdrawn: list[str] = []
+    withdrawn: list[str] = Field(default_factory=list)
     run: Run = Field(default_factory=Run)
-    ties: dict[str, Tie] = {}
+    ties: dict[str, Tie] = Field(default_factory=dict)
 
     # What was done about the facts. A correction does not undo these.
-    acknowledged: list[str] = []
+    acknowledged: list[str] = Field(default_factory=list)
     # The parties of the chain that were sent the alarm.
-    notified: list[str] = []
+    notified: list[str] = Field(default_factory=list)
     # "order key/station" for each station that is known to have its stop order.
-    has_order: list[str] = []
+    has_order: list[str] = Field(default_factory=list)
     # By place: the orders that stations have, and the ended ones that they had by phone.
-    given: dict[str, GivenOrder] = {}
-    to_call_off: dict[str, GivenOrder] = {}
+    given: dict[str, GivenOrder] = Field(default_factory=dict)
+    to_call_off: dict[str, GivenOrder] = Field(default_factory=dict)
     # When the next precaution falls due, and whether a place past the ladder's end is wanted.
     next_precaution_at: datetime | None = None
     asks_for_place: bool = False
     # The detector's clock was known to be wrong, so the estimate starts when the alarm came.
     clock_is_wrong: bool = False
-    incidents: dict[str, Incident] = {}
+    incidents: dict[str, Incident] = Field(default_factory=dict)
     # The journal entry of the last finding or incident. A report based on an older view is stale.
     news_seq: int = 0
     # Counts the stop orders, to keep their keys apart.
     attempt: int = 0
     orders_written: int = 0
     # Related advisories, alarms, outages and faults, and what they have for the inspector.
-    linked: list[str] = []
-    for_inspector: list[Text] = []
+    linked: list[str] = Field(default_factory=list)
+    for_inspector: list[Text] = Field(default_factory=list)
     # The train as its composition gives it, and the digest of the last one that was offered.
     consist: Consist | None = None
     composition_seen: str | None = None
@@ -405,10 +406,3 @@ class AlarmState(CaseState, Progress):
     def last_order(self) -> str:
         """Changes with each new stop order."""
         return str(self.attempt)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _without_retired_fields(cls, stored: Any) -> Any:
-        if isinstance(stored, dict) and not _RETIRED.isdisjoint(stored):
-            return {name: value for name, value in stored.items() if name not in _RETIRED}
-        return stored

@@ -68,6 +68,10 @@ class CaseBase(ABC, Generic[S, R]):
         """By a key that is safe in an HTTP header and never used for another hold."""
         return {}
 
+    def measures(self) -> Text | None:
+        """Where things stand, for a kind whose messages say so."""
+        return None
+
     def settle(self) -> None:
         """Draws what follows from the facts, after each event and before the duties."""
 

@@ -7,7 +7,6 @@ from datetime import datetime
 from typing import Any, ClassVar, Self
 
 from pydantic import ValidationError
-from pydantic_core import to_json
 
 from common.fields import printable
 from common.parsing.validation_messages import validation_message
@@ -36,8 +35,9 @@ class Case(CaseBase[S, R], ABC):
         return cls(cls.state_type.model_validate_json(state), rules)  # type: ignore[arg-type]
 
     def state_json(self) -> str:
-        """As it is stored."""
-        return to_json(self.changes().state).decode()
+        """As it is stored: with its format, and no other default."""
+        fields = self.state.model_dump_json(exclude_defaults=True, exclude={"format"})
+        return f'{{"format":{self.state.format},{fields[1:]}'
 
     def begin(self, actor: Actor, clause: str, data: dict[str, Any], **books: list[str]) -> None:
         """Writes the first entry and opens the first duties."""
@@ -120,12 +120,13 @@ class Case(CaseBase[S, R], ABC):
 
     def offers(self, actor: Actor) -> list[type[Report[Any]]]:
         """The reports that this account could make now."""
+        unchecked = restores.unchecked(self)
         with self.acting_as(actor):
             return [
                 report
-                for report in (() if self.state.imported else self.reports.values())
-                if not report.internal and may_report(actor, report.type) and report.relevant(self)
-                if not (report.is_permission and restores.unchecked(self))
+                for name, report in (() if self.state.imported else self.reports.items())
+                if not (report.internal or (report.is_permission and unchecked))
+                if may_report(actor, name) and report.relevant(self)
                 if actor.among(report.reporters(self)) and not report.preconditions(self)
             ]
 

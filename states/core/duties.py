@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
+from pydantic import Field
+
 from common.text import Text, msg
 from states.core.deadlines import Deadlines
 from states.core.machine import StateMachine, Transition
@@ -88,7 +90,7 @@ class Duty(Mutable):
     text: Text
     clause: str
     report: str
-    values: dict[str, Any] = {}
+    values: dict[str, Any] = Field(default_factory=dict)
     call: Party | None = None
     # Whose desks owe it, or hear of it when it is overdue.
     territory: str | None = None
@@ -99,7 +101,7 @@ class Duty(Mutable):
     due_at: datetime
     next_at: datetime
     # A deadline moves without an entry. Each former one, after the seq at which it was replaced.
-    former_deadlines: list[tuple[int, datetime]] = []
+    former_deadlines: list[tuple[int, datetime]] = Field(default_factory=list)
     status: str = DUTY.initial
     timeouts: int = 0
     ended_at: datetime | None = None

@@ -1,10 +1,13 @@
 """A sentence in a message to a party, with what it depends on. See outdated.py for their use."""
 
+from operator import not_
 from typing import Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from common.text import Text
+
+_ONCE_ARGUMENTS = frozenset({"tag", "as_long_as", "renew"})
 
 
 class AboutDuty(NamedTuple):
@@ -20,25 +23,25 @@ class StateValue(NamedTuple):
 
 class MessageLine(Text):
     # It quotes this duty as {duty}, and holds while the duty is open.
-    duty: AboutDuty | None = Field(default=None, exclude_if=lambda duty: duty is None)
-    holds_while: StateValue | None = Field(default=None, exclude_if=lambda value: value is None)
+    duty: AboutDuty | None = Field(default=None, exclude_if=not_)
+    holds_while: StateValue | None = Field(default=None, exclude_if=not_)
     # It calls off the duty of this key, and holds unless the same is asked for again.
-    calls_off: str | None = Field(default=None, exclude_if=lambda key: key is None)
+    calls_off: str | None = Field(default=None, exclude_if=not_)
     # It says where things stand, and is written anew when the message leaves.
-    is_measures: bool = Field(default=False, exclude_if=lambda flag: not flag)
+    is_measures: bool = Field(default=False, exclude_if=not_)
     # It only says that the case is no longer the reader's, so it makes no console sound.
-    needs_no_answer: bool = Field(default=False, exclude_if=lambda flag: not flag)
+    needs_no_answer: bool = Field(default=False, exclude_if=not_)
 
     @classmethod
     def of(cls, text: Text, **depends_on: Any) -> Self:
-        return cls.model_validate(dict(text) | depends_on)
+        return cls.model_validate(vars(text) | depends_on)
 
     @model_validator(mode="before")
     @classmethod
     def _from_text(cls, line: Any) -> Any:
         """Takes a plain text too. Releases 1 and 2 stored the fields above among its arguments."""
-        line = dict(line) if isinstance(line, Text) else line
-        if not isinstance(line, dict):
+        line = vars(line) if isinstance(line, Text) else line
+        if not isinstance(line, dict) or _ONCE_ARGUMENTS.isdisjoint(line.get("args", ())):
             return line
         args, fields = dict(line.get("args", {})), dict(line)
         if "duty" in args and "tag" in args:

@@ -1,18 +1,12 @@
 """Keeps a message true while it waits: its lines are checked against the case as it leaves."""
 
 from collections.abc import Iterable, Mapping
-from typing import Protocol, runtime_checkable
 
 from common.text import Text
 from states.core.base import AnyCaseBase
 from states.core.duties import Duty
 from states.core.message_lines import AboutDuty, MessageLine, StateValue
 from states.core.records import Delivery
-
-
-@runtime_checkable
-class _HasMeasures(Protocol):
-    def measures(self) -> Text: ...
 
 
 def about_duty(duty: Duty, line: Text | None = None) -> MessageLine:
@@ -32,7 +26,7 @@ def duty_names(lines: Iterable[MessageLine]) -> set[str]:
 
 def marked(case: AnyCaseBase, lines: Iterable[Text]) -> list[MessageLine]:
     """Marks the line that says where things stand, so that it can be renewed."""
-    measures = case.measures() if isinstance(case, _HasMeasures) else None
+    measures = case.measures()
     return [MessageLine.of(line, is_measures=line == measures) for line in lines]
 
 
@@ -47,8 +41,8 @@ def current_lines(
         if line.duty:
             if text := duties.get(line.duty.tag):
                 current.append(MessageLine.of(line.fill(duty=text), duty=line.duty))
-        elif line.is_measures and isinstance(case, _HasMeasures):
-            current.append(MessageLine.of(case.measures(), is_measures=True))
+        elif line.is_measures and (measures := case.measures()):
+            current.append(MessageLine.of(measures, is_measures=True))
         elif line.calls_off:
             again = case.state.duties.get(line.calls_off)
             if not (again and again.open and str(again.text) == str(line.args["duty"])):

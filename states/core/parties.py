@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from operator import not_
 from typing import Literal
 
 from pydantic import Field
@@ -98,10 +99,10 @@ class Actor(Model):
     posts: list[str] = []
     undertaking: str | None = None
     # None means all. They are left out then, so that older entries keep their hashes.
-    territories: list[str] = Field([], exclude_if=lambda names: not names)
-    detectors: list[str] = Field([], exclude_if=lambda names: not names)
+    territories: list[str] = Field([], exclude_if=not_)
+    detectors: list[str] = Field([], exclude_if=not_)
     # Set for somebody with no account, who answers a message by its link or its reply code.
-    via: Literal["link", "reply"] | None = Field(None, exclude_if=lambda via: not via)
+    via: Literal["link", "reply"] | None = Field(None, exclude_if=not_)
 
     @classmethod
     def of(cls, party: Party, name: str, via: Literal["link", "reply"]) -> "Actor":
@@ -134,7 +135,7 @@ class Actor(Model):
         return self.acts_for(party) and not (limited and not find(party.name, self.territories))
 
     def among(self, parties: Iterable[Party]) -> list[Party]:
-        return [party for party in parties if self.acts_for(party)]
+        return [party for party in parties if party.role == self.role and self.acts_for(party)]
 
     @property
     def parties(self) -> list[Party]:

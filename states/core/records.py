@@ -1,4 +1,7 @@
-"""What goes into a case and what comes out of it. All of these are stored, so they only grow."""
+"""What goes into a case and what comes out of it. All of these are stored, so they only grow.
+
+Defaults are factories, here and in the states, since pydantic is slow to copy a plain `[]`.
+"""
 
 from datetime import datetime
 from typing import Any, Literal, Self
@@ -22,7 +25,8 @@ class Mutable(BaseModel):
 
     def clone(self) -> Self:
         """A deep copy that shares what cannot change, such as texts and parties."""
-        parts = {name: _cloned(value) for name, value in self if isinstance(value, _CHANGEABLE)}
+        fields = vars(self).items()
+        parts = {name: _cloned(value) for name, value in fields if isinstance(value, _CHANGEABLE)}
         return self.model_copy(update=parts)
 
 
@@ -47,7 +51,7 @@ def _cloned(value: Any) -> Any:
 
 class Decision(Model):
     outcome: Literal["accepted", "refused", "forbidden", "invalid"] = "accepted"
-    reasons: list[Text] = []
+    reasons: list[Text] = Field(default_factory=list)
 
 
 class Event(Model):
@@ -57,7 +61,7 @@ class Event(Model):
     actor: Actor = SYSTEM
     report: dict[str, Any]
     # Facts about other cases, which this one cannot see for itself.
-    context: dict[str, Any] = {}
+    context: dict[str, Any] = Field(default_factory=dict)
     # Of the report's times that have no offset. The setting may have changed by a replay.
     time_zone: str = Field(DEFAULT_ZONE, exclude_if=lambda zone: zone == DEFAULT_ZONE)
 
@@ -75,7 +79,6 @@ class Entry(Model):
     kind: str
     text: Text
     clause: str | None = None
-    # Factories, since pydantic deep-copies a plain default, and that is most of parsing an entry.
     actor: Actor = Field(default_factory=lambda: SYSTEM)
     data: dict[str, Any] = Field(default_factory=dict)
     event_id: str | None = None
@@ -92,7 +95,7 @@ class Delivery(Model):
     kind: Literal["signal", "notice", "reminder", "escalation"]
     lines: list[MessageLine]
     party: Party | None = None
-    signal: dict[str, Any] = {}
+    signal: dict[str, Any] = Field(default_factory=dict)
     # Not sent once the duty or hold with this tag has ended.
     tag: str | None = None
 
@@ -103,7 +106,7 @@ class Hold(Model):
     signal: dict[str, Any]
     text: Text
     clause: str
-    logbook: list[str] = []
+    logbook: list[str] = Field(default_factory=list)
 
 
 class Changes(Model):
@@ -128,4 +131,4 @@ class Summary(Model):
     # Whether this case lets its train go: not at all, on a permitted move, or freely.
     clearance: Literal["held", "movable", "cleared"] = "cleared"
     # Pairs such as ("wagon", number) by which the case is found.
-    terms: list[tuple[str, str]] = []
+    terms: list[tuple[str, str]] = Field(default_factory=list)

@@ -1,6 +1,7 @@
 """What every kind of case stores: its state, and the rules it was opened under."""
 
 from datetime import datetime
+from functools import cached_property
 
 from pydantic import Field
 
@@ -18,7 +19,7 @@ class Undelivered(Mutable):
     phoned: bool = False
     # Not worth a call once the duty or hold with this tag has ended.
     tag: str | None = None
-    phones: list[str] = []
+    phones: list[str] = Field(default_factory=list)
 
 
 class Restore(Mutable):
@@ -40,18 +41,18 @@ class CaseState(Mutable):
     imported: bool = False
     # The number of the last journal entry. Every change writes one, so it is the version too.
     seq: int = 0
-    machines: dict[str, str] = {}
-    duties: dict[str, Duty] = {}
-    holds: dict[str, Hold] = {}
+    machines: dict[str, str] = Field(default_factory=dict)
+    duties: dict[str, Duty] = Field(default_factory=dict)
+    holds: dict[str, Hold] = Field(default_factory=dict)
     # Parties that have news they have not answered. Their consoles sound.
-    alerted: dict[str, Party] = {}
-    undelivered: dict[str, Undelivered] = {}
+    alerted: dict[str, Party] = Field(default_factory=dict)
+    undelivered: dict[str, Undelivered] = Field(default_factory=dict)
     restore: Restore | None = None
     # Whose dispatcher and regional controller keep the case. None means all of them.
     territory: str | None = None
     # The territory that was last asked to take it over, and others that its train may run into.
     offered_to: str | None = None
-    also_told: list[str] = []
+    also_told: list[str] = Field(default_factory=list)
 
 
 class Rules(Model):
@@ -60,3 +61,8 @@ class Rules(Model):
     deadlines: Deadlines = Deadlines()
     # Of the sites, lines and network. None in the cases of releases 1 and 2.
     version: str | None = Field(None, exclude_if=lambda version: version is None)
+
+    @cached_property
+    def stored(self) -> str:
+        """Every case of a site stores the same. Make changed rules anew, not by `model_copy`."""
+        return self.model_dump_json()

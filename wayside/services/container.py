@@ -1,6 +1,5 @@
 """The one place where the parts are wired together."""
 
-import asyncio
 from collections.abc import Callable
 from functools import partial
 
@@ -83,12 +82,11 @@ async def _before_permitting(
     settings: Settings, database: Database, spool: Spool, id: str
 ) -> Callable[[Connection], bool]:
     """The result runs in the permission's transaction, and says whether the spool overtook it."""
-    last = await asyncio.to_thread(last_in_file, settings.checkpoint_file)
     is_overtaken = await spool.file_before_permitting(id)
 
     def check(db: Connection) -> bool:
         # The database may have been restored under this process since the last checkpoint.
-        if last:
+        if last := last_in_file(settings.checkpoint_file):
             mark_if_lost(db, last)
         return is_overtaken()
 
