@@ -53,7 +53,7 @@ class MessageComposer:
     async def write(self, item: OutboxItem, contact: Contact, recipient: str) -> MessageText:
         """Raises Outdated if nothing of the message holds any more."""
         if case := self._unfiled.cases.get(item.case_id):
-            news, made_at = [_News(case, item.delivery)], None
+            news, made_at = list(filter(None, [_news_of(None, case, [item.delivery])])), None
         else:
             news, made_at = await self._database.read(_read_news, item)
         if not news or is_outdated(news[0].case, news[0].delivery):
@@ -94,11 +94,12 @@ class MessageComposer:
 
     async def data_sheet(self, id: str, language: str, reader: Party | None = None) -> bytes:
         def read(db: Connection) -> tuple[AnyCase, list[Entry]]:
-            view = _view(db, id, reader)
+            view = _view(db, _case(db, id), reader)
             return view.case, view.journal(journal.entries_of(db, id))
 
         if case := self._unfiled.cases.get(id):
-            entries = case.entries
+            view = _view(None, case, reader)
+            case, entries = view.case, view.journal(case.entries)
         else:
             case, entries = await self._database.read(read)
         assert isinstance(case, AlarmCase)
@@ -111,12 +112,16 @@ def _read_news(db: Connection, item: OutboxItem) -> tuple[list[_News], datetime 
     for each in (item, *outbox.merged_into(db, item.key)):
         assert each.delivery.party
         merged.setdefault((each.case_id, each.delivery.party.key), []).append(each.delivery)
-    own, *others = (_news_of(db, id, deliveries) for (id, _), deliveries in merged.items())
+    own, *others = (_news_of(db, _case(db, id), each) for (id, _), each in merged.items())
     return [own, *filter(None, others)] if own else [], outbox.made_at(db, item.key)
 
 
-def _news_of(db: Connection, id: str, deliveries: list[Delivery]) -> _News | None:
-    case, first = cases.from_row(db, cases.row_of(db, id)), deliveries[0]
+def _case(db: Connection, id: str) -> AnyCase:
+    return cases.from_row(db, cases.row_of(db, id))
+
+
+def _news_of(db: Connection | None, case: AnyCase, deliveries: list[Delivery]) -> _News | None:
+    first = deliveries[0]
     lines = [line for each in deliveries if not is_outdated(case, each) for line in each.lines]
     if not (view := view_for(db, first.party, case)):
         called_off = any(line.calls_off for line in lines)
@@ -129,8 +134,8 @@ def _news_of(db: Connection, id: str, deliveries: list[Delivery]) -> _News | Non
     return _News(view.case, shown) if lines else None
 
 
-def _view(db: Connection, id: str, reader: Party | None) -> Projection:
+def _view(db: Connection | None, case: AnyCase, reader: Party | None) -> Projection:
     """Raises Outdated if the train has turned out to be another undertaking's."""
-    if view := view_for(db, reader, cases.from_row(db, cases.row_of(db, id))):
+    if view := view_for(db, reader, case):
         return view
     raise Outdated

@@ -18,10 +18,13 @@ _OWNER = select(cases.c.undertaking).where(
 _MAY_BE_AN_ID = re.compile(r"[A-Z][\w-]+", re.ASCII)
 
 
-def view_for(db: Connection, reader: Actor | Party | None, case: AnyCase) -> Projection | None:
+def view_for(
+    db: Connection | None, reader: Actor | Party | None, case: AnyCase
+) -> Projection | None:
     """None if the reader is an undertaking and the case is not its own. Others see all of it.
 
-    The view reads the register as it is asked, so use it while `db` is open.
+    The view reads the register as it is asked, so use it while `db` is open. With no register to
+    ask, every other alarm counts as another undertaking's.
     """
     if reader is None or reader.role != "undertaking":
         return Projection(case)
@@ -34,6 +37,8 @@ def view_for(db: Connection, reader: Actor | Party | None, case: AnyCase) -> Pro
     def is_foreign(id: str) -> bool:
         if id == case.state.id or not _MAY_BE_AN_ID.fullmatch(id):
             return False
+        if db is None:
+            return True
         if not (row := db.execute(_OWNER, {"id": id}).first()):
             return False
         # An alarm of the same train that names no undertaking is nobody else's.

@@ -5,6 +5,7 @@ from functools import partial
 from wayside.jobs.job import Job, every, once, while_running
 from wayside.ops.monitoring.setup_watch import check_setup
 from wayside.ops.monitoring.watchdog import Watchdog
+from wayside.services.cases.stranded_news import send_stranded_news
 from wayside.services.container import Services
 from wayside.services.detectors.analyst import Analyst
 from wayside.services.detectors.reading_retention import keep_pruning
@@ -31,6 +32,9 @@ def jobs_of(services: Services) -> list[Job]:
         Job("spool_adopting", services.spool.keep_adopting, time_limit=600),
         Job("spool_filing", services.spool.keep_filing, time_limit=3600),
         Job("spool_watch", services.spool.keep_watch),
+        Job("open_alarms", every(1, services.spool.known.catch_up)),
+        Job("precautions", every(0.5, services.spool.give_precautions)),
+        Job("stranded_news", every(1, partial(send_stranded_news, database, temporal, delivery))),
         Job("compositions", services.traffic.keep_matching, time_limit=300),
         Job("rules", every(0.5, services.rules.refresh)),
         Job("desks", every(0.5, services.desks.refresh)),

@@ -222,7 +222,8 @@ class Intake:
         case = tx.open_alarm(id, graded, rules, sender, now)
         if filing.stop:
             # If it is refused, the journal says why and the train is stopped like any other.
-            tx.report(id, filing.stop)
+            with tx.dated(now):
+                tx.report(id, filing.stop)
         if known:
             stored_passages.link_passage(db, known.number, id)
         else:

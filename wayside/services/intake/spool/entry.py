@@ -6,6 +6,7 @@ from datetime import datetime
 
 from activities.adapters import Outdated
 from activities.delivery import DeliveryService
+from common.text import Text
 from register import clock
 from register.delivery.outbox import Attempt
 from rulebook.findings.alarm import Passage
@@ -36,7 +37,8 @@ class SpoolEntry:
         # When it may next be filed, by the monotonic clock.
         self.not_before = 0.0
         self._turn, self._removed = asyncio.Lock(), False
-        self._telling: list[asyncio.Task[None]] = []
+        self._telling: dict[str, asyncio.Task[None]] = {}
+        self._announced: Text | None = None
 
     async def save(self) -> None:
         async with self._turn:
@@ -61,14 +63,15 @@ class SpoolEntry:
 
     def tell_people(self) -> None:
         """Call only after the register has failed, or people get two differently worded copies."""
-        if self.filed or self._telling or not self.message.notice:
-            return
-        about = {"case": self.message.case_id}
-        log.error("An alarm is spooled. %s", self.message.notice, extra=about)
-        if self.known:
+        if self.known and not self.filed:
             self._delivery.unfiled.cases[self.known.case.state.id] = self.known.case
-        messages = (each for each in self._unsent() if each.delivery.party)
-        self._telling = [asyncio.create_task(self._keep_trying(each)) for each in messages]
+        if self.filed or self.message.notice is self._announced:
+            return
+        self._announced, about = self.message.notice, {"case": self.message.case_id}
+        log.error("An alarm or its precaution is spooled. %s", self.message.notice, extra=about)
+        for each in self._unsent():
+            if each.delivery.party and each.key not in self._telling:
+                self._telling[each.key] = asyncio.create_task(self._keep_trying(each))
 
     def hand_over(self) -> None:
         """The register has the message, so the outbox sends what is left."""
@@ -81,7 +84,7 @@ class SpoolEntry:
             del unfiled[id]
 
     def stop_telling(self) -> None:
-        for task in self._telling:
+        for task in self._telling.values():
             task.cancel()
 
     def _unsent(self) -> list[Outgoing]:

@@ -18,13 +18,29 @@ from states.core.records import OUR_RULE, Entry
 from states.core.restores import is_silent
 from wayside.services.intake.spool.message import SpooledMessage
 
+_OF_ALARM = msg(
+    "The database took no writes when this alarm arrived at {at}. "
+    "Wayside acted on it from its local disk, and has now filed it."
+)
+_OF_PRECAUTION = msg(
+    "The database took no writes when a precaution fell due at {at}. "
+    "Wayside ordered it from its local disk, and has now filed it."
+)
+
 
 def settle(
     transaction: Transaction, message: SpooledMessage, id: str, bodies: Mapping[str, list[str]]
 ) -> None:
     """Safe to repeat. The case's `id` is not the message's own if it turned out to be a repeat."""
-    db, unasked = transaction.db, []
+    # A copy, since the message may get a precaution meanwhile.
+    db, message, unasked = transaction.db, message.model_copy(), []
     _note(db, message, id)
+    add_note(transaction, message, id)
+    for at in message.precautions_at:
+        # Under the spool's nonce and time, the register comes to the keys that the spool used.
+        if at >= (transaction.last_change(id) or at):
+            with transaction.dated(at):
+                transaction.pass_deadlines(id)
     for outgoing in message.outgoing:
         item = outgoing.item(id)
         if outgoing.restriction and not outbox.made_at(db, item.key):
@@ -44,6 +60,12 @@ def settle(
     transaction.realign(id)
 
 
+def add_note(transaction: Transaction, message: SpooledMessage, id: str) -> None:
+    if message.note:
+        with transaction.dated(message.received_at):
+            transaction.report_once(id, message.note)
+
+
 def keep_silent(transaction: Transaction, restored_to: datetime) -> None:
     """A sighting out of a backup's spool is no sign that this server is the live one."""
     for id, changed in list(transaction.changed.items()):
@@ -56,11 +78,7 @@ def _note(db: Connection, message: SpooledMessage, case_id: str) -> None:
     event_id = f"spooled-{message.name}"
     if journal.has_event(db, case_id, event_id):
         return
-    text = msg(
-        "The database took no writes when this alarm arrived at {at}. "
-        "Wayside acted on it from its local disk, and has now filed it.",
-        at=moment(message.received_at),
-    )
+    text = (_OF_ALARM if message.body else _OF_PRECAUTION).fill(at=moment(message.received_at))
     data = {
         "received_at": message.received_at.isoformat(),
         "spooled_as": message.case_id,

@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,7 +24,8 @@ class SpoolFolder:
         # The system drops this lock when the process ends, however it ends.
         self._lock: int | None = None
         self._making = threading.Lock()
-        self._of_others: dict[Path, SpooledMessage | None] = {}
+        # By file and size: a message grows when it gets a precaution.
+        self._of_others: dict[tuple[Path, int], SpooledMessage | None] = {}
 
     def save(self, name: str, content: bytes) -> None:
         write_atomically(self._made() / f"{name}.json", content)
@@ -38,20 +40,20 @@ class SpoolFolder:
     def scan(self) -> tuple[list[SpooledMessage], list[SpooledMessage]]:
         """The messages just taken over from dead processes, and those that live ones hold."""
         adopted: list[SpooledMessage] = []
-        held: list[Path] = []
+        held: list[tuple[Path, int]] = []
         for folder in self._root.glob("[0-9a-f]*/"):
             with suppress(FileNotFoundError):
                 if folder == self._own:
                     continue
                 if (lock := _try_to_lock(folder)) is None:
-                    held += folder.glob("*.json")
+                    held += _with_sizes(folder)
                     continue
                 try:
                     adopted += self._adopt(folder)
                 finally:
                     os.close(lock)
         known = self._of_others
-        self._of_others = {path: known[path] if path in known else _read(path) for path in held}
+        self._of_others = {file: known[file] if file in known else _read(file[0]) for file in held}
         return adopted, [message for message in self._of_others.values() if message]
 
     def _adopt(self, folder: Path) -> list[SpooledMessage]:
@@ -82,6 +84,12 @@ class SpoolFolder:
                 sync(self._root)
                 sync(self._root.parent)
         return self._own
+
+
+def _with_sizes(folder: Path) -> Iterator[tuple[Path, int]]:
+    for path in folder.glob("*.json"):
+        with suppress(FileNotFoundError):
+            yield path, path.stat().st_size
 
 
 def _try_to_lock(folder: Path) -> int | None:

@@ -11,7 +11,7 @@ from register.delivery.outbox import OutboxItem
 from register.people.links import Link
 from states.alarm.state import AlarmRules
 from states.core.parties import Actor
-from states.core.records import Delivery, Entry, Mutable
+from states.core.records import Delivery, Entry, Event, Mutable
 
 
 class Outgoing(Mutable):
@@ -41,6 +41,7 @@ class SpooledMessage(Mutable):
     format: Literal[1, 2] = 1
     # The name of its file in the spool, without the suffix.
     name: str
+    # Empty if nothing arrived, and it only has the precautions of a case that is filed.
     body: bytes
     sender: Actor
     received_at: datetime
@@ -52,6 +53,11 @@ class SpooledMessage(Mutable):
     nonce: str = ""
     # Those that it was read under. It is filed under them, whatever has become of its site.
     rules: AlarmRules | None = None
+    # Of an alarm that is raised by hand: that its train stands already, and the note.
+    stop: Event | None = None
+    note: Event | None = None
+    # When the spool gave its case a precaution.
+    precautions_at: list[datetime] = []
     # Set if it came out of a backup of that time. Nothing more is then sent for it.
     restored_to: datetime | None = None
     # The case as it will be once this is filed, for the text of the messages to people.

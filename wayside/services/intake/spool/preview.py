@@ -1,8 +1,8 @@
 """What a message would order, and whom it would tell, worked out without the register."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
-from common.text import moment, msg
+from common.text import Text, joined, moment, msg
 from register.cases.transaction import Route
 from register.delivery import outbox
 from register.delivery.holds import Standing
@@ -22,19 +22,38 @@ def fill_in(
     if not (known := _repeat(message, passage, earlier) if earlier else _open(message, passage)):
         return None
     case, (ordered, signals) = known.case, _signals(known, message.nonce)
-    message.state, message.entries = case.changes().state, case.entries
-    message.outgoing = [
+    _add(message, case, signals, route, case.measures())
+    return known._replace(spooled=[*known.spooled, *ordered])
+
+
+def give_precautions(message: SpooledMessage, known: Known, at: datetime, route: Route) -> Known:
+    """Adds to the message what the case's deadlines order by this time."""
+    before, case = known.case.state.holds, known.case.copy()
+    case.tick(at)
+    new = {name: hold for name, hold in case.state.holds.items() if name not in before}
+    ordered = [Standing.new(name, hold, message.nonce) for name, hold in new.items()]
+    # Nobody can answer a reminder now, so those wait for the register.
+    case.deliveries = [each for each in case.deliveries if each.kind == "notice"]
+    if given := [entry.text for entry in case.entries if entry.kind == "precaution"]:
+        message.precautions_at = [*message.precautions_at, case.now]
+        orders = [each.order(case.state.seq) for each in ordered]
+        _add(message, case, orders, route, joined([case.measures(), *given], " "))
+    return known._replace(case=case, spooled=[*known.spooled, *ordered])
+
+
+def _add(
+    message: SpooledMessage, case: AlarmCase, signals: list[Delivery], route: Route, news: Text
+) -> None:
+    message.state, message.entries = case.changes().state, [*message.entries, *case.entries]
+    outgoing = [
         Outgoing(key=outbox.key_of(delivery, channel), channel=channel, delivery=delivery)
         for delivery in (*signals, *outbox.messages_of(case, message.nonce))
         for channel in route(delivery)
     ]
-    message.notice = msg(
-        "{at}: {alarm}. {measures}",
-        at=moment(message.received_at),
-        alarm=case.headline(),
-        measures=case.measures(),
-    )
-    return known._replace(spooled=[*known.spooled, *ordered])
+    # A new list, since the register's thread may be filing the old one.
+    message.outgoing = [*message.outgoing, *outgoing]
+    text = msg("{at}: {alarm}. {measures}", alarm=case.headline(), measures=news)
+    message.notice = text.fill(at=moment(case.now))
 
 
 def _open(message: SpooledMessage, passage: Passage) -> Known | None:
@@ -42,7 +61,12 @@ def _open(message: SpooledMessage, passage: Passage) -> Known | None:
         message.case_id = None
         return None
     id, at = str(message.case_id), message.received_at
-    return Known(AlarmCase.open(id, passage, message.rules, message.sender, at), [], [])
+    case = AlarmCase.open(id, passage, message.rules, message.sender, at)
+    if message.stop and not case.judge(message.stop.report, message.sender)[1].reasons:
+        passage = passage.model_copy(update={"stop_follows": True})
+        case = AlarmCase.open(id, passage, message.rules, message.sender, at)
+        case.apply(message.stop, at)
+    return Known(case, [], [])
 
 
 def _repeat(message: SpooledMessage, passage: Passage, earlier: Known) -> Known | None:

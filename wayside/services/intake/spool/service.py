@@ -11,6 +11,8 @@ import time
 from collections.abc import AsyncGenerator, Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
 from typing import Any, TypeVar
 
 from activities.delivery import DeliveryService
@@ -21,12 +23,13 @@ from common.text import Text, msg
 from register import clock
 from register.cases import cases
 from register.cases.transaction import Transaction, new_nonce
-from register.database import UNREACHABLE, Database
+from register.database import FIRST, UNREACHABLE, Database
 from register.delivery.holds import Standing
 from rulebook.findings.alarm import Passage
 from states.alarm.case import AlarmCase
-from states.core.parties import Actor
+from states.core.parties import SYSTEM, Actor
 from states.core.records import Event
+from states.core.restores import is_silent
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.intake.intake import MAX_ALARM_BYTES, Filing, Intake, Taken
@@ -77,8 +80,8 @@ class Spool:
         self._database, self._intake, self._delivery = database, intake, delivery
         self.senders = KnownSenders(settings)
         self._folder = SpoolFolder(settings.data / "spool")
-        self._known = KnownCases(database)
-        recorder.listeners.append(self._known.remember)
+        self._recorder, self.known = recorder, KnownCases(database)
+        recorder.listeners.append(self.known.remember)
         # By name, oldest first.
         self._entries: dict[str, SpoolEntry] = {}
         self._of_other_processes: list[SpooledMessage] = []
@@ -89,8 +92,10 @@ class Spool:
         self._added = 0
         self._adopting, self._filing = asyncio.Lock(), asyncio.Lock()
 
-    async def take(self, body: bytes, sender: Actor, stop: Event | None = None) -> Taken | Spooled:
-        """Returns once the message is on disk, in the register or here. Here `stop` is not kept."""
+    async def take(
+        self, body: bytes, sender: Actor, stop: Event | None = None, note: Event | None = None
+    ) -> Taken | Spooled:
+        """Returns once the message is on disk, in the register or here."""
         now, name = clock.now(), secrets.token_hex(8)
         id = cases.random_id("A", now)
         message = SpooledMessage(
@@ -102,13 +107,19 @@ class Spool:
             case_id=id,
             own_id=id,
             nonce=new_nonce(),
+            stop=stop,
+            note=note,
         )
         if self._entries and await self._repeats_a_spooled_one(message):
             # It queues behind that one, so that their case takes them in order.
             return await self._answer(await self._add(message))
-        first_try = self._start(
-            self._intake.take(body, sender, Filing(id, message.nonce, own_id=id, stop=stop))
-        )
+
+        def add_note(transaction: Transaction, taken: Taken) -> None:
+            if taken.case:
+                filing.add_note(transaction, message, taken.case.state.id)
+
+        asked = Filing(id, message.nonce, then=add_note, own_id=id, stop=stop)
+        first_try = self._start(self._intake.take(body, sender, asked))
         while not (await asyncio.wait([first_try], timeout=_LOOK_SECONDS))[0]:
             if not self._database.takes_writes:
                 break
@@ -230,7 +241,7 @@ class Spool:
         self._intake.require_part_in(passage, message.sender)
         if passage.alarm.findings:
             message.rules = self._intake.rules[passage.alarm.detector]
-        return await self._known.find(passage.alarm, message.received_at)
+        return await self.known.find(passage.alarm, message.received_at)
 
     def _require_room(self) -> None:
         size = sum(len(entry.message.body) for entry in self._entries.values())
@@ -246,6 +257,50 @@ class Spool:
         if not (entry.saved and entry.passage):
             raise Refusal(503, _NOT_SAVED)
         return Spooled(entry.passage, entry.message.case_id)
+
+    # Keeping an order ahead of a train.
+
+    async def give_precautions(self) -> None:
+        """Those that no workflow has: in the register if it takes writes, and else from here."""
+        for entry in self._latest_by_case().values():
+            if not entry.message.restored_to:
+                self._give_due_precautions(entry, clock.now())
+        for id, at in self.known.overdue().items():
+            if id in self._latest_by_case():
+                continue
+            if self._database.takes_writes:
+                if not await self._recorder.commit(partial(_pass_deadlines, id=id, at=at), FIRST):
+                    await self.known.read_again(id)
+            else:
+                self._give_due_precautions(self._entry_for(self.known.recall(id), at), at)
+
+    def _latest_by_case(self) -> dict[str | None, SpoolEntry]:
+        return {e.message.case_id: e for e in self._entries.values() if e.known and not e.filed}
+
+    def _entry_for(self, known: Known, at: datetime) -> SpoolEntry:
+        message = SpooledMessage(
+            format=2,
+            name=secrets.token_hex(8),
+            body=b"",
+            sender=SYSTEM,
+            received_at=at,
+            case_id=known.case.state.id,
+            nonce=new_nonce(),
+            rules=known.case.rules,
+        )
+        entry = SpoolEntry(message, self._folder, self._delivery)
+        entry.known = known
+        return entry
+
+    def _give_due_precautions(self, entry: SpoolEntry, at: datetime) -> None:
+        assert entry.known
+        case, message = entry.known.case, entry.message
+        if (due := case.state.next_precaution_at) and due <= at and not is_silent(case):
+            entry.known = preview.give_precautions(message, entry.known, at, self._delivery.route)
+            self._entries[message.name] = entry
+            entry.order_the_stop()
+            entry.tell_people()
+            self._start(entry.save())
 
     # Filing.
 
@@ -265,17 +320,33 @@ class Spool:
                     entry.not_before = time.monotonic() + _FAULT_PAUSE_SECONDS
 
     async def _file(self, entry: SpoolEntry) -> None:
-        message = entry.message
+        if not self._database.takes_writes:
+            await self._database.prove_write()
+        message, precautions = entry.message, None
+        # One that is given while the commit waits must be filed too, or its order would never end.
+        while precautions != message.precautions_at:
+            precautions = message.precautions_at
+            if message.body:
+                await self._file_alarm(message)
+            else:
+                settle = partial(self._settle, message=message, id=str(message.case_id))
+                await self._recorder.commit(settle, FIRST, message.nonce)
+        entry.hand_over()
+        await entry.remove()
+        del self._entries[message.name]
 
+    def _settle(self, transaction: Transaction, message: SpooledMessage, id: str) -> None:
+        # A register that came back from a backup may lack the case.
+        if transaction.find(id):
+            filing.settle(transaction, message, id, self._delivery.unfiled.bodies)
+
+    async def _file_alarm(self, message: SpooledMessage) -> None:
         def settle(transaction: Transaction, taken: Taken) -> None:
             if taken.case:
-                bodies = self._delivery.unfiled.bodies
-                filing.settle(transaction, message, taken.case.state.id, bodies)
+                self._settle(transaction, message, taken.case.state.id)
             elif message.restored_to:
                 filing.keep_silent(transaction, message.restored_to)
 
-        if not self._database.takes_writes:
-            await self._database.prove_write()
         asked = Filing(
             message.case_id,
             message.nonce,
@@ -283,6 +354,7 @@ class Spool:
             message.received_at,
             settle,
             message.own_id,
+            message.stop,
         )
         try:
             await self._intake.take(message.body, message.sender, asked)
@@ -291,9 +363,6 @@ class Spool:
                 raise
             # Intake has put it with the refused messages, where staff see it.
             log.warning("A spooled message was refused: %s", refusal)
-        entry.hand_over()
-        await entry.remove()
-        del self._entries[message.name]
 
     # In the background.
 
@@ -358,6 +427,14 @@ class Spool:
         error = None if task.cancelled() else task.exception()
         if error and not isinstance(error, (Refusal, *UNREACHABLE)):
             log.error("A task of the spool failed", exc_info=error)
+
+
+def _pass_deadlines(transaction: Transaction, id: str, at: datetime) -> bool:
+    """Whether that has changed the case."""
+    if transaction.find(id):
+        with transaction.dated(max(at, transaction.now)):
+            transaction.pass_deadlines(id)
+    return id in transaction.changed
 
 
 def _may_concern(message: SpooledMessage, id: str, train: str | None) -> bool:

@@ -72,6 +72,10 @@ class ByHand(Model):
         report |= {"occurred_at": self.stopped_at.isoformat()} if self.stopped_at else {}
         return Event(id=secrets.token_hex(16), actor=by, report=report) if self.stands_at else None
 
+    def noted(self, by: Actor) -> Event | None:
+        report = {"type": Note.type, "text": self.note}
+        return Event(id="note-when-raised", actor=by, report=report) if self.note else None
+
     def message(self, form_key: str) -> bytes:
         """The same form sent twice is one passage; with other words it is another."""
         key = sha256(f"{form_key}/{self.model_dump_json()}".encode()).hexdigest()[:16]
@@ -109,15 +113,12 @@ async def raise_alarm(ctx: SignedInLately) -> Response:
     typed = _typed(ctx, _sites(ctx))
     if not (key := ctx.form.get("key")):
         raise Refusal(422, msg("This form is out of date. Load the page again."))
-    taken = await ctx.services.spool.take(typed.message(key), ctx.actor, typed.stop(ctx.actor))
+    by = ctx.actor
+    taken = await ctx.services.spool.take(typed.message(key), by, typed.stop(by), typed.noted(by))
     if isinstance(taken, Spooled):
         return redirect(f"/raise/spooled/{taken.case_id}")
     assert taken.case
-    id = taken.case.state.id
-    if typed.note and taken.outcome == "opened":
-        note = {"type": Note.type, "text": typed.note}
-        await ctx.services.cases.post(id, Event(id=f"{id}-note", actor=ctx.actor, report=note))
-    return redirect(f"/cases/{id}")
+    return redirect(f"/cases/{taken.case.state.id}")
 
 
 @router.get("/{id}")
