@@ -1,9 +1,7 @@
 """Gives each message the link and the reply code by which its recipient can answer."""
 
 import asyncio
-import os
 import secrets
-import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -11,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from activities.unfiled import Unfiled
+from common.atomic_files import write_atomically
 from register import clock
 from register.database import LATER, UNREACHABLE, Database
 from register.people import links
@@ -77,12 +76,9 @@ class AnswerLinks:
     def _key(self) -> bytes:
         """Only makes links. They are checked by their hashes, so a lost key ends none."""
         path, key = self._data / KEY_FILE, secrets.token_hex(32).encode()
-        # A hard link never replaces a file, so processes that start together get one key.
-        with suppress(OSError), tempfile.NamedTemporaryFile(dir=self._data) as draft:
-            draft.write(key)
-            draft.flush()
-            os.fsync(draft.fileno())
-            path.hardlink_to(draft.name)
+        # It never replaces a file, so processes that start together get one key.
+        with suppress(OSError):
+            write_atomically(path, key, replace=False)
         # A full disk must not stop a message.
         with suppress(OSError):
             return stored if len(stored := path.read_bytes()) >= len(key) else key

@@ -13,7 +13,16 @@ from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
 
 from activities.adapters import NotDelivered
 from activities.delivery import DeliveryService
-from activities.payloads import PHONE_NOW, Failure, Loaded, Offer, Reply, Resume, Unsent, outcome_id
+from activities.payloads import (
+    PHONE_NOW,
+    Failure,
+    Loaded,
+    Offer,
+    OfferReply,
+    Resume,
+    Unsent,
+    outcome_id,
+)
 from activities.recorder import Recorder
 from common.text import Text
 from register import clock
@@ -70,7 +79,7 @@ class CaseActivities:
         return await self._database.read(_load, id, resume)
 
     @activity.defn
-    async def offer(self, offer: Offer) -> Reply:
+    async def offer(self, offer: Offer) -> OfferReply:
         """The register decides whether a deadline still stands, and records what follows."""
         return await self._recorder.commit(lambda transaction: _take(transaction, offer))
 
@@ -208,7 +217,7 @@ def _load(db: Connection, id: str, resume: Resume | None) -> Loaded:
     )
 
 
-def _take(transaction: Transaction, offer: Offer) -> Reply:
+def _take(transaction: Transaction, offer: Offer) -> OfferReply:
     db, id = transaction.db, offer.id
     if not cases.version(db, id):
         raise ApplicationError(f"{id} is not in the register", non_retryable=True)
@@ -221,10 +230,10 @@ def _take(transaction: Transaction, offer: Offer) -> Reply:
         # The workflow is up to date, so the reply saves it an update.
         inbox.remove_last(db, id)
         transaction.notes.remove((id, own[0]))
-        return Reply(note=own[0], seq=own[0].seq)
+        return OfferReply(note=own[0], seq=own[0].seq)
     row = cases.row_of(db, id)
     due_in = ((row["next_deadline"] or transaction.now) - transaction.now).total_seconds()
-    return Reply(seq=row["seq"], notes_wait=bool(inbox.notes_for(db, id, 1)), due_in=due_in)
+    return OfferReply(seq=row["seq"], notes_wait=bool(inbox.notes_for(db, id, 1)), due_in=due_in)
 
 
 async def _send_heartbeats() -> None:

@@ -71,7 +71,7 @@ class Offer(Model):
     event: Event | None = None
 
 
-class Reply(Model):
+class OfferReply(Model):
     # Set if the offer changed the case, and the workflow had every earlier change.
     note: WorkflowNote | None = None
     # The case's last entry in the register, and whether notes are on their way to the workflow.

@@ -3,7 +3,7 @@
 from common.text import local_time, moment, msg
 from documents.base import Document, Value
 from documents.entries import author, clause, printed_time
-from register.journals.books import Day, Line
+from register.journals.books import BookLine, Day
 
 TITLES = {"logbook": msg("Logbook"), "fault_book": msg("Fault book")}
 
@@ -36,7 +36,7 @@ def book_day(day: Day, language: str, *, training: bool = False) -> bytes:
     return document.finish()
 
 
-def _row(line: Line) -> list[Value]:
+def _row(line: BookLine) -> list[Value]:
     entry = line.entry
     time = local_time(entry.at).partition(" ")[2]
     who = author(entry.actor)

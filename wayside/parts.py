@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 
-class Part(StrEnum):
+class ServerPart(StrEnum):
     """What `serve --only` runs."""
 
     API = "api"

@@ -19,7 +19,7 @@ from wayside.jobs.job import Job, every, while_running
 from wayside.jobs.runner import JobRunner
 from wayside.jobs.schedule import jobs_of
 from wayside.ops.monitoring.requests import Observed
-from wayside.parts import Part
+from wayside.parts import ServerPart
 from wayside.services.container import Services
 from wayside.services.intake.spool.senders import KnownSenders
 from wayside.services.review.checkpoint_signing import sign_last
@@ -46,7 +46,7 @@ def serve(
     host: str,
     port: int,
     on_ready: OnReady | None = None,
-    only: Part | None = None,
+    only: ServerPart | None = None,
 ) -> None:
     if only and not settings.temporal.address:
         raise BadInput(f"--only {only} needs a Temporal that all share: set temporal.address")
@@ -83,10 +83,10 @@ async def _run(
     listener: socket.socket,
     embedded: EmbeddedTemporal | None,
     on_ready: OnReady | None,
-    only: Part | None,
+    only: ServerPart | None,
 ) -> None:
-    app = make_app(services, [health.router] if only is Part.WORKER else None)
-    app.state.has_worker = only is not Part.API
+    app = make_app(services, [health.router] if only is ServerPart.WORKER else None)
+    app.state.has_worker = only is not ServerPart.API
     config = uvicorn.Config(
         Observed(app),
         http=TimedConnection,
@@ -104,7 +104,7 @@ async def _run(
         if signal.getsignal(stop) != signal.SIG_IGN or stop != signal.SIGHUP:
             asyncio.get_running_loop().add_signal_handler(stop, _stop, http)
     runner, jobs = JobRunner(), jobs_of(services)
-    if only is not Part.API:
+    if only is not ServerPart.API:
         jobs += _worker_jobs(services)
     if embedded:
         jobs.append(Job("embedded_temporal", every(0.5, embedded.restart_if_ended)))

@@ -8,7 +8,7 @@ from temporalio import workflow
 from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError, ApplicationError, is_cancelled_exception
 
-from activities.payloads import PHONE_NOW, Failure, Loaded, Offer, Reply, Resume, Unsent
+from activities.payloads import PHONE_NOW, Failure, Loaded, Offer, OfferReply, Resume, Unsent
 from workflows import summaries
 
 _REGISTER: dict[str, Any] = {
@@ -29,12 +29,12 @@ async def load_case(id: str, resume: Resume | None) -> Loaded:
     return loaded
 
 
-async def offer(offered: Offer, summary: str) -> Reply:
+async def offer(offered: Offer, summary: str) -> OfferReply:
     """A local activity costs Temporal far less, but its retries would fill the history."""
-    options: dict[str, Any] = _REGISTER | {"result_type": Reply, "summary": summary}
+    options: dict[str, Any] = _REGISTER | {"result_type": OfferReply, "summary": summary}
     try:
         once: dict[str, Any] = options | {"retry_policy": RetryPolicy(maximum_attempts=1)}
-        reply: Reply = await workflow.execute_local_activity("offer", offered, **once)
+        reply: OfferReply = await workflow.execute_local_activity("offer", offered, **once)
     except (ActivityError, ApplicationError):
         reply = await workflow.execute_activity("offer", offered, **options)
     return reply

@@ -15,7 +15,7 @@ from typing import ClassVar
 from pydantic_core import to_json
 from temporalio import workflow
 
-from activities.payloads import Offer, Outcome, Reply, Resume
+from activities.payloads import Offer, OfferReply, Outcome, Resume
 from register.delivery.inbox import WorkflowNote
 from register.journals.hash_chain import digest
 from states.core.case import AnyCase
@@ -159,7 +159,7 @@ class CaseWorkflow:
                         timeout_summary="Wait for the register",
                     )
 
-    async def _offer(self, event: Event | None) -> Reply:
+    async def _offer(self, event: Event | None) -> OfferReply:
         offer = Offer(id=self.case.state.id, seq=self.case.state.seq, event=event)
         deadline = summaries.of_deadline(self.case, self.case.next_deadline())
         self.offers += 1

@@ -43,7 +43,7 @@ class _CaseRows:
 
 
 @dataclass
-class Rows:
+class Prepared:
     passage: dict[str, Any]
     of_case: _CaseRows | None = None
 
@@ -58,19 +58,21 @@ class Rows:
         return len(self.passage["body"]) + (len(case.row["state"]) + len(case.entry) if case else 0)
 
 
-def rows_of(alarm: Alarm, case: AlarmCase | None) -> Rows:
+def rows_of(alarm: Alarm, case: AlarmCase | None) -> Prepared:
     """`case` is one `from_history`: it has one entry, and no duty, order or line in a book."""
     # Received "when it passed": today's date would make a silent detector look active.
     id = case.state.id if case else None
     passage = stored_passages.passage_row(alarm, id, IMPORT.name, alarm.detected_at)
     if not case:
-        return Rows(passage)
+        return Prepared(passage)
     summary, [entry] = case.summary(), case.entries
     row, body = cases.first_row(case, summary, IMPORT.name), journal.body_of(entry)
-    return Rows(passage, _CaseRows(case, row, cases.term_rows(case, summary), body, case_seal(row)))
+    return Prepared(
+        passage, _CaseRows(case, row, cases.term_rows(case, summary), body, case_seal(row))
+    )
 
 
-def insert(db: Connection, batch: list[Rows]) -> None:
+def insert(db: Connection, batch: list[Prepared]) -> None:
     if batch:
         db.execute(_ADD_PASSAGES, [rows.passage for rows in batch])
     if not (new := [rows.of_case for rows in batch if rows.of_case]):

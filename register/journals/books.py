@@ -22,7 +22,7 @@ _WITH_ENTRIES = books.join(journal, journal.c.position == books.c.position)
 
 
 @dataclass(frozen=True)
-class Line:
+class BookLine:
     number: int
     case_id: str
     # Of the case as it is now. None for an entry that belongs to no case.
@@ -36,7 +36,7 @@ class Day:
     station: str
     book: Book
     day: date
-    lines: list[Line]
+    lines: list[BookLine]
     # Where the day has more lines than were asked for: the `after` that gives the rest.
     next: int | None
 
@@ -72,7 +72,7 @@ def day_of(
     )
     rows = db.execute(query).all()
     lines = [
-        Line(row.number, row.case_id, row.kind, row.train, _entry(row, read_archived))
+        BookLine(row.number, row.case_id, row.kind, row.train, _entry(row, read_archived))
         for row in rows[:most]
     ]
     return Day(station, book, day, lines, lines[-1].number if len(rows) > most else None)

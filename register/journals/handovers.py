@@ -44,7 +44,7 @@ class OpenCase(Model):
 
 
 @dataclass(frozen=True)
-class Handover:
+class ShiftHandover:
     id: str
     offer: Entry
     # Its acceptance or withdrawal.
@@ -72,14 +72,14 @@ def record(db: Connection, id: str, entry: Entry, open_cases: list[OpenCase] | N
         journal.append(db, f"{ID}/{id}", [entry.model_copy(update={"data": data, "logbook": []})])
 
 
-def find(db: Connection, id: str) -> Handover | None:
+def find(db: Connection, id: str) -> ShiftHandover | None:
     rows = tables.journal.c
     query = select(rows.body).where(rows.case_id == ID, rows.event_id.in_([id, f"{id}/end"]))
     found = _paired([Entry.model_validate_json(body) for body in db.scalars(query)])
     return found[0] if found else None
 
 
-def recent(db: Connection) -> list[Handover]:
+def recent(db: Connection) -> list[ShiftHandover]:
     """Newest first."""
     return _paired(journal.page_of(db, ID, _RECENT_ENTRIES)[0])[::-1]
 
@@ -90,7 +90,7 @@ def cases_of(db: Connection, id: str) -> list[OpenCase]:
     return [OpenCase.model_validate(case) for case in latest.data["cases"]]
 
 
-def _paired(entries: list[Entry]) -> list[Handover]:
+def _paired(entries: list[Entry]) -> list[ShiftHandover]:
     by_event = {entry.event_id: entry for entry in entries}
     offers = (entry for entry in entries if entry.kind == OFFERED)
-    return [Handover(str(e.event_id), e, by_event.get(f"{e.event_id}/end")) for e in offers]
+    return [ShiftHandover(str(e.event_id), e, by_event.get(f"{e.event_id}/end")) for e in offers]

@@ -13,7 +13,7 @@ from states.core.records import Entry
 ID = "restores"
 
 
-class Restore(NamedTuple):
+class PastRestore(NamedTuple):
     at: datetime
     to: datetime
     text: Text
@@ -28,7 +28,7 @@ def add(db: Connection, to: datetime) -> None:
     journal.append(db, ID, [entry])
 
 
-def listed(db: Connection) -> list[Restore]:
+def listed(db: Connection) -> list[PastRestore]:
     """Oldest first."""
     entries = journal.entries_of(db, ID)
-    return [Restore(e.at, datetime.fromisoformat(e.data["to"]), e.text) for e in entries]
+    return [PastRestore(e.at, datetime.fromisoformat(e.data["to"]), e.text) for e in entries]

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Boolean, Column, Table, Text
 
-from register.tables import Moment, Serial, metadata
+from register.tables import Serial, UtcDateTime, metadata
 
 # `key` is the name without case or accents; `actor` is the account as the journal shows it.
 accounts = Table(
@@ -12,7 +12,7 @@ accounts = Table(
     Column("actor", Text, nullable=False),
     Column("password_hash", Text),
     Column("disabled", Boolean, nullable=False),
-    Column("created_at", Moment, nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
 )
 
 tokens = Table(
@@ -20,7 +20,7 @@ tokens = Table(
     metadata,
     Column("hash", Text, primary_key=True),
     Column("account", Text, nullable=False, index=True),
-    Column("created_at", Moment, nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
 )
 
 # Kept only to say whose token it is that keeps calling.
@@ -45,7 +45,7 @@ sessions = Table(
     metadata,
     Column("hash", Text, primary_key=True),
     Column("account", Text, nullable=False, index=True),
-    Column("expires_at", Moment, nullable=False),
+    Column("expires_at", UtcDateTime, nullable=False),
 )
 
 # `account` is a hash: people do type their password into the name field.
@@ -55,5 +55,5 @@ sign_in_attempts = Table(
     Column("number", Serial, primary_key=True),
     Column("account", Text, nullable=False, index=True),
     Column("address", Text, nullable=False, index=True),
-    Column("at", Moment, nullable=False),
+    Column("at", UtcDateTime, nullable=False),
 )

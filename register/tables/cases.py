@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, Table, Text, text
 
-from register.tables import Moment, Serial, metadata
+from register.tables import Serial, UtcDateTime, metadata
 
 _EVENT = text("event_id IS NOT NULL")
 
@@ -32,9 +32,9 @@ cases = Table(
     Column("undertaking", Text),
     Column("clearance", Text, nullable=False),
     Column("closed", Boolean, nullable=False),
-    Column("opened_at", Moment, nullable=False),
-    Column("closed_at", Moment),
-    Column("next_deadline", Moment),
+    Column("opened_at", UtcDateTime, nullable=False),
+    Column("closed_at", UtcDateTime),
+    Column("next_deadline", UtcDateTime),
     Index(None, "kind", "opened_at"),
     Index(None, "subject", "opened_at"),
     Index(None, "undertaking", "opened_at"),
@@ -49,7 +49,7 @@ tasks = Table(
     Column("case_id", Text, primary_key=True),
     Column("party", Text, primary_key=True),
     Column("urgency", Integer, nullable=False),
-    Column("due_at", Moment),
+    Column("due_at", UtcDateTime),
     Column("alerted", Boolean, nullable=False),
     Index(None, "party", "urgency", "due_at"),
 )
@@ -60,7 +60,7 @@ terms = Table(
     Column("case_id", Text, primary_key=True),
     Column("name", Text, primary_key=True),
     Column("value", Text, primary_key=True),
-    Column("opened_at", Moment, nullable=False),
+    Column("opened_at", UtcDateTime, nullable=False),
     Index(None, "name", "value", "opened_at"),
 )
 
@@ -86,7 +86,7 @@ books = Table(
     Column("station", Text, primary_key=True),
     Column("book", Text, primary_key=True),
     Column("number", Integer, primary_key=True, autoincrement=False),
-    Column("at", Moment, nullable=False),
+    Column("at", UtcDateTime, nullable=False),
     Column("position", BigInteger, nullable=False, index=True),
     Index(None, "station", "book", "at"),
 )
@@ -101,7 +101,7 @@ inbox = Table(
     # An event that release 1 or 2 left unapplied, until the case is upgraded.
     Column("event", Text),
     Column("urgency", Integer, nullable=False),
-    Column("created_at", Moment, nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
     sqlite_autoincrement=True,
 )
 
@@ -116,17 +116,17 @@ outbox = Table(
     Column("body", Text, nullable=False),
     Column("status", Text, nullable=False),
     Column("attempts", Integer, nullable=False),
-    Column("created_at", Moment, nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
     # When the last failed attempt began, or when it arrived.
-    Column("tried_at", Moment),
+    Column("tried_at", UtcDateTime),
     # Set by the receiver's Retry-After, or by a process whose attempt is slow.
-    Column("not_before", Moment),
+    Column("not_before", UtcDateTime),
     # A digest of each body that it went with, since each has an idempotency key of its own.
     Column("bodies", Text),
     # The cause of the last attempt that failed.
     Column("last_failure", Text),
     # While it waits for a deputy's turn or for other reminders: when to look at it again.
-    Column("held_until", Moment),
+    Column("held_until", UtcDateTime),
     # The key of the message that carries it.
     Column("merged_into", Text),
     Index(None, "case_id", "status"),
@@ -147,5 +147,5 @@ leases = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("holder", Text, nullable=False),
-    Column("until", Moment, nullable=False),
+    Column("until", UtcDateTime, nullable=False),
 )

@@ -2,16 +2,16 @@
 
 from sqlalchemy import Column, Integer, Table, Text
 
-from register.tables import Moment, metadata
+from register.tables import UtcDateTime, metadata
 
 job_status = Table(
     "job_status",
     metadata,
     Column("process", Text, primary_key=True),
     Column("name", Text, primary_key=True),
-    Column("succeeded_at", Moment),
+    Column("succeeded_at", UtcDateTime),
     Column("failures", Integer, nullable=False),
-    Column("stored_at", Moment, nullable=False),
+    Column("stored_at", UtcDateTime, nullable=False),
 )
 
 # The latest finding of each kind on a file, post or account.
@@ -21,9 +21,9 @@ setup_findings = Table(
     Column("kind", Text, primary_key=True),
     Column("subject", Text, primary_key=True),
     Column("text", Text, nullable=False),
-    Column("noticed_at", Moment, nullable=False),
-    Column("renewed_at", Moment, nullable=False),
-    Column("ended_at", Moment),
+    Column("noticed_at", UtcDateTime, nullable=False),
+    Column("renewed_at", UtcDateTime, nullable=False),
+    Column("ended_at", UtcDateTime),
 )
 
 # The watchdog's latest finding of each kind on a case. The journal keeps them all.
@@ -32,6 +32,6 @@ troubles = Table(
     metadata,
     Column("case_id", Text, primary_key=True),
     Column("kind", Text, primary_key=True),
-    Column("noticed_at", Moment, nullable=False),
-    Column("ended_at", Moment, index=True),
+    Column("noticed_at", UtcDateTime, nullable=False),
+    Column("ended_at", UtcDateTime, index=True),
 )

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Column, Index, Table, Text
 
-from register.tables import Moment, Serial, metadata
+from register.tables import Serial, UtcDateTime, metadata
 
 # `body` is the graded alarm. A detector uses its ids again, so `find_passage` says which row a
 # message repeats; writers take turns, so no passage gets two rows.
@@ -13,8 +13,8 @@ passages = Table(
     Column("detector", Text, nullable=False),
     Column("passage", Text, nullable=False),
     Column("case_id", Text, index=True),
-    Column("detected_at", Moment, nullable=False),
-    Column("received_at", Moment, nullable=False),
+    Column("detected_at", UtcDateTime, nullable=False),
+    Column("received_at", UtcDateTime, nullable=False),
     Column("sender", Text, nullable=False),
     Column("body", Text, nullable=False),
     Column("own_levels", Text),
@@ -28,12 +28,12 @@ refused_messages = Table(
     metadata,
     Column("number", Serial, primary_key=True),
     Column("fingerprint", Text, nullable=False, index=True),
-    Column("received_at", Moment, nullable=False),
+    Column("received_at", UtcDateTime, nullable=False),
     Column("sender", Text, nullable=False),
     Column("reason", Text, nullable=False),
     Column("body", Text, nullable=False),
     Column("seen_by", Text, index=True),
-    Column("seen_at", Moment),
+    Column("seen_at", UtcDateTime),
     # The reason as a template with its arguments, where it has a translation.
     Column("reason_text", Text),
     sqlite_autoincrement=True,
@@ -53,7 +53,7 @@ compositions = Table(
     metadata,
     Column("number", Serial, primary_key=True),
     Column("train_stem", Text, nullable=False),
-    Column("received_at", Moment, nullable=False, index=True),
+    Column("received_at", UtcDateTime, nullable=False, index=True),
     Column("body", Text, nullable=False),
     Index(None, "train_stem", "received_at"),
 )

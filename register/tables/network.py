@@ -1,13 +1,13 @@
 from sqlalchemy import Column, Integer, Table, Text
 
-from register.tables import Moment, metadata
+from register.tables import UtcDateTime, metadata
 
 rule_changes = Table(
     "rule_changes",
     metadata,
     Column("number", Integer, primary_key=True, autoincrement=False),
     # Null until it is approved, and once it is withdrawn.
-    Column("effective_at", Moment),
+    Column("effective_at", UtcDateTime),
     Column("body", Text, nullable=False),
 )
 
@@ -18,5 +18,5 @@ desk_covers = Table(
     Column("role", Text, primary_key=True),
     Column("territory", Text, primary_key=True),
     Column("body", Text, nullable=False),
-    Column("until", Moment, nullable=False),
+    Column("until", UtcDateTime, nullable=False),
 )

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Column, Integer, LargeBinary, Table, Text
 
-from register.tables import Moment, metadata
+from register.tables import UtcDateTime, metadata
 
 # A link to one case for one party. `digest` is its token's hash; the token is stored nowhere.
 links = Table(
@@ -21,9 +21,9 @@ links = Table(
     Column("parent", Text),
     # The hash of the phone number and the reply code.
     Column("reply", Text, index=True),
-    Column("made_at", Moment, nullable=False),
-    Column("expires_at", Moment, nullable=False),
-    Column("revoked_at", Moment),
+    Column("made_at", UtcDateTime, nullable=False),
+    Column("expires_at", UtcDateTime, nullable=False),
+    Column("revoked_at", UtcDateTime),
 )
 
 attachments = Table(
@@ -41,7 +41,7 @@ trial_messages = Table(
     Column("id", Text, primary_key=True),
     Column("contact", Text, nullable=False, index=True),
     Column("address", Text, nullable=False),
-    Column("sent_at", Moment, nullable=False),
+    Column("sent_at", UtcDateTime, nullable=False),
     Column("failure", Text),
-    Column("confirmed_at", Moment),
+    Column("confirmed_at", UtcDateTime),
 )

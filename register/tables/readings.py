@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Column, Index, Table, Text
 
-from register.tables import Moment, Serial, metadata
+from register.tables import Serial, UtcDateTime, metadata
 
 # A passage sent again with other content. The first message stays as it was.
 resends = Table(
@@ -10,7 +10,7 @@ resends = Table(
     metadata,
     Column("number", Serial, primary_key=True),
     Column("passage", BigInteger, nullable=False, index=True),
-    Column("received_at", Moment, nullable=False),
+    Column("received_at", UtcDateTime, nullable=False),
     Column("sender", Text, nullable=False),
     Column("own_levels", Text),
     Column("body", Text, nullable=False),
@@ -24,7 +24,7 @@ sightings = Table(
     metadata,
     Column("passage", BigInteger, primary_key=True),
     Column("subject", Text, primary_key=True),
-    Column("detected_at", Moment, nullable=False),
+    Column("detected_at", UtcDateTime, nullable=False),
     Index(None, "subject", "detected_at"),
 )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, Table, Text, text
 
-from register.tables import Moment, metadata
+from register.tables import UtcDateTime, metadata
 
 _ORDER = ("opened_at", "case_id")
 _WITH_BREACH: dict[str, Any] = dict.fromkeys(
@@ -26,7 +26,7 @@ archive_queue = Table(
     metadata,
     Column("case_id", Text, primary_key=True),
     Column("position", BigInteger, nullable=False),
-    Column("due_at", Moment, nullable=False, index=True),
+    Column("due_at", UtcDateTime, nullable=False, index=True),
     Column("attempts", Integer, nullable=False),
 )
 
@@ -50,7 +50,7 @@ reviews = Table(
     Column("train", Text),
     Column("undertaking", Text),
     Column("undertaking_key", Text),
-    Column("opened_at", Moment, nullable=False),
+    Column("opened_at", UtcDateTime, nullable=False),
     Column("closed", Boolean, nullable=False),
     Column("breaches", Integer, nullable=False),
     Column("late", Integer, nullable=False),

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Boolean, Column, Index, Table, Text
 
-from register.tables import Moment, metadata
+from register.tables import UtcDateTime, metadata
 
 # One row for each number that the alarm's train has had; `stem` is empty while it has none.
 run_members = Table(
@@ -11,8 +11,8 @@ run_members = Table(
     Column("case_id", Text, primary_key=True),
     Column("stem", Text, primary_key=True),
     Column("run", Text, nullable=False, index=True),
-    Column("opened_at", Moment, nullable=False),
-    Column("passed_at", Moment, nullable=False),
+    Column("opened_at", UtcDateTime, nullable=False),
+    Column("passed_at", UtcDateTime, nullable=False),
     Column("holds", Boolean, nullable=False),
     Column("stands_at", Text),
     Column("identity", Text, nullable=False),

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Column, Integer, LargeBinary, Table, Text
 
-from register.tables import Moment, metadata
+from register.tables import UtcDateTime, metadata
 
 # What a workflow's history only refers to, compressed. A running workflow needs these to replay.
 large_payloads = Table(
@@ -17,5 +17,5 @@ upgrades = Table(
     "upgrades",
     metadata,
     Column("generation", Integer, primary_key=True, autoincrement=False),
-    Column("finished_at", Moment, nullable=False),
+    Column("finished_at", UtcDateTime, nullable=False),
 )

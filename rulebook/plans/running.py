@@ -1,15 +1,20 @@
 """How long a train takes from one place to another. The result is always an estimate."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from datetime import timedelta
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pydantic import Field
 
 from common.fields import Direction, Model
-from rulebook.findings.alarm import Alarm
-from rulebook.plans.plan import Plan
-from rulebook.rules.site import Site
+
+# The settings have `Running`, and most commands that read them need no site.
+if TYPE_CHECKING:
+    from rulebook.findings.alarm import Alarm
+    from rulebook.plans.plan import Plan
+    from rulebook.rules.site import Site
 
 
 class Running(Model):

@@ -6,7 +6,7 @@ import sqlite3
 from contextlib import ExitStack, closing
 
 from activities.signal_sender import SignalSender
-from wayside.ops import backup
+from wayside.ops import restore
 from wayside.services.container import Services
 from wayside.settings import Settings
 from wayside.storage import open_register
@@ -56,7 +56,7 @@ class Process:
     async def restore(self, to):
         await self.kill()
         _copy(self._copy, self.settings.register_file)
-        backup.mark_restored(self.settings, to)
+        restore.mark_restored(self.settings, to)
         await self.start()
 
 

@@ -21,7 +21,7 @@ from tests.support.alarms import actor, alarm
 from tests.support.night import composer_for
 from tests.support.register_outage import outage_of
 from tests.workflows.test_histories import NINE_REPORTS
-from wayside.ops import backup
+from wayside.ops import restore as restoring
 from wayside.services.review.checkpoint_signing import sign_last
 
 FUZES = "fuzesabony-hotbox"
@@ -55,8 +55,8 @@ def restore(driver, runner):
     """As `wayside restore` does it, to a backup of this moment."""
     process, to = driver.process, driver.now()
     runner.run(process.kill())
-    backup.mark_restored(process.settings, to)
-    backup._silence_the_spool(process.settings.data / "spool", to)
+    restoring.mark_restored(process.settings, to)
+    restoring._silence_the_spool(process.settings.data / "spool", to)
     runner.run(process.start())
 
 

@@ -16,7 +16,7 @@ from wayside.cli.inputs import site_named
 from wayside.services.rules.files import RuleFolders
 from wayside.services.setup.channels import make_delivery, open_directory
 from wayside.services.territories.desks import read_manning
-from wayside.services.territories.reach import Reach, ReachedDuty, Told
+from wayside.services.territories.reach import Reach, Reached, ReachedDuty
 from wayside.settings import Settings
 from wayside.storage import open_register
 
@@ -91,7 +91,7 @@ def _step(step: ReachedDuty, gateway: bool) -> dict[str, Any]:
     }
 
 
-def _channels(told: Told) -> Iterator[str]:
+def _channels(told: Reached) -> Iterator[str]:
     if told.accounts:
         yield f"console ({', '.join(told.accounts[:5])}{', …' * (len(told.accounts) > 5)})"
     for contact in told.contacts:
@@ -103,7 +103,7 @@ def _channels(told: Told) -> Iterator[str]:
             yield f"a call to {contact.phone}{who}"
 
 
-def _message(told: Told, contact: Contact, sent: Trial) -> dict[str, Any]:
+def _message(told: Reached, contact: Contact, sent: Trial) -> dict[str, Any]:
     status = "confirmed" if sent.confirmed_at else "failed" if sent.failure else "unconfirmed"
     about = {"party": str(told.party.title), "person": contact.person, "address": sent.address}
     return about | {"status": status, "text": str(sent.text)}

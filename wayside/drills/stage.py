@@ -5,7 +5,7 @@ import shutil
 import signal
 import sys
 import tempfile
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import takewhile
@@ -17,7 +17,9 @@ import httpx
 from common.errors import BadInput
 from common.parsing.files import validated
 from register.access import accounts, sessions
+from register.database import Database
 from rulebook.rules.loading import load_site
+from rulebook.rules.site import Site
 from states.alarm.state import AlarmRules
 from wayside import server
 from wayside.auth import passwords
@@ -26,6 +28,7 @@ from wayside.drills.player import Departure, Player, narrate
 from wayside.drills.scenario import Scenario
 from wayside.locations import FILE_NAME
 from wayside.services.container import Services
+from wayside.services.rules.in_force import Following
 from wayside.settings import Settings, load_settings
 from wayside.storage import make_folder, open_register
 
@@ -51,7 +54,9 @@ class Staging:
 class Stage:
     """A drill's server, once it is ready."""
 
-    services: Services
+    database: Database
+    sites: Mapping[str, Site]
+    rules: Following[AlarmRules]
     url: str
     http: httpx.AsyncClient
     # Every account has this password, and a token of its own.
@@ -74,7 +79,7 @@ def run(scenario: Scenario, staging: Staging) -> bool:
     async def play(stage: Stage) -> None:
         await Player(stage.http, stage.tokens, staging.pause).play(steps)
         if staging.stay or staging.practice:
-            _unhurry(stage.services)
+            _unhurry(stage.rules.now())
             _hand_over(scenario, stage.url, stage.password, stage.tokens)
 
     return perform(scenario, staging, play, introduce)
@@ -96,7 +101,8 @@ def perform(
         nonlocal played
         async with httpx.AsyncClient(base_url=url, timeout=60, trust_env=False) as http:
             try:
-                sequel = await play(Stage(services, url, http, password, tokens))
+                parts = services.database, services.sites, services.intake.rules
+                sequel = await play(Stage(*parts, url, http, password, tokens))
                 played = True
             except Departure as departure:
                 print(f"\nThe drill did not go as written: {departure}", file=sys.stderr)
@@ -142,17 +148,13 @@ def _make_accounts(scenario: Scenario, settings: Settings, password: str) -> dic
     hashed = passwords.hashed(password)
     with open_register(settings) as database, database.writing() as db:
         for name, account in scenario.accounts.items():
-            accounts.add(
-                db,
-                new_actor(name, account.role, posts=account.posts, undertaking=account.undertaking),
-            )
+            accounts.add(db, new_actor(name, **dict(account)))
             sessions.set_password_hash(db, name, hashed)
         return {name: accounts.issue_token(db, name) for name in scenario.accounts}
 
 
-def _unhurry(services: Services) -> None:
+def _unhurry(rules: dict[str, AlarmRules]) -> None:
     """A scenario's short deadlines are for its script. People get the usual ones."""
-    rules = services.intake.rules.now()
     rules |= {id: AlarmRules(site=old.site, version=old.version) for id, old in rules.items()}
 
 

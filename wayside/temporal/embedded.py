@@ -97,11 +97,8 @@ class EmbeddedTemporal:
         full = path.exists() and path.stat().st_size > MOST_LOG_BYTES
         # With setpriv the kernel ends it when this process dies, even by kill -9.
         die_with_us = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
-        own = {
-            name: v
-            for name, v in os.environ.items()
-            if not name.startswith(("TEMPORAL_", "WAYSIDE_"))
-        }
+        hidden = ("TEMPORAL_", "WAYSIDE_")
+        own = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
         with path.open("wb" if full else "ab") as output:
             self._process = subprocess.Popen(
                 [*die_with_us, *self._command],

@@ -1,7 +1,10 @@
 """What Temporal says about the cases' workflows."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
+from temporalio.api.history.v1 import History
 from temporalio.api.workflowservice.v1 import ListWorkflowExecutionsRequest
 from temporalio.client import Client, WorkflowExecutionDescription, WorkflowExecutionStatus
 from temporalio.service import RPCError, RPCStatusCode
@@ -67,18 +70,37 @@ async def earlier_run(client: Client, id: str) -> str | None:
 
 async def end(client: Client, id: str, reason: str, run_id: str | None = None) -> None:
     """Ends that run, or else the latest, if it is running."""
-    try:
+    with _unless_missing():
         handle = client.get_workflow_handle(id, run_id=run_id)
         await handle.terminate(reason=reason, rpc_timeout=TIMEOUT)
-    except RPCError as error:
-        if error.status != RPCStatusCode.NOT_FOUND:
-            raise
+
+
+async def run_ids(client: Client, id: str) -> set[str]:
+    """Temporal's list of runs lags behind, so the latest run is fetched separately."""
+    if not (latest := await _describe(client, id)):
+        return set()
+    quoted = id.replace("\\", "\\\\").replace("'", "\\'")
+    listed = client.list_workflows(f"WorkflowId = '{quoted}'", rpc_timeout=TIMEOUT)
+    return {latest.run_id, *[run.run_id async for run in listed]}
+
+
+async def history_of(client: Client, id: str, run_id: str) -> History | None:
+    with _unless_missing():
+        handle = client.get_workflow_handle(id, run_id=run_id)
+        return History(events=(await handle.fetch_history(rpc_timeout=TIMEOUT)).events)
+    return None
 
 
 async def _describe(client: Client, id: str) -> WorkflowExecutionDescription | None:
-    try:
+    with _unless_missing():
         return await client.get_workflow_handle(id).describe(rpc_timeout=TIMEOUT)
+    return None
+
+
+@contextmanager
+def _unless_missing() -> Iterator[None]:
+    try:
+        yield
     except RPCError as error:
-        if error.status == RPCStatusCode.NOT_FOUND:
-            return None
-        raise
+        if error.status != RPCStatusCode.NOT_FOUND:
+            raise

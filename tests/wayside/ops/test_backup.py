@@ -18,7 +18,8 @@ from tests.support.offline_command import run_in
 from tests.support.server import Server
 from tests.support.temporal import ask
 from tests.support.waiting import eventually
-from wayside.ops.backup import back_up, restore
+from wayside.ops.backup import back_up
+from wayside.ops.restore import restore
 from wayside.settings import Settings
 from wayside.temporal.embedded import running_in
 

@@ -23,15 +23,15 @@ def restore(
     data: Data = None,
 ) -> None:
     """Restore a backup into a new or empty data folder."""
-    from wayside.ops import backup
+    from wayside.ops import restore as restoring
 
     settings = settings_of(data)
     if bool(file) == mark:
         raise BadInput("give either a backup's file or --mark")
     if not file:
-        print(_TO_CHECK.format(backup.mark_restored(settings)))
+        print(_TO_CHECK.format(restoring.mark_restored(settings)))
         return
-    manifest, still_open = backup.restore(settings, file)
+    manifest, still_open = restoring.restore(settings, file)
     print(f"Restored {settings.data} as it was at {manifest.taken_at:%Y-%m-%d %H:%M:%S} UTC.")
     print(_TO_CHECK.format(still_open))
     print("Alarms and reports that came after that time are missing. Check them by phone.")
@@ -41,7 +41,7 @@ def restore(
     except BadInput as error:
         print(f"Before you start the server, mend its {error}")
         return
-    lacking = backup.lacking(settings)
+    lacking = restoring.lacking(settings)
     if lacking.key:
         print(
             f"The signing key is missing. Before you start the server, copy it to "

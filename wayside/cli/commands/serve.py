@@ -4,7 +4,7 @@ import typer
 
 from wayside.cli.data_folder import settings_of
 from wayside.cli.options import USUAL_PORT, Data, Port
-from wayside.parts import Part
+from wayside.parts import ServerPart
 
 app = typer.Typer()
 
@@ -15,7 +15,7 @@ def serve(
     port: Port = USUAL_PORT,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     only: Annotated[
-        Part | None,
+        ServerPart | None,
         typer.Option(help="Run one part, beside others. A worker serves only health and metrics."),
     ] = None,
 ) -> None:

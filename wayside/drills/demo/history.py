@@ -108,12 +108,12 @@ class _Past:
         seen = str(sign_offs.last_change(found.stored.entries))
         sign_off(self._db, found, AUDITOR, seen, MARK, self.now)
 
-    def _passage(self, site: Site, findings: list[trains.Message]) -> Passage:
+    def _passage(self, site: Site, findings: list[trains.Json]) -> Passage:
         self._serial += 1
         self.now += timedelta(minutes=self.random.uniform(2, 20))
         way = self.random.choice(DIRECTIONS)
-        message = trains.clean_passage(site, self._serial, self.now, way, self.random)
-        return parse_alarm(message | {"findings": findings}, self._sites, self.now)
+        sent = trains.clean_passage(site, self._serial, self.now, way, self.random)
+        return parse_alarm(sent | {"findings": findings}, self._sites, self.now)
 
     def _work_through(self, id: str) -> str:
         self._report(id, self._dispatcher, {"type": "note", "text": MARK})

@@ -21,7 +21,7 @@ from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
 from states.core.parties import Actor, station
 from wayside.drills.demo import trains
-from wayside.drills.demo.staff import DETECTOR, Move, Staff
+from wayside.drills.demo.staff import DETECTOR, PlayedReport, Staff
 from wayside.drills.player import Departure, Player
 from wayside.drills.scenario import DrillStep
 
@@ -76,36 +76,36 @@ class Railway:
         duties = (duty for case in alarms for duty in case.open_duties())
         has_one = any(duty.name == "stop_train" and duty.owner == post for duty in duties)
         if not has_one and len(alarms) < _MOST_IN_ALL:
-            message = self._passage(home, now, "odd")
-            message["train"]["undertaking"] = trains.UNDERTAKINGS[0]
+            sent = self._passage(home, now, "odd")
+            sent["train"]["undertaking"] = trains.UNDERTAKINGS[0]
             # A visitor's first train has the mildest level, whose procedure is the shortest.
             level = None if alarms else min(home.levels, key=lambda name: home.levels[name].rank)
-            await self._send(message | {"findings": [trains.finding(home, self._random, level)]})
+            await self._send(sent | {"findings": [trains.finding(home, self._random, level)]})
         away = [case for case in alarms if case.site.id != home.id]
         busy = {case.site.id for case in away if case.held and case.running}
         free = [site for id, site in self._sites.items() if id not in {home.id, *busy}]
         if free and len(busy) < _RUNNING and len(away) < _MOST_OPEN:
             site = self._random.choice(free)
-            message = self._passage(site, now, self._random.choice(DIRECTIONS))
-            await self._send(message | {"findings": [trains.finding(site, self._random)]})
+            sent = self._passage(site, now, self._random.choice(DIRECTIONS))
+            await self._send(sent | {"findings": [trains.finding(site, self._random)]})
         if now >= self._clean_at:
             self._clean_at = now + _CLEAN_EVERY
             for site in self._sites.values():
                 await self._send(self._passage(site, now, self._random.choice(DIRECTIONS)))
 
-    def _passage(self, site: Site, now: datetime, way: Direction) -> trains.Message:
+    def _passage(self, site: Site, now: datetime, way: Direction) -> trains.Json:
         return trains.clean_passage(site, next(self._serials), now, way, self._random)
 
-    async def _send(self, message: trains.Message) -> None:
-        await self._post(DETECTOR, "/api/v1/alarms", message)
+    async def _send(self, sent: trains.Json) -> None:
+        await self._post(DETECTOR, "/api/v1/alarms", sent)
 
-    async def _post(self, by: Actor, path: str, body: trains.Message) -> None:
+    async def _post(self, by: Actor, path: str, body: trains.Json) -> None:
         # A person may have been quicker, or have changed an account or a rule.
         with suppress(Departure):
             await self._player.play([DrillStep(who=by.name, post=path, body=body)])
 
 
-def _due(move: Move, people: list[Actor]) -> datetime:
+def _due(move: PlayedReport, people: list[Actor]) -> datetime:
     is_a_persons = any(person.works(move.duty.owner) for person in people)
     return move.at + PATIENCE if is_a_persons else move.at
 

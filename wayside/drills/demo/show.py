@@ -31,9 +31,9 @@ def run_demo(staging: Staging) -> bool:
 
     async def play(stage: Stage) -> Sequel:
         first, *others = map(_without_waits, SCENES)
-        home = stage.services.sites[first[0].body["detector"]]
+        home = stage.sites[first[0].body["detector"]]
         quiet = Player(stage.http, stage.tokens, only=())
-        railway = Railway(stage.services.database, stage.services.sites, quiet, home)
+        railway = Railway(stage.database, stage.sites, quiet, home)
         await railway.step(clock.now())
         _welcome(stage, str(first[1].who))
         print("\nOne alarm, from the detector to the release, through the API just now:")

@@ -45,7 +45,7 @@ _TYPED: dict[str, dict[str, Any]] = {
 }
 
 
-class Move(NamedTuple):
+class PlayedReport(NamedTuple):
     at: datetime
     by: Actor
     report: dict[str, Any]
@@ -60,11 +60,11 @@ class Staff:
         self.actors = {party.key: _actor(party) for party in (*posts, *DISPATCHERS, *undertakings)}
         self._pace = pace
 
-    def moves(self, case: AnyCase, seed: str) -> list[Move]:
+    def moves(self, case: AnyCase, seed: str) -> list[PlayedReport]:
         """Earliest first. With one seed, a duty is always done at the same time and in one way."""
         return sorted(self._moves(case, seed), key=lambda move: move.at)
 
-    def _moves(self, case: AnyCase, seed: str) -> Iterator[Move]:
+    def _moves(self, case: AnyCase, seed: str) -> Iterator[PlayedReport]:
         for duty in case.open_duties():
             # The signalling dispatcher has no account, so the line dispatcher records their word.
             party = LINE_DISPATCHER if duty.owner == SIGNALLING_DISPATCHER else duty.owner
@@ -83,7 +83,7 @@ class Staff:
                 if duty.name == "stop_train":
                     at = _arrival(case, duty) + timedelta(seconds=random.uniform(10, 50))
                 report |= decided
-            yield Move(at, by, report, duty)
+            yield PlayedReport(at, by, report, duty)
 
 
 def _actor(party: Party) -> Actor:

@@ -10,10 +10,10 @@ from rulebook.rules.site import Site
 # Their names mark a case as invented in every list and report.
 UNDERTAKINGS = ("Example Cargo", "Invented Rail", "Fictional Freight")
 
-Message = dict[str, Any]
+Json = dict[str, Any]
 
 
-def clean_passage(site: Site, serial: int, at: datetime, way: Direction, random: Random) -> Message:
+def clean_passage(site: Site, serial: int, at: datetime, way: Direction, random: Random) -> Json:
     """`serial` makes the train's number, which is odd for an odd train."""
     number = str(48_000 + serial % 1000 * 2 + (way == "odd"))
     return {
@@ -27,11 +27,11 @@ def clean_passage(site: Site, serial: int, at: datetime, way: Direction, random:
     }
 
 
-def finding(site: Site, random: Random, level: str | None = None) -> Message:
+def finding(site: Site, random: Random, level: str | None = None) -> Json:
     if not level:
         levels = list(site.levels)
         level = random.choices(levels, [1 if site.levels[n].urgent else 3 for n in levels])[0]
-    found: Message = {"level": level, "axle": random.randint(5, 80)}
+    found: Json = {"level": level, "axle": random.randint(5, 80)}
     if site.kind == "hotbox":
         heat = random.randint(105, 130) if site.levels[level].urgent else random.randint(80, 95)
         found |= {"side": random.choice(["left", "right"]), "part": "bearing"}

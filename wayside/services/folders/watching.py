@@ -50,7 +50,7 @@ Take = Callable[[bytes, Actor], Awaitable[object]]
 
 
 @dataclass
-class _File:
+class _DroppedFile:
     name: str
     # Changes with its size or time.
     mark: str
@@ -59,7 +59,7 @@ class _File:
     changed_at: float
     unread_since: float
     not_before: float = 0
-    # Digests of the messages that are dealt with.
+    # Digests of the passages that are dealt with.
     taken: set[bytes] = field(default_factory=set)
 
 
@@ -76,7 +76,7 @@ class WatchedFolder:
         self._sites, self._take = sites, take
         bound = [settings.detector] if settings.detector else []
         self._sender = Actor(name=f"folder {name}", role="detector", detectors=bound)
-        self._files: dict[str, _File] = {}
+        self._files: dict[str, _DroppedFile] = {}
         self._done: set[str] = set()
         # What the register has of `_done`. None until it has been read.
         self._noted: set[str] | None = None
@@ -92,7 +92,9 @@ class WatchedFolder:
         now, earlier = time.monotonic(), self._files
         self._files = {}
         for name, mark, modified in listed:
-            file = self._files[name] = earlier.get(name) or _File(name, mark, modified, now, now)
+            file = self._files[name] = earlier.get(name) or _DroppedFile(
+                name, mark, modified, now, now
+            )
             if file.mark != mark:
                 file.unread_since = now if file.mark in self._done else file.unread_since
                 file.mark, file.modified, file.changed_at, file.not_before = mark, modified, now, 0
@@ -148,7 +150,7 @@ class WatchedFolder:
                 )
                 self._noted = done
 
-    async def _read(self, file: _File) -> None:
+    async def _read(self, file: _DroppedFile) -> None:
         now, settle = time.monotonic(), self._settings.settle
         quiet, unread = (now - file.changed_at) / settle, (now - file.unread_since) / settle
         temporary = file.name.lower().endswith(_TEMPORARY_ENDINGS)
@@ -162,7 +164,7 @@ class WatchedFolder:
         dropped, whole = await asyncio.to_thread(self._parse, file.name, final)
         if await asyncio.to_thread(self._has_changed, file) and final:
             return
-        await self._send(file, dropped.messages)
+        await self._send(file, dropped.passages)
         file.unread_since = now
         if final and dropped.faults:
             await self._tell_of_faults(file, dropped.faults)
@@ -171,7 +173,7 @@ class WatchedFolder:
         else:
             file.not_before = file.changed_at + _DOUBTFUL * settle
 
-    def _has_changed(self, file: _File) -> bool:
+    def _has_changed(self, file: _DroppedFile) -> bool:
         with suppress(OSError):
             modified = (self._settings.path / file.name).stat().st_mtime
             return datetime.fromtimestamp(modified, UTC) != file.modified
@@ -199,7 +201,7 @@ class WatchedFolder:
             log.exception("The file %r could not be read", name)
             return Dropped(faults=["a fault in Wayside"]), whole
 
-    async def _send(self, file: _File, bodies: list[bytes]) -> None:
+    async def _send(self, file: _DroppedFile, bodies: list[bytes]) -> None:
         fresh = [body for body in dict.fromkeys(bodies) if sha256(body).digest() not in file.taken]
         old = await asyncio.to_thread(self._old_among, fresh, file.modified)
         for body in (body for body in fresh if body not in old):
@@ -241,7 +243,7 @@ class WatchedFolder:
     def _is_old(self, at: datetime) -> bool:
         return clock.now() - at > timedelta(seconds=self._settings.valid_for)
 
-    async def _tell_of_faults(self, file: _File, faults: list[str]) -> None:
+    async def _tell_of_faults(self, file: _DroppedFile, faults: list[str]) -> None:
         text = msg(
             "The file {file} could not be read whole: {faults}",
             file=printable(file.name),

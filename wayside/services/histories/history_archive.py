@@ -11,7 +11,6 @@ from sqlalchemy import Connection
 from temporalio.api.history.v1 import History
 from temporalio.client import Client
 from temporalio.exceptions import TemporalError
-from temporalio.service import RPCError, RPCStatusCode
 
 from common.text import msg
 from register import clock
@@ -23,7 +22,7 @@ from review.evidence import histories
 from states.core.records import Entry
 from wayside.temporal.client import TemporalClient
 from wayside.temporal.large_payloads import LargePayloads
-from wayside.temporal.runs import TIMEOUT
+from wayside.temporal.runs import history_of, run_ids
 
 log = logging.getLogger(__name__)
 
@@ -66,8 +65,8 @@ async def archive(database: Database, client: Client, case_id: str) -> bool:
     known = await database.read(archived_runs, case_id)
     done = {run for run, note in known.items() if note.data["ended"]}
     runs = []
-    for run_id in await _run_ids(client, case_id) - done:
-        if history := await _history(client, case_id, run_id):
+    for run_id in await run_ids(client, case_id) - done:
+        if history := await history_of(client, case_id, run_id):
             await LargePayloads(database).put_back(history)
             runs.append(await asyncio.to_thread(packed_run, run_id, history, clock.now()))
     if runs:
@@ -86,26 +85,3 @@ async def archive_now(database: Database, temporal: TemporalClient, case_id: str
 
 def archived_runs(db: Connection, case_id: str) -> dict[str, Entry]:
     return notes.archived(journal.entries_of(db, notes.PREFIX + case_id))
-
-
-async def _run_ids(client: Client, case_id: str) -> set[str]:
-    """Temporal's list of runs lags behind, so the latest run is fetched separately."""
-    try:
-        latest = await client.get_workflow_handle(case_id).describe(rpc_timeout=TIMEOUT)
-    except RPCError as error:
-        if error.status == RPCStatusCode.NOT_FOUND:
-            return set()
-        raise
-    quoted = case_id.replace("\\", "\\\\").replace("'", "\\'")
-    listed = client.list_workflows(f"WorkflowId = '{quoted}'", rpc_timeout=TIMEOUT)
-    return {latest.run_id, *[run.run_id async for run in listed]}
-
-
-async def _history(client: Client, case_id: str, run_id: str) -> History | None:
-    handle = client.get_workflow_handle(case_id, run_id=run_id)
-    try:
-        return History(events=(await handle.fetch_history(rpc_timeout=TIMEOUT)).events)
-    except RPCError as error:
-        if error.status == RPCStatusCode.NOT_FOUND:
-            return None
-        raise

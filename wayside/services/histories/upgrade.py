@@ -32,15 +32,15 @@ _AT_ONCE = 8
 async def upgrade_and_connect(
     settings: TemporalSettings, database: Database, temporal: TemporalClient, recorder: Recorder
 ) -> None:
-    if await database.read(upgrades.finished_generation) >= GENERATION:
-        await temporal.watch()
-    elif not await database.read(upgrades.has_cases):
-        await _finish(database)
-        await temporal.watch()
-    else:
-        await _wait_for_earlier_workers(database, settings)
-        await _upgrade_states(database, recorder)
-        await temporal.watch(first=partial(_replace_runs, database))
+    first = None
+    if await database.read(upgrades.finished_generation) < GENERATION:
+        if await database.read(upgrades.has_cases):
+            await _wait_for_earlier_workers(database, settings)
+            await _upgrade_states(database, recorder)
+            first = partial(_replace_runs, database)
+        else:
+            await _finish(database)
+    await temporal.watch(first)
 
 
 async def _wait_for_earlier_workers(database: Database, settings: TemporalSettings) -> None:

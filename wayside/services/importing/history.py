@@ -30,7 +30,7 @@ _NEAR = select(case_rows.c.id, case_rows.c.train).where(
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ImportOutcome:
     status: Literal["imported", "known", "reading", "refused"]
     case: str | None = None
     # For "known": the file has findings that the register lacks.
@@ -39,22 +39,24 @@ class Outcome:
     adds: bool = False
 
 
-def look_up(db: Connection, alarm: Alarm, unnamed: bool) -> Outcome | None:
+def look_up(db: Connection, alarm: Alarm, unnamed: bool) -> ImportOutcome | None:
     known = stored_passages.find_passage(db, alarm)
     if known and not known.case_id:
         # A fuller export may have the findings that an earlier one lacked.
         fuller = alarm.findings and known.sender == IMPORT.name
-        return None if fuller else Outcome("known", differs=bool(alarm.findings))
+        return None if fuller else ImportOutcome("known", differs=bool(alarm.findings))
     id = known.case_id if known else _same_pass(db, alarm) if unnamed else None
     if not (stored := id and cases.load(db, id)):
-        return Outcome("known") if unnamed and not alarm.findings and _seen(db, alarm) else None
+        return (
+            ImportOutcome("known") if unnamed and not alarm.findings and _seen(db, alarm) else None
+        )
     case = stored.case
     assert isinstance(case, AlarmCase)
     unknown_level = any(finding.level not in case.site.levels for finding in alarm.findings)
     differs = unknown_level or bool(news(case.state.alarm.findings, alarm.findings, case.site))
     if differs and case.state.imported and not unknown_level:
-        return Outcome("imported", id, adds=True)
-    return Outcome("known", id, differs)
+        return ImportOutcome("imported", id, adds=True)
+    return ImportOutcome("known", id, differs)
 
 
 def has_another_id(db: Connection, alarm: Alarm) -> bool:
@@ -84,7 +86,9 @@ def add_findings(db: Connection, id: str, passage: Passage, source: str, now: da
         stored_passages.keep_resend(db, number, passage, IMPORT.name, passage.alarm.detected_at)
 
 
-def rows_of(passage: Passage, rules: AlarmRules, source: str, now: datetime) -> past_passages.Rows:
+def rows_of(
+    passage: Passage, rules: AlarmRules, source: str, now: datetime
+) -> past_passages.Prepared:
     """What `store` would write of a passage that the register knows nothing of."""
     alarm = passage.alarm
     if not alarm.findings:
@@ -95,12 +99,12 @@ def rows_of(passage: Passage, rules: AlarmRules, source: str, now: datetime) -> 
 
 def store(
     db: Connection, passage: Passage, rules: AlarmRules, source: str, now: datetime
-) -> Outcome:
+) -> ImportOutcome:
     # Received "when it passed": today's date would make a silent detector look active.
     alarm, at = passage.alarm, passage.alarm.detected_at
     if not alarm.findings:
         stored_passages.keep_passage(db, alarm, None, IMPORT.name, at)
-        return Outcome("reading")
+        return ImportOutcome("reading")
     id = cases.new_id(db, "A", at)
     case = AlarmCase.from_history(id, passage, rules, source, now)
     Transaction(db).add(case, IMPORT.name)
@@ -109,7 +113,7 @@ def store(
         stored_passages.link_passage(db, reading.number, id)
     else:
         stored_passages.keep_passage(db, alarm, id, IMPORT.name, at)
-    return Outcome("imported", id)
+    return ImportOutcome("imported", id)
 
 
 def _same_pass(db: Connection, alarm: Alarm) -> str | None:

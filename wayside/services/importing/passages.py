@@ -16,7 +16,7 @@ from rulebook.findings.alarm import Alarm, Passage
 from rulebook.intake.parse_alarm import CLOCK_TOLERANCE, parse_alarm
 from rulebook.rules.levels import level_named
 from rulebook.rules.site import Site
-from wayside.services.importing.rows import Line
+from wayside.services.importing.rows import ExportRow
 
 # Our default: no train takes longer than this to pass.
 LONGEST_PASSAGE = timedelta(minutes=10)
@@ -25,8 +25,8 @@ _MOMENT: TypeAdapter[datetime] = TypeAdapter(LocalTime)
 
 
 @dataclass
-class Group:
-    lines: list[Line] = field(default_factory=list)
+class PassageRows:
+    lines: list[ExportRow] = field(default_factory=list)
     # The file gives no id for the passage, so it has one made of its time and train.
     unnamed: bool = False
 
@@ -37,23 +37,23 @@ class Faulty(Exception):
         self.faults = faults
 
 
-def grouped(lines: Iterable[Line], detector: str | None) -> list[Group]:
-    groups: dict[object, Group] = {}
+def grouped(lines: Iterable[ExportRow], detector: str | None) -> list[PassageRows]:
+    groups: dict[object, PassageRows] = {}
     made_up: dict[object, list[tuple[datetime, str]]] = {}
     for at, line in enumerate(lines):
         key: object = at
         unnamed = False
-        if isinstance(message := line.message, dict):
-            message["detector"] = message.get("detector") or detector
-            if unnamed := not message.get("passage") and message.get("passage") != 0:
-                message["passage"] = _made_up_id(message, made_up)
-            if message["passage"] is not None:
-                key = fold(str(message["detector"])), " ".join(str(message["passage"]).split())
-        groups.setdefault(key, Group(unnamed=unnamed)).lines.append(line)
+        if isinstance(sent := line.sent, dict):
+            sent["detector"] = sent.get("detector") or detector
+            if unnamed := not sent.get("passage") and sent.get("passage") != 0:
+                sent["passage"] = _made_up_id(sent, made_up)
+            if sent["passage"] is not None:
+                key = fold(str(sent["detector"])), " ".join(str(sent["passage"]).split())
+        groups.setdefault(key, PassageRows(unnamed=unnamed)).lines.append(line)
     return list(groups.values())
 
 
-def passage_of(group: Group, sites: Mapping[str, Site], now: datetime) -> Passage:
+def passage_of(group: PassageRows, sites: Mapping[str, Site], now: datetime) -> Passage:
     """Raises Faulty."""
     faults, parts = {}, []
     for line in group.lines:
@@ -72,18 +72,18 @@ def passage_of(group: Group, sites: Mapping[str, Site], now: datetime) -> Passag
 
 
 def _made_up_id(
-    message: dict[str, Any], earlier: dict[object, list[tuple[datetime, str]]]
+    sent: dict[str, Any], earlier: dict[object, list[tuple[datetime, str]]]
 ) -> str | None:
     """One train's rows may each have the time of their own axle, and still share an id."""
     try:
-        at = _MOMENT.validate_python(message.get("detected_at")).astimezone(UTC)
+        at = _MOMENT.validate_python(sent.get("detected_at")).astimezone(UTC)
     except ValidationError:
         return None
-    train = message.get("train")
+    train = sent.get("train")
     number = fold(str(train.get("number") or "")) if isinstance(train, dict) else ""
     id = f"import-{at:%Y%m%dT%H%M%SZ}-{number[:40]}".rstrip("-")
     if number:
-        passes = earlier.setdefault((fold(str(message["detector"])), number), [])
+        passes = earlier.setdefault((fold(str(sent["detector"])), number), [])
         place = bisect(passes, (at - LONGEST_PASSAGE, ""))
         if place < len(passes) and passes[place][0] <= at + LONGEST_PASSAGE:
             return passes[place][1]
@@ -91,14 +91,14 @@ def _made_up_id(
     return id
 
 
-def _understood(line: Line, sites: Mapping[str, Site], now: datetime) -> Passage:
+def _understood(line: ExportRow, sites: Mapping[str, Site], now: datetime) -> Passage:
     if line.fault:
         raise BadInput(line.fault)
-    if isinstance(line.message, dict) and not line.message["detector"]:
+    if isinstance(line.sent, dict) and not line.sent["detector"]:
         raise BadInput("detector: is missing; add the column, or name it with --detector")
-    _refuse_unknown_levels(line.message, sites)
+    _refuse_unknown_levels(line.sent, sites)
     # Without a time of arrival, a time that is ambiguous is refused rather than replaced.
-    passage = parse_alarm(line.message, sites)
+    passage = parse_alarm(line.sent, sites)
     if passage.alarm.detected_at > now + CLOCK_TOLERANCE:
         raise BadInput(f"detected_at: {local_time(passage.alarm.detected_at)} is in the future")
     if passage.ungraded:
@@ -106,12 +106,12 @@ def _understood(line: Line, sites: Mapping[str, Site], now: datetime) -> Passage
     return passage
 
 
-def _refuse_unknown_levels(message: object, sites: Mapping[str, Site]) -> None:
+def _refuse_unknown_levels(sent: object, sites: Mapping[str, Site]) -> None:
     """A live alarm takes such a level for the strictest. History must not record a guess."""
-    if not isinstance(message, dict) or not isinstance(message.get("findings"), list):
+    if not isinstance(sent, dict) or not isinstance(sent.get("findings"), list):
         return
-    site = sites.get(find(str(message["detector"]), sites) or "")
-    for finding in message["findings"]:
+    site = sites.get(find(str(sent["detector"]), sites) or "")
+    for finding in sent["findings"]:
         level = finding.get("level") if isinstance(finding, dict) else None
         if site and level and not level_named(str(level), site):
             raise BadInput(
@@ -119,7 +119,7 @@ def _refuse_unknown_levels(message: object, sites: Mapping[str, Site]) -> None:
             )
 
 
-def _joined(lines: list[Line], alarms: list[Alarm]) -> dict[str, Any]:
+def _joined(lines: list[ExportRow], alarms: list[Alarm]) -> dict[str, Any]:
     earliest = min(alarm.detected_at for alarm in alarms)
     shared: dict[str, Any] = {}
     for line, alarm in zip(lines, alarms, strict=True):
@@ -129,20 +129,20 @@ def _joined(lines: list[Line], alarms: list[Alarm]) -> dict[str, Any]:
         for name, value in said.items():
             if value is not None and fold(str(shared.setdefault(name, value))) != fold(str(value)):
                 raise _differs(line, name.replace("number", "train"), shared[name])
-    messages = [line.message for line in lines]
+    rows = [line.sent for line in lines]
     return {
-        **messages[0],
+        **rows[0],
         "detected_at": earliest,
         "direction": shared.pop("direction", None),
         "train": shared,
-        "findings": list({repr(f): f for f in _all(messages, "findings")}.values()),
-        "measurements": _all(messages, "measurements"),
+        "findings": list({repr(f): f for f in _all(rows, "findings")}.values()),
+        "measurements": _all(rows, "measurements"),
     }
 
 
-def _all(messages: list[dict[str, Any]], name: str) -> list[Any]:
-    return [item for m in messages if isinstance(m.get(name), list) for item in m[name]]
+def _all(rows: list[dict[str, Any]], name: str) -> list[Any]:
+    return [item for m in rows if isinstance(m.get(name), list) for item in m[name]]
 
 
-def _differs(line: Line, name: str, other: object) -> Faulty:
+def _differs(line: ExportRow, name: str, other: object) -> Faulty:
     return Faulty({line.number: f"{name}: another row of this passage says {quoted(other)}"})

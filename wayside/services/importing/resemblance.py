@@ -35,7 +35,7 @@ def resembling(db: Connection, batch: list[tuple[Alarm, bool]]) -> list[bool]:
 
 
 def is_near(alarm: Alarm, times: Iterable[datetime]) -> bool:
-    """No two messages that are further apart count as one passage."""
+    """Two passages that are further apart than this never count as one."""
     return any(abs(at - alarm.detected_at) <= SAME_ID_WITHIN for at in times)
 
 

@@ -1,4 +1,4 @@
-"""Reads an export into one alarm message for each row."""
+"""Reads an export into what a detector would have sent for each row."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -50,18 +50,19 @@ _JSON = re.compile(rb'(.*[\r\n]){0,3}?\s*(\[\s*)?\{\s*"')
 
 
 @dataclass(frozen=True)
-class Line:
-    """A row's message. With a `fault`, only as much of it as tells which passage it belongs to."""
+class ExportRow:
+    """With a `fault`, `sent` has only what tells which passage the row belongs to."""
 
     number: int
-    message: Any
+    # In the JSON form of a passage.
+    sent: Any
     fault: str | None = None
     warning: str | None = None
 
 
 @dataclass(frozen=True)
 class Export:
-    lines: Iterator[Line]
+    lines: Iterator[ExportRow]
     # None for JSON.
     table: Table | None = None
 
@@ -71,12 +72,14 @@ def read_export(content: bytes, choices: Choices | None = None) -> Export:
     start = content[:4000].translate(None, b"\0\xef\xbb\xbf\xfe\xff").replace(b"\r\n", b"\n")
     if not content.startswith(b"PK") and _JSON.match(start[:1000].replace(b"\r", b"\n")):
         entries = json_entries(content)
-        return Export(Line(e.line, e.value, str(e.fault) if e.fault else None) for e in entries)
+        return Export(
+            ExportRow(e.line, e.value, str(e.fault) if e.fault else None) for e in entries
+        )
     table = read_table(content, FIELDS, REQUIRED, choices)
     return Export(_lines(table), table)
 
 
-def _lines(table: Table) -> Iterator[Line]:
+def _lines(table: Table) -> Iterator[ExportRow]:
     above: Row | None = None
     for row in table:
         # Merged cells leave such rows behind when a workbook is saved as CSV.
@@ -96,12 +99,12 @@ def _continues(row: Row) -> bool:
     return says_something and not any(name in row.cells for name in _IDENTITY)
 
 
-def _line(row: Row) -> Line:
+def _line(row: Row) -> ExportRow:
     row = replace(row, cells={name: _without_unit(name, v) for name, v in row.cells.items()})
-    message = {name: cell_text(row.cells.get(name)) or None for name in ("detector", "passage")}
-    known: dict[str, Any] = message | {
-        "train": {"number": _plain(cell_text(row.cells.get("train")))}
+    known: dict[str, Any] = {
+        n: cell_text(row.cells.get(n)) or None for n in ("detector", "passage")
     }
+    known["train"] = {"number": _plain(cell_text(row.cells.get("train")))}
     try:
         known["detected_at"] = _moment(row).isoformat()
         known = _given(known | _details(row))
@@ -112,8 +115,8 @@ def _line(row: Row) -> Line:
         validated(Alarm, {"detector": "x", "passage": "x"} | known, f"row {row.number}")
     except BadInput as error:
         fault = re.sub(r"^row \d+[:,] (\w+\[1\]\.)?", "", str(error), flags=re.MULTILINE)
-        return Line(row.number, known, fault.replace("\n", "; "))
-    return Line(row.number, known)
+        return ExportRow(row.number, known, fault.replace("\n", "; "))
+    return ExportRow(row.number, known)
 
 
 def _without_unit(column: str, cell: object) -> object:

@@ -15,8 +15,8 @@ from register.intake import past_passages
 from rulebook.findings.alarm import Passage
 from states.alarm.state import AlarmRules
 from wayside.services.importing import history
-from wayside.services.importing.history import Outcome
-from wayside.services.importing.passages import Faulty, Group, passage_of
+from wayside.services.importing.history import ImportOutcome
+from wayside.services.importing.passages import Faulty, PassageRows, passage_of
 from wayside.services.importing.resemblance import is_near, resembling
 
 # A live alarm waits for the write lock, so it is held briefly and then left free for longer.
@@ -28,8 +28,8 @@ _RECENT = timedelta(hours=1)
 
 @dataclass
 class Result:
-    group: Group
-    outcome: Outcome = field(default_factory=lambda: Outcome("refused"))
+    group: PassageRows
+    outcome: ImportOutcome = field(default_factory=lambda: ImportOutcome("refused"))
     passage: Passage | None = None
     # By the row's number.
     faults: dict[int, str] = field(default_factory=dict)
@@ -41,7 +41,7 @@ class _New:
     result: Result
     passage: Passage
     # None if it resembles another passage, and so must be looked up by itself.
-    rows: past_passages.Rows | None
+    rows: past_passages.Prepared | None
 
 
 class Import:
@@ -53,7 +53,7 @@ class Import:
         self._sites = {id: each.site for id, each in rules.items()}
         self._last_passage, self._next_turn = 0, 0.0
 
-    def run(self, groups: list[Group]) -> Iterator[Result]:
+    def run(self, groups: list[PassageRows]) -> Iterator[Result]:
         for start in range(0, len(groups), _BATCH):
             results = [self._judge(group) for group in groups[start : start + _BATCH]]
             if self._database:
@@ -62,12 +62,14 @@ class Import:
                     self._store_some(self._database, new)
             yield from map(_with_warnings, results)
 
-    def _judge(self, group: Group) -> Result:
+    def _judge(self, group: PassageRows) -> Result:
         try:
             passage = passage_of(group, self._sites, clock.now())
         except Faulty as faulty:
             return Result(group, faults=faulty.faults)
-        return Result(group, Outcome("imported" if passage.alarm.findings else "reading"), passage)
+        return Result(
+            group, ImportOutcome("imported" if passage.alarm.findings else "reading"), passage
+        )
 
     def _new_among(self, database: Database, results: list[Result]) -> deque[_New]:
         """Most are like nothing that is stored. Their rows are made here, outside the lock."""
@@ -85,7 +87,7 @@ class Import:
             for result, passage, doubtful in new
         )
 
-    def _rows(self, passage: Passage) -> past_passages.Rows:
+    def _rows(self, passage: Passage) -> past_passages.Prepared:
         rules = self._rules[passage.alarm.detector]
         return history.rows_of(passage, rules, self._source, clock.now())
 
@@ -130,14 +132,14 @@ def _drop_overtaken_rows(db: Connection, new: deque[_New], last_passage: int) ->
             each.rows = None
 
 
-def _take_rows(db: Connection, new: deque[_New]) -> list[past_passages.Rows]:
+def _take_rows(db: Connection, new: deque[_New]) -> list[past_passages.Prepared]:
     """From the front, so that all are stored in the file's order. It ends at an id in use."""
     ready = list(takewhile(bool, (each.rows for each in new)))
     used = past_passages.taken_ids(db, [rows.case_id for rows in ready if rows and rows.case_id])
     taken, room = [], _CHARACTERS_AT_ONCE
     while new and (rows := new[0].rows) and rows.case_id not in used and room > 0:
         result = new.popleft().result
-        result.outcome = Outcome(result.outcome.status, rows.case_id)
+        result.outcome = ImportOutcome(result.outcome.status, rows.case_id)
         used |= {rows.case_id} if rows.case_id else set()
         taken.append(rows)
         room -= rows.size

@@ -2,34 +2,30 @@
 
 from datetime import datetime
 
-from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
-from common.fields import Prose
 from common.names import same
 from common.text import Text, listed, msg
 from register.journals import handovers, journal
-from register.journals.handovers import Handover, OpenCase
+from register.journals.handovers import OpenCase, ShiftHandover
 from states.core.parties import Actor
 from states.core.records import OUR_RULE, Entry
 from wayside.auth import access
-from wayside.refusals import Refusal
-
-_PROSE: TypeAdapter[str] = TypeAdapter(Prose)
+from wayside.refusals import Refusal, checked_prose
 
 
-def is_own(handover: Handover, actor: Actor) -> bool:
+def is_own(handover: ShiftHandover, actor: Actor) -> bool:
     return same(handover.outgoing.name, actor.name)
 
 
-def may_accept(handover: Handover, actor: Actor) -> bool:
+def may_accept(handover: ShiftHandover, actor: Actor) -> bool:
     holds_the_posts = all(map(actor.works, handover.outgoing.parties))
     # A desk with no territory of its own has them all.
     holds_the_posts &= bool(handover.outgoing.territories or not actor.territories)
     return holds_the_posts and not is_own(handover, actor)
 
 
-def concerns(handover: Handover, actor: Actor) -> bool:
+def concerns(handover: ShiftHandover, actor: Actor) -> bool:
     return actor.role == "auditor" or any(map(actor.works, handover.outgoing.parties))
 
 
@@ -37,7 +33,7 @@ def posts_of(actor: Actor) -> list[str | int | Text]:
     return listed(party.title for party in actor.parties)
 
 
-def find(db: Connection, id: str, actor: Actor) -> Handover:
+def find(db: Connection, id: str, actor: Actor) -> ShiftHandover:
     access.require(actor, *access.READERS)
     handover = handovers.find(db, id)
     if not handover or (actor.role == "station" and not concerns(handover, actor)):
@@ -54,7 +50,7 @@ def offer(
         return
     if known or any(is_own(h, actor) and not h.end for h in handovers.recent(db)):
         raise Refusal(409, msg("Your handover is already waiting. Withdraw it to write another."))
-    note = _checked(note)
+    note = checked_prose(note, optional=True)
     text = msg("{name} hands over the post ({posts}). Open cases: {count}. {note}")
     text = text.fill(name=actor.name, posts=posts_of(actor), count=len(cases), note=note)
     entry = _entry(handovers.OFFERED, text, actor, actor, now)
@@ -93,7 +89,7 @@ def withdraw(db: Connection, id: str, actor: Actor, now: datetime) -> None:
         handovers.record(db, id, _entry(handovers.WITHDRAWN, text, actor, handover.outgoing, now))
 
 
-def _still_waiting(handover: Handover, kind: str, actor: Actor) -> bool:
+def _still_waiting(handover: ShiftHandover, kind: str, actor: Actor) -> bool:
     """False for a repeated click. Any other end is a refusal that says what happened."""
     end = handover.end
     if end and not (end.kind == kind and same(end.actor.name, actor.name)):
@@ -103,11 +99,3 @@ def _still_waiting(handover: Handover, kind: str, actor: Actor) -> bool:
 
 def _entry(kind: str, text: Text, by: Actor, outgoing: Actor, now: datetime) -> Entry:
     return Entry(at=now, kind=kind, text=text, clause=OUR_RULE, actor=by, logbook=outgoing.posts)
-
-
-def _checked(note: str) -> str:
-    try:
-        return _PROSE.validate_python(note.strip().replace("\r\n", "\n")) if note.strip() else ""
-    except ValidationError:
-        text = msg("Write from 1 to 2000 characters, with no control character.")
-        raise Refusal(422, text) from None

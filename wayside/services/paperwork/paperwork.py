@@ -19,7 +19,7 @@ from register import clock
 from register.access import accounts
 from register.database import Database
 from register.journals import books
-from register.journals.books import Book, Day, Line
+from register.journals.books import Book, BookLine, Day
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
 from states.core.parties import Actor
@@ -121,7 +121,7 @@ class Paperwork:
         return view.case, view.journal
 
 
-def _with_train(line: Line) -> Line:
+def _with_train(line: BookLine) -> BookLine:
     """A branch line is one case of many trains, so there each entry names its own."""
     own = line.entry.data.get("train") if line.kind == LineCase.kind else None
     return replace(line, train=own) if own else line

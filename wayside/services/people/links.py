@@ -59,24 +59,21 @@ class LinkService:
     async def find(self, token: str) -> Link:
         """Raises a Refusal: 404 for an unknown link, and 410 for one that has ended."""
 
-        def read(db: Connection) -> LinkState | None:
-            link = links.by_token(db, token)
-            return LinkState(link, self.why_ended(db, link)) if link else None
+        def read(db: Connection) -> Link:
+            if not (link := links.by_token(db, token)):
+                raise Refusal(404, UNKNOWN)
+            if ended := self.why_ended(db, link):
+                raise Refusal(410, ended)
+            return link
 
-        found = await self._database.read(read) if len(token) == links.TOKEN_LENGTH else None
-        if not found:
+        if len(token) != links.TOKEN_LENGTH:
             raise Refusal(404, UNKNOWN)
-        if found.ended:
-            raise Refusal(410, found.ended)
-        return found.link
+        return await self._database.read(read)
 
     def why_ended(self, db: Connection, link: Link) -> Text | None:
-        stored = cases.load(db, link.case_id)
-        return (
-            self._why_ended(link, stored.case, links.of_case(db, link.case_id))
-            if stored
-            else UNKNOWN
-        )
+        if not (stored := cases.load(db, link.case_id)):
+            return UNKNOWN
+        return self._why_ended(link, stored.case, links.of_case(db, link.case_id))
 
     def actor(
         self, link: Link, given: object = None, via: Literal["link", "reply"] = "link"
@@ -100,16 +97,16 @@ class LinkService:
         if parent and parent.parent:
             raise Refusal(403, msg("An inspector's link cannot make another."))
 
-        def make(db: Connection) -> Link | Refusal:
+        def make(db: Connection) -> Link:
             stored, now = cases.load(db, id), clock.now()
             assert stored and isinstance(stored.case, AlarmCase)
             if stored.case.state.closed_at:
-                return Refusal(409, msg("The case is closed."))
+                raise Refusal(409, msg("The case is closed."))
             if known := links.by_token(db, token):
                 return known
             if sum(bool(link.parent) for link in links.of_case(db, id)) >= MOST_INSPECTORS:
                 text = msg("A case may have at most {most} inspectors' links.")
-                return Refusal(409, text.fill(most=MOST_INSPECTORS))
+                raise Refusal(409, text.fill(most=MOST_INSPECTORS))
             link = Link(
                 digest=links.digest_of(token),
                 case_id=id,
@@ -128,10 +125,7 @@ class LinkService:
             _note(db, link, by, text.fill(until=moment(link.expires_at)), "made", now)
             return link
 
-        made = await self._database.write(make)
-        if isinstance(made, Refusal):
-            raise made
-        return made
+        return await self._database.write(make)
 
     async def of_case(self, case: AnyCase) -> list[LinkState]:
         found = await self._database.read(links.of_case, case.state.id)
@@ -144,16 +138,16 @@ class LinkService:
     async def revoke(self, id: str, link_id: str, by: Actor) -> None:
         require_staff(by)
 
-        def revoke(db: Connection) -> bool:
+        def revoke(db: Connection) -> None:
             link = next((link for link in links.of_case(db, id) if link.id == link_id), None)
-            if link and not self.why_ended(db, link):
+            if not link:
+                raise Refusal(404, msg("This case has no such link."))
+            if not self.why_ended(db, link):
                 links.revoke(db, link, now := clock.now())
                 text = msg("A link was revoked: {whose}.", whose=whose(link))
                 _note(db, link, by, text, "revoked", now)
-            return bool(link)
 
-        if not await self._database.write(revoke):
-            raise Refusal(404, msg("This case has no such link."))
+        await self._database.write(revoke)
 
     def _why_ended(self, link: Link, case: AnyCase, of_case: list[Link]) -> Text | None:
         if link.revoked_at:
@@ -178,7 +172,7 @@ def require_staff(actor: Actor) -> None:
 
 
 def whose(link: Link) -> Text:
-    """An address is cut, since an undertaking reads the journal too."""
+    """The address is shortened, since an undertaking reads the journal too."""
     address, (name, at, domain) = link.address, link.address.partition("@")
     if at:
         address = f"{name[:2]}…@{domain}"

@@ -61,23 +61,21 @@ class Photos:
         data: dict[str, str | int] = {"id": digest[:16], "sha256": digest}
         data |= {"media_type": media_type, "bytes": len(content)}
 
-        def keep(db: Connection) -> Refusal | None:
+        def keep(db: Connection) -> None:
             if file := archived.file_of(db, id):
-                return Refusal(409, archived.is_read_only(file))
+                raise Refusal(409, archived.is_read_only(file))
             if digest in (kept := attachments.hashes_of(db, id)):
-                return None
+                return
             if len(kept) >= photos.MOST_PER_CASE:
                 text = msg("A case may have at most {most} photos.", most=photos.MOST_PER_CASE)
-                return Refusal(409, text)
+                raise Refusal(409, text)
             attachments.add(db, id, digest, content)
             text = msg("Photo {number} was added. SHA-256: {sha256}", sha256=digest)
             text = text.fill(number=len(kept) + 1)
             entry = Entry(at=clock.now(), kind=attachments.KIND, text=text, actor=actor, data=data)
             journal.append(db, id, [entry])
-            return None
 
-        if refusal := await self._database.write(keep, LATER):
-            raise refusal
+        await self._database.write(keep, LATER)
         return data
 
     async def response(self, id: str, actor: Actor, photo: str) -> Response:

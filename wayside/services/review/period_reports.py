@@ -19,8 +19,7 @@ from rulebook.rules.site import Site
 from states.core.parties import Actor
 from states.core.records import Entry
 from wayside.auth import access
-from wayside.refusals import Refusal
-from wayside.services.review.sign_off import checked_words
+from wayside.refusals import Refusal, checked_prose
 from wayside.settings import Settings
 
 ROLES = ("auditor", "regional_controller")
@@ -49,13 +48,8 @@ def refuse_if_long(first: date, last: date) -> None:
 
 def times_document(reading: ReviewedCases, first: date, last: date, by: str) -> dict[str, object]:
     rows = [row.document() for row in duty_times(reading, by)]
-    return {
-        "from": str(first),
-        "to": str(last),
-        "by": by,
-        "rows": rows,
-        "left_out": reading.unreadable,
-    }
+    period = {"from": str(first), "to": str(last)}
+    return {**period, "by": by, "rows": rows, "left_out": reading.unreadable}
 
 
 @dataclass(frozen=True)
@@ -111,4 +105,4 @@ def sign_off(db: Connection, data: PeriodData, by: Actor, words: str, now: datet
         raise Refusal(409, msg("This report is already signed off."))
     if (data.breaches or data.left_out) and not words.strip():
         raise Refusal(422, msg("There are findings, so write your conclusion."))
-    return sign_offs.add(db, data, by, checked_words(words) if words.strip() else "", now)
+    return sign_offs.add(db, data, by, checked_prose(words, optional=True), now)

@@ -3,10 +3,9 @@
 from datetime import datetime
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
-from common.fields import Prose, printable
+from common.fields import printable
 from common.names import same
 from common.text import Text, msg
 from register.cases import archived
@@ -18,12 +17,10 @@ from states.core.parties import Actor
 from states.core.records import Entry
 from states.core.report import missing
 from wayside.auth import access
-from wayside.refusals import Refusal
+from wayside.refusals import Refusal, checked_prose
 from wayside.services.cases import archived_cases
 
 MOST_NOTES = 1000
-
-_PROSE: TypeAdapter[str] = TypeAdapter(Prose)
 
 
 def find_case(db: Connection, id: str, archives: Path) -> CaseRecord:
@@ -66,7 +63,7 @@ def comment(db: Connection, id: str, actor: Actor, words: str, now: datetime) ->
         raise Refusal(403, msg("You acted in this case, so someone else must review it."))
     if sum(note.kind == "comment" for note in case.notes) >= MOST_NOTES:
         raise Refusal(409, msg("A case may have at most {most} comments.", most=MOST_NOTES))
-    text = msg("Comment: {text}", text=checked_words(words))
+    text = msg("Comment: {text}", text=checked_prose(words))
     notes.add(db, id, Entry(at=now, kind="comment", text=text, actor=actor))
 
 
@@ -95,17 +92,9 @@ def sign_off(
     counts = {"breaches": found.count("breach"), "problems": len(found.problems)}
     if any(counts.values()) and not words.strip():
         raise Refusal(422, msg("There are findings, so write your conclusion."))
-    conclusion = checked_words(words) if words.strip() else ""
+    conclusion = checked_prose(words, optional=True)
     up_to = max(entry.seq or 0 for entry in found.stored.entries if entry.kind != "refused")
     text = msg("Signed off up to entry {seq}. {conclusion}", seq=up_to, conclusion=conclusion)
     data = {"up_to": up_to, **counts, "verdicts": sign_offs.to_store(found.verdicts)}
     notes.add(db, id, Entry(at=now, kind="signed_off", text=text, actor=actor, data=data))
     index.refresh(db, id)
-
-
-def checked_words(words: str) -> str:
-    try:
-        return _PROSE.validate_python(words.strip().replace("\r\n", "\n"))
-    except ValidationError:
-        text = msg("Write from 1 to 2000 characters, with no control character.")
-        raise Refusal(422, text) from None

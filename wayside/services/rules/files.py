@@ -1,7 +1,6 @@
 """The rule files in an installation's folders, and its copy of the rules' history."""
 
 import logging
-import os
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -9,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from common.atomic_files import write_atomically
 from common.errors import BadInput
 from common.last_good import FaultyFile, load_or_last_good
 from common.parsing.files import read_text
@@ -61,9 +61,8 @@ class RuleFolders:
     def edits(self, history: History, forgiving: bool = True) -> Change | None:
         """What a start would change now."""
         files = self.read(forgiving)[0]
-        return history.change_by(
-            UNRECORDED, files, self.removable(files, history), self.with_packaged
-        )
+        removable = self.removable(files, history)
+        return history.change_by(UNRECORDED, files, removable, self.with_packaged)
 
     def removable(self, files: Texts, history: History) -> Texts:
         """A new machine that was given no files has removed none."""
@@ -86,9 +85,7 @@ class RuleFolders:
             return
         try:
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            draft = path.with_name(f".{path.name}.{os.getpid()}")
-            draft.write_text(history.model_dump_json(), "utf-8")
-            draft.replace(path)
+            write_atomically(path, history.model_dump_json().encode())
         except OSError as error:
             log.warning("No copy of the rules could be kept for a start in an outage: %s", error)
 

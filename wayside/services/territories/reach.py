@@ -17,7 +17,7 @@ from wayside.auth import staffing
 
 
 @dataclass(frozen=True)
-class Told:
+class Reached:
     party: Party
     # Those who can sign in for it, or have a token.
     accounts: list[str]
@@ -40,21 +40,21 @@ class ReachedDuty:
     kind: str
     text: Text
     # Any one of them can do it.
-    told: list[Told]
+    told: list[Reached]
 
 
 class Reach:
     def __init__(self, db: Connection, directory: Directory) -> None:
         self._usable, self._directory = staffing.usable_accounts(db), directory
-        self._told: dict[str, Told] = {}
+        self._told: dict[str, Reached] = {}
 
-    def of(self, party: Party) -> Told:
+    def of(self, party: Party) -> Reached:
         if party.key not in self._told:
             own = [actor for actor in self._usable if actor.works(party)]
             # A territory that nobody works falls to all.
             own = own or [actor for actor in self._usable if actor.acts_for(party)]
             contacts = self._directory.on_duty(party) or self._directory.of(party)
-            self._told[party.key] = Told(party, [actor.name for actor in own], contacts)
+            self._told[party.key] = Reached(party, [actor.name for actor in own], contacts)
         return self._told[party.key]
 
     def of_site(self, site: Site) -> Iterator[tuple[str, Direction, list[ReachedDuty]]]:

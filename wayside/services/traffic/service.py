@@ -38,7 +38,7 @@ _SEVERAL_TRAINS = msg("The train number fits more than one train.")
 
 
 @dataclass
-class Taken:
+class Receipt:
     # The alarms that the message had news for.
     alarms: list[str] = field(default_factory=list)
     warnings: list[Text] = field(default_factory=list)
@@ -63,7 +63,7 @@ class Traffic:
         if sender.role not in SENDERS:
             raise Refusal(403, msg("The role {role} may not do this.", role=sender.role))
 
-    async def take(self, message: TafMessage, sender: Actor) -> Taken:
+    async def take(self, message: TafMessage, sender: Actor) -> Receipt:
         """Returns once it is on disk. Most running information is of no alarm, and is not kept."""
         within_rate = self._rate.allows(sender.name)
         alarms = await self._database.read(self._alarms_for, message, sender)
@@ -76,20 +76,20 @@ class Traffic:
             )
         if isinstance(message, TrainReady):
             if not alarms:
-                return Taken()
+                return Receipt()
             return await self._recorder.commit(lambda tx: self._ready(tx, message, sender), SOON)
         report = RunningReport(
             message, sender.name, self._rules.current.network, self._country, self._valid_for
         )
         if not alarms:
-            return Taken(warnings=report.warnings)
+            return Receipt(warnings=report.warnings)
         return await self._recorder.commit(lambda tx: self._running(tx, report, sender), SOON)
 
     async def match(self, ids: Collection[str] | None) -> bool:
         """Gives these alarms, or all, their trains' compositions. True if any had news."""
         behind = await self._database.read(self._lacking, ids)
         for id in behind:
-            await self._recorder.commit(lambda tx, id=id: self._match(tx, [id], Taken()), LATER)  # type: ignore[misc]
+            await self._recorder.commit(lambda tx, id=id: self._match(tx, [id], Receipt()), LATER)  # type: ignore[misc]
         return bool(behind)
 
     async def match_new_alarm(self, id: str) -> bool:
@@ -133,7 +133,7 @@ class Traffic:
     def _company(self, code: str | None) -> str | None:
         return self._companies.get(find(code, self._companies) or "")
 
-    def _composition(self, tx: Transaction, sent: Composition, sender: Actor) -> Taken:
+    def _composition(self, tx: Transaction, sent: Composition, sender: Actor) -> Receipt:
         def named(section: Section) -> Section:
             listed = self._company(section.company or section.undertaking)
             name = listed or sender.undertaking or section.undertaking
@@ -148,9 +148,9 @@ class Traffic:
         )
         if sections and all(is_abroad(section, self._country) for section in sections):
             text = msg("It is of a train that runs outside {country}, and is not used.")
-            return Taken(warnings=[text.fill(country=self._country)])
+            return Receipt(warnings=[text.fill(country=self._country)])
         compositions.keep(tx.db, received)
-        taken = Taken()
+        taken = Receipt()
         if has_wrong_clock(received):
             taken.warnings.append(msg("Its date is far off, so the time of receipt is used."))
         for code in sorted({s.company for s in sections if s.company and not s.undertaking}):
@@ -167,7 +167,7 @@ class Traffic:
         alarms = runs.load(db, matching.with_a_composition(db, ids))
         return [case.state.id for case in alarms if self._composition_event(db, case)]
 
-    def _match(self, tx: Transaction, ids: list[str], taken: Taken) -> Taken:
+    def _match(self, tx: Transaction, ids: list[str], taken: Receipt) -> Receipt:
         for case in runs.load(tx.db, ids):
             self._accept(tx, case, self._composition_event(tx.db, case), taken)
         return taken
@@ -177,8 +177,8 @@ class Traffic:
             db, case, self._rules.current.network, self._valid_for, self._country
         )
 
-    def _ready(self, tx: Transaction, message: TrainReady, sender: Actor) -> Taken:
-        taken, now = Taken(), clock.now()
+    def _ready(self, tx: Transaction, message: TrainReady, sender: Actor) -> Receipt:
+        taken, now = Receipt(), clock.now()
         alarms = [
             case
             for case in self._alarms_for(tx.db, message, sender)
@@ -186,13 +186,13 @@ class Traffic:
             if timedelta(0) <= (message.at or now) - case.passed_at <= self._valid_for
         ]
         if _of_several_trains(alarms):
-            return Taken(warnings=[_SEVERAL_TRAINS])
+            return Receipt(warnings=[_SEVERAL_TRAINS])
         for case in alarms:
             self._accept(tx, case, matching.ready_event(case, message, sender.name, now), taken)
         return taken
 
-    def _running(self, tx: Transaction, report: RunningReport, sender: Actor) -> Taken:
-        taken, now = Taken(warnings=report.warnings), clock.now()
+    def _running(self, tx: Transaction, report: RunningReport, sender: Actor) -> Receipt:
+        taken, now = Receipt(warnings=report.warnings), clock.now()
         alarms = [case for case in self._alarms_for(tx.db, report.message, sender) if case.held]
         today = [case for case in alarms if now - case.passed_at <= self._valid_for] or alarms
         if several := _of_several_trains(today):
@@ -208,7 +208,9 @@ class Traffic:
                 self._accept(tx, case, event, taken)
         return taken
 
-    def _accept(self, tx: Transaction, case: AlarmCase, event: Event | None, taken: Taken) -> None:
+    def _accept(
+        self, tx: Transaction, case: AlarmCase, event: Event | None, taken: Receipt
+    ) -> None:
         if event and (verdict := tx.report_once(case.state.id, event)):
             taken.alarms = list(dict.fromkeys([*taken.alarms, case.state.id]))
             taken.warnings += verdict.reasons

@@ -26,7 +26,7 @@ from register.cases.open_cases import Outline
 from register.database import UNREACHABLE, Database
 from register.health import setup_findings, watchdog_findings
 from register.journals import handovers
-from register.journals.handovers import Handover
+from register.journals.handovers import ShiftHandover
 from states.core.parties import Actor
 from wayside.auth.access import STAFF
 from wayside.services.container import Services
@@ -85,7 +85,7 @@ class _Changes(NamedTuple):
     outlines: dict[str, Outline]
     complete: bool
     # Those that wait for acceptance. None if they are as they were.
-    handovers: list[Handover] | None
+    handovers: list[ShiftHandover] | None
 
 
 class ChangeFeed:
@@ -105,7 +105,7 @@ class ChangeFeed:
         # The same cases by their run, and then by their id.
         self._runs: dict[str, dict[str, Outline]] = {}
         self._faults = _NO_FAULTS
-        self._handovers: list[Handover] = []
+        self._handovers: list[ShiftHandover] = []
         self._steps: deque[_Advance] = deque(maxlen=_STEPS_KEPT)
         self._viewers: dict[tuple[str | None, ...], Viewer] = {}
         self._boards: dict[Viewer, Board] = {}
