@@ -68,7 +68,7 @@ def _check_figures(found: Examined, listed: dict[str, Any] | None) -> None:
     if figures := found.stored.archived_figures:
         listed = listed and {name: listed.get(name) for name in figures}
     else:
-        figures = figures_of(found.stored, found.verdicts)
+        figures = figures_of(found.stored, found.judged)
     if (figures and {name: plain(value) for name, value in figures.items()}) != listed:
         text = msg("The case's line in the review queue is not what its journal gives.")
         found.note("figures_edited", text)

@@ -19,6 +19,8 @@ from register.tables.cases import books, cases, journal, rules
 from register.tables.review import histories
 from review import notes
 from review.checker.record import Record
+from states.alarm.case import AlarmCase
+from states.alarm.state import AlarmRules, AlarmState
 from states.core.parties import IMPORT
 from states.core.records import Entry
 
@@ -107,7 +109,15 @@ class CaseRecord:
 
     @property
     def photo_hashes(self) -> list[str]:
-        return [str(entry.data.get("sha256")) for entry in attachments.entries_in(self.entries)]
+        photos = attachments.entries_in(self.mentioning(attachments.KIND))
+        return [str(entry.data.get("sha256")) for entry in photos]
+
+    def mentioning(self, word: str) -> Iterator[Entry]:
+        """Its own entries that contain a word. It parses no others, so loading stays cheap."""
+        own = (row.body for row in self.rows if row.case_id == self.id)
+        return filter(
+            None, (_entry(body) for body in own if isinstance(body, str) and word in body)
+        )
 
     @cached_property
     def seq(self) -> int:
@@ -121,6 +131,15 @@ class CaseRecord:
         kind = self.case["kind"] if self.case else ""
         return self._record(kind, now, [other._as_other for other in self.others if other.entries])
 
+    def last_record(self) -> Record:
+        """As of its last entry, so that the same journal is always judged the same."""
+        return self.record(max(entry.at for entry in self.entries if entry.seq))
+
+    def alarm_case(self) -> AlarmCase:
+        assert self.case
+        state = AlarmState.model_validate_json(self.case["state"])
+        return AlarmCase(state, _alarm_rules(self.rules or ""))
+
     @cached_property
     def _as_other(self) -> Record:
         return self._record("alarm", datetime.max.replace(tzinfo=UTC), [])
@@ -129,6 +148,9 @@ class CaseRecord:
         rows = {entry.seq: row.position for row, entry in self.parsed if entry}
         rules = parsed_rules(self.rules or "{}")
         return Record(self.id, kind, rules, self.entries, now, others, rows)
+
+
+_alarm_rules = lru_cache(maxsize=64)(AlarmRules.model_validate_json)
 
 
 @lru_cache(maxsize=64)
@@ -204,11 +226,8 @@ def _with_photos(db: Connection, case: CaseRecord) -> CaseRecord:
 
 def _joined_with(case: CaseRecord) -> Iterator[str]:
     """The alarms that were ever of its run. They may have another number, or none."""
-    for row in case.rows:
-        entry = (
-            _entry(row.body) if isinstance(row.body, str) and "run_changed" in row.body else None
-        )
-        listed = entry.data.get("alarms") if entry else None
+    for entry in case.mentioning("run_changed"):
+        listed = entry.data.get("alarms")
         if isinstance(listed, list):
             yield from (id for id in listed if isinstance(id, str) and is_case_id(id))
 

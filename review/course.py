@@ -13,17 +13,17 @@ from pydantic import TypeAdapter
 
 from common.names import fold
 from common.text import Text
+from review.checker import Judgement
 from review.checker.alarm.reported import OF_THE_TRAIN
-from review.checker.alarm.timeline import timeline
-from review.checker.deadlines import judge_duties
 from review.checker.record import Record
 from states.core.journal_reading import owner_of
-from states.core.parties import Party, desk
+from states.core.parties import Party, desk, station
 from states.core.records import Entry
 
 # They say nothing about how far the procedure has got.
 _NO_STEPS = ("note", "case_linked", "traffic_notice", "composition_matched", "corrected")
 _NAMED_ROLES = ("station", "undertaking")
+_SYSTEM = Party(role="system")
 
 
 class Step(NamedTuple):
@@ -68,14 +68,14 @@ def parse(stored: str) -> Course:
     return _COURSE.validate_json(stored)
 
 
-def course_of(record: Record, level: str | None, wagons: list[str]) -> str | None:
+def course_of(judged: Judgement, level: str | None, wagons: list[str]) -> str | None:
     """As it is stored. None for a branch line, whose one case never ends."""
-    if not (site := record.rules.get("site")):
+    if not (site := judged.record.rules.get("site")):
         return None
-    run, steps = _run_and_steps(record) if record.kind == "alarm" else ("", [])
+    run, steps = _run_and_steps(judged) if judged.facts else ("", [])
     level_name = site["levels"][level]["name"] if level in site["levels"] else None
     names = Text(**site["name"]), level_name and Text(**level_name)
-    course = Course(1, *names, list(_timings(record, site)), run, wagons, steps)
+    course = Course(1, *names, list(_timings(judged, site)), run, wagons, steps)
     return _COURSE.dump_json(course).decode()
 
 
@@ -105,19 +105,19 @@ def posts_by_seq(entries: list[Entry]) -> dict[int | None, Party]:
     posts = {}
     for entry, met, earlier in reports:
         actor, place = entry.actor, entry.data.get("place")
-        there = [Party(role="station", name=place)] if isinstance(place, str) else []
+        there = [station(place)] if isinstance(place, str) else []
         # Any dispatcher may report on any train, but does it from their own desk.
         likeliest = [p for p in (*met, *there, *earlier) if actor.works(p)] or actor.parties
         posts[entry.seq] = likeliest[0] if likeliest else Party(role=actor.role)
     return posts
 
 
-def _timings(record: Record, site: dict[str, Any]) -> Iterator[Timing]:
+def _timings(judged: Judgement, site: dict[str, Any]) -> Iterator[Timing]:
     """A duty counts once it is done or overdue, or has ended because the train did not stop."""
     places = (site.get("network") or {}).get("places", {})
     territories = {fold(name): place.get("territory") for name, place in places.items()}
-    start = record.entries[0].at
-    for verdict in judge_duties(record):
+    start = judged.record.entries[0].at
+    for verdict in judged.duties:
         first, last, late = verdict.evidence[0], verdict.evidence[-1], verdict.outcome == "late"
         if not (late or last.kind in ("duty_done", "duty_missed")):
             continue
@@ -132,15 +132,16 @@ def _timings(record: Record, site: dict[str, Any]) -> Iterator[Timing]:
         yield Timing(verdict.rule, post_of(owner), territory, opened, took, late)
 
 
-def _run_and_steps(record: Record) -> tuple[str, list[Step]]:
+def _run_and_steps(judged: Judgement) -> tuple[str, list[Step]]:
     """Without what was withdrawn, and with what the train's other alarms were told of the train."""
-    train, start = timeline(record), record.entries[0].at
+    record, train = judged.record, judged.timeline
+    start = record.entries[0].at
     posts = {alarm.id: posts_by_seq(alarm.entries) for alarm in train.alarms}
     # By their time and their row in the journal.
     found: dict[str, tuple[datetime, int, Step]] = {}
 
     def add(name: str, alarm: Record, entry: Entry, at: datetime, entered: datetime) -> None:
-        post = posts[alarm.id].get(entry.seq, Party(role="system"))
+        post = posts[alarm.id].get(entry.seq, _SYSTEM)
         # One click for a whole train sends the same event to each of its alarms.
         event = entry.event_id if entry.kind == "report" else None
         shared = event and len(train.alarms) > 1

@@ -11,7 +11,6 @@ from common.fields import printable
 from common.text import local_time
 from review.checker.alarm.timeline import TimelineItem
 from review.checker.verdicts import Verdict
-from review.evidence import histories
 from review.evidence.integrity import Examined
 from review.sign_offs import Difference
 from states.core.records import Entry
@@ -99,16 +98,18 @@ class Findings:
                 self._take(found)
 
     async def _take_and_replay(self, cases: Iterable[Examined]) -> None:
+        from review.evidence import replaying
+
         self.replay_failures, self.about["replayed"] = ItemFile(), 0
         self.about["earlier_runs"] = 0
         for found in cases:
             self._take(found)
             for run, body in found.workflow_runs.items():
-                if histories.is_of_earlier_release(body):
+                if replaying.is_of_earlier_release(body):
                     self.about["earlier_runs"] += 1
                     continue
                 self.about["replayed"] += 1
-                if why := await histories.replay(found.stored.id, body):
+                if why := await replaying.replay(found.stored.id, body):
                     text = f"Run {run} does not replay: {why}"
                     self.replay_failures.add({"alarm": found.stored.id, "run": run, "text": text})
 

@@ -19,7 +19,8 @@ from activities.contacts import Channels, read_contacts
 from register.cases import cases
 from register.tables import whole_schema
 from register.tables.cases import cases as case_rows
-from review.evidence.histories import is_entry, is_of_earlier_release, read
+from review.evidence.histories import entry_in, read
+from review.evidence.replaying import is_of_earlier_release
 from rulebook.rules.line import load_line
 from rulebook.rules.loading import load_folder
 from states.core.records import Entry
@@ -56,9 +57,9 @@ async def test_histories_agree_with_the_journal_and_replay_unless_the_generation
     journal = {(id, json.loads(body).get("seq")): body for id, body in rows}
     compared = 0
     for history in histories_of(release):
-        for spelt in read(history).recorded:
-            body, compared = journal[history.workflow_id, spelt["seq"]], compared + 1
-            assert is_entry(spelt, body, Entry.model_validate_json(body))
+        for entry in map(entry_in, read(history).recorded):
+            body, compared = journal[history.workflow_id, entry.seq], compared + 1
+            assert entry == Entry.model_validate_json(body)
         earlier = is_of_earlier_release(History(events=history.events).SerializeToString())
         assert earlier == (GENERATIONS[release] < GENERATION)
         assert earlier or await replays_to_the_same_journal(history)

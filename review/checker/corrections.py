@@ -5,7 +5,7 @@ from itertools import dropwhile, takewhile
 
 from common.text import Text, msg
 from review.checker.record import Record
-from review.checker.verdicts import Verdict
+from review.checker.verdicts import Verdict, breach_text
 from states.core.records import OUR_RULE, Entry
 
 _TITLE = msg("A mistaken report was properly withdrawn")
@@ -29,7 +29,7 @@ def without_withdrawn(record: Record) -> tuple[Record, list[Verdict]]:
         if entry.data["type"] != "corrected":
             standing += [entry] * (entry.data["type"] not in _ASIDES)
         elif why := _fault(record, entry, standing[-1] if standing else None):
-            text = msg("Not so: “{rule}”, because {why}", rule=_TITLE, why=why)
+            text = breach_text(_TITLE, why)
             verdicts.append(Verdict("correction", "breach", OUR_RULE, text, (entry,)))
         else:
             gone.add((mistake := standing.pop()).seq)

@@ -1,9 +1,9 @@
 """Every duty in a journal against its deadline. All such deadlines are our own."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from common.text import Text, msg
+from common.text import Text
 from review.checker.record import Record
 from review.checker.verdicts import Verdict, timeliness
 from states.core.records import OUR_DEADLINE, Entry
@@ -12,24 +12,12 @@ _ENDS = ("duty_done", "duty_lapsed", "duty_missed")
 _ABOUT_A_DUTY = ("duty", "reminder", "escalation", *_ENDS)
 
 
-def judge_duties(
-    record: Record, never_done: Container[str] = (), put_off: Container[str] = ()
-) -> Iterator[Verdict]:
-    """A duty that lapsed was not needed, unless it is the last of a name in one of the two sets."""
+def judge_duties(record: Record) -> Iterator[Verdict]:
     duties: dict[str, list[Entry]] = {}
     for entry in record.entries:
         if entry.kind in _ABOUT_A_DUTY:
             duties.setdefault(entry.data["tag"], []).append(entry)
-    last_of = {entries[0].data["duty"]: entries for entries in duties.values()}
-    for entries in duties.values():
-        verdict = _judge(entries, record)
-        lapsed = last_of[verdict.rule] is entries and entries[-1].kind == "duty_lapsed"
-        if lapsed and verdict.rule in never_done:
-            verdict.outcome, verdict.done_at = "late", None
-            verdict.text = msg("Owed and never done: {duty}", duty=verdict.text)
-        elif lapsed and verdict.rule in put_off and verdict.outcome == "not_needed":
-            verdict.outcome, verdict.done_at = "pending", None
-        yield verdict
+    return (_judge(entries, record) for entries in duties.values())
 
 
 def _judge(entries: list[Entry], record: Record) -> Verdict:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from common.names import find
 from common.text import Text, moment, msg
 from review.checker.record import Record
-from review.checker.verdicts import Outcome, Verdict
+from review.checker.verdicts import Outcome, Verdict, breach_text
 from rulebook.rules.site import Site
 from states.core.records import Entry
 
@@ -27,7 +27,7 @@ class Period(NamedTuple):
 
 
 def judge(record: Record) -> Iterator[Verdict]:
-    outage = Outage(Site.model_validate(record.rules["site"]))
+    outage = Outage(record.site)
     found = list(outage.read(record))
     for rule in _TITLES:
         own = [verdict for verdict in found if verdict.rule == rule]
@@ -63,8 +63,7 @@ class Outage:
         return Verdict(rule, outcome, self.rule.clause, _TITLES[rule], evidence)
 
     def _breach(self, rule: str, why: Text, *evidence: Entry) -> Verdict:
-        text = msg("Not so: “{rule}”, because {why}", rule=_TITLES[rule], why=why)
-        return Verdict(rule, "breach", self.rule.clause, text, evidence)
+        return Verdict(rule, "breach", self.rule.clause, breach_text(_TITLES[rule], why), evidence)
 
     def _runs(self) -> list[Period]:
         """Each run of closures between which the detector may stay out."""

@@ -1,17 +1,18 @@
 """What the checker is given."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import Any
 
+import msgspec
+
 from rulebook.rules.site import Site
 from states.core.records import Entry
 
 # Thousands of cases share a few snapshots of a site's rules.
-_parsed_site = lru_cache(maxsize=64)(Site.model_validate_json)
+parsed_site = lru_cache(maxsize=64)(Site.model_validate_json)
 
 
 @dataclass(eq=False)
@@ -34,8 +35,13 @@ class Record:
         return bool(self.entries) and self.entries[0].kind == "imported"
 
     @cached_property
+    def site_json(self) -> bytes:
+        """The key under which what follows from the site is cached."""
+        return msgspec.json.encode(self.rules["site"])
+
+    @cached_property
     def site(self) -> Site:
-        return _parsed_site(json.dumps(self.rules["site"]))
+        return parsed_site(self.site_json)
 
     @cached_property
     def upgrade(self) -> Entry | None:
@@ -50,14 +56,13 @@ class Record:
     def format_at(self, at: datetime) -> int:
         return _format(self.upgrade if self.upgrade and at >= self.upgrade.at else self.entries[0])
 
-    def row_of(self, entry: Entry) -> int:
-        return self.rows[entry.seq]
-
-    def reports(self, *types: str) -> Iterator[Entry]:
+    def reports(self, *types: str) -> list[Entry]:
         """The accepted reports of these types, or all. Their fields are in `data`."""
-        for entry in self.entries:
-            if entry.kind == "report" and (not types or entry.data["type"] in types):
-                yield entry
+        return [e for e in self._reports if e.data["type"] in types] if types else self._reports
+
+    @cached_property
+    def _reports(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.kind == "report"]
 
 
 def _format(opening_or_upgrade: Entry) -> int:

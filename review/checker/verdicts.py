@@ -35,6 +35,10 @@ class Verdict:
     done_at: datetime | None = None
 
 
+def breach_text(title: Text, why: Text) -> Text:
+    return msg("Not so: “{rule}”, because {why}", rule=title, why=why)
+
+
 def timeliness(due_at: datetime, done_at: datetime | None, now: datetime) -> Outcome:
     if done_at:
         return "late" if done_at > due_at else "met"

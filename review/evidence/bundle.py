@@ -13,8 +13,8 @@ from documents.photos import EXTENSIONS
 from documents.sheet import data_sheet
 from register.people import attachments
 from review import notes
-from review.case_record import CaseRecord, parsed_rules
-from review.evidence import histories, signed_zip
+from review.case_record import CaseRecord
+from review.evidence import replaying, signed_zip
 from review.evidence.integrity import Examined, examine
 from review.evidence.keys import Signer, fingerprint
 from review.evidence.proofs import Proof, follow, proofs_of
@@ -87,7 +87,7 @@ def _files(
     for number, run in enumerate(notes.archived(case.notes), start=1):
         if body := found.workflow_runs.get(run):
             files[f"history/{number}.{run}.binpb"] = body
-            files[f"history/{number}.{run}.json"] = histories.as_json(case.id, body).encode()
+            files[f"history/{number}.{run}.json"] = replaying.as_json(case.id, body).encode()
     return files
 
 
@@ -100,7 +100,7 @@ def _sheet(found: Examined, language: str, training: bool) -> dict[str, bytes]:
     if not (case.case and case.case["kind"] == AlarmCase.kind):
         return {}
     try:
-        alarm = AlarmCase.restore(json.loads(case.case["state"]), parsed_rules(case.rules or ""))
+        alarm = case.alarm_case()
         sheet = data_sheet(alarm, case.entries, language, training=training, photos=case.photos)
         return {"sheet.pdf": sheet}
     except Exception:

@@ -1,13 +1,15 @@
 """Whether one case's record is as it was written."""
 
+import json
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial
+from functools import lru_cache, partial
 from hashlib import sha256
 from typing import Any
 
+from msgspec import Raw
 from temporalio.api.history.v1 import History
 
 from common.names import fold
@@ -15,12 +17,14 @@ from common.text import Text, local_time, msg
 from register.journals.hash_chain import case_seal, digest, link, plain, row_digest
 from review import notes, sign_offs
 from review.case_record import CaseRecord, Row, parsed_rules
-from review.checker import judge
-from review.checker.alarm.timeline import TimelineItem, amendments
+from review.checker import Judgement
+from review.checker.alarm.timeline import TimelineItem
 from review.checker.verdicts import Verdict
 from review.evidence import histories
 from review.evidence.problems import Problem, row_is_missing, row_was_edited
 from states.core.records import Entry
+
+DIFFERS = msg("Entry {seq} is not as in Temporal's history, which has: {entry}")
 
 
 @dataclass
@@ -36,6 +40,7 @@ class Examined:
     unarchived: int = 0
     # Where the verdicts are not those that an auditor signed off.
     differences: list[sign_offs.Difference] = field(default_factory=list)
+    judged: Judgement | None = None
 
     def note(self, what: str, text: Text, position: int | None = None) -> None:
         self.problems.append(Problem(what, text, str(self.stored.id), position))
@@ -71,8 +76,8 @@ def count_unarchived(stored: CaseRecord) -> int:
 
 def _judge(found: Examined, now: datetime) -> None:
     if found.stored.case and found.stored.entries:
-        record = found.stored.record(now)
-        found.verdicts, found.amendments = judge(record), amendments(record)
+        found.judged = judged = Judgement(found.stored.record(now))
+        found.verdicts, found.amendments = judged.verdicts, judged.amendments
         signed = sign_offs.latest(found.stored.notes, found.stored.entries)
         found.differences = sign_offs.differences(signed, found.verdicts)
 
@@ -203,29 +208,38 @@ def _compare(found: Examined, runs: list[histories.Told]) -> None:
     stored = found.stored
     journal = {seq: (row, entry) for seq, row, entry in _numbered(stored)}
     unseen = set(journal)
+    by_body = {row.body.encode(errors="replace"): seq for seq, (row, _) in journal.items()}
 
-    def agrees(spelt: histories.Spelt) -> bool:
-        ours = journal.get(spelt["seq"])
-        return ours is not None and histories.is_entry(spelt, ours[0].body, ours[1])
+    def differing(spelt: Raw) -> Entry | None:
+        """An entry that is spelt otherwise, as by an earlier release, may still be the same."""
+        if seq := by_body.get(bytes(spelt)):
+            unseen.discard(seq)
+            return None
+        entry = histories.entry_in(spelt)
+        if entry.seq in journal and journal[entry.seq][1] == entry:
+            unseen.discard(entry.seq)
+            return None
+        return entry
 
     for told in runs:
-        for spelt in told.recorded:
-            unseen.discard(seq := spelt["seq"])
-            if not agrees(spelt):
-                text = msg("Entry {seq} is not as in Temporal's history, which has: {entry}")
-                text = text.fill(seq=seq, entry=Text(**spelt["text"]))
-                found.note(
-                    "history_differs", text, journal[seq][0].position if seq in journal else None
-                )
-        if told.rules and stored.rules and not _within(parsed_rules(stored.rules), told.rules):
+        for entry in filter(None, map(differing, told.recorded)):
+            unseen.discard(seq := entry.seq or 0)
+            position = journal[seq][0].position if seq in journal else None
+            found.note("history_differs", DIFFERS.fill(seq=seq, entry=entry.text), position)
+        if told.rules and stored.rules and not _same_rules(stored.rules, told.rules):
             found.note("rules_edited", msg("The workflow ran under other rules than these."))
-    for told in runs if unseen else ():
-        unseen -= {spelt["seq"] for spelt in told.answered() if agrees(spelt)}
+    for spelt in (spelt for told in runs if unseen for spelt in told.answered):
+        differing(spelt)
     # A case that closed as it opened, or was imported, never had a workflow.
     never_ran = len({entry.at for _, entry in journal.values()}) <= 1
     past = stored.entries and stored.entries[0].kind == "imported"
     if not (past or (never_ran and stored.case and stored.case["closed"])):
         found.unarchived = len(unseen)
+
+
+@lru_cache(maxsize=64)
+def _same_rules(stored: str, loaded: bytes) -> bool:
+    return _within(parsed_rules(stored), json.loads(loaded))
 
 
 def _within(stored: Any, loaded: Any) -> bool:

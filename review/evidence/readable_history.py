@@ -12,7 +12,7 @@ from temporalio.api.history.v1 import History, HistoryEvent
 from common.text import Text, joined, msg, verbatim
 from review import notes
 from review.evidence import histories
-from review.evidence.integrity import Examined
+from review.evidence.integrity import DIFFERS, Examined
 from review.reports.spread import duration
 from review.words import duty_title
 from states.core.records import Entry
@@ -43,7 +43,6 @@ _RUN_EVENTS = {
     "timed_out": msg("The workflow timed out"),
     "canceled": msg("The workflow was cancelled"),
 }
-_DIFFERS = msg("Entry {seq} is not as in Temporal's history, which has: {entry}")
 _NEVER_RECORDED = msg("The workflow came to an entry {seq} that the register never took: {entry}")
 _DISAGREED = msg("The workflow was out of step here, and loaded the case from the register again.")
 _UNARCHIVED = msg("No archived history has this entry.")
@@ -74,18 +73,18 @@ def history_steps(found: Examined) -> list[HistoryStep]:
         for step in _steps(History.FromString(found.workflow_runs.get(run, b"")), labels):
             step.run = number
             steps.append(step)
-    journal = {entry.seq: (row.body, entry) for row, entry in stored.parsed if entry and entry.seq}
+    journal = {entry.seq: entry for entry in stored.entries if entry.seq}
     placed: dict[int | None, HistoryStep] = {}
     for step in steps:
         told = histories.read(History(events=step.sources))
-        for spelts, fault in ((told.recorded, _DIFFERS), (told.answered(), _NEVER_RECORDED)):
-            for spelt in spelts:
-                seq, ours = spelt["seq"], journal.get(spelt["seq"])
-                if not (ours and histories.is_entry(spelt, *ours)):
-                    step.differences.append(fault.fill(seq=seq, entry=Text(**spelt["text"])))
+        for spelts, fault in ((told.recorded, DIFFERS), (told.answered, _NEVER_RECORDED)):
+            for theirs in map(histories.entry_in, spelts):
+                ours = journal.get(seq := theirs.seq or 0)
+                if ours != theirs:
+                    step.differences.append(fault.fill(seq=seq, entry=theirs.text))
                 if ours and seq not in placed:
                     placed[seq] = step
-                    step.entries.append(ours[1])
+                    step.entries.append(ours)
     last: HistoryStep | None = None
     for entry in stored.entries:
         if entry.seq in placed:

@@ -98,7 +98,7 @@ class _Records(NamedTuple):
         for first in range(0, len(ids), _BATCH):
             for case in case_record.load(self.db, ids[first : first + _BATCH], whole=False):
                 if (whole := self.archives.if_readable(self.db, case)) and whole.entries:
-                    yield whole.record(max(entry.at for entry in whole.entries if entry.seq))
+                    yield whole.last_record()
                 else:
                     self.unreadable.append(case.id)
 

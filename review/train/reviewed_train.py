@@ -1,12 +1,12 @@
 """What the review page and the evidence report both show of an alarm's train."""
 
-import json
 from dataclasses import dataclass
 from datetime import datetime
 
 from common.language import Render
-from review.case_record import CaseRecord, parsed_rules
-from review.checker.alarm.timeline import Timeline, timeline
+from review.case_record import CaseRecord
+from review.checker import Judgement
+from review.checker.alarm.timeline import Timeline
 from review.train.journey import journey_of
 from review.train.lanes import Lane, lanes_of
 from review.train.pictures import Pictures, pictures
@@ -26,7 +26,7 @@ class ReviewedTrain:
         record = stored.record(now)
         if record.kind != AlarmCase.kind or record.imported:
             return None
-        return cls(stored, _alarm(stored), timeline(record))
+        return cls(stored, stored.alarm_case(), Judgement(record).timeline)
 
     @property
     def withdrawn(self) -> set[int | None]:
@@ -35,7 +35,7 @@ class ReviewedTrain:
 
     def other_alarm(self, id: str) -> tuple[AlarmCase, list[Entry]] | None:
         found = (other for other in self.stored.others if other.id == id and other.case)
-        return next(((_alarm(other), other.entries) for other in found), None)
+        return next(((other.alarm_case(), other.entries) for other in found), None)
 
     def lanes(self) -> list[Lane]:
         return lanes_of(self.stored.entries, self.withdrawn)
@@ -46,8 +46,3 @@ class ReviewedTrain:
         journey = journey_of(self.case, entries, self.timeline, self.other_alarm)
         end = max(entry.at for entry in entries if entry.seq)
         return pictures(journey, self.lanes(), end, render)
-
-
-def _alarm(stored: CaseRecord) -> AlarmCase:
-    assert stored.case
-    return AlarmCase.restore(json.loads(stored.case["state"]), parsed_rules(stored.rules or ""))

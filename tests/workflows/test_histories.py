@@ -12,7 +12,7 @@ from register import clock
 from register.delivery import outbox
 from register.delivery.inbox import WorkflowNote
 from review import case_record
-from review.evidence import histories
+from review.evidence import histories, replaying
 from review.evidence.integrity import examine
 from states.core.records import Event
 from states.kinds import KINDS
@@ -155,7 +155,7 @@ async def test_a_run_that_continues_as_new_hands_over_what_it_was_sending(parts,
         await forwarded(services, id)
     assert not is_earlier((await handle.describe()).raw_info.memo)
     history = histories.History(events=(await first.fetch_history()).events)
-    assert await histories.replay(id, history.SerializeToString()) is None
+    assert await replaying.replay(id, history.SerializeToString()) is None
     steps = summaries(history, EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
     assert any(step.startswith("To the signalling gateway: ") for step in steps)
     gateway.status = 200
@@ -209,4 +209,4 @@ async def test_payloads_kept_in_the_register_are_put_back_in_the_archive(parts, 
     await history_archive.archive(services.database, services.temporal.client, id)
     found = examine(await services.database.read(case_record.load_one, id), clock.now())
     assert (found.problems, found.unarchived) == ([], 0)
-    assert [await histories.replay(id, body) for body in found.workflow_runs.values()] == [None]
+    assert [await replaying.replay(id, body) for body in found.workflow_runs.values()] == [None]

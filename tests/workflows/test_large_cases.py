@@ -8,7 +8,7 @@ import pytest
 
 from register import clock
 from review import case_record
-from review.evidence import histories
+from review.evidence import histories, replaying
 from review.evidence.integrity import examine
 from rulebook.findings.alarm import MAX_FINDINGS
 from tests.support.alarms import actor, alarm
@@ -71,4 +71,4 @@ async def test_400_findings_with_long_permits_and_a_worse_repeat_go_to_the_relea
     assert found.problems == [] and len(found.workflow_runs) > 1
     for body in found.workflow_runs.values():
         assert ENCODING not in body and len(body) < histories.MOST_BYTES / 2
-        assert await histories.replay(id, body) is None
+        assert await replaying.replay(id, body) is None

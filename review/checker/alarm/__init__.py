@@ -4,18 +4,19 @@ A permission or a stop order is judged by what was known when it was given. What
 judged by all that is known today, in the order in which it happened.
 """
 
-from collections.abc import Iterator
+from dataclasses import replace
 
-from review.checker.alarm import chain, clearing, notifying, stopping
+from common.text import msg
+from review.checker.alarm import block_signals, chain, clearing, notifying, stopping
 from review.checker.alarm.facts import Facts
+from review.checker.alarm.permissions import GUARDED
 from review.checker.alarm.rule import Rule
-from review.checker.record import Record
 from review.checker.verdicts import Verdict
 
 ALARM_RULES: tuple[type[Rule], ...] = (
     stopping.StopOrdered,
     stopping.StoppedWhereRequired,
-    stopping.OtherCrewsTold,
+    block_signals.BlockSignalsHeld,
     notifying.CrewTold,
     chain.LineDispatcherInformed,
     chain.RegionalControllerInformed,
@@ -51,32 +52,25 @@ RULE_OF_DUTY = {
     "announce_permit": "permit_announced",
 }
 _NOTICES = {rule.name for rule in ALARM_RULES if issubclass(rule, notifying.NoticeOwed)}
+# These lapse when the train moves, and are owed again where it next stands.
+_OWED_AGAIN = ("inspect", "report_ready")
 
 
-def duties_never_done(verdicts: list[Verdict]) -> set[str]:
-    """The duties that must not pass for needless if they lapsed."""
-    breached = {verdict.rule for verdict in verdicts if verdict.outcome == "breach"}
-    breached |= {v.rule for v in verdicts if v.outcome == "pending" and v.rule in _NOTICES}
-    return {duty for duty, rule in RULE_OF_DUTY.items() if rule in breached}
-
-
-def duties_put_off(verdicts: list[Verdict]) -> set[str]:
-    """The duties that lapse when the train moves, and are owed again where it next stands."""
-    pending = {verdict.rule for verdict in verdicts if verdict.outcome == "pending"}
-    return {duty for duty in ("inspect", "report_ready") if RULE_OF_DUTY[duty] in pending}
-
-
-def judge(record: Record) -> Iterator[Verdict]:
-    facts = Facts(record)
-    rules = [rule(facts) for rule in ALARM_RULES]
-    for entry in record.entries:
+def judge(facts: Facts) -> list[Verdict]:
+    """Plays the whole journal into `facts`."""
+    by_name = {rule.name: rule(facts) for rule in ALARM_RULES}
+    rules = by_name.values()
+    for entry in facts.record.entries:
         if entry.kind == "report":
+            what = entry.data["type"]
             # News of the run with no event of its own is part of the step before it.
-            for rule in rules if entry.event_id or entry.data["type"] != "run_changed" else ():
+            for rule in rules if entry.event_id or what != "run_changed" else ():
                 rule.after_step()
             facts.catch_up(entry)
+            for name, why, evidence in facts.lacks_for(entry) if what in GUARDED else ():
+                by_name[name].breach(why, *facts.entries(*evidence), entry)
             for rule in rules:
-                rule.before(entry.data["type"], entry)
+                rule.before(what, entry)
         elif entry.kind in ("order_ended", "closed"):
             for rule in rules:
                 rule.before(entry.kind, entry)
@@ -84,5 +78,24 @@ def judge(record: Record) -> Iterator[Verdict]:
     for rule in rules:
         rule.after_step()
     facts.catch_up(None)
-    for rule in rules:
-        yield from rule.verdicts()
+    return [verdict for rule in rules for verdict in rule.verdicts()]
+
+
+def with_lapsed_duties_owed(duties: list[Verdict], ruled: list[Verdict]) -> list[Verdict]:
+    """A duty that lapsed counts as not needed, unless its rule shows that it was."""
+    pending = {verdict.rule for verdict in ruled if verdict.outcome == "pending"}
+    undone = {verdict.rule for verdict in ruled if verdict.outcome == "breach"} | pending & _NOTICES
+    last = {duty.rule: duty for duty in duties}
+
+    def owed(duty: Verdict) -> Verdict:
+        if last[duty.rule] is not duty or duty.evidence[-1].kind != "duty_lapsed":
+            return duty
+        rule = RULE_OF_DUTY.get(duty.rule)
+        if rule in undone:
+            text = msg("Owed and never done: {duty}", duty=duty.text)
+            return replace(duty, outcome="late", done_at=None, text=text)
+        if rule in pending and duty.rule in _OWED_AGAIN and duty.outcome == "not_needed":
+            return replace(duty, outcome="pending", done_at=None)
+        return duty
+
+    return [owed(duty) for duty in duties]

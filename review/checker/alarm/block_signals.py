@@ -39,12 +39,11 @@ class BlockSignalsHeld(Rule):
         elif what in ("block_signals_lifted", "order_ended"):
             for signals in self._concerned(entry):
                 self._lifted[signals] = (self.facts.orders | self._set)[signals[0]], entry
+        elif what == "closed" and any(signals not in self._told for signals in self._at_stop()):
+            self.closed_without_it(entry)
 
     def owed(self) -> bool:
         return bool(self._at_stop())
-
-    def untold(self) -> bool:
-        return any(signals not in self._told for signals in self._at_stop())
 
     def verdicts(self) -> list[Verdict]:
         """Judged at the end, since the report that the crews were told may yet be withdrawn."""

@@ -49,7 +49,7 @@ class LinkInformed(Rule):
         elif what == "closed":
             self.after_step()
             if self.owed() and not self.breaches:
-                self.breach(msg("the case was closed without that."), entry)
+                self.closed_without_it(entry)
 
     def after_step(self) -> None:
         facts = self.facts

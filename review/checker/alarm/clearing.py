@@ -7,21 +7,22 @@ from common.text import Text, listed, msg
 from review.checker.alarm.facts import final_facts
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.permissions import holds_back, still_held_by
-from review.checker.alarm.train_rule import TrainRule
+from review.checker.alarm.rule import Rule
 from review.checker.record import Record
 from states.core.records import OUR_RULE, Entry
 
 
-class UndertakingRule(TrainRule):
+class UndertakingRule(Rule):
     report: str
 
     def before(self, what: str, entry: Entry) -> None:
         """It must be the undertaking's own word, or a station's record of a named caller."""
-        super().before(what, entry)
+        if what != self.report:
+            return
         actor = entry.actor
         own = same(actor.undertaking, self.facts.known.train.undertaking)
         by_phone = actor.role == "station" and entry.data.get("reported_by")
-        if what == self.report and not (own or by_phone):
+        if not (own or by_phone):
             self.breach(msg("{who} does not speak for the undertaking.", who=actor.name), entry)
 
 
@@ -35,7 +36,7 @@ class InspectionBeforeReady(UndertakingRule):
     def before(self, what: str, entry: Entry) -> None:
         super().before(what, entry)
         if what == "closed" and self.owed():
-            self.breach(msg("the case was closed without that."), entry)
+            self.closed_without_it(entry)
 
     def owed(self) -> bool:
         return self.facts.alarm.held and bool(self.facts.alarm.uninspected())
@@ -52,7 +53,7 @@ class ReadyBeforeDeparture(UndertakingRule):
         return self.facts.alarm.held
 
 
-class ReleaseBeforeDeparture(TrainRule):
+class ReleaseBeforeDeparture(Rule):
     name = "release_before_departure"
     title = msg("The train stayed until the station holding it released it")
 
@@ -60,15 +61,14 @@ class ReleaseBeforeDeparture(TrainRule):
         return self.facts.site.clauses.ready
 
     def before(self, what: str, entry: Entry) -> None:
-        super().before(what, entry)
         if what == "closed" and self.owed():
-            self.breach(msg("the case was closed without that."), entry)
+            self.closed_without_it(entry)
 
     def owed(self) -> bool:
         return self.facts.alarm.held
 
 
-class OtherAlarmsCleared(TrainRule):
+class OtherAlarmsCleared(Rule):
     name = "other_alarms_cleared"
     title = msg("The train's other alarms were cleared before it was let go")
 
@@ -76,16 +76,16 @@ class OtherAlarmsCleared(TrainRule):
         return self.facts.site.clauses.ready
 
     def before(self, what: str, entry: Entry) -> None:
-        super().before(what, entry)
-        joined = required("follow_the_other_alarms", self.facts.record.format_of(entry))
-        if not joined and what in ("released", "move_authorised", "run_authorised"):
+        if what not in ("released", "move_authorised", "run_authorised"):
+            return
+        if not required("follow_the_other_alarms", self.facts.record.format_of(entry)):
             for other in self.facts.record.others:
                 self._judge_unjoined(other, entry)
 
     def _judge_unjoined(self, other: Record, permission: Entry) -> None:
         """Alarms that were not joined each had their own account of the train."""
-        row, number = self.facts.record.row_of(permission), self.facts.known.train.number
-        written = [entry for entry in other.entries if other.row_of(entry) < row]
+        row, number = self.facts.record.rows[permission.seq], self.facts.known.train.number
+        written = [entry for entry in other.entries if other.rows[entry.seq] < row]
         # An entry can be recorded a little late, so the clock must agree with the journal's order.
         timed = [entry for entry in written if entry.at <= permission.at]
         if not (timed and number):
@@ -100,7 +100,7 @@ class OtherAlarmsCleared(TrainRule):
             self.keep(permission)
 
 
-class MovePermitted(TrainRule):
+class MovePermitted(Rule):
     name = "move_permitted"
     title = msg("A move before the release was permitted and kept to its limit")
 
@@ -109,7 +109,7 @@ class MovePermitted(TrainRule):
         return site.levels[levels[0]].clause if levels else site.clauses.ready
 
 
-class WrittenOrderGiven(TrainRule):
+class WrittenOrderGiven(Rule):
     name = "written_order_given"
     title = msg("The overload ran to its technological point on a written order")
 
@@ -122,7 +122,7 @@ class WrittenOrderGiven(TrainRule):
         return alarm.held and alarm.short_of_point and alarm.position.standing
 
 
-class SheetComplete(TrainRule):
+class SheetComplete(Rule):
     name = "sheet_complete"
     title = msg("The data sheet is complete")
 
@@ -130,7 +130,6 @@ class SheetComplete(TrainRule):
         return self.facts.site.clauses.sheet
 
     def before(self, what: str, entry: Entry) -> None:
-        super().before(what, entry)
         if what != "closed" or self.breaches:
             return
         if blanks := self._blanks():
@@ -138,7 +137,7 @@ class SheetComplete(TrainRule):
         else:
             alarm = self.facts.alarm
             stop = alarm.position.stand.reports[:1] if alarm.position.stand else []
-            self.keep(*self.entries(*stop, *alarm.coverage.inspections.values()), entry)
+            self.keep(*self.facts.entries(*stop, *alarm.coverage.inspections.values()), entry)
 
     def after_step(self) -> None:
         if not self.proof:

@@ -20,8 +20,9 @@ from review.checker.alarm.reported import (
     own_reports,
     passage_of,
     passed_at,
+    passed_on_in,
     report_id,
-    reports_in,
+    report_in,
 )
 from review.checker.alarm.train import Train
 from review.checker.record import Record
@@ -45,7 +46,6 @@ class Facts:
         # The other alarms that the server has in the run now, and all that it ever put there.
         self._listed: set[str] = set()
         self._ever_listed = {id for e in record.reports("run_changed") for id in e.data["alarms"]}
-        self._objections: dict[int | None, list[Lack]] = {}
         self._reports: dict[str, Reported] = {}
         self._withdrawn: set[str] = set()
         # The other alarms' reports that the server passed on, and then said no longer count.
@@ -62,11 +62,6 @@ class Facts:
         return self.train.judged
 
     @property
-    def format(self) -> int:
-        """The journal's format at the last report so far."""
-        return self.record.format_of(self.latest)
-
-    @property
     def known(self) -> Knowledge:
         return self.alarm.known
 
@@ -79,14 +74,13 @@ class Facts:
         reports = self.record.reports(*types)
         return [entry for entry in reports if report_id(self.record, entry) not in self._withdrawn]
 
-    def lacks_for(self, entry: Entry) -> list[Lack]:
-        """What a permission lacked when it was entered. Kept, since every rule asks for it."""
-        if entry.seq not in self._objections:
-            self._objections[entry.seq] = self._object_to(entry)
-        return self._objections[entry.seq]
+    def entries(self, *reports: Reported | None) -> list[Entry]:
+        """Evidence is quoted by its number, so it comes from this alarm's journal alone."""
+        return [report.entry for report in reports if report and report.journal == self.record.id]
 
-    def _object_to(self, entry: Entry) -> list[Lack]:
-        [report] = reports_in(self.record, entry)
+    def lacks_for(self, entry: Entry) -> list[Lack]:
+        """What a permission lacked when it was entered."""
+        report = report_in(self.record, entry)
         found = permissions.lacks_for(self.train, report)
         if found and report.happened < report.entered:
             # It may have had its grounds at the time to which it is dated.
@@ -112,7 +106,7 @@ class Facts:
             self._run_changed(entry)
         elif entry.kind == "report":
             self.latest = entry
-            self._take(*reports_in(self.record, entry))
+            self._take(report_in(self.record, entry))
         elif entry.kind == "order" and data["action"] == "stop":
             self.orders[data["key"]] = entry
         elif entry.kind == "order_ended":
@@ -137,7 +131,7 @@ class Facts:
         """Its lists replace the earlier ones: a retraction can be withdrawn, and a run rejoined."""
         self._listed, at = set(entry.data["alarms"]), entered_at(entry)
         self._update_members(at)
-        for report in reports_in(self.record, entry):
+        for report in passed_on_in(self.record, entry):
             self._take(report)
         disowned = {
             report.id
@@ -146,21 +140,8 @@ class Facts:
             if report.alarm not in self._listed or report.event_id in entry.data["withdrawn"]
         }
         if disowned != self._disowned:
-            self._disowned, own = disowned, self.record.id
-            id = report_id(self.record, entry)
-            self._replay(
-                Reported(
-                    id,
-                    own,
-                    entry.data,
-                    entry.actor,
-                    at,
-                    at,
-                    entry,
-                    own,
-                    self.record.format_of(entry),
-                )
-            )
+            self._disowned = disowned
+            self._replay(report_in(self.record, entry))
 
     def _update_members(self, at: datetime) -> None:
         members = {self.record.id: self.opening.at}
@@ -168,14 +149,15 @@ class Facts:
             # Once both alarms' train has been reported standing, only a person can part them.
             seen_together = other.id in self.members and self.train.position.stand
             stays = seen_together and not membership.parted(self.record, other, at)
-            if stays or other.id in self._listed or self._looks_the_same(other, at):
+            if (
+                stays
+                or other.id in self._listed
+                or membership.looks_the_same(self.record, other, at)
+            ):
                 members[other.id] = self.members.get(other.id, at)
         if members != self.members:
             self.members = members
             self._replay()
-
-    def _looks_the_same(self, other: Record, at: datetime) -> bool:
-        return membership.looks_the_same(self.record, other, at)
 
     def _take(self, report: Reported) -> None:
         if report.type == "corrected":

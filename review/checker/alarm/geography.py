@@ -1,7 +1,10 @@
 """Which place lies beyond which: by the network, or else by the order of the sites' ladders."""
 
+from functools import lru_cache
+
 from common.fields import DIRECTIONS, Direction
 from common.names import find, same
+from review.checker.record import parsed_site
 from rulebook.rules.site import Site
 from states.core.parties import Actor
 
@@ -14,12 +17,21 @@ def posted_at(actor: Actor, stations: list[str]) -> bool:
     return actor.role == "station" and any(find(post, stations) for post in actor.posts)
 
 
+@lru_cache(maxsize=64)
+def geography_of(*sites: bytes) -> "Geography":
+    """Shared, with the answers that it has worked out, by the cases that have the same sites."""
+    return Geography([parsed_site(site) for site in sites])
+
+
 class Geography:
     def __init__(self, sites: list[Site]) -> None:
         self._sites = sites
         self._network = next((site.network for site in sites if site.network), None)
+        self.beyond = lru_cache(4096)(self._beyond)
+        self.is_station = lru_cache(256)(self._is_station)
+        self.stations_at = lru_cache(256)(self._stations_at)
 
-    def beyond(self, place: str | None, other: str | None, direction: Direction | None) -> bool:
+    def _beyond(self, place: str | None, other: str | None, direction: Direction | None) -> bool:
         """Whether a train comes to `place` after `other`. False where that is not known."""
         if not (place and other and direction) or same(place, other):
             return False
@@ -40,16 +52,16 @@ class Geography:
             for way in DIRECTIONS
         )
 
-    def is_station(self, place: str) -> bool:
+    def _is_station(self, place: str) -> bool:
         on_network = self._network and find(place, self._network.stations())
         return bool(on_network or any(find(place, site.stations) for site in self._sites))
 
-    def stations_at(self, place: str) -> list[str]:
+    def _stations_at(self, place: str) -> tuple[str, ...]:
         """The station itself, and those that work its signals."""
         rungs = [rung for site in self._sites for ladder in site.ladders for rung in ladder.rungs]
         workers = [by for rung in rungs for at, by in rung.worked_by.items() if same(at, place)]
         by_network = self._network and self._network.place(place).worked_by
-        return [place, *workers, *([by_network] if by_network else [])]
+        return (place, *workers, *([by_network] if by_network else []))
 
     def side_of(self, place: str, site: Site) -> Direction | None:
         """The direction of a train that comes to this place after the site's detector."""

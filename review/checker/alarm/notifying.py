@@ -7,13 +7,13 @@ from common.text import msg
 from review.checker.alarm.chain import LINKS
 from review.checker.alarm.geography import posted_at
 from review.checker.alarm.old_journals import required
-from review.checker.alarm.train_rule import TrainRule
+from review.checker.alarm.rule import Rule
 from review.checker.verdicts import Verdict
 from states.core.parties import Actor
 from states.core.records import OUR_RULE, Entry
 
 
-class CrewTold(TrainRule):
+class CrewTold(Rule):
     name = "crew_told"
     title = msg("The crew was told")
     # The duty to pass on the entry speeds, if the train was let in while it was still open.
@@ -24,7 +24,6 @@ class CrewTold(TrainRule):
         return routes[0].crew_clause if routes else self.facts.site.clauses.ready
 
     def before(self, what: str, entry: Entry) -> None:
-        super().before(what, entry)
         if what == "crew_notified" and self.facts.alarm.held and not self._may_tell(entry):
             self.breach(msg("{who} is not the one to do that.", who=entry.actor.name), entry)
         stand = self.facts.train.position.stand
@@ -70,7 +69,7 @@ class CrewTold(TrainRule):
         return facts.train.is_held_by(actor) or posted_at(actor, stations + before_stop)
 
 
-class NoticeOwed(TrainRule):
+class NoticeOwed(Rule):
     """A report that has no place in the order of things. It may be entered late, but must come."""
 
     reports: ClassVar[tuple[str, ...]]
@@ -85,7 +84,7 @@ class NoticeOwed(TrainRule):
         facts = self.facts
         self.keep(*facts.standing_reports(*self.reports))
         if self.owed() and facts.closing and not self.breaches:
-            self.breach(msg("the case was closed without that."), facts.closing)
+            self.closed_without_it(facts.closing)
         return super().verdicts()
 
     def has_run_to_point(self) -> bool:

@@ -26,8 +26,7 @@ def required(duty: str, format: int) -> bool:
 
 
 def in_todays_words(record: Record, report: Entry) -> dict[str, Any]:
-    if record.format_of(report) > 1:
-        return report.data
+    """Of a report of format 1."""
     if report.data["type"] == "left_on_other_release":
         return {"type": "departed"}
     return _inspection(record, report) if report.data["type"] == "inspected" else report.data

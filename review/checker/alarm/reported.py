@@ -1,7 +1,7 @@
 """The reports in an alarm's journal, each with when it happened and when it was entered."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -46,10 +46,10 @@ class Reported:
     signal: str | None = None
     # The same for a `departed` that names no place.
     left_from: str | None = None
+    type: str = field(init=False)
 
-    @property
-    def type(self) -> str:
-        return str(self.data["type"])
+    def __post_init__(self) -> None:
+        self.type = self.data["type"]
 
     @property
     def order(self) -> tuple[datetime, int]:
@@ -104,14 +104,16 @@ def report_id(record: Record, entry: Entry) -> str:
     return f"{record.id}/{entry.event_id or entry.seq}"
 
 
-def reports_in(record: Record, entry: Entry) -> Iterator[Reported]:
-    """Its own report, or those that it passes on from the train's other alarms."""
-    if entry.data["type"] != "run_changed":
-        data, format = in_todays_words(record, entry), record.format_of(entry)
-        times = entered_at(entry), happened_at(entry)
-        id = report_id(record, entry)
-        yield Reported(id, record.id, data, entry.actor, *times, entry, record.id, format)
-        return
+def report_in(record: Record, entry: Entry) -> Reported:
+    format = record.format_of(entry)
+    data = entry.data if format > 1 else in_todays_words(record, entry)
+    id, entered = report_id(record, entry), entered_at(entry)
+    happened = _time(entry.data.get("occurred_at")) or entered
+    return Reported(id, record.id, data, entry.actor, entered, happened, entry, record.id, format)
+
+
+def passed_on_in(record: Record, entry: Entry) -> Iterator[Reported]:
+    """The reports of the train's other alarms that a `run_changed` carries."""
     for copy in entry.data.get("reports", ()):
         entered, report = datetime.fromisoformat(copy["received_at"]), copy["report"]
         yield Reported(
@@ -132,7 +134,7 @@ def reports_in(record: Record, entry: Entry) -> Iterator[Reported]:
 def own_reports(record: Record) -> list[Reported]:
     """Those that were made in this alarm."""
     own = (entry for entry in record.reports() if entry.data["type"] != "run_changed")
-    return [report for entry in own for report in reports_in(record, entry)]
+    return [report_in(record, entry) for entry in own]
 
 
 def _time(text: str | None) -> datetime | None:

@@ -5,12 +5,8 @@ from typing import ClassVar
 
 from common.text import Text, msg
 from review.checker.alarm.facts import Facts
-from review.checker.verdicts import Outcome, Verdict
+from review.checker.verdicts import Outcome, Verdict, breach_text
 from states.core.records import Entry
-
-
-def breach_text(title: Text, why: Text) -> Text:
-    return msg("Not so: “{rule}”, because {why}", rule=title, why=why)
 
 
 class Rule(ABC):
@@ -43,7 +39,17 @@ class Rule(ABC):
         text = breach_text(self.title, why)
         self.breaches.append(self._verdict("breach", text, [e for e in evidence if e]))
 
+    def closed_without_it(self, closing: Entry) -> None:
+        self.breach(msg("the case was closed without that."), closing)
+
     def verdicts(self) -> list[Verdict]:
+        """Adds what the permissions and the sightings showed under this rule's name."""
+        facts, key = self.facts, (self.facts.record.id, self.name)
+        for breach in facts.train.breaches:
+            if (breach.alarm, breach.rule) == key:
+                self.breach(breach.why, *facts.entries(*breach.evidence))
+        if key in facts.train.proof:
+            self.keep(*facts.entries(*facts.train.proof[key]))
         outcome: Outcome = "pending" if self.owed() else "met" if self.proof else "not_needed"
         return self.breaches or [self._verdict(outcome, self.title, self.proof)]
 

@@ -4,17 +4,16 @@ from collections.abc import Iterator
 
 from common.names import find
 from common.text import Text, msg
-from review.checker.alarm.block_signals import BlockSignalsHeld
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.position import OUTSIDE_STATION
-from review.checker.alarm.train_rule import TrainRule
+from review.checker.alarm.rule import Rule
 from rulebook.plans.wording import where
 from rulebook.rules.site import Rung
 from states.core.records import Entry
 
 
-class LadderRule(TrainRule):
+class LadderRule(Rule):
     def clause(self) -> str:
         plan = self.facts.alarm.plan
         if plan.directions:
@@ -54,7 +53,9 @@ class StopOrdered(LadderRule):
                     on_ladder = True
                     if not self._is_ordered(rungs):
                         yield msg("no order stood to stop it {where}.", where=where(rungs[0]))
-        owed = required("keep_an_order_with_the_train", self.facts.format)
+        owed = required(
+            "keep_an_order_with_the_train", self.facts.record.format_of(self.facts.latest)
+        )
         if owed and not (on_ladder or self._is_held_somewhere()):
             yield msg("no order stood where the train was or ahead of it, and nobody was asked.")
 
@@ -112,12 +113,3 @@ class StoppedWhereRequired(LadderRule):
 
     def owed(self) -> bool:
         return self.to_be_stopped()
-
-
-class OtherCrewsTold(BlockSignalsHeld):
-    """The case may not close while the crews halted in the section are still to be told."""
-
-    def before(self, what: str, entry: Entry) -> None:
-        super().before(what, entry)
-        if what == "closed" and self.untold() and not self.breaches:
-            self.breach(msg("the case was closed without that."), entry)

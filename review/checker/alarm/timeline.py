@@ -5,10 +5,10 @@ from datetime import datetime
 
 from common.text import Text
 from review.checker.alarm import ALARM_RULES
-from review.checker.alarm.facts import Facts, final_facts
+from review.checker.alarm.facts import Facts
 from review.checker.alarm.reported import entered_at, happened_at, passed_at, report_id
-from review.checker.alarm.rule import breach_text
 from review.checker.record import Record
+from review.checker.verdicts import breach_text
 from states.core.records import Entry
 
 _TAKING_BACK = ("corrected", "stop_retracted")
@@ -50,22 +50,18 @@ class Timeline:
         return sorted(amending, key=lambda step: (step.entered, step.entry.seq))
 
 
-def timeline(record: Record) -> Timeline:
-    facts = final_facts(record)
+def timeline(facts: Facts) -> Timeline:
+    """`facts` are those at the journal's end."""
+    record = facts.record
     alarms = [record, *(other for other in record.others if other.id in facts.members)]
     steps = _steps(alarms, facts.taken_back())
     _add_undone(steps, facts)
-    return Timeline(alarms, _in_order(steps))
+    return Timeline(alarms, sorted(steps.values(), key=lambda step: step.happened))
 
 
-def amendments(record: Record) -> list[TimelineItem]:
-    """Most cases have none, which can be seen without playing their reports."""
-    if record.kind != "alarm" or record.imported:
-        return []
+def may_have_amendments(record: Record) -> bool:
     reports = (entry.data for alarm in (record, *record.others) for entry in alarm.reports())
-    if not any("occurred_at" in data or data["type"] in _TAKING_BACK for data in reports):
-        return []
-    return timeline(record).amendments()
+    return any("occurred_at" in data or data["type"] in _TAKING_BACK for data in reports)
 
 
 def _steps(alarms: list[Record], taken_back: set[str]) -> dict[str, TimelineItem]:
@@ -93,7 +89,3 @@ def _add_undone(steps: dict[str, TimelineItem], facts: Facts) -> None:
             usual = TimelineItem(cause.journal, cause.entry, cause.happened, cause.entered)
             step = steps.setdefault(cause.id, usual)
             step.undoes += [breach_text(titles[breach.rule], breach.why) for breach in gone]
-
-
-def _in_order(steps: dict[str, TimelineItem]) -> list[TimelineItem]:
-    return sorted(steps.values(), key=lambda step: step.happened)

@@ -7,7 +7,7 @@ from datetime import datetime
 from common.fields import Direction
 from common.names import same
 from common.text import Text
-from review.checker.alarm.geography import Geography, posted_at
+from review.checker.alarm.geography import geography_of, posted_at
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.position import Position
 from review.checker.alarm.reported import Breach, Reported, passed_at
@@ -21,7 +21,7 @@ class Train:
 
         The first is the one being judged.
         """
-        self.geography = Geography([record.site for record, _ in members])
+        self.geography = geography_of(*(record.site_json for record, _ in members))
         self.position = Position(self.geography, members[0][0].site.id)
         self.alarms = {r.id: Paperwork(r, since, self.position) for r, since in members}
         self.judged = self.alarms[members[0][0].id]
@@ -71,7 +71,7 @@ class Train:
     def is_held_by(self, actor: Actor) -> bool:
         if not (stand := self.position.stand):
             return False
-        stations = self.geography.stations_at(stand.place)
+        stations = [*self.geography.stations_at(stand.place)]
         if stand.at == "open_line" or not self.geography.is_station(stand.place):
             # On the open line nobody has a post.
             posts = [post for report in stand.reports for post in report.actor.posts]

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import states.alarm
+from review.checker import Judgement
 from review.checker.alarm import ALARM_RULES, RULE_OF_DUTY
-from review.checker.alarm.timeline import timeline
 from tests.support.random_reports import random_play
 from tests.support.story import sites
 from tests.support.verdicts import record_of, verdicts
@@ -47,7 +47,7 @@ def test_the_checker_faults_nothing_that_the_core_permitted(detector):
             assert "stop_ordered" not in {verdict.rule for verdict in breaches}, seed
             if story.case.state.closed_at:
                 assert [v.rule for v in judged if v.outcome == "pending"] == [], seed
-            shown = [step.entry for step in timeline(record_of(story)).amendments()]
+            shown = [step.entry for step in Judgement(record_of(story)).timeline.amendments()]
             for entry in story.entries("report"):
                 if "occurred_at" in entry.data or entry.data["type"] == "corrected":
                     assert entry in shown, seed

@@ -4,8 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from review.checker import judge
-from review.checker.alarm.timeline import amendments, timeline
+from review.checker import Judgement, judge
 from tests.support.story import START, AlarmStory, Railway
 from tests.support.verdicts import doctored, record_of, rules_with, verdicts
 
@@ -113,7 +112,7 @@ def test_yesterdays_number_is_another_run():
     old = railway.open(HOT, "red", train=train, detected_at=minute(-24 * 60)).stop(KAL)
     new = railway.open(HOT, train=train).stop(KAL).clear().report(KAL, "departed")
     assert breaches(old) == breaches(new) == set()
-    assert len(timeline(record_of(new)).alarms) == 1
+    assert len(Judgement(record_of(new)).timeline.alarms) == 1
 
 
 def test_a_renumbered_train_keeps_its_alarms_and_its_inspections():
@@ -153,7 +152,7 @@ def entered_afterwards(inspected_at):
 def test_a_right_handling_entered_late_is_no_breach_and_shows_what_its_dates_undid():
     story = entered_afterwards(minute(30))
     assert breaches(story) == set()
-    late = amendments(record_of(story))
+    late = Judgement(record_of(story)).amendments
     assert [(step.entered - step.happened).seconds // 60 for step in late] == [57, 56, 15, 30, 15]
     assert [len(step.undoes) for step in late] == [0, 0, 0, 0, 2]
     assert "it left without being released" in str(late[-1].undoes[0])
@@ -179,7 +178,7 @@ def test_an_inspection_dated_before_the_stop_or_after_the_departure_mends_nothin
 def test_a_departure_dated_before_a_new_finding_shows_what_its_date_avoids():
     story = AlarmStory(HOT).stop(KAL).clear().wait(600).repeat({"level": "red", "axle": 20})
     story.wait(60).report(KAL, "departed", occurred_at=minute(5))
-    [step] = amendments(record_of(story))
+    [step] = Judgement(record_of(story)).amendments
     assert breaches(story) == set() and step.undoes
 
 
@@ -188,16 +187,16 @@ def test_a_correction_withdraws_a_report_and_stays_in_sight():
     mistake = story.entries("report")[-1]
     story.wait(9).report(KAL, "corrected", seq=mistake.seq, reason="Wrong button")
     assert breaches(story.clear().report(KAL, "released")) == set()
-    [step] = amendments(record_of(story))
+    [step] = Judgement(record_of(story)).amendments
     assert step.withdraws == mistake and len(step.undoes) == 2
-    assert [s.entry for s in timeline(record_of(story)).steps if s.withdrawn] == [mistake]
+    assert [s.entry for s in Judgement(record_of(story)).timeline.steps if s.withdrawn] == [mistake]
 
 
 def test_a_correction_in_one_alarm_is_shown_in_the_other():
     hot, scale = pair()
     mistake = hot.stop(KAL).report(KAL, "departed").entries("report")[-1]
     hot.report(KAL, "corrected", seq=mistake.seq, reason="Wrong button")
-    [step] = amendments(record_of(scale))
+    [step] = Judgement(record_of(scale)).amendments
     assert breaches(scale) == set() and step.alarm == "A1" and step.undoes
 
 

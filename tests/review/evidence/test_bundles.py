@@ -9,7 +9,7 @@ from pypdf import PdfReader
 from temporalio.api.history.v1 import History
 
 from common.errors import BadInput
-from review.evidence import histories, keys
+from review.evidence import keys, replaying
 from tests.support.reviewer import edit, recompute_chain, run, run_json
 from wayside.services.review import checkpoint_signing
 from wayside.settings import Settings
@@ -112,8 +112,8 @@ def test_what_is_no_bundle_is_refused(tmp_path):
 
 async def test_a_history_that_the_workflow_would_not_make_fails_to_replay(data, ids):
     [body, *_] = [body for name, body in bundled(data, ids[0]).items() if name.endswith(".binpb")]
-    assert await histories.replay(ids[0], body) is None
+    assert await replaying.replay(ids[0], body) is None
     history = History.FromString(body)
     calls = [e for e in history.events if e.HasField("activity_task_scheduled_event_attributes")]
     calls[0].activity_task_scheduled_event_attributes.activity_type.name = "other"
-    assert await histories.replay(ids[0], history.SerializeToString())
+    assert await replaying.replay(ids[0], history.SerializeToString())
