@@ -29,7 +29,7 @@ class Judgement:
         # Only an alarm has them.
         self.facts: Facts | None = None
         # Each duty against its deadline, whatever the rules say.
-        self.duties = duties = list(judge_duties(record))
+        self.duties = duties = [] if record.imported else list(judge_duties(record))
         if record.imported:
             ruled = []
         elif record.kind == "alarm":
