@@ -1,4 +1,4 @@
-"""The paperwork, as PDFs. Importing a module here is cheap: fpdf2 loads with the first document.
+"""The paperwork, as PDFs. ReportLab loads with the first document, so importing this is cheap.
 
 A document is a plain function that fills a `Document` and returns its bytes:
 

@@ -8,7 +8,19 @@ from PIL.Image import Image
 
 from common.language import renderer
 from common.text import LOCAL_ZONE, Text, local_time, msg
-from documents.canvas import BLACK, GREY, MM_PER_POINT, RED, SHADE, WHITE, Canvas, Style
+from documents.canvas import (
+    BLACK,
+    GREY,
+    MM_PER_POINT,
+    RED,
+    SHADE,
+    WHITE,
+    Canvas,
+    Style,
+    grey,
+    measure,
+    wrap,
+)
 from documents.drawing import FONT_SIZE, Drawing, Label
 from register import clock
 from rulebook.instructions.citations import cited, instruction_name, instruction_of, sections_of
@@ -35,7 +47,7 @@ _PICTURE = 65
 
 _MM_PER_PIXEL = 25.4 / 96
 _FILLS = {"ink": BLACK, "faint": SHADE, "paper": WHITE, None: None}
-_STROKES = _FILLS | {"faint": (190, 190, 190)}
+_STROKES = _FILLS | {"faint": grey(190)}
 
 _TITLE = Style(17, bold=True)
 _HEADING = Style(10.5, bold=True)
@@ -158,9 +170,9 @@ class Document:
 
     def _label(self, label: Label, scale: float) -> None:
         style = Style(FONT_SIZE * scale / MM_PER_POINT, label.bold)
-        line = self._canvas.wrap(label.words, self._width, style)[0]
+        line = wrap(label.words, self._width, style)[0]
         before = {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
-        x = MARGIN + label.x * scale - before * self._canvas.measure(line, style)
+        x = MARGIN + label.x * scale - before * measure(line, style)
         self._canvas.text(x, self._y + label.y * scale - style.leading / 2, line, style)
 
     def pictures(self, captioned: Iterable[tuple[Text, Image]]) -> None:
@@ -219,14 +231,14 @@ class Document:
     def _margin_line(self, y: float, left: Value, right: Value, style: Style) -> None:
         self._put(MARGIN, y, self._lines(left, self._width * 0.7, style)[:1])
         line, _ = self._lines(right, self._width * 0.6, style)[0]
-        self._canvas.text(MARGIN + self._width - self._canvas.measure(line, style), y, line, style)
+        self._canvas.text(MARGIN + self._width - measure(line, style), y, line, style)
 
     @staticmethod
     def _inner(width: float) -> float:
         return width - 2 * _PADDING
 
     def _lines(self, value: Value, width: float, style: Style) -> _Lines:
-        return [(line, style) for line in self._canvas.wrap(self.spell(value), width, style)]
+        return [(line, style) for line in wrap(self.spell(value), width, style)]
 
     def _room(self) -> float:
         return self._canvas.height - _FOOT - _SIGNING - self._y

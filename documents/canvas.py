@@ -1,37 +1,42 @@
-"""Text, boxes and lines on A4 pages, in millimetres. The only module that knows fpdf2.
+"""Text, boxes and lines on A4 pages, in millimetres from the top left.
 
-It breaks lines itself, because fpdf2's tables refuse a row taller than a page and its cells
-take "{nb}" in a user's words for the page count.
+This is the only module that knows ReportLab. It breaks lines itself, so that a table's row can be
+split between pages and a user's words are never read as markup.
 """
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import datetime
-from functools import partial
+from datetime import UTC, datetime
+from functools import cache, lru_cache
 from importlib.resources import files
 from io import BytesIO
+from typing import TYPE_CHECKING, NamedTuple
 
 from PIL.Image import Image
 
-Colour = tuple[int, int, int]
+if TYPE_CHECKING:
+    from reportlab.pdfgen.canvas import Canvas as Pdf
 
-BLACK: Colour = (0, 0, 0)
-GREY: Colour = (85, 85, 85)
-RULE: Colour = (150, 150, 150)
-SHADE: Colour = (236, 236, 236)
-WHITE: Colour = (255, 255, 255)
-RED: Colour = (170, 0, 0)
+# Red, green and blue, from 0 to 1.
+Colour = tuple[float, float, float]
+
+
+def grey(level: int) -> Colour:
+    return level / 255, level / 255, level / 255
+
+
+BLACK, GREY, RULE, SHADE, WHITE = grey(0), grey(85), grey(150), grey(236), grey(255)
+RED: Colour = (2 / 3, 0, 0)
 
 MM_PER_POINT = 25.4 / 72
-_UNKNOWN = "\ufffd"
+_FONT, _UNKNOWN = "noto", "\ufffd"
+_SQUARE_ENDS, _FILL_AND_OUTLINE = 2, 2
 # A speed or a temperature stays on one line with its unit.
 _GAP = re.compile(r" (?!km/h|°C)")
 
 
-@dataclass(frozen=True)
-class Style:
+class Style(NamedTuple):
     size: float = 9
     bold: bool = False
     colour: Colour = BLACK
@@ -41,65 +46,75 @@ class Style:
         return self.size * MM_PER_POINT * 1.32
 
 
+@cache
+def _letter_widths() -> dict[int, float]:
+    """Loads the font, once for all documents. They share it, so only one is made at a time."""
+    from reportlab import rl_config
+    from reportlab.pdfbase import pdfmetrics, ttfonts
+
+    # ASCII85 would only make the files larger and slower to write.
+    rl_config.useA85 = 0
+    path = files("fontpkg_noto_sans") / "files" / "NotoSans[wdth,wght].ttf"
+    pdfmetrics.registerFont(font := ttfonts.TTFont(_FONT, str(path)))
+    return dict(font.face.charWidths)
+
+
+def measure(text: str, style: Style) -> float:
+    return sum(map(_letter_widths().__getitem__, map(ord, text))) * style.size * MM_PER_POINT / 1000
+
+
+def wrap(text: str, width: float, style: Style) -> list[str]:
+    """Lines that fit and that the font can print. There is always at least one."""
+    paragraphs = unicodedata.normalize("NFC", text).splitlines()
+    return [line for paragraph in paragraphs for line in _lines(paragraph, width, style)] or [""]
+
+
+def _lines(paragraph: str, width: float, style: Style) -> Iterator[str]:
+    line = ""
+    for word in map(_printable, _GAP.split(" ".join(paragraph.split()))):
+        if measure(longer := f"{line} {word}".lstrip(), style) <= width:
+            line = longer
+            continue
+        if line:
+            yield line
+        *whole, line = _pieces(word, width, style)
+        yield from whole
+    if line:
+        yield line
+
+
+def _pieces(word: str, width: float, style: Style) -> Iterator[str]:
+    piece = ""
+    for letter in word:
+        if piece and measure(piece + letter, style) > width:
+            yield piece
+            piece = ""
+        piece += letter
+    yield piece
+
+
+@lru_cache(maxsize=4096)
+def _printable(word: str) -> str:
+    return "".join(c if ord(c) in _letter_widths() and c.isprintable() else _UNKNOWN for c in word)
+
+
 class Canvas:
     """Keeps each page's strokes until the end, so that a footer can know the page count."""
 
     def __init__(self, landscape: bool) -> None:
-        from fpdf import FPDF
-
-        self._pdf = FPDF("landscape" if landscape else "portrait", format="A4")
-        self._pdf.alias_nb_pages("")
-        self._pdf.set_auto_page_break(False)
-        font = files("fontpkg_noto_sans") / "files" / "NotoSans[wdth,wght].ttf"
-        self._pdf.add_font("noto", fname=str(font))
-        self._widths: dict[int, int] = dict(self._pdf.fonts["noto"].cw)  # type: ignore[arg-type]
-        self.width, self.height = self._pdf.w, self._pdf.h
-        self.pages: list[list[Callable[[], object]]] = []
+        self.width, self.height = (297, 210) if landscape else (210, 297)
+        self.pages: list[list[Callable[[Pdf], object]]] = []
         self.page = -1
 
     def add_page(self) -> None:
         self.pages.append([])
         self.page = len(self.pages) - 1
 
-    def measure(self, text: str, style: Style) -> float:
-        units = sum(self._widths[ord(letter)] for letter in text)
-        return units * style.size * MM_PER_POINT / 1000
-
-    def wrap(self, text: str, width: float, style: Style) -> list[str]:
-        """Lines that fit and that the font can print. There is always at least one."""
-        paragraphs = unicodedata.normalize("NFC", text).splitlines()
-        return [line for p in paragraphs for line in self._lines(p, width, style)] or [""]
-
-    def _lines(self, paragraph: str, width: float, style: Style) -> Iterator[str]:
-        line = ""
-        for word in map(self._printable, _GAP.split(" ".join(paragraph.split()))):
-            if self.measure(longer := f"{line} {word}".lstrip(), style) <= width:
-                line = longer
-                continue
-            if line:
-                yield line
-            *whole, line = self._pieces(word, width, style)
-            yield from whole
-        if line:
-            yield line
-
-    def _pieces(self, word: str, width: float, style: Style) -> Iterator[str]:
-        piece, used = "", 0.0
-        for letter in word:
-            advance = self.measure(letter, style)
-            if piece and used + advance > width:
-                yield piece
-                piece, used = "", 0.0
-            piece, used = piece + letter, used + advance
-        yield piece
-
-    def _printable(self, word: str) -> str:
-        return "".join(c if ord(c) in self._widths and c.isprintable() else _UNKNOWN for c in word)
-
     def text(self, x: float, top: float, line: str, style: Style) -> None:
         """`line` comes from `wrap`."""
         if line:
-            self._later(self._write, x, top + style.leading * 0.76, line, style)
+            baseline = self.height - top - style.leading * 0.76
+            self.pages[self.page].append(lambda pdf: _write(pdf, x, baseline, line, style))
 
     def box(
         self,
@@ -111,22 +126,22 @@ class Canvas:
         edge: Colour = RULE,
         weight: float = 0.15,
     ) -> None:
-        def draw() -> None:
-            self._pen(edge, weight)
-            self._pdf.set_fill_color(fill or BLACK)
-            self._pdf.rect(x, y, width, height, "DF" if fill else "D")
+        def draw(pdf: "Pdf") -> None:
+            _choose(pdf, edge, weight, fill)
+            pdf.rect(x, self.height - y - height, width, height, fill=bool(fill))
 
-        self._later(draw)
+        self.pages[self.page].append(draw)
 
     def picture(self, image: Image, x: float, y: float, width: float, height: float) -> None:
         """As large as fits."""
-        jpeg = BytesIO()
-        image.save(jpeg, "JPEG", quality=80)
-        self._later(partial(self._pdf.image, jpeg, x, y, width, height, keep_aspect_ratio=True))
+        from reportlab.lib.utils import ImageReader
+
+        image.save(jpeg := BytesIO(), "JPEG", quality=80)
+        place = ImageReader(jpeg), x, self.height - y - height, width, height
+        self.pages[self.page].append(lambda pdf: pdf.drawImage(*place, preserveAspectRatio=True))
 
     def rule(self, x: float, y: float, width: float, weight: float = 0.15) -> None:
-        self._later(self._pen, BLACK, weight)
-        self._later(self._pdf.line, x, y, x + width, y)
+        self.path([(x, y), (x + width, y)], weight, None, BLACK, None)
 
     def path(
         self,
@@ -138,54 +153,68 @@ class Canvas:
     ) -> None:
         """With a fill it is closed."""
 
-        def draw() -> None:
-            dashes = {"dash": dash[0], "gap": dash[1]} if dash else {}
-            pen = {"draw_color": edge or BLACK, "line_width": weight, "dash_pattern": dashes}
-            with self._pdf.local_context(fill_color=fill or BLACK, **pen):
-                style = ("D" if edge else "") + ("F" if fill else "")
-                self._pdf.polyline(points, polygon=bool(fill), style=style)
+        def draw(pdf: "Pdf") -> None:
+            path = pdf.beginPath()
+            for number, (x, y) in enumerate(points):
+                (path.lineTo if number else path.moveTo)(x, self.height - y)
+            if fill:
+                path.close()
+            _choose(pdf, edge or BLACK, weight, fill)
+            pdf.setDash(list(dash or ()))
+            pdf.drawPath(path, stroke=bool(edge), fill=bool(fill))
+            pdf.setDash()
 
-        self._later(draw)
+        self.pages[self.page].append(draw)
 
     def watermark(self, words: str) -> None:
         """Across the page, faint enough to read through."""
-        line = self._printable(words)
-        style = Style(min(90, 170 / self.measure(line, Style(1))), colour=RED)
-        x, y = self.width / 2, self.height / 2
+        line = _printable(words)
+        style = Style(min(90, 170 / measure(line, Style(1))), colour=RED)
 
-        def draw() -> None:
-            with self._pdf.local_context(fill_opacity=0.14), self._pdf.rotation(35, x, y):
-                self._write(x - self.measure(line, style) / 2, y + style.leading / 4, line, style)
+        def draw(pdf: "Pdf") -> None:
+            pdf.saveState()
+            pdf.setFillAlpha(0.14)
+            pdf.translate(self.width / 2, self.height / 2)
+            pdf.rotate(35)
+            _write(pdf, -measure(line, style) / 2, -style.leading / 4, line, style)
+            pdf.restoreState()
 
-        self._later(draw)
+        self.pages[self.page].append(draw)
 
     def output(self, title: str, language: str, made_at: datetime) -> bytes:
-        pdf = self._pdf
-        pdf.set_title(title)
-        pdf.set_lang(language)
-        pdf.set_creator("Wayside")
-        pdf.set_creation_date(made_at)
+        from reportlab.pdfgen.canvas import Canvas as Pdf
+
+        size = self.width / MM_PER_POINT, self.height / MM_PER_POINT
+        pdf = Pdf(BytesIO(), size, initialFontName=_FONT, lang=language)
+        pdf.setTitle(title)
+        pdf.setCreator("Wayside")
+        pdf.setAuthor("Wayside")
+        pdf.setSubject("")
+        pdf.setDateFormatter(lambda *_: f"D:{made_at.astimezone(UTC):%Y%m%d%H%M%S}Z")
         for strokes in self.pages:
-            pdf.add_page()
+            pdf.scale(1 / MM_PER_POINT, 1 / MM_PER_POINT)
+            pdf.setLineCap(_SQUARE_ENDS)
             for stroke in strokes:
-                stroke()
-        return bytes(pdf.output())
+                stroke(pdf)
+            pdf.showPage()
+        return bytes(pdf.getpdfdata())
 
-    def _later(self, stroke: Callable[..., object], *arguments: object) -> None:
-        self.pages[self.page].append(partial(stroke, *arguments))
 
-    def _pen(self, colour: Colour, weight: float) -> None:
-        self._pdf.set_draw_color(colour)
-        self._pdf.set_line_width(weight)
+def _choose(pdf: "Pdf", edge: Colour, weight: float, fill: Colour | None) -> None:
+    pdf.setStrokeColor(edge)
+    pdf.setLineWidth(weight)
+    if fill:
+        pdf.setFillColor(fill)
 
-    def _write(self, x: float, baseline: float, line: str, style: Style) -> None:
-        pdf = self._pdf
-        pdf.set_font("noto", size=style.size)
-        pdf.set_text_color(style.colour)
-        if not style.bold:
-            pdf.text(x, baseline, line)
-            return
+
+def _write(pdf: "Pdf", x: float, baseline: float, line: str, style: Style) -> None:
+    text = pdf.beginText(x, baseline)
+    text.setFont(_FONT, style.size * MM_PER_POINT)
+    text.setFillColor(style.colour)
+    if style.bold:
         # Bold is an outline: cutting a bold face from the variable font takes over a second.
-        pen = {"draw_color": style.colour, "line_width": style.size * 0.011}
-        with pdf.local_context(text_mode="FILL_STROKE", **pen):
-            pdf.text(x, baseline, line)
+        _choose(pdf, style.colour, style.size * 0.011, None)
+        text.setTextRenderMode(_FILL_AND_OUTLINE)
+    text.textLine(line)
+    text.setTextRenderMode(0)
+    pdf.drawText(text)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from common.text import msg
 from documents.base import Document
-from documents.canvas import Canvas, Style
+from documents.canvas import Style, measure, wrap
 from tests.support.pdfs import pages_of, words_of
 from tests.support.server import ROOT
 
@@ -65,13 +65,13 @@ def test_training_is_marked_on_every_page_and_only_in_training():
 
 
 def test_any_text_is_broken_into_lines_that_fit():
-    canvas, style = Canvas(landscape=False), Style()
+    style = Style()
 
     @settings(derandomize=True, deadline=None)
     @given(st.text(max_size=200), st.integers(15, 180))
     def check(text, width):
-        lines = canvas.wrap(text, width, style)
-        assert all(canvas.measure(line, style) <= width + 0.001 for line in lines)
+        lines = wrap(text, width, style)
+        assert all(measure(line, style) <= width + 0.001 for line in lines)
         letters = "".join(unicodedata.normalize("NFC", text).split())
         assert len("".join(lines).replace(" ", "")) == len(letters)
 
@@ -79,11 +79,11 @@ def test_any_text_is_broken_into_lines_that_fit():
 
 
 def test_a_speed_is_not_parted_from_its_unit():
-    assert Canvas(landscape=False).wrap("at most 20 km/h", 20, Style()) == ["at most", "20 km/h"]
+    assert wrap("at most 20 km/h", 20, Style()) == ["at most", "20 km/h"]
 
 
-def test_the_server_starts_without_loading_fpdf():
-    code = "import sys, wayside.server; sys.exit('fpdf' in sys.modules)"
+def test_the_server_starts_without_loading_reportlab():
+    code = "import sys, wayside.server; sys.exit('reportlab' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
 

@@ -25,7 +25,7 @@ HIDDEN = "[hidden]"
 FIELDS = ("case", "trouble", "method", "route", "status", "ms")
 
 # Their debug output holds whole messages, statements and headers.
-_LIBRARIES = "alembic asyncio fontTools fpdf httpcore httpx mqtt temporalio transitions uvicorn"
+_LIBRARIES = "alembic asyncio httpcore httpx mqtt temporalio transitions uvicorn"
 _LOOKS_SECRET = re.compile(r"(?i)(?<=bearer )[\w.~+/=-]{8,}|(?<=://)[^/\s@]+(?=@)")
 _PASSWORD = re.compile(r"://[^:/@]*:(.+)@|password=([^&\s]+)")
 # Redacting a shorter secret would also blank out ordinary words, which would reveal it.
