@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from functools import cache, lru_cache
 from importlib.resources import files
 from io import BytesIO
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Final, NamedTuple
 
 from PIL.Image import Image
 
@@ -31,7 +31,8 @@ RED: Colour = (2 / 3, 0, 0)
 
 MM_PER_POINT = 25.4 / 72
 _FONT, _UNKNOWN = "noto", "\ufffd"
-_SQUARE_ENDS, _FILL_AND_OUTLINE = 2, 2
+_SQUARE_ENDS: Final = 2
+_FILL_AND_OUTLINE: Final = 2
 # A speed or a temperature stays on one line with its unit.
 _GAP = re.compile(r" (?!km/h|°C)")
 
@@ -54,6 +55,8 @@ def _letter_widths() -> dict[int, float]:
 
     # ASCII85 would only make the files larger and slower to write.
     rl_config.useA85 = 0
+    # Or each file would also name Helvetica, which it does not embed.
+    rl_config.canvas_basefontname = _FONT
     path = files("fontpkg_noto_sans") / "files" / "NotoSans[wdth,wght].ttf"
     pdfmetrics.registerFont(font := ttfonts.TTFont(_FONT, str(path)))
     return dict(font.face.charWidths)
@@ -185,7 +188,7 @@ class Canvas:
         from reportlab.pdfgen.canvas import Canvas as Pdf
 
         size = self.width / MM_PER_POINT, self.height / MM_PER_POINT
-        pdf = Pdf(BytesIO(), size, initialFontName=_FONT, lang=language)
+        pdf = Pdf(out := BytesIO(), size, lang=language)
         pdf.setTitle(title)
         pdf.setCreator("Wayside")
         pdf.setAuthor("Wayside")
@@ -197,7 +200,8 @@ class Canvas:
             for stroke in strokes:
                 stroke(pdf)
             pdf.showPage()
-        return bytes(pdf.getpdfdata())
+        pdf.save()
+        return out.getvalue()
 
 
 def _choose(pdf: "Pdf", edge: Colour, weight: float, fill: Colour | None) -> None:
