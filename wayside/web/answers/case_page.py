@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 from urllib.parse import parse_qsl, quote, unquote
 
-from fastapi import Request, Response
+from fastapi import Response
 from pydantic import Field
 from starlette.datastructures import UploadFile
 
@@ -20,13 +20,12 @@ from register.people import links
 from register.people.links import Link
 from states.alarm.reports.clearing import OUTCOMES, Inspected, ReadyWithdrawn
 from wayside.refusals import Refusal
-from wayside.services.people.photos import TOO_LARGE
+from wayside.services.people.photos import TOO_LARGE as PHOTO_TOO_LARGE
 from wayside.web.answers.case_view import shown_to
-from wayside.web.answers.frame import back_to, link_router, page
+from wayside.web.answers.frame import ByLink, LinkContext, link_router
 from wayside.web.api.problems import as_refusal
-from wayside.web.api.requests import read_body, services_of
 from wayside.web.console.frame import forms
-from wayside.web.console.frame.request_context import MAX_FORM_BYTES, Form
+from wayside.web.console.frame.request_context import MAX_FORM_BYTES, TOO_LARGE, Form
 
 MINUTES = (0, 15, 30, 45, 60, 90, 120, 180, 240, 360)
 PHOTOS_AT_ONCE = 5
@@ -49,18 +48,16 @@ class _Inspector(Model):
 
 
 @router.api_route("/{token}", methods=["GET", "HEAD"])
-async def show(token: str, request: Request) -> Response:
-    return await _page(request, await services_of(request).links.find(token))
+async def show(ctx: ByLink) -> Response:
+    return await _page(ctx, await ctx.services.links.find(ctx.secret))
 
 
 @router.post("/{token}")
-async def answer(token: str, request: Request) -> Response:
+async def answer(ctx: ByLink) -> Response:
     """It needs no CSRF token: whoever could forge the form would have the link."""
-    services = services_of(request)
-    link = await services.links.find(token)
-    if len(body := await read_body(request, MAX_FORM_BYTES)) > MAX_FORM_BYTES:
-        raise Refusal(413, msg("The form is too large."))
-    form = Form(parse_qsl(body.decode(errors="replace")))
+    services = ctx.services
+    link = await services.links.find(ctx.secret)
+    form = Form(parse_qsl((await ctx.body(MAX_FORM_BYTES, TOO_LARGE)).decode(errors="replace")))
     type, _, place = form.get("do", "").partition(":")
     name = form.get("name", "").strip()
     actor = services.links.actor(link, name)
@@ -68,19 +65,18 @@ async def answer(token: str, request: Request) -> Response:
         services.links.count_write(link, type)
         if type == "inspector_link":
             inspector = forms.parse(_Inspector, form).inspector
-            # Derived, so that loading this answer again makes no second link.
-            made = links.derived_token(token.encode(), form.get("key") or _key(), inspector)
+            # The token follows from the form, so reloading this answer makes no second link.
+            made = links.derived_token(ctx.secret.encode(), form.get("key") or _key(), inspector)
             await services.links.for_inspector(link.case_id, actor, link, inspector, made)
-            url = f"{services.settings.public_url or request.base_url}".rstrip("/")
-            return await _page(request, link, new_link=f"{url}{ANSWER_PATH}/{made}")
+            return await _page(ctx, link, new_link=ctx.public_url(f"{ANSWER_PATH}/{made}"))
         if type in ("inspected", "ready") and not name:
             raise Refusal(422, msg("Give your name. It goes on the data sheet."))
         # A second press on a poor signal is the same report.
         key = form.get("key") and f"{form['key'][:50]}/{form.get('do')}"
         await services.cases.report(link.case_id, actor, _report(type, place, form), key)
     except Refusal as refusal:
-        return await _page(request, link, refusal, form)
-    response = back_to(request, f"{ANSWER_PATH}/{token}", "report")
+        return await _page(ctx, link, refusal, form)
+    response = ctx.back_to(ANSWER_PATH, "report")
     response.set_cookie(
         _NAME_COOKIE, quote(name[:120]), path=f"{ANSWER_PATH}/", httponly=True, samesite="lax"
     )
@@ -88,30 +84,30 @@ async def answer(token: str, request: Request) -> Response:
 
 
 @router.post("/{token}/photos")
-async def add_photos(token: str, request: Request) -> Response:
-    services = services_of(request)
-    link = await services.links.find(token)
-    actor = services.links.actor(link, _name_given(request))
+async def add_photos(ctx: ByLink) -> Response:
+    services = ctx.services
+    link = await services.links.find(ctx.secret)
+    actor = services.links.actor(link, _name_given(ctx))
     try:
         services.links.count_write(link)
         await services.photos.require_may_add(link.case_id, actor)
-        size = request.headers.get("content-length", "")
+        size = ctx.request.headers.get("content-length", "")
         if not size.isdecimal() or int(size) > PHOTOS_AT_ONCE * photos.MOST_BYTES + MAX_FORM_BYTES:
             text = msg("Send at most {most} photos at a time.", most=PHOTOS_AT_ONCE)
-            raise Refusal(413, TOO_LARGE, text)
-        async with request.form(max_files=photos.MOST_PER_CASE, max_fields=5) as form:
+            raise Refusal(413, PHOTO_TOO_LARGE, text)
+        async with ctx.request.form(max_files=photos.MOST_PER_CASE, max_fields=5) as form:
             files = [f for f in form.getlist("photo") if isinstance(f, UploadFile) and f.size]
             if not files:
                 raise Refusal(422, msg("Choose a photo first."))
             for file in files:
                 await services.photos.add(link.case_id, actor, await file.read())
     except (Refusal, BadInput) as error:
-        return await _page(request, link, as_refusal(error))
-    return back_to(request, f"{ANSWER_PATH}/{token}", "photos")
+        return await _page(ctx, link, as_refusal(error))
+    return ctx.back_to(ANSWER_PATH, "photos")
 
 
 def _report(type: str, place: str, form: Form) -> dict[str, Any]:
-    """Where the train is holds whatever its reporter has read. The rest needs a current page."""
+    """A report of the train's place counts even from an old page. The others say what was seen."""
     if place:
         return {"type": type, "place": place}
     body: dict[str, Any] = {"type": type}
@@ -133,32 +129,31 @@ def _key() -> str:
     return secrets.token_hex(8)
 
 
-def _name_given(request: Request) -> str:
-    return unquote(request.cookies.get(_NAME_COOKIE, ""))
+def _name_given(ctx: LinkContext) -> str:
+    return unquote(ctx.request.cookies.get(_NAME_COOKIE, ""))
 
 
 async def _page(
-    request: Request,
+    ctx: LinkContext,
     link: Link,
     refusal: Refusal | None = None,
     typed: Mapping[str, str] | None = None,
     new_link: str | None = None,
 ) -> Response:
-    services = services_of(request)
+    services = ctx.services
     actor = services.links.actor(link)
     view = await services.cases.view(link.case_id, actor)
-    shown = shown_to(actor, view, services.delivery_service.directory)
-    usual = {"name": _name_given(request) or link.person or "", **shown.to_inspect}
-    return page(
-        request,
+    shown = shown_to(actor, view, ctx.contacts)
+    usual = {"name": _name_given(ctx) or link.person or "", **shown.to_inspect}
+    return await ctx.page(
         "case.html",
         refusal.status if refusal else 200,
-        path=f"{ANSWER_PATH}/{request.path_params['token']}",
+        path=f"{ANSWER_PATH}/{ctx.secret}",
         link=link,
         shown=shown,
         typed=usual if typed is None else typed,
         reasons=refusal.reasons if refusal else [],
-        done=request.query_params.get("done") if request.method != "POST" else None,
+        done=ctx.request.query_params.get("done") if ctx.request.method != "POST" else None,
         new_link=new_link,
         key=_key(),
         now=clock.now(),

@@ -18,7 +18,7 @@ from wayside.web.console.frame import forms
 
 
 @dataclass
-class Shown:
+class LinkPage:
     title: Text | str
     closed: bool
     seq: int
@@ -40,14 +40,14 @@ class Shown:
     photos: int = 0
 
 
-def shown_to(actor: Actor, view: View, contacts: Directory | None) -> Shown:
+def shown_to(actor: Actor, view: View, contacts: Directory | None) -> LinkPage:
     case = view.case
     own = [d for d in in_order_of_doing(case) if actor.acts_for(d.owner) and not d.waiting]
     to_acknowledge = sounds(case, actor) or any(duty.report == "acknowledged" for duty in own)
     own.sort(key=lambda duty: duty.name != "stop_train")
     # Phone numbers are for staff only, as in the API.
     to_call = distinct(duty.call for duty in own if duty.call and actor.role in access.STAFF)
-    shown = Shown(
+    shown = LinkPage(
         title=case.headline(),
         closed=bool(case.state.closed_at),
         seq=case.state.seq,
@@ -62,7 +62,7 @@ def shown_to(actor: Actor, view: View, contacts: Directory | None) -> Shown:
     return shown
 
 
-def _add_the_train(shown: Shown, case: AlarmCase) -> None:
+def _add_the_train(shown: LinkPage, case: AlarmCase) -> None:
     shown.is_train, shown.title = True, case.alarm.train.number or ""
     shown.whereabouts = _whereabouts(case)
     shown.findings = describe_findings(case.alarm.findings, case.site)

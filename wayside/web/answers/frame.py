@@ -2,17 +2,16 @@
 
 import logging
 import secrets
-from collections.abc import Callable, Coroutine
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from fastapi.routing import APIRoute
 
 from common.language import LANGUAGES
 from wayside.web.api.problems import as_refusal
 from wayside.web.console.frame import rendering
-from wayside.web.console.frame.request_context import language_of
+from wayside.web.console.frame.request_context import RequestContext
+from wayside.web.console.frame.routing import page_router
 
 log = logging.getLogger(__name__)
 
@@ -28,39 +27,37 @@ _POLICY = (
 )
 
 
-class _LinkRoute(APIRoute):
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+class LinkContext(RequestContext):
+    """Its `secret` is the link's token."""
 
-        async def handler(request: Request) -> Response:
-            try:
-                response = await handle(request)
-            except Exception as error:
-                refusal = as_refusal(error)
-                if refusal.status == 500:
-                    log.exception("A link's page failed")
-                response = page(request, "said.html", refusal.status, said=refusal.reasons)
-            response.headers.update(_HEADERS)
-            return response
+    @property
+    def language(self) -> str:
+        asked = self.request.query_params.get("lang", "")
+        return asked if asked in LANGUAGES else super().language
 
-        return handler
+    async def page(self, template: str, status: int = 200, /, **context: Any) -> Response:
+        """Its style and script are inline: on a poor signal one request is all it takes."""
+        nonce = secrets.token_urlsafe(16)
+        html = rendering.render(self.language, f"answers/{template}", nonce=nonce, **context)
+        return HTMLResponse(html, status, {"Content-Security-Policy": _POLICY.format(nonce)})
+
+    def back_to(self, prefix: str, done: str) -> Response:
+        return RedirectResponse(f"{prefix}/{self.secret}?lang={self.language}&done={done}", 303)
+
+
+async def _link_context(request: Request, token: str) -> LinkContext:
+    return LinkContext(request, token)
+
+
+ByLink = Annotated[LinkContext, Depends(_link_context)]
 
 
 def link_router(prefix: str) -> APIRouter:
-    return APIRouter(prefix=prefix, route_class=_LinkRoute, include_in_schema=False)
+    return page_router(prefix, _HEADERS, _error_page)
 
 
-def page_language(request: Request) -> str:
-    asked = request.query_params.get("lang", "")
-    return asked if asked in LANGUAGES else language_of(request)
-
-
-def page(request: Request, template: str, status: int = 200, /, **context: Any) -> Response:
-    """Its style and script are inline: on a poor signal one request is all it takes."""
-    nonce = secrets.token_urlsafe(16)
-    html = rendering.render(page_language(request), f"answers/{template}", nonce=nonce, **context)
-    return HTMLResponse(html, status, {"Content-Security-Policy": _POLICY.format(nonce)})
-
-
-def back_to(request: Request, path: str, done: str) -> Response:
-    return RedirectResponse(f"{path}?lang={page_language(request)}&done={done}", 303)
+async def _error_page(request: Request, error: Exception) -> Response:
+    refusal = as_refusal(error)
+    if refusal.status == 500:
+        log.error("A link's page failed", exc_info=error)
+    return await LinkContext(request, "").page("said.html", refusal.status, said=refusal.reasons)

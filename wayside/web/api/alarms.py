@@ -5,34 +5,29 @@ from datetime import datetime
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
-from activities.contacts import Directory
-from common.fields import LocalTime, Model, Name
+from common.fields import Name
 from register.access import accounts
-from register.cases import search
 from register.database import UNREACHABLE
 from rulebook.findings.alarm import Alarm
 from rulebook.findings.grading import not_judged
 from states.alarm.case import AlarmCase
-from states.core.parties import Actor
 from wayside.auth import access
 from wayside.services.intake.intake import MAX_ALARM_BYTES
 from wayside.services.intake.spool.service import Spooled
+from wayside.web.api.case_search import CaseSearch
 from wayside.web.api.documents import AlarmDocument, CaseHeading, alarm_document, answer, heading
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import (
+    ApiContext,
     Bearer,
     Caller,
     IdempotencyKey,
-    caller_of,
-    read_body,
-    read_report,
-    render_for,
-    services_of,
-    signed,
+    authenticated,
 )
 from wayside.web.api.schema import body_of, reports_of
+from wayside.web.context import Context
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"], responses=documented(401, 422, 503))
 
@@ -58,16 +53,10 @@ class SpooledAlarm(Reading):
     id: str | None
 
 
-class AlarmSearch(Model):
-    closed: bool | None = None
-    detector: Name | None = None
+class AlarmSearch(CaseSearch):
     level: Name | None = None
     train: Name | None = None
     wagon: Name | None = None
-    since: LocalTime | None = None
-    until: LocalTime | None = None
-    after: Name | None = Field(None, description="`next` of the page before")
-    limit: int = Field(50, ge=1, le=200)
 
 
 class AlarmPage(BaseModel):
@@ -75,20 +64,20 @@ class AlarmPage(BaseModel):
     next: str | None
 
 
-async def _sender(request: Request, bearer: Bearer) -> Actor:
+async def _sender(request: Request, bearer: Bearer) -> ApiContext:
     """By the local copy of the credentials, if the register does not answer at once."""
-    services = services_of(request)
-    if not (bearer and (known := services.spool.senders.find(bearer.credentials))):
-        return await caller_of(request, bearer)
+    ctx = Context(request)
+    if not (bearer and (known := ctx.services.spool.senders.find(bearer.credentials))):
+        return await authenticated(request, bearer)
     try:
-        async with asyncio.timeout(0.5 if services.database.takes_writes else 0.1):
-            account = await services.database.read(accounts.by_token, bearer.credentials)
+        async with asyncio.timeout(0.5 if ctx.services.database.takes_writes else 0.1):
+            account = await ctx.read(accounts.by_token, bearer.credentials)
     except (TimeoutError, *UNREACHABLE):
-        return known
-    return account or await caller_of(request, bearer)
+        account = known
+    return ApiContext(request, account) if account else await authenticated(request, bearer)
 
 
-# Not the usual redirect: a detector would take it for an answer, and the alarm would be lost.
+# With a slash too. A detector would take a redirect for an answer, and the alarm would be lost.
 @router.post("/", include_in_schema=False)
 @router.post(
     "",
@@ -101,46 +90,38 @@ async def _sender(request: Request, bearer: Bearer) -> Actor:
     },
     openapi_extra=body_of(Alarm),
 )
-async def raise_alarm(request: Request, caller: Annotated[Actor, Depends(_sender)]) -> Response:
-    taken = await services_of(request).spool.take(await read_body(request, MAX_ALARM_BYTES), caller)
-    render, alarm = render_for(request), taken.passage.alarm
+async def raise_alarm(ctx: Annotated[ApiContext, Depends(_sender)]) -> Response:
+    taken = await ctx.services.spool.take(await ctx.body(MAX_ALARM_BYTES), ctx.actor)
+    alarm = taken.passage.alarm
     if isinstance(taken, Spooled) or taken.case is None:
-        warnings = [render(warning) for warning in taken.passage.warnings]
-        graded = not not_judged(alarm, services_of(request).sites[alarm.detector])
+        warnings = [ctx.render(warning) for warning in taken.passage.warnings]
+        graded = not not_judged(alarm, ctx.services.sites[alarm.detector])
         kept = alarm.model_dump(include={"detector", "passage"})
         kept |= {"graded": graded, "warnings": warnings}
         if isinstance(taken, Spooled):
             return answer(SpooledAlarm(**kept, spooled=True, id=taken.case_id), 202)
         return answer(Reading(**kept), 202)
-    document = alarm_document(taken.case, taken.journal, caller, render, _contacts(request))
+    document = alarm_document(taken.case, taken.journal, ctx.actor, ctx.render, ctx.contacts)
     status = 201 if taken.outcome == "opened" else 200
     return answer(document, status, Location=f"{router.prefix}/{document.id}")
 
 
 @router.get("")
-async def list_alarms(
-    request: Request, caller: Caller, asked: Annotated[AlarmSearch, Query()]
-) -> AlarmPage:
+async def list_alarms(ctx: Caller, asked: Annotated[AlarmSearch, Query()]) -> AlarmPage:
     """Newest first."""
-    criteria = search.Criteria(
-        subject=asked.detector, **asked.model_dump(exclude={"detector", "limit"})
-    )
-    database, render = services_of(request).database, render_for(request)
-    found = await database.read(search.newest, access.narrowed(criteria, caller), asked.limit + 1)
-    page = [CaseHeading(**heading(case, render)) for case in found[: asked.limit]]
-    return AlarmPage(alarms=page, next=page[-1].id if len(found) > asked.limit else None)
+    criteria = access.narrowed(asked.criteria(AlarmCase.kind), ctx.actor)
+    found, next = await asked.page(ctx, criteria)
+    return AlarmPage(alarms=[CaseHeading(**heading(case, ctx.render)) for case in found], next=next)
 
 
 @router.get("/{id}", response_model=AlarmDocument, responses=documented(403, 404, 410))
-async def show_alarm(id: str, request: Request, caller: Caller, as_of: _AsOf = None) -> Response:
+async def show_alarm(id: str, ctx: Caller, as_of: _AsOf = None) -> Response:
     if as_of:
-        then = await services_of(request).cases.view_as_of(id, caller, as_of)
-        document = alarm_document(then.case, then.journal, caller, render_for(request), None)
+        then = await ctx.services.cases.view_as_of(id, ctx.actor, as_of)
+        document = alarm_document(then.case, then.journal, ctx.actor, ctx.render, None)
         return answer(_as_it_was(document, then.case.now))
-    view = await services_of(request).cases.view(id, caller, AlarmCase.kind)
-    return answer(
-        alarm_document(view.case, view.journal, caller, render_for(request), _contacts(request))
-    )
+    view = await ctx.services.cases.view(id, ctx.actor, AlarmCase.kind)
+    return answer(alarm_document(view.case, view.journal, ctx.actor, ctx.render, ctx.contacts))
 
 
 @router.post(
@@ -149,14 +130,10 @@ async def show_alarm(id: str, request: Request, caller: Caller, as_of: _AsOf = N
     responses=documented(403, 404, 409, 413, 429),
     openapi_extra=reports_of(AlarmCase),
 )
-async def report_on_alarm(
-    id: str, request: Request, caller: Caller, key: IdempotencyKey = None
-) -> Response:
-    by, body = signed(request, caller, await read_report(request))
-    view = await services_of(request).cases.report_and_view(id, by, body, key, caller)
-    return answer(
-        alarm_document(view.case, view.journal, caller, render_for(request), _contacts(request))
-    )
+async def report_on_alarm(id: str, ctx: Caller, key: IdempotencyKey = None) -> Response:
+    by, body = await ctx.report()
+    view = await ctx.services.cases.report_and_view(id, by, body, key, ctx.actor)
+    return answer(alarm_document(view.case, view.journal, ctx.actor, ctx.render, ctx.contacts))
 
 
 def _as_it_was(document: AlarmDocument, at: datetime) -> AlarmDocument:
@@ -164,7 +141,3 @@ def _as_it_was(document: AlarmDocument, at: datetime) -> AlarmDocument:
     for duty in document.duties:
         duty.overdue = not duty.done and (duty.due_at <= at or duty.status != "pending")
     return document.model_copy(update={"actions": []})
-
-
-def _contacts(request: Request) -> Directory | None:
-    return services_of(request).delivery_service.directory

@@ -1,9 +1,8 @@
 """Photos, links, and replies that come by SMS or keypad."""
 
-import hmac
 import secrets
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -21,21 +20,13 @@ from states.alarm.case import AlarmCase
 from wayside.refusals import Refusal
 from wayside.services.people.links import require_staff
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    Bearer,
-    Caller,
-    link_of,
-    read_body,
-    read_report,
-    render_for,
-    services_of,
-)
-from wayside.web.api.schema import body_of
+from wayside.web.api.requests import Bearer, Caller
+from wayside.web.api.schema import body_in, body_of, file_answer
+from wayside.web.context import Context, is_token
 
 MAX_REPLY_BYTES = 16_000
 
-_BINARY = {"schema": {"type": "string", "format": "binary"}}
-_PHOTO: dict[str, Any] = {"content": dict.fromkeys(photos.EXTENSIONS, _BINARY)}
+_PHOTO = file_answer(*photos.EXTENSIONS)
 
 router = APIRouter(prefix="/api/v1", tags=["answers"], responses=documented(401, 422, 503))
 
@@ -85,33 +76,33 @@ class ReplyReceipt(BaseModel):
     status_code=201,
     response_model=Attachment,
     responses=documented(403, 404, 409, 413, 429),
-    openapi_extra={"requestBody": _PHOTO | {"required": True}},
+    openapi_extra=body_in(_PHOTO[200]["content"]),
 )
-async def add_photo(id: str, request: Request, caller: Caller) -> object:
-    services = services_of(request)
-    await services.photos.require_may_add(id, caller)
-    if link := link_of(request):
-        services.links.count_write(link)
-    return await services.photos.add(id, caller, await read_body(request, photos.MOST_BYTES))
+async def add_photo(id: str, ctx: Caller) -> object:
+    await ctx.services.photos.require_may_add(id, ctx.actor)
+    if ctx.link:
+        ctx.services.links.count_write(ctx.link)
+    return await ctx.services.photos.add(id, ctx.actor, await ctx.body(photos.MOST_BYTES))
 
 
 @router.get(
     "/alarms/{id}/attachments/{photo}",
     response_class=Response,
-    responses={200: _PHOTO, **documented(404, 410)},
+    responses=_PHOTO | documented(404, 410),
 )
-async def get_photo(id: str, photo: str, request: Request, caller: Caller) -> Response:
-    return await services_of(request).photos.response(id, caller, photo)
+async def get_photo(id: str, photo: str, ctx: Caller) -> Response:
+    return await ctx.services.photos.response(id, ctx.actor, photo)
 
 
 @router.get("/alarms/{id}/links", responses=documented(403, 404, 410))
-async def list_links(id: str, request: Request, caller: Caller) -> list[LinkDocument]:
-    require_staff(caller)
-    services, render = services_of(request), render_for(request)
-    view = await services.cases.view(id, caller, AlarmCase.kind)
+async def list_links(id: str, ctx: Caller) -> list[LinkDocument]:
+    require_staff(ctx.actor)
+    view = await ctx.services.cases.view(id, ctx.actor, AlarmCase.kind)
     return [
-        LinkDocument(id=each.link.id, **vars(each.link), ended=each.ended and render(each.ended))
-        for each in await services.links.of_case(view.case)
+        LinkDocument(
+            id=each.link.id, **vars(each.link), ended=each.ended and ctx.render(each.ended)
+        )
+        for each in await ctx.services.links.of_case(view.case)
     ]
 
 
@@ -121,20 +112,19 @@ async def list_links(id: str, request: Request, caller: Caller) -> list[LinkDocu
     responses=documented(403, 404, 409, 410, 413),
     openapi_extra=body_of(InspectorLinkWanted),
 )
-async def make_inspector_link(id: str, request: Request, caller: Caller) -> InspectorLink:
-    services, token = services_of(request), links.derived_token(secrets.token_bytes(32))
-    await services.cases.view(id, caller, AlarmCase.kind)
-    name = validated(InspectorLinkWanted, await read_report(request), "link").inspector
-    link = await services.links.for_inspector(id, caller, link_of(request), name, token)
-    url = f"{services.settings.public_url or request.base_url}".rstrip("/")
-    address = f"{url}{ANSWER_PATH}/{token}"
+async def make_inspector_link(id: str, ctx: Caller) -> InspectorLink:
+    token = links.derived_token(secrets.token_bytes(32))
+    await ctx.services.cases.view(id, ctx.actor, AlarmCase.kind)
+    name = (await ctx.parse(InspectorLinkWanted, "link")).inspector
+    link = await ctx.services.links.for_inspector(id, ctx.actor, ctx.link, name, token)
+    address = ctx.public_url(f"{ANSWER_PATH}/{token}")
     return InspectorLink(id=link.id, answer_link=address, expires_at=link.expires_at)
 
 
 @router.delete("/alarms/{id}/links/{link}", status_code=204, responses=documented(403, 404, 410))
-async def revoke_link(id: str, link: str, request: Request, caller: Caller) -> None:
-    await services_of(request).cases.view(id, caller, AlarmCase.kind)
-    await services_of(request).links.revoke(id, link, caller)
+async def revoke_link(id: str, link: str, ctx: Caller) -> None:
+    await ctx.services.cases.view(id, ctx.actor, AlarmCase.kind)
+    await ctx.services.links.revoke(id, link, ctx.actor)
 
 
 async def _is_gateway(
@@ -143,9 +133,8 @@ async def _is_gateway(
     basic: Annotated[HTTPBasicCredentials | None, Depends(HTTPBasic(auto_error=False))],
 ) -> None:
     """Many gateways can send a login in their URL, but no header."""
-    token = services_of(request).settings.replies.token
     given = bearer.credentials if bearer else basic.password if basic else ""
-    if not (token and hmac.compare_digest(given.encode(), token.get_secret_value().encode())):
+    if not is_token(given, Context(request).services.settings.replies.token):
         raise Refusal(401, msg("Send replies.token as Authorization: Bearer TOKEN."))
 
 
@@ -157,8 +146,8 @@ async def _is_gateway(
 )
 async def take_reply(request: Request) -> ReplyReceipt:
     """The body may also be a form, or the plain text that Kannel's `post-url` sends."""
-    if len(body := await read_body(request, MAX_REPLY_BYTES)) > MAX_REPLY_BYTES:
-        raise Refusal(413, msg("A reply may have at most {most} bytes.", most=MAX_REPLY_BYTES))
+    ctx = Context(request)
+    body = await ctx.body(MAX_REPLY_BYTES, msg("A reply may have at most {most} bytes."))
     fields: object
     if sender := request.headers.get("x-kannel-from"):
         wide = request.headers.get("x-kannel-coding") == "2"
@@ -168,5 +157,5 @@ async def take_reply(request: Request) -> ReplyReceipt:
     else:
         fields = dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
     reply = validated(Reply, fields, "reply")
-    cases = await services_of(request).replies.take(reply.sender, reply.text)
+    cases = await ctx.services.replies.take(reply.sender, reply.text)
     return ReplyReceipt(acknowledged=cases)

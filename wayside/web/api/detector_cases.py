@@ -3,27 +3,23 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel, Field
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel
 
-from common.fields import LocalTime, Model, Name
 from common.language import Render
 from common.text import LOCAL_ZONE
-from register.cases import search
 from states.core.case import AnyCase
 from states.detector.advisory import AdvisoryCase
 from states.detector.fault import FaultCase
 from states.detector.outage import OutageCase
-from wayside.auth import access
+from wayside.web.api.case_search import CaseSearch
 from wayside.web.api.documents import CaseDocument, CaseHeading, answer, case_fields, heading
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import (
+    ApiContext,
     Caller,
     IdempotencyKey,
-    read_report,
-    render_for,
-    services_of,
-    signed,
+    Reader,
 )
 from wayside.web.api.schema import reports_of
 
@@ -65,15 +61,6 @@ class DetectorCaseHeading(CaseHeading):
     detector: str
 
 
-class DetectorCaseSearch(Model):
-    closed: bool | None = None
-    detector: Name | None = None
-    since: LocalTime | None = None
-    until: LocalTime | None = None
-    after: Name | None = Field(None, description="`next` of the page before")
-    limit: int = Field(50, ge=1, le=200)
-
-
 class DetectorCasePage(BaseModel):
     cases: list[DetectorCaseHeading]
     next: str | None
@@ -103,10 +90,11 @@ def _own_fields(case: AnyCase, render: Render) -> dict[str, Any]:
 _DOCUMENTS = {"outage": OutageDocument, "fault": FaultDocument, "advisory": AdvisoryDocument}
 
 
-async def document(request: Request, id: str, caller: Caller, kind: str) -> Any:
-    view, render = await services_of(request).cases.view(id, caller, kind), render_for(request)
-    fields = case_fields(view.case, view.journal, caller, render) | _own_fields(view.case, render)
-    return _DOCUMENTS[kind](**fields, detector=view.case.rules.site.id)
+async def document(ctx: ApiContext, id: str, kind: str) -> Any:
+    view, render = await ctx.services.cases.view(id, ctx.actor, kind), ctx.render
+    fields = case_fields(view.case, view.journal, ctx.actor, render)
+    own = _own_fields(view.case, render)
+    return _DOCUMENTS[kind](**fields | own, detector=view.case.rules.site.id)
 
 
 def _routes(kind: type[AnyCase], plural: str) -> APIRouter:
@@ -116,23 +104,18 @@ def _routes(kind: type[AnyCase], plural: str) -> APIRouter:
     model = _DOCUMENTS[kind.kind]
 
     @router.get("", name=f"list_{plural}", responses=documented(403, 404))
-    async def newest(
-        request: Request, caller: Caller, asked: Annotated[DetectorCaseSearch, Query()]
-    ) -> DetectorCasePage:
+    async def newest(ctx: Reader, asked: Annotated[CaseSearch, Query()]) -> DetectorCasePage:
         """Newest first."""
-        access.require(caller, *access.READERS)
-        services, render = services_of(request), render_for(request)
-        criteria = search.Criteria(kind.kind, **asked.model_dump(exclude={"detector", "limit"}))
-        criteria.subject = asked.detector and services.maintenance.site_of(asked.detector).id
-        found = await services.database.read(search.newest, criteria, asked.limit + 1)
-        page = [case_heading(case, render) for case in found[: asked.limit]]
-        return DetectorCasePage(cases=page, next=page[-1].id if len(found) > asked.limit else None)
+        criteria = asked.criteria(kind.kind)
+        criteria.subject = asked.detector and ctx.services.maintenance.site_of(asked.detector).id
+        found, next = await asked.page(ctx, criteria)
+        return DetectorCasePage(cases=[case_heading(case, ctx.render) for case in found], next=next)
 
     @router.get(
         "/{id}", name=f"show_{kind.kind}", response_model=model, responses=documented(404, 410)
     )
-    async def show(id: str, request: Request, caller: Caller) -> Response:
-        return answer(await document(request, id, caller, kind.kind))
+    async def show(id: str, ctx: Caller) -> Response:
+        return answer(await document(ctx, id, kind.kind))
 
     @router.post(
         "/{id}/reports",
@@ -141,12 +124,10 @@ def _routes(kind: type[AnyCase], plural: str) -> APIRouter:
         responses=documented(403, 404, 409, 413, 429),
         openapi_extra=reports_of(kind),
     )
-    async def report(
-        id: str, request: Request, caller: Caller, key: IdempotencyKey = None
-    ) -> Response:
-        by, body = signed(request, caller, await read_report(request))
-        await services_of(request).cases.report(id, by, body, key, kind.kind)
-        return await show(id, request, caller)
+    async def report(id: str, ctx: Caller, key: IdempotencyKey = None) -> Response:
+        by, body = await ctx.report()
+        await ctx.services.cases.report(id, by, body, key, kind.kind)
+        return await show(id, ctx)
 
     return router
 

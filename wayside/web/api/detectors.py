@@ -3,14 +3,12 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from common.fields import LocalTime, Model, Name
-from common.parsing.files import validated
 from common.text import msg
 from register import clock
-from register.database import LATER
 from register.intake import analysis, readings
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.parse_alarm import is_wagon_number
@@ -31,8 +29,12 @@ from wayside.web.api.detector_cases import (
 )
 from wayside.web.api.documents import answer
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, read_report, render_for, services_of
+from wayside.web.api.requests import (
+    Caller,
+    Reader,
+)
 from wayside.web.api.schema import body_of
+from wayside.web.context import Context
 
 router = APIRouter(prefix="/api/v1", tags=["detectors"], responses=documented(401, 403, 422, 503))
 
@@ -80,62 +82,47 @@ class WagonHistory(BaseModel):
     advisories: list[DetectorCaseHeading]
 
 
-async def _described(request: Request, site: Site) -> DetectorDocument:
-    services, render = services_of(request), render_for(request)
-    rule = services.settings.advisories.silent
-    found = await services.database.read(condition, site, rule, clock.now())
+async def _described(ctx: Context, site: Site) -> DetectorDocument:
+    rule = ctx.services.settings.advisories.silent
+    found = await ctx.read(condition, site, rule, clock.now())
     return DetectorDocument(
         id=site.id,
-        name=render(site.name),
+        name=ctx.render(site.name),
         state=found.state,
         out_of_service=found.out_of_service,
         last_heard=found.last_heard,
         reporting_points=site.reporting_points(),
         removal=site.removal,
-        cases=[case_heading(case, render) for case in found.cases],
+        cases=[case_heading(case, ctx.render) for case in found.cases],
     )
 
 
 @router.get("/detectors")
-async def list_detectors(request: Request, caller: Caller) -> DetectorList:
-    access.require(caller, *access.READERS)
-    sites = services_of(request).sites.values()
-    return DetectorList(detectors=[await _described(request, site) for site in sites])
+async def list_detectors(ctx: Reader) -> DetectorList:
+    sites = ctx.services.sites.values()
+    return DetectorList(detectors=[await _described(ctx, site) for site in sites])
 
 
 @router.get("/detectors/{detector}", responses=documented(404))
-async def show_detector(detector: str, request: Request, caller: Caller) -> DetectorDocument:
-    access.require(caller, *access.READERS)
-    return await _described(request, services_of(request).maintenance.site_of(detector))
+async def show_detector(detector: str, ctx: Reader) -> DetectorDocument:
+    return await _described(ctx, ctx.services.maintenance.site_of(detector))
 
 
-@router.post(
-    "/detectors/{detector}/heartbeat",
-    status_code=204,
-    response_class=Response,
-    responses=documented(404),
-)
-async def take_heartbeat(detector: str, request: Request, caller: Caller) -> None:
+@router.post("/detectors/{detector}/heartbeat", status_code=204, responses=documented(404))
+async def take_heartbeat(detector: str, ctx: Caller) -> None:
     """The detector works, and has nothing to say. From the first on, it is watched for silence."""
-    access.require(caller, "detector")
-    services = services_of(request)
-    site = services.maintenance.site_of(detector)
-    if not caller.speaks_for(site.id):
+    access.require(ctx.actor, "detector")
+    site = ctx.services.maintenance.site_of(detector)
+    if not ctx.actor.speaks_for(site.id):
         raise Refusal(403, msg("This token is not for the detector {id}.", id=site.id))
-    await services.database.write(
-        lambda db: analysis.note_heartbeat(db, site.id, clock.now()), LATER
-    )
+    await ctx.write_later(lambda db: analysis.note_heartbeat(db, site.id, clock.now()))
 
 
 @router.get("/detectors/{detector}/passages", responses=documented(404))
-async def list_passages(
-    detector: str, request: Request, caller: Caller, limit: Limit = 20
-) -> PassageList:
+async def list_passages(detector: str, ctx: Reader, limit: Limit = 20) -> PassageList:
     """The latest, with or without an alarm, and with all their measurements."""
-    access.require(caller, *access.READERS)
-    services = services_of(request)
-    site = services.maintenance.site_of(detector)
-    found = await services.database.read(readings.of_detector, site.id, limit)
+    site = ctx.services.maintenance.site_of(detector)
+    found = await ctx.read(readings.of_detector, site.id, limit)
     kept = [KeptPassage(received_at=r.received_at, alarm=r.case_id, message=r.alarm) for r in found]
     return PassageList(passages=kept)
 
@@ -150,13 +137,12 @@ async def list_passages(
     },
     openapi_extra=body_of(Closures),
 )
-async def plan_outages(detector: str, request: Request, caller: Caller) -> Response:
+async def plan_outages(detector: str, ctx: Caller) -> Response:
     """One outage for each window. A closure that is already known changes nothing."""
-    services = services_of(request)
-    site = services.maintenance.site_of(detector)
-    spans = validated(Closures, await read_report(request), "request").closures
-    planned = await services.maintenance.plan_outages(site, spans, caller)
-    outages = [await document(request, id, caller, OutageCase.kind) for id in planned.ids]
+    site = ctx.services.maintenance.site_of(detector)
+    spans = (await ctx.parse(Closures)).closures
+    planned = await ctx.services.maintenance.plan_outages(site, spans, ctx.actor)
+    outages = [await document(ctx, id, OutageCase.kind) for id in planned.ids]
     past = [Span(start=c.start, end=c.end) for window in planned.past for c in window.closures]
     return answer(PlannedOutages(outages=outages, past=past), 201 if planned.opened else 200)
 
@@ -171,30 +157,24 @@ async def plan_outages(detector: str, request: Request, caller: Caller) -> Respo
     },
     openapi_extra=body_of(Fault),
 )
-async def report_fault(detector: str, request: Request, caller: Caller) -> Response:
-    services = services_of(request)
-    site = services.maintenance.site_of(detector)
-    fault = validated(Fault, await read_report(request), "request")
-    id, new = await services.maintenance.open_fault(site, fault, caller)
-    shown = await document(request, id, caller, FaultCase.kind)
+async def report_fault(detector: str, ctx: Caller) -> Response:
+    site = ctx.services.maintenance.site_of(detector)
+    fault = await ctx.parse(Fault)
+    id, new = await ctx.services.maintenance.open_fault(site, fault, ctx.actor)
+    shown = await document(ctx, id, FaultCase.kind)
     return answer(shown, 201 if new else 200, Location=f"/api/v1/faults/{id}")
 
 
 @router.get("/wagons/{number}", responses=documented(404))
 async def show_wagon(
-    number: Name,
-    request: Request,
-    caller: Caller,
-    limit: Limit = 50,
-    until: LocalTime | None = None,
+    number: Name, ctx: Caller, limit: Limit = 50, until: LocalTime | None = None
 ) -> WagonHistory:
     """Newest first. An undertaking sees the wagon only in its own trains."""
-    access.require(caller, *access.READERS, "undertaking")
-    database, render = services_of(request).database, render_for(request)
-    passages, advisories = await database.read(wagons.history, number, caller, limit, until)
+    access.require(ctx.actor, *access.READERS, "undertaking")
+    passages, advisories = await ctx.read(wagons.history, number, ctx.actor, limit, until)
     return WagonHistory(
         wagon=number,
         valid_number=is_wagon_number(number),
         passages=passages,
-        advisories=[case_heading(case, render) for case in advisories],
+        advisories=[case_heading(case, ctx.render) for case in advisories],
     )

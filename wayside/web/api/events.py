@@ -3,8 +3,9 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
+from sqlalchemy import Connection
 
 from common.language import Render
 from review.feed.rows import Row
@@ -12,7 +13,9 @@ from states.core.records import Entry
 from wayside.services.review import feed
 from wayside.web.api.documents import EntryDocument, answer
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, render_for, services_of
+from wayside.web.api.requests import (
+    Caller,
+)
 
 router = APIRouter(
     prefix="/api/v1/events", tags=["review"], responses=documented(401, 403, 409, 410, 422, 503)
@@ -37,24 +40,20 @@ class EventPage(BaseModel):
 
 @router.get("", response_model=EventPage)
 async def read_events(
-    request: Request,
-    caller: Caller,
+    ctx: Caller,
     after: Annotated[
         str | None, Query(max_length=200, description="An answer's `next`, or `now`")
     ] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Response:
     """In the journal's order. A 409 or 410 has the cursor to go on from in `next`."""
-    services, render = services_of(request), render_for(request)
-    archives = services.settings.archive_folder
-    return await services.database.read(
-        lambda db: _answer(feed.page(db, caller, after, limit, archives), render)
-    )
 
+    def read(db: Connection) -> Response:
+        page = feed.page(db, ctx.actor, after, limit, ctx.services.settings.archive_folder)
+        events = [_event(row, entry, ctx.render) for row, entry in page.events]
+        return answer(EventPage(events=events, next=str(page.next)))
 
-def _answer(page: feed.Page, render: Render) -> Response:
-    events = [_event(row, entry, render) for row, entry in page.events]
-    return answer(EventPage(events=events, next=str(page.next)))
+    return await ctx.read(read)
 
 
 def _event(row: Row, entry: Entry, render: Render) -> CloudEvent:

@@ -1,7 +1,5 @@
 """What a supervisor or a monitor asks. A worker's process serves these and nothing else."""
 
-import secrets
-
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
@@ -11,7 +9,8 @@ from wayside.ops.monitoring import metrics
 from wayside.refusals import Refusal
 from wayside.temporal import workers
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Bearer, caller_of, services_of
+from wayside.web.api.requests import Bearer, authenticated, bears
+from wayside.web.context import Context
 
 _NO_WRITES = "The register takes no writes: its database is down, stalled, read-only or full."
 
@@ -29,7 +28,7 @@ async def alive() -> dict[str, str]:
 @router.get("/readyz", responses=documented(503))
 async def ready(request: Request) -> dict[str, str]:
     """200 only when the engine, a worker and the database all work."""
-    services = services_of(request)
+    services = Context(request).services
     try:
         await services.database.prove_write()
     except UNREACHABLE:
@@ -45,11 +44,9 @@ async def ready(request: Request) -> dict[str, str]:
 @router.get("/metrics", response_class=PlainTextResponse, responses=documented(401, 403, 503))
 async def show_metrics(request: Request, bearer: Bearer) -> Response:
     """For Prometheus. Takes `metrics.token`, or the token of staff, an auditor or an admin."""
-    services = services_of(request)
-    own = services.settings.metrics.token
-    given = bearer.credentials.encode() if bearer else b""
-    if not (own and given and secrets.compare_digest(given, own.get_secret_value().encode())):
-        access.require(await caller_of(request, bearer), *access.READERS, "admin")
+    services = Context(request).services
+    if not bears(bearer, services.settings.metrics.token):
+        access.require((await authenticated(request, bearer)).actor, *access.READERS, "admin")
     adapters, engine_up = services.delivery_service.adapters, services.temporal.healthy
     text = await metrics.exposition(services.settings, services.database, adapters, engine_up)
     return Response(text, media_type=metrics.MEDIA_TYPE)

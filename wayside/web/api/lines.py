@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from common.language import Render
@@ -11,11 +11,14 @@ from states.line.case import LineCase
 from states.line.decisions import waits_for
 from states.line.machines import LINE
 from states.line.state import Train
-from wayside.auth import access
 from wayside.services.cases.case_service import View
 from wayside.web.api.documents import CaseDocument, answer, case_fields
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, IdempotencyKey, read_report, render_for, services_of
+from wayside.web.api.requests import (
+    Caller,
+    IdempotencyKey,
+    ReaderOrAdmin,
+)
 from wayside.web.api.schema import reports_of
 
 router = APIRouter(prefix="/api/v1/lines", tags=["lines"], responses=documented(401, 403, 422, 503))
@@ -42,20 +45,20 @@ class LineDocument(CaseDocument, LineHeading):
 
 
 @router.get("")
-async def list_lines(request: Request, caller: Caller) -> list[LineHeading]:
-    access.require(caller, *access.READERS, "admin")
-    render = render_for(request)
+async def list_lines(ctx: ReaderOrAdmin) -> list[LineHeading]:
     return [
-        LineHeading(line=id, name=render(rules.line.name), controller=rules.line.controller.station)
-        for id, rules in services_of(request).lines.rules.items()
+        LineHeading(
+            line=id, name=ctx.render(rules.line.name), controller=rules.line.controller.station
+        )
+        for id, rules in ctx.services.lines.rules.items()
     ]
 
 
 @router.get("/{line}", response_model=LineDocument, responses=documented(404))
-async def show_line(line: str, request: Request, caller: Caller, before: Before = None) -> Response:
+async def show_line(line: str, ctx: Caller, before: Before = None) -> Response:
     """The line as it is now, with the latest page of its journal."""
-    view = await services_of(request).lines.view(line, caller, before)
-    return answer(line_document(view, caller, render_for(request)))
+    view = await ctx.services.lines.view(line, ctx.actor, before)
+    return answer(_document(view, ctx.actor, ctx.render))
 
 
 @router.post(
@@ -64,14 +67,12 @@ async def show_line(line: str, request: Request, caller: Caller, before: Before 
     responses=documented(404, 409, 413, 429),
     openapi_extra=reports_of(LineCase),
 )
-async def report_on_line(
-    line: str, request: Request, caller: Caller, key: IdempotencyKey = None
-) -> Response:
-    await services_of(request).lines.report(line, caller, await read_report(request), key)
-    return await show_line(line, request, caller)
+async def report_on_line(line: str, ctx: Caller, key: IdempotencyKey = None) -> Response:
+    await ctx.services.lines.report(line, ctx.actor, await ctx.json(), key)
+    return await show_line(line, ctx)
 
 
-def line_document(view: View, actor: Actor, render: Render) -> LineDocument:
+def _document(view: View, actor: Actor, render: Render) -> LineDocument:
     case = view.case
     assert isinstance(case, LineCase)
     state, fields = case.state, case_fields(case, view.journal, actor, render)

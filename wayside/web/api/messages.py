@@ -3,14 +3,17 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Request
+from fastapi import APIRouter, Path
 from pydantic import BaseModel
 
 from register import clock
 from register.intake import messages
 from wayside.auth import access
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, render_for, services_of
+from wayside.web.api.requests import (
+    Caller,
+    ReaderOrAdmin,
+)
 
 MOST_SHOWN = 200
 
@@ -29,25 +32,16 @@ class RefusedMessage(BaseModel):
 
 
 @router.get("")
-async def list_refused(
-    request: Request, caller: Caller, unseen: bool = False
-) -> list[RefusedMessage]:
+async def list_refused(ctx: ReaderOrAdmin, unseen: bool = False) -> list[RefusedMessage]:
     """Newest first."""
-    access.require(caller, *access.READERS, "admin")
-    rows = await services_of(request).database.read(messages.refused, MOST_SHOWN, unseen)
-    render = render_for(request)
+    rows = await ctx.read(messages.refused, MOST_SHOWN, unseen)
     return [
-        RefusedMessage.model_validate(row._asdict() | {"reason": render(messages.reason_of(row))})
+        RefusedMessage(**row._asdict() | {"reason": ctx.render(messages.reason_of(row))})
         for row in rows
     ]
 
 
 @router.post("/{number}/seen", status_code=204)
-async def mark_seen(
-    number: Annotated[int, Path(ge=1, lt=2**63)], request: Request, caller: Caller
-) -> None:
-    access.require(caller, *access.STAFF)
-    now = clock.now()
-    await services_of(request).database.write(
-        lambda db: messages.mark_seen(db, number, caller.name, now)
-    )
+async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], ctx: Caller) -> None:
+    access.require(ctx.actor, *access.STAFF)
+    await ctx.write(messages.mark_seen, number, ctx.actor.name, clock.now())

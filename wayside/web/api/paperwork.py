@@ -1,16 +1,20 @@
 """The data sheet, the written order and the stations' books."""
 
 from datetime import date, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from common.language import preferred, renderer
+from common.language import renderer
 from register.journals.books import Book, Day
 from wayside.services.paperwork import paperwork
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, services_of
+from wayside.web.api.requests import (
+    Caller,
+)
+from wayside.web.api.schema import file_answer
+from wayside.web.context import Context
 
 router = APIRouter(
     prefix="/api/v1", tags=["paperwork"], responses=documented(401, 404, 410, 422, 503)
@@ -20,9 +24,7 @@ _Lang = Annotated[Literal["hu", "en"] | None, Query(description="Overrides Accep
 _Number = Annotated[int | None, Query(ge=1, le=1_000_000, description="The latest by default")]
 _BookPath = Literal["logbook", "fault-book"]
 _BOOKS: dict[str, Book] = {"logbook": "logbook", "fault-book": "fault_book"}
-_PDF: dict[int | str, dict[str, Any]] = {
-    200: {"content": {"application/pdf": {"schema": {"type": "string", "format": "binary"}}}}
-}
+_PDF = file_answer("application/pdf")
 
 
 class BookLine(BaseModel):
@@ -44,20 +46,20 @@ class BookDay(BaseModel):
 
 
 async def _paper_language(request: Request, lang: _Lang = None) -> str:
-    return lang or preferred(request.headers.get("accept-language"), "hu")
+    return lang or Context(request).preferred_language("hu")
 
 
 async def _book_day(
-    request: Request,
-    caller: Caller,
+    ctx: Caller,
     station: str,
     book: _BookPath,
     day: Annotated[date | None, Query(description="A local day; today by default")] = None,
     after: Annotated[int, Query(ge=0, lt=2**31, description="Only lines after this number")] = 0,
     limit: Annotated[int, Query(ge=1, le=paperwork.MOST_LINES)] = paperwork.MOST_LINES,
 ) -> Day:
-    services = services_of(request)
-    return await services.paperwork.read_book(caller, station, _BOOKS[book], day, after, limit)
+    return await ctx.services.paperwork.read_book(
+        ctx.actor, station, _BOOKS[book], day, after, limit
+    )
 
 
 PaperLanguage = Annotated[str, Depends(_paper_language)]
@@ -65,29 +67,27 @@ _AskedDay = Annotated[Day, Depends(_book_day)]
 
 
 @router.get("/alarms/{id}/sheet.pdf", response_class=Response, responses=_PDF)
-async def data_sheet(
-    id: str, request: Request, caller: Caller, language: PaperLanguage
-) -> Response:
-    return await services_of(request).paperwork.sheet_pdf(caller, id, language)
+async def data_sheet(id: str, ctx: Caller, language: PaperLanguage) -> Response:
+    return await ctx.services.paperwork.sheet_pdf(ctx.actor, id, language)
 
 
 @router.get("/alarms/{id}/written-order.pdf", response_class=Response, responses=_PDF)
 async def written_order(
-    id: str, request: Request, caller: Caller, language: PaperLanguage, number: _Number = None
+    id: str, ctx: Caller, language: PaperLanguage, number: _Number = None
 ) -> Response:
-    return await services_of(request).paperwork.written_order_pdf(caller, id, language, number)
+    return await ctx.services.paperwork.written_order_pdf(ctx.actor, id, language, number)
 
 
 @router.get(
     "/stations/{station}/{book}.pdf", response_class=Response, responses=_PDF | documented(403)
 )
-async def print_book(request: Request, day: _AskedDay, language: PaperLanguage) -> Response:
-    return await services_of(request).paperwork.book_pdf(day, language)
+async def print_book(ctx: Caller, day: _AskedDay, language: PaperLanguage) -> Response:
+    return await ctx.services.paperwork.book_pdf(day, language)
 
 
 @router.get("/stations/{station}/{book}", responses=documented(403))
-async def read_book(request: Request, day: _AskedDay, lang: _Lang = None) -> BookDay:
-    render = renderer(lang or preferred(request.headers.get("accept-language")))
+async def read_book(ctx: Caller, day: _AskedDay, lang: _Lang = None) -> BookDay:
+    render = renderer(lang or ctx.language)
     lines = [
         BookLine(
             number=line.number,

@@ -3,30 +3,30 @@
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel, Field
 
 from common.fields import LocalTime, Model
-from common.language import preferred
-from register import clock
-from register.database import LATER
 from review.log import FormatName
 from review.period.data import PeriodData
-from review.reports.selection import Selection, period_days
+from review.reports.selection import Selection
 from wayside.auth import access
 from wayside.services.review import period_reports
-from wayside.services.review.period_reports import PeriodReports
-from wayside.web.api import downloads
+from wayside.web import periods
 from wayside.web.api.paperwork import PaperLanguage
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, services_of
+from wayside.web.api.requests import (
+    ApiContext,
+    in_role,
+)
+from wayside.web.api.schema import file_answer
 
 router = APIRouter(
     prefix="/api/v1/period", tags=["review"], responses=documented(401, 403, 422, 503)
 )
 
 _DAYS: dict[str, Any] = {"ge": date(1900, 1, 1), "le": date(2999, 12, 31)}
-_FILE = {"schema": {"type": "string", "format": "binary"}}
+_LOG_TYPES = ("application/xml", "application/json", "text/csv")
 
 
 class PeriodDocument(BaseModel):
@@ -41,89 +41,69 @@ class SignOff(Model):
     conclusion: str = Field("", max_length=2000)
 
 
-def reports_of(request: Request) -> PeriodReports:
-    services = services_of(request)
-    return PeriodReports(services.settings, services.sites)
+Reviewer = Annotated[ApiContext, in_role(*period_reports.ROLES)]
 
 
 async def _days(
-    caller: Caller,
+    _: Reviewer,
     first: Annotated[date | None, Query(alias="from", **_DAYS)] = None,
     last: Annotated[date | None, Query(alias="to", description="Included", **_DAYS)] = None,
-) -> tuple[date, date]:
-    access.require(caller, *period_reports.ROLES)
-    days = period_days(first, last, clock.now())
-    period_reports.refuse_if_long(*days)
-    return days
+) -> periods.Days:
+    return periods.period_of(first, last)
 
 
-Days = Annotated[tuple[date, date], Depends(_days)]
+AskedDays = Annotated[periods.Days, Depends(_days)]
 
 
 @router.get("")
 async def duty_times(
-    request: Request,
-    days: Days,
+    ctx: Reviewer,
+    days: AskedDays,
     by: Literal["post", "territory", "undertaking", "time_of_day"] = "post",
 ) -> dict[str, Any]:
     """As `wayside period --json` prints them. Without days it is this month."""
-    reports = reports_of(request)
-    return await services_of(request).database.read(
+    reports = periods.reports(ctx)
+    return await ctx.read(
         lambda db: period_reports.times_document(reports.reading(db, Selection(*days)), *days, by)
     )
 
 
 @router.get("/report")
-async def period_report(request: Request, days: Days) -> PeriodDocument:
-    read = services_of(request).database.read
-    data, signed = await read(reports_of(request).current, *days, clock.now())
+async def period_report(ctx: Reviewer, days: AskedDays) -> PeriodDocument:
+    data, signed = await periods.current_report(ctx, days)
     return PeriodDocument(sha256=data.sha256, signed_off_by=signed and signed.actor.name, data=data)
 
 
 @router.get(
     "/report.zip",
     response_class=Response,
-    responses={200: {"content": {"application/zip": _FILE}}, **documented(404)},
+    responses=file_answer("application/zip") | documented(404),
 )
 async def signed_report(
-    request: Request,
-    caller: Caller,
-    days: Days,
+    ctx: Reviewer,
+    days: AskedDays,
     language: PaperLanguage,
     signed_off: Annotated[bool, Query(description="As it was last signed off")] = False,
 ) -> Response:
-    reports, read = reports_of(request), services_of(request).database.read
     if signed_off:
-        report = await read(reports.signed_off, *days)
+        report = await ctx.read(periods.reports(ctx).signed_off, *days, None)
     else:
-        report = await read(reports.current, *days, clock.now())
-    return await downloads.report_file(reports, report, caller, language)
+        report = await periods.current_report(ctx, days)
+    return await periods.report_file(ctx, report, ctx.actor, language)
 
 
 @router.post("/sign-offs", status_code=201, responses=documented(400, 409))
-async def sign_period_off(
-    request: Request, caller: Caller, days: Days, given: SignOff
-) -> PeriodDocument:
-    access.require(caller, "auditor")
-    database, now = services_of(request).database, clock.now()
-    data = await database.read(reports_of(request).as_seen, *days, given.until, given.sha256, now)
-    words = given.conclusion
-    await database.write(lambda db: period_reports.sign_off(db, data, caller, words, now), LATER)
-    return PeriodDocument(sha256=data.sha256, signed_off_by=caller.name, data=data)
+async def sign_period_off(ctx: Reviewer, days: AskedDays, given: SignOff) -> PeriodDocument:
+    access.require(ctx.actor, "auditor")
+    data = await periods.sign_off(ctx, ctx.actor, days, given.until, given.sha256, given.conclusion)
+    return PeriodDocument(sha256=data.sha256, signed_off_by=ctx.actor.name, data=data)
 
 
 @router.get(
     "/log",
     response_class=Response,
-    responses={
-        200: {
-            "content": {kind: {} for kind in ("application/xml", "application/json", "text/csv")}
-        },
-        **documented(409),
-    },
+    responses={200: {"content": {kind: {} for kind in _LOG_TYPES}}, **documented(409)},
 )
-async def event_log(request: Request, days: Days, format: FormatName) -> Response:
+async def event_log(ctx: Reviewer, days: AskedDays, format: FormatName) -> Response:
     """As `wayside export` writes it."""
-    language = preferred(request.headers.get("accept-language"))
-    read = services_of(request).database.read
-    return await read(downloads.event_log, reports_of(request), days, format, language)
+    return await ctx.read(periods.event_log, ctx, days, format)

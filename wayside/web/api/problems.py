@@ -13,11 +13,11 @@ from starlette.requests import ClientDisconnect
 
 from common.errors import BadInput
 from common.fields import printable
-from common.language import preferred, renderer
 from common.parsing.validation_messages import validation_message
 from common.text import msg
 from register.database import UNREACHABLE
 from wayside.refusals import Refusal
+from wayside.web.context import Context
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +65,7 @@ def as_refusal(error: Exception) -> Refusal:
 
 async def answer(request: Request, error: Exception) -> JSONResponse:
     refusal = as_refusal(error)
-    render = renderer(preferred(request.headers.get("accept-language")))
+    render = Context(request).render
     reasons = [printable(render(reason)) for reason in refusal.reasons]
     status = refusal.status
     problem = Problem(

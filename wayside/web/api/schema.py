@@ -1,4 +1,4 @@
-"""OpenAPI for the bodies that routes parse themselves, so as to keep even a faulty one."""
+"""OpenAPI for files, and for bodies that routes read themselves to limit their size."""
 
 from typing import Any
 
@@ -13,18 +13,22 @@ _REFERENCE = "#/components/schemas/{model}"
 _shared: list[type[BaseModel]] = [Problem]
 
 
-def _reference(model: type[BaseModel]) -> dict[str, Any]:
-    _shared.append(model)
-    return {"$ref": _REFERENCE.format(model=model.__name__)}
-
-
-def _body(schema: dict[str, Any]) -> dict[str, Any]:
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+def body_in(content: dict[str, Any]) -> dict[str, Any]:
+    """For a route's `openapi_extra`. `content` has a schema for each media type."""
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def body_of(model: type[BaseModel]) -> dict[str, Any]:
-    """For a route's `openapi_extra`."""
-    return _body(_reference(model))
+    """For a route's `openapi_extra`: this model as JSON."""
+    _shared.append(model)
+    reference = {"$ref": _REFERENCE.format(model=model.__name__)}
+    return body_in({"application/json": {"schema": reference}})
+
+
+def file_answer(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    """For the `responses` of a route that gives a file."""
+    binary = {"schema": {"type": "string", "format": "binary"}}
+    return {200: {"content": dict.fromkeys(media_types, binary)}}
 
 
 def reports_of(kind: type[AnyCase]) -> dict[str, Any]:
@@ -38,7 +42,7 @@ def reports_of(kind: type[AnyCase]) -> dict[str, Any]:
             schema["properties"] = {"type": {"const": name}, **schema["properties"]}
             schema["required"] = ["type", *schema.get("required", [])]
             choices.append(schema | {"description": str(report.label)})
-    return _body({"oneOf": choices})
+    return body_in({"application/json": {"schema": {"oneOf": choices}}})
 
 
 def with_shared_schemas(app: FastAPI) -> FastAPI:

@@ -1,6 +1,5 @@
 """What the signalling gateway reports back: a train stands, has passed, or has left."""
 
-import hmac
 from typing import Annotated, Any, Literal, get_args
 
 from fastapi import APIRouter, Depends, Header, Request
@@ -8,7 +7,6 @@ from pydantic import BaseModel, Field
 
 from common.fields import Model, Name
 from common.names import may_be_same_train
-from common.parsing.files import validated
 from common.text import msg
 from register.delivery import holds
 from rulebook.rules.site import Signal
@@ -18,8 +16,9 @@ from states.core.parties import Actor
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Bearer, caller_of, read_report, services_of
+from wayside.web.api.requests import ApiContext, Bearer, authenticated, bears
 from wayside.web.api.schema import body_of
+from wayside.web.context import Context
 
 GATEWAY = Actor(name="signalling gateway", role="system")
 
@@ -48,43 +47,38 @@ class HoldList(BaseModel):
     )
 
 
-def _has_the_token(request: Request, bearer: Bearer) -> bool:
-    token = services_of(request).settings.signalling.report_token
-    given = bearer.credentials.encode() if bearer else b""
-    return bool(token and hmac.compare_digest(given, token.get_secret_value().encode()))
-
-
-async def _is_gateway(request: Request, bearer: Bearer) -> None:
-    if not _has_the_token(request, bearer):
+async def _gateway(request: Request, bearer: Bearer) -> ApiContext:
+    ctx = ApiContext(request, GATEWAY)
+    if not bears(bearer, ctx.services.settings.signalling.report_token):
         raise Refusal(401, msg("Send signalling.report_token as Authorization: Bearer TOKEN."))
+    return ctx
 
 
 @router.get("/holds", responses=documented(401, 403, 503))
 async def list_holds(request: Request, bearer: Bearer) -> HoldList:
     """Every restriction that should stand. For staff, and for `signalling.report_token`."""
-    if not _has_the_token(request, bearer):
-        access.require(await caller_of(request, bearer), *access.STAFF)
-    services = services_of(request)
+    ctx = Context(request)
+    if not bears(bearer, ctx.services.settings.signalling.report_token):
+        access.require((await authenticated(request, bearer)).actor, *access.STAFF)
     # The spool first: an order that is filed meanwhile is then in the register.
-    spooled = services.spool.restrictions()
-    filed = await services.database.read(holds.everywhere)
+    spooled = ctx.services.spool.restrictions()
+    filed = await ctx.read(holds.everywhere)
     by_key = {each.key: each.signal for each in (*spooled, *filed)}
     return HoldList(holds=[{"key": key, **signal} for key, signal in by_key.items()])
 
 
 @router.post(
     "/reports",
-    dependencies=[Depends(_is_gateway)],
     responses=documented(401, 404, 409, 413, 422, 429, 503),
     openapi_extra=body_of(GatewayReport),
 )
 async def report_from_signalling(
-    request: Request,
+    ctx: Annotated[ApiContext, Depends(_gateway)],
     key: Annotated[str, Header(alias="Idempotency-Key", min_length=1, max_length=200)],
 ) -> GatewayReceipt:
     """The key is required: a departure that is repeated would count as a second one."""
-    said = validated(GatewayReport, await read_report(request), "report")
-    cases = services_of(request).cases
+    said = await ctx.parse(GatewayReport, "report")
+    cases = ctx.services.cases
     known = (await cases.view(said.alarm, GATEWAY, AlarmCase.kind)).case.summary().train
     if said.train and known and not may_be_same_train(said.train, known):
         raise Refusal(409, msg("This alarm is about train {train}.", train=known))

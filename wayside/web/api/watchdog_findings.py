@@ -1,16 +1,20 @@
-"""The watchdog's findings."""
+"""The watchdog's findings, and mistakes in the set-up."""
 
 from datetime import datetime, timedelta
 from typing import get_args
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from register import clock
 from register.health import setup_findings, watchdog_findings
-from wayside.auth import access
+from register.health.setup_findings import SetupFinding
+from register.health.watchdog_findings import WatchdogFinding
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, render_for, services_of
+from wayside.web.api.requests import (
+    ReaderOrAdmin,
+)
+from wayside.web.context import Context
 
 router = APIRouter(prefix="/api/v1/troubles", tags=["health"], responses=documented(401, 403, 503))
 
@@ -26,23 +30,16 @@ class TroubleDocument(BaseModel):
 
 
 @router.get("")
-async def list_troubles(request: Request, caller: Caller) -> list[TroubleDocument]:
+async def list_troubles(ctx: ReaderOrAdmin) -> list[TroubleDocument]:
     """Failing workflows and mistakes in the set-up, now or in the last day. Newest first."""
-    access.require(caller, *access.READERS, "admin")
-    yesterday, render = clock.now() - timedelta(days=1), render_for(request)
-    database = services_of(request).database
-    of_cases = [(f.case_id, f) for f in await database.read(watchdog_findings.since, yesterday)]
-    of_setup = [("", f) for f in await database.read(setup_findings.lasting, yesterday)]
-    found: list[tuple[str, watchdog_findings.WatchdogFinding | setup_findings.SetupFinding]]
-    found = [*of_cases, *of_setup]
-    documents = (
-        TroubleDocument(
-            case=case,
-            trouble=finding.kind,
-            text=render(finding.text),
-            noticed_at=finding.noticed_at,
-            ended_at=finding.ended_at,
-        )
-        for case, finding in found
-    )
+    yesterday = clock.now() - timedelta(days=1)
+    of_cases = await ctx.read(watchdog_findings.since, yesterday)
+    of_setup = await ctx.read(setup_findings.lasting, yesterday)
+    documents = [_document(ctx, finding.case_id, finding) for finding in of_cases]
+    documents += [_document(ctx, "", finding) for finding in of_setup]
     return sorted(documents, key=lambda document: document.noticed_at, reverse=True)
+
+
+def _document(ctx: Context, case: str, found: WatchdogFinding | SetupFinding) -> TroubleDocument:
+    times = {"noticed_at": found.noticed_at, "ended_at": found.ended_at}
+    return TroubleDocument(case=case, trouble=found.kind, text=ctx.render(found.text), **times)

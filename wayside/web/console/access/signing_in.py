@@ -15,13 +15,7 @@ from wayside.auth import passwords
 from wayside.refusals import Refusal
 from wayside.web.console.access import first_admin_code
 from wayside.web.console.frame import navigation
-from wayside.web.console.frame.request_context import (
-    Anyone,
-    RequestContext,
-    SignedIn,
-    cookie_name,
-    set_cookie,
-)
+from wayside.web.console.frame.request_context import Anyone, RequestContext, SignedIn, cookie_name
 from wayside.web.console.frame.routing import console_router, redirect
 
 # However many people sign in at once, hashing takes one core.
@@ -73,12 +67,12 @@ async def guest_page(
     """A page with a form for someone who has no session to tie its CSRF token to."""
     response = await guest.page(template, status, **context)
     name = cookie_name(guest.request, "guest")
-    set_cookie(guest.request, response, name, guest.secret, timedelta(days=30).total_seconds())
+    guest.set_cookie(response, name, guest.secret, timedelta(days=30).total_seconds())
     return response
 
 
 async def throttle(guest: RequestContext, name: str) -> None:
-    address, database = address_of(guest), guest.services.database
+    address, database = guest.client_address, guest.services.database
     if not await database.write(lambda db: sessions.admit_attempt(db, name, address), LATER):
         raise Refusal(429, msg("Too many attempts. Wait five minutes."))
 
@@ -108,12 +102,12 @@ async def begin_session(guest: RequestContext, name: str, back: str) -> Response
     def begin(db: Connection) -> str:
         if not navigation.menu_for(accounts.find(db, name)):
             raise Refusal(403, msg("This account is for the API only."))
-        sessions.forget_attempts(db, name, address_of(guest))
+        sessions.forget_attempts(db, name, guest.client_address)
         sessions.end(db, guest.request.cookies.get(cookie, ""))
         return sessions.begin(db, name, life)
 
     token, response = await guest.services.database.write(begin), redirect(back)
-    set_cookie(guest.request, response, cookie, token, life.total_seconds())
+    guest.set_cookie(response, cookie, token, life.total_seconds())
     return response
 
 
@@ -121,7 +115,3 @@ async def sign_in_form(guest: RequestContext, status: int, /, **context: object)
     sso = bool(guest.services.settings.sso.issuer)
     no_admin = await guest.services.database.read(first_admin_code.no_admin)
     return await guest_page(guest, "sign_in.html", status, no_admin=no_admin, sso=sso, **context)
-
-
-def address_of(guest: RequestContext) -> str:
-    return guest.request.client.host if guest.request.client else ""

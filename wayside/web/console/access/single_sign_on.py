@@ -12,13 +12,8 @@ from wayside.auth import sso_accounts
 from wayside.auth.openid import SECONDS_TO_SIGN_IN, Attempt, Provider, ProviderFault
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal
-from wayside.web.console.access.signing_in import address_of, begin_session, sign_in_form
-from wayside.web.console.frame.request_context import (
-    Anyone,
-    RequestContext,
-    cookie_name,
-    set_cookie,
-)
+from wayside.web.console.access.signing_in import begin_session, sign_in_form
+from wayside.web.console.frame.request_context import Anyone, RequestContext, cookie_name
 from wayside.web.console.frame.routing import console_router
 
 log = logging.getLogger(__name__)
@@ -41,7 +36,7 @@ async def begin(guest: Anyone, back: str = "/") -> Response:
         return await _refused(guest, error, back)
     response, request = RedirectResponse(url, 303), guest.request
     kept = f"{secret}.{quote(back[:1000], safe='')}"
-    set_cookie(request, response, cookie_name(request, "sso"), kept, SECONDS_TO_SIGN_IN)
+    guest.set_cookie(response, cookie_name(request, "sso"), kept, SECONDS_TO_SIGN_IN)
     return response
 
 
@@ -72,14 +67,13 @@ def _provider(guest: RequestContext) -> Provider:
     settings = guest.services.settings.sso
     if not settings.issuer:
         raise Refusal(404, msg("Single sign-on is not set up here."))
-    if not _turns.allows(address_of(guest)):
+    if not _turns.allows(guest.client_address):
         raise Refusal(429, msg("Too many attempts. Wait a minute."))
     return Provider(settings)
 
 
 def _attempt(guest: RequestContext, secret: str) -> Attempt:
-    base = guest.services.settings.public_url or guest.request.base_url
-    return Attempt(secret, str(base).rstrip("/") + CALLBACK)
+    return Attempt(secret, guest.public_url(CALLBACK))
 
 
 async def _refused(guest: RequestContext, error: Refusal | ProviderFault, back: str) -> Response:

@@ -8,7 +8,7 @@ from common.language import LANGUAGES
 from common.text import msg
 from wayside.refusals import Refusal
 from wayside.web.console.frame.rendering import static_files
-from wayside.web.console.frame.request_context import LANGUAGE_COOKIE, set_cookie
+from wayside.web.console.frame.request_context import LANGUAGE_COOKIE, RequestContext
 from wayside.web.console.frame.routing import console_router, redirect
 
 YEAR = 365 * 86_400
@@ -31,5 +31,5 @@ async def choose_language(language: str, request: Request, back: str = "/") -> R
     if language not in LANGUAGES:
         raise Refusal(404, msg("There is no such page."))
     response = redirect(back)
-    set_cookie(request, response, LANGUAGE_COOKIE, language, YEAR)
+    RequestContext(request, "").set_cookie(response, LANGUAGE_COOKIE, language, YEAR)
     return response

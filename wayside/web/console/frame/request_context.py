@@ -12,23 +12,25 @@ from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse
 from starlette.datastructures import ImmutableMultiDict
 
-from common.language import LANGUAGES, Render, preferred, renderer
+from common.language import LANGUAGES
 from common.text import msg
 from register import clock
 from register.access import sessions
 from register.access.accounts import digest
 from register.database import UNREACHABLE
 from states.core.parties import Actor
+from wayside.auth import access
 from wayside.refusals import Refusal
-from wayside.services.container import Services
-from wayside.web.api.requests import read_body, services_of
-from wayside.web.console.feed.change_feed import change_feed_of
+from wayside.web.console.feed.change_feed import ChangeFeed, change_feed_of
 from wayside.web.console.frame import navigation, rendering
+from wayside.web.context import Context
 
 MAX_FORM_BYTES = 100_000
 MAX_FORM_FIELDS = 600
 # By path. It carries whole rule files.
 _LARGE_FORMS = {"/rules": 10_000_000}
+TOO_LARGE = msg("The form is too large.")
+OUT_OF_DATE = msg("This form is out of date. Load the page again.")
 LANGUAGE_COOKIE = "wayside_language"
 # How long an alarm by hand waits for the register to confirm a session that was valid just now.
 _SESSION_SECONDS = 1.0
@@ -42,24 +44,22 @@ class SignedOut(Refusal):
 
 
 @dataclass
-class RequestContext:
+class RequestContext(Context):
     """Anyone at all. `secret` is the cookie that the CSRF token is made from."""
 
-    request: Request
     secret: str
     form: Form = field(default_factory=Form, kw_only=True)
 
     @property
-    def services(self) -> Services:
-        return services_of(self.request)
+    def feed(self) -> ChangeFeed:
+        return change_feed_of(self.services)
 
     @property
     def language(self) -> str:
-        return language_of(self.request)
-
-    @property
-    def render(self) -> Render:
-        return renderer(self.language)
+        chosen = self.request.cookies.get(LANGUAGE_COOKIE)
+        if chosen in LANGUAGES:
+            return chosen
+        return self.preferred_language(self.services.settings.console.language)
 
     @property
     def csrf(self) -> str:
@@ -88,14 +88,19 @@ class RequestContext:
         if self.request.method in ("GET", "HEAD"):
             return
         most = _LARGE_FORMS.get(self.request.url.path, MAX_FORM_BYTES)
-        body = await read_body(self.request, most)
-        if len(body) > most or body.count(b"&") >= MAX_FORM_FIELDS:
-            raise Refusal(413, msg("The form is too large."))
+        body = await self.body(most, TOO_LARGE)
+        if body.count(b"&") >= MAX_FORM_FIELDS:
+            raise Refusal(413, TOO_LARGE)
         self.form = Form(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
         foreign = self.request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
         sent = self.form.get("csrf", "").encode()
         if foreign or not secrets.compare_digest(sent, self.csrf.encode()):
-            raise Refusal(403, msg("This form is out of date. Load the page again."))
+            raise Refusal(403, OUT_OF_DATE)
+
+    def set_cookie(self, response: Response, name: str, value: str, seconds: float) -> None:
+        public = self.services.settings.public_url
+        secure = "https" in (self.request.url.scheme, public and public.scheme)
+        response.set_cookie(name, value, int(seconds), httponly=True, secure=secure, samesite="lax")
 
 
 @dataclass
@@ -116,17 +121,8 @@ class UserContext(RequestContext):
         return super()._frame() | {
             "actor": self.actor,
             "menu": navigation.useful_menu(self.actor, self.services.sites.values()),
-            "status": change_feed_of(self.services).status(self.actor)
-            | {"position": self.position},
+            "status": self.feed.status(self.actor) | {"position": self.position},
         }
-
-
-def language_of(request: Request) -> str:
-    chosen = request.cookies.get(LANGUAGE_COOKIE)
-    if chosen in LANGUAGES:
-        return chosen
-    default = services_of(request).settings.console.language
-    return preferred(request.headers.get("accept-language"), default)
 
 
 def cookie_name(request: Request, purpose: str) -> str:
@@ -134,58 +130,52 @@ def cookie_name(request: Request, purpose: str) -> str:
     return f"wayside_{purpose}_{request.url.port or 0}"
 
 
-def set_cookie(request: Request, response: Response, name: str, value: str, seconds: float) -> None:
-    public = services_of(request).settings.public_url
-    secure = "https" in (request.url.scheme, public and public.scheme)
-    response.set_cookie(name, value, int(seconds), httponly=True, secure=secure, samesite="lax")
-
-
 async def _guest(request: Request) -> RequestContext:
-    guest = RequestContext(request, request.cookies.get(cookie_name(request, "guest")) or _fresh())
+    secret = request.cookies.get(cookie_name(request, "guest")) or secrets.token_urlsafe(32)
+    guest = RequestContext(request, secret)
     await guest.read_form()
     return guest
 
 
-def _fresh() -> str:
-    return secrets.token_urlsafe(32)
-
-
-async def signed_in(request: Request) -> UserContext:
+async def _signed_in(request: Request) -> UserContext:
+    claim = _session_claim(request)
     try:
-        ctx = await _by_the_register(request)
+        ctx = await _by_the_register(claim)
     except UNREACHABLE:
         # So that the error page has the menu, and tells of spooled alarms.
-        request.state.ctx = _remembered(request)
+        request.state.ctx = _remembered(claim)
         raise
     return await _with_form(ctx)
 
 
 async def _signed_in_lately(request: Request) -> UserContext:
     """For what must work while the register does not answer."""
-    if not (ctx := _remembered(request)):
-        return await signed_in(request)
+    claim = _session_claim(request)
+    if not (ctx := _remembered(claim)):
+        return await _signed_in(request)
     with suppress(TimeoutError, *UNREACHABLE):
         async with asyncio.timeout(_SESSION_SECONDS):
-            ctx = await _by_the_register(request)
+            ctx = await _by_the_register(claim)
     return await _with_form(ctx)
 
 
-def _remembered(request: Request) -> UserContext | None:
-    feed = change_feed_of(services_of(request))
-    token = request.cookies.get(cookie_name(request, "session"), "")
-    found = feed.recent_sessions.find(digest(token))
-    return found and UserContext(request, token, *found, feed.position)
+def _session_claim(request: Request) -> RequestContext:
+    """With the session's cookie as its secret, not yet checked."""
+    return RequestContext(request, request.cookies.get(cookie_name(request, "session"), ""))
 
 
-async def _by_the_register(request: Request) -> UserContext:
-    services, token = services_of(request), request.cookies.get(cookie_name(request, "session"))
-    found = await services.database.read(sessions.find, token) if token else None
-    recent = change_feed_of(services).recent_sessions
-    if not (token and found):
-        recent.confirm(valid=[], ended=[digest(token or "")])
+def _remembered(claim: RequestContext) -> UserContext | None:
+    found = claim.feed.recent_sessions.find(digest(claim.secret))
+    return found and UserContext(claim.request, claim.secret, *found, claim.feed.position)
+
+
+async def _by_the_register(claim: RequestContext) -> UserContext:
+    token, recent = claim.secret, claim.feed.recent_sessions
+    if not (token and (found := await claim.read(sessions.find, token))):
+        recent.confirm(valid=[], ended=[digest(token)])
         raise SignedOut
     recent.add(digest(token), *found)
-    return UserContext(request, token, *found, await change_feed_of(services).catch_up())
+    return UserContext(claim.request, token, *found, await claim.feed.catch_up())
 
 
 async def _with_form(ctx: UserContext) -> UserContext:
@@ -194,6 +184,19 @@ async def _with_form(ctx: UserContext) -> UserContext:
     return ctx
 
 
+def in_role(*roles: str) -> Any:
+    async def check(request: Request) -> UserContext:
+        ctx = await _signed_in(request)
+        access.require(ctx.actor, *roles)
+        return ctx
+
+    return Depends(check)
+
+
 Anyone = Annotated[RequestContext, Depends(_guest)]
-SignedIn = Annotated[UserContext, Depends(signed_in)]
+SignedIn = Annotated[UserContext, Depends(_signed_in)]
 SignedInLately = Annotated[UserContext, Depends(_signed_in_lately)]
+Staff = Annotated[UserContext, in_role(*access.STAFF)]
+Reader = Annotated[UserContext, in_role(*access.READERS)]
+Auditor = Annotated[UserContext, in_role("auditor")]
+Admin = Annotated[UserContext, in_role("admin")]

@@ -1,8 +1,9 @@
-"""What all console routes share: the security headers, and errors as pages."""
+"""What all pages share: the security headers, and errors as pages."""
 
 import logging
 import re
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
@@ -31,27 +32,34 @@ HEADERS = {
 _LOCAL_PATH = re.compile(r"/(?![/\\])[!-~]{0,2000}")
 
 
-class ConsoleRoute(APIRoute):
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+def page_router(
+    prefix: str,
+    headers: dict[str, str],
+    error_page: Callable[[Request, Exception], Awaitable[Response]],
+) -> APIRouter:
+    class PageRoute(APIRoute):
+        def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+            return partial(answer, super().get_route_handler())
 
-        async def handler(request: Request) -> Response:
-            try:
-                response = await handle(request)
-            except Exception as error:
-                response = await _error_answer(request, error)
-            if _by_script(request) and request.method == "POST" and response.status_code == 303:
-                # The script decides whether to go there or to patch the page it has.
-                response.status_code = 204
-            for name, value in HEADERS.items():
-                response.headers.setdefault(name, value)
-            return response
+    async def answer(
+        handle: Callable[[Request], Awaitable[Response]], request: Request
+    ) -> Response:
+        try:
+            response = await handle(request)
+        except Exception as error:
+            response = await error_page(request, error)
+        if _by_script(request) and request.method == "POST" and response.status_code == 303:
+            # The script decides whether to go there or to patch the page it has.
+            response.status_code = 204
+        for name, value in headers.items():
+            response.headers.setdefault(name, value)
+        return response
 
-        return handler
+    return APIRouter(prefix=prefix, route_class=PageRoute, include_in_schema=False)
 
 
 def console_router(prefix: str = "") -> APIRouter:
-    return APIRouter(prefix=prefix, route_class=ConsoleRoute, include_in_schema=False)
+    return page_router(prefix, HEADERS, _error_answer)
 
 
 def redirect(path: str | None) -> Response:

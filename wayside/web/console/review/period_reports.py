@@ -18,7 +18,8 @@ from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router
 from wayside.web.console.review import charts, review_filters
 from wayside.web.console.review.review_filters import PeriodFilters, QueueFilters
-from wayside.web.console.review.reviewing import case_list, download
+from wayside.web.console.review.reviewing import case_list
+from wayside.web.periods import download
 
 MOST_GROUPS, MOST_CASES = 400, 50_000
 

@@ -24,7 +24,7 @@ from review.words import duty_title, post_title, step_title
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.review.period_reports import ROLES, refuse_if_long
-from wayside.web.api.periods import reports_of
+from wayside.web import periods
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router
 from wayside.web.console.review import review_filters
@@ -93,7 +93,7 @@ async def export_times(format: Format, ctx: SignedIn) -> Response:
     access.require(ctx.actor, *ROLES)
     wanted = review_filters.parse(TimeFilters, ctx.request.query_params)
     chosen, by = _selection(wanted), wanted.per or "post"
-    reports, read = reports_of(ctx.request), ctx.services.database.read
+    reports, read = periods.reports(ctx), ctx.services.database.read
     rows = await read(lambda db: times.duty_times(reports.reading(db, chosen), by))
     name = f"wayside-times-{by}-{chosen.first_day}-{chosen.last_day}"
     return await export(ctx, _time_rows(rows, by), name, format)
@@ -153,7 +153,7 @@ async def _page(
     values |= {"per": values.get("per", "post")} if model is TimeFilters else {}
 
     def read(db: Connection) -> dict[str, Any]:
-        reading = reports_of(ctx.request).reading(db, chosen)
+        reading = periods.reports(ctx).reading(db, chosen)
         found = figures(reading, wanted)
         return found | {"left_out": reading.unreadable and left_out(reading.unreadable)}
 

@@ -24,10 +24,10 @@ from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.histories import history_archive
 from wayside.services.review import sign_off
-from wayside.web.api.downloads import attachment
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 from wayside.web.console.review import charts, review_filters
+from wayside.web.periods import download
 
 PAGE_SIZE = 25
 
@@ -141,7 +141,3 @@ async def evidence(id: str, ctx: SignedIn) -> Response:
     about = (ctx.actor.name, clock.now(), ctx.language, settings.training)
     content = await off_loop(bundle.make_bundle, found, signer, *about)
     return download(content, f"{id}-evidence.zip", "application/zip")
-
-
-def download(content: bytes, name: str, media_type: str) -> Response:
-    return Response(content, media_type=media_type, headers=attachment(name))

@@ -8,16 +8,12 @@ from pydantic import Field
 
 from common.fields import LocalTime, Model
 from common.text import label
-from register import clock
-from register.database import LATER
 from review.log import FormatName
 from review.period import sign_offs, tables
-from review.reports.selection import period_days
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.review import period_reports
-from wayside.web.api import downloads
-from wayside.web.api.periods import reports_of
+from wayside.web import periods
 from wayside.web.console.frame import forms
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
@@ -36,9 +32,7 @@ class Seen(Model):
 def _days(ctx: UserContext) -> tuple[date, date]:
     access.require(ctx.actor, *period_reports.ROLES)
     wanted = forms.parse(Days, ctx.request.query_params)
-    days = period_days(wanted.first_day, wanted.last_day, clock.now())
-    period_reports.refuse_if_long(*days)
-    return days
+    return periods.period_of(wanted.first_day, wanted.last_day)
 
 
 def _values(days: tuple[date, date]) -> dict[str, str]:
@@ -52,7 +46,7 @@ async def report_page(ctx: SignedIn) -> Response:
     read = ctx.services.database.read
     try:
         values = _values(days := _days(ctx))
-        report = await read(reports_of(ctx.request).current, *days, clock.now())
+        report = await periods.current_report(ctx, days)
     except Refusal as refusal:
         reasons = refusal.reasons
     return await ctx.page(
@@ -70,26 +64,23 @@ async def report_page(ctx: SignedIn) -> Response:
 
 @router.get("/signed.zip")
 async def report_file(ctx: SignedIn, sha256: str | None = None) -> Response:
-    days, reports, read = _days(ctx), reports_of(ctx.request), ctx.services.database.read
+    days = _days(ctx)
     if sha256:
-        report = await read(reports.signed_off, *days, sha256)
+        report = await ctx.read(periods.reports(ctx).signed_off, *days, sha256)
     else:
-        report = await read(reports.current, *days, clock.now())
-    return await downloads.report_file(reports, report, ctx.actor, ctx.language)
+        report = await periods.current_report(ctx, days)
+    return await periods.report_file(ctx, report, ctx.actor, ctx.language)
 
 
 @router.post("/signed")
 async def sign_report_off(ctx: SignedIn) -> Response:
     access.require(ctx.actor, "auditor")
-    days, database, now = _days(ctx), ctx.services.database, clock.now()
-    seen = forms.parse(Seen, ctx.form)
+    days, seen = _days(ctx), forms.parse(Seen, ctx.form)
     digest, words = ctx.form.get("sha256", ""), ctx.form.get("text", "")
-    data = await database.read(reports_of(ctx.request).as_seen, *days, seen.until, digest, now)
-    await database.write(lambda db: period_reports.sign_off(db, data, ctx.actor, words, now), LATER)
+    await periods.sign_off(ctx, ctx.actor, days, seen.until, digest, words)
     return redirect(f"/reports/signed?{urlencode(_values(days))}")
 
 
 @router.get("/log.{format}")
 async def event_log(format: FormatName, ctx: SignedIn) -> Response:
-    asked = reports_of(ctx.request), _days(ctx), format, ctx.language
-    return await ctx.services.database.read(downloads.event_log, *asked)
+    return await ctx.read(periods.event_log, ctx, _days(ctx), format)
