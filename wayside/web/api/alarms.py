@@ -19,13 +19,7 @@ from wayside.services.intake.spool.service import Spooled
 from wayside.web.api.case_search import CaseSearch
 from wayside.web.api.documents import AlarmDocument, CaseHeading, alarm_document, answer, heading
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    ApiContext,
-    Bearer,
-    Caller,
-    IdempotencyKey,
-    authenticated,
-)
+from wayside.web.api.requests import ApiContext, Bearer, Caller, IdempotencyKey, authenticated
 from wayside.web.api.schema import body_of, reports_of
 from wayside.web.context import Context
 

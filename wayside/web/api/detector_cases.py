@@ -15,12 +15,7 @@ from states.detector.outage import OutageCase
 from wayside.web.api.case_search import CaseSearch
 from wayside.web.api.documents import CaseDocument, CaseHeading, answer, case_fields, heading
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    ApiContext,
-    Caller,
-    IdempotencyKey,
-    Reader,
-)
+from wayside.web.api.requests import ApiContext, Caller, IdempotencyKey, Reader
 from wayside.web.api.schema import reports_of
 
 

@@ -29,10 +29,7 @@ from wayside.web.api.detector_cases import (
 )
 from wayside.web.api.documents import answer
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    Caller,
-    Reader,
-)
+from wayside.web.api.requests import Caller, Reader
 from wayside.web.api.schema import body_of
 from wayside.web.context import Context
 

@@ -13,9 +13,7 @@ from states.core.records import Entry
 from wayside.services.review import feed
 from wayside.web.api.documents import EntryDocument, answer
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    Caller,
-)
+from wayside.web.api.requests import Caller
 
 router = APIRouter(
     prefix="/api/v1/events", tags=["review"], responses=documented(401, 403, 409, 410, 422, 503)

@@ -14,11 +14,7 @@ from states.line.state import Train
 from wayside.services.cases.case_service import View
 from wayside.web.api.documents import CaseDocument, answer, case_fields
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    Caller,
-    IdempotencyKey,
-    ReaderOrAdmin,
-)
+from wayside.web.api.requests import Caller, IdempotencyKey, ReaderOrAdmin
 from wayside.web.api.schema import reports_of
 
 router = APIRouter(prefix="/api/v1/lines", tags=["lines"], responses=documented(401, 403, 422, 503))

@@ -10,10 +10,7 @@ from register import clock
 from register.intake import messages
 from wayside.auth import access
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    Caller,
-    ReaderOrAdmin,
-)
+from wayside.web.api.requests import Caller, ReaderOrAdmin
 
 MOST_SHOWN = 200
 

@@ -10,9 +10,7 @@ from common.language import renderer
 from register.journals.books import Book, Day
 from wayside.services.paperwork import paperwork
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    Caller,
-)
+from wayside.web.api.requests import Caller
 from wayside.web.api.schema import file_answer
 from wayside.web.context import Context
 

@@ -15,10 +15,7 @@ from wayside.services.review import period_reports
 from wayside.web import periods
 from wayside.web.api.paperwork import PaperLanguage
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    ApiContext,
-    in_role,
-)
+from wayside.web.api.requests import ApiContext, in_role
 from wayside.web.api.schema import file_answer
 
 router = APIRouter(

@@ -15,10 +15,7 @@ from register.rule_changes import Record
 from wayside.auth import access
 from wayside.services.rules.changes import MAX_PROPOSAL_BYTES, found
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    Caller,
-    ReaderOrAdmin,
-)
+from wayside.web.api.requests import Caller, ReaderOrAdmin
 from wayside.web.api.schema import body_of
 from wayside.web.context import Context
 

@@ -14,10 +14,7 @@ from common.text import msg
 from rulebook.composition.model import Composition
 from rulebook.composition.taf import TafMessage, parse_taf
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    ApiContext,
-    Caller,
-)
+from wayside.web.api.requests import ApiContext, Caller
 from wayside.web.api.schema import body_in, body_of
 
 router = APIRouter(

@@ -11,9 +11,7 @@ from register.health import setup_findings, watchdog_findings
 from register.health.setup_findings import SetupFinding
 from register.health.watchdog_findings import WatchdogFinding
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    ReaderOrAdmin,
-)
+from wayside.web.api.requests import ReaderOrAdmin
 from wayside.web.context import Context
 
 router = APIRouter(prefix="/api/v1/troubles", tags=["health"], responses=documented(401, 403, 503))
