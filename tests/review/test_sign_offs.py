@@ -82,12 +82,12 @@ def test_an_earlier_releases_sign_off_is_compared_by_its_count_of_breaches(story
 def test_the_audit_lists_what_a_stricter_checker_finds_after_the_sign_off(data, ids, monkeypatch):
     review(data)
     assert run_json("audit", "--data", data)["changed_verdicts"] == []
-    judge = checker.RULES["alarm"]
+    judge = checker.alarm.judge
 
-    def stricter(record):
-        return [replace(v, outcome="breach") if v.rule == "crew_told" else v for v in judge(record)]
+    def stricter(facts):
+        return [replace(v, outcome="breach") if v.rule == "crew_told" else v for v in judge(facts)]
 
-    monkeypatch.setitem(checker.RULES, "alarm", stricter)
+    monkeypatch.setattr(checker.alarm, "judge", stricter)
     [change] = run_json("audit", "--data", data, "--case", ids[0])["changed_verdicts"]
     assert (change["alarm"], change["rule"], change["signed_by"]) == (
         ids[0],
