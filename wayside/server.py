@@ -15,7 +15,7 @@ from sse_starlette.sse import AppStatus
 
 from common.errors import BadInput
 from register.database import UNREACHABLE
-from wayside.jobs.job import Job, every, while_running
+from wayside.jobs.job import Job, every
 from wayside.jobs.runner import JobRunner
 from wayside.jobs.schedule import jobs_of
 from wayside.ops.monitoring.requests import Observed
@@ -26,12 +26,10 @@ from wayside.services.review.checkpoint_signing import sign_last
 from wayside.services.review.restore_watch import mark_if_restored
 from wayside.settings import Settings
 from wayside.storage import open_register, sole_use
-from wayside.temporal import workers
 from wayside.temporal.embedded import EmbeddedTemporal
 from wayside.web.api import health
 from wayside.web.app import make_app
 from wayside.web.connections import KEEP_ALIVE_SECONDS, TimedConnection, raise_file_limit
-from workflows.worker import make_worker
 
 log = logging.getLogger(__name__)
 
@@ -103,9 +101,7 @@ async def _run(
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN or stop != signal.SIGHUP:
             asyncio.get_running_loop().add_signal_handler(stop, _stop, http)
-    runner, jobs = JobRunner(), jobs_of(services)
-    if only is not ServerPart.API:
-        jobs += _worker_jobs(services)
+    runner, jobs = JobRunner(), jobs_of(services, with_worker=only is not ServerPart.API)
     if embedded:
         jobs.append(Job("embedded_temporal", every(0.5, embedded.restart_if_ended)))
     jobs.append(Job("job_status", partial(runner.publish, services.database)))
@@ -131,25 +127,6 @@ def _stop(http: uvicorn.Server) -> None:
     # process then, which is safe: all that was acknowledged is on disk.
     if not signal.getitimer(signal.ITIMER_REAL)[0]:
         signal.alarm(LONGEST_STOP_SECONDS)
-
-
-def _worker_jobs(services: Services) -> list[Job]:
-    def works() -> bool:
-        return services.working and services.temporal.healthy
-
-    beat = partial(workers.beat, services.database, services.settings.temporal, works)
-    return [Job("worker", while_running(partial(_work, services))), Job("worker_beat", beat)]
-
-
-async def _work(services: Services) -> None:
-    await services.temporal.connected.wait()
-    queue = services.settings.temporal.task_queue
-    worker = make_worker(services.temporal.client, queue, services.activities.all())
-    services.working = True
-    try:
-        await worker.run()
-    finally:
-        services.working = False
 
 
 async def _announce(services: Services, listener: socket.socket, on_ready: OnReady | None) -> None:

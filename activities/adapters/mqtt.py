@@ -47,7 +47,7 @@ class BrokerDown(Exception):
     """The message names the cause and holds no secret."""
 
 
-class Connection:
+class BrokerConnection:
     """Never reconnected, since packet ids are reused: a late ack could confirm another message."""
 
     def __init__(self, settings: MqttSettings, store: Store, former: str | None = None) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from wayside.services.intake.mqtt.mqtt_intake import SESSION_LOST
+from wayside.services.intake.mqtt.listener import SESSION_LOST
 
 PATIENCE = 600
 # How long a sender waits for an answer, and then before it tries any API process again.

@@ -143,7 +143,7 @@ class FaultyDriver:
                         await self._is_held_from_the_spool(taken, wrong=first and messages[0])
             if must_restart:
                 await self._restart()
-                await process.services.spool._adopt()
+                await process.services.spool.adopt()
             if message is messages[-1] or self.dice.chance(0.5):
                 await self._file(getattr(taken, "case_id", None))
         answer = await process.services.spool.take(json.dumps(message).encode(), actor("detector"))

@@ -61,7 +61,7 @@ def restore(driver, runner):
 
 
 def file_the_spool(driver, runner):
-    runner.run(driver.process.services.spool._adopt())
+    runner.run(driver.process.services.spool.adopt())
     runner.run(driver.process.services.spool.file_all())
     runner.run(driver.process.send_due())
 

@@ -17,6 +17,9 @@ class Job:
     rounds: Rounds
     # In seconds. A round that takes longer is cancelled, and has failed.
     time_limit: float = 60
+    # For work that reconnects by itself, and so raises no error. A round succeeds only if this
+    # holds, and fails once it has not held for the time limit.
+    is_well: Callable[[], bool] = lambda: True
 
 
 def every(seconds: float, work: Callable[[], Awaitable[object]]) -> Rounds:
@@ -39,7 +42,7 @@ def once(work: Callable[[], Awaitable[object]]) -> Rounds:
 
 
 def while_running(work: Callable[[], Coroutine[Any, Any, None]]) -> Rounds:
-    """For work that waits on a connection. A round is a second in which it did not fail."""
+    """For work that waits on a connection. A round is a second; give its job an `is_well`."""
 
     async def rounds() -> AsyncGenerator[float, None]:
         task = asyncio.create_task(work())

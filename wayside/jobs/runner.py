@@ -46,8 +46,7 @@ class JobRunner:
                 # Temporal's SDK turns a cancelled call into an error of its own.
                 if (task := asyncio.current_task()) and task.cancelling():
                     raise asyncio.CancelledError from None
-                last = self.statuses[job.name]
-                self._note(replace(last, failures=last.failures + 1))
+                self._note_failure(job)
                 if repr(error) != logged or time.monotonic() - logged_at > _LOG_AGAIN_SECONDS:
                     logged, logged_at = repr(error), time.monotonic()
                     _log_failure(job, error)
@@ -64,20 +63,28 @@ class JobRunner:
             yield job_status.STORED_EVERY.total_seconds()
 
     async def _run_rounds(self, job: Job) -> None:
+        well_at = time.monotonic()
         async with aclosing(job.rounds()) as rounds:
             while True:
                 async with asyncio.timeout(job.time_limit):
                     pause = await anext(rounds, None)
-                self._note(JobStatus(job.name, succeeded_at=clock.now()))
+                if job.is_well():
+                    well_at = time.monotonic()
+                    self._note(JobStatus(job.name, succeeded_at=clock.now()))
+                elif time.monotonic() - well_at > job.time_limit:
+                    self._note_failure(job)
                 if pause is None:
                     return
                 await asyncio.sleep(pause)
 
+    def _note_failure(self, job: Job) -> None:
+        last = self.statuses[job.name]
+        self._note(replace(last, failures=last.failures + 1))
+
     def _note(self, status: JobStatus) -> None:
         self.statuses[status.name] = status
-        _SUCCEEDED.labels(status.name).set(
-            status.succeeded_at.timestamp() if status.succeeded_at else 0
-        )
+        at = status.succeeded_at
+        _SUCCEEDED.labels(status.name).set(at.timestamp() if at else 0)
         _FAILURES.labels(status.name).set(status.failures)
 
 
@@ -87,11 +94,7 @@ def _log_failure(job: Job, error: Exception) -> None:
     elif isinstance(error, BadInput):
         log.error("The job %s failed: %s", job.name, error)
     elif isinstance(error, TimeoutError):
-        log.error(
-            "The job %s ran out of time (its limit is %g s)",
-            job.name,
-            job.time_limit,
-            exc_info=error,
-        )
+        limit = f"its limit is {job.time_limit:g} s"
+        log.error("The job %s ran out of time (%s)", job.name, limit, exc_info=error)
     else:
         log.error("The job %s failed, and is started again", job.name, exc_info=error)

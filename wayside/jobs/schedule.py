@@ -12,13 +12,15 @@ from wayside.services.detectors.reading_retention import keep_pruning
 from wayside.services.folders.watching import WatchedFolder
 from wayside.services.histories.upgrade import upgrade_and_connect
 from wayside.services.intake.mqtt import mqtt_intake
+from wayside.services.intake.mqtt.listener import Listener
 from wayside.services.intake.mqtt.publications import PublicationTaker
 from wayside.services.review.checkpoint_signing import keep_signing
 from wayside.services.review.upkeep import ReviewUpkeep
+from wayside.temporal import workers
 from wayside.web.console.access import first_admin_code
 
 
-def jobs_of(services: Services) -> list[Job]:
+def jobs_of(services: Services, with_worker: bool) -> list[Job]:
     settings, database, temporal = services.settings, services.database, services.temporal
     delivery, interval = services.delivery_service, settings.watchdog.interval
     analyst = Analyst(database, services.intake.rules, settings.advisories, services.recorder)
@@ -27,11 +29,11 @@ def jobs_of(services: Services) -> list[Job]:
     )
     upgrade = partial(upgrade_and_connect, settings.temporal, database, temporal, services.recorder)
     jobs = [
-        Job("temporal_connection", while_running(upgrade)),
+        Job("temporal_connection", while_running(upgrade), is_well=lambda: temporal.healthy),
         Job("forwarder", services.forwarder.rounds),
-        Job("spool_adopting", services.spool.keep_adopting, time_limit=600),
-        Job("spool_filing", services.spool.keep_filing, time_limit=3600),
-        Job("spool_watch", services.spool.keep_watch),
+        Job("spool_adopting", every(2, services.spool.adopt), time_limit=600),
+        Job("spool_filing", every(0.25, services.spool.file_all), time_limit=3600),
+        Job("spool_watch", every(2, services.spool.watch)),
         Job("open_alarms", every(1, services.spool.known.catch_up)),
         Job("precautions", every(0.5, services.spool.give_precautions)),
         Job("stranded_news", every(1, partial(send_stranded_news, database, temporal, delivery))),
@@ -54,5 +56,11 @@ def jobs_of(services: Services) -> list[Job]:
         jobs.append(Job(f"folder_{name}", every(0.25, watched.look), time_limit=600))
     if mqtt_intake.is_wanted(settings):
         taker = PublicationTaker(settings.mqtt, database, services.spool, services.sites)
-        jobs.append(Job("mqtt", while_running(mqtt_intake.Listener(settings, database, taker).run)))
+        listener = Listener(settings, database, taker)
+        jobs.append(Job("mqtt", while_running(listener.run), is_well=listener.is_well))
+    if with_worker:
+        worker = services.worker
+        jobs.append(Job("worker", while_running(worker.run), is_well=worker.is_well))
+        beat = partial(workers.beat, database, settings.temporal, worker.is_well)
+        jobs.append(Job("worker_beat", beat))
     return jobs

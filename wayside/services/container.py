@@ -29,6 +29,7 @@ from wayside.services.setup.channels import make_delivery
 from wayside.services.territories.desks import Desks
 from wayside.services.traffic.service import Traffic
 from wayside.settings import Settings
+from wayside.temporal.case_worker import CaseWorker
 from wayside.temporal.client import TemporalClient
 from wayside.temporal.large_payloads import LargePayloads
 
@@ -74,8 +75,7 @@ class Services:
             settings.delivery.phone_after,
             settings.delivery.give_up_after,
         )
-        # Whether this process has a worker that is running.
-        self.working = False
+        self.worker = CaseWorker(self.temporal, self.activities)
 
 
 async def _before_permitting(

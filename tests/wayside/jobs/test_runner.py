@@ -74,3 +74,22 @@ async def test_a_job_stops_even_if_its_work_hides_the_cancellation(shape):
     async with running(Job("sample", shape(work))):
         await until(lambda: calls)
     assert calls == ["began", "stopped"]
+
+
+async def test_an_unwell_job_has_no_new_success_and_fails_but_is_not_started_again():
+    well, starts = True, []
+
+    async def rounds():
+        starts.append("began")
+        while True:
+            yield 0.001
+
+    async with running(Job("sample", rounds, time_limit=0.05, is_well=lambda: well)) as status:
+        await until(lambda: status().succeeded_at)
+        well, last = False, status().succeeded_at
+        await until(lambda: status().failures > 2)
+        assert status().succeeded_at == last
+        well = True
+        await until(lambda: status().succeeded_at > last)
+        assert status().failures == 0
+    assert starts == ["began"]

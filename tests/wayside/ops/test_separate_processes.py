@@ -38,11 +38,17 @@ def site(tmp_path_factory):
     gateway.close()
 
 
-def metric(server, name, **labels):
+def metric(server, name, /, **labels):
     families = text_string_to_metric_families(server.http.get("/metrics", headers=SCRAPER).text)
     samples = (sample for family in families for sample in family.samples)
     [value] = (s.value for s in samples if (s.name, s.labels) == (f"wayside_{name}", labels))
     return value
+
+
+def seconds_without_success(server, job):
+    """By the job that follows the rules, which succeeds twice a second."""
+    gauge = "job_last_success_timestamp_seconds"
+    return metric(server, gauge, name="rules") - metric(server, gauge, name=job)
 
 
 def findings(server, id):
@@ -162,8 +168,11 @@ def test_with_temporal_down_an_alarm_is_shown_and_its_stop_ordered(site):
     assert refused.status_code == 409
     assert "inspection" in refused.json()["detail"]
     eventually(lambda: findings(site.api, id).get("stuck"))
+    jobs = ("worker", "temporal_connection")
+    eventually(lambda: all(seconds_without_success(site.worker, job) > 3 for job in jobs))
 
     site.temporal.start()
+    eventually(lambda: all(seconds_without_success(site.worker, job) < 2 for job in jobs), 120)
     eventually(lambda: findings(site.api, id).get("stuck") is False, 120)
     assert site.api.report(id, "Szajol", "train_stopped", key="1", place="Szajol")["stands_at"]
     assert [entry["data"]["type"] for entry in entries(site.api, id, "report")] == ["train_stopped"]

@@ -36,7 +36,7 @@ async def ready(request: Request) -> dict[str, str]:
     others = await services.database.read(workers.alive, services.settings.temporal)
     if not await services.temporal.check():
         raise Refusal(503, "The workflow engine does not answer.")
-    if not (services.working if request.app.state.has_worker else others):
+    if not (services.worker.is_well() if request.app.state.has_worker else others):
         raise Refusal(503, "No worker is running.")
     return {"status": "ready"}
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from activities.adapter_settings import MqttSettings
-from activities.adapters.mqtt import BrokerDown, Connection
+from activities.adapters.mqtt import BrokerConnection, BrokerDown
 from register.intake import messages
 from tests.support.alarms import alarm
 from tests.support.broker import PASSWORD, Broker
@@ -14,7 +14,7 @@ from tests.support.browser import Client
 from tests.support.gateway import Gateway
 from tests.support.server import Server
 from tests.support.waiting import eventually
-from wayside.services.intake.mqtt.mqtt_intake import SESSION_LOST
+from wayside.services.intake.mqtt.listener import SESSION_LOST
 from wayside.services.intake.mqtt.publications import OLD_RETAINED
 
 SENT, ACKNOWLEDGED = "Sending PUBLISH to wayside ", "Received PUBACK from wayside "
@@ -86,6 +86,12 @@ def gauge(server, name):
 
 def shown_as_down(server):
     return gauge(server, "mqtt_down")
+
+
+def seconds_without_success(server):
+    """By the job that follows the rules, which succeeds twice a second."""
+    name = 'job_last_success_timestamp_seconds{{name="{}"}}'
+    return gauge(server, name.format("rules")) - gauge(server, name.format("mqtt"))
 
 
 def refused(server):
@@ -176,8 +182,10 @@ def test_a_lost_broker_shows_and_it_connects_again(world):
     eventually(lambda: shown_as_down(world.server))
     board = Client(world.server, "Szajol")
     assert "(MQTT) is down" in board.get("/").text
+    eventually(lambda: seconds_without_success(world.server) > 3)
     world.broker.start().publish(sent := alarm())
     eventually(lambda: cases_of(world.server, sent) and not shown_as_down(world.server))
+    eventually(lambda: seconds_without_success(world.server) < 2)
     assert "(MQTT) is down" not in board.get("/").text
     assert PASSWORD not in world.server.log.read_text()
 
@@ -187,7 +195,7 @@ def test_a_lost_broker_shows_and_it_connects_again(world):
     [({"password": "wrong"}, "Not authorized"), ({"ca_file": None}, "certificate is not trusted")],
 )
 async def test_a_wrong_login_or_certificate_is_named(world, fault, cause):
-    connection = Connection(settings_for(world.broker, **fault), None)
+    connection = BrokerConnection(settings_for(world.broker, **fault), None)
     with pytest.raises(BrokerDown, match=cause):
         await asyncio.wait_for(connection.run(), 60)
 
@@ -202,7 +210,7 @@ async def connected(broker, former=None, **changes):
     async def store(message):
         got.append(message)
 
-    got, connection = [], Connection(settings_for(broker, **changes), store, former)
+    got, connection = [], BrokerConnection(settings_for(broker, **changes), store, former)
     running = asyncio.create_task(connection.run())
     await asyncio.to_thread(eventually, lambda: connection.subscribed)
     yield connection, got

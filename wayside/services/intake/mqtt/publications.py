@@ -1,4 +1,4 @@
-"""What becomes of one message from the MQTT broker. Its sender sees no answer."""
+"""What becomes of one publication from the MQTT broker. Its sender sees no answer."""
 
 import asyncio
 import logging
@@ -50,13 +50,13 @@ class PublicationTaker:
     ) -> None:
         self._settings, self._database, self._spool, self._sites = settings, database, spool, sites
 
-    async def store(self, message: Publication) -> None:
+    async def store(self, publication: Publication) -> None:
         """Returns once it is on disk. A failure of ours is tried again for as long as it lasts."""
-        sender = Actor(name=f"MQTT {printable(message.topic[:100])}", role="detector")
+        sender = Actor(name=f"MQTT {printable(publication.topic[:100])}", role="detector")
         pause, began, told = _FIRST_PAUSE, time.monotonic(), False
         while True:
             try:
-                return await self._take(message, sender)
+                return await self._take(publication, sender)
             except (Refusal, *UNREACHABLE):
                 pass
             except Exception:
@@ -64,28 +64,27 @@ class PublicationTaker:
                     log.exception("An alarm from MQTT could not be taken, and is tried again")
                 if not told and time.monotonic() - began > _TELL_STAFF_AFTER_SECONDS:
                     with suppress(Exception):
-                        await self._ask_staff(message, sender, OUR_FAULT)
+                        await self._ask_staff(publication, sender, OUR_FAULT)
                         told = True
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
 
-    async def _take(self, message: Publication, sender: Actor) -> None:
-        if not message.subscribed:
-            return await self._ask_staff(message, sender, NOT_SUBSCRIBED)
-        if message.retained and (old := await asyncio.to_thread(self._if_old, message.body)):
-            return await self._database.write(partial(_ask_about_old, old, message, sender))
+    async def _take(self, publication: Publication, sender: Actor) -> None:
+        if not publication.subscribed:
+            return await self._ask_staff(publication, sender, NOT_SUBSCRIBED)
+        old = publication.retained and await asyncio.to_thread(self._if_old, publication.body)
+        if old:
+            return await self._database.write(partial(_ask_about_old, old, publication, sender))
         try:
-            await self._spool.take(message.body, sender)
+            await self._spool.take(publication.body, sender)
         except Refusal as refusal:
             if refusal.status >= 500 or refusal.status == 429:
                 raise
             if refusal.status not in _KEPT:
-                await self._ask_staff(message, sender, str(refusal))
+                await self._ask_staff(publication, sender, str(refusal))
 
     def _if_old(self, body: bytes) -> Alarm | None:
-        """The alarm if it is too old or undated. None if recent, or unreadable: intake refuses
-        that.
-        """
+        """The alarm, if it is too old or undated. One that cannot be read is left to intake."""
         now = clock.now()
         try:
             if len(body) > MAX_ALARM_BYTES:
@@ -98,15 +97,15 @@ class PublicationTaker:
         recent = alarm.detected_at != now and now - alarm.detected_at <= longest
         return None if recent else alarm
 
-    async def _ask_staff(self, message: Publication, sender: Actor, reason: str) -> None:
+    async def _ask_staff(self, publication: Publication, sender: Actor, reason: str) -> None:
         now = clock.now()
         await self._database.write(
-            lambda db: messages.keep_refused(db, message.body, reason, sender.name, now)
+            lambda db: messages.keep_refused(db, publication.body, reason, sender.name, now)
         )
 
 
-def _ask_about_old(alarm: Alarm, message: Publication, sender: Actor, db: Connection) -> None:
+def _ask_about_old(alarm: Alarm, publication: Publication, sender: Actor, db: Connection) -> None:
     """Asks the staff only once, although the broker sends it again on every connection."""
-    asked = messages.was_refused(db, message.body, sender.name)
+    asked = messages.was_refused(db, publication.body, sender.name)
     if alarm.findings and not asked and not stored_passages.find_passage(db, alarm):
-        messages.keep_refused(db, message.body, OLD_RETAINED, sender.name, clock.now())
+        messages.keep_refused(db, publication.body, OLD_RETAINED, sender.name, clock.now())

@@ -8,7 +8,7 @@ import asyncio
 import logging
 import secrets
 import time
-from collections.abc import AsyncGenerator, Callable, Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -50,7 +50,7 @@ ORDER_AFTER_SECONDS = 1.0
 # Past these, a message with no finding gets 503. An alarm never does.
 MOST_MESSAGES, MOST_BYTES = 10_000, 100_000_000
 
-_LOOK_SECONDS, _REFRESH_SECONDS, _FAULT_PAUSE_SECONDS = 0.25, 2.0, 30.0
+_LOOK_SECONDS, _PROVE_AFTER_SECONDS, _FAULT_PAUSE_SECONDS = 0.25, 2.0, 30.0
 # How long a permission waits for the spool to be filed.
 _FILING_SECONDS = 5
 _STILL_SPOOLED = msg("An alarm that may be about this train waits to be filed. Try again shortly.")
@@ -144,11 +144,11 @@ class Spool:
     async def _file_those_about(self, id: str) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(_FILING_SECONDS):
-                await self._adopt()
+                await self.adopt()
                 while self._adding or self._unfiled_alarms():
                     await asyncio.shield(self._start(self.file_all()))
                     await asyncio.sleep(0.02)
-                    await self._adopt()
+                    await self.adopt()
                 return
         # A message that a fault keeps from being filed must not hold every other train.
         stored = await self._database.read(cases.load, id)
@@ -366,25 +366,13 @@ class Spool:
 
     # In the background.
 
-    async def keep_adopting(self) -> AsyncGenerator[float, None]:
-        while True:
-            await self._adopt()
-            yield _REFRESH_SECONDS
-
-    async def keep_filing(self) -> AsyncGenerator[float, None]:
-        while True:
-            await self.file_all()
-            yield _LOOK_SECONDS
-
-    async def keep_watch(self) -> AsyncGenerator[float, None]:
+    async def watch(self) -> None:
         """Keeps the credentials fresh, and finds out about an outage before an alarm does."""
-        while True:
-            if time.monotonic() - self._database.committed_at > _REFRESH_SECONDS:
-                await self._database.prove_write()
-            await self.senders.refresh(self._database)
-            yield _REFRESH_SECONDS
+        if time.monotonic() - self._database.committed_at > _PROVE_AFTER_SECONDS:
+            await self._database.prove_write()
+        await self.senders.refresh(self._database)
 
-    async def _adopt(self) -> None:
+    async def adopt(self) -> None:
         """Takes over the messages of processes that have ended."""
         await asyncio.shield(self._start(self._scan()))
 
