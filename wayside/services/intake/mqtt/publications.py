@@ -72,11 +72,11 @@ class PublicationTaker:
     async def _take(self, publication: Publication, sender: Actor) -> None:
         if not publication.subscribed:
             return await self._ask_staff(publication, sender, NOT_SUBSCRIBED)
-        old = publication.retained and await asyncio.to_thread(self._if_old, publication.body)
-        if old:
+        body = publication.body
+        if publication.retained and (old := await asyncio.to_thread(self._if_old, body)):
             return await self._database.write(partial(_ask_about_old, old, publication, sender))
         try:
-            await self._spool.take(publication.body, sender)
+            await self._spool.take(body, sender)
         except Refusal as refusal:
             if refusal.status >= 500 or refusal.status == 429:
                 raise
