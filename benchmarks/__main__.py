@@ -10,13 +10,14 @@ from pathlib import Path
 import psutil
 import uvloop
 
-from benchmarks import audit, costs, imports, latency, load, soak
+from benchmarks import audit, costs, imports, latency, load, passages, soak
 from benchmarks.rig import set_up
 from benchmarks.years import measure as years
 from benchmarks.years import periods
 
 PARTS = (
     "latency",
+    "passages",
     "open",
     "ignored",
     "years",
@@ -35,6 +36,8 @@ async def run(options: argparse.Namespace, folder: Path) -> None:
         parts = options.parts or PARTS
         if "latency" in parts:
             await latency.measure(rig, options.alerta)
+        if "passages" in parts:
+            await passages.measure(rig)
         if "open" in parts:
             await load.with_open_cases(rig)
         if "ignored" in parts:

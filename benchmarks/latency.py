@@ -9,6 +9,8 @@ from benchmarks.floor import floor
 from benchmarks.other_products import alerta, alertmanager
 from benchmarks.plain_workflow import Baseline, plain_workflows
 from benchmarks.rig import (
+    NO_TIMEOUTS,
+    PAUSE,
     PROCEDURE,
     Client,
     Rig,
@@ -21,16 +23,6 @@ from benchmarks.rig import (
 )
 from tests.support.alarms import alarm
 
-# Long enough for one sample's background work to end before the next sample.
-PAUSE = 0.15
-# No deadline passes during a run, so all rounds meet the same server.
-NO_TIMEOUTS = {
-    f"deadlines__{duty}": 86_400
-    for duty in (
-        *("acknowledge", "stop", "stop_report", "silent_station"),
-        *("crew", "line_dispatcher", "inspection", "release"),
-    )
-} | {"running__speed_kmh": 1}
 
 Sample = Callable[[], Awaitable[float]]
 

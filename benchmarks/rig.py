@@ -5,7 +5,7 @@ import statistics
 import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,18 @@ from tests.support.server import Server
 from wayside.temporal.embedded import free_port
 
 WARM_UP = 10
+# Of one core.
+_IDLE_SHARE = 0.1
+# Long enough for one sample's background work to end before the next sample.
+PAUSE = 0.15
+# No deadline passes during a run, so all rounds meet the same server.
+NO_TIMEOUTS = {
+    f"deadlines__{duty}": 86_400
+    for duty in (
+        *("acknowledge", "stop", "stop_report", "silent_station"),
+        *("crew", "line_dispatcher", "inspection", "release"),
+    )
+} | {"running__speed_kmh": 1}
 
 
 class Timings(list[float]):
@@ -65,12 +77,21 @@ async def in_turns(
 
 
 async def until_quiet() -> None:
-    """Waits for the work that an earlier step left behind."""
-    psutil.cpu_percent()
+    """Waits until the servers have done the work that an earlier step left behind."""
     for _ in range(120):
+        before = _processor_seconds_by_process()
         await asyncio.sleep(1)
-        if psutil.cpu_percent() < 25:
+        after = _processor_seconds_by_process()
+        if all(seconds - before.get(pid, 0) < _IDLE_SHARE for pid, seconds in after.items()):
             return
+
+
+def _processor_seconds_by_process() -> dict[int, float]:
+    found = {}
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found[process.pid] = sum(process.cpu_times()[:2])
+    return found
 
 
 class Receiver:
@@ -158,6 +179,17 @@ class Client:
         began = time.monotonic()
         await self.raise_alarm(alarm)
         return await self.rig.receiver.arrival(alarm["train"]["number"]) - began
+
+    async def time_of_passage(self, body: bytes) -> float:
+        headers = {"Authorization": f"Bearer {self.server.token('detector')}"}
+        began, url = time.monotonic(), f"{self.server.url}/api/v1/alarms"
+        async with self.rig.http.post(url, data=body, headers=headers) as answer:
+            text = await answer.text()
+        assert answer.status == 202 and "spooled" not in text, text
+        return time.monotonic() - began
+
+    def processor_seconds(self) -> float:
+        return float(sum(psutil.Process(self.server.process.pid).cpu_times()[:2]))
 
     def megabytes(self) -> float:
         return float(psutil.Process(self.server.process.pid).memory_info().rss / 1e6)

@@ -31,6 +31,15 @@ YEARS, UNDERTAKINGS, TRAIN_NUMBERS = 10, 20, 1000
 DETECTORS_PASSED, UNSIGNED_DAYS = 8, 365
 # It has no past, so that a search for its alarms finds none.
 NEW_DETECTOR = "new-hotbox"
+# Invented, so that Wayside has to grade every bearing. Szajol's detector names its own levels.
+_LIMITS = "".join(
+    f'\n[[limits]]\nlevel = "{level}"\nquantity = "{quantity}"\n{band}\nclause = "003 §5.1"\n'
+    for level, quantity, band in (
+        ("yellow", "bearing_above_ambient_k", "at_least = 70\nbelow = 90"),
+        ("red", "bearing_above_ambient_k", "at_least = 90"),
+        ("yellow", "bearing_side_difference_k", "at_least = 60"),
+    )
+)
 
 _AT_ONCE = 500
 _TABLES = whole_schema().tables
@@ -69,8 +78,14 @@ def write_sites(data: Path, size: Size) -> list[str]:
     own = [f"hotbox-{n:03}" for n in range(len(packaged), size.detectors)]
     (data / "sites").mkdir(parents=True)
     for id in (*own, NEW_DETECTOR):
-        (data / "sites" / f"{id}.toml").write_text(text.replace('"szajol-hotbox"', f'"{id}"'))
+        copy = text.replace('"szajol-hotbox"', f'"{id}"')
+        (data / "sites" / f"{id}.toml").write_text(copy + _LIMITS)
     return packaged + own
+
+
+def wagon(fleet: int, place: int) -> str:
+    """The number of a wagon that a filled register knows."""
+    return f"3180{fleet:04}{place:04}"
 
 
 def fill(server: Server, sample: Sample, size: Size, detectors: list[str]) -> None:
