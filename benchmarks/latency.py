@@ -23,7 +23,6 @@ from benchmarks.rig import (
 )
 from tests.support.alarms import alarm
 
-
 Sample = Callable[[], Awaitable[float]]
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -14,6 +14,8 @@ from common.text import Text, msg, verbatim
 MAX_DEPTH = 32
 MAX_BROKEN_ENTRIES = 1000
 _MAX_INTEGER_DIGITS = 18
+# A float keeps any number of so many digits exactly as it was written.
+_FLOAT_DIGITS = 15
 
 _TOO_DEEP = msg("JSON nested deeper than {most} levels", most=MAX_DEPTH)
 # By how the json module's own message starts.
@@ -54,6 +56,9 @@ class Conflict:
     @property
     def fault(self) -> Text:
         return msg("the key {key} is given twice, with different values", key=quoted(self.key))
+
+
+_NESTING = (dict, list, Conflict)
 
 
 def parse_json_with_conflicts(content: bytes) -> Any:
@@ -151,20 +156,22 @@ def _too_deep(value: Any) -> list[Any]:
     """The arrays and objects that lie just past the limit."""
     level = [value]
     for _ in range(MAX_DEPTH):
-        holders = (children(v) for v in level if nests(v))
-        if not (level := [child for holder in holders for child in holder if nests(child)]):
+        if not (level := nested_in(level)):
             break
     return level
 
 
-def nests(value: Any) -> bool:
-    return isinstance(value, dict | list | Conflict)
+def nested_in(holders: list[Any]) -> list[Any]:
+    """The arrays and objects one level down."""
+    return [child for each in holders for child in children(each) if isinstance(child, _NESTING)]
 
 
-def children(value: dict[str, Any] | list[Any] | Conflict) -> Iterable[Any]:
-    if isinstance(value, Conflict):
-        return value.values
-    return value.values() if isinstance(value, dict) else value
+def children(value: Any) -> Collection[Any]:
+    if isinstance(value, list):
+        return value
+    if isinstance(value, dict):
+        return value.values()
+    return value.values if isinstance(value, Conflict) else ()
 
 
 def _object(pairs: _Pairs) -> dict[str, Any]:
@@ -194,6 +201,8 @@ def _whole(digits: str) -> int | str:
 
 
 def _fraction(digits: str) -> float | str:
+    if len(digits) <= _FLOAT_DIGITS and "e" not in digits.lower():
+        return float(digits)
     try:
         return float(digits) if Decimal(repr(float(digits))) == Decimal(digits) else digits
     except InvalidOperation:

@@ -40,6 +40,18 @@ _SEEN = select(sightings.c.passage).where(
     sightings.c.subject == bindparam("subject"),
     sightings.c.detected_at.between(bindparam("since"), bindparam("until")),
 )
+_LATEST = (
+    select(sightings.c.passage, sightings.c.detected_at)
+    .where(sightings.c.subject.in_(bindparam("subjects", expanding=True)))
+    .where(sightings.c.detected_at.between(bindparam("since"), bindparam("until")))
+    .distinct()
+    .order_by(sightings.c.detected_at.desc(), sightings.c.passage.desc())
+    .limit(bindparam("most"))
+)
+# Not a join, for which PostgreSQL may read the passage of every alarm.
+_CASE = select(passages.c.case_id).where(passages.c.number == sightings.c.passage)
+_LATEST_ALARMS = _LATEST.where(_CASE.scalar_subquery().is_not(None))
+_BESIDE = _LATEST.where(sightings.c.passage != bindparam("own"))
 
 
 @dataclass
@@ -141,15 +153,9 @@ def between(
     alarms_only: bool = False,
 ) -> list[Reading]:
     """The latest passages in which any of these wagons or trains was seen, newest first."""
-    query = select(sightings.c.passage, sightings.c.detected_at).where(
-        sightings.c.subject.in_(list(subjects)), sightings.c.detected_at.between(since, until)
-    )
-    if alarms_only:
-        # Not a join, for which PostgreSQL may read the passage of every alarm.
-        case = select(passages.c.case_id).where(passages.c.number == sightings.c.passage)
-        query = query.where(case.scalar_subquery().is_not(None))
-    newest = query.distinct().order_by(sightings.c.detected_at.desc(), sightings.c.passage.desc())
-    return _newest_first(load(db, db.scalars(newest.limit(most)).all()))
+    asked = {"subjects": list(subjects), "since": since, "until": until, "most": most}
+    numbers = db.scalars(_LATEST_ALARMS if alarms_only else _LATEST, asked).all()
+    return _newest_first(load(db, numbers))
 
 
 def of_wagon(
@@ -183,11 +189,16 @@ def _of_cases(term: str, values: list[str], since: datetime, until: datetime) ->
     )
 
 
-def arrived_between(
-    db: Connection, subjects: Iterable[str], since: datetime, until: datetime, most: int
+def beside(
+    db: Connection, reading: Reading, since: datetime, until: datetime, most: int
 ) -> list[Reading]:
-    """What `between` may miss: those whose own time is not that of their arrival, by the latter."""
-    return between(db, [_ARRIVED + subject for subject in subjects], since, until, most)
+    """The latest other passages of its wagons or train, newest first.
+
+    They count by their own time and by their arrival, so that a wrong clock hides none.
+    """
+    subjects = [prefix + each for each in reading.subjects() for prefix in ("", _ARRIVED)]
+    asked = {"subjects": subjects, "since": since, "until": until, "most": most}
+    return _newest_first(load(db, db.scalars(_BESIDE, asked | {"own": reading.number}).all()))
 
 
 def all_of_detector(db: Connection, detector: str, since: datetime | None) -> Iterator[Reading]:

@@ -70,8 +70,8 @@ class Survey:
 
     def warm(self, rise: float) -> list[Bearing]:
         """Those with no alarm that are this warm. Most trains have none, which is quick to see."""
-        ambient, vehicles = self.alarm.ambient_c, self.alarm.measurements
-        values = (value for vehicle in vehicles for value in vehicle.bearings_c)
+        ambient = self.alarm.ambient_c
+        values = self.alarm.bearings_on("left") + self.alarm.bearings_on("right")
         if ambient is not None and round(max(values, default=ambient) - ambient, 3) < rise:
             return []
         return [b for b in self.bearings if b.rise >= rise and not b.alarmed]
@@ -100,7 +100,7 @@ class Survey:
 def _side(alarm: Alarm, side: str) -> Iterator[Bearing]:
     """Each side has its own median: the sun and a sensor's error affect one side alone."""
     field, ambient, before = f"bearing_{side}_c", alarm.ambient_c, 0
-    values = [c for v in alarm.measurements for c in getattr(v, field) if c is not None]
+    values = alarm.bearings_on(side)
     usual = median(values) if len(values) >= FEWEST_ON_A_SIDE else None
     unplaced = any(not (f.axle or f.vehicle) for f in alarm.findings)
     for vehicle in placed(alarm) if values else []:
@@ -131,11 +131,11 @@ def bearing_advice(
     survey: Survey, earlier: Sequence[Survey], settings: AdvisorySettings
 ) -> list[Advice]:
     """At most one for a wagon, the hottest first."""
-    lowest = min(settings.warming.above_ambient_k, settings.outlier.above_ambient_k)
     at, span = survey.alarm.detected_at, timedelta(hours=settings.warming.within_hours)
     recent = [other for other in earlier if at - span <= other.alarm.detected_at <= at]
     advice: dict[str, Advice] = {}
-    for bearing in sorted(survey.warm(lowest), key=lambda b: -b.celsius)[:MOST_FOLLOWED]:
+    warm = sorted(survey.warm(settings.warm_from_k), key=lambda b: -b.celsius)
+    for bearing in warm[:MOST_FOLLOWED]:
         past = [(s, b) for s in recent if (b := s.counterpart(bearing, survey))]
         found = _warming(bearing, survey, past, settings.warming)
         # A bearing that stood out earlier has had its advisory. It gets another only if it has

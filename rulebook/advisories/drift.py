@@ -1,7 +1,7 @@
 """A sensor that reads ever lower misses a hot bearing, and raises no alarm to show it."""
 
 from collections.abc import Callable, Iterable, Iterator
-from statistics import mean, median
+from statistics import median
 
 from pydantic import BaseModel
 
@@ -23,19 +23,11 @@ class Readings(BaseModel):
     def watch(
         self, number: int, alarm: Alarm, rule: Drift, neighbours: Callable[[], Iterable["Readings"]]
     ) -> Iterator[Advice]:
-        left, right = (
-            [
-                c
-                for v in alarm.measurements
-                for c in getattr(v, f"bearing_{side}_c")
-                if c is not None
-            ]
-            for side in SIDES
-        )
+        left, right = map(alarm.bearings_on, SIDES)
         if not rule.enabled or min(len(left), len(right)) < FEWEST_ON_A_SIDE:
             return
         one, other = median(left), median(right)
-        rise = mean((one, other)) - (alarm.ambient_c or 0)
+        rise = (one + other) / 2 - (alarm.ambient_c or 0)
         self.left_over_right = _latest(self.left_over_right | {number: one - other}, rule)
         self.rises = _latest(self.rises | {number: rise}, rule)
         if advice := self._one_side(rule) or self._whole(rule, neighbours):

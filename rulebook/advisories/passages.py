@@ -7,10 +7,7 @@ from rulebook.findings.grading import numbered
 
 def placed(alarm: Alarm) -> list[Measurement]:
     """The vehicles, each with its first axle wherever that can be counted."""
-    return [
-        vehicle.model_copy(update={"first_axle": first})
-        for first, vehicle in numbered(alarm.measurements)
-    ]
+    return numbered(alarm.measurements)
 
 
 def carries(vehicle: Measurement, finding: Finding) -> bool:

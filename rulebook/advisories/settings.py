@@ -120,6 +120,11 @@ class AdvisorySettings(Model):
     drift: Drift = Drift()
     wheel_impact: WheelImpact = WheelImpact()
 
+    @property
+    def warm_from_k(self) -> float:
+        """No check advises of a bearing that is nearer to ambient than this."""
+        return min(self.warming.above_ambient_k, self.outlier.above_ambient_k)
+
     def of(self, check: str) -> Check:
         found: Check = getattr(self, check)
         return found

@@ -199,7 +199,7 @@ def _first_axles(counts: Sequence[int | None], total: int) -> list[int | None]:
 def _disagreement(
     vehicles: list[PlacedVehicle], section: Section, measurements: list[Measurement]
 ) -> Text | None:
-    measured = [m.model_copy(update={"first_axle": first}) for first, m in numbered(measurements)]
+    measured = numbered(measurements)
     # One vehicle's measurements, however many axles they have, are not a whole train.
     counted, total = last_axle(measured), _total(section)
     numbers = [axle for vehicle in measured for axle in axles_of(vehicle)]

@@ -1,7 +1,8 @@
 """What a detector says about one passing train."""
 
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from operator import attrgetter
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -21,6 +22,7 @@ PER_AXLE = (
     *("bearing_left_c", "bearing_right_c", "brake_c", "wheel_impact_kn"),
 )
 PER_VEHICLE = ("side_asymmetry_pct", "axle_asymmetry_pct", "bogie_asymmetry_pct")
+_PER_AXLE_LISTS = attrgetter(*PER_AXLE)
 
 Tonnes = Annotated[Decimal, Field(ge=0, le=100)]
 Ratio = Annotated[Decimal, Field(ge=0, le=100_000)]
@@ -75,27 +77,32 @@ class Finding(Model):
     neighbours: SkipJsonSchema[list[Neighbour] | None] = optional(None)
 
 
+def _per_axle() -> Any:
+    # A default of [] would be deep-copied, several times for each vehicle of each train.
+    return Field(default_factory=list, max_length=MAX_VEHICLE_AXLES)
+
+
 class Measurement(Model):
     """One vehicle. Each list has one value per axle, and null for a dead sensor."""
 
-    axle_loads_t: list[Tonnes | None] = Field([], max_length=MAX_VEHICLE_AXLES)
+    axle_loads_t: list[Tonnes | None] = _per_axle()
     first_axle: Axle | None = None
     vehicle: Name | None = None
     traction: StrictBool | None = None
-    permits: Permits = []
+    permits: Permits = Field(default_factory=list)
     side_asymmetry_pct: Ratio | None = None
     axle_asymmetry_pct: Ratio | None = None
     bogie_asymmetry_pct: Ratio | None = None
-    wheel_asymmetry_pct: list[Ratio | None] = Field([], max_length=MAX_VEHICLE_AXLES)
-    wheel_index: list[Ratio | None] = Field([], max_length=MAX_VEHICLE_AXLES)
-    bearing_left_c: list[Celsius | None] = Field([], max_length=MAX_VEHICLE_AXLES)
-    bearing_right_c: list[Celsius | None] = Field([], max_length=MAX_VEHICLE_AXLES)
-    brake_c: list[Celsius | None] = Field([], max_length=MAX_VEHICLE_AXLES)
-    wheel_impact_kn: list[Kilonewtons | None] = Field([], max_length=MAX_VEHICLE_AXLES)
+    wheel_asymmetry_pct: list[Ratio | None] = _per_axle()
+    wheel_index: list[Ratio | None] = _per_axle()
+    bearing_left_c: list[Celsius | None] = _per_axle()
+    bearing_right_c: list[Celsius | None] = _per_axle()
+    brake_c: list[Celsius | None] = _per_axle()
+    wheel_impact_kn: list[Kilonewtons | None] = _per_axle()
 
     @property
     def axle_count(self) -> int:
-        return max(len(getattr(self, name)) for name in PER_AXLE)
+        return max(map(len, _PER_AXLE_LISTS(self)))
 
     @property
     def bearings_c(self) -> list[float]:
@@ -125,6 +132,11 @@ class Alarm(Model):
     speed_kmh: MeasuredSpeed | None = optional(None)
     findings: list[Finding] = Field([], max_length=MAX_FINDINGS)
     measurements: list[Measurement] = Field([], max_length=MAX_VEHICLES)
+
+    def bearings_on(self, side: str) -> list[float]:
+        """The temperatures that were measured on the left or the right."""
+        lists = map(attrgetter(f"bearing_{side}_c"), self.measurements)
+        return [celsius for values in lists for celsius in values if celsius is not None]
 
     def corrected(self, by: Train) -> "Alarm":
         """If the detector named the wrong train, its list of vehicles may be wrong too."""

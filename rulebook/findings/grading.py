@@ -1,6 +1,7 @@
 """From raw measurements to findings, and which findings are news."""
 
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 
 from common.fields import MAX_AXLES
 from common.names import same
@@ -10,40 +11,42 @@ from rulebook.findings.quantities import QUANTITIES, values_of
 from rulebook.rules.site import Site
 
 
-def numbered(measurements: list[Measurement]) -> Iterator[tuple[int | None, Measurement]]:
+def numbered(measurements: list[Measurement]) -> list[Measurement]:
     """Each vehicle with its first axle, counted on from the last `first_axle` given.
 
     With none given the axles stay unknown: the list may not start at the train's head.
     """
-    following: int | None = None
+    vehicles, following = [], None
     for vehicle in measurements:
         first = vehicle.first_axle or following
-        if first and first + vehicle.axle_count - 1 > MAX_AXLES:
-            first = None
         following = first and first + vehicle.axle_count
-        yield first, vehicle
+        if following and following - 1 > MAX_AXLES:
+            first = following = None
+        as_sent = first == vehicle.first_axle
+        vehicles.append(vehicle if as_sent else vehicle.model_copy(update={"first_axle": first}))
+    return vehicles
 
 
 def grade(
-    measurements: list[Measurement],
+    vehicles: list[Measurement],
     site: Site,
     ambient_c: float | None = None,
     category: str | None = None,
 ) -> list[Finding]:
-    """A finding about a whole vehicle names its first axle."""
-    limits = site.limits_for(category)
+    """The vehicles are `numbered`. A finding about a whole vehicle names its first axle."""
+    limits = [(limit, float(limit.start)) for limit in site.limits_for(category)]
     return [
         Finding(
             level=limit.level,
-            axle=first and first + value.offset,
+            axle=vehicle.first_axle and vehicle.first_axle + value.offset,
             vehicle=vehicle.vehicle,
             traction=vehicle.traction,
             permits=vehicle.permits,
             **value.details or {},
         )
-        for first, vehicle in numbered(measurements)
-        for limit in limits
-        for value in values_of(limit.quantity, vehicle, ambient_c)
+        for vehicle in vehicles
+        for limit, start in limits
+        for value in values_of(limit.quantity, vehicle, ambient_c, start)
         if limit.contains(value.total, value.count_summed)
     ]
 
@@ -80,7 +83,8 @@ def incomplete(alarm: Alarm, site: Site) -> Iterator[Text]:
 
 def dead_sensors(alarm: Alarm) -> Iterator[Text]:
     for field in PER_AXLE:
-        if count := sum(getattr(vehicle, field).count(None) for vehicle in alarm.measurements):
+        lists = filter(None, map(attrgetter(field), alarm.measurements))
+        if count := sum(values.count(None) for values in lists):
             text = msg("A sensor gave no value in {field}. Axles not measured: {count}.")
             yield text.fill(field=field, count=count)
 

@@ -1,7 +1,8 @@
 """What a limit can be set on, and how each value is taken from a measurement."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from common.text import label
@@ -9,6 +10,8 @@ from rulebook.findings.alarm import Measurement
 from rulebook.rules.site import Quantity
 
 _BEARINGS = ("bearing_left_c", "bearing_right_c")
+# Far more than floats can be off by.
+_MARGIN = 0.001
 
 
 class Definition(NamedTuple):
@@ -52,20 +55,26 @@ class Value(NamedTuple):
     details: dict[str, Any] | None = None
 
 
-def values_of(quantity: Quantity, vehicle: Measurement, ambient: float | None) -> Iterator[Value]:
-    """Those that can be worked out. A dead sensor gives none, and hides none of the others."""
+def values_of(
+    quantity: Quantity, vehicle: Measurement, ambient: float | None, least: float
+) -> Iterator[Value]:
+    """Those that can be worked out. A dead sensor gives none, and hides none of the others.
+
+    One that is well below `least` may be left out: nearly all are, and exact arithmetic is slow.
+    """
+    low = least - _MARGIN
     field = QUANTITIES[quantity].fields[0]
     measured = getattr(vehicle, field)
     if quantity == "mean_axle_load_t":
         if loads := [load for load in measured if load is not None]:
             yield Value(0, sum(loads, Decimal(0)), len(loads))
     elif field in _BEARINGS:
-        yield from _bearing_values(quantity, vehicle, ambient)
+        yield from _bearing_values(quantity, vehicle, ambient, low)
     elif isinstance(measured, Decimal):
         yield Value(0, measured)
     else:
         for offset, value in enumerate(measured or []):
-            if value is not None:
+            if value is not None and float(value) >= low:
                 yield Value(offset, _exact(value), details=_details(quantity, value))
 
 
@@ -76,17 +85,15 @@ def _details(quantity: Quantity, value: float) -> dict[str, Any] | None:
 
 
 def _bearing_values(
-    quantity: Quantity, vehicle: Measurement, ambient: float | None
+    quantity: Quantity, vehicle: Measurement, ambient: float | None, low: float
 ) -> Iterator[Value]:
     left, right = vehicle.bearing_left_c, vehicle.bearing_right_c
     for side, own, other in (("left", left, right), ("right", right, left)):
-        for offset, celsius in enumerate(own):
-            base: float | None = 0
-            if quantity == "bearing_above_ambient_k":
-                base = ambient
-            elif quantity == "bearing_side_difference_k":
-                base = other[offset] if offset < len(other) else None
-            if celsius is not None and base is not None:
+        bases: Iterable[float | None] = other
+        if quantity != "bearing_side_difference_k":
+            bases = repeat(ambient if quantity == "bearing_above_ambient_k" else 0)
+        for offset, (celsius, base) in enumerate(zip(own, bases, strict=False)):
+            if celsius is not None and base is not None and celsius - base >= low:
                 details = {"side": side, "part": "bearing", "temperature_c": celsius}
                 yield Value(offset, _exact(celsius) - _exact(base), details=details)
 

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from common.errors import BadInput
 from common.fields import printable
 from common.parsing.files import field_path
-from common.parsing.json_input import Conflict, children, nests
+from common.parsing.json_input import Conflict, children, nested_in
 from common.parsing.validation_messages import validation_message
 from common.text import Text, joined, msg
 from rulebook.findings.alarm import (
@@ -91,8 +91,8 @@ def _count_values(message: dict[str, Any]) -> int:
     count = len(message)
     level = [message[name] for name in ("train", *_EVIDENCE) if name in message]
     while level and count <= MOST_VALUES:
-        level = [child for node in level if nests(node) for child in children(node)]
-        count += len(level)
+        count += sum(len(children(node)) for node in level)
+        level = nested_in(level)
     return count
 
 

@@ -151,16 +151,11 @@ def _weighed(vehicle: Measurement) -> bool:
 def _placed(vehicles: list[Measurement], axle_count_broken: bool) -> list[Measurement]:
     """Each with its first axle. Where a vehicle was lost, counting on would name wrong axles."""
     parts = [[vehicle] for vehicle in vehicles] if axle_count_broken else [vehicles]
-    return [
-        vehicle.model_copy(update={"first_axle": first})
-        for part in parts
-        for first, vehicle in numbered(part)
-    ]
+    return [vehicle for part in parts for vehicle in numbered(part)]
 
 
 def _graded(vehicles: list[Measurement], alarm: Alarm, site: Site) -> list[Finding]:
-    ambient, category = alarm.ambient_c, alarm.train.category
-    findings = (f for vehicle in vehicles for f in grade([vehicle], site, ambient, category))
+    findings = grade(vehicles, site, alarm.ambient_c, alarm.train.category)
     return list({finding.model_dump_json(): finding for finding in findings}.values())
 
 

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from common.errors import BadInput
 from rulebook.findings.alarm import Alarm, Finding, Passage
-from rulebook.findings.grading import grade
+from rulebook.findings.grading import grade, numbered
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.plans.plan import Route
 from rulebook.plans.planning import make_plan
@@ -31,7 +31,7 @@ class Handling(NamedTuple):
 
 def as_sent(alarm: Alarm, own_levels: list[str] | None, imported: bool, site: Site) -> Alarm:
     """The stored alarm without the findings that grading added. `site` has the rules in use."""
-    graded = grade(alarm.measurements, site, alarm.ambient_c, alarm.train.category)
+    graded = grade(numbered(alarm.measurements), site, alarm.ambient_c, alarm.train.category)
     places = {(finding.level, finding.axle) for finding in graded}
     by_limits = {limit.level for limit in site.limits} if alarm.measurements else set()
 

@@ -122,14 +122,11 @@ class Checks:
             return
         reading, warming = self._timed(sent, activities), self._settings.warming
         at, span = reading.alarm.detected_at, timedelta(hours=warming.within_hours)
-        asked = reading.subjects(), at - span, at + span, _MOST_COMPARED
-        near = readings.between(db, *asked)
-        # The index uses the detectors' clocks. A wrong clock must not hide a warm bearing's past.
-        if self._survey(reading).warm(warming.above_ambient_k):
-            near += readings.arrived_between(db, *asked)
-        by_number = {other.number: other for other in near if other.number != reading.number}
-        others = [self._timed(other, activities) for other in by_number.values()]
         survey = self._survey(reading)
+        # With no warm bearing of its own, it matters only to the passages that came after it.
+        since = at - span if survey.warm(self._settings.warm_from_k) else at
+        near = readings.beside(db, reading, since, at + span, 2 * _MOST_COMPARED)
+        others = [self._timed(other, activities) for other in near]
         earlier = [self._survey(other) for other in others if other.alarm.detected_at <= at]
         for advice in bearing_advice(survey, earlier, self._settings):
             yield self._found(reading, advice)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import Any
 
-from sqlalchemy import Connection, exists, false, select
+from sqlalchemy import Connection, bindparam, exists, false, select
 
 from common.names import may_be_same_train, same, train_stem
 from common.text import Text, moment, msg
@@ -32,14 +32,17 @@ _MOST_ALARMS = 50
 _OPEN = select(cases.c.id).where(
     cases.c.closed == false(), unindexed(cases.c.kind == AlarmCase.kind)
 )
+_NAMED = select(terms.c.case_id).where(
+    terms.c.name == "train", terms.c.value.in_(bindparam("stems", expanding=True))
+)
+_OF_TRAINS = _OPEN.where(cases.c.id.in_(_NAMED)).order_by(cases.c.opened_at.desc())
+_OF_TRAINS = _OF_TRAINS.limit(_MOST_ALARMS)
 
 
 def alarms_of(db: Connection, numbers: list[str], now: datetime) -> list[AlarmCase]:
     """The open ones whose train has or had one of these numbers, in the order of their passages."""
     stems = [train_stem(number) for number in numbers]
-    named = select(terms.c.case_id).where(terms.c.name == "train", terms.c.value.in_(stems))
-    query = _OPEN.where(cases.c.id.in_(named)).order_by(cases.c.opened_at.desc())
-    found = runs.load(db, db.scalars(query.limit(_MOST_ALARMS)).all())
+    found = runs.load(db, db.scalars(_OF_TRAINS, {"stems": stems}).all())
     return sorted((c for c in found if has_number(c, numbers)), key=lambda case: case.passed_at)
 
 
