@@ -1,5 +1,6 @@
 """A passage with no finding still shows where a train is, if another alarm holds it."""
 
+import re
 from collections.abc import Iterator
 from datetime import datetime
 from hashlib import sha256
@@ -16,6 +17,15 @@ from states.alarm.reports.stop import TrainPassed
 from states.alarm.reports.traffic import TrafficNotice
 from states.core.records import Event
 from wayside.services.traffic.matching import alarms_of
+
+_A_FINDING = re.compile(rb'"findings"\s*:\s*\[\s*\{')
+# A shorter message is read in no time.
+_WHOLE_TRAIN_BYTES = 1500
+
+
+def is_likely(body: bytes) -> bool:
+    """Whether the unread message looks like a clean passage. It only decides who is read first."""
+    return len(body) > _WHOLE_TRAIN_BYTES and not _A_FINDING.search(body)
 
 
 def sightings(db: Connection, passage: Passage, now: datetime) -> Iterator[tuple[str, Event]]:

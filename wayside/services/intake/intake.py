@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -86,6 +87,7 @@ class Intake:
         self._add_composition, self._clock_rule = add_composition, settings.advisories.clock
         self._database, self._sites = database, Following(in_force, lambda rules: rules.sites)
         self._recorder, self._priority_gate = recorder, priority_gate
+        self._reading_a_passage = asyncio.Lock()
         self.rules = Following(in_force, partial(_alarm_rules, settings))
 
     async def take(self, body: bytes, sender: Actor, filing: Filing | None = None) -> Taken:
@@ -112,7 +114,7 @@ class Intake:
             await self._keep_refused(body, reason, sender, kind)
         levels = [site.levels[finding.level] for finding in passage.alarm.findings]
         priority = FIRST if any(level.urgent for level in levels) else SOON if levels else LATER
-        with self._priority_gate.waiting():
+        with self._priority_gate.waiting() if levels else nullcontext():
             taken = await self._recorder.commit(
                 lambda tx: self._file(tx, body, passage, sender, filing), priority, filing.nonce
             )
@@ -133,9 +135,15 @@ class Intake:
         sites = sites or self._sites.now()
         if len(body) > MAX_ALARM_BYTES:
             raise BadInput(msg("an alarm may have at most {most} bytes", most=MAX_ALARM_BYTES))
-        if len(body) < _READ_IN_PLACE_BYTES:
+        if len(body) >= _READ_IN_PLACE_BYTES:
+            return await asyncio.to_thread(_read, body, sites, now)
+        if not clean_passages.is_likely(body):
             return _read(body, sites, now)
-        return await asyncio.to_thread(_read, body, sites, now)
+        # One at a time, with a pause after each, so that an alarm can pass a backlog of them.
+        async with self._reading_a_passage:
+            passage = _read(body, sites, now)
+            await asyncio.sleep(0)
+        return passage
 
     def require_part_in(self, passage: Passage, sender: Actor) -> None:
         _require_part_in(self._sites[passage.alarm.detector], sender)

@@ -1,5 +1,6 @@
 """Intake on a real register, with no Temporal behind it."""
 
+import asyncio
 import json
 import shutil
 from contextlib import contextmanager
@@ -116,3 +117,17 @@ async def test_a_second_alarm_on_one_axle_or_wagon_rises(services, number, place
     assert not one.plan.stop and other.plan.levels == (["alarm"] if rises else ["warning"])
     assert any(one.state.id in str(text) for text in other.state.warnings) == rises
     assert [(await send(services, m)).outcome for m in (first, second)] == ["repeat"] * 2
+
+
+@pytest.mark.parametrize("with_measurements", [False, True])
+async def test_an_alarm_is_read_ahead_of_a_backlog_of_long_trains(services, with_measurements):
+    vehicles = [{"bearing_left_c": [30] * 4, "bearing_right_c": [31] * 4}] * 50
+    backlog = [alarm(findings=[], measurements=vehicles) for _ in range(20)]
+    urgent, order = alarm(measurements=vehicles if with_measurements else []), []
+
+    async def read(message):
+        await services.intake.read(json.dumps(message).encode(), datetime.now(UTC))
+        order.append(message)
+
+    await asyncio.gather(*map(read, [*backlog, urgent]))
+    assert order == [urgent, *backlog]
