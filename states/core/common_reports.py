@@ -25,13 +25,11 @@ class AnyPartyReport(Report[AnyCase]):
 class Acknowledged(AnyPartyReport):
     type = "acknowledged"
     label = msg("Acknowledge")
+    sentence = msg("Acknowledged.")
 
     @classmethod
     def relevant(cls, case: AnyCase) -> bool:
         return not case.state.closed_at
-
-    def describe(self, case: AnyCase) -> Text:
-        return msg("Acknowledged.")
 
     def apply(self, case: AnyCase) -> None:
         case.acknowledged_by(case.actor.among(self.reporters(case)))
@@ -42,9 +40,7 @@ class Note(AnyPartyReport):
 
     type = "note"
     label = msg("Add a note")
-
-    def describe(self, case: AnyCase) -> Text:
-        return msg("Note: {text}", text=self.text)
+    sentence = msg("Note: {text}")
 
 
 class Phoned(AnyPartyReport):

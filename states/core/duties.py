@@ -4,9 +4,10 @@ A case never opens or closes duties one by one. It states the duties that follow
 facts, and `reconcile` does the rest. So no order of reports can forget a duty.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -14,7 +15,7 @@ from common.text import Text, msg
 from states.core.deadlines import Deadlines
 from states.core.machine import StateMachine, Transition
 from states.core.parties import Party, desk
-from states.core.records import Mutable
+from states.core.records import OUR_RULE, Mutable
 
 DUTY = StateMachine(
     "duty",
@@ -43,6 +44,10 @@ ENDED = {
     "lapsed": msg("No longer needed: {duty}"),
     "missed": msg("Missed, the train did not stop there: {duty}"),
 }
+
+
+def our_rule(rules: object) -> str:
+    return OUR_RULE
 
 
 @dataclass
@@ -81,6 +86,24 @@ class RequiredDuty:
 
     def due(self, now: datetime) -> datetime:
         return self.due_at or now + timedelta(seconds=self.seconds)
+
+
+class DutyKind(NamedTuple):
+    """What all duties of one name share."""
+
+    name: str
+    # The report that meets it.
+    report: str
+    # Its field in `Deadlines`.
+    deadline: str
+    # Finds its clause in the case's rules.
+    clause: Callable[[Any], str] = our_rule
+
+    def owed(self, case: Any, owner: Party, text: Text, **more: Any) -> RequiredDuty:
+        """`more` sets other fields of `RequiredDuty`, or replaces the `seconds` or `clause`."""
+        more.setdefault("seconds", getattr(case.rules.deadlines, self.deadline))
+        more.setdefault("clause", self.clause(case.rules))
+        return RequiredDuty(self.name, owner, text=text, report=self.report, **more)
 
 
 class Duty(Mutable):

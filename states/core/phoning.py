@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping
 
 from common.text import Text, listed, msg
 from states.core.base import AnyCaseBase
-from states.core.duties import RequiredDuty
+from states.core.duties import DutyKind, RequiredDuty
 from states.core.message_lines import MessageLine
 from states.core.outdated import current_lines
 from states.core.parties import LINE_DISPATCHER, Party
-from states.core.records import OUR_RULE
 from states.core.state import Undelivered
 
 # For one party. The journal keeps them all; a case that never closes must not grow for ever.
 MOST_KEPT = 20
 
+PHONE = DutyKind("phone", "phoned", "phone")
 PASS_IT_ON = msg("The message to {whom} did not get through. Pass it on by phone: {message}")
 
 
@@ -65,15 +65,8 @@ def phone_duties(case: AnyCaseBase) -> Iterator[RequiredDuty]:
         newest = {m.tag or key: m for key, m in waiting.items()}
         lines = {str(line): line for m in newest.values() for line in m.lines}
         whom: list[str | Text] = [last.party.title if last.party else msg("the signalling")]
-        yield RequiredDuty(
-            "phone",
-            _caller(case, last.party),
-            case.rules.deadlines.phone,
-            PASS_IT_ON.fill(whom=listed(whom + list(last.phones)), message=listed(lines.values())),
-            OUR_RULE,
-            "phoned",
-            {"message": key},
-            met=not waiting,
-            about=about,
-            call=last.party,
+        text = PASS_IT_ON.fill(whom=listed(whom + list(last.phones)), message=[*lines.values()])
+        caller, values = _caller(case, last.party), {"message": key}
+        yield PHONE.owed(
+            case, caller, text, values=values, met=not waiting, about=about, call=last.party
         )

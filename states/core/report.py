@@ -3,10 +3,11 @@
 The API, the console's forms and the command line are all built from these classes.
 """
 
+from datetime import datetime
 from typing import Any, ClassVar, Generic, TypeVar
 
 from common.fields import Model
-from common.text import Text, either, msg
+from common.text import Text, either, moment, msg
 from states.core.base import AnyCaseBase
 from states.core.machine import StateMachine
 from states.core.parties import Actor, Party, distinct
@@ -18,6 +19,8 @@ C = TypeVar("C", bound=AnyCaseBase)
 class Report(Model, Generic[C]):
     type: ClassVar[str]
     label: ClassVar[Text]
+    # The journal's sentence, where the label will not do. `arguments` fills its placeholders.
+    sentence: ClassVar[Text | None] = None
     # Made by the server itself, never by an account.
     internal: ClassVar[bool] = False
     # It lets something move or happen, so it waits for the spool, and for a restored case's check.
@@ -71,7 +74,18 @@ class Report(Model, Generic[C]):
 
     def describe(self, case: C) -> Text:
         """The journal's sentence. Called before `apply`."""
-        return self.label
+        return self.worded(self.sentence, case) if self.sentence else self.label
+
+    def arguments(self, case: C) -> dict[str, Any]:
+        """What its sentences may name: its fields, and whatever a subclass adds."""
+        return dict(self)
+
+    def worded(self, text: Text, case: C) -> Text:
+        wanted = text.placeholders()
+        words = {name: word for name, word in self.arguments(case).items() if name in wanted}
+        return text.fill(
+            **{n: moment(w) if isinstance(w, datetime) else w for n, w in words.items()}
+        )
 
     def clause(self, case: C) -> str:
         return OUR_RULE

@@ -9,11 +9,13 @@ from typing import Any
 
 from common.text import Text, moment, msg
 from states.core.base import AnyCaseBase
-from states.core.duties import RequiredDuty
+from states.core.duties import DutyKind, RequiredDuty
 from states.core.parties import DISPATCHERS, Party
-from states.core.records import OUR_RULE, Entry
+from states.core.records import Entry
 from states.core.report import Report, missing
 from states.core.state import Restore
+
+CHECK_RESTORE = DutyKind("check_restore", "restore_checked", "phone")
 
 
 class Restored(Report[AnyCaseBase]):
@@ -83,13 +85,4 @@ def check_duties(case: AnyCaseBase) -> Iterator[RequiredDuty]:
             "Check by phone what has happened since {time}, and report it. Then confirm the case.",
             time=moment(restore.to),
         )
-        owner, seconds = case.owning_station(), case.rules.deadlines.phone
-        yield RequiredDuty(
-            "check_restore",
-            owner,
-            seconds,
-            text,
-            OUR_RULE,
-            RestoreChecked.type,
-            met=restore.checked,
-        )
+        yield CHECK_RESTORE.owed(case, case.owning_station(), text, met=restore.checked)

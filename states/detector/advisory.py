@@ -58,9 +58,6 @@ class AdvisoryFacts(DetectorCase[AdvisoryState]):
     def finished(self) -> bool:
         return self.at(ADVISORY) != "raised"
 
-    def stage(self) -> str:
-        return self.at(ADVISORY)
-
     def headline(self) -> Text:
         advice = self.state.advice
         train = [msg("train {number}", number=advice.train)] if advice.train else []

@@ -1,19 +1,15 @@
 """What the cases about a detector share."""
 
 from abc import ABC
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import TypeVar
 
-from common.text import Text, msg
 from rulebook.rules.site import Site
 from rulebook.rules.territories import territory_of
 from states.alarm.state import AlarmRules
 from states.core.parties import DISPATCHERS, Actor, Party, station, stations
-from states.core.report import missing
+from states.core.records import Summary
 from states.core.undo import UndoableCase, UndoableReport, UndoableState
-
-# An operator's watch may be this far ahead of the server's clock.
-_WATCH_ERROR = timedelta(minutes=5)
 
 
 class DetectorState(UndoableState):
@@ -49,6 +45,12 @@ class DetectorCase(UndoableCase[S, AlarmRules], ABC):
     def reporting_points(self) -> list[Party]:
         return stations(self.site.reporting_points())
 
+    def stage(self) -> str:
+        return self.at(self.tables[0])
+
+    def summary(self) -> Summary:
+        return Summary(subject=self.site.id, terms=[(self.kind, self.site.id)])
+
     def settle(self) -> None:
         self.state.territory = territory_of(self.site, self.state.station)
 
@@ -60,7 +62,3 @@ class DetectorCase(UndoableCase[S, AlarmRules], ABC):
 
     def may_withdraw(self, step: UndoableReport) -> list[Party]:
         return [*step.actor.parties, *DISPATCHERS]
-
-    def not_in_the_future(self, at: datetime | None) -> list[Text]:
-        past = at is None or at <= self.now + _WATCH_ERROR
-        return missing((past, msg("That time is still to come.")))

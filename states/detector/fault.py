@@ -10,10 +10,10 @@ from common.fields import LocalTime, Model, Name, Prose, keyword
 from common.text import Text, label, moment, msg
 from states.alarm.state import AlarmRules
 from states.core.common_reports import COMMON_REPORTS
-from states.core.duties import RequiredDuty
+from states.core.duties import DutyKind, RequiredDuty
 from states.core.machine import SAME, StateMachine, Transition
 from states.core.parties import SIGNALLING_DISPATCHER, Actor, Party
-from states.core.records import OUR_RULE, Summary
+from states.core.records import OUR_RULE
 from states.core.report import Report, by_type, missing
 from states.core.undo import Corrected, UndoableReport
 from states.detector.base import DetectorCase, DetectorState, responsible_station
@@ -40,6 +40,8 @@ FAULT = StateMachine(
     | {f"{report} withdrawn": msg("This fault was withdrawn as a mistake.") for report in _REPORTS},
 )
 
+REPORT_FAULT = DutyKind("report_fault", "fault_reported", "detector_call")
+REPAIR = DutyKind("repair", "repaired", "repair")
 KINDS = {"fault": msg("fault"), "vandalism": msg("vandalism")}
 
 
@@ -76,9 +78,6 @@ class FaultFacts(DetectorCase[FaultState]):
         if step.type == "opened":
             self.fire(FAULT, "withdraw")
 
-    def stage(self) -> str:
-        return self.at(FAULT)
-
     def headline(self) -> Text:
         return msg(
             "{detector}, {kind}: {description}",
@@ -87,34 +86,17 @@ class FaultFacts(DetectorCase[FaultState]):
             description=self.state.fault.description,
         )
 
-    def summary(self) -> Summary:
-        return Summary(subject=self.site.id, terms=[(self.kind, self.site.id)])
-
     def required_duties(self) -> Iterator[RequiredDuty]:
         if self.at(FAULT) == "withdrawn":
             return
-        deadlines, promised = self.rules.deadlines, self.state.promised_by
-        yield RequiredDuty(
-            "report_fault",
-            self.owning_station(),
-            deadlines.detector_call,
-            msg("Report it to the signalling dispatcher."),
-            self.clause,
-            "fault_reported",
-            met=self.at(FAULT) != "found",
-            call=SIGNALLING_DISPATCHER,
+        station, repairer = self.owning_station(), SIGNALLING_DISPATCHER
+        text, reported = msg("Report it to the signalling dispatcher."), self.at(FAULT) != "found"
+        yield REPORT_FAULT.owed(
+            self, station, text, clause=self.clause, met=reported, call=repairer
         )
-        yield RequiredDuty(
-            "repair",
-            SIGNALLING_DISPATCHER,
-            deadlines.repair,
-            msg("Have the detector repaired."),
-            OUR_RULE,
-            "repaired",
-            met=self.finished(),
-            about=str(promised.timestamp()) if promised else "",
-            due_at=promised,
-        )
+        text, promised = msg("Have the detector repaired."), self.state.promised_by
+        about = str(promised.timestamp()) if promised else ""
+        yield REPAIR.owed(self, repairer, text, met=self.finished(), about=about, due_at=promised)
 
 
 class FaultReport(Report[FaultFacts]):
@@ -131,6 +113,9 @@ class FaultReport(Report[FaultFacts]):
 
     def fault_book(self, case: FaultFacts) -> list[str]:
         return [case.state.station]
+
+    def apply(self, case: FaultFacts) -> None:
+        case.fire(FAULT, self.type)
 
 
 class FaultReported(FaultReport):
@@ -150,7 +135,7 @@ class FaultReported(FaultReport):
         # This call says all that a message which did not reach them had said.
         for failed in case.state.undelivered.values():
             failed.phoned |= failed.party == SIGNALLING_DISPATCHER
-        case.fire(FAULT, self.type)
+        super().apply(case)
 
 
 class Repaired(FaultReport):
@@ -162,9 +147,6 @@ class Repaired(FaultReport):
 
     def describe(self, case: FaultFacts) -> Text:
         return msg("Repaired, says {name}: {work}", name=self.reported_by, work=self.work)
-
-    def apply(self, case: FaultFacts) -> None:
-        case.fire(FAULT, self.type)
 
 
 class RepairPromised(FaultReport):
@@ -184,7 +166,7 @@ class RepairPromised(FaultReport):
 
     def apply(self, case: FaultFacts) -> None:
         case.state.promised_by = self.by
-        case.fire(FAULT, self.type)
+        super().apply(case)
 
 
 class ServiceChanged(FaultReport):

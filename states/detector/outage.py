@@ -1,6 +1,6 @@
 """An outage as a kind of case, and the reports on it."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Self
 
 from pydantic import Field
@@ -22,6 +22,9 @@ from states.detector.outage_facts import (
     Span,
 )
 
+# How far ahead of the server's clock an operator's watch may be.
+_WATCH_ERROR = timedelta(minutes=5)
+
 
 class OutageReport(Report[OutageFacts]):
     def clause(self, case: OutageFacts) -> str:
@@ -40,25 +43,24 @@ class WorkDone(OutageReport):
 
     def validate_values(self, case: OutageFacts) -> list[Text]:
         last = case.state.removed_at if case.out_of_service else case.state.refitted_at
+        past = not self.at or self.at <= case.now + _WATCH_ERROR
         in_order = not (last and self.at) or self.at >= last.replace(second=0, microsecond=0)
-        before = msg("That is before the last removal or refit.")
-        return case.not_in_the_future(self.at) + missing((in_order, before))
+        return missing(
+            (past, msg("That time is still to come.")),
+            (in_order, msg("That is before the last removal or refit.")),
+        )
 
     def fault_book(self, case: OutageFacts) -> list[str]:
         return [responsible_station(case.site, case.actor)]
 
-    def signed(self, text: Text, case: OutageFacts) -> Text:
-        return text.fill(
-            detector=case.site.name, at=moment(self.at or case.now), worker=self.worker
-        )
+    def arguments(self, case: OutageFacts) -> dict[str, Any]:
+        return dict(self, detector=case.site.name, at=self.at or case.now)
 
 
 class Removed(WorkDone):
     type = "removed"
     label = msg("The detector was removed")
-
-    def describe(self, case: OutageFacts) -> Text:
-        return self.signed(msg("{detector} was removed at {at} by {worker}."), case)
+    sentence = msg("{detector} was removed at {at} by {worker}.")
 
     def apply(self, case: OutageFacts) -> None:
         at = self.at or case.now
@@ -72,10 +74,7 @@ class Removed(WorkDone):
 class Refitted(WorkDone):
     type = "refitted"
     label = msg("The detector is back in service")
-
-    def describe(self, case: OutageFacts) -> Text:
-        text = msg("{detector} was refitted and put into service at {at} by {worker}.")
-        return self.signed(text, case)
+    sentence = msg("{detector} was refitted and put into service at {at} by {worker}.")
 
     def apply(self, case: OutageFacts) -> None:
         state, at, window = case.state, self.at or case.now, case.window()
@@ -174,11 +173,7 @@ class ClosureCalledOff(ClosureReport):
 
     type = "closure_called_off"
     label = msg("A closure is called off")
-
-    def describe(self, case: OutageFacts) -> Text:
-        return msg(
-            "Closure {number} is called off: {reason}", number=self.number, reason=self.reason
-        )
+    sentence = msg("Closure {number} is called off: {reason}")
 
     def apply(self, case: OutageFacts) -> None:
         window, span = case.window(), case.state.closures.pop(self.number)

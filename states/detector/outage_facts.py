@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from operator import attrgetter
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,10 +10,10 @@ from pydantic import Field, model_validator
 from common.fields import LocalTime, Model
 from common.text import Text, label, moment, msg
 from rulebook.rules.closures import Closure, Window, removal_rule, removal_windows
-from states.core.duties import RequiredDuty
+from states.core.duties import DutyKind, RequiredDuty
 from states.core.machine import ANY, SAME, Consequence, StateMachine, Transition, guard
 from states.core.parties import LINE_DISPATCHER, station
-from states.core.records import OUR_RULE, Mutable, Summary
+from states.core.records import Mutable
 from states.detector.base import DetectorCase, DetectorState, responsible_station
 
 Work = Literal["removed", "refitted"]
@@ -56,6 +57,14 @@ CONSEQUENCES = {
         Consequence(OUTAGE, "call_off", unless=has_closures),
     )
 }
+
+
+_clause = attrgetter("site.removal.clause")
+RECORD_REMOVAL = DutyKind("record_removal", "removed", "detector_call")
+REFIT = DutyKind("refit", "refitted", "detector_call", _clause)
+REVIEW_EARLY_REMOVAL = DutyKind("review_early_removal", "acknowledged", "detector_call", _clause)
+TELL_OTHER_STATION = DutyKind("tell_other_station", "other_station_told", "detector_call", _clause)
+LOG_NOTICE = DutyKind("log_notice", "notice_logged", "detector_call", _clause)
 
 
 class Span(Model):
@@ -174,9 +183,6 @@ class OutageFacts(DetectorCase[OutageState]):
     def finished(self) -> bool:
         return self.at(OUTAGE) in ("refitted", "called_off")
 
-    def stage(self) -> str:
-        return self.at(OUTAGE)
-
     def headline(self) -> Text:
         if not (window := self.window()):
             return msg("{detector}: removal for a track closure", detector=self.site.name)
@@ -187,26 +193,16 @@ class OutageFacts(DetectorCase[OutageState]):
             end=moment(window.refit_by),
         )
 
-    def summary(self) -> Summary:
-        return Summary(subject=self.site.id, terms=[(self.kind, self.site.id)])
-
     def required_duties(self) -> Iterator[RequiredDuty]:
-        yield from self._notice_needs()
-        if self.state.early:
-            yield RequiredDuty(
-                "review_early_removal",
-                LINE_DISPATCHER,
-                self.rules.deadlines.detector_call,
-                self.state.early,
-                self.clause,
-                "acknowledged",
-                met=self.state.early_seen,
+        state = self.state
+        for number, notice in enumerate(state.notices):
+            yield from self._notice_duties(notice, about=str(number))
+        if state.early:
+            yield REVIEW_EARLY_REMOVAL.owed(
+                self, LINE_DISPATCHER, state.early, met=state.early_seen
             )
-        yield from self._work_needs()
-
-    def _work_needs(self) -> Iterator[RequiredDuty]:
-        if self.state.last_done:
-            yield self._work(*self.state.last_done, met=True)
+        if state.last_done:
+            yield self._work(*state.last_done, met=True)
         if work := self.next_work():
             yield self._work(*work)
 
@@ -221,41 +217,25 @@ class OutageFacts(DetectorCase[OutageState]):
     def _work(self, report: Work, due: datetime, met: bool = False) -> RequiredDuty:
         """The deadline is part of the duty's key, so a moved deadline starts a fresh duty."""
         if report == "refitted":
-            name, clause = "refit", self.clause
-            text = msg("Have the detector refitted and back in service, and record it.")
+            kind, text = (
+                REFIT,
+                msg("Have the detector refitted and back in service, and record it."),
+            )
         else:
-            name, clause = "record_removal", OUR_RULE
-            text = msg("Record the detector's removal, or call the closure off.")
-        seconds, about = self.rules.deadlines.detector_call, str(due.timestamp())
-        return RequiredDuty(
-            name, self.owning_station(), seconds, text, clause, report, {}, met, about, due_at=due
-        )
+            kind, text = (
+                RECORD_REMOVAL,
+                msg("Record the detector's removal, or call the closure off."),
+            )
+        about = str(due.timestamp())
+        return kind.owed(self, self.owning_station(), text, met=met, about=about, due_at=due)
 
-    def _notice_needs(self) -> Iterator[RequiredDuty]:
-        seconds = self.rules.deadlines.detector_call
-        for number, notice in enumerate(self.state.notices):
-            yield RequiredDuty(
-                "tell_other_station",
-                station(notice.sender),
-                seconds,
-                msg("Tell {station}: {news}", station=notice.receiver, news=notice.text),
-                self.clause,
-                "other_station_told",
-                met=notice.told or notice.logged,
-                about=str(number),
-                call=station(notice.receiver),
-            )
-            yield RequiredDuty(
-                "log_notice",
-                station(notice.receiver),
-                2 * seconds,
-                msg(
-                    "Log the message from {station}: {news}",
-                    station=notice.sender,
-                    news=notice.text,
-                ),
-                self.clause,
-                "notice_logged",
-                met=notice.logged,
-                about=str(number),
-            )
+    def _notice_duties(self, notice: Notice, about: str) -> Iterator[RequiredDuty]:
+        sender, receiver = station(notice.sender), station(notice.receiver)
+        text = msg("Tell {station}: {news}", station=notice.receiver, news=notice.text)
+        told = notice.told or notice.logged
+        yield TELL_OTHER_STATION.owed(self, sender, text, met=told, about=about, call=receiver)
+        text = msg(
+            "Log the message from {station}: {news}", station=notice.sender, news=notice.text
+        )
+        seconds = 2 * self.rules.deadlines.detector_call
+        yield LOG_NOTICE.owed(self, receiver, text, seconds=seconds, met=notice.logged, about=about)

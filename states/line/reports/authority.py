@@ -77,12 +77,9 @@ class Authorised(Figures):
         return self.model_copy(update={"towards": case.line.end(train.heading), "assists": assists})
 
     def describe(self, case: LineFacts) -> Text:
+        text = msg("Train {train} has authority to {place}.", place=self.towards or "")
         return with_details(
-            msg(
-                "Train {train} has authority to {place}.",
-                train=self.train,
-                place=self.towards or "",
-            ),
+            self.worded(text, case),
             msg("It assists train {train}.", train=self.assists) if self.assists else None,
             msg("Witness: {name}.", name=self.witness) if self.witness else None,
             msg("It is received on an occupied track.") if self.track_occupied else None,
@@ -101,10 +98,7 @@ class AuthorityWithdrawn(TrainReport):
     type = "authority_withdrawn"
     label = msg("Withdraw the authority")
     cites = "authority"
-
-    def describe(self, case: LineFacts) -> Text:
-        text = msg("The authority of train {train} is withdrawn, and its driver knows: {reason}")
-        return text.fill(train=self.train, reason=self.reason)
+    sentence = msg("The authority of train {train} is withdrawn, and its driver knows: {reason}")
 
     def change(self, case: LineFacts, train: Train) -> None:
         self.fire(case, train)
@@ -123,18 +117,14 @@ class SpokenAuthority(TrainReport):
     cites = "spoken_authority"
     refusal_is_booked = True
     is_permission = True
+    sentence = msg("Train {train} is authorised by word to pass the {signal}: {aspect}.")
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
         return bool(train.authority)
 
-    def describe(self, case: LineFacts) -> Text:
-        return msg(
-            "Train {train} is authorised by word to pass the {signal}: {aspect}.",
-            train=self.train,
-            signal=CHOICES[self.signal],
-            aspect=CHOICES[self.aspect],
-        )
+    def arguments(self, case: LineFacts) -> dict[str, Any]:
+        return {"train": self.train, "signal": CHOICES[self.signal], "aspect": CHOICES[self.aspect]}
 
     def change(self, case: LineFacts, train: Train) -> None:
         assert train.authority
@@ -151,12 +141,7 @@ class TrainStruckOff(TrainReport):
     type = "train_struck_off"
     label = msg("Correction: it is not on the line")
     cites = "one_train"
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg(
-            "Correction: train {train} is not on the line. Witness: {witness}. {reason}",
-            **self.model_dump(),
-        )
+    sentence = msg("Correction: train {train} is not on the line. Witness: {witness}. {reason}")
 
     def change(self, case: LineFacts, train: Train) -> None:
         self.fire(case, train)

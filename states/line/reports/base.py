@@ -16,7 +16,7 @@ from states.line.decisions import can, fire, refusals
 from states.line.facts import LineFacts
 from states.line.state import MOST_OPEN, Tracked, Train
 
-# Watches differ.
+# How far ahead of the server's clock a caller's watch may be.
 CLOCK_SLACK = timedelta(minutes=5)
 
 
@@ -45,6 +45,10 @@ class LineReport(Report[LineFacts]):
     @classmethod
     def reporters(cls, case: LineFacts) -> list[Party]:
         return [case.owning_station()]
+
+    @classmethod
+    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
+        return {"place": ends(case)} if "place" in cls.model_fields else {}
 
     def clause(self, case: LineFacts) -> str:
         return str(getattr(case.clauses, self.cites))
@@ -88,6 +92,8 @@ class TrainReport(LineReport):
     introduces: ClassVar[bool] = False
     # It says that a train has moved, so no limit refuses it.
     is_a_movement: ClassVar[bool] = False
+    # It is offered even if no train on record fits.
+    always_offered: ClassVar[bool] = False
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
@@ -96,7 +102,7 @@ class TrainReport(LineReport):
 
     @classmethod
     def relevant(cls, case: LineFacts) -> bool:
-        return any(cls.fits(case, train) for train in case.state.trains.values())
+        return cls.always_offered or any(cls.fits(case, t) for t in case.state.trains.values())
 
     @classmethod
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
@@ -122,7 +128,7 @@ class TrainReport(LineReport):
 
 
 class PlainTrainReport(TrainReport):
-    """Has no field but the train, so its guards can also say whether to offer it."""
+    """Its guards read none of its fields, so they can also say whether to offer it."""
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:

@@ -5,9 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from common.fields import Name, Prose
-from common.text import Text, label, moment, msg
+from common.text import Text, label, msg
 from states.core.report import missing
-from states.line.decisions import fire, refusals
+from states.line.decisions import fire
 from states.line.facts import LineFacts, put
 from states.line.reports.base import (
     Figures,
@@ -28,23 +28,16 @@ class CheckedIn(Figures):
 
     type = "checked_in"
     label = msg("Check a driver in")
+    sentence = msg(
+        "Check-in of train {train} received: driver {driver} of {depot}, "
+        "calling from {place}, mobile {phone}."
+    )
     cites = "check_in"
-    introduces = True
+    introduces = always_offered = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
         return not train.check_in
-
-    @classmethod
-    def relevant(cls, case: LineFacts) -> bool:
-        return True
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg(
-            "Check-in of train {train} received: driver {driver} of {depot}, "
-            "calling from {place}, mobile {phone}.",
-            **self.model_dump(include={"train", "driver", "depot", "place", "phone"}),
-        )
 
     def change(self, case: LineFacts, train: Train) -> None:
         train.check_in = CheckIn(
@@ -65,12 +58,8 @@ class CheckedIn(Figures):
         triggers = {"junction": "check_in_at_junction", "terminus": "check_in_at_terminus"}
         fire(case, train, triggers.get(train.side, "stand"))
         if train.side == "open_line" or (train.side == "terminus" and approached):
-            text = msg(
-                "Train {train} checked in from {place}, where no such train is on record.",
-                train=self.train,
-                place=self.place,
-            )
-            case.breach(text, case.clauses.one_train)
+            text = msg("Train {train} checked in from {place}, where no such train is on record.")
+            case.breach(self.worded(text, case), case.clauses.one_train)
 
 
 class CheckInCancelled(TrainReport):
@@ -79,10 +68,7 @@ class CheckInCancelled(TrainReport):
     type = "check_in_cancelled"
     label = msg("Cancel the check-in")
     cites = "check_in"
-
-    def describe(self, case: LineFacts) -> Text:
-        text = msg("The check-in of train {train} is cancelled: {reason}")
-        return text.fill(train=self.train, reason=self.reason)
+    sentence = msg("The check-in of train {train} is cancelled: {reason}")
 
 
 class Requested(Figures):
@@ -92,13 +78,11 @@ class Requested(Figures):
     label = msg("The driver asks for authority")
     cites = "request"
     introduces = True
+    sentence = msg("The driver of train {train} asks for authority.")
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
         return bool(train.check_in) and train.side != "junction" and not train.may_move
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("The driver of train {train} asks for authority.", train=self.train)
 
     def change(self, case: LineFacts, train: Train) -> None:
         train.requested = True
@@ -135,37 +119,29 @@ class Ready(Figures):
     def describe(self, case: LineFacts) -> Text:
         if self.method == "electronic" or not self.at:
             return msg("Train {train} is reported ready by electronic list.", train=self.train)
-        return msg(
+        text = msg(
             "Train {train} is reported ready by phone at {place}, since {at}. "
-            "Crew: {contact}. Data: {train_data}",
-            at=moment(self.at),
-            **self.model_dump(include={"train", "place", "contact", "train_data"}),
+            "Crew: {contact}. Data: {train_data}"
         )
+        return self.worded(text, case)
 
     def change(self, case: LineFacts, train: Train) -> None:
         train.ready = True
         self.note_figures(case, train)
 
 
-class CrewLeavePermitted(TrainReport):
+class CrewLeavePermitted(PlainTrainReport):
     until: Time = Field(title=label("Back by"))
 
     type = "crew_leave_permitted"
     label = msg("Let the crew leave the train")
     cites = "crew_leave"
     is_permission = True
-
-    @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
-        return not refusals(case, train, cls.type)
+    sentence = msg("The crew of train {train} may leave it until {until}.")
 
     def against(self, case: LineFacts, train: Train) -> list[Text]:
         in_time = missing((self.until > case.now, msg("The end must be in the future.")))
         return self.refusals(case, train) + in_time
-
-    def describe(self, case: LineFacts) -> Text:
-        text = msg("The crew of train {train} may leave it until {until}.")
-        return text.fill(train=self.train, until=moment(self.until))
 
     def change(self, case: LineFacts, train: Train) -> None:
         train.crew_away, train.crew_back_at = True, self.until
@@ -175,9 +151,7 @@ class CrewAbsent(PlainTrainReport):
     type = "crew_absent"
     label = msg("The crew left without permission")
     cites = "crew_leave"
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("The crew of train {train} is not at the train.", train=self.train)
+    sentence = msg("The crew of train {train} is not at the train.")
 
     def change(self, case: LineFacts, train: Train) -> None:
         train.crew_away = True
@@ -189,9 +163,7 @@ class CrewReturned(PlainTrainReport):
     type = "crew_returned"
     label = msg("The crew is back")
     cites = "crew_leave"
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("The crew of train {train} is back.", train=self.train)
+    sentence = msg("The crew of train {train} is back.")
 
     def change(self, case: LineFacts, train: Train) -> None:
         train.crew_away, train.crew_back_at = False, None

@@ -15,6 +15,8 @@ from states.line.reports.permits import PermitReport, granted, period_faults
 from states.line.state import Permit
 from states.line.wording import permit_title
 
+_UNPERMITTED = msg("Begun without a permit: {work}.")
+
 
 class NewClosure(LineReport):
     place: Name = Field(title=label("Place"))
@@ -30,6 +32,9 @@ class NewClosure(LineReport):
         side = side_of(case, self.place)
         return Permit(work="closure", side=side, place=self.place, area=self.area)
 
+    def arguments(self, case: LineFacts) -> dict[str, Any]:
+        return {"work": permit_title(case.line, self.closure(case))}
+
     def apply(self, case: LineFacts) -> None:
         permit = case.state.permits[case.state.seq] = self.closure(case)
         self.fire(case, permit)
@@ -44,8 +49,8 @@ class ClosureConsented(Relayed, NewClosure):
         return room_in(case.state.permits)
 
     def describe(self, case: LineFacts) -> Text:
-        text = msg("Line dispatcher {name} consents: {work}.")
-        return text.fill(name=self.caller(case), work=permit_title(case.line, self.closure(case)))
+        text = msg("Line dispatcher {name} consents: {work}.", name=self.caller(case))
+        return self.worded(text, case)
 
 
 class ClosurePermitted(PermitReport):
@@ -80,24 +85,15 @@ class ClosurePermitted(PermitReport):
         self.fire(case, permit)
 
 
-def _unpermitted(case: LineFacts, work: Text) -> None:
-    case.breach(msg("Begun without a permit: {work}.", work=work), case.clauses.closure)
-
-
 class ClosureStarted(PermitReport):
     type = "closure_started"
     label = msg("The closure has begun")
-
-    @classmethod
-    def fits(cls, item: Permit) -> bool:
-        return item.work == "closure" and super().fits(item)
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("Begun: {work}.", work=self.title(case))
+    sentence = msg("Begun: {work}.")
+    works = ("closure",)
 
     def apply(self, case: LineFacts) -> None:
         if self.item(case).status != "permitted":
-            _unpermitted(case, self.title(case))
+            case.breach(self.worded(_UNPERMITTED, case), case.clauses.closure)
         super().apply(case)
 
 
@@ -106,13 +102,11 @@ class LineObstructed(NewClosure):
 
     type = "line_obstructed"
     label = msg("Work has begun without a permit")
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("Begun: {work}.", work=permit_title(case.line, self.closure(case)))
+    sentence = msg("Begun: {work}.")
 
     def apply(self, case: LineFacts) -> None:
         super().apply(case)
-        _unpermitted(case, permit_title(case.line, self.closure(case)))
+        case.breach(self.worded(_UNPERMITTED, case), case.clauses.closure)
 
 
 class ClosureCancelled(PermitReport):
@@ -120,7 +114,4 @@ class ClosureCancelled(PermitReport):
 
     type = "closure_cancelled"
     label = msg("Cancel the closure")
-
-    def describe(self, case: LineFacts) -> Text:
-        text = msg("Cancelled before it began, {work}: {reason}")
-        return text.fill(work=self.title(case), reason=self.reason)
+    sentence = msg("Cancelled before it began, {work}: {reason}")

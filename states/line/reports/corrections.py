@@ -6,7 +6,6 @@ from common.fields import Name
 from common.text import Text, joined, label, msg
 from states.core import undo
 from states.core.parties import LINE_DISPATCHER, Party
-from states.core.report import missing
 from states.core.undo import AnyUndoableCase, UndoableReport
 from states.line.state import LineState
 
@@ -28,6 +27,12 @@ _SPOKEN = frozenset(
         *("closure_permitted", "permit_extended"),
     }
 )
+_WHY_NEEDED = {
+    "witness": msg("This may lift a restriction, so it needs the line dispatcher as witness."),
+    "recipient_knows": msg(
+        "First tell the driver or the worker that it is void, and confirm that."
+    ),
+}
 
 
 def _on_the_line(state: LineState) -> int:
@@ -46,20 +51,12 @@ class Corrected(undo.Corrected):
         before = case.state_before(step)
         frees = _on_the_line(before) < _on_the_line(case.state)
         witnessed = frees or step.broke_a_rule or step.type not in _HARMLESS
-        return [*["witness"] * witnessed, *["recipient_knows"] * (step.type in _SPOKEN)]
+        needs = {"witness": witnessed, "recipient_knows": step.type in _SPOKEN}
+        return [field for field, needed in needs.items() if needed]
 
     def validate_values(self, case: AnyUndoableCase) -> list[Text]:
-        needs = self.also_needs(case)
-        return super().validate_values(case) or missing(
-            (
-                self.witness or "witness" not in needs,
-                msg("This may lift a restriction, so it needs the line dispatcher as witness."),
-            ),
-            (
-                self.recipient_knows or "recipient_knows" not in needs,
-                msg("First tell the driver or the worker that it is void, and confirm that."),
-            ),
-        )
+        absent = [_WHY_NEEDED[field] for field in self.also_needs(case) if not getattr(self, field)]
+        return super().validate_values(case) or absent
 
     def describe(self, case: AnyUndoableCase) -> Text:
         witness = [msg("Witness: {name}.", name=self.witness)] if self.witness else []

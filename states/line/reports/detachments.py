@@ -6,7 +6,7 @@ from pydantic import Field
 
 from common.fields import Name, Prose
 from common.text import Text, label, moment, msg
-from states.core.parties import REGIONAL_CONTROLLER, Actor
+from states.core.parties import REGIONAL_CONTROLLER
 from states.line.facts import LineFacts
 from states.line.reports.base import (
     Id,
@@ -15,7 +15,6 @@ from states.line.reports.base import (
     Relayed,
     Time,
     at_a_station,
-    ends,
     not_ahead,
     side_of,
 )
@@ -30,10 +29,6 @@ class VehicleDetached(LineReport):
     type = "vehicle_detached"
     label = msg("Unplanned detachment")
     cites = "detachment"
-
-    @classmethod
-    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
-        return {"place": ends(case)}
 
     def validate_values(self, case: LineFacts) -> list[Text]:
         return at_a_station(case, self.place)
@@ -55,8 +50,8 @@ class DetachmentReport(ItemReport):
     about = "detachment"
     cites = "securing"
 
-    def worded(self, case: LineFacts, text: Text) -> Text:
-        return text.fill(worker=self.worker, work=detachment_title(case.line, self.item(case)))
+    def arguments(self, case: LineFacts) -> dict[str, Any]:
+        return dict(self, work=detachment_title(case.line, self.item(case)))
 
 
 class SecuringOrdered(Relayed, DetachmentReport):
@@ -67,7 +62,7 @@ class SecuringOrdered(Relayed, DetachmentReport):
 
     def describe(self, case: LineFacts) -> Text:
         text = msg("Regional controller {name} sends {worker} to secure them: {work}.")
-        return self.worded(case, text.fill(name=self.caller(case)))
+        return self.worded(text.fill(name=self.caller(case)), case)
 
 
 class DetachmentSecured(DetachmentReport):
@@ -82,18 +77,16 @@ class DetachmentSecured(DetachmentReport):
 
     def describe(self, case: LineFacts) -> Text:
         text = msg("{worker} secured them at {time}, {work}: {how}")
-        return self.worded(case, text.fill(time=moment(self.at or case.now), how=self.securing))
+        return self.worded(text.fill(time=moment(self.at or case.now), how=self.securing), case)
 
     def apply(self, case: LineFacts) -> None:
         if self.item(case).status != "ordered":
             text = msg("{worker} secured them without the regional controller's order: {work}.")
-            case.breach(self.worded(case, text), case.clauses.detachment)
+            case.breach(self.worded(text, case), case.clauses.detachment)
         super().apply(case)
 
 
 class KeyReturned(DetachmentReport):
     type = "key_returned"
     label = msg("The key is returned")
-
-    def describe(self, case: LineFacts) -> Text:
-        return self.worded(case, msg("{worker} handed back the key of the scotch blocks: {work}."))
+    sentence = msg("{worker} handed back the key of the scotch blocks: {work}.")

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from common.fields import Name, Prose
 from common.text import Text, label, msg
-from states.core.parties import SIGNALLING_DISPATCHER, Actor
+from states.core.parties import SIGNALLING_DISPATCHER
 from states.line.duties import fault_clause
 from states.line.facts import LineFacts
 from states.line.reports.base import (
@@ -14,7 +14,6 @@ from states.line.reports.base import (
     ItemReport,
     LineReport,
     at_a_station,
-    ends,
     side_of,
 )
 from states.line.state import Fault, FaultKind, Occurrence
@@ -34,10 +33,6 @@ class FaultReported(FaultBookEntry):
 
     type = "fault_reported"
     label = msg("Record a fault")
-
-    @classmethod
-    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
-        return {"place": ends(case)}
 
     def validate_values(self, case: LineFacts) -> list[Text]:
         # Which trains need spoken authority depends on where the signal is.
@@ -70,8 +65,8 @@ class FaultReport(FaultBookEntry, ItemReport):
     def clause(self, case: LineFacts) -> str:
         return fault_clause(case, self.item(case).kind)
 
-    def title(self, case: LineFacts) -> Text:
-        return fault_title(case.line, self.item(case))
+    def arguments(self, case: LineFacts) -> dict[str, Any]:
+        return dict(self, fault=fault_title(case.line, self.item(case)))
 
 
 class FaultPassedOn(FaultReport):
@@ -82,7 +77,7 @@ class FaultPassedOn(FaultReport):
 
     def describe(self, case: LineFacts) -> Text:
         text = msg("Passed on to signalling dispatcher {name}: {fault}.")
-        return text.fill(name=self.to, fault=self.title(case))
+        return self.worded(text.fill(name=self.to), case)
 
 
 class FaultCleared(FaultReport):
@@ -90,9 +85,7 @@ class FaultCleared(FaultReport):
 
     type = "fault_cleared"
     label = msg("The fault is cleared up")
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("Cleared up, {fault}: {how}", fault=self.title(case), how=self.how)
+    sentence = msg("Cleared up, {fault}: {how}")
 
 
 class ExtraordinaryEvent(LineReport):
@@ -101,9 +94,7 @@ class ExtraordinaryEvent(LineReport):
     type = "extraordinary_event"
     label = msg("Record an extraordinary event")
     cites = "events"
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("Extraordinary event: {text}", text=self.text)
+    sentence = msg("Extraordinary event: {text}")
 
     def apply(self, case: LineFacts) -> None:
         case.state.events[case.state.seq] = Occurrence(text=self.describe(case))

@@ -18,9 +18,7 @@ class StopOrdered(TrainReport):
     type = "stop_ordered"
     label = msg("Order the train to stop")
     cites = "orders"
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("The driver of train {train} is ordered to stop.", train=self.train)
+    sentence = msg("The driver of train {train} is ordered to stop.")
 
     def change(self, case: LineFacts, train: Train) -> None:
         train.stop_ordered = True
@@ -31,22 +29,18 @@ class NewOrder(TrainReport):
     purpose: Purpose = Field("general", title=label("Kind of order"))
 
     cites = "orders"
-    introduces = True
+    introduces = always_offered = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
-        return True
-
-    @classmethod
-    def relevant(cls, case: LineFacts) -> bool:
         return True
 
     def against(self, case: LineFacts, train: Train) -> list[Text]:
         order = self.draft()
         return ([] if order.safety else room_in(case.state.orders)) + self.refusals(case, order)
 
-    def worded(self, text: Text) -> Text:
-        return text.fill(train=self.train, kind=CHOICES[self.purpose], text=self.text)
+    def arguments(self, case: LineFacts) -> dict[str, Any]:
+        return dict(self, kind=CHOICES[self.purpose])
 
     def draft(self) -> Order:
         return Order(train=self.train, text=self.text, purpose=self.purpose)
@@ -59,9 +53,7 @@ class NewOrder(TrainReport):
 class OrderWritten(NewOrder):
     type = "order_written"
     label = msg("Write an order")
-
-    def describe(self, case: LineFacts) -> Text:
-        return self.worded(msg("Written order for train {train} ({kind}): {text}"))
+    sentence = msg("Written order for train {train} ({kind}): {text}")
 
 
 class OrderDictated(NewOrder):
@@ -70,12 +62,10 @@ class OrderDictated(NewOrder):
 
     type = "order_dictated"
     label = msg("Dictate an order")
+    sentence = msg("Dictated to the driver of train {train} ({kind}): {text}")
 
     def draft(self) -> Order:
         return super().draft().model_copy(update={"safety": not self.routine})
-
-    def describe(self, case: LineFacts) -> Text:
-        return self.worded(msg("Dictated to the driver of train {train} ({kind}): {text}"))
 
 
 class OrderReport(ItemReport):
@@ -84,12 +74,13 @@ class OrderReport(ItemReport):
     about = "order"
     cites = "orders"
 
-    def worded(self, case: LineFacts, text: Text) -> Text:
-        return text.fill(train=self.item(case).train, text=self.item(case).text)
+    def arguments(self, case: LineFacts) -> dict[str, Any]:
+        return dict(self, train=self.item(case).train, text=self.item(case).text)
 
-    def give(self, case: LineFacts) -> None:
-        self.fire(case, self.item(case))
-        case.keep(case.train(self.item(case).train))
+    def apply(self, case: LineFacts) -> None:
+        super().apply(case)
+        if self.item(case).status == "given":
+            case.keep(case.train(self.item(case).train))
 
 
 class ReadBack(OrderReport):
@@ -101,11 +92,11 @@ class ReadBack(OrderReport):
     def describe(self, case: LineFacts) -> Text:
         right = msg("The driver of train {train} read back correctly: {text}")
         wrong = msg("The driver of train {train} read back wrongly. It does not count yet: {text}")
-        return self.worded(case, right if self.correct else wrong)
+        return self.worded(right if self.correct else wrong, case)
 
     def apply(self, case: LineFacts) -> None:
         if self.correct:
-            self.give(case)
+            super().apply(case)
 
 
 class OrderHandedOver(OrderReport):
@@ -114,6 +105,7 @@ class OrderHandedOver(OrderReport):
 
     type = "order_handed_over"
     label = msg("The written order is handed over")
+    sentence = msg("{name} at {place} handed train {train} its written order: {text}")
 
     @classmethod
     def reporters(cls, case: LineFacts) -> list[Party]:
@@ -130,15 +122,9 @@ class OrderHandedOver(OrderReport):
     def clause(self, case: LineFacts) -> str:
         return case.line.handover.clause
 
-    def logged_at(self, case: LineFacts) -> str:
-        return find(self.place, case.handover_places()) or self.place
-
-    def describe(self, case: LineFacts) -> Text:
-        text = msg("{name} at {place} handed train {train} its written order: {text}")
-        return self.worded(case, text.fill(name=self.reported_by, place=self.logged_at(case)))
-
-    def apply(self, case: LineFacts) -> None:
-        self.give(case)
+    def arguments(self, case: LineFacts) -> dict[str, Any]:
+        place = find(self.place, case.handover_places()) or self.place
+        return super().arguments(case) | {"name": self.reported_by, "place": place}
 
 
 class OrderCancelled(OrderReport):
@@ -146,7 +132,4 @@ class OrderCancelled(OrderReport):
 
     type = "order_cancelled"
     label = msg("Cancel the order")
-
-    def describe(self, case: LineFacts) -> Text:
-        text = msg("The order for train {train} is cancelled ({reason}): {text}")
-        return self.worded(case, text.fill(reason=self.reason))
+    sentence = msg("The order for train {train} is cancelled ({reason}): {text}")

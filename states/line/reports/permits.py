@@ -1,13 +1,12 @@
 """Permits for shunting, points maintenance and other work, and how they end."""
 
 from datetime import datetime, timedelta
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_args
 
 from pydantic import Field, StrictBool
 
 from common.fields import Name, Prose
 from common.text import Text, label, moment, msg
-from states.core.parties import Actor
 from states.core.report import missing
 from states.line.decisions import fire
 from states.line.duties import clause_of
@@ -20,7 +19,6 @@ from states.line.reports.base import (
     Time,
     TrainNumber,
     at_a_station,
-    ends,
     room_in,
     side_of,
     with_details,
@@ -61,10 +59,6 @@ class NewPermit(LineReport):
     work: ClassVar[Work]
     refusal_is_booked = True
     is_permission = True
-
-    @classmethod
-    def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
-        return {"place": ends(case)}
 
     def permit(self, case: LineFacts) -> Permit:
         given = self.model_dump(include={"place", "area", "leader", "phone", "ends_at"})
@@ -121,12 +115,18 @@ class PermitReport(ItemReport):
     permit: Id | None = Field(None, title=label("Permit's number"))
 
     about = "permit"
+    # The kinds of work that it can be about.
+    works: ClassVar[tuple[Work, ...]] = get_args(Work)
+
+    @classmethod
+    def fits(cls, item: Permit) -> bool:
+        return item.work in cls.works and super().fits(item)
 
     def clause(self, case: LineFacts) -> str:
         return clause_of(case, self.item(case).work)
 
-    def title(self, case: LineFacts) -> Text:
-        return permit_title(case.line, self.item(case))
+    def arguments(self, case: LineFacts) -> dict[str, Any]:
+        return dict(self, work=permit_title(case.line, self.item(case)))
 
 
 class WorkerWarned(PermitReport):
@@ -134,10 +134,8 @@ class WorkerWarned(PermitReport):
 
     type = "worker_warned"
     label = msg("The worker is warned of the train")
-
-    @classmethod
-    def fits(cls, item: Permit) -> bool:
-        return item.work in ("points_maintenance", "other_work")
+    works = ("points_maintenance", "other_work")
+    sentence = msg("Warned of train {train}: {work}.")
 
     @classmethod
     def relevant(cls, case: LineFacts) -> bool:
@@ -145,9 +143,6 @@ class WorkerWarned(PermitReport):
 
     def against(self, case: LineFacts) -> list[Text]:
         return missing((case.train(self.train).authority, NO_AUTHORITY.fill(train=self.train)))
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("Warned of train {train}: {work}.", train=self.train, work=self.title(case))
 
     def apply(self, case: LineFacts) -> None:
         authority = case.train(self.train).authority
@@ -169,7 +164,7 @@ class PermitExtended(PermitReport):
 
     def describe(self, case: LineFacts) -> Text:
         return with_details(
-            msg("Now until {end}: {work}.", end=moment(self.ends_at), work=self.title(case)),
+            self.worded(msg("Now until {end}: {work}.", end=moment(self.ends_at)), case),
             msg("Consent: {name}.", name=self.consent_by) if self.consent_by else None,
         )
 
@@ -182,13 +177,10 @@ class WorkEnded(PermitReport):
 
     type = "work_ended"
     label = msg("The work has ended")
-
-    @classmethod
-    def fits(cls, item: Permit) -> bool:
-        return item.work != "shunting" and super().fits(item)
+    works = ("points_maintenance", "closure", "other_work")
 
     def describe(self, case: LineFacts) -> Text:
-        return msg("{name} reports the end: {work}.", name=self.reported_by, work=self.title(case))
+        return self.worded(msg("{name} reports the end: {work}.", name=self.reported_by), case)
 
 
 class ShuntingEnded(PermitReport):
@@ -197,14 +189,11 @@ class ShuntingEnded(PermitReport):
 
     type = "shunting_ended"
     label = msg("Shunting has ended")
-
-    @classmethod
-    def fits(cls, item: Permit) -> bool:
-        return item.work == "shunting" and super().fits(item)
+    works = ("shunting",)
 
     def describe(self, case: LineFacts) -> Text:
         return with_details(
-            msg("Ended: {work}. Tracks: {tracks}", work=self.title(case), tracks=self.tracks),
+            self.worded(msg("Ended: {work}. Tracks: {tracks}"), case),
             msg("Secured: {how}", how=self.securing) if self.securing else None,
         )
 
@@ -224,4 +213,4 @@ class VehiclesSecured(PermitReport):
         return case.clauses.securing
 
     def describe(self, case: LineFacts) -> Text:
-        return msg("Secured, {work}: {how}", work=self.title(case), how=self.securing)
+        return self.worded(msg("Secured, {work}: {how}", how=self.securing), case)

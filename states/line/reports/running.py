@@ -71,16 +71,12 @@ class Departed(TrainReport):
     type = "departed"
     label = msg("Record the departure")
     cites = "departure"
-    introduces = is_a_movement = True
+    introduces = always_offered = is_a_movement = True
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
         may_start = _starts_unasked(train) and not failing(case, train, "start_from_junction")
         return may_start or can(train, "depart")
-
-    @classmethod
-    def relevant(cls, case: LineFacts) -> bool:
-        return True
 
     def against(self, case: LineFacts, train: Train) -> list[Text]:
         return self.refusals(case, train) + _faults_in_time(case, train, self.at)
@@ -106,9 +102,7 @@ class ExitReported(PlainTrainReport):
     type = "exit_reported"
     label = msg("It has wholly left the station")
     cites = "light_vehicles"
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("The driver reports that {train} has wholly left the station.", train=self.train)
+    sentence = msg("The driver reports that {train} has wholly left the station.")
 
     def change(self, case: LineFacts, train: Train) -> None:
         train.exit_owed = False
@@ -147,10 +141,8 @@ class Arrived(TrainReport):
         if self.place and (unknown := at_a_station(case, self.place)):
             return unknown
         if not (self.place or train.may_move):
-            return [
-                wrong_state(train, self.type),
-                msg("If it has arrived all the same, give the place."),
-            ]
+            advice = msg("If it has arrived all the same, give the place.")
+            return [wrong_state(train, self.type), advice]
         return _faults_in_time(case, train, self.at) + self.completed(case).refusals(case, train)
 
     def clause(self, case: LineFacts) -> str:
@@ -158,14 +150,10 @@ class Arrived(TrainReport):
         return case.clauses.arrival if outwards else case.clauses.arrival_unseen
 
     def describe(self, case: LineFacts) -> Text:
+        text = msg("Train {train} arrived at {place} at {time}, by {source}.", train=self.train)
+        time, source = moment(self.at or case.now), CHOICES[self.known_from]
         return with_details(
-            msg(
-                "Train {train} arrived at {place} at {time}, by {source}.",
-                train=self.train,
-                place=self.place or "",
-                time=moment(self.at or case.now),
-                source=CHOICES[self.known_from],
-            ),
+            text.fill(place=self.place or "", time=time, source=source),
             msg("Part of it was left on the line.") if self.incomplete else None,
         )
 
@@ -178,7 +166,7 @@ class Arrived(TrainReport):
             Departed(train=self.train).change(case, train)
         if train.authority and outwards != (train.heading == "terminus"):
             text = msg("Train {train} arrived at {place}, but its authority was for the other way.")
-            case.breach(text.fill(train=self.train, place=self.place or ""), case.clauses.authority)
+            case.breach(self.worded(text, case), case.clauses.authority)
         if "entry_signal" in case.unspoken(train):
             text = msg("Train {train} passed the entry signal without spoken authority.")
             case.breach(text.fill(train=self.train), case.clauses.spoken_authority)
@@ -212,20 +200,13 @@ class TrainStopped(TrainReport):
         train.stop_ordered = False
 
 
-class TrainFailed(TrainReport):
+class TrainFailed(PlainTrainReport):
     reason: Prose = Field(title=label("What happened, and where"))
 
     type = "train_failed"
     label = msg("The train has failed")
     cites = "occupied_track"
-
-    @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
-        return not refusals(case, train, cls.type)
-
-    def describe(self, case: LineFacts) -> Text:
-        text = msg("Train {train} has failed, and will not move without new authority: {reason}")
-        return text.fill(train=self.train, reason=self.reason)
+    sentence = msg("Train {train} has failed, and will not move without new authority: {reason}")
 
     def change(self, case: LineFacts, train: Train) -> None:
         self.fire(case, train)
@@ -239,13 +220,11 @@ class Coupled(TrainReport):
     type = "coupled"
     label = msg("Two trains go on as one")
     cites = "occupied_track"
+    sentence = msg("Train {other} is coupled to train {train}.")
 
     @classmethod
     def fits(cls, case: LineFacts, train: Train) -> bool:
         return len(case.holders()) > 1 and can(train, cls.type)
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("Train {other} is coupled to train {train}.", **self.model_dump())
 
     def change(self, case: LineFacts, train: Train) -> None:
         other = case.train(self.other)
@@ -264,15 +243,13 @@ class Turned(TrainReport):
     type = "turned"
     label = msg("Turn under a new number")
     cites = "one_train"
+    sentence = msg("Train {train} turns as train {new_train}.")
 
     @classmethod
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
         # The driver often checks in under the new number first.
         calling = [train.number for train in case.trains("stabled")]
         return super().suggestions(case, actor) | {"new_train": calling}
-
-    def describe(self, case: LineFacts) -> Text:
-        return msg("Train {train} turns as train {new_train}.", **self.model_dump())
 
     def change(self, case: LineFacts, train: Train) -> None:
         """The same train, so it holds the line throughout. The new number needs its check-in."""
