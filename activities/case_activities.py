@@ -189,9 +189,9 @@ class CaseActivities:
 
 
 def _load(db: Connection, id: str, resume: Resume | None) -> Loaded:
-    if not cases.version(db, id):
+    if not (row := cases.find_row(db, id)):
         raise ApplicationError(f"{id} is not in the register", non_retryable=True)
-    case = cases.from_row(db, row := cases.row_of(db, id))
+    case = cases.from_row(db, row)
     pending = [each.item for each in outbox.pending_of(db, id)]
     signals: dict[str, Text] = {i.key: i.delivery.lines[0] for i in pending if not i.delivery.party}
     entries = []

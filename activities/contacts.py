@@ -108,7 +108,7 @@ class Channels:
         return bool(self.mail or self.webhooks or self.notify)
 
 
-class _File(Model):
+class _ContactsFile(Model):
     format: Literal[1] = 1
     language: Language = "hu"
     contact: list[Contact] = Field(min_length=1)
@@ -116,7 +116,7 @@ class _File(Model):
 
 def read_contacts(path: Path, channels: Channels) -> dict[str, list[Contact]]:
     """By their party's key. Raises BadInput."""
-    file = validated(_File, read_toml(path), path)
+    file = validated(_ContactsFile, read_toml(path), path)
     faults = (
         f"contact[{number}].{field}: {problem}"
         for number, contact in enumerate(file.contact, start=1)

@@ -15,7 +15,7 @@ _EFFECTIVE = rule_changes.c.effective_at.is_not(None)
 _MARK = select(func.count(), func.sum(rule_changes.c.number)).where(_EFFECTIVE)
 
 
-class Record(Change):
+class ChangeRecord(Change):
     """A change with what its approver was shown, and what became of it."""
 
     format: int = 1
@@ -44,35 +44,35 @@ def next_id(db: Connection) -> str:
     return f"R{(db.scalar(select(func.max(rule_changes.c.number))) or 0) + 1}"
 
 
-def store(db: Connection, record: Record) -> None:
+def store(db: Connection, record: ChangeRecord) -> None:
     number = int(record.id[1:])
     db.execute(rule_changes.delete().where(rule_changes.c.number == number))
     row = {"number": number, "effective_at": record.effective_at}
     db.execute(rule_changes.insert(), row | {"body": record.model_dump_json()})
 
 
-def find(db: Connection, id: str) -> Record | None:
+def find(db: Connection, id: str) -> ChangeRecord | None:
     number = re.fullmatch(r"[Rr]?([0-9]{1,9})", id.strip())
     query = select(rule_changes.c.body).where(
         rule_changes.c.number == int(number[1] if number else 0)
     )
-    return Record.model_validate_json(body) if (body := db.scalar(query)) else None
+    return ChangeRecord.model_validate_json(body) if (body := db.scalar(query)) else None
 
 
-def newest(db: Connection, most: int) -> list[Record]:
+def newest(db: Connection, most: int) -> list[ChangeRecord]:
     query = select(rule_changes.c.body).order_by(rule_changes.c.number.desc()).limit(most)
-    return list(map(Record.model_validate_json, db.scalars(query)))
+    return list(map(ChangeRecord.model_validate_json, db.scalars(query)))
 
 
 def effective(
     db: Connection, since: datetime | None = None, until: datetime | None = None
-) -> list[Record]:
+) -> list[ChangeRecord]:
     """Those that took or will take effect, in that order."""
     at = rule_changes.c.effective_at
     query = select(rule_changes.c.body).where(_EFFECTIVE).order_by(at, rule_changes.c.number)
     query = query.where(at >= since) if since else query
     query = query.where(at < until) if until else query
-    return list(map(Record.model_validate_json, db.scalars(query)))
+    return list(map(ChangeRecord.model_validate_json, db.scalars(query)))
 
 
 def history(db: Connection) -> History:

@@ -31,7 +31,7 @@ from states.core.parties import Party
 from states.core.records import Delivery, Entry
 
 
-class _News(NamedTuple):
+class _CaseNews(NamedTuple):
     """For one party in one case, as that party may see it."""
 
     case: AnyCase
@@ -66,7 +66,7 @@ class MessageComposer:
             takes_replies=self.links.takes_replies and recipient not in contact.email,
         )
 
-    async def _part(self, news: _News, contact: Contact, recipient: str) -> CasePart:
+    async def _part(self, news: _CaseNews, contact: Contact, recipient: str) -> CasePart:
         case, party, render = news.case, news.delivery.party, renderer(str(contact.language))
         assert party
         if not news.is_theirs:
@@ -94,7 +94,7 @@ class MessageComposer:
 
     async def data_sheet(self, id: str, language: str, reader: Party | None = None) -> bytes:
         def read(db: Connection) -> tuple[AnyCase, list[Entry]]:
-            view = _view(db, _case(db, id), reader)
+            view = _view(db, cases.get(db, id), reader)
             return view.case, view.journal(journal.entries_of(db, id))
 
         if case := self._unfiled.cases.get(id):
@@ -106,32 +106,28 @@ class MessageComposer:
         return await off_loop(data_sheet, case, entries, language)
 
 
-def _read_news(db: Connection, item: OutboxItem) -> tuple[list[_News], datetime | None]:
+def _read_news(db: Connection, item: OutboxItem) -> tuple[list[_CaseNews], datetime | None]:
     """The message's own first, then what was merged into it. Empty if its own is outdated."""
     merged: dict[tuple[str, str], list[Delivery]] = {}
     for each in (item, *outbox.merged_into(db, item.key)):
         assert each.delivery.party
         merged.setdefault((each.case_id, each.delivery.party.key), []).append(each.delivery)
-    own, *others = (_news_of(db, _case(db, id), each) for (id, _), each in merged.items())
+    own, *others = (_news_of(db, cases.get(db, id), each) for (id, _), each in merged.items())
     return [own, *filter(None, others)] if own else [], outbox.made_at(db, item.key)
 
 
-def _case(db: Connection, id: str) -> AnyCase:
-    return cases.from_row(db, cases.row_of(db, id))
-
-
-def _news_of(db: Connection | None, case: AnyCase, deliveries: list[Delivery]) -> _News | None:
+def _news_of(db: Connection | None, case: AnyCase, deliveries: list[Delivery]) -> _CaseNews | None:
     first = deliveries[0]
     lines = [line for each in deliveries if not is_outdated(case, each) for line in each.lines]
     if not (view := view_for(db, first.party, case)):
         called_off = any(line.calls_off for line in lines)
-        return _News(case, first, is_theirs=False) if called_off else None
+        return _CaseNews(case, first, is_theirs=False) if called_off else None
     # Of the reminders of one duty, the last says it all.
     newest = list({line.duty or str(line): line for line in lines}.values())
     reworded = zip(newest, view.lines(newest), strict=True)
     lines = [line.model_copy(update=dict(text)) for line, text in reworded]
     shown = first.model_copy(update={"lines": lines, "tag": None})
-    return _News(view.case, shown) if lines else None
+    return _CaseNews(view.case, shown) if lines else None
 
 
 def _view(db: Connection | None, case: AnyCase, reader: Party | None) -> Projection:

@@ -109,6 +109,16 @@ def load(db: Connection, id: str) -> Stored | None:
     return Stored(from_row(db, row), row["raised_by"]) if row else None
 
 
+def get(db: Connection, id: str) -> AnyCase:
+    """A case that is known to exist."""
+    return from_row(db, row_of(db, id))
+
+
+def find_alarm(db: Connection, id: str | None) -> AlarmCase | None:
+    stored = load(db, id) if id else None
+    return stored.case if stored and isinstance(stored.case, AlarmCase) else None
+
+
 def is_imported(db: Connection, id: str | None) -> bool:
     stored = load(db, id) if id else None
     return bool(stored and stored.case.state.imported)

@@ -58,7 +58,7 @@ def release(db: Connection, item: OutboxItem, pace: Pace, now: datetime) -> bool
         return _hold(db, item, now + max(pace.merge_within, _SOONEST_LOOK))
     told_at = _last_told(db, item, counting_unsent=not pace.turn)
     if is_deputys_first := bool(pace.turn and not told_at):
-        case, party = cases.from_row(db, cases.row_of(db, item.case_id)), item.delivery.party
+        case, party = cases.get(db, item.case_id), item.delivery.party
         assert party
         if _has_answered(db, case, party, row.created_at):
             _update(db, [item.key], status="cancelled", held_until=None)
@@ -138,7 +138,7 @@ def _newly_escalated(db: Connection, item: OutboxItem) -> Duty | None:
     rows = db.scalars(heard.where(outbox.c.key != item.key))
     if any(Delivery.model_validate_json(body).party == delivery.party for body in rows):
         return None
-    duties = cases.from_row(db, cases.row_of(db, item.case_id)).open_duties()
+    duties = cases.get(db, item.case_id).open_duties()
     duty = next((duty for duty in duties if duty.tag == delivery.tag), None)
     return duty if duty and duty.owner.role != delivery.party.role else None
 

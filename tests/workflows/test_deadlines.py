@@ -23,7 +23,7 @@ from tests.support.register_outage import outage_of
 from wayside.refusals import Refusal
 from wayside.services.container import Services
 from wayside.settings import Settings
-from wayside.temporal import runs
+from wayside.temporal import workflow_runs
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -200,11 +200,11 @@ async def test_a_run_that_ended_with_an_update_unfinished_does_not_wedge_its_cas
         return running and EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_ACCEPTED in kinds
 
     await play.stop_a_train(line_dispatcher=3)
-    await runs.end(play.services.temporal.client, play.id, "tested")
+    await workflow_runs.end(play.services.temporal.client, play.id, "tested")
     with monkeypatch.context() as patch:
         patch.setattr("activities.case_activities._load", down)
         await play.report("Szajol", "crew_notified")
         await until(has_accepted_the_update)
-        await runs.end(play.services.temporal.client, play.id, "wayside revive")
+        await workflow_runs.end(play.services.temporal.client, play.id, "wayside revive")
     await forwarded(play.services, play.id)
     assert await play.chased(INFORM, 1)

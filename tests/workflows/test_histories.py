@@ -21,7 +21,7 @@ from tests.support.gateway import Gateway
 from tests.support.in_process import forwarded, services_with_worker, until
 from wayside.services.histories import history_archive
 from wayside.settings import Settings
-from wayside.temporal import large_payloads, runs
+from wayside.temporal import large_payloads, workflow_runs
 from workflows import case as case_workflow
 from workflows.generation import is_earlier
 from workflows.kinds import WORKFLOWS, Alarm
@@ -137,7 +137,7 @@ async def test_a_fault_in_the_timer_task_shows_as_a_stuck_workflow(parts, monkey
             if event.event_type == EventType.EVENT_TYPE_WORKFLOW_TASK_FAILED:
                 break
     assert "a bug" in event.workflow_task_failed_event_attributes.failure.message
-    await runs.end(services.temporal.client, id, "tested")
+    await workflow_runs.end(services.temporal.client, id, "tested")
 
 
 @on_the_server

@@ -45,7 +45,7 @@ class ProviderFault(Exception):
 
 
 @dataclass
-class Attempt:
+class SignInAttempt:
     """One sign-in. Its values all come from a random secret, which only that browser holds."""
 
     secret: str
@@ -78,7 +78,7 @@ class Provider:
     def __init__(self, settings: SsoSettings) -> None:
         self._settings, self._issuer = settings, str(settings.issuer)
 
-    async def sign_in_url(self, attempt: Attempt) -> str:
+    async def sign_in_url(self, attempt: SignInAttempt) -> str:
         url: str = prepare_grant_uri(
             (await self._metadata())["authorization_endpoint"],
             self._settings.client_id,
@@ -96,7 +96,7 @@ class Provider:
         )
         return url
 
-    async def claims(self, attempt: Attempt, code: str) -> Json:
+    async def claims(self, attempt: SignInAttempt, code: str) -> Json:
         """What the provider vouches for about the person who has signed in."""
         metadata = await self._metadata()
         tokens = await self._redeem(metadata, attempt, code)
@@ -121,7 +121,7 @@ class Provider:
                 raise ProviderFault(f"its {name} is missing or not HTTPS")
         return metadata
 
-    async def _redeem(self, metadata: Json, attempt: Attempt, code: str) -> Json:
+    async def _redeem(self, metadata: Json, attempt: SignInAttempt, code: str) -> Json:
         client, secret = self._settings.client_id, self._settings.client_secret
         form = {"grant_type": "authorization_code", "code": code, "code_verifier": attempt.verifier}
         form["redirect_uri"] = attempt.redirect_uri
@@ -133,7 +133,7 @@ class Provider:
         form |= {"client_secret": secret.get_secret_value()} if secret else {}
         return await self._ask(metadata["token_endpoint"], "POST", data=form)
 
-    def _verified(self, tokens: Json, keys: Any, attempt: Attempt) -> Json:
+    def _verified(self, tokens: Json, keys: Any, attempt: SignInAttempt) -> Json:
         client = self._settings.client_id
         expected = {
             "iss": {"essential": True, "value": self._issuer},

@@ -29,7 +29,7 @@ _ABANDONED_AFTER = timedelta(days=1)
 
 
 @dataclass
-class Outcome:
+class Archiving:
     # With a dry run, those that would be moved.
     moved: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
@@ -44,10 +44,10 @@ def move_cases(
     days: int,
     dry_run: bool,
     each_file: Callable[[Path], None],
-) -> Outcome:
+) -> Archiving:
     # Recent cases stay, so that a new alarm still finds the earlier alarms of its train.
     age = max(timedelta(days=days), timedelta(seconds=settings.same_run_within))
-    outcome, before = Outcome(), clock.now() - age
+    outcome, before = Archiving(), clock.now() - age
     signer, groups = load_signer(settings.key_file), _movable(database, before, outcome)
     if dry_run:
         outcome.moved = [case.id for group in groups for case in group.cases]
@@ -69,7 +69,7 @@ def move_cases(
     return outcome
 
 
-def _movable(database: Database, before: datetime, outcome: Outcome) -> Iterator[Group]:
+def _movable(database: Database, before: datetime, outcome: Archiving) -> Iterator[Group]:
     with database.reading() as db:
         ids, seen = choosing.candidates(db, before), set[str]()
         outcome.not_signed_off = choosing.not_signed_off(db, before)
@@ -86,7 +86,7 @@ def _movable(database: Database, before: datetime, outcome: Outcome) -> Iterator
 
 
 def _fill_a_file(
-    database: Database, folder: Path, signer: Signer, groups: Iterator[Group], outcome: Outcome
+    database: Database, folder: Path, signer: Signer, groups: Iterator[Group], outcome: Archiving
 ) -> Path | None:
     """None if there was nothing left to move."""
     written: list[list[str]] = []

@@ -11,7 +11,7 @@ from register.cases.transaction import Transaction
 from register.health import watchdog_findings
 from wayside.settings import Settings
 from wayside.storage import open_register
-from wayside.temporal import runs
+from wayside.temporal import workflow_runs
 from wayside.temporal.connection import connect_command
 
 
@@ -25,7 +25,7 @@ async def revive(settings: Settings, ids: list[str] | None) -> int:
             raise BadInput(f"not an open case: {', '.join(unknown)}")
         async with connect_command(settings) as client:
             for id in sorted(by_capitals[id.upper()] for id in wanted):
-                await runs.end(client, id, "wayside revive")
+                await workflow_runs.end(client, id, "wayside revive")
                 await database.write(partial(_start_again, id=id))
     return len(wanted)
 

@@ -7,11 +7,11 @@ from joserfc import jwt
 from joserfc.jwk import ECKey, KeySet, OctKey
 from pydantic import ValidationError
 
-from wayside.auth.openid import Attempt, Provider, ProviderFault, claim
+from wayside.auth.openid import Provider, ProviderFault, SignInAttempt, claim
 from wayside.auth.sso_settings import SsoSettings
 
 ISSUER, GROUPS = "https://id.example", {"Reviewers": {"role": "auditor"}}
-ATTEMPT = Attempt("secret", "https://wayside.example/back")
+ATTEMPT = SignInAttempt("secret", "https://wayside.example/back")
 KEY, SHARED_KEY = ECKey.generate_key("P-256", {"kid": "1"}), OctKey.generate_key(256, {"kid": "2"})
 STRANGE_KEYS = [
     {"kty": "EC", "crv": "BP-256", "kid": "3", "x": "AA", "y": "AA"},

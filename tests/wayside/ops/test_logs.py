@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from tests.support.webhook import SECRET
-from wayside.ops.monitoring.logs import Lines
+from wayside.ops.monitoring.logs import LineFormatter
 from wayside.settings import Settings
 
 SETTINGS = Settings(
@@ -19,7 +19,7 @@ SETTINGS = Settings(
 def line(message, as_json, error=None, **extra):
     record = logging.LogRecord("wayside", logging.ERROR, "", 0, "%s", (message,), error)
     record.__dict__.update(extra)
-    return Lines(SETTINGS, as_json).format(record)
+    return LineFormatter(SETTINGS, as_json).format(record)
 
 
 @pytest.mark.parametrize("as_json", [True, False])

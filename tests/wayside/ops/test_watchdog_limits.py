@@ -8,7 +8,7 @@ from tests.support.alarms import alarm
 from tests.support.server import Server
 from tests.support.temporal import Temporal
 from tests.support.waiting import eventually
-from wayside.temporal import embedded, runs
+from wayside.temporal import embedded, workflow_runs
 
 
 def allowing(list_calls, monkeypatch, folder):
@@ -24,7 +24,7 @@ def test_a_refused_list_call_is_made_again(tmp_path, monkeypatch):
                 request = ListWorkflowExecutionsRequest(namespace=client.namespace)
                 await client.workflow_service.list_workflow_executions(request)
         assert refusal.value.status == RPCStatusCode.RESOURCE_EXHAUSTED
-        return [await runs.running(client) for _ in range(3)]
+        return [await workflow_runs.running(client) for _ in range(3)]
 
     with allowing(2, monkeypatch, tmp_path) as temporal:
         assert temporal.ask(list_often) == [set()] * 3

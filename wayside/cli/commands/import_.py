@@ -16,7 +16,7 @@ from wayside.cli.data_folder import settings_of
 from wayside.cli.options import AsJson, Columns, Data, DateOrder
 
 if TYPE_CHECKING:
-    from wayside.services.importing.run import Result
+    from wayside.services.importing.importer import Result
 
 SOME_REFUSED = 1
 
@@ -45,9 +45,9 @@ def import_history(
     from states.alarm.state import AlarmRules
     from wayside.cli.inputs import faults_in, read_input, site_named, sites_in_use, source_name
     from wayside.cli.table_input import choices_of, print_columns
+    from wayside.services.importing.importer import Import
     from wayside.services.importing.passages import grouped
     from wayside.services.importing.rows import read_export
-    from wayside.services.importing.run import Import
     from wayside.storage import open_register
 
     settings, console = settings_of(data), Console(stderr=True)

@@ -25,7 +25,7 @@ from register.access import accounts
 from register.database import Database
 from register.tables.cases import outbox
 from states.core import parties
-from wayside.ops.doctor.finding import Finding
+from wayside.ops.doctor.diagnosis import Diagnosis
 from wayside.services.intake.mqtt import mqtt_intake
 from wayside.services.people.roster_checks import LOOK_AHEAD, roster_warnings
 from wayside.services.rules.files import RuleFolders
@@ -35,20 +35,20 @@ from wayside.settings import Settings
 _SECONDS = 5
 
 
-async def of_channels(settings: Settings, database: Database) -> AsyncIterator[Finding]:
+async def of_channels(settings: Settings, database: Database) -> AsyncIterator[Diagnosis]:
     if settings.training:
-        yield Finding("adapters", "warning", "a training server uses none")
+        yield Diagnosis("adapters", "warning", "a training server uses none")
         return
     try:
         delivery_service = make_delivery(settings, database, serving=False)
     except BadInput as error:
-        yield Finding("adapters", "failed", str(error))
+        yield Diagnosis("adapters", "failed", str(error))
         return
     try:
         if (gateway := settings.signalling).url:
             yield await _connect_to_url("gateway", str(gateway.url), gateway.ca_file, gateway.proxy)
         else:
-            yield Finding("gateway", "ok", "none is set: a stop order is the station's task")
+            yield Diagnosis("gateway", "ok", "none is set: a stop order is the station's task")
         if isinstance(mail := delivery_service.adapters.get(Mail.name), Mail):
             yield await _log_in(mail)
         for name, hook in settings.webhooks.items():
@@ -67,51 +67,51 @@ async def of_channels(settings: Settings, database: Database) -> AsyncIterator[F
         await delivery_service.close()
 
 
-async def _log_in(mail: Mail) -> Finding:
+async def _log_in(mail: Mail) -> Diagnosis:
     try:
         await mail.check()
     except NotDelivered as failure:
-        return Finding(mail.name, "failed", str(failure))
-    return Finding(mail.name, "ok", "the mail server opens a session")
+        return Diagnosis(mail.name, "failed", str(failure))
+    return Diagnosis(mail.name, "ok", "the mail server opens a session")
 
 
-async def _apprise(delivery_service: DeliveryService, name: str) -> Finding:
+async def _apprise(delivery_service: DeliveryService, name: str) -> Diagnosis:
     from activities.adapters.notify import Notify
 
     notify, check = delivery_service.adapters[Notify.name], f"notify {name}"
     assert isinstance(notify, Notify)
     if url := notify.server_url(name):
         return await _connect_to_url(check, url, None, None)
-    return Finding(check, "ok", "Apprise can use the address; only a test message proves it")
+    return Diagnosis(check, "ok", "Apprise can use the address; only a test message proves it")
 
 
-def _answering(settings: Settings, directory: Directory) -> Iterator[Finding]:
+def _answering(settings: Settings, directory: Directory) -> Iterator[Diagnosis]:
     if not settings.public_url and any(contact.has_channel for contact in directory.all()):
-        yield Finding("links", "warning", "messages have no link to answer by; set public_url")
+        yield Diagnosis("links", "warning", "messages have no link to answer by; set public_url")
     if warnings := list(roster_warnings(directory, clock.now())):
-        yield Finding("roster", "warning", " ".join(map(str, warnings)))
+        yield Diagnosis("roster", "warning", " ".join(map(str, warnings)))
     elif directory.roster:
-        yield Finding("roster", "ok", f"every post is covered for {LOOK_AHEAD.days} days")
+        yield Diagnosis("roster", "ok", f"every post is covered for {LOOK_AHEAD.days} days")
 
 
-async def _broker(settings: Settings, database: Database) -> Finding:
+async def _broker(settings: Settings, database: Database) -> Diagnosis:
     # It does not log in: the broker would disconnect the server, which has the same client id.
     mqtt = settings.mqtt
     tls = tls_context(mqtt.ca_file, mqtt.cert_file) if mqtt.tls else None
     found = await _connect("mqtt", *mqtt.endpoint, tls)
     if found.status == "ok" and await database.read(mqtt_intake.is_down, settings):
         detail = f"{found.detail}, but no server is subscribed and getting alarms; see its log"
-        return Finding("mqtt", "failed", detail)
+        return Diagnosis("mqtt", "failed", detail)
     if found.status == "ok" and await database.read(mqtt_intake.is_unproven, settings):
         unproven = "no message has come since Wayside subscribed, and an ACL may be keeping them"
         detail = f"{found.detail}, but the path is unproven: {unproven}; set mqtt.probe_topic"
-        return Finding("mqtt", "warning", detail)
+        return Diagnosis("mqtt", "warning", detail)
     return found
 
 
 async def _connect_to_url(
     check: str, url: str, ca_file: Path | None, proxy: SecretStr | None
-) -> Finding:
+) -> Diagnosis:
     if through := proxy_for(url, proxy):
         found = await _connect_to_url(check, through, None, SecretStr(NO_PROXY))
         return replace(found, detail=f"its proxy {found.detail}")
@@ -120,17 +120,17 @@ async def _connect_to_url(
     return await _connect(check, str(parts.hostname), parts.port or (443 if tls else 80), tls)
 
 
-async def _connect(check: str, host: str, port: int, tls: ssl.SSLContext | None) -> Finding:
+async def _connect(check: str, host: str, port: int, tls: ssl.SSLContext | None) -> Diagnosis:
     try:
         async with asyncio.timeout(_SECONDS):
             _, connection = await asyncio.open_connection(host, port, ssl=tls)
     except (OSError, UnicodeError) as error:
-        return Finding(check, "failed", f"{host}:{port}: {connection_fault(error)}")
+        return Diagnosis(check, "failed", f"{host}:{port}: {connection_fault(error)}")
     connection.transport.abort()
-    return Finding(check, "ok", f"{host}:{port} takes a {'TLS' if tls else 'plain'} connection")
+    return Diagnosis(check, "ok", f"{host}:{port} takes a {'TLS' if tls else 'plain'} connection")
 
 
-def _deliveries(db: Connection, settings: Settings) -> Finding:
+def _deliveries(db: Connection, settings: Settings) -> Diagnosis:
     """A receiver accepts connections despite a wrong token or path, so look at real deliveries."""
     long_ago = clock.now() - timedelta(seconds=settings.delivery.phone_after)
     failing = select(*outbox.c["channel", "case_id", "attempts", "last_failure"]).where(
@@ -140,26 +140,28 @@ def _deliveries(db: Connection, settings: Settings) -> Finding:
     rows = db.execute(failing.order_by(outbox.c.created_at))
     newest = {row.channel.partition(" ")[0]: row for row in rows}
     if not newest:
-        return Finding("deliveries", "ok", "none keeps failing")
+        return Diagnosis("deliveries", "ok", "none keeps failing")
     said = (
         f"{adapter}, in {row.case_id}: attempt {row.attempts} failed: "
         f"{row.last_failure or 'see its journal'}"
         for adapter, row in sorted(newest.items())
     )
-    return Finding("deliveries", "failed" if Gateway.name in newest else "warning", "; ".join(said))
+    return Diagnosis(
+        "deliveries", "failed" if Gateway.name in newest else "warning", "; ".join(said)
+    )
 
 
-def _contacts(db: Connection, settings: Settings, directory: Directory) -> Finding:
+def _contacts(db: Connection, settings: Settings, directory: Directory) -> Diagnosis:
     if faults := directory.faults:
-        return Finding("contacts", "failed", " ".join(str(fault.text) for fault in faults))
+        return Diagnosis("contacts", "failed", " ".join(str(fault.text) for fault in faults))
     if not directory.all() and directory.channels:
-        return Finding("contacts", "failed", "no directory, so no message is sent")
+        return Diagnosis("contacts", "failed", "no directory, so no message is sent")
     if not directory.all():
-        return Finding("contacts", "ok", "no directory: only those with an account are reached")
+        return Diagnosis("contacts", "ok", "no directory: only those with an account are reached")
     try:
         everyone = parties.distinct(_everyone(db, settings))
     except BadInput:
-        return Finding("contacts", "warning", "not checked, since the sites do not load")
+        return Diagnosis("contacts", "warning", "not checked, since the sites do not load")
     keys = {party.key for party in everyone}
     stations = (c for c in directory.all() if c.role == "station" and c.name != ANY_OTHER)
     doubts = {
@@ -168,8 +170,8 @@ def _contacts(db: Connection, settings: Settings, directory: Directory) -> Findi
         "in no site or line file": [str(c.name) for c in stations if c.key not in keys],
     }
     if said := [f"{what}: {', '.join(names)}" for what, names in doubts.items() if names]:
-        return Finding("contacts", "warning", "; ".join(said))
-    return Finding("contacts", "ok", f"all {len(everyone)} known parties have a channel")
+        return Diagnosis("contacts", "warning", "; ".join(said))
+    return Diagnosis("contacts", "ok", f"all {len(everyone)} known parties have a channel")
 
 
 def _everyone(db: Connection, settings: Settings) -> Iterator[parties.Party]:

@@ -19,7 +19,7 @@ from register.health.job_status import JobStatus
 from register.tables.cases import journal
 from register.tables.review import checkpoints
 from states.core.records import Entry
-from wayside.ops.doctor.finding import Finding
+from wayside.ops.doctor.diagnosis import Diagnosis
 from wayside.services.rules.files import RuleFolders
 from wayside.settings import Settings
 from wayside.temporal import workers
@@ -32,28 +32,30 @@ SIGNING_GRACE = timedelta(minutes=1)
 LEAST_FREE_BYTES = 1_000_000_000
 
 
-async def of_engine(settings: Settings) -> AsyncIterator[Finding]:
+async def of_engine(settings: Settings) -> AsyncIterator[Diagnosis]:
     try:
         async with connect_command(settings) as client:
             kept = (await describe_namespace(client)).config.workflow_execution_retention_ttl
     except BadInput as error:
-        yield Finding("engine", "failed", str(error))
+        yield Diagnosis("engine", "failed", str(error))
         return
     where = settings.temporal.address or "embedded"
-    yield Finding("engine", "ok", f"{where}, namespace {settings.temporal.namespace}")
+    yield Diagnosis("engine", "ok", f"{where}, namespace {settings.temporal.namespace}")
     days = f"closed histories are kept for {kept.ToTimedelta() / timedelta(days=1):g} days"
     if kept.ToTimedelta() < LEAST_RETENTION:
-        yield Finding("retention", "warning", f"{days}; raise it to {LEAST_RETENTION.days} or more")
+        yield Diagnosis(
+            "retention", "warning", f"{days}; raise it to {LEAST_RETENTION.days} or more"
+        )
     else:
-        yield Finding("retention", "ok", days)
+        yield Diagnosis("retention", "ok", days)
 
 
-def of_register(db: Connection, settings: Settings) -> Iterator[Finding]:
-    yield Finding("database", "ok", db.dialect.name)
+def of_register(db: Connection, settings: Settings) -> Iterator[Diagnosis]:
+    yield Diagnosis("database", "ok", db.dialect.name)
     if alive := workers.alive(db, settings.temporal):
-        yield Finding("workers", "ok", ", ".join(alive))
+        yield Diagnosis("workers", "ok", ", ".join(alive))
     else:
-        yield Finding("workers", "failed", "none is working: no reminder or escalation goes out")
+        yield Diagnosis("workers", "failed", "none is working: no reminder or escalation goes out")
     yield _jobs(db)
     yield _cases(db, settings)
     yield _tokens(db)
@@ -63,73 +65,73 @@ def of_register(db: Connection, settings: Settings) -> Iterator[Finding]:
         yield _archives(list(files), settings.archive_folder)
 
 
-def of_files(settings: Settings) -> Iterator[Finding]:
+def of_files(settings: Settings) -> Iterator[Diagnosis]:
     try:
         folders = RuleFolders.of(settings)
         rules, faulty = folders.rules(forgiving=True), folders.read(forgiving=True)[1]
         counts = f"detectors: {len(rules.sites)}, branch lines: {len(rules.lines)}"
         faults = " ".join(str(file.text) for file in faulty)
-        yield Finding("sites", "failed" if faults else "ok", faults or counts)
+        yield Diagnosis("sites", "failed" if faults else "ok", faults or counts)
     except BadInput as error:
-        yield Finding("sites", "failed", str(error))
+        yield Diagnosis("sites", "failed", str(error))
     if settings.data.is_dir():
         free = shutil.disk_usage(settings.data).free
         detail = f"{free / 1e9:.1f} GB free under {settings.data}"
-        yield Finding("disk", "ok" if free >= LEAST_FREE_BYTES else "warning", detail)
+        yield Diagnosis("disk", "ok" if free >= LEAST_FREE_BYTES else "warning", detail)
 
 
-def _jobs(db: Connection) -> Finding:
+def _jobs(db: Connection) -> Diagnosis:
     def last_success(status: JobStatus) -> str:
         if status.succeeded_at is None:
             return "none yet"
         return f"{max((clock.now() - status.succeeded_at).total_seconds(), 0):.0f} s ago"
 
     if not (statuses := job_status.of_live_processes(db)):
-        return Finding("jobs", "warning", "no server process has said that it runs them")
+        return Diagnosis("jobs", "warning", "no server process has said that it runs them")
     failing = [
         f"{status.name} in {process} (last success: {last_success(status)})"
         for process, status in statuses
         if status.failures
     ]
     if failing:
-        return Finding("jobs", "failed", f"failing: {', '.join(failing)}; see the server's log")
+        return Diagnosis("jobs", "failed", f"failing: {', '.join(failing)}; see the server's log")
     by_name = {status.name: last_success(status) for _, status in statuses}
-    return Finding("jobs", "ok", "last success: " + ", ".join(map(" ".join, by_name.items())))
+    return Diagnosis("jobs", "ok", "last success: " + ", ".join(map(" ".join, by_name.items())))
 
 
-def _cases(db: Connection, settings: Settings) -> Finding:
+def _cases(db: Connection, settings: Settings) -> Diagnosis:
     now = clock.now()
     late = watchdog_findings.deadline_before(db, now - timedelta(seconds=settings.watchdog.grace))
     if found := sorted(watchdog_findings.lasting(db) | {(id, "deadline") for id in late}):
         named = ", ".join(f"{id} ({kind})" for id, kind in found[:10])
-        return Finding("cases", "failed", f"{len(found)} troubles: {named}")
+        return Diagnosis("cases", "failed", f"{len(found)} troubles: {named}")
     if not watchdog_findings.watched(db, now):
-        return Finding("cases", "warning", "no watchdog is making its rounds")
-    return Finding("cases", "ok", "none is stuck or past an unhandled deadline")
+        return Diagnosis("cases", "warning", "no watchdog is making its rounds")
+    return Diagnosis("cases", "ok", "none is stuck or past an unhandled deadline")
 
 
-def _tokens(db: Connection) -> Finding:
+def _tokens(db: Connection) -> Diagnosis:
     refused = [str(f.text) for f in setup_findings.lasting(db) if f.kind == "refused_token"]
     if refused:
-        return Finding("tokens", "warning", " ".join(refused))
-    return Finding("tokens", "ok", "no sender has been refused lately")
+        return Diagnosis("tokens", "warning", " ".join(refused))
+    return Diagnosis("tokens", "ok", "no sender has been refused lately")
 
 
-def _signing(db: Connection, settings: Settings) -> Finding:
+def _signing(db: Connection, settings: Settings) -> Diagnosis:
     signed = db.scalar(select(func.max(checkpoints.c.position))) or 0
     since = _time_of_row(db, signed + 1)
     allowed = timedelta(seconds=settings.review.checkpoint_every) + SIGNING_GRACE
     if since and clock.now() - since > allowed:
         detail = f"no checkpoint covers the journal since {local_time(since)}; see the server's log"
-        return Finding("signing", "warning", detail)
-    return Finding("signing", "ok", f"the journal is signed up to row {signed}")
+        return Diagnosis("signing", "warning", detail)
+    return Diagnosis("signing", "ok", f"the journal is signed up to row {signed}")
 
 
-def _archives(files: list[str], folder: Path) -> Finding:
+def _archives(files: list[str], folder: Path) -> Diagnosis:
     if missing := [name for name in files if not (folder / name).is_file()]:
         detail = f"{len(missing)} of {len(files)} files are not in {folder}, such as {missing[0]}"
-        return Finding("archives", "warning", detail)
-    return Finding("archives", "ok", f"files in {folder}: {len(files)}")
+        return Diagnosis("archives", "warning", detail)
+    return Diagnosis("archives", "ok", f"files in {folder}: {len(files)}")
 
 
 def _time_of_row(db: Connection, position: int) -> datetime | None:
@@ -140,22 +142,22 @@ def _time_of_row(db: Connection, position: int) -> datetime | None:
     return None
 
 
-def _clock(db: Connection) -> Finding:
+def _clock(db: Connection) -> Diagnosis:
     newest = _time_of_row(db, db.scalar(select(func.max(journal.c.position))) or 0)
     if newest and (ahead := newest - clock.now()) > MOST_SKEW:
         detail = f"{ahead.total_seconds():.0f} s behind the journal's newest entry"
-        return Finding("clock", "failed", detail)
+        return Diagnosis("clock", "failed", detail)
     if db.dialect.name != "sqlite":
         before = clock.now()
         theirs = db.execute(select(func.clock_timestamp())).scalar_one()
         if (skew := max(before - theirs, theirs - clock.now())) > MOST_SKEW:
-            return Finding("clock", "failed", f"{skew.total_seconds():.0f} s off the database's")
+            return Diagnosis("clock", "failed", f"{skew.total_seconds():.0f} s off the database's")
     match _synchronised():
         case "yes":
-            return Finding("clock", "ok", "synchronised")
+            return Diagnosis("clock", "ok", "synchronised")
         case "no":
-            return Finding("clock", "warning", "not synchronised: set up NTP")
-    return Finding("clock", "ok", "no skew found; timedatectl cannot say whether NTP is on")
+            return Diagnosis("clock", "warning", "not synchronised: set up NTP")
+    return Diagnosis("clock", "ok", "no skew found; timedatectl cannot say whether NTP is on")
 
 
 def _synchronised() -> str | None:

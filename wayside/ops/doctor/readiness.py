@@ -15,7 +15,7 @@ from rulebook.rules.rule_set import RuleSet
 from states.core.parties import DESK_ROLES, DISPATCHERS, stations
 from wayside.auth import staffing
 from wayside.locations import backup_mark
-from wayside.ops.doctor.finding import Finding
+from wayside.ops.doctor.diagnosis import Diagnosis
 from wayside.services.folders.watching import fault_of
 from wayside.services.rules.files import RuleFolders
 from wayside.services.setup.channels import open_directory
@@ -29,50 +29,50 @@ OLDEST_BACKUP = timedelta(days=2)
 _MOST_NAMED = 12
 
 
-def of_readiness(db: Connection, settings: Settings) -> Iterator[Finding]:
+def of_readiness(db: Connection, settings: Settings) -> Iterator[Diagnosis]:
     history = rule_changes.history(db)
     rules = history.rules(settings.packaged_sites)
     yield _rules(db, RuleFolders.of(settings), history, rules)
     off = " ".join(map(str, rules.network_warnings()))
-    yield Finding("network", "warning" if off else "ok", off or "every detector is on it")
+    yield Diagnosis("network", "warning" if off else "ok", off or "every detector is on it")
     yield _reach(db, settings, rules)
     yield _posts(db, rules)
     if strangers := _unknown_territories(db, settings, rules):
-        yield Finding("territories", "warning", f"not on the network: {_named(strangers)}")
+        yield Diagnosis("territories", "warning", f"not on the network: {_named(strangers)}")
     for name, folder in settings.folders.items():
         fault = fault_of(name, folder, rules.sites)
-        yield Finding(f"folder {name}", "failed" if fault else "ok", str(fault or folder.path))
+        yield Diagnosis(f"folder {name}", "failed" if fault else "ok", str(fault or folder.path))
     if admins := [actor.name for actor in staffing.usable_accounts(db) if actor.role == "admin"]:
-        yield Finding("administrator", "ok", _named(admins))
+        yield Diagnosis("administrator", "ok", _named(admins))
     else:
-        yield Finding("administrator", "warning", "there is none, so nobody can change the rules")
+        yield Diagnosis("administrator", "warning", "there is none, so nobody can change the rules")
     yield _backup(settings)
     # Only one server can use an embedded Temporal, so a second one has its own.
     if not settings.temporal.address and len(embedded := workers.alive(db, settings.temporal)) > 1:
         detail = f"two or more embedded Temporals share this database: {_named(embedded)}"
-        yield Finding("embedded", "warning", f"{detail}; set temporal.address to one for all")
+        yield Diagnosis("embedded", "warning", f"{detail}; set temporal.address to one for all")
 
 
-def _rules(db: Connection, folders: RuleFolders, history: History, rules: RuleSet) -> Finding:
+def _rules(db: Connection, folders: RuleFolders, history: History, rules: RuleSet) -> Diagnosis:
     in_force = f"version {rules.version} is in force"
     try:
         edits = folders.edits(history)
     except BadInput as error:
-        return Finding("rules", "failed", f"{in_force}; its files cannot be read: {error}")
+        return Diagnosis("rules", "failed", f"{in_force}; its files cannot be read: {error}")
     if edits:
         what = _named(edits.texts) or "the packaged ones, by an upgrade or packaged_sites"
         advice = "propose them, or restart to apply them unapproved"
-        return Finding("rules", "failed", f"{in_force}, but the files differ ({what}); {advice}")
+        return Diagnosis("rules", "failed", f"{in_force}, but the files differ ({what}); {advice}")
     if old := history.superseded_files():
         detail = f"{in_force}; approved changes have replaced the files of {_named(old)}"
-        return Finding("rules", "warning", detail)
+        return Diagnosis("rules", "warning", detail)
     changes = (rule_changes.find(db, id) for id in sorted(set(rules.origins.values())))
     if unapproved := [change.id for change in changes if change and not change.approved_by]:
-        return Finding("rules", "warning", f"{in_force}; unapproved: {_named(unapproved)}")
-    return Finding("rules", "ok", in_force)
+        return Diagnosis("rules", "warning", f"{in_force}; unapproved: {_named(unapproved)}")
+    return Diagnosis("rules", "ok", in_force)
 
 
-def _reach(db: Connection, settings: Settings, rules: RuleSet) -> Finding:
+def _reach(db: Connection, settings: Settings, rules: RuleSet) -> Diagnosis:
     directory = open_directory(settings)
     directory.instead_of = read_manning(db, rules.territories).instead_of
     reach = Reach(db, directory)
@@ -90,29 +90,29 @@ def _reach(db: Connection, settings: Settings, rules: RuleSet) -> Finding:
         "a stop order would reach nobody": _posts_of(lost),
     }
     if said := [f"{what}: {_named(names)}" for what, names in failures.items() if names]:
-        return Finding("reach", "failed", f"{'; '.join(said)}. Give each an account or a contact")
+        return Diagnosis("reach", "failed", f"{'; '.join(said)}. Give each an account or a contact")
     controllers = stations(line.controller.station for line in rules.lines.values())
     unreached = [str(party.title) for party in controllers if not reach.of(party).reached]
     if unreached := _posts_of(gaps) + unreached:
-        return Finding("reach", "warning", f"no account and no channel: {_named(unreached)}")
-    return Finding("reach", "ok", "every stop order and escalation reaches somebody")
+        return Diagnosis("reach", "warning", f"no account and no channel: {_named(unreached)}")
+    return Diagnosis("reach", "ok", "every stop order and escalation reaches somebody")
 
 
 def _posts_of(steps: list[ReachedDuty]) -> list[str]:
     return [str(step.told[0].party.title) for step in steps]
 
 
-def _posts(db: Connection, rules: RuleSet) -> Finding:
+def _posts(db: Connection, rules: RuleSet) -> Diagnosis:
     idle = staffing.unworked(db, rules.stations, rules.territories)
     if alarming := [post for post in idle if post.is_alarming]:
         detail = " ".join(str(post.text) for post in alarming)
         # Others see to a territory that nobody works.
         stuck = any(post.waiting and not post.falls_to_all for post in alarming)
-        return Finding("posts", "failed" if stuck else "warning", detail)
+        return Diagnosis("posts", "failed" if stuck else "warning", detail)
     if idle:
         names = _named(str(post.party.title) for post in idle)
-        return Finding("posts", "warning", f"no account, so they cannot use the console: {names}")
-    return Finding("posts", "ok", "all have accounts")
+        return Diagnosis("posts", "warning", f"no account, so they cannot use the console: {names}")
+    return Diagnosis("posts", "ok", "all have accounts")
 
 
 def _unknown_territories(db: Connection, settings: Settings, rules: RuleSet) -> list[str]:
@@ -123,13 +123,13 @@ def _unknown_territories(db: Connection, settings: Settings, rules: RuleSet) -> 
     return [name for name in names if not find(name, rules.territories)]
 
 
-def _backup(settings: Settings) -> Finding:
+def _backup(settings: Settings) -> Diagnosis:
     if not (mark := backup_mark(settings.data)).exists():
         how = f"touch {mark} after each pg_dump" if settings.database.url else "run wayside backup"
-        return Finding("backup", "warning", f"no backup is known: {how}")
+        return Diagnosis("backup", "warning", f"no backup is known: {how}")
     last = datetime.fromtimestamp(mark.stat().st_mtime, UTC)
     stale = clock.now() - last > OLDEST_BACKUP
-    return Finding("backup", "warning" if stale else "ok", f"the last is of {local_time(last)}")
+    return Diagnosis("backup", "warning" if stale else "ok", f"the last is of {local_time(last)}")
 
 
 def _named(names: Iterable[str]) -> str:

@@ -57,7 +57,7 @@ def _secrets_in(value: object) -> Iterator[str]:
             yield from _secrets_in(part)
 
 
-class Lines(logging.Formatter):
+class LineFormatter(logging.Formatter):
     def __init__(self, settings: Settings, as_json: bool) -> None:
         super().__init__()
         self._redact, self._as_json = Redactor(settings), as_json
@@ -80,7 +80,7 @@ def set_up(settings: Settings) -> None:
     chosen = settings.log.format
     handler = logging.StreamHandler()
     as_json = chosen == "json" or (chosen == "auto" and not sys.stderr.isatty())
-    handler.setFormatter(Lines(settings, as_json))
+    handler.setFormatter(LineFormatter(settings, as_json))
     logging.basicConfig(level=settings.log.level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
     for library in (*_LIBRARIES.split(), "python_multipart", "sse_starlette"):

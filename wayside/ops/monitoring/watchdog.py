@@ -20,7 +20,7 @@ from register.cases import open_cases
 from register.database import LATER, Database
 from register.health import watchdog_findings
 from wayside.settings import WatchdogSettings
-from wayside.temporal import runs
+from wayside.temporal import workflow_runs
 from wayside.temporal.client import TemporalClient, TemporalDown
 
 log = logging.getLogger(__name__)
@@ -78,9 +78,9 @@ class Watchdog:
             return set()
         client = self._temporal.client
         suspect = {id for id, kind in known if kind != "deadline"} & expected
-        absent = expected - await runs.running(client)
+        absent = expected - await workflow_runs.running(client)
         checked = {*[*absent, *suspect][:MOST_SUSPECTS], *self._next_checks(expected)}
-        said = {id: await runs.finding_for(client, id, late) for id in checked}
+        said = {id: await workflow_runs.finding_for(client, id, late) for id in checked}
         # If a case has closed meanwhile, it is right that its workflow has ended.
         expected &= await self._database.read(_started)
         found = {(id, kind) for id, kind in said.items() if kind}

@@ -57,7 +57,7 @@ def history(
         own = _in_own_trains(db, readings.of_wagon(db, number, *span), reader)
         return [_passage(number, *each) for each in islice(own, most)], []
     found = readings.of_wagon(db, number, *span, most)
-    passages = [_passage(number, reading, _case(db, reading)) for reading in found]
+    passages = [_passage(number, each, cases.find_alarm(db, each.case_id)) for each in found]
     return passages, [*detector_cases.latest(db, "wagon", fold(number), most)]
 
 
@@ -65,16 +65,11 @@ def _in_own_trains(
     db: Connection, found: Iterator[Reading], reader: Actor
 ) -> Iterator[tuple[Reading, AlarmCase | None]]:
     for reading in found:
-        if not (case := _case(db, reading)):
+        if not (case := cases.find_alarm(db, reading.case_id)):
             if same(reading.alarm.train.undertaking, reader.undertaking):
                 yield reading, None
         elif view := view_for(db, reader, case):
             yield reading, view.case
-
-
-def _case(db: Connection, reading: Reading) -> AlarmCase | None:
-    stored = cases.load(db, reading.case_id) if reading.case_id else None
-    return stored.case if stored and isinstance(stored.case, AlarmCase) else None
 
 
 def _passage(number: str, reading: Reading, case: AlarmCase | None) -> WagonPassage:

@@ -22,19 +22,19 @@ from review.evidence import histories
 from states.core.records import Entry
 from wayside.temporal.client import TemporalClient
 from wayside.temporal.large_payloads import LargePayloads
-from wayside.temporal.runs import history_of, run_ids
+from wayside.temporal.workflow_runs import history_of, run_ids
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
-class PackedRun:
+class PackedHistory:
     id: str
     packed: bytes
     note: Entry
 
 
-def packed_run(run_id: str, history: History, now: datetime) -> PackedRun:
+def packed_run(run_id: str, history: History, now: datetime) -> PackedHistory:
     body = history.SerializeToString()
     data = {
         "run": run_id,
@@ -44,12 +44,12 @@ def packed_run(run_id: str, history: History, now: datetime) -> PackedRun:
         "sha256": sha256(body).hexdigest(),
     }
     text = msg("The history of run {run} was archived.", run=run_id)
-    return PackedRun(
+    return PackedHistory(
         run_id, zlib.compress(body), Entry(at=now, kind="archived", text=text, data=data)
     )
 
 
-def store(db: Connection, case_id: str, runs: list[PackedRun]) -> None:
+def store(db: Connection, case_id: str, runs: list[PackedHistory]) -> None:
     """A history only replaces a shorter copy of itself, so two processes may do this at once."""
     known = archived_runs(db, case_id)
     for run in runs:

@@ -20,7 +20,7 @@ from register.delivery import inbox
 from register.health import watchdog_findings
 from wayside.services.histories import history_archive
 from wayside.settings import TemporalSettings
-from wayside.temporal import runs, workers
+from wayside.temporal import workers, workflow_runs
 from wayside.temporal.client import TemporalClient
 from workflows.generation import GENERATION
 
@@ -70,7 +70,7 @@ async def _upgrade_states(database: Database, recorder: Recorder) -> None:
 async def _replace_runs(database: Database, client: Client) -> None:
     live = await database.read(watchdog_findings.needing_a_workflow)
     # A case that had just closed may have a run that had not ended yet.
-    ending = await database.read(upgrades.stored, await runs.running(client) - live)
+    ending = await database.read(upgrades.stored, await workflow_runs.running(client) - live)
     ids = sorted(live | ending)
     log.info("Upgrading the workflows of %d cases", len(ids))
     for first in range(0, len(ids), _AT_ONCE):
@@ -83,14 +83,14 @@ async def _replace_runs(database: Database, client: Client) -> None:
 
 
 async def _replace(database: Database, client: Client, id: str, live: bool) -> None:
-    run = await runs.earlier_run(client, id)
+    run = await workflow_runs.earlier_run(client, id)
     if live:
         # Before the old run ends, so that no crash leaves the case without one.
         await database.write(lambda db: Transaction(db).ask_for_a_run(id))
     if run:
         await history_archive.archive(database, client, id)
         # By its run id: another process may have started the case's new run by now.
-        await runs.end(client, id, "Upgraded: a new run carries the case on", run)
+        await workflow_runs.end(client, id, "Upgraded: a new run carries the case on", run)
     # Archived again, to include its termination. This also covers a process that was killed between
     # ending the run and archiving it.
     await history_archive.archive(database, client, id)

@@ -46,12 +46,10 @@ def look_up(db: Connection, alarm: Alarm, unnamed: bool) -> ImportOutcome | None
         fuller = alarm.findings and known.sender == IMPORT.name
         return None if fuller else ImportOutcome("known", differs=bool(alarm.findings))
     id = known.case_id if known else _same_pass(db, alarm) if unnamed else None
-    if not (stored := id and cases.load(db, id)):
+    if not (case := cases.find_alarm(db, id)):
         return (
             ImportOutcome("known") if unnamed and not alarm.findings and _seen(db, alarm) else None
         )
-    case = stored.case
-    assert isinstance(case, AlarmCase)
     unknown_level = any(finding.level not in case.site.levels for finding in alarm.findings)
     differs = unknown_level or bool(news(case.state.alarm.findings, alarm.findings, case.site))
     if differs and case.state.imported and not unknown_level:
@@ -65,8 +63,7 @@ def has_another_id(db: Connection, alarm: Alarm) -> bool:
 
 
 def add_findings(db: Connection, id: str, passage: Passage, source: str, now: datetime) -> None:
-    stored = cases.load(db, id)
-    case = stored and stored.case
+    case = cases.get(db, id)
     assert isinstance(case, AlarmCase)
     known, case.now = case.state.alarm, now
     added = news(known.findings, passage.alarm.findings, case.site)

@@ -21,7 +21,7 @@ from register.cases import archived, cases
 from register.cases.second_alarms import with_second_alarms
 from register.cases.transaction import Transaction
 from register.database import FIRST, LATER, SOON, Database
-from register.intake import analysis, messages, stored_passages
+from register.intake import analysis, refused_messages, stored_passages
 from register.journals import journal
 from rulebook.findings.alarm import Passage
 from rulebook.intake.lenient_parsing import parse_leniently
@@ -183,7 +183,7 @@ class Intake:
         if sender.role not in access.STAFF:
             now = clock.now()
             await self._database.write(
-                lambda db: messages.keep_refused(db, body, reason, sender.name, now, kind)
+                lambda db: refused_messages.keep(db, body, reason, sender.name, now, kind)
             )
 
     def _file(

@@ -98,9 +98,8 @@ class LinkService:
             raise Refusal(403, msg("An inspector's link cannot make another."))
 
         def make(db: Connection) -> Link:
-            stored, now = cases.load(db, id), clock.now()
-            assert stored and isinstance(stored.case, AlarmCase)
-            if stored.case.state.closed_at:
+            now = clock.now()
+            if cases.get(db, id).state.closed_at:
                 raise Refusal(409, msg("The case is closed."))
             if known := links.by_token(db, token):
                 return known

@@ -13,7 +13,7 @@ from common.parsing.files import MAX_TOML_BYTES, parse_toml, refuse_faults
 from common.text import Text, listed, moment, msg, verbatim
 from register import clock, rule_changes
 from register.database import LATER, Database
-from register.rule_changes import Record
+from register.rule_changes import ChangeRecord
 from rulebook.authoring.differences import differences, title_of
 from rulebook.authoring.limit_checks import holes, remarks
 from rulebook.authoring.site_examples import examples_in, failures
@@ -46,12 +46,12 @@ class RuleChanges:
         remove: list[str],
         start: datetime | None,
         note: str,
-    ) -> Record:
+    ) -> ChangeRecord:
         """`files` are texts by their file's name. What none of them states stays as it is."""
         access.require(by, "admin")
         return await self._propose(by, lambda now: _edits(files, remove, now), start, note)
 
-    async def undo(self, by: Actor, id: str) -> Record:
+    async def undo(self, by: Actor, id: str) -> ChangeRecord:
         """Proposes the texts that the change replaced."""
         access.require(by, "admin")
         old = await self._database.read(found, id)
@@ -59,13 +59,13 @@ class RuleChanges:
             raise Refusal(409, msg("{id} has not taken effect. Withdraw it instead.", id=old.id))
         return await self._propose(by, lambda _: old.before, None, f"← {old.id}")
 
-    async def approve(self, by: Actor, id: str) -> Record:
+    async def approve(self, by: Actor, id: str) -> ChangeRecord:
         access.require(by, *APPROVERS)
         record = await self._database.write(lambda db: self._approve(db, by, id), LATER)
         await self._rules.refresh()
         return record
 
-    async def withdraw(self, by: Actor, id: str) -> Record:
+    async def withdraw(self, by: Actor, id: str) -> ChangeRecord:
         access.require(by, *APPROVERS)
         record = await self._database.write(lambda db: _withdraw(db, by, id), LATER)
         await self._rules.refresh()
@@ -73,10 +73,10 @@ class RuleChanges:
 
     async def _propose(
         self, by: Actor, edits: Callable[[RuleSet], Edits], start: datetime | None, note: str
-    ) -> Record:
+    ) -> ChangeRecord:
         draft = await self._database.read(self._draft, by, edits, start)
 
-        def store(db: Connection) -> Record:
+        def store(db: Connection) -> ChangeRecord:
             record = draft.model_copy(update={"id": rule_changes.next_id(db), "note": note})
             rule_changes.store(db, record)
             text = msg("Rule change {id} was proposed: {items}.", id=record.id)
@@ -88,7 +88,7 @@ class RuleChanges:
 
     def _draft(
         self, db: Connection, by: Actor, edits: Callable[[RuleSet], Edits], start: datetime | None
-    ) -> Record:
+    ) -> ChangeRecord:
         history = _as_of(rule_changes.history(db), start)
         before = history.rules(self._packaged)
         texts = {i: t for i, t in edits(before).items() if not say_the_same(before.texts.get(i), t)}
@@ -99,7 +99,7 @@ class RuleChanges:
         )
         after = self._sound(history, change, before)
         known = before.network_warnings()
-        return Record(
+        return ChangeRecord(
             **dict(change),
             before={item: before.texts.get(item) for item in texts},
             differences=list(differences(before, after)),
@@ -120,7 +120,7 @@ class RuleChanges:
             raise Refusal(422, *faults)
         return after
 
-    def _approve(self, db: Connection, by: Actor, id: str) -> Record:
+    def _approve(self, db: Connection, by: Actor, id: str) -> ChangeRecord:
         record, now = found(db, id), clock.now()
         if record.status(now) not in ("proposed", "unapproved"):
             raise Refusal(409, msg("{id} is already approved or withdrawn.", id=record.id))
@@ -129,17 +129,15 @@ class RuleChanges:
         if not record.effective_at:
             self._require_same_base(rule_changes.history(db), record)
             later = record.wanted_from if record.wanted_from and record.wanted_from > now else None
-            record.scheduled_for, record.effective_at = (
-                later,
-                later or rule_changes.now_or_later(db),
-            )
+            record.scheduled_for = later
+            record.effective_at = later or rule_changes.now_or_later(db)
         record.approved_by = by.name
         rule_changes.store(db, record)
         text = msg("Rule change {id} was approved. It applies from {time}.", id=record.id)
         journal(db, by, record, "approved", text.fill(time=moment(record.effective_at)))
         return record
 
-    def _require_same_base(self, history: History, record: Record) -> None:
+    def _require_same_base(self, history: History, record: ChangeRecord) -> None:
         """Refuses a proposal whose files have changed since: it would not do what was shown."""
         history = _as_of(history, record.wanted_from)
         before = history.rules(self._packaged)
@@ -155,7 +153,7 @@ class RuleChanges:
         self._sound(history, record, before)
 
 
-def found(db: Connection, id: str) -> Record:
+def found(db: Connection, id: str) -> ChangeRecord:
     if not (record := rule_changes.find(db, id)):
         raise Refusal(404, msg("There is no rule change {id}.", id=printable(id[:60])))
     return record
@@ -165,7 +163,7 @@ def _as_of(history: History, start: datetime | None) -> History:
     return history.after([], start) if start else history
 
 
-def _withdraw(db: Connection, by: Actor, id: str) -> Record:
+def _withdraw(db: Connection, by: Actor, id: str) -> ChangeRecord:
     record = found(db, id)
     if record.status(clock.now()) not in ("proposed", "scheduled"):
         text = msg("{id} is withdrawn or has taken effect. Only another change can undo it.")

@@ -13,7 +13,7 @@ from common.text import Text, msg
 from register import clock, rule_changes
 from register.database import UNREACHABLE, Database
 from register.journals import setup_log
-from register.rule_changes import Record
+from register.rule_changes import ChangeRecord
 from rulebook.authoring.differences import differences
 from rulebook.rules.history import Change, History
 from rulebook.rules.rule_set import RuleSet, digest
@@ -89,7 +89,7 @@ class RulesInForce:
         said = list(differences(before, after))
         if history.packaged not in (None, change.packaged):
             said.append(msg("The packaged rules have changed, by an upgrade or a setting."))
-        record = Record(
+        record = ChangeRecord(
             **dict(change),
             before={item: before.texts.get(item) for item in change.texts},
             differences=said,
@@ -109,7 +109,7 @@ class RulesInForce:
         journal(db, SYSTEM, record, "unapproved", text)
 
 
-def journal(db: Connection, by: Actor, record: Record, what: str, text: Text) -> None:
+def journal(db: Connection, by: Actor, record: ChangeRecord, what: str, text: Text) -> None:
     about = {"items": list(record.texts), "digest": digest(record.texts)}
     setup_log.add(db, by, text, change=what, rule_change=record.id, **about)
 

@@ -67,11 +67,10 @@ class Desks:
         self._mark: object = None
 
     async def refresh(self) -> None:
-        """Every change to an account or a cover is journalled, so one number shows it."""
+        """Reads them again if the rules, an account or a cover changed, or a cover ran out."""
         rules, last = self._rules.current, await self._database.read(_last_setup)
-        if (
-            mark := (rules.version, last, sum(len(self.now.lasting(r)) for r in DESK_ROLES))
-        ) != self._mark:
+        lasting = sum(len(self.now.lasting(role)) for role in DESK_ROLES)
+        if (mark := (rules.version, last, lasting)) != self._mark:
             self.now = await self._database.read(read_manning, rules.territories)
             self._mark = mark
 

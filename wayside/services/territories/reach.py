@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
+from cachetools import cached
 from sqlalchemy import Connection
 
 from activities.contacts import Contact, Directory
@@ -46,16 +47,14 @@ class ReachedDuty:
 class Reach:
     def __init__(self, db: Connection, directory: Directory) -> None:
         self._usable, self._directory = staffing.usable_accounts(db), directory
-        self._told: dict[str, Reached] = {}
+        self.of = cached({}, key=lambda party: party.key)(self._of)
 
-    def of(self, party: Party) -> Reached:
-        if party.key not in self._told:
-            own = [actor for actor in self._usable if actor.works(party)]
-            # A territory that nobody works falls to all.
-            own = own or [actor for actor in self._usable if actor.acts_for(party)]
-            contacts = self._directory.on_duty(party) or self._directory.of(party)
-            self._told[party.key] = Reached(party, [actor.name for actor in own], contacts)
-        return self._told[party.key]
+    def _of(self, party: Party) -> Reached:
+        own = [actor for actor in self._usable if actor.works(party)]
+        # A territory that nobody works falls to all.
+        own = own or [actor for actor in self._usable if actor.acts_for(party)]
+        contacts = self._directory.on_duty(party) or self._directory.of(party)
+        return Reached(party, [actor.name for actor in own], contacts)
 
     def of_site(self, site: Site) -> Iterator[tuple[str, Direction, list[ReachedDuty]]]:
         for level, way in product(site.by_rank(site.levels), DIRECTIONS):
@@ -71,8 +70,6 @@ class Reach:
                 text = msg("Stop {where}", where=where(rung.model_copy(update={"places": [place]})))
                 yield ReachedDuty("stop", text, list(map(self.of, parties)))
         places = [place for rung in rungs for place in rung.places] or [point]
-        territories = [
-            name for name in (territory_of(site, place) for place in places) if name
-        ] or [""]
+        territories = [name for place in places if (name := territory_of(site, place))] or [""]
         for party in distinct(desk(party, name) for party in DISPATCHERS for name in territories):
             yield ReachedDuty("escalation", msg("Told, and escalated to"), [self.of(party)])

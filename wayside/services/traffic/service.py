@@ -22,6 +22,7 @@ from states.alarm.case import AlarmCase
 from states.alarm.reports.stop import TrainPassed
 from states.core.parties import Actor
 from states.core.records import Event
+from wayside.auth import access
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal
 from wayside.services.rules.in_force import RulesInForce
@@ -46,22 +47,16 @@ class Receipt:
 
 class Traffic:
     def __init__(
-        self,
-        settings: Settings,
-        database: Database,
-        rules: RulesInForce,
-        recorder: Recorder,
+        self, settings: Settings, database: Database, rules: RulesInForce, recorder: Recorder
     ) -> None:
-        self._database, self._rules = database, rules
-        self._recorder = recorder
+        self._database, self._rules, self._recorder = database, rules, recorder
         self._companies, self._country = settings.traffic.companies, settings.traffic.country
         self._valid_for = timedelta(seconds=settings.traffic.valid_for)
         self._rate = RateLimit(settings.reports_per_minute, 60)
 
     def admit(self, sender: Actor) -> None:
         """Before the message is read."""
-        if sender.role not in SENDERS:
-            raise Refusal(403, msg("The role {role} may not do this.", role=sender.role))
+        access.require(sender, *SENDERS)
 
     async def take(self, message: TafMessage, sender: Actor) -> Receipt:
         """Returns once it is on disk. Most running information is of no alarm, and is not kept."""
@@ -150,27 +145,27 @@ class Traffic:
             text = msg("It is of a train that runs outside {country}, and is not used.")
             return Receipt(warnings=[text.fill(country=self._country)])
         compositions.keep(tx.db, received)
-        taken = Receipt()
+        receipt = Receipt()
         if has_wrong_clock(received):
-            taken.warnings.append(msg("Its date is far off, so the time of receipt is used."))
+            receipt.warnings.append(msg("Its date is far off, so the time of receipt is used."))
         for code in sorted({s.company for s in sections if s.company and not s.undertaking}):
             text = msg("Company code {code} is not listed, so it names no undertaking.")
-            taken.warnings.append(text.fill(code=code))
+            receipt.warnings.append(text.fill(code=code))
         alarms = matching.alarms_of(tx.db, sent.numbers, clock.now())
-        self._match(tx, [case.state.id for case in alarms], taken)
+        self._match(tx, [case.state.id for case in alarms], receipt)
         if sender.undertaking:
             own = {case.state.id for case in self._alarms_for(tx.db, sent, sender)}
-            taken.alarms = [id for id in taken.alarms if id in own]
-        return taken
+            receipt.alarms = [id for id in receipt.alarms if id in own]
+        return receipt
 
     def _lacking(self, db: Connection, ids: Collection[str] | None) -> list[str]:
         alarms = runs.load(db, matching.with_a_composition(db, ids))
         return [case.state.id for case in alarms if self._composition_event(db, case)]
 
-    def _match(self, tx: Transaction, ids: list[str], taken: Receipt) -> Receipt:
+    def _match(self, tx: Transaction, ids: list[str], receipt: Receipt) -> Receipt:
         for case in runs.load(tx.db, ids):
-            self._accept(tx, case, self._composition_event(tx.db, case), taken)
-        return taken
+            self._accept(tx, case, self._composition_event(tx.db, case), receipt)
+        return receipt
 
     def _composition_event(self, db: Connection, case: AlarmCase) -> Event | None:
         return matching.composition_event(
@@ -178,7 +173,7 @@ class Traffic:
         )
 
     def _ready(self, tx: Transaction, message: TrainReady, sender: Actor) -> Receipt:
-        taken, now = Receipt(), clock.now()
+        receipt, now = Receipt(), clock.now()
         alarms = [
             case
             for case in self._alarms_for(tx.db, message, sender)
@@ -188,15 +183,15 @@ class Traffic:
         if _of_several_trains(alarms):
             return Receipt(warnings=[_SEVERAL_TRAINS])
         for case in alarms:
-            self._accept(tx, case, matching.ready_event(case, message, sender.name, now), taken)
-        return taken
+            self._accept(tx, case, matching.ready_event(case, message, sender.name, now), receipt)
+        return receipt
 
     def _running(self, tx: Transaction, report: RunningReport, sender: Actor) -> Receipt:
-        taken, now = Receipt(warnings=report.warnings), clock.now()
+        receipt, now = Receipt(warnings=report.warnings), clock.now()
         alarms = [case for case in self._alarms_for(tx.db, report.message, sender) if case.held]
         today = [case for case in alarms if now - case.passed_at <= self._valid_for] or alarms
         if several := _of_several_trains(today):
-            taken.warnings.append(_SEVERAL_TRAINS)
+            receipt.warnings.append(_SEVERAL_TRAINS)
         sighted_runs: set[str] = set()
         for case in alarms:
             for event in report.events_for(case, now, certain=not several):
@@ -205,15 +200,15 @@ class Traffic:
                     if case.state.run.id in sighted_runs:
                         continue
                     sighted_runs.add(case.state.run.id)
-                self._accept(tx, case, event, taken)
-        return taken
+                self._accept(tx, case, event, receipt)
+        return receipt
 
     def _accept(
-        self, tx: Transaction, case: AlarmCase, event: Event | None, taken: Receipt
+        self, tx: Transaction, case: AlarmCase, event: Event | None, receipt: Receipt
     ) -> None:
-        if event and (verdict := tx.report_once(case.state.id, event)):
-            taken.alarms = list(dict.fromkeys([*taken.alarms, case.state.id]))
-            taken.warnings += verdict.reasons
+        if event and (decision := tx.report_once(case.state.id, event)):
+            receipt.alarms = list(dict.fromkeys([*receipt.alarms, case.state.id]))
+            receipt.warnings += decision.reasons
 
 
 def _of_several_trains(alarms: list[AlarmCase]) -> bool:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path
 from pydantic import BaseModel
 
 from register import clock
-from register.intake import messages
+from register.intake import refused_messages
 from wayside.auth import access
 from wayside.web.api.problems import documented
 from wayside.web.api.requests import Caller, ReaderOrAdmin
@@ -31,9 +31,9 @@ class RefusedMessage(BaseModel):
 @router.get("")
 async def list_refused(ctx: ReaderOrAdmin, unseen: bool = False) -> list[RefusedMessage]:
     """Newest first."""
-    rows = await ctx.read(messages.refused, MOST_SHOWN, unseen)
+    rows = await ctx.read(refused_messages.latest, MOST_SHOWN, unseen)
     return [
-        RefusedMessage(**row._asdict() | {"reason": ctx.render(messages.reason_of(row))})
+        RefusedMessage(**row._asdict() | {"reason": ctx.render(refused_messages.reason_of(row))})
         for row in rows
     ]
 
@@ -41,4 +41,4 @@ async def list_refused(ctx: ReaderOrAdmin, unseen: bool = False) -> list[Refused
 @router.post("/{number}/seen", status_code=204)
 async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], ctx: Caller) -> None:
     access.require(ctx.actor, *access.STAFF)
-    await ctx.write(messages.mark_seen, number, ctx.actor.name, clock.now())
+    await ctx.write(refused_messages.mark_seen, number, ctx.actor.name, clock.now())

@@ -11,7 +11,7 @@ from common.parsing.files import validated
 from common.parsing.json_input import parse_json
 from common.text import msg
 from register import clock, rule_changes
-from register.rule_changes import Record
+from register.rule_changes import ChangeRecord
 from wayside.auth import access
 from wayside.services.rules.changes import MAX_PROPOSAL_BYTES, found
 from wayside.web.api.problems import documented
@@ -51,7 +51,7 @@ class RulesDocument(BaseModel):
     changes: list[ChangeDocument] = Field(description="Newest first")
 
 
-def _document(ctx: Context, record: Record) -> ChangeDocument:
+def _document(ctx: Context, record: ChangeRecord) -> ChangeDocument:
     texts = ("differences", "warnings", "replay")
     said = {name: list(map(ctx.render, getattr(record, name))) for name in texts}
     status = record.status(clock.now())

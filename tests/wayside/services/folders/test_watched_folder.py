@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from register.cases import search
-from register.intake import messages
+from register.intake import refused_messages
 from wayside.services.container import Services
 from wayside.services.folders.watching import WatchedFolder, fault_of
 from wayside.settings import Settings
@@ -44,7 +44,9 @@ class Drop:
         return sorted((c.alarm.train.number, *c.alarmed_axles) for c in found)
 
     async def questions(self):
-        return [row.reason for row in await self.services.database.read(messages.refused, 50)]
+        return [
+            row.reason for row in await self.services.database.read(refused_messages.latest, 50)
+        ]
 
 
 @pytest.fixture

@@ -44,16 +44,16 @@ from workflows.kinds import WORKFLOWS
 DIES_HALF_WAY = """
 import itertools, os, signal
 from wayside.cli.main import main
-from wayside.temporal import runs
+from wayside.temporal import workflow_runs
 
-end, count = runs.end, itertools.count(1)
+end, count = workflow_runs.end, itertools.count(1)
 
 async def end_and_die(*arguments):
     await end(*arguments)
     if next(count) == 10:
         os.kill(os.getpid(), signal.SIGKILL)
 
-runs.end = end_and_die
+workflow_runs.end = end_and_die
 main()
 """
 PLACE = "Füzesabony"

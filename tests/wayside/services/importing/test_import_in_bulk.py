@@ -16,7 +16,7 @@ from states.alarm.state import AlarmRules
 from tests.support.alarms import alarm
 from tests.support.both_databases import database_url  # noqa: F401
 from tests.support.readings import reading
-from wayside.services.importing import run
+from wayside.services.importing import importer
 from wayside.services.importing.passages import grouped
 from wayside.services.importing.rows import read_export
 from wayside.settings import Settings
@@ -36,7 +36,7 @@ def new_register(tmp_path, database_url):  # noqa: F811
 
 def take_in(database, messages):
     groups = grouped(read_export("\n".join(map(json.dumps, messages)).encode()).lines, None)
-    return [r.outcome for r in run.Import(database, RULES, "past", dry=False).run(groups)]
+    return [r.outcome for r in importer.Import(database, RULES, "past", dry=False).run(groups)]
 
 
 def every_row(database):
@@ -66,17 +66,19 @@ def test_every_row_is_the_same_as_one_by_one(new_register, monkeypatch):
     files = [list(crowded_file(dice, range(start, start + 70))) for start in (0, 70)]
     monkeypatch.setattr(clock, "now", lambda: NOW)
     monkeypatch.setattr(cases, "random_id", lambda prefix, at: f"A-{at:%H%M%S}")
-    monkeypatch.setattr(run, "_BATCH", 25)
-    monkeypatch.setattr(run, "_PAUSE_SECONDS", 0)
-    insert = run.past_passages.insert
+    monkeypatch.setattr(importer, "_BATCH", 25)
+    monkeypatch.setattr(importer, "_PAUSE_SECONDS", 0)
+    insert = importer.past_passages.insert
     monkeypatch.setattr(
-        run.past_passages, "insert", lambda db, rows: (bulk_inserts.extend(rows), insert(db, rows))
+        importer.past_passages,
+        "insert",
+        lambda db, rows: (bulk_inserts.extend(rows), insert(db, rows)),
     )
     for name in ("in bulk", "one by one"):
         with new_register(name) as database:
             outcomes = [outcome for file in files for outcome in take_in(database, file)]
             stored.append((outcomes, every_row(database)))
-        monkeypatch.setattr(run, "resembling", lambda db, batch: [True] * len(batch))
+        monkeypatch.setattr(importer, "resembling", lambda db, batch: [True] * len(batch))
     assert {outcome.status for outcome in outcomes} >= {"imported", "reading", "known"}
     assert len(bulk_inserts) > 20
     assert stored[0] == stored[1]
@@ -84,7 +86,7 @@ def test_every_row_is_the_same_as_one_by_one(new_register, monkeypatch):
 
 def test_a_passage_that_comes_live_after_the_look_up_is_not_stored_again(new_register, monkeypatch):
     first, overtaken = (reading(20, minutes_ago=minutes) for minutes in (300, 100))
-    resembling = run.resembling
+    resembling = importer.resembling
     with new_register("data") as database:
 
         def then_it_comes_live(db, batch):
@@ -94,7 +96,7 @@ def test_a_passage_that_comes_live_after_the_look_up_is_not_stored_again(new_reg
                 stored_passages.keep_passage(live, passage.alarm, None, "detector", clock.now())
             return verdicts
 
-        monkeypatch.setattr(run, "resembling", then_it_comes_live)
+        monkeypatch.setattr(importer, "resembling", then_it_comes_live)
         assert [o.status for o in take_in(database, [first, overtaken])] == ["reading", "known"]
         assert len(every_row(database)["passages"]) == 2
 

@@ -14,9 +14,9 @@ from tests.support.readings import reading, wagons
 from wayside.services.container import Services
 from wayside.services.detectors.analyst import Analyst
 from wayside.services.detectors.wagons import history
+from wayside.services.importing.importer import Import
 from wayside.services.importing.passages import grouped
 from wayside.services.importing.rows import read_export
-from wayside.services.importing.run import Import
 from wayside.settings import Settings
 from wayside.storage import open_register
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from register.intake import messages
+from register.intake import refused_messages
 from rulebook.rules.loading import PACKAGED_SITES
 from tests.support.alarm_messages import ROOT
 from tests.support.alarms import actor, alarm
@@ -80,10 +80,10 @@ async def test_a_worse_repeat_is_taken_after_its_site_changed(tmp_path, before, 
 
 async def test_staff_are_told_once_of_passages_that_nobody_judged(services):
     await send(services, reading(150))
-    assert await services.database.read(messages.refused, 9) == []
+    assert await services.database.read(refused_messages.latest, 9) == []
     for fleet in range(3):
         await send(services, reading(150, fleet=fleet, findings=None))
-    [kept] = await services.database.read(messages.refused, 9)
+    [kept] = await services.database.read(refused_messages.latest, 9)
     assert "Not graded" in kept.reason
 
 

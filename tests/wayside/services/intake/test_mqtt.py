@@ -7,7 +7,7 @@ import pytest
 
 from activities.adapter_settings import MqttSettings
 from activities.adapters.mqtt import BrokerConnection, BrokerDown
-from register.intake import messages
+from register.intake import refused_messages
 from tests.support.alarms import alarm
 from tests.support.broker import PASSWORD, Broker
 from tests.support.browser import Client
@@ -52,7 +52,7 @@ def test_a_refused_message_is_kept_and_blocks_nothing(world):
     eventually(lambda: world.broker.logged(ACKNOWLEDGED) == before + 4)
     assert cases_of(world.server, sent)
     with world.server.register() as database, database.reading() as db:
-        reasons = " ".join(row.reason for row in messages.refused(db, 10))
+        reasons = " ".join(row.reason for row in refused_messages.latest(db, 10))
     assert all(words in reasons for words in ("not JSON", "nowhere is unknown", "at most"))
 
 
@@ -96,7 +96,7 @@ def seconds_without_success(server):
 
 def refused(server):
     with server.register() as database, database.reading() as db:
-        return messages.refused(db, 100)
+        return refused_messages.latest(db, 100)
 
 
 def reconnect(world, forgetting=False):
@@ -132,8 +132,8 @@ def test_a_retained_alarm_stops_a_train_only_while_it_is_recent(world):
     eventually(lambda: cases_of(server, recent) and len(refused(server)) == len(known) + 2)
     assert {row.reason for row in refused(server)[:2]} == {OLD_RETAINED, SESSION_LOST}
     with server.register() as database, database.writing() as db:
-        for row in messages.refused(db, 100):
-            messages.mark_seen(db, row.number, "Szajol", datetime.now(UTC))
+        for row in refused_messages.latest(db, 100):
+            refused_messages.mark_seen(db, row.number, "Szajol", datetime.now(UTC))
 
     reconnect(world)
     for sent in (old, recent):

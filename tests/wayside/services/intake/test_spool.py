@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 from sqlalchemy import select
 
-from register.intake import messages
+from register.intake import refused_messages
 from register.tables.cases import outbox
 from register.tables.messages import passages
 from tests.support.alarms import alarm
@@ -220,7 +220,7 @@ def test_by_mqtt_neither_a_bad_message_nor_a_reading_holds_an_alarm_up(site, ser
     filed(server)
     assert cases_of(server, sent) == [order["alarm"]]
     with server.register() as database, database.reading() as db:
-        reasons = " ".join(row.reason for row in messages.refused(db, 10))
+        reasons = " ".join(row.reason for row in refused_messages.latest(db, 10))
         assert reading["passage"] in set(db.scalars(select(passages.c.passage)))
     assert "not JSON" in reasons and "nowhere is unknown" in reasons
 

@@ -13,7 +13,7 @@ from activities.adapters.mqtt import BrokerConnection, BrokerDown
 from common.text import label
 from register import clock, leases
 from register.database import LATER, UNREACHABLE, Database
-from register.intake import messages, mqtt
+from register.intake import mqtt, refused_messages
 from wayside.services.intake.mqtt.publications import PublicationTaker
 from wayside.settings import Settings
 
@@ -135,4 +135,4 @@ class Listener:
             mqtt.keep_topic(db, self._session, self._topic)
         if lost:
             # Stored as a refused message, since those stay on the boards until a person has looked.
-            messages.keep_refused(db, self._session.encode(), SESSION_LOST, "MQTT", clock.now())
+            refused_messages.keep(db, self._session.encode(), SESSION_LOST, "MQTT", clock.now())

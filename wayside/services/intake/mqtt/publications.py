@@ -18,7 +18,7 @@ from common.parsing.json_input import parse_json_with_conflicts
 from common.text import label
 from register import clock
 from register.database import UNREACHABLE, Database
-from register.intake import messages, stored_passages
+from register.intake import refused_messages, stored_passages
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.site import Site
@@ -100,12 +100,11 @@ class PublicationTaker:
     async def _ask_staff(self, publication: Publication, sender: Actor, reason: str) -> None:
         now = clock.now()
         await self._database.write(
-            lambda db: messages.keep_refused(db, publication.body, reason, sender.name, now)
+            lambda db: refused_messages.keep(db, publication.body, reason, sender.name, now)
         )
 
 
 def _ask_about_old(alarm: Alarm, publication: Publication, sender: Actor, db: Connection) -> None:
     """Asks the staff only once, although the broker sends it again on every connection."""
-    asked = messages.was_refused(db, publication.body, sender.name)
-    if alarm.findings and not asked and not stored_passages.find_passage(db, alarm):
-        messages.keep_refused(db, publication.body, OLD_RETAINED, sender.name, clock.now())
+    if alarm.findings and not stored_passages.find_passage(db, alarm):
+        refused_messages.keep_once(db, publication.body, OLD_RETAINED, sender.name, clock.now())

@@ -153,8 +153,7 @@ def _read(db: Connection, id: str) -> tuple[AlarmCase, cases.Row, list[Standing]
 
 def _in_register(db: Connection, alarm: Alarm, now: datetime) -> Known | None:
     known = stored_passages.find_passage(db, alarm, now)
-    stored = cases.load(db, known.case_id) if known and known.case_id else None
-    if not (stored and isinstance(case := stored.case, AlarmCase)):
+    if not (known and (case := cases.find_alarm(db, known.case_id))):
         return None
     id = case.state.id
     if archived.file_of(db, id) and has_new_finding(case, alarm):

@@ -9,7 +9,7 @@ from fastapi.responses import RedirectResponse
 
 from common.text import msg
 from wayside.auth import sso_accounts
-from wayside.auth.openid import SECONDS_TO_SIGN_IN, Attempt, Provider, ProviderFault
+from wayside.auth.openid import SECONDS_TO_SIGN_IN, Provider, ProviderFault, SignInAttempt
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal
 from wayside.web.console.access.signing_in import begin_session, sign_in_form
@@ -29,7 +29,7 @@ router = console_router()
 @router.get("/sign-in/sso")
 async def begin(guest: Anyone, back: str = "/") -> Response:
     """A link and not a form, since the pages' security policy keeps forms on this server."""
-    secret = Attempt.new_secret()
+    secret = SignInAttempt.new_secret()
     try:
         url = await _provider(guest).sign_in_url(_attempt(guest, secret))
     except (Refusal, ProviderFault) as error:
@@ -72,8 +72,8 @@ def _provider(guest: RequestContext) -> Provider:
     return Provider(settings)
 
 
-def _attempt(guest: RequestContext, secret: str) -> Attempt:
-    return Attempt(secret, guest.public_url(CALLBACK))
+def _attempt(guest: RequestContext, secret: str) -> SignInAttempt:
+    return SignInAttempt(secret, guest.public_url(CALLBACK))
 
 
 async def _refused(guest: RequestContext, error: Refusal | ProviderFault, back: str) -> Response:

@@ -9,7 +9,7 @@ from fastapi import Path, Query, Response
 from common.text import msg
 from register import clock
 from register.health import watchdog_findings
-from register.intake import messages
+from register.intake import refused_messages
 from states.alarm.case import AlarmCase
 from wayside.auth import access
 from wayside.refusals import Refusal
@@ -45,13 +45,15 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
     # The board's digest covers only the first page of cards, and the desk's own territories.
     watch_all = beyond or (shown["page"] > 1 and not viewer.everything)
     refused = (
-        await database.read(messages.refused, REFUSED_SHOWN, True) if status["refused"] else []
+        await database.read(refused_messages.latest, REFUSED_SHOWN, True)
+        if status["refused"]
+        else []
     )
     return await ctx.page(
         "overview.html" if viewer.everything else "board.html",
         status=status,
         refused=refused,
-        reason_of=messages.reason_of,
+        reason_of=refused_messages.reason_of,
         findings=[(id, watchdog_findings.KINDS[kind]) for id, kind in faults.findings],
         unworked=faults.unworked,
         setup_findings=faults.setup,
@@ -66,7 +68,7 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
 async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], ctx: SignedIn) -> Response:
     access.require(ctx.actor, *access.STAFF)
     name, now = ctx.actor.name, clock.now()
-    await ctx.services.database.write(lambda db: messages.mark_seen(db, number, name, now))
+    await ctx.services.database.write(lambda db: refused_messages.mark_seen(db, number, name, now))
     return redirect("/")
 
 

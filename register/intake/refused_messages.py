@@ -8,12 +8,12 @@ from sqlalchemy import Connection, Row, select
 
 from common.fields import printable
 from common.text import Text
-from register.tables.messages import refused_messages
+from register.tables.messages import refused_messages as table
 
 KEPT_OF_REFUSED = 16_384
 
 
-def keep_refused(
+def keep(
     db: Connection,
     body: bytes,
     reason: str | Text,
@@ -23,8 +23,8 @@ def keep_refused(
 ) -> None:
     """A repeat of one that nobody has looked at yet is not kept twice, nor another of its kind."""
     fingerprint = _fingerprint(sender, kind.encode() if kind else body)
-    unseen = select(refused_messages.c.number).where(
-        refused_messages.c.fingerprint == fingerprint, refused_messages.c.seen_by.is_(None)
+    unseen = select(table.c.number).where(
+        table.c.fingerprint == fingerprint, table.c.seen_by.is_(None)
     )
     if not db.execute(unseen).first():
         text = printable(body[:KEPT_OF_REFUSED].decode(errors="backslashreplace"))
@@ -32,7 +32,7 @@ def keep_refused(
         english = printable(str(reason))
         if isinstance(reason, Text) and english == str(reason):
             row["reason_text"] = reason.model_dump_json()
-        db.execute(refused_messages.insert(), row | {"reason": english, "body": text})
+        db.execute(table.insert(), row | {"reason": english, "body": text})
 
 
 def reason_of(refusal: Row[Any]) -> Text:
@@ -40,22 +40,21 @@ def reason_of(refusal: Row[Any]) -> Text:
     return Text.model_validate_json(stored) if stored else Text(en=refusal.reason)
 
 
-def was_refused(db: Connection, body: bytes, sender: str) -> bool:
-    same = refused_messages.c.fingerprint == _fingerprint(sender, body)
-    return db.execute(select(refused_messages.c.number).where(same)).first() is not None
+def keep_once(db: Connection, body: bytes, reason: str | Text, sender: str, now: datetime) -> None:
+    """For what keeps coming: it is not shown again after a person has looked at it."""
+    if not db.scalar(select(table.c.number).filter_by(fingerprint=_fingerprint(sender, body))):
+        keep(db, body, reason, sender, now)
 
 
 def _fingerprint(sender: str, content: bytes) -> str:
     return sha256(sender.encode() + content).hexdigest()
 
 
-def refused(db: Connection, most: int, unseen_only: bool = False) -> list[Row[Any]]:
-    query = select(refused_messages).order_by(refused_messages.c.number.desc()).limit(most)
-    return list(
-        db.execute(query.where(refused_messages.c.seen_by.is_(None)) if unseen_only else query)
-    )
+def latest(db: Connection, most: int, unseen_only: bool = False) -> list[Row[Any]]:
+    query = select(table).order_by(table.c.number.desc()).limit(most)
+    return list(db.execute(query.where(table.c.seen_by.is_(None)) if unseen_only else query))
 
 
 def mark_seen(db: Connection, number: int, by: str, now: datetime) -> None:
-    unseen = (refused_messages.c.number == number) & refused_messages.c.seen_by.is_(None)
-    db.execute(refused_messages.update().where(unseen), {"seen_by": by, "seen_at": now})
+    unseen = (table.c.number == number) & table.c.seen_by.is_(None)
+    db.execute(table.update().where(unseen), {"seen_by": by, "seen_at": now})

@@ -3,7 +3,7 @@ from typing import Literal
 
 
 @dataclass
-class Finding:
+class Diagnosis:
     check: str
     status: Literal["ok", "warning", "failed"]
     detail: str
