@@ -25,7 +25,8 @@ from tests.support import story as stories
 from tests.support.story import AlarmStory
 from wayside.settings import Settings
 from wayside.storage import open_register
-from wayside.web.console.review.review_filters import QueueFilters, parse, query_of
+from wayside.web.console.frame.filters import parse
+from wayside.web.console.review.review_filters import QueueFilters, query_of
 
 
 @pytest.fixture

@@ -16,24 +16,19 @@ from states.core.common_reports import Note
 from states.core.records import Event
 from states.detector.fault import Fault
 from states.detector.outage_facts import Span
-from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.detectors import maintenance
 from wayside.services.detectors.condition import STATES, Condition, condition
 from wayside.web.console.cases.actions import actions_for
 from wayside.web.console.frame import forms
-from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.request_context import Reader, SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
 PASSAGES_SHOWN, CLOSED_SHOWN, OPEN_SHOWN = 10, 10, 30
 
-_TONES = {
-    "in_service": "",
-    "never_heard": "",
-    "not_watched": "",
-    "faulty": "warn",
-    "suspect": "warn",
-}
+UNTROUBLED = ("in_service", "never_heard", "not_watched")
+
+_TONES = dict.fromkeys(UNTROUBLED, "") | {"faulty": "warn", "suspect": "warn"}
 _SHARED = {"states": STATES, "tones": _TONES, "no_rule": maintenance.NO_RULE}
 
 _LONGEST_NOTE = 2000
@@ -42,30 +37,28 @@ router = console_router("/detectors")
 
 
 async def _condition(ctx: UserContext, detector: str) -> Condition:
-    access.require(ctx.actor, *access.READERS)
     services = ctx.services
     site, rule = services.maintenance.site_of(detector), services.settings.advisories.silent
-    return await services.database.read(condition, site, rule, clock.now())
+    return await ctx.read(condition, site, rule, clock.now())
 
 
 @router.get("")
-async def detectors(ctx: SignedIn) -> Response:
+async def detectors(ctx: Reader) -> Response:
     found = [await _condition(ctx, id) for id in ctx.services.sites]
     watch = [f"kind/{kind}" for kind in detector_cases.KINDS]
     return await ctx.page("detectors.html", detectors=found, watch=watch, **_SHARED)
 
 
 @router.get("/{id}")
-async def detector(id: str, ctx: SignedIn) -> Response:
-    found, read = await _condition(ctx, id), ctx.services.database.read
+async def detector(id: str, ctx: Reader) -> Response:
+    found = await _condition(ctx, id)
     site, cases = found.site, found.cases[:OPEN_SHOWN]
-    contacts = ctx.services.delivery_service.directory
     return await ctx.page(
         "detector.html",
         detector=found,
-        cases=[(case, actions_for(case, ctx.actor, contacts)) for case in cases],
-        closed=await read(_closed, site.id),
-        passages=await read(readings.of_detector, site.id, PASSAGES_SHOWN),
+        cases=[(case, actions_for(case, ctx.actor, ctx.contacts)) for case in cases],
+        closed=await ctx.read(_closed, site.id),
+        passages=await ctx.read(readings.of_detector, site.id, PASSAGES_SHOWN),
         may_act=maintenance.looks_after(ctx.actor, site),
         fault_fields=forms.fields_of(Fault),
         closure_fields=forms.fields_of(Span),

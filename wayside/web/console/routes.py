@@ -1,10 +1,8 @@
 """Every page of the console."""
 
-from fastapi import APIRouter
-
-from wayside.web.console import admin, detector_pages, guide
+from wayside.web.console import detector_pages, guide
 from wayside.web.console.access import signing_in, single_sign_on
-from wayside.web.console.admin import rule_pages
+from wayside.web.console.admin import account_forms, contact_forms, first_admin, page, rule_pages
 from wayside.web.console.board import board, case_page, handover_page, line_page, live
 from wayside.web.console.cases import links_and_photos, raising, reporting
 from wayside.web.console.frame import assets
@@ -17,28 +15,13 @@ from wayside.web.console.review import (
     signed_report,
 )
 
-ROUTERS: list[APIRouter] = [
-    assets.router,
-    guide.router,
-    signing_in.router,
-    single_sign_on.router,
-    live.router,
-    board.router,
-    case_page.router,
-    reporting.router,
-    links_and_photos.router,
-    line_page.router,
-    raising.router,
-    handover_page.router,
-    searching.router,
-    papers.router,
-    reviewing.router,
-    investigating.router,
-    period_reports.router,
-    process_pages.router,
-    signed_report.router,
-    admin.router,
-    rule_pages.router,
-    detector_pages.router,
-    wagon_page.router,
+ROUTERS = [
+    pages.router
+    for pages in (
+        *(assets, guide, signing_in, single_sign_on),
+        *(live, board, case_page, line_page, handover_page, reporting, links_and_photos, raising),
+        *(searching, papers, wagon_page, detector_pages),
+        *(reviewing, investigating, period_reports, process_pages, signed_report),
+        *(page, first_admin, account_forms, contact_forms, rule_pages),
+    )
 ]

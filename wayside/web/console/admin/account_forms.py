@@ -1,4 +1,4 @@
-"""Accounts and their tokens, and the making of the first admin."""
+"""The administrator edits the accounts and their tokens."""
 
 from secrets import token_hex
 
@@ -12,14 +12,12 @@ from common.text import label, msg
 from register.access import accounts
 from register.access.accounts import digest
 from register.journals import journal, setup_log
-from states.core.parties import DESK_ROLES, SYSTEM, Actor, Role
-from wayside.auth import access, account_changes
+from states.core.parties import DESK_ROLES, Actor, Role
+from wayside.auth import account_changes
 from wayside.refusals import Refusal
-from wayside.services.container import Services
-from wayside.web.console.access import first_admin_code
-from wayside.web.console.access.signing_in import begin_session, guest_page, new_password, throttle
+from wayside.web.console.access.signing_in import new_password
 from wayside.web.console.frame import forms
-from wayside.web.console.frame.request_context import Anyone, RequestContext, SignedIn, UserContext
+from wayside.web.console.frame.request_context import Admin, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
 router = console_router()
@@ -38,24 +36,24 @@ class NewAccount(Named):
 
 
 @router.post("/accounts")
-async def add_account(ctx: SignedIn) -> Response:
+async def add_account(ctx: Admin) -> Response:
     actor = _typed_account(ctx)
     hashed = await new_password(ctx) if ctx.form.get("password") else None
-    await ctx.services.database.write(lambda db: _add(db, ctx.actor, actor, hashed))
+    await ctx.write(add_with_password, ctx.actor, actor, hashed)
     return redirect("/accounts")
 
 
 @router.post("/accounts/edit")
-async def edit_account(ctx: SignedIn) -> Response:
+async def edit_account(ctx: Admin) -> Response:
     name, actor = await _chosen(ctx), _typed_account(ctx)
     if same(name, ctx.actor.name):
         raise Refusal(409, msg("You cannot change your own role."))
-    await ctx.services.database.write(lambda db: account_changes.change(db, ctx.actor, actor))
+    await ctx.write(account_changes.change, ctx.actor, actor)
     return redirect("/accounts")
 
 
 @router.post("/accounts/token")
-async def issue_token(ctx: SignedIn) -> Response:
+async def issue_token(ctx: Admin) -> Response:
     name, key = await _chosen(ctx), digest(ctx.form.get("key") or token_hex())
 
     def issue(db: Connection) -> str:
@@ -64,82 +62,40 @@ async def issue_token(ctx: SignedIn) -> Response:
             raise Refusal(409, msg("This token was issued already, and is not shown again."))
         return account_changes.issue_token(db, ctx.actor, name, key)
 
-    return await ctx.page("token.html", name=name, token=await ctx.services.database.write(issue))
+    return await ctx.page("token.html", name=name, token=await ctx.write(issue))
 
 
 @router.post("/accounts/revoke")
-async def revoke_tokens(ctx: SignedIn) -> Response:
-    name = await _chosen(ctx)
-    await ctx.services.database.write(lambda db: account_changes.revoke_tokens(db, ctx.actor, name))
+async def revoke_tokens(ctx: Admin) -> Response:
+    await ctx.write(account_changes.revoke_tokens, ctx.actor, await _chosen(ctx))
     return redirect("/accounts")
 
 
 @router.post("/accounts/disable")
-async def disable(ctx: SignedIn) -> Response:
+async def disable(ctx: Admin) -> Response:
     name = await _chosen(ctx)
     if same(name, ctx.actor.name):
         raise Refusal(409, msg("You cannot disable your own account."))
-    await ctx.services.database.write(
-        lambda db: account_changes.set_disabled(db, ctx.actor, name, True)
-    )
+    await ctx.write(account_changes.set_disabled, ctx.actor, name, True)
     return redirect("/accounts")
 
 
 @router.post("/accounts/enable")
-async def enable(ctx: SignedIn) -> Response:
-    name = await _chosen(ctx)
-    await ctx.services.database.write(
-        lambda db: account_changes.set_disabled(db, ctx.actor, name, False)
-    )
+async def enable(ctx: Admin) -> Response:
+    await ctx.write(account_changes.set_disabled, ctx.actor, await _chosen(ctx), False)
     return redirect("/accounts")
 
 
 @router.post("/accounts/password")
-async def set_password(ctx: SignedIn) -> Response:
+async def set_password(ctx: Admin) -> Response:
     name, hashed = await _chosen(ctx), await new_password(ctx)
-    await ctx.services.database.write(
-        lambda db: account_changes.set_password(db, ctx.actor, name, hashed)
-    )
+    await ctx.write(account_changes.set_password, ctx.actor, name, hashed)
     return redirect("/accounts")
 
 
-@router.get("/setup")
-async def setup_page(guest: Anyone) -> Response:
-    if not await guest.services.database.read(first_admin_code.no_admin):
-        return redirect("/sign-in")
-    return await guest_page(guest, "setup.html", 200, typed={}, reasons=[])
-
-
-@router.post("/setup")
-async def make_first_admin(guest: Anyone) -> Response:
-    try:
-        return await begin_session(guest, await _make_first_admin(guest), "/accounts")
-    except Refusal as no:
-        typed = {name: guest.form.get(name, "") for name in ("code", "name")}
-        return await guest_page(guest, "setup.html", no.status, typed=typed, reasons=no.reasons)
-
-
-async def _make_first_admin(guest: RequestContext) -> str:
-    if not first_admin_code.is_right(guest.services.settings.data, guest.form.get("code", "")):
-        await throttle(guest, SYSTEM.name)
-        raise Refusal(403, msg("That is not the setup code."))
-    actor = Actor(name=forms.parse(Named, guest.form).name, role="admin")
-    hashed = await new_password(guest)
-
-    def add(db: Connection) -> None:
-        if not first_admin_code.no_admin(db):
-            raise Refusal(409, msg("There is already an administrator."))
-        _add(db, actor, actor, hashed)
-
-    await guest.services.database.write(add)
-    first_admin_code.path_of(guest.services.settings.data).unlink(missing_ok=True)
-    return actor.name
-
-
-def _add(db: Connection, by: Actor, actor: Actor, hashed: str | None) -> None:
-    if any(same(actor.name, own.name) for own in accounts.OWN_NAMES) or accounts.find(
-        db, actor.name
-    ):
+def add_with_password(db: Connection, by: Actor, actor: Actor, hashed: str | None) -> None:
+    reserved = find(actor.name, (own.name for own in accounts.OWN_NAMES))
+    if reserved or accounts.find(db, actor.name):
         raise Refusal(409, msg("The account name {name} is taken.", name=actor.name))
     account_changes.add(db, by, actor)
     if hashed:
@@ -147,15 +103,13 @@ def _add(db: Connection, by: Actor, actor: Actor, hashed: str | None) -> None:
 
 
 async def _chosen(ctx: UserContext) -> str:
-    access.require(ctx.actor, "admin")
     name = forms.parse(Named, ctx.form).name
-    if not await ctx.services.database.read(accounts.find, name):
+    if not await ctx.read(accounts.find, name):
         raise Refusal(404, msg("There is no account named {name}.", name=name))
     return name
 
 
 def _typed_account(ctx: UserContext) -> Actor:
-    access.require(ctx.actor, "admin")
     typed = forms.parse(NewAccount, ctx.form)
     if (typed.role == "station") != bool(typed.posts):
         raise Refusal(422, msg("A traffic controller needs a post, and no other role has one."))
@@ -165,11 +119,5 @@ def _typed_account(ctx: UserContext) -> Actor:
         raise Refusal(422, msg("Only a line dispatcher or regional controller has territories."))
     if typed.detectors and typed.role != "detector":
         raise Refusal(422, msg("Only a detector's account can be bound to detectors."))
-    posts = [find(post, stations_of(ctx.services)) or post for post in typed.posts]
+    posts = [find(post, ctx.services.rules.current.stations) or post for post in typed.posts]
     return Actor(**typed.model_dump() | {"posts": posts})
-
-
-def stations_of(services: Services) -> list[str]:
-    names = [name for site in services.sites.values() for name in site.stations]
-    names += [name for each in services.lines.rules.values() for name in each.line.staffed_stations]
-    return sorted(set(names))

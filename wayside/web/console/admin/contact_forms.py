@@ -15,13 +15,12 @@ from common.phones import international
 from common.text import Text, joined, label, listed, msg, verbatim
 from register.journals import setup_log
 from states.core.parties import DESK_ROLES
-from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.people.roster_checks import post_title
 from wayside.services.setup.channels import channels_of
 from wayside.services.setup.contact_editing import ContactFile
 from wayside.web.console.frame import forms
-from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.request_context import Admin, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
 router = console_router("/accounts/contacts")
@@ -59,8 +58,7 @@ def channels(contact: Contact) -> Text:
 
 
 @router.post("")
-async def save(ctx: SignedIn) -> Response:
-    access.require(ctx.actor, "admin")
+async def save(ctx: Admin) -> Response:
     typed = forms.parse(ContactForm, ctx.form)
     named = typed.role in ("station", "undertaking")
     if typed.role not in DESK_ROLES and named != bool(typed.name):
@@ -72,20 +70,18 @@ async def save(ctx: SignedIn) -> Response:
         titles = {field.name: field.title for field in forms.fields_of(ContactForm)}
         text = msg("{field}: {problem}.")
         raise Refusal(422, *(text.fill(field=titles[name], problem=why) for name, why in faults))
-    await ctx.services.database.write(lambda db: _put(db, ctx, contact))
+    await ctx.write(_put, ctx, contact)
     return redirect("/accounts")
 
 
 @router.post("/remove")
-async def remove(ctx: SignedIn) -> Response:
-    access.require(ctx.actor, "admin")
-    await ctx.services.database.write(lambda db: _put(db, ctx, None))
+async def remove(ctx: Admin) -> Response:
+    await ctx.write(_put, ctx, None)
     return redirect("/accounts")
 
 
 @router.post("/test")
-async def send_test_message(ctx: SignedIn) -> Response:
-    access.require(ctx.actor, "admin")
+async def send_test_message(ctx: Admin) -> Response:
     file, position = _chosen(ctx, required=True)
     contact, services = file.contacts[position or 0], ctx.services
     sent = await send_trial(services.delivery_service, services.database, contact, ctx.actor.name)
@@ -96,7 +92,7 @@ async def send_test_message(ctx: SignedIn) -> Response:
         for trial in sent:
             setup_log.add(db, ctx.actor, trial.text, change="tested", contact=contact.key)
 
-    await services.database.write(note)
+    await ctx.write(note)
     return redirect("/accounts")
 
 
@@ -109,14 +105,13 @@ def _chosen(ctx: UserContext, required: bool) -> tuple[ContactFile, int | None]:
 
 
 def _is_duplicate(new: Contact, old: Contact) -> bool:
-    """It would reach nobody whom the old one does not reach."""
+    """It is the same person at the same post, with no address that the old one lacks."""
 
     def ways(contact: Contact) -> set[object]:
         phone = contact.phone and international(contact.phone)
         mail = (address.casefold() for address in contact.email)
-        return set(
-            filter(None, [*mail, *contact.webhook, *contact.notify, phone, contact.task_list])
-        )
+        found = [*mail, *contact.webhook, *contact.notify, phone, contact.task_list]
+        return set(filter(None, found))
 
     same_person = fold(new.person or "") == fold(old.person or "")
     return new.key == old.key and same_person and ways(new) <= ways(old)

@@ -1,6 +1,7 @@
 """The rules in force, and proposing, approving and withdrawing a change."""
 
 from base64 import b64decode
+from typing import Annotated
 
 from fastapi import Response
 
@@ -14,7 +15,7 @@ from rulebook.authoring.differences import title_of
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.rules.changes import APPROVERS, found
-from wayside.web.console.frame.request_context import SignedIn
+from wayside.web.console.frame.request_context import SignedIn, UserContext, in_role
 from wayside.web.console.frame.routing import console_router, redirect
 
 CHANGES_SHOWN = 50
@@ -26,27 +27,27 @@ STATUSES = {
     "withdrawn": (msg("Change withdrawn"), ""),
 }
 
+ReaderOrAdmin = Annotated[UserContext, in_role(*access.READERS, "admin")]
+
 router = console_router("/rules")
 
 
 @router.get("")
-async def rules_page(ctx: SignedIn, edit: str = "") -> Response:
-    access.require(ctx.actor, *access.READERS, "admin")
+async def rules_page(ctx: ReaderOrAdmin, edit: str = "") -> Response:
     rules = ctx.services.rules.current
     return await ctx.page(
         "rules.html",
         rules=rules,
         edited=edit if edit in rules.texts else None,
-        changes=await ctx.services.database.read(rule_changes.newest, CHANGES_SHOWN),
+        changes=await ctx.read(rule_changes.newest, CHANGES_SHOWN),
         statuses=STATUSES,
         title_of=title_of,
     )
 
 
 @router.get("/{id}")
-async def change_page(id: str, ctx: SignedIn) -> Response:
-    access.require(ctx.actor, *access.READERS, "admin")
-    change = await ctx.services.database.read(found, id)
+async def change_page(id: str, ctx: ReaderOrAdmin) -> Response:
+    change = await ctx.read(found, id)
     decides = ctx.actor.role in APPROVERS
     return await ctx.page("rule_change.html", change=change, statuses=STATUSES, decides=decides)
 

@@ -11,8 +11,9 @@ from common.names import fold
 from documents.book import TITLES
 from register.access import accounts
 from register.journals.books import Book, Day
+from rulebook.rules.site import Site
 from wayside.auth import access
-from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.request_context import SignedIn
 from wayside.web.console.frame.routing import console_router
 
 LINES_SHOWN = 200
@@ -29,8 +30,7 @@ async def data_sheet(id: str, ctx: SignedIn) -> Response:
 
 @router.get("/cases/{id}/written-order.pdf")
 async def written_order(id: str, ctx: SignedIn, number: int | None = None) -> Response:
-    services, actor = ctx.services, ctx.actor
-    return await services.paperwork.written_order_pdf(actor, id, ctx.language, number)
+    return await ctx.services.paperwork.written_order_pdf(ctx.actor, id, ctx.language, number)
 
 
 @router.get("/books")
@@ -42,7 +42,7 @@ async def book_page(
     after: _After = 0,
 ) -> Response:
     access.require(ctx.actor, *access.READERS)
-    stations = ctx.actor.posts or await ctx.services.database.read(_stations, ctx)
+    stations = ctx.actor.posts or await ctx.read(_stations, list(ctx.services.sites.values()))
     shown = await ctx.services.paperwork.read_book(
         ctx.actor, station or stations[0], book, day, after, LINES_SHOWN
     )
@@ -65,9 +65,8 @@ async def print_book(
     return await ctx.services.paperwork.book_pdf(lines, ctx.language)
 
 
-def _stations(db: Connection, ctx: UserContext) -> list[str]:
+def _stations(db: Connection, sites: list[Site]) -> list[str]:
     """The reporting points first: theirs are the busy books."""
-    sites = ctx.services.sites.values()
     points = [name for site in sites for name in site.reporting_points()]
     others = [name for site in sites for name in site.stations]
     others += [post for actor, _ in accounts.everyone(db) for post in actor.posts]

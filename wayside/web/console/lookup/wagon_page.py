@@ -75,8 +75,8 @@ def plots_of(passages: list[WagonPassage]) -> list[Plot]:
 @router.get("")
 async def wagon(ctx: SignedIn, number: str = "", until: LocalTime | None = None) -> Response:
     access.require(ctx.actor, *access.READERS, "undertaking")
-    number, read = printable(number.strip()[:120]), ctx.services.database.read
-    passages, advisories = await read(wagons.history, number, ctx.actor, SHOWN + 1, until)
+    number = printable(number.strip()[:120])
+    passages, advisories = await ctx.read(wagons.history, number, ctx.actor, SHOWN + 1, until)
     return await ctx.page(
         "wagon.html",
         number=number,

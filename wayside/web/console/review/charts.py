@@ -22,7 +22,7 @@ class DutyBar:
 
 
 @dataclass
-class Timeline:
+class DutyChart:
     start: datetime
     end: datetime
     bars: list[DutyBar]
@@ -38,14 +38,14 @@ class Bar:
 
 
 @dataclass
-class Plot:
+class BarChart:
     figure: str
     title: Text
     legend: Text
     bars: list[Bar]
 
 
-def duty_timeline(verdicts: dict[str, list[Verdict]], now: datetime) -> Timeline | None:
+def duty_timeline(verdicts: dict[str, list[Verdict]], now: datetime) -> DutyChart | None:
     """The duties of a train's alarms, given by alarm, on one axis.
 
     It spans what happened. A deadline hours later would squeeze all of that into a line.
@@ -77,10 +77,10 @@ def duty_timeline(verdicts: dict[str, list[Verdict]], now: datetime) -> Timeline
         )
         for since, due, verdict, id in sorted(timed, key=lambda each: each[:2])
     ]
-    return Timeline(start, end, bars)
+    return DutyChart(start, end, bars)
 
 
-def period_plots(period: Period) -> list[Plot]:
+def period_plots(period: Period) -> list[BarChart]:
     groups, plots = period.groups, []
     for name, title in TIME_TITLES.items():
         times = [(group, group.median(name), group.ninetieth(name)) for group in groups]
@@ -95,7 +95,7 @@ def period_plots(period: Period) -> list[Plot]:
             for group, middle, far in times
         ]
         legend = msg("median / 90th percentile, from the alarm's arrival")
-        plots.append(Plot(name, title, legend, bars))
+        plots.append(BarChart(name, title, legend, bars))
     most = max((group.missed_stops for group in groups), default=0)
     missed = [Bar(g, _share(g.missed_stops, most), str(g.missed_stops)) for g in groups]
     empty = [
@@ -104,20 +104,12 @@ def period_plots(period: Period) -> list[Plot]:
         else Bar(g, 0, "–")
         for g in groups
     ]
+    of_missed = msg("places at which the train could not be stopped")
+    of_empty = msg("of the alarms inspected or dismissed as false")
     return [
         *plots,
-        Plot(
-            "missed_stops",
-            msg("Missed stops"),
-            msg("places at which the train could not be stopped"),
-            missed,
-        ),
-        Plot(
-            "nothing_found",
-            msg("Nothing found"),
-            msg("of the alarms inspected or dismissed as false"),
-            empty,
-        ),
+        BarChart("missed_stops", msg("Missed stops"), of_missed, missed),
+        BarChart("nothing_found", msg("Nothing found"), of_empty, empty),
     ]
 
 

@@ -15,10 +15,9 @@ from review.train import moments
 from review.train.reviewed_train import ReviewedTrain
 from states.core.duties import DUTY
 from states.core.journal_reading import up_to
-from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.web.console.frame import forms
-from wayside.web.console.frame.request_context import SignedIn
+from wayside.web.console.frame.request_context import Auditor
 from wayside.web.console.frame.routing import console_router
 from wayside.web.console.review.reviewing import examined
 
@@ -27,23 +26,22 @@ HISTORY_PAGE = 300
 router = console_router("/review")
 
 
-class Wanted(Model):
+class MomentWanted(Model):
     seq: int | None = Field(None, ge=1, le=2**31, title=label("After the event"))
     at: LocalTime | None = Field(None, title=label("Or at the time"))
     post: Name | None = Field(None, title=label("Post"))
 
 
 @router.get("/{id}/moment")
-async def moment_page(id: str, ctx: SignedIn) -> Response:
-    access.require(ctx.actor, "auditor")
+async def moment_page(id: str, ctx: Auditor) -> Response:
     found = await examined(ctx, id, clock.now())
     if found.problems:
         raise Refusal(409, report_pdf.conclusion(found))
     if not (train := await asyncio.to_thread(ReviewedTrain.of, found.stored, clock.now())):
         raise Refusal(404, msg("There is no such page."))
-    wanted, then, reasons = Wanted(), None, []
+    wanted, then, reasons = MomentWanted(), None, []
     try:
-        wanted = forms.parse(Wanted, ctx.request.query_params)
+        wanted = forms.parse(MomentWanted, ctx.request.query_params)
         then = await asyncio.to_thread(_moment, train, wanted)
     except Refusal as refusal:
         reasons = refusal.reasons
@@ -66,10 +64,10 @@ async def moment_page(id: str, ctx: SignedIn) -> Response:
     )
 
 
-def _moment(train: ReviewedTrain, wanted: Wanted) -> moments.Moment:
+def _moment(train: ReviewedTrain, wanted: MomentWanted) -> moments.Moment:
     entries = train.stored.entries
     if wanted.at:
-        # Pages show whole seconds, so a typed second includes all that is shown in it.
+        # Pages show whole seconds, so a typed time means the end of its second.
         at = wanted.at + timedelta(microseconds=999_999 - wanted.at.microsecond)
         if at < entries[0].at:
             raise Refusal(422, msg("The case opened only at {time}.", time=moment(entries[0].at)))
@@ -80,8 +78,7 @@ def _moment(train: ReviewedTrain, wanted: Wanted) -> moments.Moment:
 
 
 @router.get("/{id}/history")
-async def history_page(id: str, ctx: SignedIn, page: int = 1) -> Response:
-    access.require(ctx.actor, "auditor")
+async def history_page(id: str, ctx: Auditor, page: int = 1) -> Response:
     found = await examined(ctx, id, clock.now())
     unreadable = any(problem.what == "unreadable" for problem in found.problems)
     steps = [] if unreadable else await asyncio.to_thread(history_steps, found)

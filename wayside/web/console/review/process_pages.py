@@ -3,44 +3,40 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import dropwhile, islice, pairwise
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import Response
-from pydantic import Field
 from sqlalchemy import Connection
 
 from common.fields import Name
-from common.text import Text, joined, label, msg, verbatim
-from register import clock
+from common.text import Text, joined, msg, verbatim
 from review.period.tables import left_out
 from review.process import map as maps
 from review.process import paths, times
-from review.process.reviewed import Reviewed
+from review.process.reviewed import Reviewed, ReviewedCases
 from review.reports import exports
-from review.reports.selection import Selection, period_days
 from review.reports.spread import duration
 from review.words import duty_title, post_title, step_title
-from wayside.auth import access
-from wayside.refusals import Refusal
-from wayside.services.review.period_reports import ROLES, refuse_if_long
 from wayside.web import periods
-from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.filters import PAGE_SIZE, filtered_page, one_page, parse
+from wayside.web.console.frame.request_context import UserContext
 from wayside.web.console.frame.routing import console_router
-from wayside.web.console.review import review_filters
 from wayside.web.console.review.period_reports import Format, export
-from wayside.web.console.review.review_filters import Filters, TimeFilters
-from wayside.web.console.review.reviewing import PAGE_SIZE
+from wayside.web.console.review.review_filters import CaseFilters, Reviewer, TimeFilters
+from wayside.web.console.review.reviewing import empty_case_list
 
 MOST_VARIANTS = 30
+
+F = TypeVar("F", bound=CaseFilters)
 
 router = console_router("/reports")
 
 
-class Behind(TimeFilters):
-    """Which figure's cases are wanted. These come only by a link."""
+class BehindFilters(TimeFilters):
+    """Chooses the cases behind one figure."""
 
-    duty: Name | None = Field(None, title=label("Duty"))
+    duty: Name | None = None
     group: Name | None = None
     late: bool = False
     not_done: bool = False
@@ -52,7 +48,7 @@ class Behind(TimeFilters):
 
     def holds_for(self, case: Reviewed) -> bool:
         if self.duty:
-            timings = times.in_row(case, self.per or "post", self.group, self.duty)
+            timings = times.in_row(case, self.per, self.group, self.duty)
             return any(
                 (timing.late or not self.late) and (timing.took is None or not self.not_done)
                 for timing in timings
@@ -76,27 +72,24 @@ class Behind(TimeFilters):
 
 
 @router.get("/times")
-async def times_page(ctx: SignedIn) -> Response:
+async def times_page(ctx: Reviewer) -> Response:
     def figures(cases: Iterable[Reviewed], wanted: TimeFilters) -> dict[str, Any]:
-        rows = times.duty_times(cases, by := wanted.per or "post")
+        rows = times.duty_times(cases, wanted.per)
         longest: dict[str, float] = {}
         for row in rows:
             longest[row.duty] = max(longest.get(row.duty, 0), row.p90 or 0)
-        return {"rows": rows, "grouping": times.GROUPINGS[by][0], "longest": longest}
+        return {"rows": rows, "grouping": times.GROUPINGS[wanted.per][0], "longest": longest}
 
     shown = {"columns": times.COLUMNS, "explanation": times.EXPLANATION}
     return await _page(ctx, "period_times.html", TimeFilters, figures, **shown)
 
 
 @router.get("/times.{format}")
-async def export_times(format: Format, ctx: SignedIn) -> Response:
-    access.require(ctx.actor, *ROLES)
-    wanted = review_filters.parse(TimeFilters, ctx.request.query_params)
-    chosen, by = _selection(wanted), wanted.per or "post"
-    reports, read = periods.reports(ctx), ctx.services.database.read
-    rows = await read(lambda db: times.duty_times(reports.reading(db, chosen), by))
-    name = f"wayside-times-{by}-{chosen.first_day}-{chosen.last_day}"
-    return await export(ctx, _time_rows(rows, by), name, format)
+async def export_times(format: Format, ctx: Reviewer) -> Response:
+    wanted = parse(TimeFilters, ctx.request.query_params)
+    rows = await ctx.read(lambda db: times.duty_times(_cases(db, ctx, wanted), wanted.per))
+    name = f"wayside-times-{wanted.per}-{wanted.first_day}-{wanted.last_day}"
+    return await export(ctx, _time_rows(rows, wanted.per), name, format)
 
 
 def _time_rows(rows: list[times.DutyTimes], by: str) -> exports.Rows:
@@ -109,72 +102,49 @@ def _time_rows(rows: list[times.DutyTimes], by: str) -> exports.Rows:
 
 
 @router.get("/process")
-async def process_page(ctx: SignedIn) -> Response:
-    def figures(cases: Iterable[Reviewed], wanted: Filters) -> dict[str, Any]:
+async def process_page(ctx: Reviewer) -> Response:
+    def figures(cases: Iterable[Reviewed], wanted: CaseFilters) -> dict[str, Any]:
         found = paths.process(cases)
         return {"process": found, "drawing": maps.process_map(found.steps, found.edges, ctx.render)}
 
     shown = {"most": MOST_VARIANTS, "explanation": maps.EXPLANATION}
-    return await _page(ctx, "period_process.html", Filters, figures, **shown)
+    return await _page(ctx, "period_process.html", CaseFilters, figures, **shown)
 
 
 @router.get("/behind")
-async def cases_behind(ctx: SignedIn) -> Response:
-    def figures(cases: Iterable[Reviewed], wanted: Behind) -> dict[str, Any]:
+async def cases_behind(ctx: Reviewer) -> Response:
+    def figures(cases: Iterable[Reviewed], wanted: BehindFilters) -> dict[str, Any]:
         if wanted.after:
             cases = islice(dropwhile(lambda case: case.case_id != wanted.after, cases), 1, None)
         rows = list(islice(filter(wanted.holds_for, cases), PAGE_SIZE + 1))
-        last = rows[PAGE_SIZE - 1].case_id if len(rows) > PAGE_SIZE else None
-        return {"rows": rows[:PAGE_SIZE], "last": last, "figure": wanted.title(), "wanted": wanted}
+        return one_page(rows, lambda row: row.case_id) | {"figure": wanted.title()}
 
-    shown: dict[str, Any] = {"rows": [], "last": None, "figure": None, "wanted": None}
-    shown |= {"names": review_filters.names(ctx), "kinds": review_filters.KIND_TITLES, "lines": {}}
-    shown |= {"paged": "after" in ctx.request.query_params, "exports": False}
-    return await _page(ctx, "period_cases.html", Behind, figures, **shown)
+    shown = empty_case_list(ctx) | {"exports": False}
+    return await _page(ctx, "period_cases.html", BehindFilters, figures, **shown)
 
 
-def _selection(wanted: Filters) -> Selection:
-    first, last = period_days(wanted.first_day, wanted.last_day, clock.now())
-    refuse_if_long(first, last)
-    return replace(wanted.selection(), first_day=first, last_day=last)
+def _cases(db: Connection, ctx: UserContext, wanted: CaseFilters) -> ReviewedCases:
+    first, last = periods.period_of(wanted.first_day, wanted.last_day)
+    chosen = replace(wanted.selection(), first_day=first, last_day=last)
+    return periods.reports(ctx).reading(db, chosen)
 
 
 async def _page(
     ctx: UserContext,
     template: str,
-    model: type[review_filters.F],
-    figures: Callable[[Iterable[Reviewed], review_filters.F], dict[str, Any]],
+    model: type[F],
+    figures: Callable[[Iterable[Reviewed], F], dict[str, Any]],
     **shown: Any,
 ) -> Response:
     """`figures` runs in a thread of the register's, and gives the template's values."""
-    access.require(ctx.actor, *ROLES)
-    asked, reasons = ctx.request.query_params, []
-    values = {name: value for name, value in asked.items() if value and name != "after"}
-    values |= {"per": values.get("per", "post")} if model is TimeFilters else {}
 
-    def read(db: Connection) -> dict[str, Any]:
-        reading = periods.reports(ctx).reading(db, chosen)
-        found = figures(reading, wanted)
-        return found | {"left_out": reading.unreadable and left_out(reading.unreadable)}
+    def read(db: Connection, wanted: F) -> dict[str, Any]:
+        def behind(**figure: object) -> str:
+            query = {name: value for name, value in (dict(wanted) | figure).items() if value}
+            return f"/reports/behind?{urlencode(query)}"
 
-    try:
-        chosen = _selection(wanted := review_filters.parse(model, asked))
-        values |= {"first_day": str(chosen.first_day), "last_day": str(chosen.last_day)}
-        shown |= await ctx.services.database.read(read)
-    except Refusal as refusal:
-        reasons = refusal.reasons
+        found = figures(cases := _cases(db, ctx, wanted), wanted) | {"behind": behind}
+        return found | {"left_out": cases.unreadable and left_out(cases.unreadable)}
 
-    def behind(**figure: object) -> str:
-        return f"/reports/behind?{urlencode(values | {n: v for n, v in figure.items() if v})}"
-
-    words = {"duration": duration, "duty_title": duty_title, "step_title": step_title}
-    return await ctx.page(
-        template,
-        422 if reasons else 200,
-        fields=review_filters.fields(model, ctx, values),
-        reasons=reasons,
-        query=urlencode(values),
-        behind=behind,
-        **words,
-        **shown,
-    )
+    shown |= {"duration": duration, "duty_title": duty_title, "step_title": step_title}
+    return await filtered_page(ctx, template, model, lambda wanted: ctx.read(read, wanted), **shown)
