@@ -17,3 +17,12 @@ def last_good_copies(data: Path) -> Path:
 def backup_mark(data: Path) -> Path:
     """Its time is that of the last backup."""
     return data / "last-backup"
+
+
+def account_copy_in(data: Path) -> Path:
+    return data / "accounts.json"
+
+
+def rehearsal_mark(data: Path) -> Path:
+    """It is there until somebody says that a restored folder replaces the real server."""
+    return data / "may-be-a-rehearsal"

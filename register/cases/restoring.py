@@ -7,6 +7,7 @@ from sqlalchemy import Connection, false, select
 from register.cases.transaction import Transaction, new_nonce
 from register.delivery import holds, outbox
 from register.journals import restores
+from register.tables.accounts import sessions
 from register.tables.cases import cases, leases
 from register.tables.cases import outbox as outbox_rows
 from register.tables.people import links
@@ -22,6 +23,8 @@ def mark_register(db: Connection, to: datetime) -> int:
     restores.add(db, to)
     # Their holders are processes of the server that was backed up.
     db.execute(leases.delete())
+    # Some were signed out since the backup.
+    db.execute(sessions.delete())
     transaction = Transaction(db)
     # Also those of closed cases, which may open again.
     db.execute(_REVOKE_LINKS.values(revoked_at=transaction.now))

@@ -27,7 +27,16 @@ def reading(settings: "Settings") -> Iterator["Connection"]:
 
 @contextmanager
 def writing(settings: "Settings", create: bool = False) -> Iterator["Connection"]:
+    """For changes to accounts. A server's copy of them follows, also while it is stopped."""
+    from wayside.auth import account_copy
+    from wayside.locations import account_copy_in
     from wayside.storage import open_register
 
-    with open_register(settings, create) as database, database.writing() as db:
-        yield db
+    copy = account_copy.read_copy(path := account_copy_in(settings.data))
+    with open_register(settings, create) as database:
+        with database.writing() as db:
+            account_copy.bring_back(db, copy)
+            yield db
+        if copy:
+            with database.reading() as db:
+                account_copy.save(db, path, copy)

@@ -26,6 +26,7 @@ from register.cases import archived
 from register.read_only import read_only
 from review.archives.files import PREFIX as ARCHIVE_PREFIX
 from review.evidence.keys import own_public
+from wayside.locations import account_copy_in, rehearsal_mark
 from wayside.settings import Settings
 
 MANIFEST = "backup.json"
@@ -41,6 +42,8 @@ class BackupManifest(Model):
     format: Literal[1]
     taken_at: AwareDatetime
     files: list[str]
+    # The data folder that it was made of.
+    origin: Path | None = None
 
 
 def back_up(
@@ -68,7 +71,7 @@ def back_up(
         taken_at = _copy_databases(settings.data, copy)
         # These last, so that none that the copied register names is newer than the list of files.
         archives_left_out = _copy_archives(settings, copy)
-        manifest = _pack(copy, taken_at, scratch / "backup")
+        manifest = _pack(copy, settings.data.resolve(), taken_at, scratch / "backup")
         publish(scratch / "backup", target)
     return manifest, archives_left_out
 
@@ -90,7 +93,8 @@ def _plain_files(settings: Settings) -> Iterator[Path]:
         raise BadInput(f"cannot read {error.filename}: {error.strerror}")
 
     def is_plain(name: str) -> bool:
-        return name not in ("temporal", *NOT_DATA) and not name.startswith(REGISTER)
+        left_out = "temporal", account_copy_in(data).name, rehearsal_mark(data).name, *NOT_DATA
+        return name not in left_out and not name.startswith(REGISTER)
 
     for folder, folders, names in os.walk(data, onerror=refuse, followlinks=True):
         if Path(folder) == data:
@@ -156,9 +160,9 @@ def _copy_databases(data: Path, copy: Path) -> datetime:
     return taken_at
 
 
-def _pack(folder: Path, taken_at: datetime, target: Path) -> BackupManifest:
+def _pack(folder: Path, origin: Path, taken_at: datetime, target: Path) -> BackupManifest:
     names = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
-    manifest = BackupManifest(format=1, taken_at=taken_at, files=names)
+    manifest = BackupManifest(format=1, taken_at=taken_at, files=names, origin=origin)
     # It holds password hashes and keys.
     target.touch(0o600)
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:

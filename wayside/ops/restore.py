@@ -1,6 +1,8 @@
 """Restoring a backup. The restored server has each open case checked before it acts on it."""
 
+import glob
 import json
+import os
 import shutil
 import zipfile
 from contextlib import suppress
@@ -20,6 +22,8 @@ from register.journals import journal
 from register.read_only import read_only
 from register.tables.review import checkpoints
 from review.evidence.keys import fingerprint
+from wayside.auth import account_copy
+from wayside.locations import account_copy_in, rehearsal_mark
 from wayside.ops.backup import (
     MANIFEST,
     NOT_DATA,
@@ -55,10 +59,47 @@ def restore(settings: Settings, source: Path) -> tuple[BackupManifest, int]:
             manifest = _unpack(source, Path(name))
             still_open = mark_restored(Settings(data=Path(name)), manifest.taken_at)
             _silence_the_spool(Path(name, "spool"), manifest.taken_at)
+            rehearsal_mark(Path(name)).touch()
             # The register last: a folder without one is plainly not restored.
             for path in sorted(Path(name).iterdir(), key=lambda path: path.name == REGISTER):
                 path.rename(settings.data / path.name)
     return manifest, still_open
+
+
+def keep_later_accounts(data: Path, manifest: BackupManifest) -> Path | None:
+    """Takes them from the backup's own data folder, if that is still there, and names it.
+
+    It may have been moved aside, as to `data.old`.
+    """
+    if not (origin := manifest.origin):
+        return None
+    owners, found = (os.getuid(), data.stat().st_uid), []
+    for folder in origin.parent.glob(f"{glob.escape(origin.name)}*"):
+        path = account_copy_in(folder)
+        # Another user's folder must not be able to plant an account.
+        if (copy := account_copy.read_copy(path)) and path.stat().st_uid in owners:
+            found.append((folder, copy))
+    with open_register(Settings(data=data), create=False) as database, database.writing() as db:
+        own = [(folder, copy) for folder, copy in found if account_copy.is_of(db, copy)]
+        if not own:
+            return None
+        folder, newest = max(own, key=lambda each: each[1].changed_at)
+        account_copy.bring_back(db, newest)
+    return folder
+
+
+def refusal_to_start(settings: Settings) -> str | None:
+    """A rehearsal with the real server's settings would take its alarms, or spoil its proof."""
+    checkpoints = settings.checkpoint_file.resolve()
+    is_shared = checkpoints.exists() and not checkpoints.is_relative_to(settings.data.resolve())
+    interferes = is_shared or settings.mqtt.host or settings.folders
+    if settings.training or not (interferes and rehearsal_mark(settings.data).exists()):
+        return None
+    return (
+        "this is a restored copy with the real server's MQTT, watched folders or checkpoint file. "
+        f"If it replaces that server, run `wayside restore --live --data {settings.data}`. "
+        "To rehearse, set WAYSIDE_TRAINING=true"
+    )
 
 
 def lacking(settings: Settings) -> Lacking:

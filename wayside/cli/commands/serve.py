@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+from common.errors import BadInput
 from wayside.cli.data_folder import settings_of
 from wayside.cli.options import USUAL_PORT, Data, Port
 from wayside.parts import ServerPart
@@ -22,7 +23,10 @@ def serve(
     """Run the API, the console, a worker and, unless another is set, an embedded Temporal."""
     from wayside import server
     from wayside.ops.monitoring import logs
+    from wayside.ops.restore import refusal_to_start
 
     settings = settings_of(data)
+    if refusal := refusal_to_start(settings):
+        raise BadInput(refusal)
     logs.set_up(settings)
     server.serve(settings, host, port, only=only)

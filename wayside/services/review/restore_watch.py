@@ -10,6 +10,9 @@ from register.cases import archived, restoring
 from register.database import Database
 from register.journals import journal, restores
 from review.evidence.checkpoints import Checkpoint, last_in_file
+from wayside.auth import account_copy
+from wayside.auth.account_copy import AccountCopy
+from wayside.locations import account_copy_in
 from wayside.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -17,21 +20,35 @@ log = logging.getLogger(__name__)
 
 def mark_if_restored(settings: Settings, database: Database) -> None:
     """The checkpoint file outlives a restore, and names a journal row that is then gone."""
-    if not (last := last_in_file(settings.checkpoint_file)):
-        return
+    last, copy = _kept_beside_the_register(settings)
     with database.reading() as db:
-        if not _has_lost(db, last):
+        if not _has_gone_back(db, last, copy):
             return
     with database.writing() as db:
-        mark_if_lost(db, last)
+        _mend(db, last, copy)
 
 
 async def mark_if_restored_meanwhile(settings: Settings, database: Database) -> None:
-    """The same for a running server, which must not wait for ever on a frozen database."""
-    if not (last := await asyncio.to_thread(last_in_file, settings.checkpoint_file)):
-        return
-    if await database.read(_has_lost, last):
-        await database.write(lambda db: mark_if_lost(db, last))
+    """The same for a running server, which also keeps the copy of the accounts up to date."""
+    last, copy = await asyncio.to_thread(_kept_beside_the_register, settings)
+    if await database.read(_has_gone_back, last, copy):
+        await database.write(lambda db: _mend(db, last, copy))
+    await database.read(account_copy.save, account_copy_in(settings.data), copy)
+
+
+def _kept_beside_the_register(settings: Settings) -> tuple[Checkpoint | None, AccountCopy | None]:
+    copy = account_copy.read_copy(account_copy_in(settings.data))
+    return last_in_file(settings.checkpoint_file), copy
+
+
+def _has_gone_back(db: Connection, last: Checkpoint | None, copy: AccountCopy | None) -> bool:
+    return bool((last and _has_lost(db, last)) or (copy and account_copy.is_ahead(db, copy)))
+
+
+def _mend(db: Connection, last: Checkpoint | None, copy: AccountCopy | None) -> None:
+    if last:
+        mark_if_lost(db, last)
+    account_copy.bring_back(db, copy)
 
 
 def mark_if_lost(db: Connection, last: Checkpoint) -> None:

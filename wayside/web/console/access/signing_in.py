@@ -11,7 +11,7 @@ from common.fields import printable
 from common.text import msg
 from register.access import accounts, sessions
 from register.database import LATER
-from wayside.auth import passwords
+from wayside.auth import account_changes, passwords
 from wayside.refusals import Refusal
 from wayside.web.console.access import first_admin_code
 from wayside.web.console.frame import navigation
@@ -57,7 +57,9 @@ async def change_password(ctx: SignedIn) -> Response:
     name = ctx.actor.name
     await check_password(ctx, name, ctx.form.get("current", ""))
     hashed = await new_password(ctx)
-    await ctx.services.database.write(lambda db: sessions.set_password_hash(db, name, hashed))
+    await ctx.services.database.write(
+        lambda db: account_changes.set_password(db, ctx.actor, name, hashed)
+    )
     return await begin_session(ctx, name, "/password?changed=true")
 
 
