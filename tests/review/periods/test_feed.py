@@ -155,12 +155,13 @@ def test_an_undertaking_that_is_named_late_gets_its_projection_from_the_start(tm
     assert read(tmp_path, "other_undertaking")[0] == []
 
 
+@pytest.mark.parametrize("read_before", [True, False])
 @pytest.mark.parametrize("back_by", ["train_identified", "corrected"])
-def test_an_undertaking_gets_what_was_written_while_another_was_wrongly_named(tmp_path, back_by):
+def test_an_undertaking_that_gets_an_alarm_back_gets_all_of_it(tmp_path, back_by, read_before):
     with register_in(tmp_path) as database:
         r = PlayedRegister(database)
         id = r.open(train={"number": "501", "undertaking": "Example Cargo"})
-        seen, cursor = read(tmp_path, "undertaking")
+        cursor = read(tmp_path, "undertaking")[1] if read_before else None
         r.report(id, "Szajol", "train_identified", train="501", undertaking="Another Rail")
         slip = r.case(id).state.facts[-1].seq
         r.report(id, "Szajol", "train_stopped", place="Szajol")
@@ -170,7 +171,8 @@ def test_an_undertaking_gets_what_was_written_while_another_was_wrongly_named(tm
             "corrected": {"seq": slip, "reason": "Misheard"},
         }
         r.report(id, "Szajol", back_by, **fields[back_by])
-    seen += read(tmp_path, "undertaking", cursor, limit=2)[0]
+    seen = read(tmp_path, "undertaking", cursor, limit=2)[0]
+    assert seen[0][1].kind == "opened"
     assert not nothing and any(entry.data.get("type") == "train_stopped" for _, entry in seen)
     assert positions(seen) == positions(read(tmp_path, "undertaking", limit=1000)[0])
     assert positions(seen) == sorted(set(positions(seen)))

@@ -125,7 +125,8 @@ class _UndertakingFeed:
     """An undertaking's own alarms, as it may see them.
 
     While an alarm names another undertaking, or none, the reader's cursor passes its entries.
-    They are therefore given at the row from which the alarm names the reader.
+    All of them are therefore given at the row since which the alarm has named the reader. One that
+    loses an alarm and gets it back may get some twice, as its cursor does not say which it had.
     """
 
     def __init__(self, db: Connection, reader: Actor, rows: Rows) -> None:
@@ -168,14 +169,13 @@ class _UndertakingFeed:
         entries = [self._rows.entry(row) for row in rows]
         shown = {_identity(entry): entry for entry in view.journal(entries)}
         names = list(undertakings_named(stored.case, entries))
+        # The last name is the reader's, however an earlier release's journal reads today.
+        own = [name == names[-1] or same(name, self._reader.undertaking) for name in names]
+        since = max((n + 1 for n, is_own in enumerate(own) if not is_own), default=0)
         events: dict[int, list[RowAndEntry]] = {}
-        waiting: list[RowAndEntry] = []
-        for row, entry, name in zip(rows, entries, names, strict=True):
+        for n, (row, entry) in enumerate(zip(rows, entries, strict=True)):
             if projected := shown.get(_identity(entry)):
-                waiting.append((row, projected))
-            # The last name is the reader's, however an earlier release's journal reads today.
-            if name == names[-1] or same(name, self._reader.undertaking):
-                events[row.position], waiting = waiting, []
+                events.setdefault(rows[max(n, since)].position, []).append((row, projected))
         return events
 
 
