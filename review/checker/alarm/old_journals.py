@@ -18,7 +18,10 @@ _REQUIRED_SINCE: dict[str, int] = {
     "move_only_into_the_next_station": 2,
     "tell_the_point_and_announce_the_run": 2,
     "announce_a_late_permit": 2,
+    # Release 1 had no corrections: a held train stood wherever it was last reported to stand.
+    "withdraw_a_wrong_sighting": 2,
 }
+_WHEREABOUTS = ("train_stopped", "stop_missed", "departed", "left_on_other_release")
 
 
 def required(duty: str, format: int) -> bool:
@@ -29,6 +32,10 @@ def in_todays_words(record: Record, report: Entry) -> dict[str, Any]:
     """Of a report of format 1."""
     if report.data["type"] == "left_on_other_release":
         return {"type": "departed"}
+    if report.data["type"] == "train_stopped":
+        before = [e for e in record.reports(*_WHEREABOUTS) if (e.seq or 0) < (report.seq or 0)]
+        repeated = before and before[-1].data["type"] == "train_stopped"
+        return report.data | {"corrects_place": bool(repeated)}
     return _inspection(record, report) if report.data["type"] == "inspected" else report.data
 
 

@@ -4,6 +4,7 @@ from common.names import find, fold, same
 from common.text import listed, msg
 from review.checker.alarm import permissions
 from review.checker.alarm.geography import reverse
+from review.checker.alarm.old_journals import required
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.position import OUTSIDE_STATION, PARTS, Move, Stand
 from review.checker.alarm.reported import Reported
@@ -19,20 +20,23 @@ def stopped(train: Train, report: Reported) -> None:
     if stand and position.stands_at(place):
         _stopped_again(train, stand, report)
         return
-    rung = _rung_at(train, report)
-    if _is_old_news(train, report, rung):
+    rung, held = _rung_at(train, report), train.holding(report)
+    last_word = held and not (position.move or required("withdraw_a_wrong_sighting", report.format))
+    corrects = bool(last_word and position.standing and report.data.get("corrects_place"))
+    if not last_word and _is_old_news(train, report, rung):
         _left_earlier(train, place, report)
         return
-    held = train.holding(report)
     if position.move:
         _check_limits(train, place, report, stands=True)
-    elif stand and position.standing and _is_further_on(train, place, stand):
+    elif stand and position.standing and not corrects and _is_further_on(train, place, stand):
         _leave(train, report)
     if position.running:
         _check_place(train, place, report)
     if not position.is_behind(place, train.direction(place)):
         # Not so for a train that has been beyond the place, and was moved back.
         _withdraw_misses_at(train, place)
+    elif last_word:
+        _take_back_what_lies_beyond(train, place)
     on_the_way = bool(position.move)
     at = report.data.get("at") or _part(train, rung, place)
     before_detector = train.geography.beyond(train.judged.site.id, place, train.direction(place))
@@ -43,11 +47,22 @@ def stopped(train: Train, report: Reported) -> None:
         alarm.left_cleared = False
         if alarm.release or train.is_before(alarm, report):
             continue
-        alarm.start_again(keep_order=on_the_way and alarm.short_of_point)
+        alarm.start_again(keep_order=corrects or (on_the_way and alarm.short_of_point))
         alarm.stopped_it = alarm.must_stop or alarm in held or alarm.id == report.alarm
         side = train.geography.side_of(place, alarm.site)
         if side and alarm.known.train.number and not alarm.plan.direction:
             alarm.known.settle_by_stop(side)
+
+
+def _take_back_what_lies_beyond(train: Train, place: str) -> None:
+    position, way = train.position, train.direction(place)
+    rungs = (rung for route in train.judged.plan.directions.values() for rung in route.ladder)
+    # Block signals may halt a train short of a station that has said it cannot stop it.
+    halted = any(rung.at == "block_signals" and find(place, rung.places) for rung in rungs)
+    for seen in [seen for seen in position.reached if train.geography.beyond(seen, place, way)]:
+        position.reached.remove(seen)
+        if halted:
+            _withdraw_misses_at(train, seen)
 
 
 def _is_past_entry(train: Train, place: str) -> bool:

@@ -24,6 +24,8 @@ from wayside.storage import open_register
 
 RELEASE = RELEASES / "1.0.0"
 SAID = json.loads(lzma.decompress((RELEASE / "verdicts.json.xz").read_bytes()))
+# Journals that release 1 played and found clean.
+CORRECTED = json.loads(lzma.decompress((RELEASE / "corrected-places.json.xz").read_bytes()))
 
 
 def record_of(played, *more):
@@ -101,6 +103,15 @@ def test_what_it_found_clean_stays_clean():
         assert not (is_closed(played) and rules_with("pending", today))
 
 
+@pytest.mark.parametrize("name", CORRECTED)
+def test_a_place_that_was_put_right_by_another_stop_is_no_breach(name):
+    record = record_of(CORRECTED[name])
+    assert rules_with("breach", documents(record)) == set()
+    # Today the wrong report would have to be withdrawn.
+    record.entries[0].data["format"] = 2
+    assert rules_with("breach", documents(record))
+
+
 def test_what_it_found_in_breach_still_is_unless_the_reading_has_changed():
     excused = {
         number
@@ -109,8 +120,8 @@ def test_what_it_found_in_breach_still_is_unless_the_reading_has_changed():
         and not rules_with("breach", documents(record_of(played)))
     }
     # Today a departure with nothing missing is the release (7, 9, 19, 84). A place that the train
-    # cannot have reached moves nothing (1, 46, 47), and a stop settles the direction (17).
-    assert excused == {1, 7, 9, 17, 19, 46, 47, 84}
+    # cannot have reached moves nothing (1, 46, 47).
+    assert excused == {1, 7, 9, 19, 46, 47, 84}
 
 
 def test_an_upgrade_changes_no_breach():
