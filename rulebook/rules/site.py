@@ -150,9 +150,12 @@ class Rung(Model):
     ordered_by: list[Name] = []
     conditions: list[Wording] = []
 
+    def worker(self, place: str) -> str:
+        return self.worked_by.get(place, place)
+
     def workers(self) -> list[str]:
         """The stations that work this rung's signals."""
-        return list(dict.fromkeys(self.worked_by.get(place, place) for place in self.places))
+        return list(dict.fromkeys(map(self.worker, self.places)))
 
 
 class Ladder(Scoped):

@@ -31,21 +31,17 @@ def ending_of(case: AlarmFacts, duty: Duty, met: bool) -> Ending:
     elif duty.name not in _GONE_WHEN_DONE:
         return "lapse"
     # Any report in a case shows that its maker has seen the alarm.
-    done = duty.name == "acknowledge" or reported & {
-        duty.report,
-        *_ALSO_DONE_BY.get(duty.report, ()),
-    }
-    return "confirm" if done else "lapse"
+    seen = duty.name == "acknowledge"
+    done = reported & {duty.report, *_ALSO_DONE_BY.get(duty.report, ())}
+    return "confirm" if seen or done else "lapse"
 
 
 def taken_back(case: AlarmFacts) -> list[Duty]:
     """The stops that ended as done or missed on a report which has been withdrawn since."""
-    state, others = case.state, case.state.run.alarms
-    if not (gone := {*state.withdrawn, *(id for other in others for id in other.withdrawn)}):
+    if not (gone := case.withdrawn_in_run()):
         return []
-    facts = (*state.facts, *(fact for other in others for fact in other.facts))
-    entered = [fact.received_at or fact.at for fact in facts if fact.id in gone and fact.shared]
-    stops = [duty for duty in state.duties.values() if duty.name == "stop_train"]
+    entered = [f.received_at or f.at for f in case.facts_of_run() if f.id in gone and f.shared]
+    stops = [duty for duty in case.state.duties.values() if duty.name == "stop_train"]
     return [
         duty
         for duty in stops
@@ -75,6 +71,5 @@ def _ran_past(case: AlarmFacts, place: str) -> bool:
     """Also where nobody reported the miss, and the train has turned up further on."""
     if (stand := case.standing_at) and stand.place == place:
         return False
-    on_its_way = set(case.ways_to(place)) & set(case.headings)
     missed = any(place in order.missed for order in case.state.orders)
-    return missed or bool(on_its_way and case.is_through(place))
+    return missed or (case.is_on_its_way(place) and case.is_through(place))

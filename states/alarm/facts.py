@@ -198,9 +198,8 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     # Where the train is
 
     def known_place(self, place: str) -> str:
-        named = [name for order in self.state.orders for name in order.rung.places]
         known = places.known_spelling(self.site, place)
-        return known or find(place, [*named, *self.state.reached]) or place
+        return known or find(place, [*self.ordered_places(), *self.state.reached]) or place
 
     def ways_to(self, place: str) -> list[Direction]:
         return [way for way in DIRECTIONS if places.lies_on_the_way(self.site, place, way)]
@@ -211,6 +210,13 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         if known := self.state.heading or self.plan.direction:
             return [known]
         return (self.state.stand and self.ways_to(self.state.stand.place)) or list(DIRECTIONS)
+
+    def is_on_its_way(self, place: str) -> bool:
+        """Whether it lies beyond the detector in a direction that the train may be running."""
+        return any(places.lies_on_the_way(self.site, place, way) for way in self.headings)
+
+    def nearest_first(self, names: list[str]) -> list[str]:
+        return sorted(names, key=lambda one: sum(self.is_ahead(one, name) for name in names))
 
     def is_ahead(self, place: str, of: str) -> bool:
         return all(places.is_ahead(self.site, place, of, way) for way in self.headings)
@@ -242,6 +248,14 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     def open_orders(self) -> list[StopOrder]:
         return [order for order in self.state.orders if order.open]
 
+    def ordered_places(self) -> list[str]:
+        """Missed ones too."""
+        return [place for order in self.state.orders for place in order.rung.places]
+
+    def named_places(self) -> list[str]:
+        """Those that a dispatcher has named for the stop."""
+        return [place for order in self.open_orders() if order.named for place in order.rung.places]
+
     # Parties
 
     def reporting_points(self) -> list[Party]:
@@ -263,8 +277,18 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
 
     def staff(self) -> list[Party]:
         """The railway's own people with a part in the case."""
-        named = [place for order in self.state.orders for place in order.rung.places]
-        return distinct([*self.holders(), *stations([*self.site.stations, *named]), *DISPATCHERS])
+        named = stations([*self.site.stations, *self.ordered_places()])
+        return distinct([*self.holders(), *named, *DISPATCHERS])
+
+    def staffed_stations(self) -> list[Party]:
+        return [party for party in self.staff() if party.role == "station"]
+
+    def overseers(self) -> list[Party]:
+        return [*self.reporting_points(), *DISPATCHERS]
+
+    def followers(self) -> list[Party]:
+        """Those who follow where the train is."""
+        return [*self.holders(), *self.overseers()]
 
     def parties(self) -> list[Party]:
         return [*self.staff(), self.undertaking]
@@ -363,7 +387,15 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         stand = self.state.stand
         return bool(stand and self.point_rule and not same(stand.place, self.point))
 
-    # The train's other alarms. They are asked when a permission is entered, not on its replay.
+    # The train's other alarms. They can refuse a permission on entry, but not on its replay.
+
+    def facts_of_run(self) -> list[Fact]:
+        """Its own and those that the other alarms share, withdrawn ones too."""
+        return [*self.state.facts, *(f for other in self.state.run.alarms for f in other.facts)]
+
+    def withdrawn_in_run(self) -> set[str]:
+        others = (id for other in self.state.run.alarms for id in other.withdrawn)
+        return {*self.state.withdrawn, *others}
 
     def holding_alarms(self, *clearances: str) -> list[RunAlarm]:
         alarms = [] if self.fact else self.state.run.alarms

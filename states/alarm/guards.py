@@ -2,37 +2,9 @@
 
 from common.names import find, same
 from common.text import either, listed, msg
-from states.alarm import coverage, places
+from states.alarm import clauses, coverage, places
 from states.alarm.facts import AlarmFacts
-from states.alarm.state import AlarmRules
 from states.core.machine import guard
-from states.core.records import OUR_RULE
-
-
-def _ready_clause(rules: AlarmRules) -> str:
-    return rules.site.clauses.ready
-
-
-def _inspection_clause(rules: AlarmRules) -> str:
-    return rules.site.clauses.inspection
-
-
-def _crew_clause(rules: AlarmRules) -> str:
-    return rules.site.crew[0].clause if rules.site.crew else OUR_RULE
-
-
-def _crew_inspection_clause(rules: AlarmRules) -> str:
-    levels = rules.site.levels.values()
-    return next((level.clause for level in levels if level.crew_inspects), OUR_RULE)
-
-
-def _order_clause(rules: AlarmRules) -> str:
-    return rules.site.written_order.clause if rules.site.written_order else OUR_RULE
-
-
-def _block_signals_clause(rules: AlarmRules) -> str:
-    return rules.site.other_crews.clause if rules.site.other_crews else OUR_RULE
-
 
 # The train and its crew
 
@@ -42,7 +14,7 @@ def train_is_held(case: AlarmFacts) -> bool:
     return case.held
 
 
-@guard(msg("The train is not reported as stopped."), _ready_clause)
+@guard(msg("The train is not reported as stopped."), clauses.ready)
 def train_stands(case: AlarmFacts) -> bool:
     return case.standing
 
@@ -54,20 +26,17 @@ def place_is_wanted(case: AlarmFacts) -> bool:
     return held and (not case.standing or outside_a_station(case))
 
 
-@guard(
-    msg("The train's number or direction is not settled."),
-    lambda rules: rules.site.clauses.identify,
-)
+@guard(msg("The train's number or direction is not settled."), clauses.identify)
 def train_is_identified(case: AlarmFacts) -> bool:
     return case.identified
 
 
-@guard(msg("The crew has not been notified."), _crew_clause)
+@guard(msg("The crew has not been notified."), clauses.crew)
 def crew_was_told(case: AlarmFacts) -> bool:
     return case.is_in("crew", "told", "outdated")
 
 
-@guard(msg("The crew has not been notified of the new finding."), _crew_clause)
+@guard(msg("The crew has not been notified of the new finding."), clauses.crew)
 def crew_has_the_news(case: AlarmFacts) -> bool:
     return not case.is_in("crew", "outdated")
 
@@ -75,14 +44,14 @@ def crew_has_the_news(case: AlarmFacts) -> bool:
 # Inspection and ready report
 
 
-@guard(msg("The inspection has not been reported."), _inspection_clause)
+@guard(msg("The inspection has not been reported."), clauses.inspection)
 def inspection_is_reported(case: AlarmFacts) -> bool:
     return case.inspected or case.is_in("inspection", "partial", "inconclusive")
 
 
 @guard(
     msg("The inspection has not covered {parts}."),
-    _inspection_clause,
+    clauses.inspection,
     parts=lambda case: coverage.describe(case.uncovered_parts()),
 )
 def findings_are_covered(case: AlarmFacts) -> bool:
@@ -91,28 +60,23 @@ def findings_are_covered(case: AlarmFacts) -> bool:
 
 @guard(
     msg("The inspection of {parts} was inconclusive."),
-    _inspection_clause,
+    clauses.inspection,
     parts=lambda case: coverage.describe(case.parts_in_doubt()),
 )
 def inspection_is_conclusive(case: AlarmFacts) -> bool:
     return not case.is_in("inspection", "inconclusive")
 
 
-def _detach_clause(rules: AlarmRules) -> str:
-    levels = rules.site.levels.values()
-    return next((level.clause for level in levels if level.must_detach), OUR_RULE)
-
-
 @guard(
     msg("This must be detached first, even if it is found fit: {vehicles}."),
-    _detach_clause,
+    clauses.detaching,
     vehicles=lambda case: coverage.describe_vehicles(case.parts_to_detach()),
 )
 def vehicles_are_detached(case: AlarmFacts) -> bool:
     return not case.parts_to_detach()
 
 
-@guard(msg("The undertaking has not reported the train ready."), _ready_clause)
+@guard(msg("The undertaking has not reported the train ready."), clauses.ready)
 def reported_ready(case: AlarmFacts) -> bool:
     return case.is_in("ready", "ready")
 
@@ -126,12 +90,12 @@ def not_released_here(case: AlarmFacts) -> bool:
 # A move on the crew's word
 
 
-@guard(msg("This alarm does not ask for the crew's inspection."), _crew_inspection_clause)
+@guard(msg("This alarm does not ask for the crew's inspection."), clauses.crew_inspection)
 def crew_must_inspect(case: AlarmFacts) -> bool:
     return case.held and case.must_stop and case.plan.crew_inspects
 
 
-@guard(msg("The crew has not reported that the train may move."), _crew_inspection_clause)
+@guard(msg("The crew has not reported that the train may move."), clauses.crew_inspection)
 def crew_allows_a_move(case: AlarmFacts) -> bool:
     verdict = case.state.crew_verdict
     return bool(verdict and verdict.outcome == "may_move" and not verdict.used)
@@ -141,7 +105,7 @@ def crew_allows_a_move(case: AlarmFacts) -> bool:
     msg(
         "From a station the train leaves only after the undertaking's inspection and ready report."
     ),
-    _crew_inspection_clause,
+    clauses.crew_inspection,
 )
 def not_from_a_station(case: AlarmFacts) -> bool:
     stand = case.state.stand
@@ -150,7 +114,7 @@ def not_from_a_station(case: AlarmFacts) -> bool:
 
 @guard(
     msg("On the crew's word the train may go only into the next station: {stations}."),
-    _crew_inspection_clause,
+    clauses.crew_inspection,
     stations=lambda case: either(
         stations_in_reach(case) or [msg("the line dispatcher must name it")]
     ),
@@ -174,7 +138,7 @@ def stations_in_reach(case: AlarmFacts) -> list[str]:
     site, stand, [way, *_] = case.site, case.state.stand, case.headings
     if not stand:
         return []
-    named = [place for order in case.open_orders() if order.named for place in order.rung.places]
+    named = case.named_places()
     if not places.known_spelling(site, stand.place):
         # The open line has no name on the network: it lies after the last place that has.
         known = [name for name in case.state.reached if places.known_spelling(site, name)]
@@ -191,7 +155,7 @@ def stations_in_reach(case: AlarmFacts) -> list[str]:
 
 @guard(
     msg("The inspection allows it only as far as {place}. It needs a new ready report."),
-    _inspection_clause,
+    clauses.inspection,
     place=lambda case: listed(_limits_reached(case)),
 )
 def within_the_inspectors_limit(case: AlarmFacts) -> bool:
@@ -207,29 +171,29 @@ def _limits_reached(case: AlarmFacts) -> list[str]:
 
 @guard(
     msg("The train has not reached its technological point ({point})."),
-    _order_clause,
+    clauses.written_order,
     point=lambda case: case.point or msg("not yet designated"),
 )
 def at_its_technological_point(case: AlarmFacts) -> bool:
     return not case.short_of_point
 
 
-@guard(msg("The train does not stand short of a technological point."), _order_clause)
+@guard(msg("The train does not stand short of a technological point."), clauses.written_order)
 def short_of_its_point(case: AlarmFacts) -> bool:
     return case.held and case.short_of_point
 
 
-@guard(short_of_its_point.refusal, _order_clause)
+@guard(short_of_its_point.refusal, clauses.written_order)
 def point_is_to_be_told(case: AlarmFacts) -> bool:
     return short_of_its_point(case) or bool(case.untold_point)
 
 
-@guard(msg("The technological point has not been designated."), _order_clause)
+@guard(msg("The technological point has not been designated."), clauses.written_order)
 def point_is_known(case: AlarmFacts) -> bool:
     return bool(case.point) or not short_of_its_point(case)
 
 
-@guard(msg("No technological point applies to this alarm."), _order_clause)
+@guard(msg("No technological point applies to this alarm."), clauses.written_order)
 def point_applies(case: AlarmFacts) -> bool:
     return case.held and bool(case.point_rule)
 
@@ -239,7 +203,7 @@ def not_on_a_move(case: AlarmFacts) -> bool:
     return not case.state.move
 
 
-@guard(msg("The crew has not received the written order."), _order_clause)
+@guard(msg("The crew has not received the written order."), clauses.written_order)
 def crew_has_the_written_order(case: AlarmFacts) -> bool:
     order = case.state.written_order
     return case.is_in("written_order", "handed_over") and same(
@@ -247,7 +211,7 @@ def crew_has_the_written_order(case: AlarmFacts) -> bool:
     )
 
 
-@guard(msg("The undertaking has not reported the train ready."), _order_clause)
+@guard(msg("The undertaking has not reported the train ready."), clauses.written_order)
 def ready_for_the_run(case: AlarmFacts) -> bool:
     order = case.site.written_order
     return not (order and order.ready_first.value) or reported_ready(case)
@@ -258,10 +222,7 @@ def overload_is_to_be_reported(case: AlarmFacts) -> bool:
     return case.plan.report_overload
 
 
-@guard(
-    msg("The train does not run under an overload permit."),
-    lambda rules: rules.site.clauses.permit_announcement or OUR_RULE,
-)
+@guard(msg("The train does not run under an overload permit."), clauses.permit_announcement)
 def under_a_permit(case: AlarmFacts) -> bool:
     return (
         case.state.ran_under_permit or carries_a_permit(case)
@@ -286,7 +247,7 @@ def site_uses_block_signals(case: AlarmFacts) -> bool:
     return bool(case.site.other_crews)
 
 
-@guard(msg("No block signals are held at Stop."), _block_signals_clause)
+@guard(msg("No block signals are held at Stop."), clauses.block_signals)
 def block_signals_are_held(case: AlarmFacts) -> bool:
     return bool(case.state.block_signals or case.state.lifted_untold)
 
@@ -316,7 +277,7 @@ _MAY_BE_THIS_TRAIN = msg(
 
 @guard(
     _NOT_CLEARED,
-    _ready_clause,
+    clauses.ready,
     alarm=lambda case: listed(other.id for other in case.holding_alarms("held", "movable")),
 )
 def other_alarms_are_cleared(case: AlarmFacts) -> bool:
@@ -325,7 +286,7 @@ def other_alarms_are_cleared(case: AlarmFacts) -> bool:
 
 @guard(
     _NOT_CLEARED,
-    _ready_clause,
+    clauses.ready,
     alarm=lambda case: listed(other.id for other in case.holding_alarms("held")),
 )
 def other_alarms_allow_a_move(case: AlarmFacts) -> bool:

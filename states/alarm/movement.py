@@ -75,7 +75,7 @@ def judge_earlier_stop(case: AlarmFacts, place: str) -> None:
     elif case.is_ahead(case.site.id, place):
         # The place is before the detector, so the train was there before the alarm.
         return
-    elif place not in state.left and case.held and set(case.ways_to(place)) & set(case.headings):
+    elif place not in state.left and case.held and case.is_on_its_way(place):
         state.left.append(place)
         _violation(case)
 

@@ -116,7 +116,7 @@ def _classify_detection(case: AlarmFacts, place: str) -> Meaning:
         return Meaning.DETECTED_BEYOND_ITS_STOP if gone_on else Meaning.NO_NEWS
     if move and place == move.origin and place not in move.ends:
         return Meaning.MOVE_BEGUN
-    if move or set(case.ways_to(place)) & set(case.headings):
+    if move or case.is_on_its_way(place):
         return _classify_passage(case, place, "station")
     return Meaning.NO_NEWS
 

@@ -9,11 +9,13 @@ from collections.abc import Callable, Iterator
 from common.text import Text, msg
 from rulebook.rules.territories import territory_of
 from states.alarm.facts import AlarmFacts
-from states.core.duties import RequiredDuty
+from states.core.duties import DutyKind, RequiredDuty
 from states.core.message_lines import MessageLine
 from states.core.outdated import as_long_as
 from states.core.parties import DISPATCHERS, LINE_DISPATCHER, REGIONAL_CONTROLLER, Party, desk
 from states.core.records import OUR_RULE
+
+TAKE_OVER = DutyKind("take_over", "acknowledged", "take_over")
 
 
 def _territories(case: AlarmFacts) -> list[str]:
@@ -32,9 +34,8 @@ def _territories(case: AlarmFacts) -> list[str]:
 def follow_the_train(case: AlarmFacts, measures: Callable[[], Text]) -> None:
     """A place with no territory changes nothing."""
     state = case.state
-    if not (
-        found := _territories(case) or list(filter(None, [state.offered_to or state.territory]))
-    ):
+    found = _territories(case) or list(filter(None, [state.offered_to or state.territory]))
+    if not found:
         return
     state.territory = state.territory or found[0]
     if case.event and case.event.report.get("type") == "acknowledged":
@@ -89,18 +90,9 @@ def _relieve(case: AlarmFacts, party: Party, line: MessageLine) -> None:
 
 def handover_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     if new := case.state.offered_to:
-        yield RequiredDuty(
-            "take_over",
-            LINE_DISPATCHER,
-            case.rules.deadlines.take_over,
-            msg(
-                "The train is now in the territory {territory}, or is to stop there. "
-                "Acknowledge it.",
-                territory=new,
-            ),
-            OUR_RULE,
-            "acknowledged",
-            met=new == case.state.territory,
-            about=new,
+        text = msg(
+            "The train is now in the territory {territory}, or is to stop there. Acknowledge it.",
             territory=new,
         )
+        met = new == case.state.territory
+        yield TAKE_OVER.owed(case, LINE_DISPATCHER, text, met=met, about=new, territory=new)

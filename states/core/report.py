@@ -3,6 +3,7 @@
 The API, the console's forms and the command line are all built from these classes.
 """
 
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -33,11 +34,13 @@ class Report(Model, Generic[C]):
     refusal_is_booked: ClassVar[bool] = False
     # The machine whose table has a row for this report's `type`. None: always accepted.
     machine: ClassVar[StateMachine | None] = None
+    # The case's method that gives its `reporters`, unless the class overrides those.
+    made_by: ClassVar[Callable[..., list[Party]] | None] = None
 
     @classmethod
     def reporters(cls, case: C) -> list[Party]:
         """Who could make this report now, with some values."""
-        return []
+        return cls.made_by(case) if cls.made_by else []
 
     def entitled(self, case: C) -> list[Party]:
         """Who may make it with these values."""

@@ -1,20 +1,24 @@
 """The duties of telling the crew, the chain and the next station."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from common.text import Text, msg
-from rulebook.plans.wording import overload_clause, sentences
-from states.alarm import guards
+from rulebook.plans.wording import sentences
+from states.alarm import clauses, guards
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, DETECTION, INSPECTION, LINKS, RELEASE
 from states.alarm.moving.precautions import is_precaution
-from states.core.duties import RequiredDuty
-from states.core.parties import (
-    CONSIGNMENTS_OFFICE,
-    DISPATCHERS,
-    Party,
+from states.core.duties import DutyKind, RequiredDuty
+from states.core.parties import CONSIGNMENTS_OFFICE, DISPATCHERS, Party
+
+NOTIFY_CREW = DutyKind("notify_crew", "crew_notified", "crew")
+NOTIFY_ENTRY_SPEED = DutyKind("notify_entry_speed", "crew_notified", "crew")
+CREW_INSPECTION = DutyKind("crew_inspection", "crew_inspected", "crew_inspection")
+REPORT_OVERLOAD = DutyKind("report_overload", "office_informed", "office", clauses.overload)
+ANNOUNCE_PERMIT = DutyKind(
+    "announce_permit", "permit_announced", "announcement", clauses.permit_announcement
 )
+INFORM = {role: DutyKind(f"inform_{role}", "informed", role, clauses.chain) for role in LINKS}
 
 # No instruction asks for this.
 BESIDE_THE_TRACK = msg(
@@ -36,46 +40,40 @@ def entry_conditions(case: AlarmFacts) -> list[Text]:
     return list({str(text): text for rung in rungs for text in rung.conditions}.values())
 
 
+def crew_clause(case: AlarmFacts) -> str:
+    return case.routes[0].crew_clause if case.routes else case.site.clauses.ready
+
+
 def crew_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     if case.at(RELEASE) == "free":
         return
-    deadlines, state, entry = case.rules.deadlines, case.state, entry_conditions(case)
-    inspects = case.must_stop and case.plan.crew_inspects
-    on_the_spot = msg("Tell them to inspect the vehicle on the spot, and to report what they find.")
-    routes = [] if state.has_stood else case.routes
-    entering = {str(how.text): how.text for route in routes for how in route.entry}
-    tell = partial(
-        RequiredDuty,
-        owner=case.crew_tellers()[0],
-        seconds=deadlines.crew + (0 if state.has_stood else deadlines.stop),
-        clause=case.routes[0].crew_clause if case.routes else case.site.clauses.ready,
-        report="crew_notified",
-    )
-    told = case.at(CREW) == "told"
-    first = (
-        msg("Tell the crew the axle and the defect.")
-        if case.site.watches_axles
-        else msg("Tell the crew what was found, and where on the train.")
-    )
-    said = sentences(first, *([on_the_spot] if inspects else []), *entry, *entering.values())
-    yield tell("notify_crew", text=said, met=told)
+    deadlines, state, teller = case.rules.deadlines, case.state, case.crew_tellers()[0]
+    seconds = deadlines.crew + (0 if state.has_stood else deadlines.stop)
+    terms = {"seconds": seconds, "clause": crew_clause(case)}
+    told, entry = case.at(CREW) == "told", entry_conditions(case)
+    yield NOTIFY_CREW.owed(case, teller, _for_the_crew(case, entry), met=told, **terms)
     if told and entry:
         # They were told before the train missed the station where entry is unrestricted.
-        yield tell("notify_entry_speed", text=sentences(*entry), met=state.crew_knows_entry)
+        text = sentences(*entry)
+        yield NOTIFY_ENTRY_SPEED.owed(case, teller, text, met=state.crew_knows_entry, **terms)
     overtaken = case.at(INSPECTION) == "complete" and not state.crew_verdict
-    if inspects and case.standing and not overtaken:
-        yield RequiredDuty(
-            "crew_inspection",
-            case.crew_tellers()[0],
-            deadlines.crew_inspection,
-            sentences(
-                msg("Record what the crew found, and whether the train may move."),
-                *([BESIDE_THE_TRACK] if crew_is_on_the_open_line(case) else []),
-            ),
-            case.site.levels[case.plan.stopping_levels[0]].clause,
-            "crew_inspected",
-            met=bool(state.crew_verdict),
-        )
+    if case.must_stop and case.plan.crew_inspects and case.standing and not overtaken:
+        text = msg("Record what the crew found, and whether the train may move.")
+        text = sentences(text, BESIDE_THE_TRACK) if crew_is_on_the_open_line(case) else text
+        clause = case.site.levels[case.plan.stopping_levels[0]].clause
+        yield CREW_INSPECTION.owed(case, teller, text, clause=clause, met=bool(state.crew_verdict))
+
+
+def _for_the_crew(case: AlarmFacts, entry: list[Text]) -> Text:
+    if case.site.watches_axles:
+        said = [msg("Tell the crew the axle and the defect.")]
+    else:
+        said = [msg("Tell the crew what was found, and where on the train.")]
+    if case.must_stop and case.plan.crew_inspects:
+        said += [msg("Tell them to inspect the vehicle on the spot, and to report what they find.")]
+    routes = [] if case.state.has_stood else case.routes
+    entering = {str(how.text): how.text for route in routes for how in route.entry}
+    return sentences(*said, *entry, *entering.values())
 
 
 def crew_is_on_the_open_line(case: AlarmFacts) -> bool:
@@ -101,6 +99,11 @@ def told_links(case: AlarmFacts) -> list[Party]:
     ]
 
 
+def tell_all(case: AlarmFacts, text: Text) -> None:
+    for party in (*case.holders(), *told_links(case)):
+        case.tell(party, text)
+
+
 def chain_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     earlier = 0.0
     for teller, link in chain(case):
@@ -108,14 +111,12 @@ def chain_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
         if case.at(DETECTION) == "dismissed" and not informed:
             continue
         seconds = earlier + getattr(case.rules.deadlines, link.role)
-        yield RequiredDuty(
-            f"inform_{link.role}",
+        yield INFORM[link.role].owed(
+            case,
             teller,
-            seconds,
             msg("Inform: {party}.", party=link.title),
-            case.site.clauses.chain,
-            "informed",
-            {"party": link.role},
+            seconds=seconds,
+            values={"party": link.role},
             met=informed,
             waiting=bool(earlier),
             keeps_deadline=True,
@@ -127,30 +128,14 @@ def chain_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
 def overload_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     if case.at(DETECTION) == "dismissed":
         return
-    deadlines, state = case.rules.deadlines, case.state
+    state = case.state
     if case.plan.report_overload:
-        yield RequiredDuty(
-            "report_overload",
-            case.owning_station(),
-            deadlines.office,
-            msg("Send the train's data to the exceptional-consignments office."),
-            overload_clause(case.site),
-            "office_informed",
-            met=state.office_told,
-            call=CONSIGNMENTS_OFFICE,
-        )
-    clause = case.site.clauses.permit_announcement
-    if clause and goes_on_under_permit(case):
-        yield RequiredDuty(
-            "announce_permit",
-            case.holders()[0],
-            deadlines.announcement,
-            msg("Announce to the next station that the train runs under an overload permit."),
-            clause,
-            "permit_announced",
-            met=state.permit_announced or state.restriction_lifted,
-        )
-
-
-def goes_on_under_permit(case: AlarmFacts) -> bool:
-    return case.state.ran_under_permit or (not case.held and guards.carries_a_permit(case))
+        text = msg("Send the train's data to the exceptional-consignments office.")
+        owner, told = case.owning_station(), state.office_told
+        yield REPORT_OVERLOAD.owed(case, owner, text, met=told, call=CONSIGNMENTS_OFFICE)
+    if not case.site.clauses.permit_announcement:
+        return
+    if state.ran_under_permit or (not case.held and guards.carries_a_permit(case)):
+        text = msg("Announce to the next station that the train runs under an overload permit.")
+        met = state.permit_announced or state.restriction_lifted
+        yield ANNOUNCE_PERMIT.owed(case, case.holders()[0], text, met=met)

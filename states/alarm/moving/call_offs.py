@@ -8,11 +8,11 @@ from rulebook.plans.wording import SIGNALS, sentences
 from states.alarm.facts import AlarmFacts
 from states.alarm.moving.precautions import is_precaution
 from states.alarm.state import GivenOrder
-from states.core.duties import RequiredDuty
+from states.core.duties import DutyKind, RequiredDuty
 from states.core.outdated import as_long_as
 from states.core.parties import station
-from states.core.records import OUR_RULE
 
+CALL_OFF = DutyKind("call_off", "station_called", "phone")
 _OTHER_ALARM = msg("The orders of the train's other alarms still stand.")
 
 
@@ -26,7 +26,7 @@ def _in_force(case: AlarmFacts) -> dict[str, GivenOrder]:
         for place in [here] if here else order.places_ahead:
             if order.rung.at != "block_signals" and place not in found:
                 found[place] = GivenOrder(
-                    station=order.rung.worked_by.get(place, place),
+                    station=order.rung.worker(place),
                     at=order.rung.at,
                     precaution=is_precaution(case, order),
                     by_phone=place in known and known[place].by_phone,
@@ -72,8 +72,8 @@ def _where(place: str, order: GivenOrder) -> Text:
 
 
 def _called_off(case: AlarmFacts, place: str, was: GivenOrder) -> Text:
-    on_its_way = set(case.ways_to(place)) & set(case.headings)
-    if case.running and on_its_way and (_was_missed(case, place) or case.is_through(place)):
+    missed = _was_missed(case, place) or case.is_through(place)
+    if case.running and case.is_on_its_way(place) and missed:
         # Never "do not stop it": the station may still have a way to.
         text = msg("The train was not stopped {where}, so that order ends. It must still stop.")
         return text.fill(where=_where(place, was))
@@ -86,12 +86,6 @@ def _called_off(case: AlarmFacts, place: str, was: GivenOrder) -> Text:
     return sentences(text, *others)
 
 
-def note_phoned(case: AlarmFacts, stations: list[str]) -> None:
-    """These stations were told their orders by phone, so they will hear of the end by phone."""
-    for order in case.state.given.values():
-        order.by_phone |= bool(find(order.station, stations))
-
-
 def note_called_off(case: AlarmFacts, stations: list[str]) -> None:
     for order in case.state.to_call_off.values():
         order.called_off |= bool(find(order.station, stations))
@@ -101,19 +95,8 @@ def call_off_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
     caller = case.owning_station()
     for place, was in case.state.to_call_off.items():
         if (callee := station(was.station)) != caller:
-            yield RequiredDuty(
-                "call_off",
-                caller,
-                case.rules.deadlines.phone,
-                msg(
-                    "Call {station}. {news}",
-                    station=callee.title,
-                    news=_called_off(case, place, was),
-                ),
-                OUR_RULE,
-                "station_called",
-                {"place": was.station},
-                met=was.called_off,
-                about=place,
-                call=callee,
+            news, values = _called_off(case, place, was), {"place": was.station}
+            text = msg("Call {station}. {news}", station=callee.title, news=news)
+            yield CALL_OFF.owed(
+                case, caller, text, values=values, met=was.called_off, about=place, call=callee
             )

@@ -90,7 +90,7 @@ def _leaves_a_branch_open(
 
 def has_answered(case: AlarmFacts, order: StopOrder, place: str) -> bool:
     """A person at the station has made a report since the order, or was reached by phone."""
-    return f"{order.key}/{order.rung.worked_by.get(place, place)}" in case.state.has_order
+    return f"{order.key}/{order.rung.worker(place)}" in case.state.has_order
 
 
 def _all_have_failed(case: AlarmFacts, standing: list[StopOrder]) -> Cause:
@@ -110,7 +110,7 @@ def _time(cause: Cause) -> datetime:
 def _failures(case: AlarmFacts, order: StopOrder, place: str) -> Iterator[Cause]:
     given, due = order.given_at, estimate.stop_due(case, order, place)
     assert given and due
-    worker = order.rung.worked_by.get(place, place)
+    worker = order.rung.worker(place)
     if place in case.state.may_have_passed:
         yield Cause(given, msg("The train may have passed {place}.", place=place))
     if not has_answered(case, order, place):
@@ -134,7 +134,7 @@ def _comes_near(case: AlarmFacts, names: Iterable[str], way: Direction) -> Cause
 def _onward_rungs(case: AlarmFacts, way: Direction, standing: list[StopOrder]) -> list[Rung]:
     """The rungs beyond all that is ordered, but for those that a silent station works."""
     silent = {
-        order.rung.worked_by.get(place, place)
+        order.rung.worker(place)
         for order in standing
         for place in order.places_ahead
         if not has_answered(case, order, place)

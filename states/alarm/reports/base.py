@@ -1,5 +1,6 @@
 """What the reports on an alarm share. Each is kept as a fact, and may be replayed many times."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from pydantic import Field
@@ -7,6 +8,7 @@ from pydantic import Field
 from common.fields import LocalTime
 from common.text import label
 from states.alarm.facts import AlarmFacts
+from states.core.duties import our_rule
 from states.core.report import Report
 
 
@@ -20,6 +22,16 @@ class AlarmReport(Report[AlarmFacts]):
     shared: ClassVar[bool] = False
     # Of reports that are dated to the same moment, the lower step happened first.
     step: ClassVar[int] = 0
+    # Finds its clause in the alarm's rules.
+    cites: ClassVar[Callable[..., str]] = our_rule
+
+    def clause(self, case: AlarmFacts) -> str:
+        return type(self).cites(case.rules)
+
+    def arguments(self, case: AlarmFacts) -> dict[str, Any]:
+        """A place is spelt as the rules spell it."""
+        given = dict(self)
+        return given | {"place": case.known_place(given["place"])} if "place" in given else given
 
     def is_kept(self, case: AlarmFacts) -> bool:
         return self.kept

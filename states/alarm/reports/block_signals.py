@@ -7,12 +7,11 @@ from pydantic import Field
 from common.fields import Name, Prose
 from common.names import find, same
 from common.text import Text, label, msg
-from states.alarm import guards
+from states.alarm import clauses, guards
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP
 from states.alarm.reports.base import AlarmReport
 from states.core.parties import Actor, Party, stations
-from states.core.records import OUR_RULE
 from states.core.report import missing
 
 _LIFTED_FIRST = msg("{place} took the block signals off Stop before the other crews were told.")
@@ -26,6 +25,8 @@ class BlockSignalsSet(AlarmReport):
     type = "block_signals_set"
     machine = STOP
     label = msg("Block signals put to Stop")
+    cites = clauses.block_signals
+    sentence = msg("{place} put the block signals to Stop.")
 
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
@@ -42,12 +43,6 @@ class BlockSignalsSet(AlarmReport):
     @classmethod
     def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
         return {"place": [party.name for party in actor.among(cls.reporters(case))]}
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("{place} put the block signals to Stop.", place=case.known_place(self.place))
-
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.other_crews.clause if case.site.other_crews else OUR_RULE
 
     def change(self, case: AlarmFacts) -> None:
         case.state.block_signals[case.known_place(self.place)] = False
@@ -69,6 +64,9 @@ class BlockSignalsOrdered(AlarmReport):
 class BlockSignalReport(AlarmReport):
     place: Name | None = Field(None, title=label("Station"))
 
+    cites = clauses.block_signals
+    machine = STOP
+
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
         return stations(cls._concerned(case))
@@ -85,15 +83,11 @@ class BlockSignalReport(AlarmReport):
         names = [n for n in self._concerned(case) if not self.place or find(n, [self.place])]
         return stations(names) if self._concerned(case) else case.staff()
 
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.other_crews.clause if case.site.other_crews else OUR_RULE
-
 
 class OtherCrewsNotified(BlockSignalReport):
     trains: Prose | None = Field(None, title=label("Other trains in the section"))
 
     type = "other_crews_notified"
-    machine = STOP
     label = msg("The other crews were told")
 
     @staticmethod
@@ -115,9 +109,9 @@ class OtherCrewsNotified(BlockSignalReport):
 
 class BlockSignalsLifted(BlockSignalReport):
     type = "block_signals_lifted"
-    machine = STOP
     is_permission = True
     label = msg("Block signals off Stop")
+    sentence = msg("The block signals came off Stop.")
 
     @classmethod
     def relevant(cls, case: AlarmFacts) -> bool:
@@ -137,9 +131,6 @@ class BlockSignalsLifted(BlockSignalReport):
                 msg("The crews of the other trains in the section have not been told."),
             ),
         )
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("The block signals came off Stop.")
 
     def change(self, case: AlarmFacts) -> None:
         for name in self._stations(case, case.actor):

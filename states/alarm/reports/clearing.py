@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from common.fields import MAX_AXLES, Axle, Name, Prose, Speed
 from common.text import Text, label, listed, msg
 from rulebook.findings.alarm import MAX_VEHICLES
-from states.alarm import clearance, coverage
+from states.alarm import clauses, clearance, coverage
 from states.alarm.duties.clearing import parts_as_values
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import INSPECTION, READY, RELEASE
@@ -30,25 +30,27 @@ class UndertakingReport(AlarmReport):
 
     reported_by: Name | None = Field(None, title=label("Caller's name"))
 
+    cites = clauses.ready
+
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
         return [case.undertaking, *case.holders(), *stations(case.site.reporting_points())]
 
     def entitled(self, case: AlarmFacts) -> list[Party]:
-        return [case.undertaking, *(party for party in case.staff() if party.role == "station")]
+        return [case.undertaking, *case.staffed_stations()]
 
     def authorize(self, case: AlarmFacts, actor: Actor) -> Text | None:
         if actor.role == "station" and not self.reported_by:
             return msg("This is the undertaking's report. Give the caller's name in reported_by.")
         return super().authorize(case, actor)
 
+    def describe(self, case: AlarmFacts) -> Text:
+        return self.signed(super().describe(case))
+
     def signed(self, text: Text) -> Text:
         if not self.reported_by:
             return text
         return msg("{report} (by phone from {caller})", report=text, caller=self.reported_by)
-
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.clauses.ready
 
 
 def withdraw_ready(case: AlarmFacts, why: Text) -> None:
@@ -76,6 +78,7 @@ class Inspected(UndertakingReport):
     machine = INSPECTION
     step = 4
     label = msg("Report the inspection")
+    cites = clauses.inspection
 
     @model_validator(mode="after")
     def _restriction_is_stated(self) -> Self:
@@ -137,9 +140,6 @@ class Inspected(UndertakingReport):
             )
         return self.signed(text.fill(result=listed(result), findings=self.findings or ""))
 
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.clauses.inspection
-
     def change(self, case: AlarmFacts) -> None:
         state, findings = case.state, case.alarm.findings
         self.change_from_other_alarm(case)
@@ -160,13 +160,11 @@ class Ready(UndertakingReport):
     machine = READY
     step = 5
     label = msg("Report the train ready")
+    sentence = msg("The undertaking reports the train ready.")
 
     @classmethod
     def relevant(cls, case: AlarmFacts) -> bool:
         return case.held and case.at(READY) != "ready"
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return self.signed(msg("The undertaking reports the train ready."))
 
     def change(self, case: AlarmFacts) -> None:
         case.fire(READY, self.type)
@@ -178,9 +176,7 @@ class ReadyWithdrawn(UndertakingReport):
     type = "ready_withdrawn"
     machine = READY
     label = msg("Withdraw the ready report")
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return self.signed(msg("The ready report is withdrawn: {reason}", reason=self.reason))
+    sentence = msg("The ready report is withdrawn: {reason}")
 
     def change(self, case: AlarmFacts) -> None:
         # The crew's earlier word must not move a train that the undertaking now doubts.
@@ -195,18 +191,12 @@ class Released(AlarmReport):
     shared = True
     step = 8
     label = msg("Release the train")
-
-    @classmethod
-    def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return case.holders()
+    cites = clauses.ready
+    made_by = AlarmFacts.holders
 
     def entitled(self, case: AlarmFacts) -> list[Party]:
-        # While nobody holds the train, what is missing says more than who may not.
-        return (
-            case.holders()
-            if case.state.stand
-            else [party for party in case.staff() if party.role == "station"]
-        )
+        # Until the train stands, any station is told what is missing, and not that it may not ask.
+        return case.holders() if case.state.stand else case.staffed_stations()
 
     @classmethod
     def relevant(cls, case: AlarmFacts) -> bool:
@@ -214,9 +204,6 @@ class Released(AlarmReport):
 
     def describe(self, case: AlarmFacts) -> Text:
         return msg("The train is released. {limits}", limits=listed(case.restrictions()))
-
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.clauses.ready
 
     def change(self, case: AlarmFacts) -> None:
         case.fire(RELEASE, self.type)

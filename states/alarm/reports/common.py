@@ -6,10 +6,9 @@ from pydantic import Field
 
 from common.fields import Prose
 from common.text import Text, label, msg
-from states.alarm.duties.stopping import note_orders_received
+from states.alarm.duties.stopping import note_phoned
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import LINKS
-from states.alarm.moving import call_offs
 from states.alarm.reports.base import AlarmReport
 from states.alarm.state import Fact
 from states.core import common_reports, restores
@@ -47,34 +46,31 @@ class Phoned(AlarmReport, common_reports.Phoned):
     def on_entry(self, case: AlarmFacts) -> None:
         for failed in self._covered(case):
             if failed.party and failed.party.role == "station" and failed.party.name:
-                note_orders_received(case, [failed.party.name])
-                call_offs.note_phoned(case, [failed.party.name])
+                note_phoned(case, [failed.party.name])
             # An order that the gateway did not take is phoned to those who work the signals.
             for order in case.open_orders():
                 if order.key == failed.tag:
-                    note_orders_received(case, order.rung.workers())
-                    call_offs.note_phoned(case, order.rung.workers())
+                    note_phoned(case, order.rung.workers())
         self.apply(case)
 
 
 class RestoreChecked(restores.RestoreChecked):
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:  # type: ignore[override]
-        return [*case.holders(), *case.reporting_points(), *DISPATCHERS]
+        return case.followers()
 
 
 def may_correct(case: AlarmFacts, fact: Fact) -> list[Party]:
     """Whoever made it. Where the train is may also be put right by those who follow it."""
     parties = [] if fact.actor.role == "system" else fact.actor.parties
     if fact.report["type"] in WHEREABOUTS:
-        return [*parties, *case.holders(), *case.reporting_points(), *DISPATCHERS]
+        return [*parties, *case.followers()]
     return [*parties, *([case.undertaking] if "reported_by" in fact.report else [])]
 
 
 def correctable(case: AlarmFacts, actor: Actor | None = None) -> list[Fact]:
     """Newest first."""
-    others = (id for other in case.state.run.alarms for id in other.withdrawn)
-    gone = {*case.state.withdrawn, *others}
+    gone = case.withdrawn_in_run()
     return [
         fact
         for fact in reversed(case.state.facts)

@@ -14,9 +14,9 @@ from rulebook.intake.resends import offered
 from rulebook.plans.plan import Plan
 from rulebook.plans.wording import WORDS, describe_findings
 from rulebook.rules.site import Site, optional
-from states.alarm import movement
+from states.alarm import clauses, movement
 from states.alarm.clearance import void_clearance, withdraw_ready
-from states.alarm.duties.informing import told_links
+from states.alarm.duties.informing import tell_all, told_links
 from states.alarm.facts import AlarmFacts, concerns
 from states.alarm.machines import STOP
 from states.alarm.reports.base import AlarmReport
@@ -26,15 +26,24 @@ from states.core.report import missing
 
 
 def _stands_the_wrong_way(case: AlarmFacts, before: Plan) -> bool:
-    stand = case.state.stand
-    if not stand or case.plan.direction in case.ways_to(stand.place) or not case.plan.direction:
+    stand, way = case.state.stand, case.plan.direction
+    turned = set(case.plan.directions) != set(before.directions)
+    if not (turned and stand and way) or way in case.ways_to(stand.place):
         return False
     if before.direction or stand.place in case.site.stations:
         return True
     # The open line is on no ladder, so it goes by the station that reported the stop.
     holder = stand.holders[0]
-    way = case.plan.direction
     return not (way in case.ways_to(holder) or holder in case.site.reporting_points(way))
+
+
+def _wrong_train_was_stopped(case: AlarmFacts) -> None:
+    text = msg("The train that was stopped runs the other way. The alarmed one runs on.")
+    case.raise_incident(text)
+    case.follow("train_changed")
+    case.state.inspections = []
+    withdraw_ready(case)
+    movement.runs_again(case)
 
 
 class TrainIdentified(AlarmReport):
@@ -48,6 +57,7 @@ class TrainIdentified(AlarmReport):
     type = "train_identified"
     label = msg("Identify the train")
     resumes_sending = True
+    cites = clauses.identify
 
     @model_validator(mode="before")
     @classmethod
@@ -82,15 +92,33 @@ class TrainIdentified(AlarmReport):
         details += [name for name in (self.undertaking, self.destination, self.via) if name]
         return msg("Train identified: {details}.", details=listed(details))
 
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.clauses.identify
-
     def change(self, case: AlarmFacts) -> None:
         state, before, plan = case.state, case.alarm.train, case.plan
-        given = self.model_dump(exclude_none=True, include=set(Train.model_fields))
         other_train = before.is_not(self.train)
+        self._record(case, other_train)
+        if case.plan.direction != plan.direction:
+            # The other direction has other technological points.
+            state.designated_point = state.point = None
+        if other_train or any(f not in plan.stopping_findings for f in case.plan.stopping_findings):
+            void_clearance(case)
+        if case.must_stop and _stands_the_wrong_way(case, plan):
+            _wrong_train_was_stopped(case)
+        elif other_train and case.must_stop and (state.stand or state.passed):
+            # A slip in the number, or was the wrong train stopped? Only a person can tell.
+            text = msg("The stop or miss was reported for train {old}. Check where {new} is.")
+            case.raise_incident(text.fill(old=before.number or "", new=self.train))
+        if before.undertaking and not same(
+            before.undertaking, self.undertaking or before.undertaking
+        ):
+            case.follow("undertaking_corrected")
+        for link in told_links(case) if other_train else []:
+            case.tell(link, self.describe(case))
+
+    def _record(self, case: AlarmFacts, other_train: bool) -> None:
+        state = case.state
+        given = self.model_dump(exclude_none=True, include=set(Train.model_fields))
         state.open_claim, state.both_ways = None, False
-        # The same train under its later number keeps the number of its passage beneath.
+        # If it was renumbered, `state.train` keeps the number that it had at the detector.
         number = None if state.renumbered and not other_train else self.train
         state.train = state.train.corrected(Train(**given, number=number))
         if self.direction or other_train:
@@ -99,31 +127,6 @@ class TrainIdentified(AlarmReport):
             state.permits, state.inspections, state.detached, state.renumbered = [], [], [], []
             case.follow("train_changed")
         case.replan()
-        if case.plan.direction != plan.direction:
-            # The other direction has other technological points.
-            state.designated_point = state.point = None
-        if other_train or any(f not in plan.stopping_findings for f in case.plan.stopping_findings):
-            void_clearance(case)
-        turned = set(case.plan.directions) != set(plan.directions)
-        if case.must_stop and turned and _stands_the_wrong_way(case, plan):
-            text = msg("The train that was stopped runs the other way. The alarmed one runs on.")
-            case.raise_incident(text)
-            case.follow("train_changed")
-            state.inspections = []
-            withdraw_ready(case)
-            movement.runs_again(case)
-        elif other_train and case.must_stop and (state.stand or state.passed):
-            # A slip in the number, or was the wrong train stopped? Only a person can tell.
-            text = msg("The stop or miss was reported for train {old}. Check where {new} is.")
-            case.raise_incident(text.fill(old=before.number or "", new=self.train))
-        if (
-            self.undertaking
-            and before.undertaking
-            and not same(before.undertaking, self.undertaking)
-        ):
-            case.follow("undertaking_corrected")
-        for link in told_links(case) if other_train else []:
-            case.tell(link, self.describe(case))
 
 
 class PermitConfirmed(AlarmReport):
@@ -171,7 +174,7 @@ class PermitConfirmed(AlarmReport):
     def validate_values(self, case: AlarmFacts) -> list[Text]:
         learnt = self._learnt()
         alarmed = any(concerns(learnt, finding) for finding in case.alarm.findings)
-        known = any(self.permit in waiver.permits for waiver in case.site.waivers)
+        known = self.permit in self._all_codes(case)
         return missing(
             (alarmed, msg("No finding is on that axle or vehicle.")),
             (known, msg("Permit {permit} waives nothing at this detector.", permit=self.permit)),
@@ -202,6 +205,7 @@ class FindingsAdded(AlarmReport):
     label = msg("New findings")
     internal = True
     resumes_sending = True
+    cites = clauses.reporting_point
 
     @classmethod
     def from_repeat(cls, known: Alarm, repeat: Passage, site: Site, sender: str) -> Self | None:
@@ -220,9 +224,6 @@ class FindingsAdded(AlarmReport):
                 case.state.warnings = [*case.state.warnings, warning]
                 case.log("warning", warning)
 
-    def _added(self, case: AlarmFacts) -> list[Finding]:
-        return news(case.state.alarm.findings, self.findings, case.site)
-
     def describe(self, case: AlarmFacts) -> Text:
         details = describe_findings(self.findings, case.site)
         return msg(
@@ -231,12 +232,9 @@ class FindingsAdded(AlarmReport):
             findings=details + ([msg("freight train")] if self.freight else []),
         )
 
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.reporting_point.clause
-
     def change(self, case: AlarmFacts) -> None:
-        state, added, before = case.state, self._added(case), case.plan
-        said = state.alarm
+        state, said, before = case.state, case.state.alarm, case.plan
+        added = news(said.findings, self.findings, case.site)
         if not added and not (self.freight and said.train.freight is False):
             return
         findings = within_limit([*said.findings, *added], case.site)
@@ -259,5 +257,4 @@ class FindingsAdded(AlarmReport):
             # Another level's ladder may order a place that the train has long passed.
             text = msg("There is a new finding on a train that has passed every place to stop it.")
             case.raise_incident(text)
-        for party in (*case.holders(), *told_links(case)):
-            case.tell(party, self.describe(case))
+        tell_all(case, self.describe(case))

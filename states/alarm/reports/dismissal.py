@@ -6,19 +6,17 @@ from pydantic import Field
 
 from common.fields import Prose
 from common.text import Text, label, msg
-from states.alarm.duties.informing import told_links
+from states.alarm.duties.informing import tell_all
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import DETECTION
 from states.alarm.reports.base import AlarmReport
 from states.alarm.state import Dismissal
 from states.core.outdated import as_long_as
-from states.core.parties import DISPATCHERS, Party
 
 
 class DismissalReport(AlarmReport):
-    @classmethod
-    def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return [*case.reporting_points(), *DISPATCHERS]
+    made_by = AlarmFacts.overseers
+    machine = DETECTION
 
 
 class DismissalProposed(DismissalReport):
@@ -26,7 +24,6 @@ class DismissalProposed(DismissalReport):
     reason: Prose = Field(title=label("Reason"))
 
     type = "dismissal_proposed"
-    machine = DETECTION
     label = msg("This is a false or test alarm")
 
     def describe(self, case: AlarmFacts) -> Text:
@@ -46,16 +43,12 @@ class DismissalProposed(DismissalReport):
 
 class DismissalConfirmed(DismissalReport):
     type = "dismissal_confirmed"
-    machine = DETECTION
     is_permission = True
     label = msg("Confirm: false or test alarm")
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("Confirmed as a false or test alarm.")
+    sentence = msg("Confirmed as a false or test alarm.")
 
     def change(self, case: AlarmFacts) -> None:
-        for party in (*case.holders(), *told_links(case)):
-            case.tell(party, as_long_as(DETECTION.name, "dismissed", self.describe(case)))
+        tell_all(case, as_long_as(DETECTION.name, "dismissed", self.describe(case)))
         case.fire(DETECTION, self.type)
 
 
@@ -63,11 +56,8 @@ class DismissalRejected(DismissalReport):
     reason: Prose = Field(title=label("Reason"))
 
     type = "dismissal_rejected"
-    machine = DETECTION
     label = msg("The alarm stands")
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("The alarm stands: {reason}", reason=self.reason)
+    sentence = msg("The alarm stands: {reason}")
 
     def change(self, case: AlarmFacts) -> None:
         case.state.dismissal = None

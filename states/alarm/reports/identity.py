@@ -8,8 +8,8 @@ from common.fields import Direction, Name
 from common.names import find
 from common.text import Text, label, listed, msg
 from rulebook.plans.wording import WORDS
-from states.alarm import movement
-from states.alarm.duties.informing import told_links
+from states.alarm import clauses, movement
+from states.alarm.duties.informing import tell_all
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import DETECTION
 from states.alarm.reports.base import AlarmReport
@@ -19,12 +19,11 @@ from states.core.report import missing
 
 
 class IdentityReport(AlarmReport):
+    cites = clauses.identify
+
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
         return [*stations(case.site.reporting_points()), *case.holders(), *DISPATCHERS]
-
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.clauses.identify
 
 
 def renumber(case: AlarmFacts, number: str, direction: Direction | None) -> None:
@@ -64,8 +63,7 @@ class TrainRenumbered(IdentityReport):
             elif case.held:
                 text = msg("The train is said to have reversed, but is not reported as stopped.")
                 case.raise_incident(text)
-        for party in (*case.holders(), *told_links(case)):
-            case.tell(party, self.describe(case))
+        tell_all(case, self.describe(case))
 
 
 class RunJoined(IdentityReport):

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from common.fields import LocalTime
 from common.text import Text, label, msg
+from states.alarm import clauses
 from states.alarm.facts import AlarmFacts
 from states.alarm.reports.clearing import UndertakingReport
 from states.alarm.state import Arrival
@@ -21,6 +22,7 @@ class InspectorExpected(UndertakingReport):
     type = "inspector_expected"
     label = msg("Give the inspector's arrival time")
     kept = False
+    cites = clauses.inspection
 
     @classmethod
     def preconditions(cls, case: AlarmFacts) -> list[Text]:
@@ -36,9 +38,6 @@ class InspectorExpected(UndertakingReport):
 
     def describe(self, case: AlarmFacts) -> Text:
         return self.signed(self._arrival(case).text)
-
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.clauses.inspection
 
     def on_entry(self, case: AlarmFacts) -> None:
         """It moves no deadline."""

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from common.fields import Name, Prose, Speed
 from common.text import Text, either, label, msg
 from rulebook.plans.wording import sentences
-from states.alarm import guards, movement
+from states.alarm import clauses, guards, movement
 from states.alarm.duties.technological_point import point_teller
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP, WRITTEN_ORDER
@@ -72,10 +72,8 @@ class MovePermission(AlarmReport):
     is_permission = True
     shared = True
     step = 8
-
-    @classmethod
-    def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return case.holders()
+    made_by = AlarmFacts.holders
+    machine = STOP
 
     def end(self, case: AlarmFacts) -> str:
         """Where this alarm lets it go."""
@@ -102,9 +100,7 @@ class MovePermission(AlarmReport):
             )
             if limit.place != origin or guards.outside_a_station(case)
         ]
-        ends = list(dict.fromkeys(ends))
-        nearest_first = sorted(ends, key=lambda one: sum(case.is_ahead(one, n) for n in ends))
-        ends = nearest_first[:: -1 if backwards else 1]
+        ends = case.nearest_first(list(dict.fromkeys(ends)))[:: -1 if backwards else 1]
         return {"ends": ends, "clause": self.clause(case), "speed_kmh": self.speed(case)}
 
     def speed(self, case: AlarmFacts) -> int | None:
@@ -126,17 +122,11 @@ class MovePermission(AlarmReport):
 
 class MoveAuthorised(MovePermission, CrewReport):
     type = "move_authorised"
-    machine = STOP
     label = msg("Permit the limited move")
 
     def describe(self, case: AlarmFacts) -> Text:
-        verdict = case.state.crew_verdict
-        assert verdict and verdict.to and verdict.speed_kmh
-        text = msg(
-            "The train may run to {place} at no more than {speed} km/h. It is not released.",
-            place=case.known_place(verdict.to),
-            speed=verdict.speed_kmh,
-        )
+        text = msg("The train may run to {place} at no more than {speed} km/h. It is not released.")
+        text = text.fill(place=self.end(case), speed=self.speed(case) or "")
         return sentences(text, *self.conditions(case))
 
     def end(self, case: AlarmFacts) -> str:
@@ -164,20 +154,17 @@ class MoveAuthorised(MovePermission, CrewReport):
 
 
 class PointReport(AlarmReport):
-    @classmethod
-    def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return case.holders()
-
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.written_order.clause if case.site.written_order else OUR_RULE
+    made_by = AlarmFacts.holders
+    cites = clauses.written_order
+    machine = WRITTEN_ORDER
 
 
 class PointDesignated(PointReport):
     place: Name = Field(title=label("Technological point"))
 
     type = "point_designated"
-    machine = WRITTEN_ORDER
     label = msg("Designate the technological point")
+    sentence = msg("The technological point is {place}.")
 
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
@@ -197,7 +184,7 @@ class PointDesignated(PointReport):
 
     def validate_values(self, case: AlarmFacts) -> list[Text]:
         """Beyond the site's points, or off the network, the dispatcher names any place."""
-        place, stand, listed = self._place(case), case.state.stand, self._listed(case)
+        place, stand, listed = case.known_place(self.place), case.state.stand, self._listed(case)
         if case.is_through(place):
             behind = msg("{place} is behind the train.", place=place)
             return [behind, *([_MUST_BE.fill(places=either(listed))] if listed else [])]
@@ -206,23 +193,16 @@ class PointDesignated(PointReport):
             return [_MUST_BE.fill(places=either(listed))]
         return []
 
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("The technological point is {place}.", place=self._place(case))
-
-    def _place(self, case: AlarmFacts) -> str:
-        return case.known_place(self.place)
-
     def clause(self, case: AlarmFacts) -> str:
         return case.point_rule.clause if case.point_rule else OUR_RULE
 
     def change(self, case: AlarmFacts) -> None:
-        place = case.state.designated_point = self._place(case)
+        place = case.state.designated_point = case.known_place(self.place)
         case.tell(case.holders()[0], as_long_as("designated_point", place, self.describe(case)))
 
 
 class PointInformed(PointReport):
     type = "point_informed"
-    machine = WRITTEN_ORDER
     label = msg("The technological point was told")
 
     @classmethod
@@ -253,7 +233,6 @@ class WrittenOrderIssued(PointReport):
     speed_kmh: Speed = Field(title=label("Line speed from the current permit (km/h)"))
 
     type = "written_order_issued"
-    machine = WRITTEN_ORDER
     step = 6
     label = msg("Write the order")
 
@@ -289,7 +268,6 @@ class WrittenOrderHandedOver(PointReport):
     method: Literal["in_person", "read_back"] = Field(title=label("How"))
 
     type = "written_order_handed_over"
-    machine = WRITTEN_ORDER
     step = 7
     label = msg("The crew has the written order")
 
@@ -308,7 +286,6 @@ class WrittenOrderHandedOver(PointReport):
 
 class RunAuthorised(MovePermission, PointReport):
     type = "run_authorised"
-    machine = STOP
     label = msg("Send it on to the technological point")
 
     def describe(self, case: AlarmFacts) -> Text:

@@ -7,18 +7,14 @@ from pydantic import Field
 from common.fields import Name
 from common.names import find, same
 from common.text import Text, label, msg
-from states.alarm.duties.informing import chain, entry_conditions
-from states.alarm.duties.stopping import note_orders_received
+from states.alarm import clauses
+from states.alarm.duties.informing import chain, crew_clause, entry_conditions
+from states.alarm.duties.stopping import note_phoned
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import CREW, LINKS
 from states.alarm.moving import call_offs
 from states.alarm.reports.base import AlarmReport
 from states.core.parties import DISPATCHERS, Actor, Party
-
-
-def escalated_to(case: AlarmFacts, name: str) -> list[Party]:
-    """Whoever a duty was escalated to may also do it."""
-    return [party for d in case.open_duties() if d.name == name for party in d.escalated_to]
 
 
 class CrewNotified(AlarmReport):
@@ -28,7 +24,9 @@ class CrewNotified(AlarmReport):
 
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return case.crew_tellers() + escalated_to(case, "notify_crew")
+        """Whoever the duty was escalated to may also do it."""
+        duties = (duty for duty in case.open_duties() if duty.name == "notify_crew")
+        return case.crew_tellers() + [party for duty in duties for party in duty.escalated_to]
 
     @classmethod
     def relevant(cls, case: AlarmFacts) -> bool:
@@ -40,7 +38,7 @@ class CrewNotified(AlarmReport):
         return msg("The crew was told the axle and the defect.")
 
     def clause(self, case: AlarmFacts) -> str:
-        return case.routes[0].crew_clause if case.routes else case.site.clauses.ready
+        return crew_clause(case)
 
     def change(self, case: AlarmFacts) -> None:
         case.fire(CREW, self.type)
@@ -57,6 +55,7 @@ class Informed(AlarmReport):
 
     type = "informed"
     label = msg("Informed by phone")
+    cites = clauses.chain
 
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
@@ -89,9 +88,6 @@ class Informed(AlarmReport):
         names: list[str | int | Text] = [link.title, *([self.spoke_to] if self.spoke_to else [])]
         return msg("Informed: {party}.", party=names)
 
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.clauses.chain
-
     def implied(self, case: AlarmFacts) -> dict[str, Any]:
         name = case.undertaking.name if self.party == "undertaking" else None
         return {"undertaking": name} if name else {}
@@ -111,10 +107,8 @@ class StationCalled(AlarmReport):
     type = "station_called"
     label = msg("The station was called")
     kept = False
-
-    @classmethod
-    def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return [*case.reporting_points(), *DISPATCHERS]
+    cites = clauses.chain
+    made_by = AlarmFacts.overseers
 
     @staticmethod
     def _waiting(case: AlarmFacts) -> list[str]:
@@ -138,10 +132,6 @@ class StationCalled(AlarmReport):
             return msg("{place} was told by phone that the stop order is called off.", place=place)
         return msg("{place} was given the stop order by phone.", place=place)
 
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.clauses.chain
-
     def on_entry(self, case: AlarmFacts) -> None:
-        note_orders_received(case, [self.place])
-        call_offs.note_phoned(case, [self.place])
+        note_phoned(case, [self.place])
         call_offs.note_called_off(case, [self.place])

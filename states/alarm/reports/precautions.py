@@ -45,12 +45,10 @@ class TrainMayHavePassed(AlarmReport):
     type = "train_may_have_passed"
     label = msg("The train may have passed")
     internal = True
+    sentence = msg("The train may have passed {place}.")
 
     def implied(self, case: AlarmFacts) -> dict[str, Any]:
         return {"place": case.known_place(self.place)}
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("The train may have passed {place}.", place=case.known_place(self.place))
 
     def change(self, case: AlarmFacts) -> None:
         assert case.fact

@@ -10,8 +10,9 @@ from rulebook.intake import resends
 from rulebook.plans.planning import make_plan
 from rulebook.plans.wording import WORDS, describe_findings, sentences
 from rulebook.rules.site import optional
+from states.alarm import clauses
 from states.alarm.clearance import withdraw_ready
-from states.alarm.duties.informing import told_links
+from states.alarm.duties.informing import tell_all
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import RELEASE
 from states.alarm.reports.base import AlarmReport
@@ -55,6 +56,7 @@ class AlarmResent(AlarmReport):
     label = msg("The alarm was sent again with news")
     internal = True
     resumes_sending = True
+    cites = clauses.reporting_point
 
     @classmethod
     def from_repeat(cls, case: AlarmFacts, repeat: Alarm, sender: str) -> Self | None:
@@ -93,9 +95,6 @@ class AlarmResent(AlarmReport):
         doubt = [msg("That contradicts an earlier report.")] if self.contested else []
         return sentences(text.fill(sender=self.sender), *doubt)
 
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.reporting_point.clause
-
     def change(self, case: AlarmFacts) -> None:
         state, before, ways = case.state, case.alarm.train, set(case.plan.directions)
         state.first_alarm = state.first_alarm or state.alarm
@@ -117,8 +116,7 @@ class AlarmResent(AlarmReport):
             state.acknowledged = []
         if case.fact_is_new and (self.contested or other_train or turned or self.findings):
             state.news_seq = state.seq
-        for party in (*case.holders(), *told_links(case)):
-            case.tell(party, self.describe(case))
+        tell_all(case, self.describe(case))
 
     def _ask(self, case: AlarmFacts) -> None:
         state = case.state

@@ -11,7 +11,7 @@ from common.text import Text, either, label, msg
 from rulebook.findings.alarm import MeasuredSpeed
 from rulebook.plans.wording import where
 from rulebook.rules.site import Rung, Signal
-from states.alarm import clearance, orders, places, sightings
+from states.alarm import clauses, clearance, orders, places, sightings
 from states.alarm.duties.stopping import stands_where
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP
@@ -72,7 +72,7 @@ class Sighting(AlarmReport):
         """What the train did on its way to this alarm's detector is no matter for this alarm."""
         assert case.fact
         place = case.fact.implied.get("place")
-        ahead = place and set(case.ways_to(place)) & set(case.headings)
+        ahead = place and case.is_on_its_way(place)
         if case.fact.at >= case.passed_at or (ahead and not _on_its_way_here(case, place)):
             self.change(case)
 
@@ -82,9 +82,11 @@ class PlaceReport(Sighting):
 
     place: Name = Field(title=label("Place"))
 
+    made_by = AlarmFacts.staffed_stations
+
     @classmethod
-    def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return [party for party in case.staff() if party.role == "station"]
+    def relevant(cls, case: AlarmFacts) -> bool:
+        return case.held and (not case.standing or bool(case.ways_in_doubt()))
 
     def entitled(self, case: AlarmFacts) -> list[Party]:
         place = case.known_place(self.place)
@@ -111,10 +113,6 @@ class TrainStopped(PlaceReport):
     type = "train_stopped"
     label = msg("The train stands")
     step = 1
-
-    @classmethod
-    def relevant(cls, case: AlarmFacts) -> bool:
-        return case.held and (not case.standing or bool(case.ways_in_doubt()))
 
     def implied(self, case: AlarmFacts) -> dict[str, Any]:
         place, here = case.known_place(self.place), case.state.stand
@@ -152,10 +150,7 @@ class StopMissed(PlaceReport):
 
     type = "stop_missed"
     label = msg("It cannot be stopped here")
-
-    @classmethod
-    def relevant(cls, case: AlarmFacts) -> bool:
-        return case.held and (not case.standing or bool(case.ways_in_doubt()))
+    sentence = msg("The train cannot be stopped at {place}.")
 
     @classmethod
     def suggestions(cls, case: AlarmFacts, actor: Actor) -> dict[str, list[Any]]:
@@ -167,11 +162,10 @@ class StopMissed(PlaceReport):
         place, here = case.known_place(self.place), case.state.stand
         if case.held and case.standing and here and here.place == place and not self._is_late(case):
             return [msg("The train is reported as standing. Report a departure or a correction.")]
-        named = [name for order in case.state.orders for name in order.rung.places]
         # An alarm that is released has no order, but knows what was named for the train's others.
-        facts = (*case.state.facts, *(f for other in case.state.run.alarms for f in other.facts))
-        named += [fact.report.get("place", "") for fact in facts]
-        if places.known_spelling(case.site, place) or place in (*named, *case.state.reached):
+        named = [fact.report.get("place") for fact in case.facts_of_run()]
+        named += [*case.ordered_places(), *case.state.reached]
+        if places.known_spelling(case.site, place) or place in named:
             return []
         ordered = [where(order.rung) for order in case.open_orders()]
         text = msg("No such stop is planned at {place}. Ordered now: {ordered}.", place=self.place)
@@ -192,9 +186,6 @@ class StopMissed(PlaceReport):
         at = self.at or (signals[0] if set(signals) - {"entry_signal"} else "station")
         return in_doubt(case) | {"place": place, "at": at}
 
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("The train cannot be stopped at {place}.", place=case.known_place(self.place))
-
     def change(self, case: AlarmFacts) -> None:
         assert case.fact
         # A move that was entered later has replaced the signal that this seemed to be about.
@@ -214,12 +205,10 @@ class TrainPassed(Sighting):
     label = msg("The train has passed")
     internal = True
     step = 9
+    sentence = msg("The train has passed {place}.")
 
     def implied(self, case: AlarmFacts) -> dict[str, Any]:
         return {"place": case.known_place(self.place)}
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("The train has passed {place}.", place=case.known_place(self.place))
 
     def change(self, case: AlarmFacts) -> None:
         assert case.fact
@@ -236,6 +225,7 @@ class NextPlaceNamed(AlarmReport):
     machine = STOP
     shared = True
     resumes_sending = True
+    cites = clauses.exhausted_ladder
 
     @classmethod
     def reporters(cls, case: AlarmFacts) -> list[Party]:
@@ -263,16 +253,12 @@ class NextPlaceNamed(AlarmReport):
 
     def implied(self, case: AlarmFacts) -> dict[str, Any]:
         """A place that was asked for beyond a named one stands beside it, as a precaution."""
-        named = [name for order in case.open_orders() if order.named for name in order.rung.places]
-        nearer = any(case.is_ahead(name, case.known_place(self.place)) for name in named)
+        nearer = any(case.is_ahead(n, case.known_place(self.place)) for n in case.named_places())
         return {"replaces": nearer or not case.state.asks_for_place}
 
     def describe(self, case: AlarmFacts) -> Text:
         rung = Rung(places=[case.known_place(self.place)], at=self.at)
         return msg("The train is to be stopped {where}.", where=where(rung))
-
-    def clause(self, case: AlarmFacts) -> str:
-        return case.site.general.exhausted_ladder.clause
 
     def change(self, case: AlarmFacts) -> None:
         assert case.fact
@@ -294,10 +280,8 @@ class StopRetracted(AlarmReport):
     machine = STOP
     shared = True
     resumes_sending = True
-
-    @classmethod
-    def reporters(cls, case: AlarmFacts) -> list[Party]:
-        return [*case.holders(), *case.reporting_points(), *DISPATCHERS]
+    made_by = AlarmFacts.followers
+    sentence = msg("Correction: the train does not stand. {reason}")
 
     @classmethod
     def relevant(cls, case: AlarmFacts) -> bool:
@@ -307,9 +291,6 @@ class StopRetracted(AlarmReport):
         stand = case.state.stand
         assert stand
         return {"withdraws": stand.facts, "since": stand.since.isoformat()}
-
-    def describe(self, case: AlarmFacts) -> Text:
-        return msg("Correction: the train does not stand. {reason}", reason=self.reason)
 
     def on_entry(self, case: AlarmFacts) -> None:
         case.state.withdrawn += case.state.facts[-1].implied["withdraws"]
@@ -321,8 +302,7 @@ class StopRetracted(AlarmReport):
         # Perhaps it was another train. What was done at this stop must not count at an earlier one.
         assert case.fact
         state, since = case.state, datetime.fromisoformat(case.fact.implied["since"])
-        facts = (*state.facts, *(fact for other in state.run.alarms for fact in other.facts))
-        done = {fact.report["type"] for fact in facts if since <= fact.at <= case.fact.at}
+        done = {f.report["type"] for f in case.facts_of_run() if since <= f.at <= case.fact.at}
         if "crew_notified" in done:
             case.follow("train_changed")
         if case.standing and done & _LETS_IT_GO:
@@ -365,19 +345,17 @@ class Departed(Sighting):
         return in_doubt(case) | {"place": here.place, "from_outside": outside}
 
     def _own_place(self, case: AlarmFacts) -> str | None:
+        """Of the places that the reporter works, the next that the train comes to."""
         site, posts = case.site, case.actor.posts
-        ordered = [place for order in case.state.orders for place in order.rung.places]
         known = [*site.stations, *(site.network.stations() if site.network else [])]
-        on_the_way = [name for name in known if set(case.ways_to(name)) & set(case.headings)]
-        if case.plan.direction is None:
-            on_the_way = [name for name in known if case.ways_to(name)]
+        on_the_way = filter(case.is_on_its_way if case.plan.direction else case.ways_to, known)
         own = [
             name
-            for name in dict.fromkeys([*ordered, *on_the_way, *case.state.reached])
+            for name in dict.fromkeys([*case.ordered_places(), *on_the_way, *case.state.reached])
             if any(find(station, posts) for station in stations_for(case, name))
         ]
         ahead = [name for name in own if not case.is_behind(name)] or own
-        return min(ahead, key=lambda one: sum(case.is_ahead(one, n) for n in ahead), default=None)
+        return next(iter(case.nearest_first(ahead)), None)
 
     def describe(self, case: AlarmFacts) -> Text:
         implied = self.implied(case)

@@ -6,7 +6,7 @@ from common.text import Text, moment, msg
 from rulebook.composition.alarmed import dangerous_goods_warnings, where_to_look
 from rulebook.composition.consist import Consist
 from rulebook.plans.wording import sentences
-from states.alarm.duties.informing import told_links
+from states.alarm.duties.informing import tell_all
 from states.alarm.facts import AlarmFacts
 from states.core.parties import LINE_DISPATCHER, distinct
 from states.core.report import Report
@@ -73,9 +73,7 @@ class CompositionMatched(Report[AlarmFacts]):
             state.news_seq = state.seq
         # The first wagon's name is in the duty to inspect; only these are worth a message.
         if renamed or case.dangerous_goods() != before[0]:
-            news = sentences(*case.dangerous_goods(), *case.wagon_hints())
-            for party in distinct([*case.holders(), *told_links(case)]):
-                case.tell(party, news)
+            tell_all(case, sentences(*case.dangerous_goods(), *case.wagon_hints()))
 
 
 class TrafficNotice(Report[AlarmFacts]):
@@ -91,10 +89,7 @@ class TrafficNotice(Report[AlarmFacts]):
         return self.text
 
     def journal_fields(self, case: AlarmFacts) -> dict[str, Any]:
-        return {
-            "about_readiness": self.about_readiness,
-            "received_at": case.now.isoformat(),
-        }
+        return {"about_readiness": self.about_readiness, "received_at": case.now.isoformat()}
 
     def apply(self, case: AlarmFacts) -> None:
         if self.about_readiness:

@@ -55,6 +55,6 @@ def test_the_checker_faults_nothing_that_the_core_permitted(detector):
 
 def test_every_duty_has_a_rule_that_finds_it_undone_or_a_reason_to_lapse():
     source = "".join(p.read_text() for p in Path(states.alarm.__file__).parent.glob("duties/*.py"))
-    duties = set(re.findall(r'(?:DutyKind|RequiredDuty|identify|need|tell)\(\s*"(\w+)"', source))
+    duties = set(re.findall(r'DutyKind\(\s*"(\w+)"', source))
     assert len(duties) > 20 and duties - set(RULE_OF_DUTY) - set(MAY_LAPSE) == set()
     assert set(RULE_OF_DUTY.values()) <= {rule.name for rule in ALARM_RULES}

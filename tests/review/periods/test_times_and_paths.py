@@ -121,7 +121,7 @@ def test_every_duty_of_an_alarm_has_words():
     source = "".join(
         path.read_text() for path in root.glob("*/**/*.py") if "line" not in path.parts
     )
-    names = set(re.findall(r'(?:DutyKind|RequiredDuty|identify|tell)\(\s*"(\w+)"', source))
+    names = set(re.findall(r'(?:DutyKind|RequiredDuty)\(\s*"(\w+)"', source))
     assert len(names) > 25 and names - set(DUTIES) == set()
 
 
