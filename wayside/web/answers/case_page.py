@@ -25,7 +25,8 @@ from wayside.web.answers.case_view import shown_to
 from wayside.web.answers.frame import ByLink, LinkContext, link_router
 from wayside.web.api.problems import as_refusal
 from wayside.web.console.frame import forms
-from wayside.web.console.frame.request_context import MAX_FORM_BYTES, TOO_LARGE, Form
+from wayside.web.console.frame.forms import Form
+from wayside.web.console.frame.request_context import MAX_FORM_BYTES, TOO_LARGE
 
 MINUTES = (0, 15, 30, 45, 60, 90, 120, 180, 240, 360)
 PHOTOS_AT_ONCE = 5

@@ -1,10 +1,10 @@
 """Every page of the console."""
 
-from wayside.web.console import detector_pages, guide
+from wayside.web.console import detector_pages
 from wayside.web.console.access import signing_in, single_sign_on
 from wayside.web.console.admin import account_forms, contact_forms, first_admin, page, rule_pages
 from wayside.web.console.board import board, case_page, handover_page, line_page, live
-from wayside.web.console.cases import links_and_photos, raising, reporting
+from wayside.web.console.cases import raising, reporting
 from wayside.web.console.frame import assets
 from wayside.web.console.lookup import papers, searching, wagon_page
 from wayside.web.console.review import (
@@ -18,8 +18,8 @@ from wayside.web.console.review import (
 ROUTERS = [
     pages.router
     for pages in (
-        *(assets, guide, signing_in, single_sign_on),
-        *(live, board, case_page, line_page, handover_page, reporting, links_and_photos, raising),
+        *(assets, signing_in, single_sign_on),
+        *(live, board, case_page, line_page, handover_page, reporting, raising),
         *(searching, papers, wagon_page, detector_pages),
         *(reviewing, investigating, period_reports, process_pages, signed_report),
         *(page, first_admin, account_forms, contact_forms, rule_pages),

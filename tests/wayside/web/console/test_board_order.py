@@ -10,7 +10,7 @@ from register.cases.open_cases import Outline, Task
 from rulebook.rules.network import Place
 from tests.support.alarms import actor
 from tests.support.story import START, AlarmStory, Railway, sites
-from wayside.web.console.board.overview import Filters, owed_in, terms_of
+from wayside.web.console.board.overview import BoardFilters, owed_in, terms_of
 from wayside.web.console.cases.line_diagram import diagrams
 from wayside.web.console.cases.trains import TrainPanel
 from wayside.web.console.feed.board_order import CARDS_PER_PAGE, Board, Priority, Viewer
@@ -123,7 +123,7 @@ def test_a_territory_hides_only_trains_that_are_known_to_be_in_another():
     unplaced = AlarmStory().case
 
     def shown(case, territory):
-        return terms_of([case], ["Szajol"]).match(Filters(territory=territory))
+        return terms_of([case], ["Szajol"]).match(BoardFilters(territory=territory))
 
     assert [shown(placed, name) for name in ("", "East", "West")] == [True, True, False]
     assert shown(unplaced, "West")

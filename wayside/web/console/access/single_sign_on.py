@@ -53,7 +53,7 @@ async def finish(guest: Anyone, state: str = "", code: str = "", error: str = ""
             log.warning("Single sign-on was refused by the provider: %.80r", error)
             raise Refusal(403, msg("The provider did not sign you in."))
         claims, settings = await provider.claims(attempt, code), guest.services.settings.sso
-        write = guest.services.database.write
+        write = guest.write
         if not (actor := await write(lambda db: sso_accounts.admit(db, settings, claims))):
             raise Refusal(403, msg("None of your groups has a role here. Tell the administrator."))
         response = await begin_session(guest, actor.name, back)

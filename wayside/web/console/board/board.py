@@ -11,15 +11,14 @@ from register import clock
 from register.health import watchdog_findings
 from register.intake import refused_messages
 from states.alarm.case import AlarmCase
-from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.web.console.board import cards
 from wayside.web.console.board.line_map import line_maps
-from wayside.web.console.board.overview import Filters
+from wayside.web.console.board.overview import BoardFilters
 from wayside.web.console.feed.board_order import CARDS_PER_PAGE, BoardItem
-from wayside.web.console.feed.change_feed import change_feed_of
 from wayside.web.console.frame import navigation
-from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.filters import names_in
+from wayside.web.console.frame.request_context import SignedIn, Staff, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
 REFUSED_SHOWN = 5
@@ -29,13 +28,13 @@ router = console_router()
 
 
 @router.get("/")
-async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response:
+async def board(ctx: SignedIn, filters: Annotated[BoardFilters, Query()]) -> Response:
     # A signed-in account may have been given a machine's role since.
     if not (menu := navigation.menu_for(ctx.actor)):
         raise Refusal(403, msg("This account is for the API only."))
     if (home := menu[0].path) != "/":
         return redirect(home)
-    feed, database = change_feed_of(ctx.services), ctx.services.database
+    feed = ctx.feed
     status, viewer, faults = feed.status(ctx.actor), feed.viewer(ctx.actor), feed.faults(ctx.actor)
     show = _overview if viewer.everything else _cards
     # A desk finds any territory's train by choosing that territory, or by its number.
@@ -44,11 +43,8 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
     shown = await show(ctx, feed.board(viewer).items, filters)
     # The board's digest covers only the first page of cards, and the desk's own territories.
     watch_all = beyond or (shown["page"] > 1 and not viewer.everything)
-    refused = (
-        await database.read(refused_messages.latest, REFUSED_SHOWN, True)
-        if status["refused"]
-        else []
-    )
+    refused = await ctx.read(refused_messages.latest, REFUSED_SHOWN, True) if faults.refused else []
+    query = filters.model_dump(exclude_defaults=True)
     return await ctx.page(
         "overview.html" if viewer.everything else "board.html",
         status=status,
@@ -59,32 +55,32 @@ async def board(ctx: SignedIn, filters: Annotated[Filters, Query()]) -> Response
         setup_findings=faults.setup,
         mqtt_down=faults.mqtt_down,
         watch=["board", "any"] if watch_all else ["board"],
-        page_link=lambda page: "/?" + _query(filters, page),
+        page_link=lambda page: "/?" + urlencode(query | {"page": page}),
         **shown,
     )
 
 
 @router.post("/refused/{number}/seen")
-async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], ctx: SignedIn) -> Response:
-    access.require(ctx.actor, *access.STAFF)
-    name, now = ctx.actor.name, clock.now()
-    await ctx.services.database.write(lambda db: refused_messages.mark_seen(db, number, name, now))
+async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], ctx: Staff) -> Response:
+    await ctx.write(refused_messages.mark_seen, number, ctx.actor.name, clock.now())
     return redirect("/")
 
 
-async def _cards(ctx: UserContext, items: list[BoardItem], filters: Filters) -> dict[str, Any]:
+async def _cards(ctx: UserContext, items: list[BoardItem], filters: BoardFilters) -> dict[str, Any]:
     part, paging = _page_of(len(items), CARDS_PER_PAGE, filters.page)
     return paging | {"cards": await cards.cards_of(ctx, items[part])}
 
 
-async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) -> dict[str, Any]:
+async def _overview(
+    ctx: UserContext, items: list[BoardItem], filters: BoardFilters
+) -> dict[str, Any]:
     rows = [row for row in await cards.rows_of(ctx, items) if row.html]
     if filters.narrows:
         rows = [row for row in rows if row.terms.match(filters)]
     part, paging = _page_of(len(rows), ROWS_PER_PAGE, filters.page)
     opened = next((item for item in items if item.run == filters.open), None)
     rules = ctx.services.rules.current
-    sites, on_lines = rules.sites.values(), (train for row in rows for train in row.on_lines)
+    names, on_lines = names_in(rules), (train for row in rows for train in row.on_lines)
     return paging | {
         "rows": [row.html for row in rows[part]],
         "line_maps": line_maps(on_lines, rules, ctx.language),
@@ -92,8 +88,8 @@ async def _overview(ctx: UserContext, items: list[BoardItem], filters: Filters) 
         "total": len(items),
         "filters": filters,
         "pane": opened and await cards.pane_of(ctx, opened),
-        "sites": {site.id: site.name for site in sites},
-        "levels": {code: level.name for site in sites for code, level in site.levels.items()},
+        "sites": names["detector"],
+        "levels": names["level"],
         "states": {name: text for name, text in AlarmCase.stages.items() if name != "closed"},
         "territories": {name: name for name in rules.territories},
     }
@@ -103,7 +99,3 @@ def _page_of(count: int, size: int, page: int) -> tuple[slice, dict[str, Any]]:
     pages = max(1, -(-count // size))
     page = min(page, pages)
     return slice((page - 1) * size, page * size), {"page": page, "pages": pages}
-
-
-def _query(filters: Filters, page: int) -> str:
-    return urlencode(filters.model_dump(exclude_defaults=True) | {"page": page})

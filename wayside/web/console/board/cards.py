@@ -2,28 +2,18 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cachetools import TTLCache
 from markupsafe import Markup
 from sqlalchemy import Connection
 
-from register.cases import cases
-from register.cases.views import view_for
-from states.alarm.case import AlarmCase
 from states.core.case import AnyCase
-from states.line.case import LineCase
-from wayside.auth import access
+from wayside.web.console.board.card_content import card_context, from_register, load_cases, train_of
 from wayside.web.console.board.line_map import TrainOnLine, on_lines
 from wayside.web.console.board.overview import Terms, owed_in, terms_of
-from wayside.web.console.cases import corrections
-from wayside.web.console.cases.actions import actions_for
-from wayside.web.console.cases.line_forms import LineForms
-from wayside.web.console.cases.remarks import remarks_on
-from wayside.web.console.cases.silent_parties import silent_parties
-from wayside.web.console.cases.trains import TrainPanel
+from wayside.web.console.cases.trains import versions_of
 from wayside.web.console.feed.board_order import BoardItem
-from wayside.web.console.feed.change_feed import change_feed_of
 from wayside.web.console.frame import rendering
 from wayside.web.console.frame.request_context import UserContext
 
@@ -53,7 +43,7 @@ async def cards_of(ctx: UserContext, items: list[BoardItem]) -> list[Markup]:
 
 
 async def pane_of(ctx: UserContext, item: BoardItem) -> Markup:
-    """The card beside the overview. The row stands for the train there, so it has the marks."""
+    """The card beside the overview. Scripts find the train by its row, so the card is unmarked."""
     return _with_token(ctx, (await _draw_all(ctx, [item], _pane))[0])
 
 
@@ -61,71 +51,12 @@ async def rows_of(ctx: UserContext, items: list[BoardItem]) -> list[Drawn]:
     return await _draw_all(ctx, items, _row)
 
 
-def card_context(ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
-    """What `card_body.html` needs, but for what `from_register` gives."""
-    case, contacts = members[0], ctx.services.delivery_service.directory
-    train = _train_of(members)
-    if train:
-        actions = train.actions(ctx.actor, contacts)
-    elif isinstance(case, LineCase):
-        actions = LineForms(case, ctx.actor).next_actions(contacts)
-    else:
-        actions = actions_for(case, ctx.actor, contacts)
-    if train:
-        undo = corrections.last_undo(train, ctx.actor, ctx.render)
-    else:
-        undo = corrections.own_undo(case, ctx.actor, ctx.render)
-    return {
-        "case": case,
-        "train": train,
-        "actor": ctx.actor,
-        "actions": actions,
-        "owed": owed_in(members, ctx.actor),
-        "undo": undo,
-    }
-
-
-def from_register(db: Connection, ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
-    delivery = ctx.services.delivery_service
-    open_ids = {case.state.id for case in members}
-    alarms = [case for case in members if isinstance(case, AlarmCase)]
-    closed = sorted({other.id for case in alarms for other in case.state.run.alarms} - open_ids)
-    alarms += [case for case in load_cases(db, ctx, closed) if isinstance(case, AlarmCase)]
-    return {
-        "silent": silent_parties(db, members, ctx.actor, delivery),
-        "remarks": remarks_on(db, alarms, ctx.actor, delivery.directory),
-    }
-
-
-def load_cases(db: Connection, ctx: UserContext, ids: list[str]) -> list[AnyCase]:
-    """Those that this person may read, the most urgent first."""
-    found = [stored for id in ids if (stored := cases.load(db, id))]
-    members = [
-        view.case
-        for stored in found
-        if access.may_read(ctx.actor, stored)
-        if (view := view_for(db, ctx.actor, stored.case))
-    ]
-    return sorted(members, key=_weight)
-
-
-def _weight(case: AnyCase) -> tuple[object, ...]:
-    summary = case.summary()
-    return -summary.urgency, summary.clearance == "cleared", case.state.opened_at
-
-
-def _train_of(members: list[AnyCase]) -> TrainPanel | None:
-    alarms = [case for case in members if isinstance(case, AlarmCase)]
-    return TrainPanel(alarms) if alarms else None
-
-
 def _with_token(ctx: UserContext, card: Drawn) -> Markup:
     return Markup(card.html.replace(_NO_TOKEN, _NO_TOKEN.replace('""', f'"{ctx.csrf}"')))
 
 
 async def _draw_all(ctx: UserContext, items: list[BoardItem], draw: _Draw) -> list[Drawn]:
-    contacts = ctx.services.delivery_service.directory
-    viewer = change_feed_of(ctx.services).viewer(ctx.actor)
+    contacts, viewer = ctx.contacts, ctx.feed.viewer(ctx.actor)
     # A card offers its reader's own last report for undoing; a row is the same for all.
     account = None if draw is _row else ctx.actor.name
     reader = (draw, viewer, account, ctx.language, contacts and contacts.version)
@@ -141,7 +72,7 @@ async def _draw_all(ctx: UserContext, items: list[BoardItem], draw: _Draw) -> li
             # Another console of this reader may have had its turn meanwhile.
             found |= {item: kept[item] for item in batch if item in kept}
             if batch := [item for item in batch if item not in found]:
-                drawn = await ctx.services.database.read(_draw_batch, ctx, batch, draw)
+                drawn = await ctx.read(_draw_batch, ctx, batch, draw)
                 found |= drawn
                 kept |= drawn
     if missing:
@@ -169,15 +100,8 @@ def _pane(db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCa
 
 
 def _row(db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCase]) -> Drawn:
-    train, owed = _train_of(members), owed_in(members, ctx.actor)
-    html = rendering.render(
-        ctx.language,
-        "overview_row.html",
-        item=item,
-        case=members[0],
-        train=train,
-        owed=owed,
-        versions=" ".join(f"{case.state.id}:{case.state.seq}" for case in members),
-    )
+    train, owed = train_of(members), owed_in(members, ctx.actor)
+    shown = {"case": members[0], "train": train, "owed": owed, "versions": versions_of(members)}
+    html = rendering.render(ctx.language, "overview_row.html", item=item, **shown)
     lines = tuple(on_lines(train.cases, train.name)) if train else ()
     return Drawn(Markup(html), terms_of(members, train.places if train else []), lines)

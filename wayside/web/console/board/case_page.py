@@ -1,4 +1,4 @@
-"""The page of a case of any kind."""
+"""The page of a case of any kind, with its photos and links."""
 
 import asyncio
 from dataclasses import replace
@@ -11,10 +11,9 @@ from register.people import attachments
 from states.core.case import AnyCase
 from states.core.common_reports import Note
 from states.core.records import Entry
-from wayside.web.console.board import cards
+from wayside.web.console.board import card_content
 from wayside.web.console.cases import corrections
 from wayside.web.console.cases.actions import Actions, in_order_of_doing, late_entries
-from wayside.web.console.feed.change_feed import change_feed_of
 from wayside.web.console.frame.rendering import case_path
 from wayside.web.console.frame.request_context import SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
@@ -39,31 +38,42 @@ async def case_page(id: str, ctx: SignedIn, whole: bool = False) -> Response:
     view = await ctx.services.cases.view(id, ctx.actor)
     if (own := case_path(view.case)) != f"/cases/{id}":
         return redirect(own)
-    feed, database = change_feed_of(ctx.services), ctx.services.database
-    item = feed.item_of(id, ctx.actor)
+    item = ctx.feed.item_of(id, ctx.actor)
     ids = [other for other, _ in item.cases if other != id] if item else []
-    members = [view.case, *await database.read(cards.load_cases, ctx, ids)]
+    members = [view.case, *await ctx.read(card_content.load_cases, ctx, ids)]
     newest = view.journal[::-1]
     moved = next((entry.text for entry in newest if entry.kind == "moved"), None)
+    shown = await asyncio.to_thread(_forms, ctx, members, view.journal)
     return await ctx.page(
         "case.html",
-        **await asyncio.to_thread(_forms, ctx, members, view.journal)
-        | (_NO_FORMS if moved else {}),
+        **shown | (_NO_FORMS if moved else {}),
         priority=item.priority if item else 3,
         duties=in_order_of_doing(view.case),
         notes=[e for e in newest if e.kind == "report" and e.data["type"] == Note.type],
         timeline=newest if whole else list(filter(is_event, newest))[:ENTRIES_SHOWN],
         entries=len(newest),
         moved=moved,
-        **await database.read(cards.from_register, ctx, members),
+        **await ctx.read(card_content.from_register, ctx, members),
         photos=attachments.entries_in(view.journal),
         links=await ctx.services.links.revocable(view.case, ctx.actor),
         watch=[id, *([item.run] if item else [])],
     )
 
 
+@router.get("/{id}/photos/{photo}")
+async def show_photo(id: str, photo: str, ctx: SignedIn) -> Response:
+    return await ctx.services.photos.response(id, ctx.actor, photo)
+
+
+@router.post("/{id}/links/{link}/revoke")
+async def revoke_link(id: str, link: str, ctx: SignedIn) -> Response:
+    await ctx.services.cases.view(id, ctx.actor)
+    await ctx.services.links.revoke(id, link, ctx.actor)
+    return redirect(ctx.form.get("back") or f"/cases/{id}")
+
+
 def _forms(ctx: UserContext, members: list[AnyCase], journal: list[Entry]) -> dict[str, Any]:
-    context = cards.card_context(ctx, members)
+    context = card_content.card_context(ctx, members)
     if not (train := context["train"]):
         return context | {
             "late": [],

@@ -23,12 +23,16 @@ from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.paperwork import handover
 from wayside.services.territories.desks import USUAL_COVER
-from wayside.web.console.board.cards import load_cases
+from wayside.web.console.board.card_content import load_cases
 from wayside.web.console.cases.actions import falls_to, in_order_of_doing
 from wayside.web.console.cases.alarm_panel import AlarmPanel
-from wayside.web.console.cases.reporting import OUT_OF_DATE
-from wayside.web.console.feed.change_feed import change_feed_of
-from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.request_context import (
+    OUT_OF_DATE,
+    Reader,
+    SignedIn,
+    Staff,
+    UserContext,
+)
 from wayside.web.console.frame.routing import console_router, redirect
 
 EARLIER_SHOWN = 20
@@ -42,10 +46,9 @@ router = console_router("/handover")
 
 
 @router.get("")
-async def handover_page(ctx: SignedIn) -> Response:
+async def handover_page(ctx: Reader) -> Response:
     actor = ctx.actor
-    access.require(actor, *access.READERS)
-    recent = await ctx.services.database.read(handovers.recent)
+    recent = await ctx.read(handovers.recent)
     ours = [each for each in recent if handover.concerns(each, actor)]
     waiting = [each for each in ours if not each.end]
     on_duty, covers = actor.role in access.STAFF, ctx.services.desks.now.lasting(actor.role)
@@ -85,44 +88,39 @@ async def end_cover(ctx: SignedIn) -> Response:
 
 
 @router.post("")
-async def offer(ctx: SignedIn) -> Response:
-    access.require(ctx.actor, *access.STAFF)
+async def offer(ctx: Staff) -> Response:
     id, note = ctx.form.get("id", ""), ctx.form.get("note", "")
     if not re.fullmatch(_ID, id):
         raise Refusal(422, OUT_OF_DATE)
-    cases, now = await _open_cases(ctx, ctx.actor), clock.now()
-    await ctx.services.database.write(
-        lambda db: handover.offer(db, id, ctx.account, note, cases, now)
-    )
+    cases = await _open_cases(ctx, ctx.actor)
+    await ctx.write(handover.offer, id, ctx.account, note, cases, clock.now())
     return redirect("/handover")
 
 
 @router.get("/{id}")
 async def record_page(id: Id, ctx: SignedIn) -> Response:
-    found = await ctx.services.database.read(handover.find, id, ctx.actor)
-    cases = await ctx.services.database.read(handovers.cases_of, id)
+    found = await ctx.read(handover.find, id, ctx.actor)
+    cases = await ctx.read(handovers.cases_of, id)
     return await ctx.page("handover_record.html", handover=found, cases=cases)
 
 
 @router.post("/{id}/accept")
 async def accept(id: Id, ctx: SignedIn) -> Response:
-    found = await ctx.services.database.read(handover.find, id, ctx.actor)
+    found = await ctx.read(handover.find, id, ctx.actor)
     cases, seen = await _open_cases(ctx, found.outgoing), set(ctx.form.get("seen", "").split())
-    await ctx.services.database.write(
-        lambda db: handover.accept(db, id, ctx.actor, cases, seen, clock.now())
-    )
+    await ctx.write(lambda db: handover.accept(db, id, ctx.actor, cases, seen, clock.now()))
     return redirect(f"/handover/{id}")
 
 
 @router.post("/{id}/withdraw")
 async def withdraw(id: Id, ctx: SignedIn) -> Response:
-    await ctx.services.database.write(lambda db: handover.withdraw(db, id, ctx.actor, clock.now()))
+    await ctx.write(lambda db: handover.withdraw(db, id, ctx.actor, clock.now()))
     return redirect("/handover")
 
 
 async def _open_cases(ctx: UserContext, holder: Actor) -> list[OpenCase]:
     """What is on this person's board, in its order, then each branch line that is in use."""
-    feed, holder = change_feed_of(ctx.services), ctx.services.desks.now.at_work(holder)
+    feed, holder = ctx.feed, ctx.services.desks.now.at_work(holder)
     viewer = feed.viewer(holder)
     on_board = [id for item in feed.board(viewer).items for id, _ in item.cases]
     lines = [id for id, c in feed.cases.items() if c.kind == LineCase.kind and viewer.keeps(c)]
@@ -140,7 +138,7 @@ async def _open_cases(ctx: UserContext, holder: Actor) -> list[OpenCase]:
 
     found: list[OpenCase] = []
     for start in range(0, len(ids), _BATCH):
-        found += await ctx.services.database.read(read, ids[start : start + _BATCH])
+        found += await ctx.read(read, ids[start : start + _BATCH])
     return found
 
 

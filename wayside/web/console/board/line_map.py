@@ -15,27 +15,29 @@ from states.alarm.moving import estimate
 from states.alarm.moving.next_place import furthest_seen
 from states.alarm.moving.precautions import is_precaution
 from wayside.web.console.cases.line_diagram import Stretch, stretches
+from wayside.web.console.cases.trains import versions_of
 from wayside.web.console.frame import rendering
 
 # The rows are in order of urgency, and the diagrams show the first of them.
 MOST_LINES, MOST_TRAINS = 8, 40
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class TrainOnLine:
-    """What one train adds to one line. It is made anew whenever the train's row is."""
+    """What one train adds to one line. The first two fields decide all the others."""
 
-    # Each place with its kind, in the even direction.
-    line: tuple[tuple[str, str], ...]
-    # The same for all trains on this line, and quicker to compare.
+    versions: str
+    # The same for all trains on this line, and quicker to compare than `line`.
     line_key: str
-    train: str
-    case: str
-    stands_at: str | None
+    # Each place with its kind, in the even direction.
+    line: tuple[tuple[str, str], ...] = field(compare=False)
+    train: str = field(compare=False)
+    case: str = field(compare=False)
+    stands_at: str | None = field(compare=False)
     # Each ordered place, and whether the order is a precaution.
-    orders: dict[str, bool]
+    orders: dict[str, bool] = field(compare=False)
     # For each direction, by the place that it has last passed then. None: no time is known.
-    runs: dict[Direction, dict[str, Stretch | None]]
+    runs: dict[Direction, dict[str, Stretch | None]] = field(compare=False)
 
 
 class Marker(NamedTuple):
@@ -71,8 +73,9 @@ def on_lines(cases: list[AlarmCase], train: str) -> Iterator[TrainOnLine]:
         names = [name for name in line if name != GAP]
         places = tuple((name, GAP if name == GAP else network.place(name).kind) for name in line)
         yield TrainOnLine(
-            places,
+            versions_of(cases),
             repr(places),
+            places,
             train,
             case.state.id,
             stands_at if stands_at not in shown else None,
@@ -93,7 +96,7 @@ def _orders(cases: list[AlarmCase]) -> dict[str, bool]:
 
 
 def _lines_through(network: Network, places: set[str]) -> Iterator[list[str]]:
-    """As few as show them all."""
+    """Few lines that together have all these places."""
     while places & set(line := max(network.lines, key=lambda line: len(places & set(line)))):
         yield line
         places = places - set(line)

@@ -6,19 +6,16 @@ from typing import Annotated, Any
 from fastapi import Query, Response
 
 from common.text import Text, msg
-from register import clock
 from states.line import decisions, wording
 from states.line.case import LineCase
 from states.line.state import Tracked, Train
-from wayside.auth import access
 from wayside.services.cases.case_service import View
 from wayside.web.console.board.case_page import is_event
 from wayside.web.console.cases import corrections
 from wayside.web.console.cases.actions import Action, in_order_of_doing
 from wayside.web.console.cases.line_forms import LineForms
 from wayside.web.console.cases.reporting import checked_report
-from wayside.web.console.cases.times_of_day import with_whole_times
-from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.request_context import Reader, SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
 router = console_router("/lines")
@@ -41,13 +38,13 @@ _NEW = (
 class TrainRow:
     train: Train
     waits_for: list[Text]
-    # Authority, where nothing stands in its way and no duty shows the form already.
+    # The form that gives it authority, if that can be given and no duty shows the form already.
     next: Action | None
     actions: list[Action]
 
 
 @dataclass
-class Row:
+class ItemRow:
     id: int
     title: Text
     item: Tracked
@@ -55,8 +52,7 @@ class Row:
 
 
 @router.get("")
-async def lines(ctx: SignedIn) -> Response:
-    access.require(ctx.actor, *access.READERS)
+async def lines(ctx: Reader) -> Response:
     known = ctx.services.lines.rules
     if len(known) == 1:
         return redirect(f"/lines/{next(iter(known))}")
@@ -76,8 +72,6 @@ async def line_page(
 async def report(line: str, ctx: SignedIn) -> Response:
     lines = ctx.services.lines
     view = await lines.view(line, ctx.actor)
-    if kind := view.case.reports.get(ctx.form.get("type", "")):
-        ctx.form = with_whole_times(kind, ctx.form, clock.now())
     if made := checked_report(view, ctx):
         await lines.report(line, ctx.actor, *made)
     return redirect(ctx.form.get("back") or f"/lines/{line}")
@@ -87,7 +81,7 @@ def _context(view: View, ctx: UserContext) -> dict[str, Any]:
     case = view.case
     assert isinstance(case, LineCase)
     forms = LineForms(case, ctx.actor)
-    actions = forms.next_actions(ctx.services.delivery_service.directory)
+    actions = forms.next_actions(ctx.contacts)
     placed = {step.action.id for step in actions.steps if step.action}
     trains = sorted(case.state.trains.values(), key=lambda train: not train.holds_line)
     return {
@@ -118,7 +112,7 @@ def _train_row(forms: LineForms, train: Train, placed: set[str]) -> TrainRow:
     return TrainRow(train, waits_for, first, [a for a in actions if a is not first])
 
 
-def _groups(forms: LineForms, placed: set[str]) -> list[tuple[str, Text, list[Row]]]:
+def _groups(forms: LineForms, placed: set[str]) -> list[tuple[str, Text, list[ItemRow]]]:
     line, state = forms.case.line, forms.case.state
     groups: list[tuple[str, Text, dict[int, Any], Any]] = [
         ("permit", msg("Open permits"), state.permits, wording.permit_title),
@@ -127,8 +121,10 @@ def _groups(forms: LineForms, placed: set[str]) -> list[tuple[str, Text, list[Ro
         ("fault", msg("Open faults"), state.faults, wording.fault_title),
     ]
 
-    def row(about: str, id: int, title: Text, item: Tracked) -> Row:
-        return Row(id, title, item, [a for a in forms.for_item(about, id) if a.id not in placed])
+    def row(about: str, id: int, title: Text, item: Tracked) -> ItemRow:
+        return ItemRow(
+            id, title, item, [a for a in forms.for_item(about, id) if a.id not in placed]
+        )
 
     return [
         (about, heading, [row(about, id, title(line, item), item) for id, item in items.items()])

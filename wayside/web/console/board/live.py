@@ -11,12 +11,11 @@ from common.text import msg
 from register import clock
 from register.access.accounts import digest
 from wayside.refusals import Refusal
-from wayside.web.console.feed.change_feed import change_feed_of
 from wayside.web.console.frame.rendering import milliseconds
 from wayside.web.console.frame.request_context import SignedIn, SignedInLately, UserContext
 from wayside.web.console.frame.routing import console_router
 
-# A console that hears nothing for three of these says so.
+# After three missed heartbeats a console shows that it has no connection.
 HEARTBEAT_SECONDS = 2.0
 MOST_STREAMS_PER_SESSION = 200
 
@@ -26,15 +25,15 @@ router = console_router()
 @router.get("/live")
 async def live(ctx: SignedInLately) -> Response:
     """While the register is down the stream is all that tells of spooled alarms."""
-    if change_feed_of(ctx.services).streams_of(digest(ctx.secret)) >= MOST_STREAMS_PER_SESSION:
+    if ctx.feed.listeners.streams_of(digest(ctx.secret)) >= MOST_STREAMS_PER_SESSION:
         raise Refusal(429, msg("Too many windows are open."))
     return EventSourceResponse(_events(ctx), send_timeout=30)
 
 
 async def _events(ctx: UserContext) -> AsyncIterator[dict[str, str]]:
-    feed, session = change_feed_of(ctx.services), digest(ctx.secret)
+    feed, session = ctx.feed, digest(ctx.secret)
     sent, sent_at, since = None, 0.0, ctx.position
-    with feed.listening(session):
+    with feed.listeners.listening(session):
         while True:
             status = feed.status(ctx.account)
             status["spooled"] = feed.spooled(ctx.account, ctx.render)
@@ -42,7 +41,7 @@ async def _events(ctx: UserContext) -> AsyncIterator[dict[str, str]]:
                 news = {"since": since, "topics": feed.topics_since(since, ctx.account)}
                 sent, sent_at, since = status, time.monotonic(), status["position"]
                 yield {"data": json.dumps(status | news | {"now": milliseconds(clock.now())})}
-            if not await feed.next_poll(session):
+            if not await feed.listeners.next_poll(session):
                 break
     yield {"data": json.dumps({"signedOut": True})}
 

@@ -19,7 +19,7 @@ from wayside.web.console.cases.actions import BY_PHONE, falls_to, in_order_of_do
 from wayside.web.console.cases.trains import STOPPING, TrainPanel
 
 
-class Filters(BaseModel):
+class BoardFilters(BaseModel):
     """The board's query string."""
 
     find: str = Field("", max_length=200)
@@ -49,7 +49,7 @@ class Terms:
     levels: frozenset[str] = frozenset()
     territories: frozenset[str] = frozenset()
 
-    def match(self, filters: Filters) -> bool:
+    def match(self, filters: BoardFilters) -> bool:
         part, whole = fold(filters.find), search.terms_for(train=filters.find, wagon=filters.find)
         return (
             (any(part in number for number in self.numbers) or not self.indexed.isdisjoint(whole))
@@ -63,8 +63,9 @@ class Terms:
 
 def terms_of(cases: list[AnyCase], places: list[str]) -> Terms:
     alarms = [case for case in cases if isinstance(case, AlarmCase)]
-    numbers = [name for case in cases for name in (case.state.id, case.summary().train)]
-    indexed = {term for case in cases for term in case.summary().terms}
+    summaries = [case.summary() for case in cases]
+    numbers = [*(case.state.id for case in cases), *(summary.train for summary in summaries)]
+    indexed = {term for summary in summaries for term in summary.terms}
     lines = (case for case in cases if isinstance(case, LineCase))
     for number in (train.number for line in lines for train in line.state.trains.values()):
         indexed.update(search.terms_for(train=number))
@@ -75,7 +76,7 @@ def terms_of(cases: list[AnyCase], places: list[str]) -> Terms:
         tuple(fold(number) for number in numbers if number),
         frozenset(indexed),
         TrainPanel(alarms).stage if alarms else "",
-        frozenset(case.summary().subject for case in cases),
+        frozenset(summary.subject for summary in summaries),
         frozenset(level for case in alarms for level in case.plan.levels),
         frozenset(filter(None, territories)),
     )
@@ -97,7 +98,7 @@ class Owed(NamedTuple):
 
     @property
     def awaited(self) -> Text | None:
-        """The card and the row say apart where the train is to stop, and on what conditions."""
+        """A stop order in short: its place and conditions stand elsewhere on the card or row."""
         if self.theirs and self.theirs.name == "stop_train" and "place" in self.theirs.values:
             return msg("Stop the train.")
         return self.theirs.text if self.theirs else None

@@ -26,7 +26,7 @@ ALTERNATIVES = {
     "run_joined": "run_parted",
     "train_renumbered": "run_parted",
 }
-# Nobody owes these, yet a standing train may be waiting for one: shown with the duties.
+# Shown with the duties: nobody owes these, but a standing train may be waiting for one.
 OPTIONS = ("move_authorised",)
 # So are these while the undertaking owes them: it may phone them in to the station.
 BY_PHONE = ("inspected", "ready")
@@ -37,6 +37,8 @@ CONFIRMED = ("stop_missed", "departed", "run_joined", "run_parted")
 FOLDED_FIELDS = ("occurred_at", "spoke_to")
 # Folded too, unless the duty asks for them.
 OTHER_COVERAGE = ("vehicles", "whole_train")
+# Their forms are made from the sound, the duty or the report that they are about.
+_MADE_APART = (Acknowledged.type, Phoned.type, Corrected.type)
 
 
 @dataclass
@@ -50,7 +52,7 @@ class Action:
     # On a train's card: the alarm that it goes to, and the others as the card shows them.
     case: AnyCase | None = None
     also: str = ""
-    # The next step of the usual course, so a slip on it raises no incident.
+    # It is the usual next step, so it needs no confirmation even if it is in `CONFIRMED`.
     expected: bool = False
 
     @property
@@ -114,13 +116,12 @@ class Actions:
 
 
 def _must_show(step: OwnDuty, first: OwnDuty | None) -> bool:
-    """No duty may run out unseen behind a slower one. Only stopping the train comes before that."""
+    """A duty that is due before the first step is shown too, unless that step is a vital one."""
     if step.duty.timeouts or step.duty.name in ALWAYS_IN_VIEW:
         return True
-    slower = (
-        first and first.duty.name not in ALWAYS_IN_VIEW and first.duty.due_at > step.duty.due_at
-    )
-    return bool(slower and step.action)
+    if not first or first.duty.name in ALWAYS_IN_VIEW:
+        return False
+    return bool(step.action) and step.duty.due_at < first.duty.due_at
 
 
 def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) -> Actions:
@@ -135,13 +136,8 @@ def actions_for(case: AnyCase, actor: Actor, contacts: Directory | None = None) 
         step.call = step.duty.call if actor.acts_for(step.duty.owner) else step.duty.owing_desk
         step.phones = contacts.people_by_phone(step.call) if contacts else {}
     placed = {a.id for step in steps for a in (step.action, step.alternative) if a}
-    rest = {type: _form(case, actor, report) for type, report in offered.items()}
+    rest = {t: _form(case, actor, report) for t, report in offered.items() if t not in _MADE_APART}
     note = rest.pop(Note.type, None)
-    rest.pop(Acknowledged.type, None)
-    # It is made from its duty, which knows the message.
-    rest.pop(Phoned.type, None)
-    # Each report that can be withdrawn has a form of its own.
-    rest.pop(Corrected.type, None)
     free = [a for a in rest.values() if a.id not in placed and _possible(case, actor, a)]
     # The signalling dispatcher has no account, so all that post owes comes by phone.
     owed = (
@@ -246,7 +242,7 @@ def _answer(
 
 
 def _possible(case: AnyCase, actor: Actor, action: Action) -> bool:
-    """With fields to fill in, that is known only afterwards."""
+    """False for a button that the case would refuse. A form can be judged only once it is sent."""
     return not action.complete or not case.judge({"type": action.type}, actor)[1].reasons
 
 

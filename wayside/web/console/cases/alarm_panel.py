@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 from common.fields import Direction
 from common.names import same
@@ -12,7 +13,6 @@ from rulebook.plans.wording import explain, restricted
 from rulebook.rules.site import Rung
 from states.alarm import guards
 from states.alarm.case import AlarmCase
-from states.alarm.duties.identifying import name_of
 from states.alarm.involved import involved
 from states.alarm.machines import DETECTION, READY, RELEASE, WRITTEN_ORDER
 from states.alarm.moving import estimate
@@ -28,14 +28,13 @@ class AlarmPanel:
     # Leaves out the orders for other places.
     only_at: str | None = None
 
-    @property
+    @cached_property
     def level(self) -> str:
         return str(self.case.summary().level)
 
     @property
-    def name(self) -> Text:
-        """Tells it from the train's other alarms."""
-        return name_of(self.case)
+    def level_name(self) -> Text:
+        return self.case.site.levels[self.level].name
 
     @property
     def outcome(self) -> Text | None:
@@ -114,7 +113,7 @@ class AlarmPanel:
 
     @property
     def must_stay(self) -> bool:
-        """Also after its own release, if another alarm holds the train."""
+        """True also after this alarm's release, while another alarm holds the train."""
         return bool(self.case.missing_for_release() if self.case.held else self.case.other_alarms())
 
     @property
@@ -141,7 +140,7 @@ class AlarmPanel:
         case, state = self.case, self.case.state
         found = [*case.restrictions(), *filter(None, [self.limited_move])]
         crew, ready = state.crew_verdict, case.at(READY) == "ready"
-        # States that an earlier release stored have this outcome for a verdict that was used, too.
+        # An earlier release also stored this outcome after a permitted move, so check the reports.
         reported = any(fact.report.get("outcome") == "must_not_move" for fact in state.facts)
         forbids = crew and crew.outcome == "must_not_move" and not crew.used
         if case.held and reported and forbids and not ready:

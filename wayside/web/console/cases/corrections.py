@@ -22,8 +22,10 @@ from wayside.web.console.frame.forms import Field, fields_of
 _ONE_CLICK = timedelta(minutes=1)
 
 
-def last_undo(train: TrainPanel, actor: Actor, say: Render) -> Action | None:
-    """For this account's own latest report on the train."""
+def last_undo(case: AnyCase, train: TrainPanel | None, actor: Actor, say: Render) -> Action | None:
+    """For this account's own latest report on the train, or in a case of another kind."""
+    if not train:
+        return next(iter(latest_undo(case, actor, say, own=True).values()), None)
     own = [
         (case, fact)
         for case in train.cases
@@ -38,11 +40,6 @@ def undo_by_entry(train: TrainPanel, actor: Actor, say: Render) -> dict[int | No
     """For the timeline of the train's first alarm."""
     facts = train.lead.correctable(actor)
     return {fact.seq: _undo(train, train.lead, fact, say, "entry") for fact in facts if fact.seq}
-
-
-def own_undo(case: AnyCase, actor: Actor, say: Render) -> Action | None:
-    """For a case of another kind, if its latest report is this account's."""
-    return next(iter(latest_undo(case, actor, say, own=True).values()), None)
 
 
 def latest_undo(case: AnyCase, actor: Actor, say: Render, own: bool = False) -> dict[int, Action]:

@@ -41,7 +41,7 @@ class LineForms:
         actions = actions_for(self.case, self.actor, contacts)
         for step in actions.steps:
             type, step.alternative = self._first_report(step), None
-            if self.may(type):
+            if type in self._mine:
                 step.action = self.form(type, **step.duty.values)
                 step.action.expected = True
         actions.steps.sort(key=lambda step: bool(step.obstacles))
@@ -81,9 +81,6 @@ class LineForms:
             if id in report.candidates(self.case) and report.relevant(self.case)
         ]
 
-    def may(self, type: str) -> bool:
-        return type in self._mine
-
     def form(self, type: str, /, **given: Any) -> Action:
         report = self._mine[type]
         fields = fields_of(report, given, report.suggestions(self.case, self.actor))
@@ -106,7 +103,7 @@ class LineForms:
         if field.kind == "time":
             field = replace(field, kind="text", title=msg("{title} (hh:mm)", title=field.title))
         if not field.required and not field.choices:
-            # A value that nobody sees must not be a guess.
+            # An optional field may be folded away, so it is never filled in with a suggestion.
             field = replace(field, value="")
         usual = field.required or field.name in self._in_view(report.type, given)
         return replace(field, folded=not usual)

@@ -25,7 +25,12 @@ from wayside.refusals import Refusal
 from wayside.services.intake.spool.service import Spooled
 from wayside.web.console.cases.times_of_day import with_whole_times
 from wayside.web.console.frame import forms
-from wayside.web.console.frame.request_context import SignedIn, SignedInLately, UserContext
+from wayside.web.console.frame.request_context import (
+    OUT_OF_DATE,
+    SignedIn,
+    SignedInLately,
+    UserContext,
+)
 from wayside.web.console.frame.routing import console_router, redirect
 
 _OF_TRAIN = {"number", "freight", "undertaking", "destination"}
@@ -112,7 +117,7 @@ async def spooled_page(id: Annotated[str, Path(pattern=_CASE_ID)], ctx: SignedIn
 async def raise_alarm(ctx: SignedInLately) -> Response:
     typed = _typed(ctx, _sites(ctx))
     if not (key := ctx.form.get("key")):
-        raise Refusal(422, msg("This form is out of date. Load the page again."))
+        raise Refusal(422, OUT_OF_DATE)
     by = ctx.actor
     taken = await ctx.services.spool.take(typed.message(key), by, typed.stop(by), typed.noted(by))
     if isinstance(taken, Spooled):

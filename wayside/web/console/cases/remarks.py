@@ -11,13 +11,14 @@ from common.text import Text, as_typed, listed, moment, msg
 from register.access import accounts
 from rulebook.plans.wording import sentences
 from states.alarm.case import AlarmCase
+from states.alarm.duties.identifying import name_of
 from states.alarm.machines import DETECTION, READY, STOP, WRITTEN_ORDER
 from states.alarm.reports.clearing import Inspected
 from states.alarm.state import Fact
 from states.core import restores
 from states.core.duties import Duty
 from states.core.parties import Actor
-from wayside.web.console.cases.alarm_panel import AlarmPanel
+from wayside.web.console.frame.words import distinct
 
 
 def remarks_on(
@@ -31,17 +32,17 @@ def remarks_on(
             found += _not_met(case, duty, alarmed)
         if actor.role != "undertaking":
             found += [*_absent_permissions(case), *_doubtful_names(db, case, contacts)]
-    return list({str(text): text for text in found}.values())
+    return distinct(found)
 
 
 def _dismissal(case: AlarmCase, alone: bool) -> Iterator[Text]:
     if case.at(DETECTION) == "doubted":
         text = msg("Reported as false, and holds the train until a second person agrees: {name}.")
         waits = msg("Reported as false, and waits for a second person: {name}.")
-        yield (text if case.held else waits).fill(name=AlarmPanel(case).name)
+        yield (text if case.held else waits).fill(name=name_of(case))
     elif case.at(DETECTION) == "dismissed" and (case.standing or not alone):
         text = msg("Confirmed as a false or test alarm, and no longer holds the train: {name}.")
-        yield text.fill(name=AlarmPanel(case).name)
+        yield text.fill(name=name_of(case))
 
 
 def _not_met(case: AlarmCase, duty: Duty, alarmed: set[int | None]) -> Iterator[Text]:

@@ -25,7 +25,7 @@ from wayside.web.console.cases.actions import ALTERNATIVES, sounds
 from wayside.web.console.cases.times_of_day import with_whole_times
 from wayside.web.console.cases.trains import TRAIN_WIDE
 from wayside.web.console.frame import forms, words
-from wayside.web.console.frame.request_context import SignedIn, UserContext
+from wayside.web.console.frame.request_context import OUT_OF_DATE, SignedIn, UserContext
 from wayside.web.console.frame.routing import console_router, redirect
 
 MOST_ALARMS_PER_TRAIN = 50
@@ -34,7 +34,6 @@ _AT_ONCE = 4
 _VERSION = re.compile(r"([\w-]{1,60}):([0-9]{1,11})")
 _ACKNOWLEDGED: dict[str, Any] = {"type": Acknowledged.type}
 
-OUT_OF_DATE = msg("This form is out of date. Load the page again.")
 CHANGED = msg("The case has changed meanwhile, so nothing was recorded. Look again.")
 
 router = console_router()
@@ -44,8 +43,6 @@ router = console_router()
 async def report(id: str, ctx: SignedIn) -> Response:
     service = ctx.services.cases
     view = await service.view(id, ctx.actor)
-    if kind := view.case.reports.get(ctx.form.get("type", "")):
-        ctx.form = with_whole_times(kind, ctx.form, clock.now())
     made = checked_report(view, ctx)
     others = _versions(ctx.form.get("also", ""))
     for other, seen in others.items() if made else ():
@@ -82,12 +79,14 @@ async def acknowledge(ctx: SignedIn) -> Response:
 
 def checked_report(view: View, ctx: UserContext) -> tuple[dict[str, Any], str] | None:
     """The posted form as a report with its idempotency key; None if it is recorded already."""
+    if kind := view.case.reports.get(ctx.form.get("type", "")):
+        ctx.form = with_whole_times(kind, ctx.form, clock.now())
     body, seen = _body(view, ctx), ctx.form.get("seen", "")
     if not (seen.isdecimal() and len(seen) < 12):
         raise Refusal(422, OUT_OF_DATE)
     unseen = _entries_after(view, int(seen))
     kind = view.case.reports[body["type"]]
-    # For its complaints, which name the fields by their labels.
+    # Only to refuse faulty fields by their labels.
     forms.parse(kind, ctx.form)
     made = kind.model_validate({name: value for name, value in body.items() if name != "type"})
     if _recorded(view.case, made, unseen, ctx.actor):
@@ -124,9 +123,8 @@ def _keyed(case: AnyCase, body: dict[str, Any], seen: int) -> tuple[dict[str, An
     """The same words on the same state of the case are one report, however often they come."""
     if "based_on" in case.reports[body["type"]].model_fields:
         body = body | {"based_on": seen}
-    return body, sha256(
-        json.dumps([case.state.id, seen, body], sort_keys=True).encode()
-    ).hexdigest()
+    said = json.dumps([case.state.id, seen, body], sort_keys=True)
+    return body, sha256(said.encode()).hexdigest()
 
 
 def _versions(text: str) -> dict[str, int]:
@@ -145,7 +143,7 @@ async def _repeat(
     case, actor = view.case, ctx.actor
     if not (isinstance(first, AlarmCase) and isinstance(case, AlarmCase)):
         return
-    # A dispatcher's or an undertaking's acknowledgement says more, so it is never implied.
+    # A station's report also acknowledges. A dispatcher or an undertaking must do that apart.
     seeing_counts = actor.role == "station" or body["type"] == Acknowledged.type
     correcting = body["type"] == Corrected.type
     if correcting and (twin := corrections.twin_of(first, body["seq"], case, actor)):
@@ -202,9 +200,9 @@ def _as_typed(entry: Entry) -> dict[str, Any]:
 
 
 def _overtaken(view: View, body: dict[str, Any], seen: int, actor: Actor) -> bool:
-    """Whether a report that the case would accept was made in ignorance of something that counts.
+    """Whether the case has changed since the page was drawn, in a way that bears on this report.
 
-    One that the case refuses goes to it all the same: it says what is missing, and journals it.
+    A report that the case would refuse is passed on anyway, so that the refusal is journalled.
     """
     if body["type"] == Note.type or view.case.judge(body, actor)[1].reasons:
         return False

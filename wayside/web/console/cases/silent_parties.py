@@ -12,7 +12,7 @@ from states.core.parties import Actor, Party
 from wayside.auth import access
 
 
-class Attempt(NamedTuple):
+class TriedPerson(NamedTuple):
     who: str
     at: datetime
     arrived: bool
@@ -20,7 +20,7 @@ class Attempt(NamedTuple):
 
 class SilentParty(NamedTuple):
     party: Party
-    attempts: list[Attempt]
+    attempts: list[TriedPerson]
     # Each number with its person.
     phones: dict[str, str | None]
 
@@ -37,13 +37,13 @@ def silent_parties(
     contacts = delivery.directory
     if not (silent and actor.role in access.STAFF and contacts and contacts.all()):
         return []
-    attempts: dict[str, dict[str, Attempt]] = {}
+    attempts: dict[str, dict[str, TriedPerson]] = {}
     for each in tried.in_cases(db, [case.state.id for case in members]):
         who = delivery.person_at(each.party, each.channel) or each.channel.partition(" ")[2]
         of_party = attempts.setdefault(each.party.key, {})
         # A person with several channels was reached if one of them worked.
         if each.arrived or who not in of_party:
-            of_party[who] = Attempt(who, each.at, each.arrived)
+            of_party[who] = TriedPerson(who, each.at, each.arrived)
     return [
         SilentParty(party, list(attempts[key].values()), contacts.people_by_phone(party))
         for key, party in silent.items()

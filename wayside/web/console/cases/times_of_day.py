@@ -4,22 +4,19 @@ import re
 from datetime import datetime, timedelta
 
 from pydantic import BaseModel
-from starlette.datastructures import ImmutableMultiDict
 
 from common.text import LOCAL_ZONE, msg
 from states.line.reports.base import CLOCK_SLACK
 from wayside.refusals import Refusal
-from wayside.web.console.frame.forms import fields_of
+from wayside.web.console.frame.forms import Form, fields_of
 
 _TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]|24(?=.?00))[:.]?([0-5][0-9])")
 _SHORTEST_WITH_DATE = len("26.3.2 1:00")
 _AHEAD = ("starts_at", "ends_at", "until")
 
 
-def with_whole_times(
-    model: type[BaseModel], form: ImmutableMultiDict[str, str], now: datetime
-) -> ImmutableMultiDict[str, str]:
-    """A time of day is all that is said on the phone. The date is the one that makes sense."""
+def with_whole_times(model: type[BaseModel], form: Form, now: datetime) -> Form:
+    """The form with a date added to each time of day. On the phone nobody says the date."""
     typed = dict(form)
     for field in fields_of(model):
         words = typed.get(field.name, "").strip() if field.kind == "time" else ""
@@ -31,7 +28,7 @@ def with_whole_times(
         elif 0 < len(words) < _SHORTEST_WITH_DATE:
             text = msg("{field}: write it like 14:05, or 2026-03-02 14:05.", field=field.title)
             raise Refusal(422, text)
-    return ImmutableMultiDict(typed)
+    return Form(typed)
 
 
 def _earliest(name: str, now: datetime) -> datetime:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from activities.contacts import Directory
 from common.text import Argument, Text, joined, listed, msg, verbatim
@@ -14,12 +13,15 @@ from rulebook.plans.wording import describe_findings, sentences, where
 from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
 from states.alarm.duties import turn_in_stopping
+from states.alarm.duties.identifying import name_of
 from states.alarm.machines import DETECTION
+from states.core.case import AnyCase
 from states.core.duties import Duty
 from states.core.parties import Actor
 from states.core.records import OUR_RULE
 from wayside.web.console.cases.actions import Action, Actions, OwnDuty, actions_for
 from wayside.web.console.cases.alarm_panel import AlarmPanel
+from wayside.web.console.frame.words import distinct
 
 # Said once of a train, these hold for each of its alarms that waits for them.
 TRAIN_WIDE = frozenset(
@@ -37,11 +39,6 @@ STOPPING = ("call_station", "stop_train", "name_next_place")
 _TURN = dict.fromkeys(STOPPING, 0) | {"release": 2}
 _SPEED = re.compile(r"[0-9]+ km/h")
 _STRICTEST = Instruction(text=msg("The strictest applies."), clause=OUR_RULE)
-
-
-class Level(NamedTuple):
-    code: str
-    name: Text
 
 
 @dataclass
@@ -73,7 +70,7 @@ class TrainPanel:
 
     @property
     def name(self) -> str:
-        """Two trains without a number must still be told apart."""
+        """Without a number, the end of its alarm's id tells it from other trains."""
         return self.number or "?" + self.lead.state.id.rpartition("-")[2]
 
     @property
@@ -83,9 +80,8 @@ class TrainPanel:
         return min((case.stage() for case in self.cases), key=order.index)
 
     @property
-    def levels(self) -> list[Level]:
-        found = {p.level: p.case.site.levels[p.level].name for p in self._valid}
-        return [Level(code, name) for code, name in found.items()]
+    def levels(self) -> dict[str, Text]:
+        return {panel.level: panel.level_name for panel in self._valid}
 
     @property
     def findings(self) -> list[tuple[Finding, Site]]:
@@ -110,14 +106,10 @@ class TrainPanel:
     def stops(self) -> list[tuple[str | None, Text, bool]]:
         """Each order's direction if that is not settled, its place, and if it is a precaution."""
         found = [
-            (
-                None if case.plan.direction else direction,
-                where(rung),
-                rung in AlarmPanel(case).precautions,
-            )
-            for case in self.cases
-            for direction, rung in AlarmPanel(case).ordered_rungs
-            if not all(self._stopped_sooner(case, place) for place in rung.places)
+            (None if p.case.plan.direction else direction, where(rung), rung in p.precautions)
+            for p in map(AlarmPanel, self.cases)
+            for direction, rung in p.ordered_rungs
+            if not all(self._stopped_sooner(p.case, place) for place in rung.places)
         ]
         return list({str(stop): stop for stop in found}.values())
 
@@ -135,9 +127,10 @@ class TrainPanel:
         """With several alarms each line names its level."""
         lines: dict[str, Instruction] = {}
         for panel in self.panels:
-            level = panel.case.site.levels[panel.level].name
             for line in panel.entry:
-                named = line.model_copy(update={"text": joined([level, line.text], ": ")})
+                named = line.model_copy(
+                    update={"text": joined([panel.level_name, line.text], ": ")}
+                )
                 lines.setdefault(str(line.text), named if len(self.cases) > 1 else line)
         of_several = len({str(panel.entry) for panel in self.panels if panel.entry}) > 1
         return [*lines.values(), *[_STRICTEST] * (of_several and len(lines) > 1)]
@@ -146,7 +139,7 @@ class TrainPanel:
     def entry_in_short(self) -> tuple[list[Text], list[Text]]:
         """The conditions to show with the order, and a warning for each alarm's that are left out.
 
-        An alarm's way into the station is second if another has the train stopped at a signal.
+        Conditions for entering the station are left out if another alarm stops it at a signal.
         """
         second = [
             panel
@@ -157,22 +150,21 @@ class TrainPanel:
         warnings = []
         for panel in second:
             speeds = (speed for line in panel.entry for speed in _SPEED.findall(str(line.text)))
-            level = panel.case.site.levels[panel.level].name
-            text = msg("{level} entry conditions", level=level)
+            text = msg("{level} entry conditions", level=panel.level_name)
             warnings.append(verbatim([text, *dict.fromkeys(speeds)]))
         return [line.text for line in first.entry], warnings
 
     @property
     def dangerous_goods(self) -> list[Text]:
-        return _distinct(text for case in self.cases for text in case.dangerous_goods())
+        return distinct(text for case in self.cases for text in case.dangerous_goods())
 
     @property
     def wagon_hints(self) -> list[Text]:
-        return _distinct(text for case in self.cases for text in case.wagon_hints())
+        return distinct(text for case in self.cases for text in case.wagon_hints())
 
     @property
     def incidents(self) -> list[Text]:
-        return _distinct(text for panel in self.panels for text in panel.incidents)
+        return distinct(text for panel in self.panels for text in panel.incidents)
 
     @property
     def must_stay(self) -> bool:
@@ -181,7 +173,7 @@ class TrainPanel:
     @property
     def cautions(self) -> list[Text]:
         """What nobody who moves or releases the train may miss, whichever alarm it comes from."""
-        return _distinct(text for panel in self.panels for text in panel.cautions)
+        return distinct(text for panel in self.panels for text in panel.cautions)
 
     @property
     def signalling(self) -> list[Text]:
@@ -189,19 +181,14 @@ class TrainPanel:
         found = [text for panel in self.panels for text in panel.block_signals]
         if self.must_stay or self.stops:
             found += [text for panel in self.panels for text in panel.bans]
-        return _distinct(found)
+        return distinct(found)
 
     @property
     def _what_was_found(self) -> list[Text]:
         named = msg("Train {train}: {findings}.", train=self.name)
-        said = (named if self.number else msg("A train with no number yet: {findings}.")).fill(
-            findings=[
-                text
-                for case in self.cases
-                for text in describe_findings(case.alarm.findings, case.site, 4)
-            ],
-        )
-        return [said, *self.dangerous_goods]
+        said = named if self.number else msg("A train with no number yet: {findings}.")
+        found = [t for c in self.cases for t in describe_findings(c.alarm.findings, c.site, 4)]
+        return [said.fill(findings=found), *self.dangerous_goods]
 
     def script(self, duty: Duty) -> Text:
         """What to say on the phone. A station that is to stop the train needs the whole order."""
@@ -215,7 +202,7 @@ class TrainPanel:
         held = [case for case in self.cases if case.held] or self.cases
         limits = [limit for case in self.cases for limit in case.restrictions()]
         return sentences(
-            *self._what_was_found, *_distinct([*(case.measures() for case in held), *limits])
+            *self._what_was_found, *distinct([*(case.measures() for case in held), *limits])
         )
 
     @property
@@ -224,10 +211,10 @@ class TrainPanel:
         return list(dict.fromkeys(o.id for case in self.cases for o in case.state.run.suspects))
 
     def versions_beside(self, case: AlarmCase) -> str:
-        return " ".join(version_of(other) for other in self.cases if other is not case)
+        return versions_of(other for other in self.cases if other is not case)
 
     def actions(self, actor: Actor, contacts: Directory | None) -> Actions:
-        """What two alarms ask alike is asked once. Reports that nobody owes are the first's."""
+        """A duty of two alarms is shown once. Reports that nobody owes go to the first alarm."""
         each = [self._actions_in(case, actor, contacts) for case in self.cases]
         steps: dict[object, OwnDuty] = {}
         for step in (step for actions in each for step in actions.steps):
@@ -238,15 +225,13 @@ class TrainPanel:
         options: dict[str, Action] = {}
         for option in (option for actions in each for option in actions.options):
             _merge_lists(options.setdefault(option.type, option), option)
+        of_others = (a for actions in each[1:] for a in actions.others if a.type in _OF_ONE_ALARM)
         return replace(
             each[0],
             acknowledge=next((a.acknowledge for a in each if a.acknowledge), None),
             steps=ordered,
             options=list(options.values()),
-            others=[
-                *each[0].others,
-                *(a for actions in each[1:] for a in actions.others if a.type in _OF_ONE_ALARM),
-            ],
+            others=[*each[0].others, *of_others],
         )
 
     def _actions_in(self, case: AlarmCase, actor: Actor, contacts: Directory | None) -> Actions:
@@ -269,7 +254,7 @@ class TrainPanel:
             if action:
                 action.case, action.train, action.also = case, self.name, also
             if action and action.type in _OF_ONE_ALARM:
-                action.label = joined([action.label, AlarmPanel(case).name], " – ")
+                action.label = joined([action.label, name_of(case)], " – ")
         return actions
 
 
@@ -277,8 +262,9 @@ def _turn(duty: Duty) -> tuple[int, ...]:
     return duty.waiting, _TURN.get(duty.name, 1), turn_in_stopping(duty)
 
 
-def version_of(case: AlarmCase) -> str:
-    return f"{case.state.id}:{case.state.seq}"
+def versions_of(cases: Iterable[AnyCase]) -> str:
+    """Each case with its last entry, as a form sends them back."""
+    return " ".join(f"{case.state.id}:{case.state.seq}" for case in cases)
 
 
 def _in_short(duty: Duty, case: AlarmCase) -> Duty:
@@ -296,15 +282,13 @@ def _in_short(duty: Duty, case: AlarmCase) -> Duty:
 
 
 def _order(spot: Argument, precaution: bool) -> Text:
-    text = (
-        msg("As a precaution, stop the train {where}.")
-        if precaution
-        else msg("Stop the train {where}.")
-    )
-    return text.fill(where=spot)
+    if precaution:
+        return msg("As a precaution, stop the train {where}.", where=spot)
+    return msg("Stop the train {where}.", where=spot)
 
 
 def _sameness(step: OwnDuty) -> object:
+    """Equal for the duties that one report meets."""
     duty = step.duty
     if duty.report not in TRAIN_WIDE or duty.name == "review_incident":
         return id(step)
@@ -319,7 +303,7 @@ def _merge(kept: OwnDuty, other: OwnDuty) -> None:
     due_at = min(kept.duty.due_at, other.duty.due_at)
     timeouts = max(kept.duty.timeouts, other.duty.timeouts)
     both = [kept.duty.text, other.duty.text] if kept.duty.name == "inspect" else [kept.duty.text]
-    text = sentences(*_distinct(both))
+    text = sentences(*distinct(both))
     waiting = kept.duty.waiting and other.duty.waiting
     changes = {"due_at": due_at, "timeouts": timeouts, "text": text, "waiting": waiting}
     kept.duty = kept.duty.model_copy(update=changes)
@@ -335,7 +319,3 @@ def _merge_lists(kept: Action, other: Action) -> None:
         if field.kind in ("integers", "texts", "flag") and more.get(field.name):
             items = dict.fromkeys(filter(None, f"{field.value}, {more[field.name]}".split(", ")))
             kept.fields[place] = replace(field, value=", ".join(items), folded=False)
-
-
-def _distinct(texts: Iterable[Text]) -> list[Text]:
-    return list({str(text): text for text in texts}.values())

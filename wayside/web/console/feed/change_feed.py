@@ -1,32 +1,30 @@
-"""One per process: follows the journal, whichever process writes it, and wakes the consoles.
+"""One per process: follows the journal, whichever process writes it, and keeps the boards.
 
 It keeps an outline of every open case and reads only those that changed, so its cost depends on
 neither the size of the register nor the number of consoles.
 """
 
 import asyncio
-import logging
 import time
-from collections import Counter, deque
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections import deque
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from hashlib import sha256
 from typing import Any, NamedTuple
 
+from cachetools import LRUCache, cached
 from sqlalchemy import Connection
 
 from common.language import Render
 from common.text import Text
 from register import clock
-from register.access import sessions
 from register.cases import open_cases
 from register.cases.open_cases import Outline
-from register.database import UNREACHABLE, Database
+from register.database import Database
 from register.health import setup_findings, watchdog_findings
 from register.journals import handovers
 from register.journals.handovers import ShiftHandover
+from rulebook.rules.rule_set import RuleSet
 from states.core.parties import Actor
 from wayside.auth.access import STAFF
 from wayside.services.container import Services
@@ -38,11 +36,8 @@ from wayside.services.territories.desks import Desks
 from wayside.settings import Settings
 from wayside.temporal.client import TemporalClient
 from wayside.web.console.feed.board_order import Board, BoardItem, BoardState, Viewer
-from wayside.web.console.feed.recent_sessions import RecentSessions
+from wayside.web.console.feed.listeners import Listeners
 
-log = logging.getLogger(__name__)
-
-POLL_SECONDS = 0.25
 FINDINGS_SHOWN = 5
 
 # Further behind than this many entries, it reads all open cases afresh.
@@ -60,6 +55,7 @@ class _Faults:
     """What the staff must know of that is in no case's state."""
 
     refused: int = 0
+    # Never shown. It changes the digest when a new message takes the place of a seen one.
     last_refused: int = 0
     findings: tuple[tuple[str, str], ...] = ()
     mqtt_down: bool = False
@@ -84,7 +80,7 @@ class _Changes(NamedTuple):
     faults: _Faults
     outlines: dict[str, Outline]
     complete: bool
-    # Those that wait for acceptance. None if they are as they were.
+    # Those that wait for acceptance. None if nothing has changed.
     handovers: list[ShiftHandover] | None
 
 
@@ -107,14 +103,9 @@ class ChangeFeed:
         self._faults = _NO_FAULTS
         self._handovers: list[ShiftHandover] = []
         self._steps: deque[_Advance] = deque(maxlen=_STEPS_KEPT)
-        self._viewers: dict[tuple[str | None, ...], Viewer] = {}
         self._boards: dict[Viewer, Board] = {}
         self._turn, self._read_at = asyncio.Lock(), 0.0
-        self._listeners: Counter[str] = Counter()
-        self.recent_sessions = RecentSessions(database)
-        self._ended: set[str] = set()
-        self._polled = asyncio.Event()
-        self._polling: asyncio.Task[None] | None = None
+        self.listeners = Listeners(database, self.catch_up)
 
     async def catch_up(self) -> int:
         """Callers that come together share one query."""
@@ -122,16 +113,12 @@ class ChangeFeed:
         async with self._turn:
             if self._read_at <= asked:
                 began, settings = time.monotonic(), self._settings
-                self._take(await self._database.read(_news, self.position, settings))
+                self._take(await self._database.read(_changes_since, self.position, settings))
                 self._read_at = began
         return self.position
 
     def viewer(self, actor: Actor) -> Viewer:
-        actor = self._desks.now.at_work(actor)
-        key = (self._rules.current.version, actor.role, *actor.scope)
-        if key not in self._viewers:
-            self._viewers[key] = Viewer.of(actor, self._rules.current.sites)
-        return self._viewers[key]
+        return _viewer(self._desks.now.at_work(actor), self._rules.current)
 
     def board(self, viewer: Viewer) -> BoardState:
         now = clock.now()
@@ -195,65 +182,22 @@ class ChangeFeed:
                 topics.add(case.run)
         return sorted(topics) if reached <= position else None
 
-    @contextmanager
-    def listening(self, session: str) -> Iterator[None]:
-        """The register is polled only while somebody listens."""
-        self._listeners[session] += 1
-        if not self._polling or self._polling.done():
-            self._polling = asyncio.create_task(self._poll())
-        try:
-            yield
-        finally:
-            self._listeners -= Counter([session])
-
-    def streams_of(self, session: str) -> int:
-        return self._listeners[session]
-
-    async def next_poll(self, session: str) -> bool:
-        """Waits for the next poll that works. False once the session has ended.
-
-        While the register is down it waits only a moment, so that consoles hear of spooled alarms.
-        """
-        polled = self._polled
-        while not polled.is_set():
-            with suppress(TimeoutError):
-                async with asyncio.timeout(2 * POLL_SECONDS):
-                    await polled.wait()
-            if not self._database.takes_writes:
-                break
-        return session not in self._ended
-
-    async def _poll(self) -> None:
-        while asked := set(self._listeners):
-            try:
-                await self.catch_up()
-                valid = await self._database.read(sessions.still_valid, asked)
-            except UNREACHABLE as error:
-                log.error("The consoles cannot reach the register: %s", error.orig)
-                await asyncio.sleep(2)
-            else:
-                self._ended = asked - valid
-                self.recent_sessions.confirm(valid, self._ended)
-                polled, self._polled = self._polled, asyncio.Event()
-                polled.set()
-                await asyncio.sleep(POLL_SECONDS)
-
-    def _take(self, news: _Changes) -> None:
-        self._faults = news.faults
-        if news.handovers is not None:
-            self._handovers = news.handovers
-        if news.position == self.position and not news.outlines:
+    def _take(self, changes: _Changes) -> None:
+        self._faults = changes.faults
+        if changes.handovers is not None:
+            self._handovers = changes.handovers
+        if changes.position == self.position and not changes.outlines:
             return
-        if news.complete:
+        if changes.complete:
             self.cases, self._runs, self._boards = {}, {}, {}
             self._steps.clear()
-        elif news.position != self.position:
-            # As they were, too: an undertaking that has just lost a case must hear of that.
-            before = [self.cases[id] for id in news.outlines if id in self.cases]
-            self._steps.append(_Advance(self.position, [*before, *news.outlines.values()]))
-        for case in news.outlines.values():
+        elif changes.position != self.position:
+            # The old outlines too: an undertaking must hear that a case is no longer its own.
+            before = [self.cases[id] for id in changes.outlines if id in self.cases]
+            self._steps.append(_Advance(self.position, [*before, *changes.outlines.values()]))
+        for case in changes.outlines.values():
             self._replace(case)
-        self.position = news.position
+        self.position = changes.position
 
     def _replace(self, case: Outline) -> None:
         if old := self.cases.pop(case.id, None):
@@ -268,7 +212,12 @@ class ChangeFeed:
                 board.put(run, members.values(), clock.now())
 
 
-def _news(db: Connection, since: int, settings: Settings) -> _Changes:
+@cached(LRUCache(1024), key=lambda actor, rules: (rules.version, actor.role, *actor.scope))
+def _viewer(actor: Actor, rules: RuleSet) -> Viewer:
+    return Viewer.of(actor, rules.sites)
+
+
+def _changes_since(db: Connection, since: int, settings: Settings) -> _Changes:
     position, found = open_cases.last_position(db), sorted(watchdog_findings.lasting(db))
     shown, mqtt_down = tuple(found[:FINDINGS_SHOWN]), mqtt_intake.is_down(db, settings)
     mistakes = setup_findings.lasting(db)

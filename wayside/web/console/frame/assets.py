@@ -1,13 +1,15 @@
-"""The stylesheet, the scripts and the choice of language. None needs a session."""
+"""What needs no session, and so no database: styles, scripts, the language and the guide."""
 
+from functools import cache
 from pathlib import PurePath
 
 from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
 
-from common.language import LANGUAGES
+from common.language import LANGUAGES, OPERATORS_GUIDE
 from common.text import msg
 from wayside.refusals import Refusal
-from wayside.web.console.frame.rendering import static_files
+from wayside.web.console.frame.rendering import render, static_files
 from wayside.web.console.frame.request_context import LANGUAGE_COOKIE, RequestContext
 from wayside.web.console.frame.routing import console_router, redirect
 
@@ -33,3 +35,16 @@ async def choose_language(language: str, request: Request, back: str = "/") -> R
     response = redirect(back)
     RequestContext(request, "").set_cookie(response, LANGUAGE_COOKIE, language, YEAR)
     return response
+
+
+@router.get("/guide")
+async def guide() -> Response:
+    return HTMLResponse(_guide())
+
+
+@cache
+def _guide() -> str:
+    from markdown_it import MarkdownIt
+
+    body = MarkdownIt().enable("table").render(OPERATORS_GUIDE.read_text("utf-8"))
+    return render("hu", "guide.html", body=body)

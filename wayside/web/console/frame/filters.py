@@ -16,7 +16,7 @@ from review.reports.selection import period_days
 from rulebook.rules.rule_set import RuleSet
 from wayside.refusals import Refusal
 from wayside.web.console.frame import forms
-from wayside.web.console.frame.request_context import Form, UserContext
+from wayside.web.console.frame.request_context import UserContext
 
 PAGE_SIZE = 25
 
@@ -37,7 +37,7 @@ class Filters(Model):
 F = TypeVar("F", bound=Filters)
 
 
-def parse(model: type[F], asked: Form) -> F:
+def parse(model: type[F], asked: forms.Form) -> F:
     wanted = forms.parse(model, asked)
     if wanted.first_day and wanted.last_day and wanted.first_day > wanted.last_day:
         raise Refusal(422, msg("The last day is before the first."))

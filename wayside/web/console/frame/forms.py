@@ -18,6 +18,7 @@ from common.text import Text, local_time, msg
 from wayside.refusals import Refusal
 from wayside.web.console.frame import words
 
+Form = ImmutableMultiDict[str, str]
 M = TypeVar("M", bound=BaseModel)
 
 _PROSE_FROM = 500
@@ -57,7 +58,7 @@ def fields_of(
     return fields
 
 
-def values_of(model: type[BaseModel], form: ImmutableMultiDict[str, str]) -> dict[str, Any]:
+def values_of(model: type[BaseModel], form: Form) -> dict[str, Any]:
     """What was typed, as a JSON body. Empty fields are left out."""
     body: dict[str, Any] = {}
     for blank in _blank_fields(model):
@@ -70,7 +71,7 @@ def values_of(model: type[BaseModel], form: ImmutableMultiDict[str, str]) -> dic
     return body
 
 
-def parse(model: type[M], form: ImmutableMultiDict[str, str]) -> M:
+def parse(model: type[M], form: Form) -> M:
     """Raises a Refusal that names each faulty field by its label."""
     try:
         return model.model_validate(values_of(model, form))

@@ -9,34 +9,34 @@ from states.core.parties import Actor
 from wayside.auth.access import READERS, STAFF, may_raise
 
 
-class Link(NamedTuple):
+class MenuItem(NamedTuple):
     path: str
     title: Text
     roles: tuple[str, ...]
 
 
 MENU = [
-    Link("/", msg("Board"), (*READERS, "undertaking")),
-    Link("/raise", msg("Raise an alarm"), STAFF),
-    Link("/lines", msg("Branch line"), READERS),
-    Link("/search", msg("Search"), (*READERS, "undertaking")),
-    Link("/books", msg("Logbooks"), READERS),
-    Link("/handover", msg("Shift handover"), READERS),
-    Link("/detectors", msg("Detectors"), READERS),
-    Link("/wagons", msg("Wagons"), ("undertaking",)),
-    Link("/review", msg("Review"), ("auditor",)),
-    Link("/reports", msg("Period reports"), ("auditor", "regional_controller")),
-    Link("/accounts", msg("Set-up"), ("admin",)),
-    Link("/search", msg("Search"), ("admin",)),
-    Link("/rules", msg("Rules"), ("auditor", "admin")),
+    MenuItem("/", msg("Board"), (*READERS, "undertaking")),
+    MenuItem("/raise", msg("Raise an alarm"), STAFF),
+    MenuItem("/lines", msg("Branch line"), READERS),
+    MenuItem("/search", msg("Search"), (*READERS, "undertaking")),
+    MenuItem("/books", msg("Logbooks"), READERS),
+    MenuItem("/handover", msg("Shift handover"), READERS),
+    MenuItem("/detectors", msg("Detectors"), READERS),
+    MenuItem("/wagons", msg("Wagons"), ("undertaking",)),
+    MenuItem("/review", msg("Review"), ("auditor",)),
+    MenuItem("/reports", msg("Period reports"), ("auditor", "regional_controller")),
+    MenuItem("/accounts", msg("Set-up"), ("admin",)),
+    MenuItem("/search", msg("Search"), ("admin",)),
+    MenuItem("/rules", msg("Rules"), ("auditor", "admin")),
 ]
 
 
-def menu_for(actor: Actor | None) -> list[Link]:
-    return [link for link in MENU if actor and actor.role in link.roles]
+def menu_for(actor: Actor | None) -> list[MenuItem]:
+    return [item for item in MENU if actor and actor.role in item.roles]
 
 
-def useful_menu(actor: Actor, sites: Iterable[Site]) -> list[Link]:
+def useful_menu(actor: Actor, sites: Iterable[Site]) -> list[MenuItem]:
     """A post with no detector has no alarm to raise."""
     raises = any(may_raise(actor, site) for site in sites)
-    return [link for link in menu_for(actor) if raises or link.path != "/raise"]
+    return [item for item in menu_for(actor) if raises or item.path != "/raise"]

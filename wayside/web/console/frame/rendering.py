@@ -37,7 +37,13 @@ def environment(language: str) -> Environment:
             return local_time(value)
         return "" if value is None else value
 
+    @cache
+    def phrase(template: str) -> str:
+        return say(Text(en=template))
+
     def translate(template: str, /, **args: Any) -> str:
+        if not args:
+            return phrase(template)
         return say(Text(en=template, args={name: str(printed(v)) for name, v in args.items()}))
 
     jinja = Environment(
@@ -54,11 +60,8 @@ def environment(language: str) -> Environment:
     jinja.globals |= {"zone": LOCAL_ZONE, "form_key": lambda: token_hex(16)}
     jinja.globals["password_length"] = {"least": passwords.SHORTEST, "most": passwords.LONGEST}
     jinja.filters |= {"say": printed, "clock": _clock, "milliseconds": milliseconds}
-    jinja.filters |= {
-        "decimal": decimal,
-        "moment": datetime.fromisoformat,
-        "happened": printed_time,
-    }
+    jinja.filters |= {"decimal": decimal, "happened": printed_time}
+    jinja.filters["moment"] = datetime.fromisoformat
     return jinja
 
 

@@ -10,7 +10,6 @@ from urllib.parse import parse_qsl
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse
-from starlette.datastructures import ImmutableMultiDict
 
 from common.language import LANGUAGES
 from common.text import msg
@@ -23,6 +22,7 @@ from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.web.console.feed.change_feed import ChangeFeed, change_feed_of
 from wayside.web.console.frame import navigation, rendering
+from wayside.web.console.frame.forms import Form
 from wayside.web.context import Context
 
 MAX_FORM_BYTES = 100_000
@@ -34,8 +34,6 @@ OUT_OF_DATE = msg("This form is out of date. Load the page again.")
 LANGUAGE_COOKIE = "wayside_language"
 # How long an alarm by hand waits for the register to confirm a session that was valid just now.
 _SESSION_SECONDS = 1.0
-
-Form = ImmutableMultiDict[str, str]
 
 
 class SignedOut(Refusal):
@@ -165,12 +163,12 @@ def _session_claim(request: Request) -> RequestContext:
 
 
 def _remembered(claim: RequestContext) -> UserContext | None:
-    found = claim.feed.recent_sessions.find(digest(claim.secret))
+    found = claim.feed.listeners.recent.find(digest(claim.secret))
     return found and UserContext(claim.request, claim.secret, *found, claim.feed.position)
 
 
 async def _by_the_register(claim: RequestContext) -> UserContext:
-    token, recent = claim.secret, claim.feed.recent_sessions
+    token, recent = claim.secret, claim.feed.listeners.recent
     if not (token and (found := await claim.read(sessions.find, token))):
         recent.confirm(valid=[], ended=[digest(token)])
         raise SignedOut

@@ -1,5 +1,7 @@
 """Words for the values that forms offer and pages show."""
 
+from collections.abc import Iterable
+
 from common.text import Text, joined, msg, verbatim
 from rulebook.plans.wording import WORDS
 from states.alarm.reports.clearing import OUTCOMES
@@ -90,3 +92,7 @@ def caption(report: str, label: Text, train: str | None) -> Text:
 def choice(field: str, value: str) -> Text:
     known = CHOICES.get(f"{field}.{value}") or CHOICES.get(value)
     return known or verbatim(value.replace("_", " "))
+
+
+def distinct(texts: Iterable[Text]) -> list[Text]:
+    return list({str(text): text for text in texts}.values())
