@@ -14,10 +14,10 @@ class Unlisted:
         self._directory = directory
 
     def addresses(self, delivery: Delivery) -> list[str]:
-        if not delivery.party or self._directory.reaches(delivery.party):
-            return []
         # With no channel and no contact, the task lists are enough.
-        return [""] if self._directory.channels or self._directory.all() else []
+        if not (delivery.party and (self._directory.channels or self._directory.all())):
+            return []
+        return [] if self._directory.reaches(delivery.party) else [""]
 
     async def send(self, item: OutboxItem, address: str) -> None:
         raise NotDelivered(label("the contact directory has no channel for them"), final=True)

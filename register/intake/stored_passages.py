@@ -22,6 +22,7 @@ _WITH_ID = (
     .where(passages.c.detector == bindparam("detector"), passages.c.passage == bindparam("passage"))
     .where(passages.c.detected_at.between(bindparam("since"), bindparam("until")))
 )
+_ADD = passages.insert().inline()
 _RESENT = select(func.count()).where(resends.c.passage == bindparam("number"))
 _SAID_BEFORE = (
     select(passages.c.number)
@@ -67,7 +68,7 @@ def keep_passage(
     now: datetime,
     own_levels: list[str] | None = None,
 ) -> None:
-    db.execute(passages.insert(), passage_row(alarm, case_id, sender, now, own_levels))
+    db.execute(_ADD, passage_row(alarm, case_id, sender, now, own_levels))
 
 
 def passage_row(

@@ -24,6 +24,8 @@ class Process:
     async def start(self):
         self._stack = ExitStack()
         self.database = self._stack.enter_context(open_register(self.settings))
+        # Outages are simulated. A busy machine must not add one that the model knows nothing of.
+        self.database.write_timeout = 600
         self.services = Services(self.settings, self.database, "")
         delivery = self.services.delivery_service
         self.sender = delivery.signals = SignalSender(

@@ -6,7 +6,6 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
 from hashlib import sha256
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,9 +24,10 @@ from register.journals import journal
 from states.alarm.case import AlarmCase
 from states.core.case import HISTORY_ONLY, AnyCase
 from states.core.parties import Actor
-from states.core.records import Decision, Entry, Event
+from states.core.records import Entry, Event
 from states.kinds import KINDS
 from wayside.auth import access
+from wayside.auth.presumed_account import Confirm, already_confirmed
 from wayside.auth.rate_limit import RateLimit
 from wayside.refusals import Refusal, refuse_unless_accepted
 from wayside.services.cases import earlier_states
@@ -84,19 +84,14 @@ class CaseService:
         self, id: str, actor: Actor, body: object, key: str | None = None, kind: str | None = None
     ) -> Stored:
         """Raises a Refusal, or returns the case once the report is committed."""
-        return (await self._take(id, actor, body, key, kind, with_journal=False))[0]
+        return await self._take(id, actor, body, key, kind, lambda db, stored: stored)
 
     async def report_and_view(
-        self, id: str, actor: Actor, body: object, key: str | None, reader: Actor
+        self, id: str, actor: Actor, body: object, key: str | None, confirm: Confirm
     ) -> View:
-        """An alarm as the report left it. The staff see all, so theirs needs no second read."""
-        is_staff = reader.role in access.STAFF
-        stored, entries = await self._take(id, actor, body, key, AlarmCase.kind, is_staff)
-        if entries:
-            return View(stored.case, entries)
-        view = await self._database.read(_shown, stored, reader, None, self._archives)
-        seq = stored.case.state.seq
-        return View(view.case, list(takewhile(lambda entry: (entry.seq or 0) <= seq, view.journal)))
+        """An alarm as the report left it."""
+        shown = partial(_shown, actor=actor, before=None, archives=self._archives)
+        return await self._take(id, actor, body, key, AlarmCase.kind, shown, confirm)
 
     async def _take(
         self,
@@ -105,9 +100,9 @@ class CaseService:
         body: object,
         key: str | None,
         kind: str | None,
-        with_journal: bool,
-    ) -> tuple[Stored, list[Entry]]:
-        """The journal comes only with a case that the report has changed."""
+        answer: Callable[[Connection, Stored], T],
+        confirm: Confirm = already_confirmed,
+    ) -> T:
         if not isinstance(body, dict):
             raise Refusal(422, msg("A report must be a JSON object with a type."))
         if not self._rate.allows(actor.name) and str(body.get("type")) not in _MAY_BE_BAD_NEWS:
@@ -119,20 +114,19 @@ class CaseService:
             time_zone=LOCAL_ZONE.key,
         )
 
-        def work(transaction: Transaction) -> tuple[Decision, Stored, list[Entry]] | Refusal:
-            outcome = _report(transaction, id, event, kind, keyed=bool(key))
-            if isinstance(outcome, Refusal):
-                return outcome
-            is_wanted = with_journal and id in transaction.changed
-            return *outcome, journal.entries_of(transaction.db, id) if is_wanted else []
+        def work(transaction: Transaction) -> T | Refusal:
+            confirm(transaction.db)
+            try:
+                return answer(transaction.db, _report(transaction, id, event, kind, bool(key)))
+            except Refusal as refusal:
+                # Raised from here, it would undo the journal's entry about the report.
+                return refusal
 
         is_permission = str(body.get("type")) in _PERMISSIONS
         outcome = await (self._permit(id, work) if is_permission else self._recorder.commit(work))
         if isinstance(outcome, Refusal):
             raise outcome
-        decision, committed, entries = outcome
-        refuse_unless_accepted(decision)
-        return committed, entries
+        return outcome
 
     async def _permit(self, id: str, work: Callable[[Transaction], T]) -> T:
         """An alarm that is spooled before this is decided may forbid it, and so comes first."""
@@ -154,26 +148,27 @@ class CaseService:
 
 def _report(
     transaction: Transaction, id: str, event: Event, kind: str | None, keyed: bool
-) -> tuple[Decision, Stored] | Refusal:
-    """A refusal is returned, since an exception would undo the journal's entry about it."""
+) -> Stored:
     db = transaction.db
     found = transaction.find(id) if printable(id) == id else None
     if not found or kind not in (None, found["kind"]):
-        return _not_found(id)
+        raise _not_found(id)
     if found["closed"] and cases.is_imported(db, id):
-        return Refusal(409, HISTORY_ONLY)
+        raise Refusal(409, HISTORY_ONLY)
     if keyed:
         transaction.upgrade(id)
         key, body, _ = event.id.split("-")
         if earlier := journal.event_starting(db, id, key):
-            reused = Refusal(422, msg("This Idempotency-Key was used for another report."))
-            return (Decision(), _stored(db, id, None)) if earlier.split("-")[1] == body else reused
+            if earlier.split("-")[1] != body:
+                raise Refusal(422, msg("This Idempotency-Key was used for another report."))
+            return _stored(db, id, None)
     decision = transaction.report(id, event)
     changed = transaction.changed.get(id)
     stored = Stored(changed.case, changed.row["raised_by"]) if changed else _stored(db, id, None)
     if decision.reasons and not access.may_read(event.actor, stored):
-        return Refusal(403, msg("This is not your case."))
-    return decision, stored
+        raise Refusal(403, msg("This is not your case."))
+    refuse_unless_accepted(decision)
+    return stored
 
 
 def _stored(db: Connection, id: str, kind: str | None) -> Stored:

@@ -34,6 +34,7 @@ from states.alarm.state import AlarmRules
 from states.core.parties import Actor
 from states.core.records import Entry, Event
 from wayside.auth import access
+from wayside.auth.presumed_account import Confirm, already_confirmed
 from wayside.refusals import Refusal
 from wayside.services.cases.archived_cases import has_new_finding
 from wayside.services.cases.priority_gate import PriorityGate
@@ -72,6 +73,7 @@ class Filing:
     own_id: str | None = None
     # For an alarm that is raised by hand: the report that its train stands already.
     stop: Event | None = None
+    confirm: Confirm = already_confirmed
 
 
 class Intake:
@@ -96,22 +98,23 @@ class Intake:
         filing = filing or Filing()
         # A change may take effect while the message waits. It keeps the rules that graded it.
         rules = self.rules.now()
+        keep_refused = partial(self._keep_refused, body, sender, filing.confirm)
         try:
             passage, site = await self._understand(body, filing, rules)
         except BadInput as error:
-            await self._keep_refused(body, joined(reasons(error)), sender)
+            await keep_refused(joined(reasons(error)))
             raise Refusal(413 if len(body) > MAX_ALARM_BYTES else 422, *error.args) from error
         try:
             _require_part_in(site, sender)
         except Refusal as refusal:
-            await self._keep_refused(body, refusal.reasons[0], sender)
+            await keep_refused(refusal.reasons[0])
             raise
         filing = replace(filing, rules=filing.rules or rules.get(site.id))
         if passage.unjudged:
             reason = joined(passage.unjudged, " ")
             # A dead sensor spoils every passage, so staff are told once until they have looked.
             kind = None if passage.ungraded else f"{site.id} {[t.en for t in passage.unjudged]}"
-            await self._keep_refused(body, reason, sender, kind)
+            await keep_refused(reason, kind)
         levels = [site.levels[finding.level] for finding in passage.alarm.findings]
         priority = FIRST if any(level.urgent for level in levels) else SOON if levels else LATER
         with self._priority_gate.waiting() if levels else nullcontext():
@@ -177,18 +180,20 @@ class Intake:
         return _alarm(db, known.case_id).site if known and known.case_id else None
 
     async def _keep_refused(
-        self, body: bytes, reason: Text, sender: Actor, kind: str | None = None
+        self, body: bytes, sender: Actor, confirm: Confirm, reason: Text, kind: str | None = None
     ) -> None:
-        # A person sees the refusal on their screen; a detector's would be seen by nobody.
-        if sender.role not in access.STAFF:
-            now = clock.now()
-            await self._database.write(
-                lambda db: refused_messages.keep(db, body, reason, sender.name, now, kind)
-            )
+        def keep(db: Connection) -> None:
+            confirm(db)
+            # A person sees the refusal on their screen; a detector's would be seen by nobody.
+            if sender.role not in access.STAFF:
+                refused_messages.keep(db, body, reason, sender.name, clock.now(), kind)
+
+        await self._database.write(keep)
 
     def _file(
         self, tx: Transaction, body: bytes, passage: Passage, sender: Actor, filing: Filing
     ) -> Taken:
+        filing.confirm(tx.db)
         taken = self._store(tx, body, passage, sender, filing)
         if filing.then:
             filing.then(tx, taken)

@@ -1,15 +1,13 @@
 """Raising alarms, reading them and reporting on them."""
 
-import asyncio
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel
 
 from common.fields import Name
-from register.access import accounts
-from register.database import UNREACHABLE
 from rulebook.findings.alarm import Alarm
 from rulebook.findings.grading import not_judged
 from states.alarm.case import AlarmCase
@@ -19,9 +17,12 @@ from wayside.services.intake.spool.service import Spooled
 from wayside.web.api.case_search import CaseSearch
 from wayside.web.api.documents import AlarmDocument, CaseHeading, alarm_document, answer, heading
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import ApiContext, Bearer, Caller, IdempotencyKey, authenticated
+from wayside.web.api.requests import (
+    Caller,
+    IdempotencyKey,
+    Presumed,
+)
 from wayside.web.api.schema import body_of, reports_of
-from wayside.web.context import Context
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"], responses=documented(401, 422, 503))
 
@@ -58,19 +59,6 @@ class AlarmPage(BaseModel):
     next: str | None
 
 
-async def _sender(request: Request, bearer: Bearer) -> ApiContext:
-    """By the local copy of the credentials, if the register does not answer at once."""
-    ctx = Context(request)
-    if not (bearer and (known := ctx.services.spool.senders.find(bearer.credentials))):
-        return await authenticated(request, bearer)
-    try:
-        async with asyncio.timeout(0.5 if ctx.services.database.takes_writes else 0.1):
-            account = await ctx.read(accounts.by_token, bearer.credentials)
-    except (TimeoutError, *UNREACHABLE):
-        account = known
-    return ApiContext(request, account) if account else await authenticated(request, bearer)
-
-
 # With a slash too. A detector would take a redirect for an answer, and the alarm would be lost.
 @router.post("/", include_in_schema=False)
 @router.post(
@@ -84,8 +72,9 @@ async def _sender(request: Request, bearer: Bearer) -> ApiContext:
     },
     openapi_extra=body_of(Alarm),
 )
-async def raise_alarm(ctx: Annotated[ApiContext, Depends(_sender)]) -> Response:
-    taken = await ctx.services.spool.take(await ctx.body(MAX_ALARM_BYTES), ctx.actor)
+async def raise_alarm(ctx: Presumed) -> Response:
+    body, spool = await ctx.body(MAX_ALARM_BYTES), ctx.services.spool
+    taken = await ctx.confirmed(lambda sender, confirm: spool.take(body, sender, confirm=confirm))
     alarm = taken.passage.alarm
     if isinstance(taken, Spooled) or taken.case is None:
         warnings = [ctx.render(warning) for warning in taken.passage.warnings]
@@ -124,9 +113,10 @@ async def show_alarm(id: str, ctx: Caller, as_of: _AsOf = None) -> Response:
     responses=documented(403, 404, 409, 413, 429),
     openapi_extra=reports_of(AlarmCase),
 )
-async def report_on_alarm(id: str, ctx: Caller, key: IdempotencyKey = None) -> Response:
+async def report_on_alarm(id: str, ctx: Presumed, key: IdempotencyKey = None) -> Response:
     by, body = await ctx.report()
-    view = await ctx.services.cases.report_and_view(id, by, body, key, ctx.actor)
+    report = partial(ctx.services.cases.report_and_view, id, body=body, key=key)
+    view = await ctx.confirmed(lambda me, confirm: report(by if ctx.link else me, confirm=confirm))
     return answer(alarm_document(view.case, view.journal, ctx.actor, ctx.render, ctx.contacts))
 
 

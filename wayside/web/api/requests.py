@@ -1,5 +1,8 @@
 """Who calls the API, by an account's token or a link's, and the JSON that they send."""
 
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -11,14 +14,17 @@ from common.parsing.files import validated
 from common.parsing.json_input import parse_json
 from common.text import msg
 from register.access import accounts
+from register.database import UNREACHABLE
 from register.people.links import TOKEN_LENGTH, Link
 from states.core.parties import Actor
 from wayside.auth import access
+from wayside.auth.presumed_account import AccountChanged, Confirm, already_confirmed, confirming
 from wayside.refusals import Refusal
 from wayside.services.cases.case_service import MAX_REPORT_BYTES
 from wayside.web.context import Context, is_token
 
 M = TypeVar("M", bound=BaseModel)
+T = TypeVar("T")
 
 _MACHINE_ROUTES = ("/api/v1/alarms", "/api/v1/compositions", "/api/v1/taf")
 _TOO_LARGE = msg("A report may have at most {most} bytes.")
@@ -61,6 +67,36 @@ async def authenticated(request: Request, bearer: Bearer) -> ApiContext:
     raise Refusal(401, msg("The token is unknown or revoked, or its account is disabled."))
 
 
+@dataclass
+class PresumedContext(ApiContext):
+    """Its account is from the spool's copy of the tokens. Use it only through `confirmed`."""
+
+    bearer: Bearer = None
+    confirm: Confirm = already_confirmed
+
+    async def confirmed(self, store: Callable[[Actor, Confirm], Awaitable[T]]) -> T:
+        try:
+            return await store(self.actor, self.confirm)
+        except AccountChanged:
+            self.actor = (await authenticated(self.request, self.bearer)).actor
+            return await store(self.actor, already_confirmed)
+
+
+async def presumed(request: Request, bearer: Bearer) -> PresumedContext:
+    """While the register does not answer, the copy alone lets an alarm into the spool."""
+    ctx, token = Context(request), bearer.credentials if bearer else ""
+    known = ctx.services.spool.senders.find(token)
+    if known and not ctx.services.database.takes_writes:
+        with suppress(TimeoutError, *UNREACHABLE):
+            async with asyncio.timeout(0.1):
+                known = await ctx.read(accounts.by_token, token)
+    if not known:
+        checked = await authenticated(request, bearer)
+        return PresumedContext(request, checked.actor, checked.link)
+    actor = ctx.services.desks.now.at_work(known)
+    return PresumedContext(request, actor, None, bearer, confirming(token, known))
+
+
 async def _by_link(ctx: Context, token: str) -> ApiContext:
     try:
         link = await ctx.services.links.find(token)
@@ -88,3 +124,4 @@ def in_role(*roles: str) -> Any:
 Caller = Annotated[ApiContext, Depends(authenticated)]
 Reader = Annotated[ApiContext, in_role(*access.READERS)]
 ReaderOrAdmin = Annotated[ApiContext, in_role(*access.READERS, "admin")]
+Presumed = Annotated[PresumedContext, Depends(presumed)]

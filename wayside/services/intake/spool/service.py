@@ -31,6 +31,7 @@ from states.core.parties import SYSTEM, Actor
 from states.core.records import Event
 from states.core.restores import is_silent
 from wayside.auth import access
+from wayside.auth.presumed_account import AccountChanged, Confirm, already_confirmed
 from wayside.refusals import Refusal
 from wayside.services.intake.intake import MAX_ALARM_BYTES, Filing, Intake, Taken
 from wayside.services.intake.spool import filing, preview
@@ -93,7 +94,12 @@ class Spool:
         self._adopting, self._filing = asyncio.Lock(), asyncio.Lock()
 
     async def take(
-        self, body: bytes, sender: Actor, stop: Event | None = None, note: Event | None = None
+        self,
+        body: bytes,
+        sender: Actor,
+        stop: Event | None = None,
+        note: Event | None = None,
+        confirm: Confirm = already_confirmed,
     ) -> Taken | Spooled:
         """Returns once the message is on disk, in the register or here."""
         now, name = clock.now(), secrets.token_hex(8)
@@ -118,7 +124,7 @@ class Spool:
             if taken.case:
                 filing.add_note(transaction, message, taken.case.state.id)
 
-        asked = Filing(id, message.nonce, then=add_note, own_id=id, stop=stop)
+        asked = Filing(id, message.nonce, then=add_note, own_id=id, stop=stop, confirm=confirm)
         first_try = self._start(self._intake.take(body, sender, asked))
         while not (await asyncio.wait([first_try], timeout=_LOOK_SECONDS))[0]:
             if not self._database.takes_writes:
@@ -413,7 +419,7 @@ class Spool:
     def _ended(self, task: asyncio.Task[Any]) -> None:
         self._tasks.discard(task)
         error = None if task.cancelled() else task.exception()
-        if error and not isinstance(error, (Refusal, *UNREACHABLE)):
+        if error and not isinstance(error, (Refusal, AccountChanged, *UNREACHABLE)):
             log.error("A task of the spool failed", exc_info=error)
 
 
