@@ -1,5 +1,8 @@
 """A token that is bound to its detector, and the heartbeat."""
 
+from register.access import accounts
+from register.access.accounts import digest
+from states.core.parties import Actor
 from tests.support.alarms import alarm
 from tests.support.waiting import eventually
 
@@ -21,3 +24,31 @@ def test_a_bound_token_speaks_only_for_its_detector(server):
     eventually(lambda: state_of(server, "szob-scale") == "not_watched")
     assert server.call("bound", "POST", "/api/v1/detectors/szob-scale/heartbeat").status_code == 204
     assert state_of(server, "szob-scale") == "in_service"
+
+
+def copied(server, name, *flags):
+    """A new account, once the spool's copy of the tokens has it."""
+    server.command("user", "add", name, *flags)
+    token = digest(server.token(name))
+    eventually(lambda: token in (server.data / "spool" / "senders.json").read_text())
+
+
+def test_a_change_to_an_account_counts_at_once_although_its_copy_is_older(server):
+    id = server.raise_alarm(alarm())
+    copied(server, "moved", "--role", "station", "--post", "Szob")
+    with server.register() as database, database.writing() as db:
+        accounts.replace(db, Actor(name="moved", role="station", posts=["Szajol"]))
+    assert server.send(alarm(), "moved").status_code == 201
+    assert server.attempt(id, "moved", "note", text="kept").status_code == 200
+
+    for name, role in (("gone", "detector"), ("left", "line_dispatcher")):
+        copied(server, name, "--role", role)
+        with server.register() as database, database.writing() as db:
+            accounts.revoke_tokens(db, name)
+        good, bad = alarm(), alarm("no-such-detector")
+        assert [server.send(each, name).status_code for each in (good, bad)] == [401, 401]
+        assert server.attempt(id, name, "note", text="lost").status_code == 401
+        refused = server.call("line_dispatcher", "GET", "/api/v1/refused-messages").text
+        assert bad["passage"] not in refused
+        assert server.send(good).status_code == 201
+    assert "lost" not in [entry["data"].get("text") for entry in server.case(id)["journal"]]
