@@ -10,7 +10,7 @@ from activities.adapters import Adapter, NotDelivered, Outdated
 from activities.adapters.gateway import Gateway
 from activities.adapters.to_people import ToPeople
 from activities.attempts import NOT_TAKEN_YET, Attempts, finish, outcome_of, try_once
-from activities.contacts import Directory
+from activities.contacts import Contact, Directory
 from activities.signal_sender import ORDER_PAUSE_SECONDS, SignalSender
 from activities.unfiled import Unfiled
 from register import clock
@@ -18,7 +18,7 @@ from register.database import LATER, UNREACHABLE, Database
 from register.delivery import outbox
 from register.delivery.outbox import Attempt, OutboxItem, Pending
 from register.people import pacing
-from states.core.outdated import duty_names
+from states.core.outdated import duty_names, names_called_off
 from states.core.parties import Party
 from states.core.records import Delivery
 
@@ -58,10 +58,13 @@ class DeliveryService:
         ]
 
     def person_at(self, party: Party, channel: str) -> str | None:
+        contact = self._contact_at(party, channel)
+        return contact.person if contact else None
+
+    def _contact_at(self, party: Party, channel: str) -> Contact | None:
         name, _, address = channel.partition(" ")
         adapter = self.adapters.get(name)
-        contact = adapter.contact_at(party, address) if isinstance(adapter, ToPeople) else None
-        return contact.person if contact else None
+        return adapter.contact_at(party, address) if isinstance(adapter, ToPeople) else None
 
     async def deliver(self, key: str) -> None:
         """Returns once it needs no more attempts, is held, or its addresses changed.
@@ -110,9 +113,14 @@ class DeliveryService:
 
     async def _readdress(self, item: OutboxItem) -> bool:
         """Follows the contact directory, since phones change with the shift."""
-        if item.delivery.party is None:
+        if (party := item.delivery.party) is None:
             return False
         channels, now = self.route(item.delivery), clock.now()
+        if duties := names_called_off(item.delivery.lines):
+            # Whoever had the order may be acting on it, although their shift has ended.
+            had = await self._database.read(outbox.channels_that_had, item, duties)
+            still_listed = (each for each in had if self._contact_at(party, each))
+            channels = list(dict.fromkeys([*channels, *still_listed]))
         if not await self._database.read(outbox.needs_readdressing, item, channels):
             return False
         await self._database.write(lambda db: outbox.readdress(db, item, channels, now), LATER)

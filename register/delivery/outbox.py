@@ -14,7 +14,7 @@ from register import clock
 from register.journals import journal
 from register.tables.cases import outbox
 from states.core.case import AnyCase
-from states.core.outdated import is_outdated
+from states.core.outdated import duty_names, is_outdated
 from states.core.records import Delivery, Entry
 
 TASK_LIST = "task list"
@@ -263,6 +263,14 @@ def key_among(key: str, body: bytes, digests: list[str]) -> str:
 
 def keep_bodies(db: Connection, key: str, digests: list[str]) -> None:
     db.execute(_UPDATE, {"item": key, "bodies": " ".join(digests)})
+
+
+def channels_that_had(db: Connection, item: OutboxItem, duties: set[str]) -> list[str]:
+    """Those on which the item's party was sent a duty of one of these names, in this case."""
+    sent = select(outbox).where(outbox.c.case_id == item.case_id, outbox.c.status == "sent")
+    earlier = (_item(row) for row in db.execute(sent))
+    own = (each for each in earlier if each.delivery.party == item.delivery.party)
+    return [each.channel for each in own if duties & duty_names(each.delivery.lines)]
 
 
 def needs_readdressing(db: Connection, item: OutboxItem, channels: list[str]) -> bool:

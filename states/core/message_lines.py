@@ -25,7 +25,8 @@ class MessageLine(Text):
     # It quotes this duty as {duty}, and holds while the duty is open.
     duty: AboutDuty | None = Field(default=None, exclude_if=not_)
     holds_while: StateValue | None = Field(default=None, exclude_if=not_)
-    # It calls off the duty of this key, and holds unless the same is asked for again.
+    # It calls off the duty of this key, and holds unless the same is asked for again. For a stop
+    # order it is only the duty's name, with which a key begins.
     calls_off: str | None = Field(default=None, exclude_if=not_)
     # It says where things stand, and is written anew when the message leaves.
     is_measures: bool = Field(default=False, exclude_if=not_)

@@ -24,6 +24,10 @@ def duty_names(lines: Iterable[MessageLine]) -> set[str]:
     return {line.duty.name for line in lines if line.duty}
 
 
+def names_called_off(lines: Iterable[MessageLine]) -> set[str]:
+    return {line.calls_off.partition("/")[0] for line in lines if line.calls_off}
+
+
 def marked(case: AnyCaseBase, lines: Iterable[Text]) -> list[MessageLine]:
     """Marks the line that says where things stand, so that it can be renewed."""
     measures = case.measures()
@@ -43,9 +47,8 @@ def current_lines(
                 current.append(MessageLine.of(line.fill(duty=text), duty=line.duty))
         elif line.is_measures and (measures := case.measures()):
             current.append(MessageLine.of(measures, is_measures=True))
-        elif line.calls_off:
-            again = case.state.duties.get(line.calls_off)
-            if not (again and again.open and str(again.text) == str(line.args["duty"])):
+        elif again := case.state.duties.get(line.calls_off or ""):
+            if not (again.open and str(again.text) == str(line.args["duty"])):
                 current.append(line)
         elif not line.holds_while or _has_value(case, line.holds_while):
             current.append(line)

@@ -185,3 +185,32 @@ async def test_every_short_form_fits_two_sms_and_begins_with_train_place_and_lin
         head, _, rest = short.partition(part.answer_link)
         assert "45218" in head and len(head) < 70 and part.reply_code in rest
     assert "Füzesabony" in n.to(STATION)[0].text.short.partition("https")[0]
+
+
+@pytest.mark.parametrize("role", ["station", "undertaking"])
+async def test_a_call_off_reaches_whoever_had_the_order_and_the_next_shift(night, role):
+    name = "Füzesabony" if role == "station" else "Example Cargo"
+    people = {"Earlier": THIRD, "Day": DAY, "Night": DEPUTY}
+    post = [{"role": role, "name": name, "person": who, "phone": at} for who, at in people.items()]
+    roster = "start,end,person\n" + "".join(
+        f"2026-03-02 {start},2026-03-02 {end},{who}\n"
+        for (start, end), who in zip(
+            pairwise(["02:00", "06:00", "10:20", "22:00"]), people, strict=True
+        )
+    )
+    with night(*DESKS, *post, roster=roster) as n:
+        id = await n.open("red")
+        if role == "undertaking":
+            await n.report(id, "Füzesabony", "train_stopped", place="Füzesabony")
+        await n.wait(600)
+        n.sent.clear()
+        await n.report(id, "line_dispatcher", "dismissal_proposed", kind="false", reason="The sun")
+        await n.report(id, "regional_controller", "dismissal_confirmed")
+        await n.send_due()
+
+    def is_called_off(phone):
+        return any(
+            "called off" in str(message.text.parts[0].lines).lower() for message in n.to(phone)
+        )
+
+    assert [is_called_off(phone) for phone in people.values()] == [False, True, True]

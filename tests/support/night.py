@@ -103,6 +103,10 @@ class Night:
             await self._commit(self._pass_deadlines)
         self.now = end
 
+    async def send_due(self):
+        """A message that has got new addresses goes in a second round."""
+        await self._commit(lambda transaction: None)
+
     def to(self, phone):
         return [message for message in self.sent if message.phone == phone]
 

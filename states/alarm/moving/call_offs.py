@@ -9,6 +9,7 @@ from states.alarm.facts import AlarmFacts
 from states.alarm.moving.precautions import is_precaution
 from states.alarm.state import GivenOrder
 from states.core.duties import DutyKind, RequiredDuty
+from states.core.message_lines import MessageLine
 from states.core.outdated import as_long_as
 from states.core.parties import station
 
@@ -56,7 +57,7 @@ def _call_off(case: AlarmFacts, place: str, was: GivenOrder) -> None:
     if state.stand and state.stand.place == place:
         # The release or the permitted move is this station's own doing.
         return
-    text = _called_off(case, place, was)
+    text = MessageLine.of(_called_off(case, place, was), calls_off="stop_train")
     # A message that is held up must not arrive after a later order.
     case.tell(station(was.station), as_long_as("last_order", state.last_order, text))
     if was.by_phone and not _was_missed(case, place):
