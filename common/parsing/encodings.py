@@ -1,7 +1,5 @@
 """Decoding text whose encoding nobody states."""
 
-import chardet
-
 _ENCODINGS = (
     *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
     # Central European: Windows, ISO, DOS and the old Mac.
@@ -11,6 +9,8 @@ _ENCODINGS = (
 
 def decode(content: bytes) -> str:
     """Never fails: what is no text is left for its parser to refuse."""
+    import chardet  # Slow to import, and most commands read no file of a user's.
+
     encoding = chardet.detect(
         content,
         include_encodings=_ENCODINGS,

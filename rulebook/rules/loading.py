@@ -1,5 +1,6 @@
 """Loading the packaged site files and a user's own."""
 
+import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from rulebook.rules.site_checks import faults_of
 PACKAGED_SITES = Path(__file__).parents[1] / "sites"
 NETWORK_FILE = "network.toml"
 NEW_SITE = Path(__file__).parents[1] / "new_site.toml"
-COMMON_READINGS = Path(__file__).parents[1] / "common.toml"
+_COMMON = tomllib.loads((Path(__file__).parents[1] / "common.toml").read_text("utf-8"))
 
 
 def load_site(path: Path) -> Site:
@@ -26,7 +27,7 @@ def site_from(content: dict[str, Any], source: object) -> Site:
     content.pop("examples", None)
     own = content.get("general", {})
     if isinstance(own, dict):
-        content["general"] = read_toml(COMMON_READINGS)["general"] | own
+        content["general"] = _COMMON["general"] | own
     site = validated(Site, content, source)
     refuse_faults(source, list(faults_of(site)))
     return site

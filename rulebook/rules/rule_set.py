@@ -5,7 +5,7 @@ from functools import cache, cached_property, lru_cache
 from hashlib import sha256
 
 from common.errors import BadInput
-from common.parsing.files import parse_toml, read_text, validated
+from common.parsing.files import parse_toml, validated
 from common.text import Text, listed, msg
 from rulebook.rules import loading
 from rulebook.rules.line import PACKAGED_LINES, Line
@@ -54,12 +54,10 @@ def digest(texts: Mapping[Item, str | None]) -> str:
 @cache
 def packaged_texts() -> Texts:
     """Each of these files is named for its id."""
-    texts = {f"line/{p.stem}": read_text(p) for p in loading.toml_files(PACKAGED_LINES)}
+    paths = {f"line/{path.stem}": path for path in loading.toml_files(PACKAGED_LINES)}
     for path in loading.toml_files(loading.PACKAGED_SITES):
-        texts[NETWORK if path.name == loading.NETWORK_FILE else f"site/{path.stem}"] = read_text(
-            path
-        )
-    return texts
+        paths[NETWORK if path.name == loading.NETWORK_FILE else f"site/{path.stem}"] = path
+    return {item: path.read_text("utf-8") for item, path in paths.items()}
 
 
 class RuleSet:

@@ -6,10 +6,7 @@ is used at once, and a provider that is down holds up nobody who has a password.
 
 import asyncio
 import json
-import secrets
-import time
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote_plus
 
@@ -24,13 +21,10 @@ from joserfc.jws import JWSRegistry
 
 from activities.adapters.http import proxy_for
 from activities.adapters.tls import connection_fault, tls_context
-from register.access.accounts import digest
 from wayside.auth.sso_settings import SsoSettings, is_private_channel
-
-Json = dict[str, Any]
+from wayside.auth.sso_sign_in import Json, ProviderFault, SignInAttempt, claim
 
 MOST_BYTES = 1_000_000
-SECONDS_TO_SIGN_IN = 900
 # Providers give whole seconds, and two Wayside servers' clocks differ a little.
 _ROUNDING = 5
 # Seconds by which the provider's clock may differ from ours.
@@ -38,40 +32,6 @@ _LEEWAY = 120
 # Public keys only. With a shared key, whoever can check a token can also make one.
 _SIGNATURES = [f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)]
 _ENDPOINTS = ("authorization_endpoint", "token_endpoint", "jwks_uri")
-
-
-class ProviderFault(Exception):
-    """Its text is for the log, and holds no secret."""
-
-
-@dataclass
-class SignInAttempt:
-    """One sign-in. Its values all come from a random secret, which only that browser holds."""
-
-    secret: str
-    redirect_uri: str
-
-    @staticmethod
-    def new_secret() -> str:
-        return f"{int(time.time())}~{secrets.token_urlsafe(32)}"
-
-    @property
-    def age(self) -> float:
-        """In seconds. The browser says when it began, so it is believed only up to a limit."""
-        began = self.secret.partition("~")[0][:12]
-        return min(time.time() - int(began), SECONDS_TO_SIGN_IN) if began.isdecimal() else 0
-
-    @property
-    def state(self) -> str:
-        return digest(f"state/{self.secret}")
-
-    @property
-    def nonce(self) -> str:
-        return digest(f"nonce/{self.secret}")
-
-    @property
-    def verifier(self) -> str:
-        return digest(f"verifier/{self.secret}")
 
 
 class Provider:
@@ -189,11 +149,3 @@ def _usable(published: Any) -> KeySet:
         with suppress(JoseError, KeyError, TypeError, ValueError):
             keys.append(import_key(key))
     return KeySet(keys)
-
-
-def claim(claims: Json, name: str) -> Any:
-    """A name with dots is a claim of its own, as an address is, or else a path into another."""
-    if name in claims:
-        return claims[name]
-    first, _, rest = name.partition(".")
-    return claim(claims[first], rest) if isinstance(claims.get(first), dict) else None

@@ -11,8 +11,8 @@ from common.text import msg
 from register.access import identities, sessions
 from states.core.parties import SYSTEM, Actor
 from wayside.auth import account_changes
-from wayside.auth.openid import Json, claim
 from wayside.auth.sso_settings import SsoSettings
+from wayside.auth.sso_sign_in import Json, claim
 from wayside.refusals import Refusal
 
 log = logging.getLogger(__name__)

@@ -41,6 +41,12 @@ class Services:
         self.rule_changes = RuleChanges(database, self.rules)
         self.sites = Following(self.rules, lambda rules: rules.sites)
         self.desks = Desks(database, self.rules)
+        self.sso = None
+        if settings.sso.issuer:
+            # Its libraries would make every start a tenth slower.
+            from wayside.auth.openid import Provider
+
+            self.sso = Provider(settings.sso)
         self.refused_tokens = RefusedTokens(database)
         self.delivery_service = make_delivery(settings, database)
         if directory := self.delivery_service.directory:

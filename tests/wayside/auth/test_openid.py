@@ -7,8 +7,9 @@ from joserfc import jwt
 from joserfc.jwk import ECKey, KeySet, OctKey
 from pydantic import ValidationError
 
-from wayside.auth.openid import Provider, ProviderFault, SignInAttempt, claim
+from wayside.auth.openid import Provider
 from wayside.auth.sso_settings import SsoSettings
+from wayside.auth.sso_sign_in import ProviderFault, SignInAttempt, claim
 
 ISSUER, GROUPS = "https://id.example", {"Reviewers": {"role": "auditor"}}
 ATTEMPT = SignInAttempt("secret", "https://wayside.example/back")

@@ -7,7 +7,6 @@ import typer
 
 from common.errors import BadInput
 from common.fields import printable
-from rulebook.authoring.network_table import network_file, network_table
 from rulebook.rules.rule_set import NETWORK, RuleSet
 from wayside.cli.inputs import faults_in, rule_folders
 from wayside.cli.options import Columns, Data, SitesFolder
@@ -31,6 +30,8 @@ def import_(
     data: Data = None,
 ) -> None:
     """Print a network file. Even trains run towards higher kilometres."""
+    from rulebook.authoring.network_table import network_file, network_table
+
     table = table_in(file, network_table, choices_of(columns, None))
     with faults_in(file):
         text = network_file(table)

@@ -13,8 +13,6 @@ from common.errors import BadInput
 from common.fields import printable
 from common.parsing.files import read_text
 from register import clock
-from rulebook.authoring.site_schema import site_schema
-from rulebook.instructions.coverage import as_text, load_coverage
 from rulebook.rules.loading import (
     NEW_SITE,
     load_site,
@@ -24,7 +22,6 @@ from rulebook.rules.site import SITE_ID, Kind, Site
 from wayside.cli.data_folder import reading, settings_of
 from wayside.cli.inputs import rule_folders, site_named
 from wayside.cli.options import MOST_DAYS, AsJson, Data, SitesFolder
-from wayside.cli.site_summary import summary
 
 FAULTS_FOUND = 1
 
@@ -93,6 +90,8 @@ def show(
     data: Data = None,
 ) -> None:
     """Show one detector's rules, with their clauses and our readings."""
+    from wayside.cli.site_summary import summary
+
     rules = rule_folders(sites, data).rules()
     site = site_named(detector, rules.sites)
     if as_toml:
@@ -112,6 +111,8 @@ def coverage(
     as_json: AsJson = False,
 ) -> None:
     """List the instructions' clauses, with what Wayside does about each and its tests."""
+    from rulebook.instructions.coverage import as_text, load_coverage
+
     known = load_coverage().instructions
     chosen = [each for each in known if instruction in (None, each.id)]
     if not chosen:
@@ -151,6 +152,8 @@ def new(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of a site file, for an editor."""
+    from rulebook.authoring.site_schema import site_schema
+
     sys.stdout.buffer.write(site_schema().encode())
 
 

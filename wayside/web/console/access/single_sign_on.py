@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote
 
 from fastapi import Response
@@ -9,12 +10,15 @@ from fastapi.responses import RedirectResponse
 
 from common.text import msg
 from wayside.auth import sso_accounts
-from wayside.auth.openid import SECONDS_TO_SIGN_IN, Provider, ProviderFault, SignInAttempt
 from wayside.auth.rate_limit import RateLimit
+from wayside.auth.sso_sign_in import SECONDS_TO_SIGN_IN, ProviderFault, SignInAttempt
 from wayside.refusals import Refusal
 from wayside.web.console.access.signing_in import begin_session, sign_in_form
 from wayside.web.console.frame.request_context import Anyone, RequestContext, cookie_name
 from wayside.web.console.frame.routing import console_router
+
+if TYPE_CHECKING:
+    from wayside.auth.openid import Provider
 
 log = logging.getLogger(__name__)
 
@@ -63,13 +67,12 @@ async def finish(guest: Anyone, state: str = "", code: str = "", error: str = ""
     return response
 
 
-def _provider(guest: RequestContext) -> Provider:
-    settings = guest.services.settings.sso
-    if not settings.issuer:
+def _provider(guest: RequestContext) -> "Provider":
+    if not (provider := guest.services.sso):
         raise Refusal(404, msg("Single sign-on is not set up here."))
     if not _turns.allows(guest.client_address):
         raise Refusal(429, msg("Too many attempts. Wait a minute."))
-    return Provider(settings)
+    return provider
 
 
 def _attempt(guest: RequestContext, secret: str) -> SignInAttempt:
