@@ -195,6 +195,8 @@ def test_it_outlives_a_kill_and_a_start_without_the_database(site, server):
         # This process cannot know that it is a resend, so it stops the train to be safe.
         needless = spool(server, known | {"ambient_c": 12})
         eventually(lambda: site.gateway.signals(needless) and site.gateway.signals(second_id))
+        site.broker.publish(by_mqtt := alarm())
+        eventually(lambda: orders_for(site, by_mqtt))
         stranger = {"Authorization": "Bearer ws_unknown"}
         assert server.http.post("/api/v1/alarms", json=alarm(), headers=stranger).status_code == 503
     filed(server)

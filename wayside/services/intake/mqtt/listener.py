@@ -37,7 +37,7 @@ class Listener:
         self._connection: BrokerConnection | None = None
         # The session's topic filter at the broker; None if it has never had the session.
         self._topic: str | None = None
-        self._lease_in_doubt = self._another_listens = False
+        self._topic_is_read = self._lease_in_doubt = self._another_listens = False
         # A lost session that the staff have not been told of yet.
         self._session_lost = False
 
@@ -53,7 +53,9 @@ class Listener:
         holder = secrets.token_hex(8)
         take = partial(leases.take, name=_LEASE, holder=holder, seconds=_LEASE_SECONDS)
         while True:
-            self._another_listens = not await self._database.write(take)
+            # After a start without the register, it may well be that no other process listens.
+            asking = self._keeps_lease if self._database.unmigrated else self._database.write
+            self._another_listens = not await asking(take)
             if not self._another_listens:
                 async with asyncio.TaskGroup() as group:
                     listening = group.create_task(self._listen())
@@ -73,13 +75,19 @@ class Listener:
         return kept
 
     async def _listen(self) -> None:
-        self._topic = await self._database.read(mqtt.topic_of, self._session)
+        self._topic_is_read = False
+        await self._read_topic()
         async with asyncio.TaskGroup() as group:
             group.create_task(self._show_link())
             group.create_task(self._stay_connected())
 
-    async def _stay_connected(self) -> None:
+    async def _read_topic(self) -> None:
+        if not self._topic_is_read:
+            with suppress(*UNREACHABLE):
+                self._topic = await self._database.read(mqtt.topic_of, self._session)
+                self._topic_is_read = True
 
+    async def _stay_connected(self) -> None:
         pause, last_cause = _FIRST_PAUSE, None
         while True:
             connection = BrokerConnection(self._settings, self._taker.store, self._topic)
@@ -99,7 +107,7 @@ class Listener:
             await asyncio.sleep(pause)
 
     def _note_session(self) -> None:
-        if (connection := self._connection) is None:
+        if (connection := self._connection) is None or not self._topic_is_read:
             return
         if connection.session_present is False:
             connection.session_present = None
@@ -112,6 +120,7 @@ class Listener:
     async def _show_link(self) -> None:
         shown, shown_at, last_fault = None, 0.0, None
         while True:
+            await self._read_topic()
             self._note_session()
             state: mqtt.Link = "down"
             if (connection := self._connection) and connection.subscribed:
