@@ -27,8 +27,10 @@ from wayside.web.api.schema import with_shared_schemas
 from wayside.web.console import routes
 from wayside.web.console.frame.routing import no_such_page
 
+# A request is tried against each in turn, so the urgent and the frequent come first.
 ROUTERS: list[APIRouter] = [
     alarms.router,
+    health.router,
     answers.router,
     lines.router,
     messages.router,
@@ -41,7 +43,6 @@ ROUTERS: list[APIRouter] = [
     paperwork.router,
     periods.router,
     events.router,
-    health.router,
     watchdog_findings.router,
     case_page.router,
     trial_page.router,

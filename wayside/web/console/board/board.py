@@ -5,6 +5,8 @@ from typing import Annotated, Any
 from urllib.parse import urlencode
 
 from fastapi import Path, Query, Response
+from fastapi.responses import HTMLResponse
+from markupsafe import Markup
 
 from common.text import msg
 from register import clock
@@ -45,7 +47,7 @@ async def board(ctx: SignedIn, filters: Annotated[BoardFilters, Query()]) -> Res
     watch_all = beyond or (shown["page"] > 1 and not viewer.everything)
     refused = await ctx.read(refused_messages.latest, REFUSED_SHOWN, True) if faults.refused else []
     query = filters.model_dump(exclude_defaults=True)
-    return await ctx.page(
+    page = await ctx.page(
         "overview.html" if viewer.everything else "board.html",
         status=status,
         refused=refused,
@@ -58,6 +60,9 @@ async def board(ctx: SignedIn, filters: Annotated[BoardFilters, Query()]) -> Res
         page_link=lambda page: "/?" + urlencode(query | {"page": page}),
         **shown,
     )
+    # The trains are most of the page, and are kept as bytes. Putting them in here, and not through
+    # the template, halves the cost of a full overview.
+    return HTMLResponse(bytes(page.body).replace(b"<!--trains-->", shown["trains"], 1))
 
 
 @router.post("/refused/{number}/seen")
@@ -68,7 +73,7 @@ async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], ctx: Staff) ->
 
 async def _cards(ctx: UserContext, items: list[BoardItem], filters: BoardFilters) -> dict[str, Any]:
     part, paging = _page_of(len(items), CARDS_PER_PAGE, filters.page)
-    return paging | {"cards": await cards.cards_of(ctx, items[part])}
+    return paging | {"trains": await cards.cards_of(ctx, items[part])}
 
 
 async def _overview(
@@ -78,16 +83,16 @@ async def _overview(
     if filters.narrows:
         rows = [row for row in rows if row.terms.match(filters)]
     part, paging = _page_of(len(rows), ROWS_PER_PAGE, filters.page)
-    opened = next((item for item in items if item.run == filters.open), None)
+    opened = [item for item in items if item.run == filters.open] if filters.open else []
     rules = ctx.services.rules.current
     names, on_lines = names_in(rules), (train for row in rows for train in row.on_lines)
     return paging | {
-        "rows": [row.html for row in rows[part]],
+        "trains": b"".join(row.html for row in rows[part]),
         "line_maps": line_maps(on_lines, rules, ctx.language),
         "matching": len(rows),
         "total": len(items),
         "filters": filters,
-        "pane": opened and await cards.pane_of(ctx, opened),
+        "pane": Markup((await cards.cards_of(ctx, opened, marked=False)).decode()),
         "sites": names["detector"],
         "levels": names["level"],
         "states": {name: text for name, text in AlarmCase.stages.items() if name != "closed"},

@@ -20,16 +20,15 @@ from wayside.web.console.cases.trains import TrainPanel
 from wayside.web.console.frame.request_context import UserContext
 
 
-def card_context(ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
-    """What `card_body.html` needs, but for what `from_register` gives."""
-    case, contacts = members[0], ctx.contacts
-    train = train_of(members)
+def card_context(db: Connection, ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
+    """What `card_body.html` needs."""
+    case, train = members[0], train_of(members)
     if train:
-        actions = train.actions(ctx.actor, contacts)
+        actions = train.actions(ctx.actor, ctx.contacts)
     elif isinstance(case, LineCase):
-        actions = LineForms(case, ctx.actor).next_actions(contacts)
+        actions = LineForms(case, ctx.actor).next_actions(ctx.contacts)
     else:
-        actions = actions_for(case, ctx.actor, contacts)
+        actions = actions_for(case, ctx.actor, ctx.contacts)
     return {
         "case": case,
         "train": train,
@@ -37,19 +36,15 @@ def card_context(ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
         "actions": actions,
         "owed": owed_in(members, ctx.actor),
         "undo": corrections.last_undo(case, train, ctx.actor, ctx.render),
+        "silent": silent_parties(db, members, ctx.actor, ctx.services.delivery_service),
+        "remarks": train and remarks_on(db, _with_closed(db, ctx, train), ctx.actor, ctx.contacts),
     }
 
 
-def from_register(db: Connection, ctx: UserContext, members: list[AnyCase]) -> dict[str, Any]:
-    delivery = ctx.services.delivery_service
-    open_ids = {case.state.id for case in members}
-    alarms = [case for case in members if isinstance(case, AlarmCase)]
-    closed = sorted({other.id for case in alarms for other in case.state.run.alarms} - open_ids)
-    alarms += [case for case in load_cases(db, ctx, closed) if isinstance(case, AlarmCase)]
-    return {
-        "silent": silent_parties(db, members, ctx.actor, delivery),
-        "remarks": remarks_on(db, alarms, ctx.actor, delivery.directory),
-    }
+def _with_closed(db: Connection, ctx: UserContext, train: TrainPanel) -> list[AlarmCase]:
+    every = {other.id for case in train.cases for other in case.state.run.alarms}
+    closed = load_cases(db, ctx, sorted(every - {case.state.id for case in train.cases}))
+    return [*train.cases, *(case for case in closed if isinstance(case, AlarmCase))]
 
 
 def load_cases(db: Connection, ctx: UserContext, ids: list[str]) -> list[AnyCase]:

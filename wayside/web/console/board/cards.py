@@ -5,11 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from cachetools import TTLCache
-from markupsafe import Markup
 from sqlalchemy import Connection
 
 from states.core.case import AnyCase
-from wayside.web.console.board.card_content import card_context, from_register, load_cases, train_of
+from wayside.web.console.board.card_content import card_context, load_cases, train_of
 from wayside.web.console.board.line_map import TrainOnLine, on_lines
 from wayside.web.console.board.overview import Terms, owed_in, terms_of
 from wayside.web.console.cases.trains import versions_of
@@ -22,11 +21,11 @@ _MOST_READERS, _KEPT_SECONDS = 500, 600
 # Drawn in one read transaction. More would keep a new alarm waiting for a connection.
 _BATCH = 10
 # Each reader's token is put in afterwards. Users' text is escaped, so it never looks like this.
-_NO_TOKEN = '<input type="hidden" name="csrf" value="">'
+_TOKEN = b'<input type="hidden" name="csrf" value="%b">'
 
 
 class Drawn(NamedTuple):
-    html: str = ""
+    html: bytes = b""
     terms: Terms = Terms()
     on_lines: tuple[TrainOnLine, ...] = ()
 
@@ -38,21 +37,14 @@ _by_reader: TTLCache[object, dict[BoardItem, Drawn]] = TTLCache(_MOST_READERS, _
 _drawing = asyncio.Lock()
 
 
-async def cards_of(ctx: UserContext, items: list[BoardItem]) -> list[Markup]:
-    return [_with_token(ctx, card) for card in await _draw_all(ctx, items, _card)]
-
-
-async def pane_of(ctx: UserContext, item: BoardItem) -> Markup:
-    """The card beside the overview. Scripts find the train by its row, so the card is unmarked."""
-    return _with_token(ctx, (await _draw_all(ctx, [item], _pane))[0])
+async def cards_of(ctx: UserContext, items: list[BoardItem], marked: bool = True) -> bytes:
+    """Scripts find a train by its marks. Beside the overview its row has them, not its card."""
+    html = b"".join(card.html for card in await _draw_all(ctx, items, _card if marked else _pane))
+    return html.replace(_TOKEN % b"", _TOKEN % ctx.csrf.encode())
 
 
 async def rows_of(ctx: UserContext, items: list[BoardItem]) -> list[Drawn]:
     return await _draw_all(ctx, items, _row)
-
-
-def _with_token(ctx: UserContext, card: Drawn) -> Markup:
-    return Markup(card.html.replace(_NO_TOKEN, _NO_TOKEN.replace('""', f'"{ctx.csrf}"')))
 
 
 async def _draw_all(ctx: UserContext, items: list[BoardItem], draw: _Draw) -> list[Drawn]:
@@ -91,8 +83,9 @@ def _draw_batch(
 def _card(
     db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCase], marked: bool = True
 ) -> Drawn:
-    context = card_context(ctx, members) | from_register(db, ctx, members)
-    return Drawn(rendering.render(ctx.language, "card.html", item=item, marked=marked, **context))
+    context = card_context(db, ctx, members)
+    html = rendering.render(ctx.language, "card.html", item=item, marked=marked, **context)
+    return Drawn(html.encode())
 
 
 def _pane(db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCase]) -> Drawn:
@@ -104,4 +97,4 @@ def _row(db: Connection, ctx: UserContext, item: BoardItem, members: list[AnyCas
     shown = {"case": members[0], "train": train, "owed": owed, "versions": versions_of(members)}
     html = rendering.render(ctx.language, "overview_row.html", item=item, **shown)
     lines = tuple(on_lines(train.cases, train.name)) if train else ()
-    return Drawn(Markup(html), terms_of(members, train.places if train else []), lines)
+    return Drawn(html.encode(), terms_of(members, train.places if train else []), lines)

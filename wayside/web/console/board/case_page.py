@@ -1,17 +1,17 @@
 """The page of a case of any kind, with its photos and links."""
 
-import asyncio
 from dataclasses import replace
 from typing import Any
 
 from fastapi import Response
+from sqlalchemy import Connection
 
 from register.delivery.outbox import TASK_LIST
 from register.people import attachments
-from states.core.case import AnyCase
 from states.core.common_reports import Note
 from states.core.records import Entry
-from wayside.web.console.board import card_content
+from wayside.services.cases.case_service import View
+from wayside.web.console.board.card_content import card_context, load_cases
 from wayside.web.console.cases import corrections
 from wayside.web.console.cases.actions import Actions, in_order_of_doing, late_entries
 from wayside.web.console.frame.rendering import case_path
@@ -40,10 +40,9 @@ async def case_page(id: str, ctx: SignedIn, whole: bool = False) -> Response:
         return redirect(own)
     item = ctx.feed.item_of(id, ctx.actor)
     ids = [other for other, _ in item.cases if other != id] if item else []
-    members = [view.case, *await ctx.read(card_content.load_cases, ctx, ids)]
     newest = view.journal[::-1]
     moved = next((entry.text for entry in newest if entry.kind == "moved"), None)
-    shown = await asyncio.to_thread(_forms, ctx, members, view.journal)
+    shown = await ctx.read(_card_and_forms, ctx, view, ids)
     return await ctx.page(
         "case.html",
         **shown | (_NO_FORMS if moved else {}),
@@ -53,7 +52,6 @@ async def case_page(id: str, ctx: SignedIn, whole: bool = False) -> Response:
         timeline=newest if whole else list(filter(is_event, newest))[:ENTRIES_SHOWN],
         entries=len(newest),
         moved=moved,
-        **await ctx.read(card_content.from_register, ctx, members),
         photos=attachments.entries_in(view.journal),
         links=await ctx.services.links.revocable(view.case, ctx.actor),
         watch=[id, *([item.run] if item else [])],
@@ -72,13 +70,14 @@ async def revoke_link(id: str, link: str, ctx: SignedIn) -> Response:
     return redirect(ctx.form.get("back") or f"/cases/{id}")
 
 
-def _forms(ctx: UserContext, members: list[AnyCase], journal: list[Entry]) -> dict[str, Any]:
-    context = card_content.card_context(ctx, members)
+def _card_and_forms(db: Connection, ctx: UserContext, view: View, ids: list[str]) -> dict[str, Any]:
+    """`ids` are the train's other alarms."""
+    context = card_context(db, ctx, [view.case, *load_cases(db, ctx, ids)])
     if not (train := context["train"]):
         return context | {
             "late": [],
-            "undos": corrections.latest_undo(members[0], ctx.actor, ctx.render),
-            "withdrawn": corrections.withdrawn_in(journal),
+            "undos": corrections.latest_undo(view.case, ctx.actor, ctx.render),
+            "withdrawn": corrections.withdrawn_in(view.journal),
         }
     return context | {
         "late": [replace(form, train=train.name) for form in late_entries(train.lead, ctx.actor)],
