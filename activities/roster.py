@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from common.errors import BadInput, located
 from common.names import fold
-from common.parsing.headings import Field
+from common.parsing.headings import ColumnSpec
 from common.parsing.tables import MAX_TABLE_BYTES, Row, read_table
 from common.text import msg
 
@@ -16,9 +16,13 @@ FILE_NAMES = ("roster.csv", "roster.xlsx")
 MOST_SHIFTS = 200_000
 
 _FIELDS = {
-    "start": Field(["from", "begin", "kezdet", "kezdete", "kezdés", "tól", "mettől"], is_date=True),
-    "end": Field(["to", "until", "vég", "vége", "befejezés", "ig", "meddig"], is_date=True),
-    "person": Field(["személy", "ügyeletes", "dolgozó", "munkatárs"], doubtful=["name", "név"]),
+    "start": ColumnSpec(
+        ["from", "begin", "kezdet", "kezdete", "kezdés", "tól", "mettől"], is_date=True
+    ),
+    "end": ColumnSpec(["to", "until", "vég", "vége", "befejezés", "ig", "meddig"], is_date=True),
+    "person": ColumnSpec(
+        ["személy", "ügyeletes", "dolgozó", "munkatárs"], doubtful=["name", "név"]
+    ),
 }
 
 

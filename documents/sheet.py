@@ -163,7 +163,7 @@ def _finding(case: AlarmCase, finding: Finding) -> list[Value]:
 
 def _coverage(case: AlarmCase, finding: Finding) -> Text | None:
     """What the inspections say of this finding's own axle or vehicle."""
-    part, state = coverage.Part(finding.axle, finding.vehicle), case.state
+    part, state = coverage.TrainPart(finding.axle, finding.vehicle), case.state
     if coverage.is_detached(part, state.detached):
         return OUTCOMES["vehicle_detached"]
     if done := coverage.last_word(part, state.inspections):

@@ -10,22 +10,22 @@ from rulebook.instructions.citations import cited
 from rulebook.plans.wording import describe_findings
 from states.alarm.case import AlarmCase
 from states.alarm.machines import WRITTEN_ORDER
-from states.alarm.state import WrittenOrder
+from states.alarm.state import IssuedOrder
 from states.core.records import Entry
 
 _METHODS = {"in_person": msg("handed over in person"), "read_back": msg("dictated and read back")}
 _LEAVING = ("run_authorised", "departed")
 
 
-def orders_of(case: AlarmCase, record: Sequence[Happening]) -> dict[int, WrittenOrder]:
+def orders_of(case: AlarmCase, record: Sequence[Happening]) -> dict[int, IssuedOrder]:
     """By number. The case keeps only its latest; the others are read from the journal."""
-    orders: dict[int, WrittenOrder] = {}
+    orders: dict[int, IssuedOrder] = {}
     stood_at, current = "", None
     for happening in record:
         entry = happening.entry
         if happening.type == "written_order_issued":
             number = _number(happening)
-            orders[number] = WrittenOrder(
+            orders[number] = IssuedOrder(
                 number=number,
                 origin=stood_at,
                 destination=str(entry.text.args["place"]),
@@ -91,7 +91,7 @@ def written_order(
 
 
 def _end_of(
-    order: WrittenOrder, case: AlarmCase, record: Sequence[Happening]
+    order: IssuedOrder, case: AlarmCase, record: Sequence[Happening]
 ) -> tuple[Text, Text] | tuple[None, None]:
     """The watermark and the notice of an order that is no longer in force."""
     if order is case.state.written_order and case.at(WRITTEN_ORDER) != "none":
@@ -108,7 +108,7 @@ def _end_of(
     return msg("VOID"), msg("VOID. No train may run on this order.")
 
 
-def _arrival(order: WrittenOrder, case: AlarmCase, record: Sequence[Happening]) -> Happening | None:
+def _arrival(order: IssuedOrder, case: AlarmCase, record: Sequence[Happening]) -> Happening | None:
     """The stop at the destination that ended a run on this very order."""
     in_hand = running = False
     for each in counting(record, "written_order_issued", *_LEAVING, "train_stopped"):
@@ -125,7 +125,7 @@ def _arrival(order: WrittenOrder, case: AlarmCase, record: Sequence[Happening]) 
     return None
 
 
-def _particulars(document: Document, case: AlarmCase, order: WrittenOrder) -> None:
+def _particulars(document: Document, case: AlarmCase, order: IssuedOrder) -> None:
     train, findings = case.alarm.train, case.plan.stopping_findings or case.alarm.findings
     document.fields(
         [
@@ -140,7 +140,7 @@ def _particulars(document: Document, case: AlarmCase, order: WrittenOrder) -> No
     )
 
 
-def _handover(document: Document, order: WrittenOrder) -> None:
+def _handover(document: Document, order: IssuedOrder) -> None:
     document.heading(msg("Issue and receipt"))
     document.fields([(msg("Issued by"), order.issued_by), (msg("Issued at"), order.issued_at)])
     # Left blank, not dashed, while the sheet is still to be filled in by hand.

@@ -7,7 +7,7 @@ from functools import partial
 
 from common.errors import BadInput
 from common.parsing.encodings import decode
-from common.parsing.table_source import MAX_LINES, Line, TableSource, too_many_lines
+from common.parsing.table_source import MAX_LINES, SourceRow, TableSource, too_many_lines
 from common.text import msg
 
 MAX_ROW_CHARACTERS = 1_000_000
@@ -44,7 +44,7 @@ def _too_long(row: int) -> BadInput:
     return BadInput(text.fill(row=row, most=MAX_ROW_CHARACTERS))
 
 
-def _split(text: str, separator: str, first: int, width: int) -> Iterator[Line]:
+def _split(text: str, separator: str, first: int, width: int) -> Iterator[SourceRow]:
     number, row_start, position = 1, 0, 0
 
     def lines() -> Iterator[str]:
@@ -65,7 +65,7 @@ def _split(text: str, separator: str, first: int, width: int) -> Iterator[Line]:
             if cells and _END in cells[-1]:
                 raise BadInput(msg("row {row}: a quotation mark is never closed", row=number))
             if number >= first:
-                yield Line(number, cells[:width])
+                yield SourceRow(number, cells[:width])
             number, row_start = reader.line_num + 1, position
     except csv.Error:
         raise BadInput(

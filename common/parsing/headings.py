@@ -32,7 +32,7 @@ _ENDINGS = [
 
 
 @dataclass(frozen=True)
-class Field:
+class ColumnSpec:
     """The headings that name a field, beside its own name."""
 
     headings: Sequence[str] = ()
@@ -78,7 +78,7 @@ class Header:
 
 
 class Matcher:
-    def __init__(self, fields: Mapping[str, Field], chosen: Mapping[str, str]) -> None:
+    def __init__(self, fields: Mapping[str, ColumnSpec], chosen: Mapping[str, str]) -> None:
         """`chosen` gives the user's own heading for a field, or "" for no column."""
         if unknown := [name for name in chosen if name not in fields]:
             text = msg("{name} is no field; the fields are {fields}")

@@ -11,7 +11,7 @@ MAX_LINES = 1_048_576  # Excel's own limit
 MAX_COLUMNS = 200
 
 
-class Line(NamedTuple):
+class SourceRow(NamedTuple):
     number: int
     cells: Sequence[object]
     # By position: the values of cells that are merged with the line above.
@@ -23,7 +23,7 @@ class TableSource:
     """A sheet of a workbook, or a text split at one separator."""
 
     # Called with the first line wanted and the number of columns. Each call starts afresh.
-    lines: Callable[[int, int], Iterator[Line]]
+    lines: Callable[[int, int], Iterator[SourceRow]]
     sheet: str | None = None
     separator: str | None = None
 

@@ -1,6 +1,6 @@
 """Reading a CSV or XLSX table as people really save it.
 
-table = read_table(content, {"start": Field(["kezdet"], is_date=True)}, required=["start"])
+table = read_table(content, {"start": ColumnSpec(["kezdet"], is_date=True)}, required=["start"])
 for row in table:
     row.number, row.time("start")
 """
@@ -24,7 +24,7 @@ from common.parsing.cells import (
     says_none,
 )
 from common.parsing.csv_files import splittings_of
-from common.parsing.headings import Field, Header, Matcher
+from common.parsing.headings import ColumnSpec, Header, Matcher
 from common.parsing.table_source import MAX_COLUMNS, TableSource
 from common.parsing.times import (
     AmbiguousDate,
@@ -118,7 +118,11 @@ class Row:
 
 class Table:
     def __init__(
-        self, source: TableSource, header: Header, fields: Mapping[str, Field], choices: Choices
+        self,
+        source: TableSource,
+        header: Header,
+        fields: Mapping[str, ColumnSpec],
+        choices: Choices,
     ) -> None:
         self._source, self._fields, self._choices = source, fields, choices
         self.header = header
@@ -173,7 +177,10 @@ def _is_total(line: Sequence[object]) -> bool:
 
 
 def read_table(
-    content: bytes, fields: Mapping[str, Field], required: Required, choices: Choices | None = None
+    content: bytes,
+    fields: Mapping[str, ColumnSpec],
+    required: Required,
+    choices: Choices | None = None,
 ) -> Table:
     """The table under the first line that names every required field."""
     choices = choices or Choices()

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from common.errors import BadInput
-from common.parsing.table_source import MAX_LINES, Line, TableSource, too_many_lines
+from common.parsing.table_source import MAX_LINES, SourceRow, TableSource, too_many_lines
 from common.text import msg
 
 MAX_UNPACKED_BYTES = 200_000_000
@@ -135,7 +135,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
 
-def _lines(sheet: Any, merges: Merges, first: int, width: int) -> Iterator[Line]:
+def _lines(sheet: Any, merges: Merges, first: int, width: int) -> Iterator[SourceRow]:
     sheet.reset_dimensions()  # Some programs declare a smaller sheet than they write.
     # By column: the last row and the value of a merged range that reaches down.
     spanning: dict[int, tuple[int, object]] = {}
@@ -152,7 +152,7 @@ def _lines(sheet: Any, merges: Merges, first: int, width: int) -> Iterator[Line]
             for at, last in merges.get(number, ()):
                 if at < width:
                     spanning[at] = last, values[at]
-            yield Line(number, values, above)
+            yield SourceRow(number, values, above)
     except Exception as error:
         raise _damaged(error) from error
 

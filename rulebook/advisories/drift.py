@@ -12,7 +12,7 @@ from rulebook.advisories.settings import Drift
 from rulebook.findings.alarm import Alarm
 
 
-class Readings(BaseModel):
+class RecentReadings(BaseModel):
     """What one detector read on its latest trains, by the passage's number. It is stored."""
 
     # Kelvin by which the left side's median was above the right's.
@@ -21,7 +21,11 @@ class Readings(BaseModel):
     rises: dict[int, float] = {}
 
     def watch(
-        self, number: int, alarm: Alarm, rule: Drift, neighbours: Callable[[], Iterable["Readings"]]
+        self,
+        number: int,
+        alarm: Alarm,
+        rule: Drift,
+        neighbours: Callable[[], Iterable["RecentReadings"]],
     ) -> Iterator[Advice]:
         left, right = map(alarm.bearings_on, SIDES)
         if not rule.enabled or min(len(left), len(right)) < FEWEST_ON_A_SIDE:
@@ -57,7 +61,9 @@ class Readings(BaseModel):
                 return Advice(check="drift", about="drift", text=text)
         return None
 
-    def _whole(self, rule: Drift, neighbours: Callable[[], Iterable["Readings"]]) -> Advice | None:
+    def _whole(
+        self, rule: Drift, neighbours: Callable[[], Iterable["RecentReadings"]]
+    ) -> Advice | None:
         """Weather and traffic move the neighbours too. Without one, nothing can be said."""
         own = self.shift(rule)
         if own is None or abs(own) < rule.whole_k:

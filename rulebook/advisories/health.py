@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from common.text import Text, decimal, moment, msg
 from rulebook.advisories.advice import Advice
 from rulebook.advisories.bearings import SIDES
-from rulebook.advisories.drift import Readings
+from rulebook.advisories.drift import RecentReadings
 from rulebook.advisories.passages import carries, placed
 from rulebook.advisories.settings import AdvisorySettings, Clock, Pattern, Silent
 from rulebook.findings.alarm import Alarm, Finding, Measurement
@@ -47,7 +47,7 @@ class DetectorActivity(BaseModel):
     signs: dict[str, dict[int, list[str]]] = {}
     # For the latest passages by number, the seconds from the detector's time to their arrival.
     delays: dict[int, float] = {}
-    readings: Readings = Readings()
+    readings: RecentReadings = RecentReadings()
 
     def hear(self, alarm: Alarm, at: datetime) -> None:
         self.last_heard = max(at, self.last_heard or at)

@@ -153,13 +153,13 @@ _WITH_KEYWORDS = ("at", "directions", "kind", "named_by", "told_by", "when")
 _RAILWAY_POINTS = msg("the points")
 
 
-class Value(NamedTuple):
+class Statement(NamedTuple):
     path: tuple[str | int, ...]
     about: Text
     said: Argument
 
 
-def values_in(node: Any, path: tuple[str | int, ...] = (), *about: Text) -> Iterator[Value]:
+def values_in(node: Any, path: tuple[str | int, ...] = (), *about: Text) -> Iterator[Statement]:
     """Each value that is set, with what it is about."""
     if isinstance(node, BaseModel):
         for name, child in node:
@@ -175,7 +175,7 @@ def values_in(node: Any, path: tuple[str | int, ...] = (), *about: Text) -> Iter
             yield from values_in(child, (*path, key), *about[:-1], one)
     elif node not in (None, []):
         each = node if isinstance(node, list) else [node]
-        yield Value(
+        yield Statement(
             path, joined(about, ", "), listed(in_plain_words(path[-1], one) for one in each)
         )
 

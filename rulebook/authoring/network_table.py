@@ -11,7 +11,7 @@ from common.errors import BadInput, quoted
 from common.names import fold
 from common.parsing.cells import cell_text, parse_decimal
 from common.parsing.files import validated
-from common.parsing.headings import Field
+from common.parsing.headings import ColumnSpec
 from common.parsing.tables import Choices, Row, Table, read_table
 from rulebook.rules.network import Place
 from rulebook.rules.rule_set import NETWORK, parse
@@ -19,13 +19,13 @@ from rulebook.rules.rule_set import NETWORK, parse
 MOST_ROWS, MOST_FAULTS = 20_000, 50
 
 _FIELDS = {
-    "line": Field(["line number", "vonal", "vonalszám"]),
-    "place": Field(["hely", "szolgálati hely", "állomás"], ["station", "name", "név"]),
-    "km": Field(["kilometre", "kilometer", "kilométer"]),
-    "kind": Field(["type", "típus", "fajta"]),
-    "territory": Field(["körzet", "terület"]),
-    "location_code": Field(["code", "kód", "szolgálati hely kódja"]),
-    "worked_by": Field(["kezeli", "kezelő állomás"]),
+    "line": ColumnSpec(["line number", "vonal", "vonalszám"]),
+    "place": ColumnSpec(["hely", "szolgálati hely", "állomás"], ["station", "name", "név"]),
+    "km": ColumnSpec(["kilometre", "kilometer", "kilométer"]),
+    "kind": ColumnSpec(["type", "típus", "fajta"]),
+    "territory": ColumnSpec(["körzet", "terület"]),
+    "location_code": ColumnSpec(["code", "kód", "szolgálati hely kódja"]),
+    "worked_by": ColumnSpec(["kezeli", "kezelő állomás"]),
 }
 _KINDS = {"allomas": "station", "elagazas": "junction", "berendezes": "detector"}
 _KILOMETRES_AND_METRES = re.compile(r"(\d{1,4}) ?\+ ?(\d{3})")

@@ -35,7 +35,7 @@ _REVERSALS = {"0005": "pushing", "0006": "other_locomotive", "0007": "running_ro
 _IN_FRONT, _INTERMEDIATE = 1, 2
 
 
-class Notice(Model):
+class TafNotice(Model):
     train: TrainNumber
     reference_train: TrainNumber | None = None
     company: OptionalName = None
@@ -48,13 +48,13 @@ class Notice(Model):
         return [self.train, *filter(None, [self.reference_train])]
 
 
-class RunningInformation(Notice):
+class RunningInformation(TafNotice):
     location: Location
     # "unspecified": the train has reached the place, and may have left it.
     seen: Seen
 
 
-class TrainReady(Notice):
+class TrainReady(TafNotice):
     ready: bool
 
 

@@ -45,7 +45,7 @@ QUANTITIES: dict[Quantity, Definition] = {
 }
 
 
-class Value(NamedTuple):
+class MeasuredValue(NamedTuple):
     # The axle's place on its vehicle, from 0. A value of the whole vehicle has 0.
     offset: int
     # A mean is kept as the sum of `count_summed` values.
@@ -57,7 +57,7 @@ class Value(NamedTuple):
 
 def values_of(
     quantity: Quantity, vehicle: Measurement, ambient: float | None, least: float
-) -> Iterator[Value]:
+) -> Iterator[MeasuredValue]:
     """Those that can be worked out. A dead sensor gives none, and hides none of the others.
 
     One that is well below `least` may be left out: nearly all are, and exact arithmetic is slow.
@@ -67,15 +67,15 @@ def values_of(
     measured = getattr(vehicle, field)
     if quantity == "mean_axle_load_t":
         if loads := [load for load in measured if load is not None]:
-            yield Value(0, sum(loads, Decimal(0)), len(loads))
+            yield MeasuredValue(0, sum(loads, Decimal(0)), len(loads))
     elif field in _BEARINGS:
         yield from _bearing_values(quantity, vehicle, ambient, low)
     elif isinstance(measured, Decimal):
-        yield Value(0, measured)
+        yield MeasuredValue(0, measured)
     else:
         for offset, value in enumerate(measured or []):
             if value is not None and float(value) >= low:
-                yield Value(offset, _exact(value), details=_details(quantity, value))
+                yield MeasuredValue(offset, _exact(value), details=_details(quantity, value))
 
 
 def _details(quantity: Quantity, value: float) -> dict[str, Any] | None:
@@ -86,7 +86,7 @@ def _details(quantity: Quantity, value: float) -> dict[str, Any] | None:
 
 def _bearing_values(
     quantity: Quantity, vehicle: Measurement, ambient: float | None, low: float
-) -> Iterator[Value]:
+) -> Iterator[MeasuredValue]:
     left, right = vehicle.bearing_left_c, vehicle.bearing_right_c
     for side, own, other in (("left", left, right), ("right", right, left)):
         bases: Iterable[float | None] = other
@@ -95,7 +95,7 @@ def _bearing_values(
         for offset, (celsius, base) in enumerate(zip(own, bases, strict=False)):
             if celsius is not None and base is not None and celsius - base >= low:
                 details = {"side": side, "part": "bearing", "temperature_c": celsius}
-                yield Value(offset, _exact(celsius) - _exact(base), details=details)
+                yield MeasuredValue(offset, _exact(celsius) - _exact(base), details=details)
 
 
 def _exact(value: float | Decimal) -> Decimal:

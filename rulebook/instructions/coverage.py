@@ -26,7 +26,7 @@ The subjects are model-made summaries. No railway staff have reviewed this table
 It describes the packaged site and line files, not a railway's own."""
 
 
-class Clause(Model):
+class CoveredClause(Model):
     sections: list[str] = Field(min_length=1)
     subject: str
     treatment: Treatment
@@ -43,26 +43,26 @@ class Clause(Model):
         return self
 
 
-class Instruction(Model):
+class CoveredInstruction(Model):
     id: str
     subject: str
-    clauses: list[Clause] = Field(min_length=1)
+    clauses: list[CoveredClause] = Field(min_length=1)
 
 
-class Coverage(Model):
-    instructions: list[Instruction]
+class CoverageTable(Model):
+    instructions: list[CoveredInstruction]
 
 
 @cache
-def load_coverage() -> Coverage:
-    return validated(Coverage, read_toml(TABLE), TABLE)
+def load_coverage() -> CoverageTable:
+    return validated(CoverageTable, read_toml(TABLE), TABLE)
 
 
-def as_text(instructions: Iterable[Instruction]) -> str:
+def as_text(instructions: Iterable[CoveredInstruction]) -> str:
     return "\n".join([*(line for each in instructions for line in _lines(each)), _LEGEND, ""])
 
 
-def _lines(instruction: Instruction) -> Iterator[str]:
+def _lines(instruction: CoveredInstruction) -> Iterator[str]:
     counts = Counter(clause.treatment for clause in instruction.clauses)
     yield f"{instruction.id}  {instruction.subject}"
     yield "     " + ", ".join(f"{counts[name]} {name}" for name in get_args(Treatment))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 from common.errors import BadInput, located, reasons
-from common.parsing.headings import Field
+from common.parsing.headings import ColumnSpec
 from common.parsing.tables import Choices, Row, Table, read_table
 from common.parsing.times import clock_time
 from common.text import msg
@@ -24,23 +24,27 @@ def _followed(stems: Iterable[str], *words: str) -> list[str]:
 
 
 FIELDS = {
-    "start": Field(
+    "start": ColumnSpec(
         [
             *("from", "begin", "starts", "start time", "closure start", "eleje", "mettől", "tól"),
             *_followed(_START, "", "időpont", "idő"),
         ],
         is_date=True,
     ),
-    "end": Field(
+    "end": ColumnSpec(
         [
             *("to", "until", "finish", "ends", "end time", "closure end", "meddig", "ig"),
             *_followed(_END, "", "időpont", "idő"),
         ],
         is_date=True,
     ),
-    "date": Field(["dátum", "vágányzár napja", "vágányzár dátuma"], ["day", "nap"], is_date=True),
-    "start_date": Field(["from date", *_followed(_START, "dátum", "nap", "napja")], is_date=True),
-    "end_date": Field(["to date", *_followed(_END, "dátum", "nap", "napja")], is_date=True),
+    "date": ColumnSpec(
+        ["dátum", "vágányzár napja", "vágányzár dátuma"], ["day", "nap"], is_date=True
+    ),
+    "start_date": ColumnSpec(
+        ["from date", *_followed(_START, "dátum", "nap", "napja")], is_date=True
+    ),
+    "end_date": ColumnSpec(["to date", *_followed(_END, "dátum", "nap", "napja")], is_date=True),
 }
 _REQUIRED = [("start", "start_date"), ("end", "end_date")]
 

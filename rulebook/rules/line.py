@@ -27,7 +27,7 @@ class Controller(Rule):
     station: Name
 
 
-class Place(Model):
+class LinePlace(Model):
     name: Name
     also: list[Name] = []
 
@@ -46,7 +46,7 @@ class Limits(Model):
     light_below_kg: Figure
 
 
-class Clauses(Model):
+class LineClauses(Model):
     check_in: Name
     fault_book: Name
     maintenance: Name
@@ -74,7 +74,7 @@ class Clauses(Model):
     ready: Name
 
 
-class Readings(Model):
+class LineReadings(Model):
     check_in_both_ways: Switch
     check_in_is_request: Switch
     terminus_check_in_holds_line: Switch
@@ -88,13 +88,13 @@ class Line(Model):
     id: str = Field(pattern=r"^[a-z0-9][a-z0-9-]{0,59}$")
     name: Wording
     controller: Controller
-    junction: Place
-    terminus: Place
-    halts: list[Place] = Field([], max_length=20)
+    junction: LinePlace
+    terminus: LinePlace
+    halts: list[LinePlace] = Field([], max_length=20)
     handover: Handover
     limits: Limits
-    clauses: Clauses
-    readings: Readings
+    clauses: LineClauses
+    readings: LineReadings
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
@@ -139,7 +139,7 @@ class Line(Model):
         return {fold(name): side for name, side in self._names()}
 
     def _names(self) -> list[tuple[str, Side]]:
-        places: list[tuple[Place, Side]] = [(halt, "open_line") for halt in self.halts]
+        places: list[tuple[LinePlace, Side]] = [(halt, "open_line") for halt in self.halts]
         places += [(self.junction, "junction"), (self.terminus, "terminus")]
         names = [(name, side) for place, side in places for name in (place.name, *place.also)]
         return names + [(name, "open_line") for name in _OPEN_LINE]

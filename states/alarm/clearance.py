@@ -6,7 +6,7 @@ from rulebook.plans.wording import restricted
 from states.alarm import guards, places
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import MAY_BE_RELEASED, MAY_MOVE_ON_CREWS_WORD, MAY_RUN_TO_POINT
-from states.alarm.state import Clearance, Limit
+from states.alarm.state import Clearance, DistanceLimit
 from states.core.machine import Guard
 
 
@@ -40,19 +40,19 @@ def clearance(case: AlarmFacts) -> Clearance:
     return "movable" if moves or may_draw_in(case) else "held"
 
 
-def limits(case: AlarmFacts) -> list[Limit]:
+def limits(case: AlarmFacts) -> list[DistanceLimit]:
     """The inspectors' limits, and the end of the move that this alarm has grounds for."""
     found, verdict = case.inspection_limits(), case.state.crew_verdict
     if is_cleared(case):
         return found
     if may_run_to_point(case):
-        found.append(Limit(place=str(case.point), move_only=True))
+        found.append(DistanceLimit(place=str(case.point), move_only=True))
     elif verdict and verdict.to and may_move_on_crews_word(case):
         place = case.known_place(verdict.to)
         text = restricted(verdict.speed_kmh or "", place)
-        found.append(Limit(place=place, text=text, move_only=True))
+        found.append(DistanceLimit(place=place, text=text, move_only=True))
     elif case.state.stand and may_draw_in(case):
-        found += [Limit(place=name, move_only=True) for name in _station_ahead(case)]
+        found += [DistanceLimit(place=name, move_only=True) for name in _station_ahead(case)]
     return found
 
 

@@ -11,36 +11,36 @@ from rulebook.rules.site import Site
 from states.alarm.state import Detachment, Inspection
 
 
-class Part(NamedTuple):
+class TrainPart(NamedTuple):
     """Something to inspect. With neither an axle nor a vehicle, it is the whole train."""
 
     axle: int | None = None
     vehicle: str | None = None
 
 
-def parts_of(findings: list[Finding], site: Site) -> list[Part]:
+def parts_of(findings: list[Finding], site: Site) -> list[TrainPart]:
     """Each of these must be covered."""
-    return list(dict.fromkeys(Part(f.axle, f.vehicle) for f in to_inspect(findings, site)))
+    return list(dict.fromkeys(TrainPart(f.axle, f.vehicle) for f in to_inspect(findings, site)))
 
 
-def still_to_detach(findings: list[Finding], site: Site, gone: list[Detachment]) -> list[Part]:
+def still_to_detach(findings: list[Finding], site: Site, gone: list[Detachment]) -> list[TrainPart]:
     """Where a finding's place is not known, the inspector's word on which vehicle it was holds."""
     ordered = (finding for finding in findings if site.levels[finding.level].must_detach)
-    parts = (Part() if f.whole_train else Part(f.axle, f.vehicle) for f in ordered)
+    parts = (TrainPart() if f.whole_train else TrainPart(f.axle, f.vehicle) for f in ordered)
     return [
         part
         for part in dict.fromkeys(parts)
-        if not (gone if part == Part() else is_detached(part, gone))
+        if not (gone if part == TrainPart() else is_detached(part, gone))
     ]
 
 
-def parts_named(done: Inspection, findings: list[Finding]) -> list[Part]:
+def parts_named(done: Inspection, findings: list[Finding]) -> list[TrainPart]:
     """What an inspection was about. An axle goes with the vehicle that a finding puts it under."""
     under = {finding.axle: finding.vehicle for finding in findings if finding.vehicle}
     return [
-        *(Part(axle, under.get(axle)) for axle in done.axles),
-        *(Part(vehicle=vehicle) for vehicle in done.vehicles),
-        *([Part()] if done.whole_train else []),
+        *(TrainPart(axle, under.get(axle)) for axle in done.axles),
+        *(TrainPart(vehicle=vehicle) for vehicle in done.vehicles),
+        *([TrainPart()] if done.whole_train else []),
     ]
 
 
@@ -57,7 +57,7 @@ def detachment_of(done: Inspection, findings: list[Finding]) -> Detachment:
     )
 
 
-def is_detached(part: Part, detached: list[Detachment]) -> bool:
+def is_detached(part: TrainPart, detached: list[Detachment]) -> bool:
     return any(
         find(part.vehicle, gone.vehicles) and may_be_one_wagon(part.axle, gone.found_at)
         if part.vehicle and gone.vehicles
@@ -66,7 +66,7 @@ def is_detached(part: Part, detached: list[Detachment]) -> bool:
     )
 
 
-def covers(done: Inspection, part: Part) -> bool:
+def covers(done: Inspection, part: TrainPart) -> bool:
     if done.whole_train or find(part.vehicle, [*done.vehicles, done.vehicle or ""]):
         return True
     # It says that another vehicle was detached, which tells nothing of this one.
@@ -76,10 +76,10 @@ def covers(done: Inspection, part: Part) -> bool:
 
 def is_about(done: Inspection, finding: Finding) -> bool:
     """For a wagon's history. A finding with no axle goes with any inspection in its alarm."""
-    return not finding.axle or covers(done, Part(finding.axle, finding.vehicle))
+    return not finding.axle or covers(done, TrainPart(finding.axle, finding.vehicle))
 
 
-def last_word(part: Part, inspections: list[Inspection]) -> Inspection | None:
+def last_word(part: TrainPart, inspections: list[Inspection]) -> Inspection | None:
     return next((done for done in reversed(inspections) if covers(done, part)), None)
 
 
@@ -88,7 +88,7 @@ def still_counts(done: Inspection, inspections: list[Inspection], findings: list
     return any(last_word(part, inspections) is done for part in parts_named(done, findings))
 
 
-def in_doubt(inspections: list[Inspection], findings: list[Finding]) -> list[Part]:
+def in_doubt(inspections: list[Inspection], findings: list[Finding]) -> list[TrainPart]:
     doubts = (done for done in inspections if done.outcome == "inconclusive")
     parts = (part for done in doubts for part in parts_named(done, findings))
     return [
@@ -98,15 +98,17 @@ def in_doubt(inspections: list[Inspection], findings: list[Finding]) -> list[Par
     ]
 
 
-def describe(parts: list[Part], most: int = 20) -> list[str | int | Text]:
+def describe(parts: list[TrainPart], most: int = 20) -> list[str | int | Text]:
     named = [_describe(part) for part in dict.fromkeys(parts)]
     rest = [msg("and {count} more", count=len(named) - most)] if len(named) > most else []
     return listed([*named[:most], *rest])
 
 
-def describe_vehicles(parts: list[Part]) -> list[str | int | Text]:
+def describe_vehicles(parts: list[TrainPart]) -> list[str | int | Text]:
     """The vehicles that these parts are on, each named once."""
-    named = dict.fromkeys(Part(vehicle=part.vehicle) if part.vehicle else part for part in parts)
+    named = dict.fromkeys(
+        TrainPart(vehicle=part.vehicle) if part.vehicle else part for part in parts
+    )
     return listed(
         msg("vehicle {vehicle}", vehicle=part.vehicle)
         if part.vehicle
@@ -117,7 +119,7 @@ def describe_vehicles(parts: list[Part]) -> list[str | int | Text]:
     )
 
 
-def _describe(part: Part) -> Text:
+def _describe(part: TrainPart) -> Text:
     if part.axle and part.vehicle:
         return msg("axle {axle} (vehicle {vehicle})", axle=part.axle, vehicle=part.vehicle)
     if part.axle:

@@ -18,15 +18,15 @@ from rulebook.plans.planning import make_plan, technological_point
 from rulebook.plans.wording import restricted
 from rulebook.rules.site import Site, TechnologicalPoint
 from states.alarm import coverage, places
-from states.alarm.coverage import Part
+from states.alarm.coverage import TrainPart
 from states.alarm.state import (
     AlarmRules,
     AlarmState,
+    DistanceLimit,
     Fact,
     Incident,
     Inspection,
     LearntPermit,
-    Limit,
     PointRun,
     RunAlarm,
     Stand,
@@ -100,7 +100,7 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         return make_plan(self.alarm, self.site, self.state.direction, self.state.both_ways)
 
     @cached_property
-    def _stopping_parts(self) -> list[Part]:
+    def _stopping_parts(self) -> list[TrainPart]:
         return coverage.parts_of(self.plan.stopping_findings, self.site)
 
     def replan(self) -> None:
@@ -305,19 +305,19 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
 
     # The findings and their inspection
 
-    def parts_to_inspect(self) -> list[Part]:
+    def parts_to_inspect(self) -> list[TrainPart]:
         """Those of the findings that stop the train, but for detached vehicles."""
         gone = self.state.detached
         return [p for p in self._stopping_parts if not (gone and coverage.is_detached(p, gone))]
 
-    def parts_to_detach(self) -> list[Part]:
+    def parts_to_detach(self) -> list[TrainPart]:
         findings = self.plan.stopping_findings if self.must_stop else []
         return coverage.still_to_detach(findings, self.site, self.state.detached)
 
-    def parts_in_doubt(self) -> list[Part]:
+    def parts_in_doubt(self) -> list[TrainPart]:
         return coverage.in_doubt(self.state.inspections, self.alarm.findings)
 
-    def uncovered_parts(self) -> list[Part]:
+    def uncovered_parts(self) -> list[TrainPart]:
         done = self.state.inspections
         unseen = [part for part in self.parts_to_inspect() if not coverage.last_word(part, done)]
         return list(dict.fromkeys([*self.parts_in_doubt(), *unseen]))
@@ -341,9 +341,9 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
             one for one in done if one.destination and coverage.still_counts(one, done, findings)
         ]
 
-    def inspection_limits(self) -> list[Limit]:
+    def inspection_limits(self) -> list[DistanceLimit]:
         return [
-            Limit(
+            DistanceLimit(
                 place=(place := self.known_place(str(done.destination))),
                 text=restricted(done.speed_kmh, place) if done.speed_kmh else None,
             )

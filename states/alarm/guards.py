@@ -233,7 +233,9 @@ def carries_a_permit(case: AlarmFacts) -> bool:
     """At any level: a permit waives no R3 stop, but may be issued after it."""
     permits = {code for waiver in case.site.waivers for code in waiver.permits}
     return any(
-        not coverage.is_detached(coverage.Part(finding.axle, finding.vehicle), case.state.detached)
+        not coverage.is_detached(
+            coverage.TrainPart(finding.axle, finding.vehicle), case.state.detached
+        )
         for finding in case.alarm.findings
         if permits & set(finding.permits)
     )

@@ -57,7 +57,7 @@ def start(case: AlarmFacts) -> None:
     follow(case)
 
 
-class Taken(NamedTuple):
+class ReplayInputs(NamedTuple):
     """What the progress was worked out from: the facts, and what the other alarms made of them."""
 
     facts: list[str]
@@ -66,18 +66,18 @@ class Taken(NamedTuple):
     ordered_elsewhere: set[str]
 
 
-def taken(case: AlarmFacts) -> Taken:
+def taken(case: AlarmFacts) -> ReplayInputs:
     return _taken(case, timeline(case))
 
 
-def _taken(case: AlarmFacts, facts: list[Fact]) -> Taken:
+def _taken(case: AlarmFacts, facts: list[Fact]) -> ReplayInputs:
     ids, others = [fact.id for fact in facts], case.state.run.alarms
     escapes = {id for other in others for id in other.escapes if id in ids}
     ordered = {other.id for other in others if other.stops_ahead}
-    return Taken(ids, escapes, any(other.held for other in others), ordered)
+    return ReplayInputs(ids, escapes, any(other.held for other in others), ordered)
 
 
-def carry_on(case: AlarmFacts, before: Taken, new: Fact | None = None) -> None:
+def carry_on(case: AlarmFacts, before: ReplayInputs, new: Fact | None = None) -> None:
     """Gives the result of `work_out`, but takes only the new facts if no earlier one changed."""
     facts, done = timeline(case), len(before.facts)
     if _taken(case, facts[:done]) != before:

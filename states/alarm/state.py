@@ -62,7 +62,7 @@ class Fact(Frozen):
         return self.received_at is not None
 
 
-class Limit(Frozen):
+class DistanceLimit(Frozen):
     """How far an alarm lets its train run."""
 
     place: str
@@ -82,7 +82,7 @@ class RunAlarm(Frozen):
     train: str | None = None
     held: bool = False
     clearance: Clearance
-    limits: list[Limit] = Field(default_factory=list)
+    limits: list[DistanceLimit] = Field(default_factory=list)
     # Its own ladder has a place ahead of the train, and the stop is ordered there.
     stops_ahead: bool = False
     # Its facts that are about the train, and not about this alarm's paperwork.
@@ -230,7 +230,7 @@ class CrewVerdict(Mutable):
     used: bool = False
 
 
-class WrittenOrder(Mutable):
+class IssuedOrder(Mutable):
     number: int
     origin: str
     destination: str
@@ -349,7 +349,7 @@ class Progress(Mutable):
     point: str | None = None
     point_told: str | None = None
     point_run: PointRun | None = None
-    written_order: WrittenOrder | None = None
+    written_order: IssuedOrder | None = None
     office_told: bool = False
     ran_under_permit: bool = False
     permit_announced: bool = False

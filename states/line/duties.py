@@ -10,7 +10,7 @@ from states.core.parties import LINE_DISPATCHER, REGIONAL_CONTROLLER, SIGNALLING
 from states.core.records import OUR_RULE
 from states.line.decisions import can, reasons_to_stand, reasons_to_stop_shunting
 from states.line.facts import LineFacts
-from states.line.state import Permit, Train
+from states.line.state import LineTrain, Permit
 from states.line.wording import CHOICES, detachment_title, fault_title, permit_title
 
 
@@ -53,7 +53,7 @@ def _need(
     )
 
 
-def _danger(case: LineFacts, train: Train) -> Iterator[RequiredDuty]:
+def _danger(case: LineFacts, train: LineTrain) -> Iterator[RequiredDuty]:
     if not train.may_move:
         return
     soon, clause, number = case.rules.deadlines.line_call, case.clauses.one_train, train.number
@@ -81,7 +81,7 @@ def _dangerous_shunting(case: LineFacts) -> Iterator[RequiredDuty]:
             yield _need(case, "stop_shunting", soon, text, OUR_RULE, "shunting_ended", permit=id)
 
 
-def _on_the_way(case: LineFacts, train: Train) -> Iterator[RequiredDuty]:
+def _on_the_way(case: LineFacts, train: LineTrain) -> Iterator[RequiredDuty]:
     soon, clauses, number = case.rules.deadlines.line_call, case.clauses, train.number
     for id, permit in case.unwarned(train).items() if train.authority else ():
         work = permit_title(case.line, permit)
@@ -117,7 +117,7 @@ def _on_the_way(case: LineFacts, train: Train) -> Iterator[RequiredDuty]:
         )
 
 
-def _progress(case: LineFacts, train: Train) -> Iterator[RequiredDuty]:
+def _progress(case: LineFacts, train: LineTrain) -> Iterator[RequiredDuty]:
     """Each state in which a train holds the line has its own deadline."""
     limit, clauses, status = case.rules.deadlines, case.clauses, train.status
     if status == "running":

@@ -3,20 +3,20 @@
 from datetime import timedelta
 
 from common.text import Text, msg
-from rulebook.rules.line import Clauses, Line, Readings, Side
+from rulebook.rules.line import Line, LineClauses, LineReadings, Side
 from states.core.parties import DISPATCHERS, Party, station
 from states.core.records import OUR_RULE
 from states.core.undo import UndoableCase, UndoableReport
 from states.line.state import (
-    Fault,
+    CrewOrder,
+    LineFault,
     LineRules,
     LineState,
+    LineTrain,
     Occurrence,
-    Order,
     Permit,
     Purpose,
     SignalKind,
-    Train,
 )
 from states.line.wording import place_name
 
@@ -29,11 +29,11 @@ class LineFacts(UndoableCase[LineState, LineRules]):
         return self.rules.line
 
     @property
-    def clauses(self) -> Clauses:
+    def clauses(self) -> LineClauses:
         return self.line.clauses
 
     @property
-    def readings(self) -> Readings:
+    def readings(self) -> LineReadings:
         return self.line.readings
 
     def owning_station(self) -> Party:
@@ -48,63 +48,63 @@ class LineFacts(UndoableCase[LineState, LineRules]):
     def place(self, side: Side) -> str | Text:
         return place_name(self.line, side)
 
-    def trains(self, *statuses: str) -> list[Train]:
+    def trains(self, *statuses: str) -> list[LineTrain]:
         return [train for train in self.state.trains.values() if train.status in statuses]
 
-    def holders(self) -> list[Train]:
+    def holders(self) -> list[LineTrain]:
         return [train for train in self.state.trains.values() if train.holds_line]
 
-    def occupants(self) -> list[Train]:
+    def occupants(self) -> list[LineTrain]:
         """The trains that hold the line, or else those that checked in at the terminus."""
         counted = self.readings.terminus_check_in_holds_line.value
         return self.holders() or (self.trains("stabled") if counted else [])
 
-    def movers(self) -> list[Train]:
+    def movers(self) -> list[LineTrain]:
         return [train for train in self.state.trains.values() if train.may_move]
 
-    def train(self, number: str, side: Side | None = None) -> Train:
+    def train(self, number: str, side: Side | None = None) -> LineTrain:
         """The train on record, or else a new one that is not stored yet."""
         if number in self.state.trains:
             return self.state.trains[number]
-        train = Train(number=number, heard_at=self.now)
+        train = LineTrain(number=number, heard_at=self.now)
         put(train, side or self.line.starts_from(None, number))
         return train
 
-    def keep(self, train: Train) -> Train:
+    def keep(self, train: LineTrain) -> LineTrain:
         train.heard_at = self.now
         self.state.trains[train.number] = train
         return train
 
-    def stale(self, train: Train) -> bool:
+    def stale(self, train: LineTrain) -> bool:
         """Whether its check-in has lapsed. Never while it holds the line or awaits an order."""
         life = timedelta(seconds=self.rules.deadlines.line_check_in)
         idle = train.status in ("expected", "checked_in") and not train.crew_away
         return idle and self.now > train.heard_at + life and not self.orders_owed(train)
 
-    def orders_for(self, train: Train) -> list[Order]:
+    def orders_for(self, train: LineTrain) -> list[CrewOrder]:
         return [order for order in self.state.orders.values() if order.train == train.number]
 
-    def orders_owed(self, train: Train) -> list[Order]:
+    def orders_owed(self, train: LineTrain) -> list[CrewOrder]:
         return [order for order in self.orders_for(train) if order.status != "given"]
 
-    def has_order(self, train: Train, purpose: Purpose) -> bool:
+    def has_order(self, train: LineTrain, purpose: Purpose) -> bool:
         return any(o.purpose == purpose and o.status == "given" for o in self.orders_for(train))
 
     def closures(self) -> list[Permit]:
         permits = self.state.permits.values()
         return [p for p in permits if p.work == "closure" and p.status != "consented"]
 
-    def faults(self, *kinds: str) -> list[Fault]:
+    def faults(self, *kinds: str) -> list[LineFault]:
         return [f for f in self.state.faults.values() if f.kind in kinds and f.stands]
 
-    def unwarned(self, train: Train) -> dict[int, Permit]:
+    def unwarned(self, train: LineTrain) -> dict[int, Permit]:
         """Those at work who have not been told of this train's run."""
         works = ["points_maintenance", *["other_work"] * self.readings.warn_other_workers.value]
         warned = train.authority.warned if train.authority else []
         permits = self.state.permits.items()
         return {id: p for id, p in permits if p.work in works and id not in warned}
 
-    def unspoken(self, train: Train) -> list[SignalKind]:
+    def unspoken(self, train: LineTrain) -> list[SignalKind]:
         """The signals ahead that this train may pass only on the controller's word."""
         if not (authority := train.authority):
             return []
@@ -137,7 +137,7 @@ class LineFacts(UndoableCase[LineState, LineRules]):
         self.log("rules", text, OUR_RULE, data={"rules": data}, logbook=self.logbooks())
 
 
-def put(train: Train, side: Side) -> None:
+def put(train: LineTrain, side: Side) -> None:
     """Places a train. At either station it can only head for the other one."""
     train.side = side
     train.turned &= side != "junction"

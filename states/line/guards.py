@@ -15,7 +15,7 @@ from states.core.machine import Guard, guard
 from states.core.records import OUR_RULE
 from states.line import one_train
 from states.line.facts import LineFacts
-from states.line.state import Order, Permit, Train
+from states.line.state import CrewOrder, LineTrain, Permit
 from states.line.wording import CHOICES, detachment_title, fault_title, permit_title
 
 T = TypeVar("T")
@@ -24,7 +24,7 @@ Names = Sequence[str | Text]
 
 
 @dataclass
-class Attempt(Generic[T]):
+class GuardInput(Generic[T]):
     """What a guard is asked about: a train, order or permit, and the fields of the report."""
 
     case: LineFacts
@@ -49,11 +49,11 @@ def _guard_against(
     return make
 
 
-def _number(attempt: Attempt[Train]) -> str:
+def _number(attempt: GuardInput[LineTrain]) -> str:
     return attempt.item.number
 
 
-def _numbers(trains: list[Train]) -> Names:
+def _numbers(trains: list[LineTrain]) -> Names:
     return [train.number for train in trains]
 
 
@@ -83,35 +83,35 @@ _DRIVER_ONLY = msg("Only the driver can report this arrival, with its time.")
 
 
 @guard(_NOT_CHECKED_IN, _clause("check_in"), train=_number)
-def driver_checked_in(at: Attempt[Train]) -> object:
+def driver_checked_in(at: GuardInput[LineTrain]) -> object:
     return at.item.check_in and not at.case.stale(at.item)
 
 
 @guard(_NOT_CHECKED_IN, _clause("check_in"), train=_number)
-def checked_in_where_required(at: Attempt[Train]) -> bool:
+def checked_in_where_required(at: GuardInput[LineTrain]) -> bool:
     required = at.item.side != "junction" or at.case.readings.check_in_both_ways.value
     return not required or driver_checked_in(at)
 
 
 @guard(msg("The driver has not asked for authority."), _clause("request"))
-def asked_at_the_terminus(at: Attempt[Train]) -> bool:
+def asked_at_the_terminus(at: GuardInput[LineTrain]) -> bool:
     # Without a check-in, that is the one thing to say.
     return at.item.side != "terminus" or at.item.requested or not driver_checked_in(at)
 
 
 @guard(msg("Proof is required: name the line dispatcher as witness."), _clause("request"))
-def witnessed_if_proof_is_required(at: Attempt[Train]) -> object:
+def witnessed_if_proof_is_required(at: GuardInput[LineTrain]) -> object:
     return not at.item.proof_required or at.values.get("witness")
 
 
 @guard(msg("The train is not reported ready."), _clause("ready"))
-def ready_where_required(at: Attempt[Train]) -> bool:
+def ready_where_required(at: GuardInput[LineTrain]) -> bool:
     required = at.item.side == "terminus" and at.case.readings.ready_before_authority.value
     return not required or at.item.ready
 
 
 @guard(msg("Its authority was withdrawn."), _clause("departure"))
-def not_held_back(at: Attempt[Train]) -> bool:
+def not_held_back(at: GuardInput[LineTrain]) -> bool:
     return not at.item.authority_withdrawn
 
 
@@ -123,33 +123,33 @@ def not_held_back(at: Attempt[Train]) -> bool:
     _clause("occupied_track"),
     train=lambda at: at.item.assists,
 )
-def assisted_train_has_failed(at: Attempt[Train]) -> bool:
+def assisted_train_has_failed(at: GuardInput[LineTrain]) -> bool:
     failed = _numbers(at.case.trains("failed"))
     return not one_train.goes_to_assist(at.item) or at.item.assists in failed
 
 
 @guard(ORDER_FIRST, _clause("occupied_track"))
-def assisting_locomotive_has_its_order(at: Attempt[Train]) -> bool:
+def assisting_locomotive_has_its_order(at: GuardInput[LineTrain]) -> bool:
     return not one_train.goes_to_assist(at.item) or at.case.has_order(at.item, "assistance")
 
 
 @_guard_against(msg("Train {train} stands in its way, and must leave first."), _clause("one_train"))
-def no_train_must_leave_first(at: Attempt[Train]) -> Names:
+def no_train_must_leave_first(at: GuardInput[LineTrain]) -> Names:
     return _numbers(one_train.must_leave_first(at.case, at.item))
 
 
 @guard(msg("Trains that share the line leave it one by one, with a witness."), _clause("one_train"))
-def witnessed_if_the_line_is_shared(at: Attempt[Train]) -> object:
+def witnessed_if_the_line_is_shared(at: GuardInput[LineTrain]) -> object:
     return not one_train.leaves_a_shared_line(at.case, at.item) or at.values.get("witness")
 
 
 @_guard_against(_HELD, _clause("one_train"))
-def no_other_train(at: Attempt[Train]) -> Names:
+def no_other_train(at: GuardInput[LineTrain]) -> Names:
     return _numbers(one_train.bar_authority(at.case, at.item))
 
 
 @_guard_against(_HELD, _clause("one_train"))
-def no_train_since_the_authority(at: Attempt[Train]) -> Names:
+def no_train_since_the_authority(at: GuardInput[LineTrain]) -> Names:
     return _numbers(one_train.bar_moving(at.case, at.item))
 
 
@@ -158,7 +158,7 @@ def no_train_since_the_authority(at: Attempt[Train]) -> Names:
     _clause("one_train"),
     place=lambda at: at.case.line.terminus.name,
 )
-def no_train_at_the_terminus(at: Attempt[Train]) -> Names:
+def no_train_at_the_terminus(at: GuardInput[LineTrain]) -> Names:
     counts = at.item.heading == "terminus" and at.case.readings.terminus_check_in_holds_line.value
     return _numbers(at.case.trains("stabled")) if counts else []
 
@@ -167,12 +167,12 @@ def no_train_at_the_terminus(at: Attempt[Train]) -> Names:
 
 
 @_guard_against(_NOT_ENDED, _clause("closure"))
-def no_closure(at: Attempt[Train]) -> Names:
+def no_closure(at: GuardInput[LineTrain]) -> Names:
     return _titles(at.case, at.case.closures())
 
 
 @_guard_against(_NOT_CLEARED_UP, _clause("points"))
-def no_faulty_points(at: Attempt[Train]) -> Names:
+def no_faulty_points(at: GuardInput[LineTrain]) -> Names:
     return [fault_title(at.case.line, f) for f in at.case.faults("points", "trailed_points")]
 
 
@@ -184,12 +184,12 @@ def _shunting_at_the_terminus(case: LineFacts, *, ended: bool) -> Names:
 
 
 @_guard_against(_NOT_ENDED, _clause("shunting"))
-def no_shunting_at_the_terminus(at: Attempt[Train]) -> Names:
+def no_shunting_at_the_terminus(at: GuardInput[LineTrain]) -> Names:
     return _shunting_at_the_terminus(at.case, ended=False)
 
 
 @_guard_against(_NOT_SECURED, _clause("securing"))
-def no_unsecured_vehicles(at: Attempt[Train]) -> Names:
+def no_unsecured_vehicles(at: GuardInput[LineTrain]) -> Names:
     case = at.case
     counts = at.item.heading == "terminus" and case.readings.shunting_excludes_trains.value
     detached = [
@@ -200,14 +200,14 @@ def no_unsecured_vehicles(at: Attempt[Train]) -> Names:
     return [*_shunting_at_the_terminus(case, ended=True), *detached]
 
 
-def _enters_an_occupied_track(at: Attempt[Train]) -> object:
+def _enters_an_occupied_track(at: GuardInput[LineTrain]) -> object:
     train = at.item
     to_a_failed_train = train.assists and at.case.train(train.assists).side == "terminus"
     return at.values.get("track_occupied") or (train.heading == "terminus" and to_a_failed_train)
 
 
 @guard(msg("No entry to an occupied track in poor visibility."), _clause("occupied_track"))
-def occupied_track_is_visible(at: Attempt[Train]) -> bool:
+def occupied_track_is_visible(at: GuardInput[LineTrain]) -> bool:
     return not (_enters_an_occupied_track(at) and at.values.get("poor_visibility"))
 
 
@@ -215,14 +215,14 @@ def occupied_track_is_visible(at: Attempt[Train]) -> bool:
     msg("At the terminus only an assisting locomotive may enter an occupied track."),
     _clause("occupied_track"),
 )
-def occupied_track_only_to_assist(at: Attempt[Train]) -> object:
+def occupied_track_only_to_assist(at: GuardInput[LineTrain]) -> object:
     return at.item.assists or at.item.heading != "terminus" or not _enters_an_occupied_track(at)
 
 
 # The vehicles.
 
 
-def _exempt_from_limits(train: Train) -> bool:
+def _exempt_from_limits(train: LineTrain) -> bool:
     """Nothing can be detached on the open line, so a train there may finish its run or go back."""
     return train.side == "open_line" and (train.may_move or train.heading == "junction")
 
@@ -233,7 +233,7 @@ def _exempt_from_limits(train: Train) -> bool:
     given=lambda at: decimal(at.item.length_m),
     most=lambda at: decimal(at.case.line.limits.train_length_m.value),
 )
-def within_the_length_limit(at: Attempt[Train]) -> bool:
+def within_the_length_limit(at: GuardInput[LineTrain]) -> bool:
     limit = at.case.line.limits.train_length_m.value
     return (at.item.length_m or 0) <= limit or _exempt_from_limits(at.item)
 
@@ -244,13 +244,13 @@ def within_the_length_limit(at: Attempt[Train]) -> bool:
     given=lambda at: decimal(at.item.axle_load_t),
     most=lambda at: decimal(at.case.line.limits.axle_load_t.value),
 )
-def within_the_axle_load_limit(at: Attempt[Train]) -> bool:
+def within_the_axle_load_limit(at: GuardInput[LineTrain]) -> bool:
     limit = at.case.line.limits.axle_load_t.value
     return (at.item.axle_load_t or 0) <= limit or _exempt_from_limits(at.item)
 
 
 @guard(msg("A light vehicle must first be given its written order."), _clause("light_vehicles"))
-def light_vehicle_has_its_order(at: Attempt[Train]) -> bool:
+def light_vehicle_has_its_order(at: GuardInput[LineTrain]) -> bool:
     under_way = at.item.side == "open_line" and at.item.may_move
     return not at.item.light or under_way or at.case.has_order(at.item, "light_vehicle")
 
@@ -259,22 +259,22 @@ def light_vehicle_has_its_order(at: Attempt[Train]) -> bool:
 
 
 @guard(msg("The crew is away from the train."), _clause("crew_leave"))
-def crew_is_present(at: Attempt[Train]) -> bool:
+def crew_is_present(at: GuardInput[LineTrain]) -> bool:
     return not at.item.crew_away
 
 
 @guard(msg("The crew is not recorded as away from the train."))
-def crew_is_away(at: Attempt[Train]) -> bool:
+def crew_is_away(at: GuardInput[LineTrain]) -> bool:
     return at.item.crew_away
 
 
 @guard(NOT_AT_A_STATION, _clause("crew_leave"))
-def stands_at_a_station(at: Attempt[Train]) -> bool:
+def stands_at_a_station(at: GuardInput[LineTrain]) -> bool:
     return at.item.side != "open_line"
 
 
 @_guard_against(msg("Not handed over or read back: {order}."), _clause("orders"))
-def no_order_is_owed(at: Attempt[Train]) -> Names:
+def no_order_is_owed(at: GuardInput[LineTrain]) -> Names:
     counts = at.case.readings.orders_before_authority.value
     return [CHOICES[order.purpose] for order in at.case.orders_owed(at.item)] if counts else []
 
@@ -283,27 +283,27 @@ def no_order_is_owed(at: Attempt[Train]) -> Names:
 
 
 @guard(NO_AUTHORITY, _clause("authority"), train=_number)
-def has_authority(at: Attempt[Train]) -> object:
+def has_authority(at: GuardInput[LineTrain]) -> object:
     return at.item.authority
 
 
 @_guard_against(msg("Not warned of the train: {work}."), _clause("maintenance"))
-def no_worker_is_unwarned(at: Attempt[Train]) -> Names:
+def no_worker_is_unwarned(at: GuardInput[LineTrain]) -> Names:
     return _titles(at.case, list(at.case.unwarned(at.item).values()))
 
 
 @guard(msg("The driver has no spoken authority."), _clause("spoken_authority"))
-def may_pass_the_exit_signal(at: Attempt[Train]) -> bool:
+def may_pass_the_exit_signal(at: GuardInput[LineTrain]) -> bool:
     return "exit_signal" not in at.case.unspoken(at.item)
 
 
 @guard(msg("An authority stands until the driver has given it up."))
-def driver_gave_it_up(at: Attempt[Train]) -> object:
+def driver_gave_it_up(at: GuardInput[LineTrain]) -> object:
     return at.values["driver_confirmed"]
 
 
 @guard(msg("No report of leaving the station is awaited from this train."))
-def exit_report_is_owed(at: Attempt[Train]) -> bool:
+def exit_report_is_owed(at: GuardInput[LineTrain]) -> bool:
     return at.item.exit_owed
 
 
@@ -312,40 +312,40 @@ def exit_report_is_owed(at: Attempt[Train]) -> bool:
     train=_number,
     place=lambda at: at.case.line.junction.name,
 )
-def has_left_the_junction(at: Attempt[Train]) -> bool:
+def has_left_the_junction(at: GuardInput[LineTrain]) -> bool:
     """Its coming in from the main line must not free the branch."""
     return not (at.item.side == "junction" == at.case.line.side_of(at.values["place"]))
 
 
 @guard(_DRIVER_ONLY, _clause("arrival"))
-def driver_reports_at_the_terminus(at: Attempt[Train]) -> object:
+def driver_reports_at_the_terminus(at: GuardInput[LineTrain]) -> object:
     return at.values["known_from"] == "driver" or at.values["place"] != at.case.line.terminus.name
 
 
 @guard(_DRIVER_ONLY, _clause("light_vehicles"))
-def driver_reports_a_light_vehicle(at: Attempt[Train]) -> object:
+def driver_reports_a_light_vehicle(at: GuardInput[LineTrain]) -> object:
     return at.values["known_from"] == "driver" or not at.item.light
 
 
 @guard(_DRIVER_ONLY, _clause("arrival_unseen"))
-def driver_reports_what_is_not_displayed(at: Attempt[Train]) -> object:
+def driver_reports_what_is_not_displayed(at: GuardInput[LineTrain]) -> object:
     displayed = not at.case.faults("interlocking") and len(at.case.holders()) <= 1
     return at.values["known_from"] == "driver" or displayed
 
 
 @guard(msg("The train has not entered the line."))
-def is_on_the_line(at: Attempt[Train]) -> bool:
+def is_on_the_line(at: GuardInput[LineTrain]) -> bool:
     return at.item.side != "junction"
 
 
 @guard(NOT_TOGETHER)
-def both_stand_together(at: Attempt[Train]) -> bool:
+def both_stand_together(at: GuardInput[LineTrain]) -> bool:
     other = at.case.train(at.values["other"])
     return other is not at.item and other.side == at.item.side and other.stands_on_the_line
 
 
 @guard(msg("Train {train} is another train."), train=lambda at: at.values["new_train"])
-def new_number_is_free(at: Attempt[Train]) -> bool:
+def new_number_is_free(at: GuardInput[LineTrain]) -> bool:
     new = at.case.train(at.values["new_train"])
     return new.status == "expected" or (new.status, at.item.side) == ("stabled", "terminus")
 
@@ -358,7 +358,7 @@ def new_number_is_free(at: Attempt[Train]) -> bool:
     _clause("orders"),
     train=lambda at: at.item.train,
 )
-def train_stands_for_a_safety_order(at: Attempt[Order]) -> bool:
+def train_stands_for_a_safety_order(at: GuardInput[CrewOrder]) -> bool:
     return not at.item.safety or at.case.train(at.item.train).status != "running"
 
 
@@ -367,13 +367,13 @@ def train_stands_for_a_safety_order(at: Attempt[Order]) -> bool:
     attrgetter("line.handover.clause"),
     places=lambda at: listed(at.case.handover_places()),
 )
-def handed_over_at_a_staffed_station(at: Attempt[Order]) -> object:
+def handed_over_at_a_staffed_station(at: GuardInput[CrewOrder]) -> object:
     place = at.values["place"]
     return find(place, at.case.handover_places()) or at.case.line.side_of(place) == "junction"
 
 
 @guard(msg("The train runs under this order. Give it a new one."))
-def no_train_runs_under_it(at: Attempt[Order]) -> bool:
+def no_train_runs_under_it(at: GuardInput[CrewOrder]) -> bool:
     return at.item.status != "given" or not at.case.train(at.item.train).may_move
 
 
@@ -381,29 +381,29 @@ def no_train_runs_under_it(at: Attempt[Order]) -> bool:
 
 
 @guard(msg("No shunting towards the open line."), _clause("shunting_outwards"))
-def not_towards_the_open_line(at: Attempt[Permit]) -> bool:
+def not_towards_the_open_line(at: GuardInput[Permit]) -> bool:
     return not at.values["towards_open_line"]
 
 
 @guard(msg("No shunting by hand."), _clause("shunting_by_hand"))
-def not_by_hand(at: Attempt[Permit]) -> bool:
+def not_by_hand(at: GuardInput[Permit]) -> bool:
     return not at.values["by_hand"]
 
 
 @_guard_against(_NOT_ENDED)
-def no_shunting_there(at: Attempt[Permit]) -> Names:
+def no_shunting_there(at: GuardInput[Permit]) -> Names:
     permits = _permits(at.case, "shunting", at.item.side)
     return _titles(at.case, [permit for permit in permits if permit is not at.item])
 
 
 @_guard_against(_NOT_ENDED)
-def no_closure_where_it_shunts(at: Attempt[Permit]) -> Names:
+def no_closure_where_it_shunts(at: GuardInput[Permit]) -> Names:
     closures = at.case.closures() if at.item.work == "shunting" else []
     return _titles(at.case, [closure for closure in closures if closure.side == at.item.side])
 
 
 @_guard_against(_NOT_CLEARED_UP, lambda rules: f"{rules.line.clauses.points}; our reading")
-def no_faulty_points_where_it_shunts(at: Attempt[Permit]) -> Names:
+def no_faulty_points_where_it_shunts(at: GuardInput[Permit]) -> Names:
     """The clause speaks of trains, but shunting runs over the same points.
 
     Only the stations have points, so a fault that was placed at neither counts for both.
@@ -413,16 +413,16 @@ def no_faulty_points_where_it_shunts(at: Attempt[Permit]) -> Names:
 
 
 @_guard_against(_MAY_MOVE, _clause("shunting"))
-def no_train_may_reach_the_shunting(at: Attempt[Permit]) -> Names:
+def no_train_may_reach_the_shunting(at: GuardInput[Permit]) -> Names:
     counts = at.item.side == "terminus" and at.case.readings.shunting_excludes_trains.value
     return _numbers(at.case.movers()) if counts else []
 
 
 @_guard_against(_MAY_MOVE, _clause("closure"))
-def no_train_may_move(at: Attempt[Permit]) -> Names:
+def no_train_may_move(at: GuardInput[Permit]) -> Names:
     return _numbers(at.case.movers())
 
 
 @guard(NO_CONSENT, _clause("closure"))
-def longer_closure_has_consent(at: Attempt[Permit]) -> object:
+def longer_closure_has_consent(at: GuardInput[Permit]) -> object:
     return at.item.work != "closure" or at.values["consent_by"]

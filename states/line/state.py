@@ -50,7 +50,7 @@ class Authority(Mutable):
     warned: list[int] = []
 
 
-class Train(Tracked):
+class LineTrain(Tracked):
     status: str = "expected"
     number: str
     # When anything was last reported about it.
@@ -92,7 +92,7 @@ class Train(Tracked):
         return self.status in ("stopped", "standing", "failed")
 
 
-class Order(Tracked):
+class CrewOrder(Tracked):
     status: str = "drafted"
     train: str
     text: str
@@ -125,7 +125,7 @@ class Detachment(Located):
         return self.status in ("detached", "ordered")
 
 
-class Fault(Located):
+class LineFault(Located):
     status: str = "open"
     kind: FaultKind
     text: str
@@ -144,12 +144,12 @@ class Occurrence(Mutable):
 
 
 class LineState(UndoableState):
-    trains: dict[str, Train] = {}
+    trains: dict[str, LineTrain] = {}
     # These five are keyed by the number of the journal entry that began them.
-    orders: dict[int, Order] = {}
+    orders: dict[int, CrewOrder] = {}
     permits: dict[int, Permit] = {}
     detachments: dict[int, Detachment] = {}
-    faults: dict[int, Fault] = {}
+    faults: dict[int, LineFault] = {}
     events: dict[int, Occurrence] = {}
     # The rules in force, once they differ from those the case was opened with.
     rules: LineRules | None = None

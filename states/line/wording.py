@@ -3,7 +3,7 @@
 from common.names import fold
 from common.text import Text, msg
 from rulebook.rules.line import Line, Side
-from states.line.state import Detachment, Fault, Located, Order, Permit
+from states.line.state import CrewOrder, Detachment, LineFault, Located, Permit
 
 CHOICES = {
     "clear": msg("signal cleared"),
@@ -39,11 +39,11 @@ def permit_title(line: Line, permit: Permit) -> Text:
     return _titled(CHOICES[permit.work], [*_where(line, permit), *details])
 
 
-def order_title(line: Line, order: Order) -> Text:
+def order_title(line: Line, order: CrewOrder) -> Text:
     return _titled(CHOICES[order.purpose], [order.train, order.text])
 
 
-def fault_title(line: Line, fault: Fault) -> Text:
+def fault_title(line: Line, fault: LineFault) -> Text:
     return _titled(CHOICES[fault.kind], [*_where(line, fault), fault.text])
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from rulebook.instructions.coverage import TABLE, Clause, load_coverage
+from rulebook.instructions.coverage import TABLE, CoveredClause, load_coverage
 from rulebook.rules.line import PACKAGED_LINES
 from rulebook.rules.loading import PACKAGED_SITES
 
@@ -57,4 +57,4 @@ def test_every_clause_that_a_packaged_file_cites_is_covered():
 @pytest.mark.parametrize(("treatment", "lacks"), [("enforced", "a test"), ("outside", "a note")])
 def test_a_clause_needs_its_test_or_its_reason(treatment, lacks):
     with pytest.raises(ValidationError, match=lacks):
-        Clause(sections=["§1"], subject="Anything", treatment=treatment)
+        CoveredClause(sections=["§1"], subject="Anything", treatment=treatment)

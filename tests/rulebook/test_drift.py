@@ -1,6 +1,6 @@
 import pytest
 
-from rulebook.advisories.drift import Readings
+from rulebook.advisories.drift import RecentReadings
 from rulebook.advisories.settings import Drift
 from rulebook.findings.alarm import Alarm
 from tests.support.alarms import alarm
@@ -15,7 +15,7 @@ def train(left, right):
 
 
 def advised(left, right, neighbour=()):
-    own, other, said = Readings(), Readings(), []
+    own, other, said = RecentReadings(), RecentReadings(), []
     for number, sides in enumerate(zip(left, right, strict=True)):
         for celsius in neighbour[number : number + 1]:
             said += other.watch(number, train(celsius, celsius), Drift(), lambda: [own])

@@ -5,7 +5,7 @@ import re
 from common.errors import BadInput
 from common.language import renderer
 from common.names import fold
-from common.parsing.headings import Field
+from common.parsing.headings import ColumnSpec
 from common.parsing.tables import Choices, Row, Table, read_table
 from states.core.parties import ROLE_TITLES, Actor
 from wayside.auth.accounts import new_actor
@@ -13,12 +13,14 @@ from wayside.auth.accounts import new_actor
 MOST_ACCOUNTS = 20_000
 
 _FIELDS = {
-    "name": Field(["account", "account name", "user", "user name", "név", "fiók", "felhasználó"]),
-    "role": Field(["szerep", "szerepkör", "beosztás"]),
-    "posts": Field(["post", "station", "stations", "szolgálati hely", "állomás", "állomások"]),
-    "territories": Field(["territory", "körzet", "körzetek", "terület"]),
-    "undertaking": Field(["railway undertaking", "vasútvállalat", "vasúttársaság"]),
-    "detectors": Field(["detector", "berendezés", "berendezések"]),
+    "name": ColumnSpec(
+        ["account", "account name", "user", "user name", "név", "fiók", "felhasználó"]
+    ),
+    "role": ColumnSpec(["szerep", "szerepkör", "beosztás"]),
+    "posts": ColumnSpec(["post", "station", "stations", "szolgálati hely", "állomás", "állomások"]),
+    "territories": ColumnSpec(["territory", "körzet", "körzetek", "terület"]),
+    "undertaking": ColumnSpec(["railway undertaking", "vasútvállalat", "vasúttársaság"]),
+    "detectors": ColumnSpec(["detector", "berendezés", "berendezések"]),
 }
 _LISTS = ("posts", "territories", "detectors")
 

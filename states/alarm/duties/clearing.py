@@ -6,7 +6,7 @@ from typing import Any
 from common.text import Text, msg
 from rulebook.plans.wording import sentences
 from states.alarm import clauses
-from states.alarm.coverage import Part, describe, describe_vehicles
+from states.alarm.coverage import TrainPart, describe, describe_vehicles
 from states.alarm.duties.stopping import stands_where
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import READY, RELEASE
@@ -19,12 +19,12 @@ REPORT_READY = DutyKind("report_ready", "ready", "ready", clauses.ready)
 RELEASE_TRAIN = DutyKind("release", "released", "release", clauses.ready)
 
 
-def parts_as_values(parts: list[Part]) -> dict[str, Any]:
+def parts_as_values(parts: list[TrainPart]) -> dict[str, Any]:
     """The fields of an inspection that covers these parts."""
     values: dict[str, Any] = {"axles": sorted({part.axle for part in parts if part.axle})}
     if vehicles := [part.vehicle for part in parts if part.vehicle and not part.axle]:
         values["vehicles"] = list(dict.fromkeys(vehicles))
-    return values | ({"whole_train": True} if Part() in parts else {})
+    return values | ({"whole_train": True} if TrainPart() in parts else {})
 
 
 def clearing_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
@@ -52,7 +52,7 @@ def clearing_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
         yield RELEASE_TRAIN.owed(case, holder, text, met=not case.held)
 
 
-def _inspection_text(case: AlarmFacts, stand: Stand, parts: list[Part]) -> Text:
+def _inspection_text(case: AlarmFacts, stand: Stand, parts: list[TrainPart]) -> Text:
     if all(part.axle and not part.vehicle for part in parts):
         text = msg("Have axle {axles} inspected at {place}.", axles=parts_as_values(parts)["axles"])
     else:

@@ -136,7 +136,7 @@ class Inspected(UndertakingReport):
             parts = coverage.parts_named(self._inspection(case), [])
             text = msg(
                 "Inspected: {parts}. Outcome: {result}. {findings}",
-                parts=coverage.describe(parts or [coverage.Part(vehicle=self.vehicle)]),
+                parts=coverage.describe(parts or [coverage.TrainPart(vehicle=self.vehicle)]),
             )
         return self.signed(text.fill(result=listed(result), findings=self.findings or ""))
 

@@ -13,7 +13,7 @@ from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP, WRITTEN_ORDER
 from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.clearing import withdraw_ready
-from states.alarm.state import CrewVerdict, Limit, PointRun, WrittenOrder
+from states.alarm.state import CrewVerdict, DistanceLimit, IssuedOrder, PointRun
 from states.core.outdated import as_long_as
 from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Actor, Party
 from states.core.records import OUR_RULE
@@ -79,7 +79,7 @@ class MovePermission(AlarmReport):
         """Where this alarm lets it go."""
         raise NotImplementedError
 
-    def _limits(self, case: AlarmFacts) -> list[Limit]:
+    def _limits(self, case: AlarmFacts) -> list[DistanceLimit]:
         others = (limit for other in case.state.run.alarms for limit in other.limits)
         return [*case.inspection_limits(), *others]
 
@@ -252,7 +252,7 @@ class WrittenOrderIssued(PointReport):
         assert state.stand and case.point and case.fact
         number = case.fact.implied["number"]
         state.orders_written = max(state.orders_written, number)
-        state.written_order = WrittenOrder(
+        state.written_order = IssuedOrder(
             number=number,
             origin=state.stand.place,
             destination=case.point,

@@ -61,7 +61,7 @@ def _on_its_way_here(case: AlarmFacts, place: str | None) -> bool:
     )
 
 
-class Sighting(AlarmReport):
+class SightingReport(AlarmReport):
     shared = True
     checks_restore = True
 
@@ -77,7 +77,7 @@ class Sighting(AlarmReport):
             self.change(case)
 
 
-class PlaceReport(Sighting):
+class PlaceReport(SightingReport):
     """Made by the station of the place or the reporting point, or passed on by the signalling."""
 
     place: Name = Field(title=label("Place"))
@@ -193,7 +193,7 @@ class StopMissed(PlaceReport):
         sightings.passes(case, case.fact.implied["place"], at)
 
 
-class TrainPassed(Sighting):
+class TrainPassed(SightingReport):
     """A machine's word: a traffic system's, or another detector's. It never releases a train."""
 
     place: Name
@@ -310,7 +310,7 @@ class StopRetracted(AlarmReport):
             clearance.void_clearance(case)
 
 
-class Departed(Sighting):
+class Departed(SightingReport):
     place: Name | None = Field(None, title=label("Place"))
 
     type = "departed"

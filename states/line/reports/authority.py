@@ -18,11 +18,11 @@ from states.line.reports.base import (
     ends,
     with_details,
 )
-from states.line.state import Aspect, Authority, SignalKind, Train
+from states.line.state import Aspect, Authority, LineTrain, SignalKind
 from states.line.wording import CHOICES
 
 
-def record_authority(case: LineFacts, train: Train, aspect: Aspect | None = None) -> None:
+def record_authority(case: LineFacts, train: LineTrain, aspect: Aspect | None = None) -> None:
     beside = [other.number for other in case.holders() if other is not train]
     train.authority = Authority(id=case.state.seq, aspect=aspect, beside=beside)
     train.requested = train.authority_withdrawn = False
@@ -44,14 +44,14 @@ class Authorised(Figures):
     is_permission = True
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return can(train, cls.type) and bool(train.check_in)
 
     @classmethod
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
         return super().suggestions(case, actor) | {"towards": ends(case)}
 
-    def against(self, case: LineFacts, train: Train) -> list[Text]:
+    def against(self, case: LineFacts, train: LineTrain) -> list[Text]:
         if self.towards and (unknown := at_a_station(case, self.towards)):
             return unknown
         train = self._as_it_would_run(case, train.model_copy())
@@ -61,7 +61,7 @@ class Authorised(Figures):
             *missing((not elsewhere, msg("The train is at that station."))),
         ]
 
-    def _as_it_would_run(self, case: LineFacts, train: Train) -> Train:
+    def _as_it_would_run(self, case: LineFacts, train: LineTrain) -> LineTrain:
         self.note_figures(case, train)
         train.proof_required |= self.proof_required
         if not train.holds_line:
@@ -85,7 +85,7 @@ class Authorised(Figures):
             msg("It is received on an occupied track.") if self.track_occupied else None,
         )
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         self._as_it_would_run(case, train)
         self.fire(case, train)
         record_authority(case, train, self.aspect)
@@ -100,7 +100,7 @@ class AuthorityWithdrawn(TrainReport):
     cites = "authority"
     sentence = msg("The authority of train {train} is withdrawn, and its driver knows: {reason}")
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         self.fire(case, train)
         train.authority = None
         if train.side == "junction":
@@ -120,13 +120,13 @@ class SpokenAuthority(TrainReport):
     sentence = msg("Train {train} is authorised by word to pass the {signal}: {aspect}.")
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return bool(train.authority)
 
     def arguments(self, case: LineFacts) -> dict[str, Any]:
         return {"train": self.train, "signal": CHOICES[self.signal], "aspect": CHOICES[self.aspect]}
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         assert train.authority
         if self.signal not in train.authority.spoken:
             train.authority.spoken.append(self.signal)
@@ -143,7 +143,7 @@ class TrainStruckOff(TrainReport):
     cites = "one_train"
     sentence = msg("Correction: train {train} is not on the line. Witness: {witness}. {reason}")
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         self.fire(case, train)
         text = msg("Train {train} was struck off the line without an arrival.", train=self.train)
         case.breach(text, case.clauses.one_train)

@@ -14,7 +14,7 @@ from states.core.parties import Actor, Party
 from states.core.report import Report, missing
 from states.line.decisions import can, fire, refusals
 from states.line.facts import LineFacts
-from states.line.state import MOST_OPEN, Tracked, Train
+from states.line.state import MOST_OPEN, LineTrain, Tracked
 
 # How far ahead of the server's clock a caller's watch may be.
 CLOCK_SLACK = timedelta(minutes=5)
@@ -96,7 +96,7 @@ class TrainReport(LineReport):
     always_offered: ClassVar[bool] = False
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         """Whether to offer it for this train."""
         return can(train, cls.type)
 
@@ -117,13 +117,13 @@ class TrainReport(LineReport):
                 return full
         return self.against(case, case.train(self.train))
 
-    def against(self, case: LineFacts, train: Train) -> list[Text]:
+    def against(self, case: LineFacts, train: LineTrain) -> list[Text]:
         return self.refusals(case, train)
 
     def apply(self, case: LineFacts) -> None:
         self.change(case, case.keep(case.train(self.train)))
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         self.fire(case, train)
 
 
@@ -131,7 +131,7 @@ class PlainTrainReport(TrainReport):
     """Its guards read none of its fields, so they can also say whether to offer it."""
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return not refusals(case, train, cls.type)
 
 
@@ -147,7 +147,7 @@ class Figures(TrainReport):
     def suggestions(cls, case: LineFacts, actor: Actor) -> dict[str, list[Any]]:
         return super().suggestions(case, actor) | {"place": ends(case)}
 
-    def note_figures(self, case: LineFacts, train: Train) -> None:
+    def note_figures(self, case: LineFacts, train: LineTrain) -> None:
         train.length_m = self.length_m or train.length_m
         train.axle_load_t = self.axle_load_t or train.axle_load_t
         if self.weight_kg:

@@ -17,7 +17,7 @@ from states.line.reports.base import (
     at_a_station,
     not_ahead,
 )
-from states.line.state import CheckIn, Train
+from states.line.state import CheckIn, LineTrain
 
 
 class CheckedIn(Figures):
@@ -36,10 +36,10 @@ class CheckedIn(Figures):
     introduces = always_offered = True
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return not train.check_in
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         train.check_in = CheckIn(
             driver=self.driver, depot=self.depot, phone=self.phone, at=case.now
         )
@@ -49,7 +49,7 @@ class CheckedIn(Figures):
         if train.side == "terminus" and not train.may_move:
             train.requested |= case.readings.check_in_is_request.value
 
-    def _place(self, case: LineFacts, train: Train) -> None:
+    def _place(self, case: LineFacts, train: LineTrain) -> None:
         put(train, case.line.starts_from(self.place, self.train))
         train.requested = False
         if train.side == "open_line":
@@ -81,10 +81,10 @@ class Requested(Figures):
     sentence = msg("The driver of train {train} asks for authority.")
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return bool(train.check_in) and train.side != "junction" and not train.may_move
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         train.requested = True
         train.proof_required |= self.proof_required
         self.note_figures(case, train)
@@ -110,10 +110,10 @@ class Ready(Figures):
         return self
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return not train.ready and not train.may_move
 
-    def against(self, case: LineFacts, train: Train) -> list[Text]:
+    def against(self, case: LineFacts, train: LineTrain) -> list[Text]:
         return not_ahead(case, self.at) + (at_a_station(case, self.place) if self.place else [])
 
     def describe(self, case: LineFacts) -> Text:
@@ -125,7 +125,7 @@ class Ready(Figures):
         )
         return self.worded(text, case)
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         train.ready = True
         self.note_figures(case, train)
 
@@ -139,11 +139,11 @@ class CrewLeavePermitted(PlainTrainReport):
     is_permission = True
     sentence = msg("The crew of train {train} may leave it until {until}.")
 
-    def against(self, case: LineFacts, train: Train) -> list[Text]:
+    def against(self, case: LineFacts, train: LineTrain) -> list[Text]:
         in_time = missing((self.until > case.now, msg("The end must be in the future.")))
         return self.refusals(case, train) + in_time
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         train.crew_away, train.crew_back_at = True, self.until
 
 
@@ -153,7 +153,7 @@ class CrewAbsent(PlainTrainReport):
     cites = "crew_leave"
     sentence = msg("The crew of train {train} is not at the train.")
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         train.crew_away = True
         text = msg("The crew of train {train} left it without permission.", train=self.train)
         case.breach(text, case.clauses.crew_leave)
@@ -165,5 +165,5 @@ class CrewReturned(PlainTrainReport):
     cites = "crew_leave"
     sentence = msg("The crew of train {train} is back.")
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         train.crew_away, train.crew_back_at = False, None

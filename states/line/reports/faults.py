@@ -9,14 +9,8 @@ from common.text import Text, label, msg
 from states.core.parties import SIGNALLING_DISPATCHER
 from states.line.duties import fault_clause
 from states.line.facts import LineFacts
-from states.line.reports.base import (
-    Id,
-    ItemReport,
-    LineReport,
-    at_a_station,
-    side_of,
-)
-from states.line.state import Fault, FaultKind, Occurrence
+from states.line.reports.base import Id, ItemReport, LineReport, at_a_station, side_of
+from states.line.state import FaultKind, LineFault, Occurrence
 from states.line.wording import fault_title
 
 
@@ -38,8 +32,8 @@ class FaultReported(FaultBookEntry):
         # Which trains need spoken authority depends on where the signal is.
         return at_a_station(case, self.place) if self.kind.endswith("signal") else []
 
-    def _fault(self, case: LineFacts) -> Fault:
-        return Fault(
+    def _fault(self, case: LineFacts) -> LineFault:
+        return LineFault(
             kind=self.kind, side=side_of(case, self.place), place=self.place, text=self.text
         )
 
@@ -57,7 +51,7 @@ class FaultReported(FaultBookEntry):
             case.breach(self.describe(case), case.clauses.trailed_points)
 
 
-class FaultReport(FaultBookEntry, ItemReport):
+class LineFaultReport(FaultBookEntry, ItemReport):
     fault: Id | None = Field(None, title=label("Fault's number"))
 
     about = "fault"
@@ -69,7 +63,7 @@ class FaultReport(FaultBookEntry, ItemReport):
         return dict(self, fault=fault_title(case.line, self.item(case)))
 
 
-class FaultPassedOn(FaultReport):
+class FaultPassedOn(LineFaultReport):
     to: Name = Field(title=label("Who took the call"))
 
     type = "fault_passed_on"
@@ -80,7 +74,7 @@ class FaultPassedOn(FaultReport):
         return self.worded(text.fill(name=self.to), case)
 
 
-class FaultCleared(FaultReport):
+class FaultCleared(LineFaultReport):
     how: Prose = Field(title=label("How, and by whom"))
 
     type = "fault_cleared"

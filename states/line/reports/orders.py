@@ -10,7 +10,7 @@ from common.text import Text, label, msg
 from states.core.parties import Actor, Party, station, stations
 from states.line.facts import LineFacts
 from states.line.reports.base import Id, ItemReport, TrainReport, room_in
-from states.line.state import Order, Purpose, Train
+from states.line.state import CrewOrder, LineTrain, Purpose
 from states.line.wording import CHOICES
 
 
@@ -20,7 +20,7 @@ class StopOrdered(TrainReport):
     cites = "orders"
     sentence = msg("The driver of train {train} is ordered to stop.")
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         train.stop_ordered = True
 
 
@@ -32,20 +32,20 @@ class NewOrder(TrainReport):
     introduces = always_offered = True
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return True
 
-    def against(self, case: LineFacts, train: Train) -> list[Text]:
+    def against(self, case: LineFacts, train: LineTrain) -> list[Text]:
         order = self.draft()
         return ([] if order.safety else room_in(case.state.orders)) + self.refusals(case, order)
 
     def arguments(self, case: LineFacts) -> dict[str, Any]:
         return dict(self, kind=CHOICES[self.purpose])
 
-    def draft(self) -> Order:
-        return Order(train=self.train, text=self.text, purpose=self.purpose)
+    def draft(self) -> CrewOrder:
+        return CrewOrder(train=self.train, text=self.text, purpose=self.purpose)
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         order = case.state.orders[case.state.seq] = self.draft()
         self.fire(case, order)
 
@@ -64,7 +64,7 @@ class OrderDictated(NewOrder):
     label = msg("Dictate an order")
     sentence = msg("Dictated to the driver of train {train} ({kind}): {text}")
 
-    def draft(self) -> Order:
+    def draft(self) -> CrewOrder:
         return super().draft().model_copy(update={"safety": not self.routine})
 
 

@@ -20,15 +20,15 @@ from states.line.reports.base import (
     not_ahead,
     with_details,
 )
-from states.line.state import Train
+from states.line.state import LineTrain
 from states.line.wording import CHOICES
 
 
-def _end_run(train: Train) -> None:
+def _end_run(train: LineTrain) -> None:
     train.authority, train.stop_ordered, train.proof_required = None, False, False
 
 
-def _faults_in_time(case: LineFacts, train: Train, at: datetime | None) -> list[Text]:
+def _faults_in_time(case: LineFacts, train: LineTrain, at: datetime | None) -> list[Text]:
     # People write whole minutes.
     if at and train.moved_at and at <= train.moved_at - timedelta(minutes=1):
         text = msg(
@@ -39,12 +39,12 @@ def _faults_in_time(case: LineFacts, train: Train, at: datetime | None) -> list[
     return not_ahead(case, at)
 
 
-def _starts_unasked(train: Train) -> bool:
+def _starts_unasked(train: LineTrain) -> bool:
     """Only a train from the terminus has to ask for authority."""
     return train.side == "junction" and can(train, "start_from_junction")
 
 
-def _judge_departure(case: LineFacts, train: Train) -> str:
+def _judge_departure(case: LineFacts, train: LineTrain) -> str:
     """Records any breach, and returns the trigger by which the train leaves."""
     too_early = msg("Train {train} left too early. {why}", train=train.number)
     if _starts_unasked(train):
@@ -74,18 +74,18 @@ class Departed(TrainReport):
     introduces = always_offered = is_a_movement = True
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         may_start = _starts_unasked(train) and not failing(case, train, "start_from_junction")
         return may_start or can(train, "depart")
 
-    def against(self, case: LineFacts, train: Train) -> list[Text]:
+    def against(self, case: LineFacts, train: LineTrain) -> list[Text]:
         return self.refusals(case, train) + _faults_in_time(case, train, self.at)
 
     def describe(self, case: LineFacts) -> Text:
         text = msg("Train {train} departed at {time}.")
         return text.fill(train=self.train, time=moment(self.at or case.now))
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         if self.place and not train.holds_line:
             put(train, case.line.starts_from(self.place, self.train))
         trigger = _judge_departure(case, train)
@@ -104,7 +104,7 @@ class ExitReported(PlainTrainReport):
     cites = "light_vehicles"
     sentence = msg("The driver reports that {train} has wholly left the station.")
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         train.exit_owed = False
 
 
@@ -126,7 +126,7 @@ class Arrived(TrainReport):
         return self
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return train.may_move
 
     def completed(self, case: LineFacts) -> Self:
@@ -137,7 +137,7 @@ class Arrived(TrainReport):
         place = case.line.end("terminus" if outwards else "junction")
         return self.model_copy(update={"place": place})
 
-    def against(self, case: LineFacts, train: Train) -> list[Text]:
+    def against(self, case: LineFacts, train: LineTrain) -> list[Text]:
         if self.place and (unknown := at_a_station(case, self.place)):
             return unknown
         if not (self.place or train.may_move):
@@ -157,7 +157,7 @@ class Arrived(TrainReport):
             msg("Part of it was left on the line.") if self.incomplete else None,
         )
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         outwards = self.place == case.line.terminus.name
         if outwards and train.side == "terminus" and train.holds_line and not self.incomplete:
             return
@@ -195,7 +195,7 @@ class TrainStopped(TrainReport):
         text = msg("The driver reports that train {train} stands: {place}.")
         return text.fill(train=self.train, place=self.place or case.place("open_line"))
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         fire(case, train, self.type if train.authority else "stand")
         train.stop_ordered = False
 
@@ -208,7 +208,7 @@ class TrainFailed(PlainTrainReport):
     cites = "occupied_track"
     sentence = msg("Train {train} has failed, and will not move without new authority: {reason}")
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         self.fire(case, train)
         _end_run(train)
         train.requested = False
@@ -223,10 +223,10 @@ class Coupled(TrainReport):
     sentence = msg("Train {other} is coupled to train {train}.")
 
     @classmethod
-    def fits(cls, case: LineFacts, train: Train) -> bool:
+    def fits(cls, case: LineFacts, train: LineTrain) -> bool:
         return len(case.holders()) > 1 and can(train, cls.type)
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         other = case.train(self.other)
         self.fire(case, train)
         fire(case, other, "leave")
@@ -251,7 +251,7 @@ class Turned(TrainReport):
         calling = [train.number for train in case.trains("stabled")]
         return super().suggestions(case, actor) | {"new_train": calling}
 
-    def change(self, case: LineFacts, train: Train) -> None:
+    def change(self, case: LineFacts, train: LineTrain) -> None:
         """The same train, so it holds the line throughout. The new number needs its check-in."""
         new = case.train(self.new_train)
         for order in case.orders_for(train):

@@ -13,7 +13,7 @@ from common.errors import BadInput, reasons
 from common.language import renderer
 from common.parsing import workbooks
 from common.parsing.files import read_toml
-from common.parsing.headings import Field
+from common.parsing.headings import ColumnSpec
 from common.parsing.table_source import MAX_LINES
 from common.parsing.tables import MAX_TABLE_BYTES, Choices, read_table
 from common.parsing.workbooks import MAX_UNPACKED_BYTES
@@ -21,9 +21,9 @@ from tests.support.alarm_messages import seeded
 from tests.support.workbooks import workbook
 
 COLUMNS = {
-    "time": Field(["időpont"], is_date=True),
-    "load": Field(["tengelyterhelés"], units=["t"]),
-    "place": Field(["állomás"]),
+    "time": ColumnSpec(["időpont"], is_date=True),
+    "load": ColumnSpec(["tengelyterhelés"], units=["t"]),
+    "place": ColumnSpec(["állomás"]),
 }
 AT = datetime.fromisoformat("2026-03-02T10:15+01:00")
 HUNGARIAN = (

@@ -19,7 +19,7 @@ from register.tables.messages import passages
 from rulebook.composition.consist import consist_of, in_doubt
 from rulebook.composition.journey import best_for
 from rulebook.composition.model import Received
-from rulebook.composition.taf import Notice, TrainReady
+from rulebook.composition.taf import TafNotice, TrainReady
 from rulebook.findings.alarm import Alarm
 from rulebook.rules.network import Network
 from states.alarm.case import AlarmCase
@@ -147,7 +147,7 @@ def ready_event(case: AlarmCase, message: TrainReady, sender: str, now: datetime
     return event_of(notice, same_for_a_repeat(case, message))
 
 
-def same_for_a_repeat(case: AlarmCase, about: Notice | str, part: str = "") -> str:
+def same_for_a_repeat(case: AlarmCase, about: TafNotice | str, part: str = "") -> str:
     said = about if isinstance(about, str) else about.model_dump_json()
     return sha256(f"{case.state.id} {said}{part}".encode()).hexdigest()[:32]
 

@@ -10,7 +10,7 @@ from states.core.parties import Actor
 from states.line.case import LineCase
 from states.line.decisions import waits_for
 from states.line.machines import LINE
-from states.line.state import Train
+from states.line.state import LineTrain
 from wayside.services.cases.case_service import View
 from wayside.web.api.documents import CaseDocument, answer, case_fields
 from wayside.web.api.problems import documented
@@ -91,7 +91,7 @@ def _document(view: View, actor: Actor, render: Render) -> LineDocument:
     )
 
 
-def _train(case: LineCase, train: Train, render: Render) -> dict[str, Any]:
+def _train(case: LineCase, train: LineTrain, render: Render) -> dict[str, Any]:
     """`missing` is what its authority still needs or, once it has it, what it must wait for."""
     fields = train.model_dump(mode="json", exclude={"authority", "heard_at"})
     missing = [render(text) for text in waits_for(case, train)]

@@ -8,7 +8,7 @@ from fastapi import Query, Response
 from common.text import Text, msg
 from states.line import decisions, wording
 from states.line.case import LineCase
-from states.line.state import Tracked, Train
+from states.line.state import LineTrain, Tracked
 from wayside.services.cases.case_service import View
 from wayside.web.console.board.case_page import is_event
 from wayside.web.console.cases import corrections
@@ -36,7 +36,7 @@ _NEW = (
 
 @dataclass
 class TrainRow:
-    train: Train
+    train: LineTrain
     waits_for: list[Text]
     # The form that gives it authority, if that can be given and no duty shows the form already.
     next: Action | None
@@ -104,7 +104,7 @@ def _context(view: View, ctx: UserContext) -> dict[str, Any]:
     }
 
 
-def _train_row(forms: LineForms, train: Train, placed: set[str]) -> TrainRow:
+def _train_row(forms: LineForms, train: LineTrain, placed: set[str]) -> TrainRow:
     waits_for = decisions.waits_for(forms.case, train)
     actions = [action for action in forms.for_train(train) if action.id not in placed]
     free = not (waits_for or train.holds_line)

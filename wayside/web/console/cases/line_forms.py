@@ -11,7 +11,7 @@ from states.line import guards
 from states.line.case import LineCase
 from states.line.decisions import waits_for
 from states.line.reports.base import ItemReport, Relayed, TrainReport
-from states.line.state import Train
+from states.line.state import LineTrain
 from states.line.wording import CHOICES
 from wayside.web.console.cases.actions import Action, Actions, AnyReport, OwnDuty, actions_for
 from wayside.web.console.frame.forms import Field, fields_of
@@ -65,7 +65,7 @@ class LineForms:
     def blank(self, *types: str) -> list[Action]:
         return [self.form(type) for type in types if type in self._mine]
 
-    def for_train(self, train: Train) -> list[Action]:
+    def for_train(self, train: LineTrain) -> list[Action]:
         return [
             self.form(type, train=train.number)
             for type, report in self._mine.items()
