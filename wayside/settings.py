@@ -1,15 +1,11 @@
-"""Settings: `wayside.toml`, overridden by `WAYSIDE_*` variables with `__` for nesting."""
+"""Every setting, with its default and its description for the manual."""
 
-import os
-from collections.abc import Iterator
-from difflib import get_close_matches
 from ipaddress import ip_network
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, HttpUrl, SecretStr, field_validator, model_validator
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from activities.adapter_settings import (
     ABOUT_PROXY,
@@ -20,20 +16,15 @@ from activities.adapter_settings import (
     SmtpSettings,
     WebhookSettings,
 )
-from common.errors import BadInput, quoted
+from common.errors import quoted
 from common.fields import Model, Name
 from common.local_zone import DEFAULT_ZONE
-from common.parsing.files import read_toml, validated
-from common.text import LOCAL_ZONE
 from rulebook.advisories.settings import AdvisorySettings
 from rulebook.plans.running import Running
 from states.core.deadlines import Deadlines, Seconds
 from wayside.auth.sso_settings import SsoSettings
-from wayside.locations import DEFAULT_DATA, FILE_NAME, usual_sites
+from wayside.locations import DEFAULT_DATA, usual_sites
 
-_PREFIX = "WAYSIDE_"
-# How alike a variable's name must be to a setting's to be taken for a slip.
-_NEAR = 0.85
 MOST_DAYS = 36_500
 
 
@@ -235,7 +226,7 @@ class Settings(Model):
     @field_validator("trusted_proxies")
     @classmethod
     def _are_addresses(cls, proxies: str) -> str:
-        """Anything else would be taken, and match no proxy."""
+        """Uvicorn would accept any other text, which would then match no proxy."""
         for proxy in filter(None, map(str.strip, proxies.split(","))) if proxies != "*" else ():
             try:
                 ip_network(proxy)
@@ -290,70 +281,3 @@ class Settings(Model):
         if self.database.url:
             return self.database.url.get_secret_value()
         return f"sqlite:///{self.register_file.resolve()}"
-
-
-class _Environment(BaseSettings, Settings):
-    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__")
-
-
-def load_settings(data: Path | None = None) -> Settings:
-    """Reads `wayside.toml` from the working folder, then the data folder, then the environment."""
-    _refuse_mistyped_variables()
-    try:
-        environment = EnvSettingsSource(_Environment, env_ignore_empty=True)()
-    except SettingsError as error:
-        raise BadInput(f"WAYSIDE_* variables: {error}") from error
-    given = _file_in(Path())
-    data = data or Path(environment.get("data") or str(given.get("data", DEFAULT_DATA)))
-    for layer in (_file_in(data), environment, {"data": data}):
-        given = _merged(given, layer)
-    settings = validated(Settings, given, f"settings ({FILE_NAME} or WAYSIDE_* variables)")
-    LOCAL_ZONE.set(settings.time_zone)
-    return settings
-
-
-def _refuse_mistyped_variables() -> None:
-    """Only near misses, since the commands and Kubernetes have WAYSIDE_* variables too."""
-    known = list(_variables_of(Settings))
-    for variable in sorted(map(str.upper, os.environ)):
-        name = variable.removeprefix(_PREFIX)
-        # With its section right, a field is judged like one in the file.
-        if name == variable or name.split("__")[0].lower() in Settings.model_fields:
-            continue
-        for meant in get_close_matches(name, known, 1, _NEAR):
-            raise BadInput(f"{variable} is no setting; did you mean {_PREFIX}{meant}?")
-
-
-def _variables_of(model: type[Model]) -> Iterator[str]:
-    for name, field in model.model_fields.items():
-        if isinstance(field.default, Model):
-            yield from (f"{name.upper()}__{inner}" for inner in _variables_of(type(field.default)))
-        else:
-            yield name.upper()
-
-
-def _file_in(folder: Path) -> dict[str, Any]:
-    path = folder / FILE_NAME
-    content = read_toml(path) if path.is_file() else {}
-    _anchor_paths(content, folder)
-    return content
-
-
-def _anchor_paths(section: dict[str, Any], folder: Path) -> None:
-    """A path in a settings file counts from that file's folder."""
-    for name, value in section.items():
-        if isinstance(value, dict):
-            _anchor_paths(value, folder)
-        elif isinstance(value, str) and (
-            name in ("sites", "lines", "contacts", "archives", "path") or name.endswith("_file")
-        ):
-            section[name] = folder / value
-
-
-def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    both = {
-        name: _merged(base[name], value)
-        for name, value in over.items()
-        if isinstance(value, dict) and isinstance(base.get(name), dict)
-    }
-    return base | over | both

@@ -74,9 +74,11 @@ def activity(db: Connection, detector: str) -> DetectorActivity:
     return DetectorActivity.model_validate_json(_recall(db, f"pulse/{detector}"))
 
 
-def heartbeat(db: Connection, detector: str) -> datetime | None:
-    at = db.scalar(_REMEMBERED, {"name": f"heartbeat/{detector}"})
-    return datetime.fromisoformat(at) if at else None
+def activity_with_heartbeat(db: Connection, detector: str) -> DetectorActivity:
+    found = activity(db, detector)
+    if at := db.scalar(_REMEMBERED, {"name": f"heartbeat/{detector}"}):
+        found.hear_heartbeat(datetime.fromisoformat(at))
+    return found
 
 
 def note_heartbeat(db: Connection, detector: str, at: datetime) -> None:

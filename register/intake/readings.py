@@ -1,7 +1,7 @@
 """Passages as a whole: with what was sent later, and found by wagon or train."""
 
 import json
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import reduce
@@ -24,7 +24,7 @@ from states.core.records import Entry
 _OPENING = "opening"
 _LOADED_AT_ONCE = 200
 # A passage that is dated further than this from its arrival is indexed by that time too. No setting
-# takes a clock for wrong that is nearer.
+# counts a smaller difference as a wrong clock.
 _PROMPT, _ARRIVED = timedelta(minutes=1), "arrived/"
 _FIRST_ENTRY = (
     select(journal.c.body)
@@ -70,7 +70,7 @@ class Reading:
 
     @property
     def delay(self) -> timedelta:
-        """From the time that the detector gave to the message's arrival."""
+        """From the time that the detector gave to the passage's arrival."""
         return self.received_at - self.alarm.detected_at
 
     def not_judged(self, site: Site) -> list[Text]:
@@ -103,13 +103,13 @@ def load(db: Connection, numbers: Collection[int]) -> list[Reading]:
     return [_reading([row, *later.get(row.number, [])]) for row in rows]
 
 
-def _reading(messages: list[Row[Any]]) -> Reading:
-    first = messages[0]
-    alarm = reduce(merged, (Alarm.model_validate_json(row.body) for row in messages))
+def _reading(sent: list[Row[Any]]) -> Reading:
+    first = sent[0]
+    alarm = reduce(merged, (Alarm.model_validate_json(row.body) for row in sent))
     if first.train:
         train = alarm.train.model_copy(update={"number": first.train})
         alarm = alarm.model_copy(update={"train": train})
-    named = [json.loads(row.own_levels) for row in messages if row.own_levels]
+    named = [json.loads(row.own_levels) for row in sent if row.own_levels]
     opening = Entry.model_validate_json(first.opening) if first.opening else None
     return Reading(
         first.number,
@@ -205,7 +205,18 @@ def all_of_detector(db: Connection, detector: str, since: datetime | None) -> It
     """In the order of their arrival."""
     query = select(passages.c.number).where(passages.c.detector == detector)
     query = query.where(passages.c.received_at >= since) if since else query
-    numbers = db.scalars(query.order_by(passages.c.number)).all()
+    return _in_batches(db, db.scalars(query.order_by(passages.c.number)).all())
+
+
+def sample_of_detector(db: Connection, detector: str, most: int) -> Iterator[Reading]:
+    """Its last `most` passages and last `most` alarms, in the order of their arrival."""
+    query = select(passages.c.number).where(passages.c.detector == detector)
+    latest = query.order_by(passages.c.received_at.desc()).limit(most)
+    alarms = latest.where(passages.c.case_id.is_not(None))
+    return _in_batches(db, sorted({*db.scalars(latest), *db.scalars(alarms)}))
+
+
+def _in_batches(db: Connection, numbers: Sequence[int]) -> Iterator[Reading]:
     for start in range(0, len(numbers), _LOADED_AT_ONCE):
         yield from load(db, numbers[start : start + _LOADED_AT_ONCE])
 

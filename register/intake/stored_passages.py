@@ -13,7 +13,7 @@ from rulebook.findings.alarm import Alarm, Passage
 from rulebook.intake.same_passage import SAME_ID_WITHIN, is_same_passage, names_one_of
 from states.core.parties import IMPORT
 
-# Enough for a message for each vehicle. Every reading of a passage goes through them all.
+# Enough for one resend for each vehicle. It is limited, since loading a passage merges them all.
 MOST_RESENDS = 300
 
 _WITH_ID = (
@@ -36,9 +36,9 @@ _SAID_BEFORE = (
 
 
 def find_passage(db: Connection, alarm: Alarm, arrived: datetime | None = None) -> Row[Any] | None:
-    """The stored passage that this message repeats. `arrived` is given for a live message.
+    """The stored passage that this one repeats. `arrived` is given for a live one.
 
-    A live message repeats no imported one: nobody acted on that, and the train must be stopped.
+    A live passage repeats no imported one: nobody acted on that, and the train must be stopped.
     """
     at, fitting = alarm.detected_at, []
     asked = {"detector": alarm.detector, "passage": alarm.passage}
@@ -84,7 +84,7 @@ def passage_row(
 
 
 def keep_resend(db: Connection, number: int, again: Passage, sender: str, now: datetime) -> None:
-    """Keeps a repeat of passage `number`, unless it says just what an earlier message said."""
+    """Keeps a repeat of passage `number`, unless it says just what was sent before."""
     if db.execute(_RESENT, {"number": number}).scalar_one() >= MOST_RESENDS:
         return
     content = _content(again.alarm, again.own_levels)

@@ -25,7 +25,7 @@ MOST_MERGED = 200
 # How often the wait doubles while a case has only reminders for somebody.
 _DOUBLINGS = 2
 _ENTRIES_SEARCHED = 200
-# A message that went into another looks this often whether that one has failed for good.
+# A message that was merged into another checks this often whether that one has failed for good.
 _SOONEST_LOOK = timedelta(seconds=5)
 # While one of these is overdue, a train may be running that must stop.
 _STOPPING = {

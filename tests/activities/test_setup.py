@@ -9,7 +9,8 @@ from states.core.records import Delivery
 from tests.support.server import ROOT
 from tests.support.webhook import SECRET
 from wayside.services.setup.channels import make_delivery
-from wayside.settings import Settings, load_settings
+from wayside.settings import Settings
+from wayside.settings_sources import load_settings
 
 SAMPLE = (ROOT / "deploy/contacts.example.toml").read_text()
 TYPO = '[[contact]]\nrole = "line_dispatcher\n'

@@ -8,7 +8,7 @@ from common.text import LOCAL_ZONE, moment
 from states.core.records import Event
 from tests.support.alarms import actor
 from tests.support.story import START, AlarmStory
-from wayside.settings import load_settings
+from wayside.settings_sources import load_settings
 
 NOON = datetime(2026, 7, 1, 12, tzinfo=UTC)
 

@@ -17,7 +17,7 @@ from tests.support.gateway import Gateway
 from tests.support.mail import Certificates
 from tests.support.temporal import Temporal, ask
 from tests.support.waiting import eventually
-from wayside.settings import load_settings
+from wayside.settings_sources import load_settings
 from wayside.temporal.connection import describe_namespace
 from wayside.temporal.embedded import free_port
 from wayside.temporal.program import find_or_fetch

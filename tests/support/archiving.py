@@ -13,7 +13,7 @@ from review import index, sign_offs
 from tests.support.alarms import actor, alarm
 from tests.support.pure_register import PureRegister
 from wayside.services.review import checkpoint_signing, sign_off
-from wayside.settings import load_settings
+from wayside.settings_sources import load_settings
 from wayside.storage import open_register
 
 

@@ -99,7 +99,7 @@ def unworked(
         for key, party in sorted(idle.items())
         if key in needed or waiting[key]
     ]
-    # One for all of a role's territories, so that they leave a board room for its trains.
+    # A role's unworked territories become one warning, or they would fill the board.
     for role in DESK_ROLES:
         if own := [post for post in posts if post.falls_to_all and post.party.role == role]:
             party = Party(role=role, name=", ".join(str(post.party.name) for post in own))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def settings_of(data: Path | None) -> "Settings":
-    from wayside.settings import load_settings
+    from wayside.settings_sources import load_settings
 
     return load_settings(data)
 

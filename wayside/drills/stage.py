@@ -29,7 +29,8 @@ from wayside.drills.scenario import Scenario
 from wayside.locations import FILE_NAME
 from wayside.services.container import Services
 from wayside.services.rules.in_force import Following
-from wayside.settings import Settings, load_settings
+from wayside.settings import Settings
+from wayside.settings_sources import load_settings
 from wayside.storage import make_folder, open_register
 
 # What goes on after the last step, while the server stays up.

@@ -10,7 +10,8 @@ from tests.support.alarms import actor
 from tests.support.offline_command import run_in
 from tests.support.reviewer import edit, recompute_chain, run, run_json
 from wayside.services.review import checkpoint_signing, sign_off
-from wayside.settings import Settings, load_settings
+from wayside.settings import Settings
+from wayside.settings_sources import load_settings
 from wayside.storage import open_register
 
 FORGERY = (

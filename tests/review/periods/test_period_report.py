@@ -21,7 +21,7 @@ from tests.support.reviewer import edit, run, run_json
 from tests.support.story import START, sites
 from wayside.refusals import Refusal
 from wayside.services.review import period_reports
-from wayside.settings import load_settings
+from wayside.settings_sources import load_settings
 
 DAYS = date(2026, 3, 1), date(2026, 3, 31)
 APRIL = datetime(2026, 4, 2, tzinfo=UTC)

@@ -20,13 +20,14 @@ from register.intake.analysis import Cursor
 from rulebook.advisories.health import silence
 from rulebook.advisories.settings import AdvisorySettings
 from states.alarm.state import AlarmRules
+from wayside.services.detectors.advising import advise, note_out_of_service
+from wayside.services.detectors.checks import Checks, Found
 from wayside.services.detectors.condition import condition
-from wayside.services.detectors.findings import Checks, Found, note_out_of_service
 
 POLL_SECONDS = 0.4
 # With this many alarms within one poll, the analysis pauses for up to so many seconds.
 _BURST, _LONGEST_YIELD = 3, 1.6
-# Past journal entries that need no analysis, the cursor is saved only once in this many.
+# While journal entries need no analysis, the cursor is saved only after this many of them.
 _ENTRIES_UNSAVED = 2000
 # After a start, the detectors get this long to send what they could not while we were down.
 _GRACE_SECONDS = 600
@@ -108,7 +109,7 @@ class Analyst:
 
     def _advise(self, transaction: Transaction, found: list[Found]) -> None:
         for each in found:
-            self._checks.advise(transaction, each)
+            advise(transaction, each, self._rules[each.detector], self._settings)
 
 
 async def _let_a_burst_pass(database: Database) -> None:

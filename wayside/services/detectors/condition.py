@@ -51,9 +51,8 @@ class Condition:
 
 
 def condition(db: Connection, site: Site, rule: Silent, now: datetime) -> Condition:
-    activity, cases = analysis.activity(db, site.id), detector_cases.open_at(db, site.id)
-    if beat := analysis.heartbeat(db, site.id):
-        activity.hear_heartbeat(beat)
+    activity = analysis.activity_with_heartbeat(db, site.id)
+    cases = detector_cases.open_at(db, site.id)
     found = Condition(site, "", activity.last_heard, None, cases)
     if not found.out_of_service:
         found.silent_from = activity.silent_from(site.id, rule, None)

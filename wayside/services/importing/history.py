@@ -1,4 +1,4 @@
-"""Stores past alarms as closed cases, and other passages as readings. What came live stays."""
+"""Stores past alarms as closed cases, and other passages as readings. Live ones are unchanged."""
 
 from dataclasses import dataclass
 from datetime import datetime

@@ -16,7 +16,7 @@ from states.alarm.places import is_ahead
 from states.alarm.reports.stop import TrainPassed
 from states.alarm.reports.traffic import TrafficNotice
 from states.core.records import Event
-from wayside.services.traffic.matching import alarms_of
+from wayside.services.traffic.matching import alarms_of, event_of
 
 _A_FINDING = re.compile(rb'"findings"\s*:\s*\[\s*\{')
 # A shorter message is read in no time.
@@ -34,9 +34,8 @@ def sightings(db: Connection, passage: Passage, now: datetime) -> Iterator[tuple
     for case in alarms_of(db, [alarm.train.number], now) if alarm.train.number else ():
         if report := report_for(case, passage, now):
             source = (case.state.id, alarm.detector, alarm.passage, alarm.detected_at.date())
-            fields = report.model_dump(mode="json", exclude_defaults=True)
             id = sha256(repr((*source, report.type)).encode()).hexdigest()[:32]
-            yield case.state.id, Event(id=id, report={"type": report.type, **fields})
+            yield case.state.id, event_of(report, id)
 
 
 def report_for(

@@ -27,7 +27,7 @@ from wayside.services.cases.case_service import CaseService
 
 TOO_LARGE = msg("A photo may have at most {most} MB.", most=photos.MOST_BYTES // 1_000_000)
 
-# A file can be a picture and a page at once. With these a browser runs none of it.
+# An image file can be valid HTML too. These headers keep a browser from running it.
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; sandbox",
     "X-Content-Type-Options": "nosniff",

@@ -169,7 +169,7 @@ class _UndertakingFeed:
         entries = [self._rows.entry(row) for row in rows]
         shown = {_identity(entry): entry for entry in view.journal(entries)}
         names = list(undertakings_named(stored.case, entries))
-        # The last name is the reader's, however an earlier release's journal reads today.
+        # The alarm is the reader's now, even if an old journal gives its undertaking otherwise.
         own = [name == names[-1] or same(name, self._reader.undertaking) for name in names]
         since = max((n + 1 for n, is_own in enumerate(own) if not is_own), default=0)
         events: dict[int, list[RowAndEntry]] = {}

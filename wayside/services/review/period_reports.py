@@ -93,9 +93,7 @@ class PeriodReports:
         return bundle.make_bundle(*report, signer, by, now, language, self.settings.training)
 
     def _watched(self, db: Connection, detector: str) -> bool:
-        activity = analysis.activity(db, detector)
-        if beat := analysis.heartbeat(db, detector):
-            activity.hear_heartbeat(beat)
+        activity = analysis.activity_with_heartbeat(db, detector)
         return activity.silent_from(detector, self.settings.advisories.silent, None) is not None
 
 

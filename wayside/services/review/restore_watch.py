@@ -1,4 +1,4 @@
-"""Notices a register that was restored behind Wayside's back, as PostgreSQL's own tools do it."""
+"""Notices a register that was restored by other tools, such as PostgreSQL's own."""
 
 import asyncio
 import logging

@@ -8,8 +8,7 @@ from sqlalchemy import Connection
 
 from common.text import Text, joined, listed, moment, msg, verbatim
 from register.cases.second_alarms import earlier_alarms
-from register.intake.latest_passages import latest_of_detector
-from register.intake.readings import Reading, all_of_detector
+from register.intake.readings import Reading, all_of_detector, sample_of_detector
 from rulebook.authoring.differences import TRAINS
 from rulebook.authoring.field_words import WORDS, in_plain_words
 from rulebook.findings.alarm import Alarm, Passage
@@ -74,7 +73,7 @@ def compare(
     found |= {name: [] for name in _HEADINGS}
     old, new = _Rules(db, in_use), _Rules(db, changed)
     for reading in (
-        latest_of_detector(db, changed.id, most) if most else all_of_detector(db, changed.id, since)
+        sample_of_detector(db, changed.id, most) if most else all_of_detector(db, changed.id, since)
     ):
         sent = as_sent(reading.alarm, reading.own_levels, reading.imported, in_use)
         before, after = old.judge(reading, sent), new.judge(reading, sent)

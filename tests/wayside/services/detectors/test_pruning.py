@@ -17,7 +17,7 @@ from tests.support.readings import reading, wagons
 from tests.support.reviewer import run_json
 from tests.wayside.services.detectors.test_analyst import postgres, room  # noqa: F401
 from wayside.services.detectors.reading_retention import prune
-from wayside.settings import load_settings
+from wayside.settings_sources import load_settings
 
 MINUTES_AGO = 20 * 24 * 60
 

@@ -67,7 +67,7 @@ def add_note(transaction: Transaction, message: SpooledMessage, id: str) -> None
 
 
 def keep_silent(transaction: Transaction, restored_to: datetime) -> None:
-    """A sighting out of a backup's spool is no sign that this server is the live one."""
+    """A restored case stays silent: a sighting from the backup's own spool is no new report."""
     for id, changed in list(transaction.changed.items()):
         if changed.case.state.restore and not is_silent(changed.case):
             restoring.mark_case(transaction, id, restored_to)

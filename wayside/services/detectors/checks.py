@@ -1,4 +1,4 @@
-"""Runs the checks on a batch of passages, and opens an advisory for what is new."""
+"""Runs the advisories' checks on a batch of passages."""
 
 import logging
 from collections.abc import Iterator, Mapping
@@ -10,9 +10,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from common.fields import Direction
 from common.names import fold, train_stem
-from common.text import Text, msg
-from register.cases import cases, detector_cases
-from register.cases.transaction import Transaction
+from register.cases import cases
 from register.intake import analysis, readings
 from register.intake.readings import Reading
 from rulebook.advisories.advice import Advice
@@ -22,14 +20,10 @@ from rulebook.advisories.impacts import impact_advice
 from rulebook.advisories.settings import AdvisorySettings
 from rulebook.plans.planning import direction_of_number
 from rulebook.rules.site import Site
-from states.alarm.case import AlarmCase
 from states.alarm.involved import involved, train_numbers
-from states.alarm.reports.linking import CaseLinked
 from states.alarm.state import AlarmRules
-from states.core.records import Event
-from states.detector.advisory import AdvisoryCase
 from states.detector.repeats import Alarmed, repeat_advice
-from wayside.services.detectors.condition import ABOUT_THE_DETECTOR, condition
+from wayside.services.detectors.condition import ABOUT_THE_DETECTOR
 
 log = logging.getLogger(__name__)
 
@@ -162,62 +156,8 @@ class Checks:
             others |= {other.number: other for other in near if other.number != reading.number}
         return repeat_advice(new, [_alarmed(db, other) for other in others.values()], rule)
 
-    def advise(self, transaction: Transaction, found: Found) -> None:
-        """Opens the advisory and tells its alarms, unless that was done."""
-        db, now = transaction.db, transaction.now
-        advice, rules = found.advice, self._rules[found.detector]
-        if analysis.was_advised(db, found.key):
-            return
-        if advice.check in ABOUT_THE_DETECTOR:
-            state = condition(db, rules.site, self._settings.silent, now)
-            if state.out_of_service or state.has_advisory(advice.check):
-                return
-        id, check = cases.new_id(db, "V", now), self._settings.of(advice.check)
-        case = AdvisoryCase.open(id, advice, check, found.direction, rules, now)
-        transaction.add(case, case.actor.name)
-        analysis.note_advised(db, found.key, id)
-        # The look at the track is no business of the train's inspector.
-        for alarm in advice.alarms if advice.check != "wheel_impact" else []:
-            text = msg("Wayside advisory {id}, not a railway rule: {text}", id=id, text=advice.text)
-            related = [id, *(other for other in advice.alarms if other != alarm)]
-            _link(transaction, alarm, related, text, for_inspector=alarm == advice.alarms[0])
-
-
-def note_out_of_service(transaction: Transaction, batch: list[Reading]) -> None:
-    """Says on an alarm that its detector is marked out of service, which changes nothing."""
-    db = transaction.db
-    alarms = [reading for reading in batch if reading.case_id and not reading.imported]
-    marked = {
-        detector: [c.state.id for c in detector_cases.open_at(db, detector) if c.out_of_service]
-        for detector in {reading.alarm.detector for reading in alarms}
-    }
-    for reading in alarms:
-        key, ids = f"{reading.number}/out-of-service", marked[reading.alarm.detector]
-        if ids and not analysis.was_advised(db, key):
-            text = msg(
-                "The detector is marked out of service ({cases}). Handle the alarm like any other.",
-                cases=list(ids),
-            )
-            analysis.note_advised(db, key, ids[0])
-            _link(transaction, str(reading.case_id), ids, text)
-
-
-def _link(
-    transaction: Transaction,
-    alarm: str,
-    to: list[str],
-    text: Text,
-    for_inspector: bool = False,
-) -> None:
-    """In the same commit, so a crash cannot part it from its advisory."""
-    if cases.is_imported(transaction.db, alarm):
-        return
-    report = CaseLinked(cases=to, text=text, for_inspector=for_inspector)
-    body = {"type": report.type, **report.model_dump(mode="json")}
-    transaction.report_once(alarm, Event(id=f"linked-{to[0]}", report=body))
-
 
 def _alarmed(db: Connection, reading: Reading) -> Alarmed:
-    stored = cases.load(db, str(reading.case_id))
-    assert stored and isinstance(stored.case, AlarmCase)
-    return Alarmed(stored.case, involved(stored.case, reading.alarm).findings)
+    case = cases.find_alarm(db, reading.case_id)
+    assert case
+    return Alarmed(case, involved(case, reading.alarm).findings)
