@@ -163,15 +163,6 @@ def _local_moment(at: str, zone: str) -> str:
     return local_time(datetime.fromisoformat(at))
 
 
-def as_typed(at: datetime) -> datetime:
-    """A time that a person gave, for printing.
-
-    People type whole minutes. To keep the order, the console stores such a time just after the
-    earlier steps of that minute, which leaves it with their seconds and a fraction.
-    """
-    return at.replace(second=0, microsecond=0) if at.microsecond else at
-
-
 def local_time(at: datetime) -> str:
     """In the hour that occurs twice when the clocks go back, CEST or CET says which is meant."""
     local = at.astimezone(LOCAL_ZONE)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from common.names import same
-from common.text import Text, as_typed, moment, msg
+from common.text import Text, moment, msg
 from documents.base import Clause, Document, Value
 from states.core.parties import ROLE_TITLES, Actor
 from states.core.records import Entry
@@ -26,7 +26,7 @@ def happened_at(entry: Entry) -> datetime:
 
 def printed_time(entry: Entry) -> datetime:
     at = happened_at(entry)
-    return as_typed(at) if entry.data.get("occurred_at") and entry.actor.role != "system" else at
+    return at.replace(second=0, microsecond=0) if entry.data.get("to_the_minute") else at
 
 
 def _entered_at(entry: Entry) -> datetime:

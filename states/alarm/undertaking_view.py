@@ -45,9 +45,12 @@ _TRAIN_REPORTS = {
     *("next_place_named", "train_renumbered", "move_authorised", "run_authorised", "released"),
 }
 # and these fields of those reports.
-_REPORT_FIELDS = {"type", "place", "at", "occurred_at", "direction", "train"}
+_REPORT_FIELDS = {"type", "place", "at", "occurred_at", "to_the_minute", "direction", "train"}
 # Of what an undertaking that was named by mistake reported in the reader's own alarm.
-_HANDED_OVER_FIELDS = {"type", "axles", "whole_train", "outcome", "occurred_at", "received_at"}
+_HANDED_OVER_FIELDS = {
+    *("type", "axles", "whole_train", "outcome"),
+    *("occurred_at", "to_the_minute", "received_at"),
+}
 # Only the kind of these is shown. They quote addresses, phone numbers and others' messages.
 _ABOUT_A_MESSAGE = {"delivery_failed", "phoned"}
 

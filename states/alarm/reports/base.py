@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from common.fields import LocalTime
 from common.text import label
@@ -14,6 +14,9 @@ from states.core.report import Report
 
 class AlarmReport(Report[AlarmFacts]):
     occurred_at: LocalTime | None = Field(None, title=label("When it happened"))
+    # People type whole minutes. To keep the order, the console dates such a report just after the
+    # earlier steps of that minute, which leaves it with seconds that nobody gave.
+    to_the_minute: StrictBool | None = Field(None, title=label("Known only to the minute"))
     based_on: int | None = Field(None, ge=0, le=2**31, title=label("Last journal entry seen"))
 
     # Whether it is kept for the replay, and so can be corrected.

@@ -33,7 +33,7 @@ def _kind(reports: list[type[Report[Any]]]) -> list[str]:
     if shared:
         bare = ", ".join(f"`{report.type}`" for report in reports if not fields[report])
         but = f" but {bare}" if bare else ""
-        lines.append(f"Every report of this kind{but} also takes {' and '.join(shared)}.\n")
+        lines.append(f"Every report of this kind{but} also takes {', '.join(shared)}.\n")
     for report, each in fields.items():
         own = ", ".join(field for field in each if field not in shared)
         lines.append(f"- `{report.type}`: {report.label}" + (f" ({own})" if own else ""))

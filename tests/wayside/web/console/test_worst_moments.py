@@ -171,7 +171,7 @@ def test_every_page_finds_a_train_however_its_number_is_written(server):
 
 def test_a_typed_minute_is_printed_without_another_reports_seconds(server):
     id, _, _ = raised(server, detected_at=(clock.now() - timedelta(minutes=5)).isoformat())
-    stopped = (clock.now() - timedelta(minutes=2)).replace(second=41, microsecond=0)
+    stopped = (clock.now() - timedelta(minutes=2)).replace(second=41, microsecond=250_000)
     server.report(id, "Szajol", "train_stopped", place="Szajol", occurred_at=stopped.isoformat())
     client, minute = Client(server, "undertaking"), local_time(stopped)[:16]
     seen = server.case(id)["journal"][-1]["seq"] or 0

@@ -258,8 +258,8 @@ def _form(
     fields = [
         replace(field, folded=_is_rare(field))
         for field in fields_of(report, values, report.suggestions(case, actor))
-        # The server fills it in from the version of the case that the page shows.
-        if field.name != "based_on"
+        # The server fills these in.
+        if field.name not in ("based_on", "to_the_minute")
     ]
     # A station records the undertaking's word with the caller's name; the undertaking gives none.
     if "reported_by" in report.model_fields and actor.role in ("station", "undertaking"):

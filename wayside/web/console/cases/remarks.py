@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from activities.contacts import ANY_OTHER, Directory
 from common.names import fold
-from common.text import Text, as_typed, listed, moment, msg
+from common.text import Text, listed, moment, msg
 from register.access import accounts
 from rulebook.plans.wording import sentences
 from states.alarm.case import AlarmCase
@@ -58,11 +58,16 @@ def _not_met(case: AlarmCase, duty: Duty, alarmed: set[int | None]) -> Iterator[
             said.append(msg("No alarm names axle {axles}.", axles=listed(done.axles)))
         yield sentences(*said, *case.refusals(READY, "ready"))
     elif fact.dated and not done:
+        at = (
+            fact.at.replace(second=0, microsecond=0)
+            if fact.report.get("to_the_minute")
+            else fact.at
+        )
         yield msg(
             "“{report}” is recorded for {time}. It does not count, as the case changed after that "
             "time. Report it again, or correct the time.",
             report=case.reports[duty.report].label,
-            time=moment(as_typed(fact.at)),
+            time=moment(at),
         )
 
 

@@ -102,7 +102,9 @@ def _body(view: View, ctx: UserContext) -> dict[str, Any]:
         raise Refusal(422, msg("There is no such report."))
     body = {"type": kind.type, **forms.values_of(kind, ctx.form)}
     if "occurred_at" in body and isinstance(view.case, AlarmCase):
-        body["occurred_at"] = _within_its_minute(view.case, body).isoformat()
+        at = _within_its_minute(view.case, body)
+        if at != datetime.fromisoformat(body["occurred_at"]):
+            body |= {"occurred_at": at.isoformat(), "to_the_minute": True}
     return body
 
 
