@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import pytest
 
-from review.checker import judge
+from review.checker import Judgement, judge
 from review.checker.record import Record
-from review.reports.figures import _handling
+from review.reports.figures import _of_alarm
 from rulebook.findings.alarm import Passage
 from rulebook.intake.parse_alarm import parse_alarm
 from states.alarm.case import AlarmCase
@@ -43,6 +43,10 @@ def expected(story):
 def told(story, name):
     lines = (line for d in story.deliveries if d.party and d.party.name == name for line in d.lines)
     return " ".join(map(str, lines))
+
+
+def missed_stops(story):
+    return _of_alarm(Judgement(record(story)))["missed_stops"]
 
 
 def record(story):
@@ -220,14 +224,14 @@ def test_a_stop_short_of_it_ends_it_and_blames_nobody_there():
     story = odd().wait(900).stop(KAL)
     assert ordered(story) == [KAL] and "precaution is called off" in told(story, NAGYUT)
     assert verdicts(story, "stop_train") == ["late", "not_needed"]
-    assert _handling(record(story)).missed == []
+    assert missed_stops(story) == 0
 
 
 def test_a_stop_at_it_keeps_the_order_and_counts_as_one_miss():
     story = odd().wait(60)
     key = list(story.case.state.holds)[1]
     story.wait(100).stop(NAGYUT).inform_chain().clear()
-    assert list(story.case.state.holds) == [key] and _handling(record(story)).missed == [KAL]
+    assert list(story.case.state.holds) == [key] and missed_stops(story) == 1
     story.report(NAGYUT, "released")
     assert "breach" not in {verdict.outcome for verdict in judge(record(story))}
 
