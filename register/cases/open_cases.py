@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Select, false, func, select
 
 from register.delivery import tried
 from register.tables.cases import cases, journal, tasks, terms
-from register.tables.messages import refused_messages
+from register.tables.intake import refused_messages
 from register.tables.runs import run_members
 
 _LAST = select(func.max(journal.c.position))

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 from sqlalchemy import Connection, bindparam, func, or_, select
 
 from register.tables.cases import journal
-from register.tables.messages import passages
+from register.tables.intake import passages
 from register.tables.readings import advised, analysis, resends
 from rulebook.advisories.health import DetectorActivity
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection, bindparam, select
 
 from common.names import train_stem
-from register.tables.messages import compositions
+from register.tables.intake import compositions
 from rulebook.composition.journey import least_needed
 from rulebook.composition.model import Received
 

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, select
 
 from register import clock, leases
 from register.tables.cases import leases as lease_rows
-from register.tables.messages import mqtt_sessions
+from register.tables.intake import mqtt_sessions
 
 # `unproven`: subscribed, but nothing has come since.
 Link = Literal["down", "unproven", "proven"]

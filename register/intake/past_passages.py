@@ -13,7 +13,7 @@ from register.intake import stored_passages
 from register.journals import journal
 from register.journals.hash_chain import case_seal, link, row_digest
 from register.tables import cases as tables
-from register.tables.messages import passages
+from register.tables.intake import passages
 from rulebook.findings.alarm import Alarm
 from states.alarm.case import AlarmCase
 from states.core.parties import IMPORT

@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import Connection, Select, func, select
 
 from register.intake import analysis
-from register.tables.messages import passages
+from register.tables.intake import passages
 from register.tables.readings import resends, sightings
 
 

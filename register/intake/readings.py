@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Row, Select, bindparam, select, union
 from common.names import fold, train_stem
 from common.text import Text
 from register.tables.cases import cases, journal, terms
-from register.tables.messages import passages
+from register.tables.intake import passages
 from register.tables.readings import resends, sightings
 from rulebook.advisories.passages import merged, wagons_of
 from rulebook.findings.alarm import Alarm

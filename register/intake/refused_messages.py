@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, select
 
 from common.fields import printable
 from common.text import Text
-from register.tables.messages import refused_messages as table
+from register.tables.intake import refused_messages as table
 
 KEPT_OF_REFUSED = 16_384
 

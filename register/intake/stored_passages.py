@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, func, select
 
 from register.tables.cases import cases
-from register.tables.messages import passages
+from register.tables.intake import passages
 from register.tables.readings import resends
 from rulebook.findings.alarm import Alarm, Passage
 from rulebook.intake.same_passage import SAME_ID_WITHIN, is_same_passage, names_one_of

@@ -14,7 +14,7 @@ from register import clock
 from register.database import UNREACHABLE, Database
 from register.health import setup_findings, watchdog_findings
 from register.tables.cases import cases, inbox, outbox, tasks
-from register.tables.messages import refused_messages
+from register.tables.intake import refused_messages
 from states.kinds import KINDS
 from wayside.services.intake.mqtt import mqtt_intake
 from wayside.settings import Settings

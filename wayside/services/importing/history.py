@@ -12,7 +12,7 @@ from register.cases import cases
 from register.cases.transaction import Transaction
 from register.intake import past_passages, readings, stored_passages
 from register.tables.cases import cases as case_rows
-from register.tables.messages import passages
+from register.tables.intake import passages
 from rulebook.findings.alarm import Alarm, Passage
 from rulebook.findings.grading import news, within_limit
 from rulebook.plans.wording import describe_findings

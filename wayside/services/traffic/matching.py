@@ -14,8 +14,8 @@ from register.cases import runs
 from register.intake import compositions, readings
 from register.query_hints import unindexed
 from register.tables.cases import cases, terms
-from register.tables.messages import compositions as composition_rows
-from register.tables.messages import passages
+from register.tables.intake import compositions as composition_rows
+from register.tables.intake import passages
 from rulebook.composition.consist import consist_of, in_doubt
 from rulebook.composition.journey import best_for
 from rulebook.composition.model import Received

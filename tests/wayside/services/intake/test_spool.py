@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from register.intake import refused_messages
 from register.tables.cases import outbox
-from register.tables.messages import passages
+from register.tables.intake import passages
 from tests.support.alarms import alarm
 from tests.support.broker import Broker
 from tests.support.browser import Client, browser, consoles, csrf_in  # noqa: F401
