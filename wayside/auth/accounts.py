@@ -7,7 +7,7 @@ from common.parsing.files import validated
 from states.core.parties import Actor, Role
 
 
-class _Account(Model):
+class _NewAccount(Model):
     name: Name
     role: Role
     posts: list[Name] = Field([], max_length=1000)
@@ -18,4 +18,4 @@ class _Account(Model):
 
 def new_actor(name: str, role: str, source: str = "account", **scope: object) -> Actor:
     given = {"name": name, "role": role.lower()} | {k: v for k, v in scope.items() if v}
-    return Actor(**validated(_Account, given, source).model_dump())
+    return Actor(**validated(_NewAccount, given, source).model_dump())

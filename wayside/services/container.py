@@ -17,7 +17,7 @@ from wayside.services.cases.priority_gate import PriorityGate
 from wayside.services.detectors.maintenance import Maintenance
 from wayside.services.intake.intake import Intake
 from wayside.services.intake.spool.service import Spool
-from wayside.services.paperwork.paperwork import Paperwork
+from wayside.services.paperwork.paperwork import PaperworkService
 from wayside.services.people.links import LinkService
 from wayside.services.people.photos import Photos
 from wayside.services.people.replies import Replies
@@ -73,7 +73,7 @@ class Services:
         self.photos = Photos(database, self.cases, settings.archive_folder)
         self.lines = Lines(database, self.rules, settings.deadlines, recorder, self.cases)
         self.maintenance = Maintenance(self.intake.rules, recorder)
-        self.paperwork = Paperwork(settings, database, self.sites, self.cases, self.photos)
+        self.paperwork = PaperworkService(settings, database, self.sites, self.cases, self.photos)
         self.activities = CaseActivities(
             database,
             recorder,

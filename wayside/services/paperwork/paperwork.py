@@ -44,7 +44,7 @@ def pdf_response(content: bytes, name: str) -> Response:
     return Response(content, media_type="application/pdf", headers=headers)
 
 
-class Paperwork:
+class PaperworkService:
     def __init__(
         self,
         settings: Settings,
