@@ -34,7 +34,7 @@ class Floor:
         return await self._rig.receiver.arrival(train) - began
 
     async def time_of_report(self) -> float:
-        """A request and two commits. The update between them is not in it."""
+        """A request and one commit."""
         return await timed(self._post("/reports", {"type": "acknowledged"}))
 
     async def _post(self, path: str, body: object) -> None:
@@ -74,7 +74,6 @@ def serve(port: str, path: str, gateway: str) -> None:
 
     @app.post("/reports")
     async def report(request: Request) -> None:
-        await commit(request)
         await commit(request)
 
     uvicorn.run(app, port=int(port), access_log=False)

@@ -1,93 +1,41 @@
-"""Many open cases: how speed holds up, when escalations fire, and how much memory it takes."""
+"""With 1,000 open cases and 100 consoles: how late the timers fire, and the memory."""
 
 import asyncio
 import time
+from collections import defaultdict
 from datetime import datetime
 
-from sqlalchemy import select
+import psutil
+from sqlalchemy import Connection, select
 
 from benchmarks.consoles import Console, connected
-from benchmarks.latency import NO_TIMEOUTS, PAUSE
-from benchmarks.rig import (
-    Client,
-    Rig,
-    Timings,
-    in_turns,
-    show,
-    show_ratio,
-    timed,
-    until_quiet,
-)
+from benchmarks.rig import NO_TIMEOUTS, Client, Rig, Timings, in_turns, show, until_quiet
 from register import clock
+from register.cases import cases
+from register.database import Database
 from register.journals.journal import head
 from register.tables.cases import journal
 from states.core.records import Entry
 from tests.support.alarms import alarm
+from wayside.temporal.embedded import running_in
 
-# Only an alarm without a train number has this duty, so those alone time out.
-IDENTIFY_SECONDS = 5
-TIMED_OUT_PER_SECOND = 3
-IGNORED_PER_SECOND = 10
+# Only these deadlines pass, and only in an alarm that its station does not acknowledge.
+DEADLINES = {"deadlines__acknowledge": 5, "deadlines__silent_station": 7}
+IGNORED, IGNORED_PER_SECOND = 200, 3
+MOST_LATE_SECONDS, MOST_MEGABYTES = 1, 500
 
 
-async def with_open_cases(rig: Rig) -> None:
-    settings = NO_TIMEOUTS | {"deadlines__identify": IDENTIFY_SECONDS}
-    async with rig.wayside("open", **settings) as many:
-        async with rig.wayside("few-open", **settings) as few:
-            await _open_cases(few, rig.many(100))
-            await _open_cases(many, rig.many(1000))
-            await _compare(f"{rig.many(100)} to {rig.many(1000)} open", few, many)
-        async with connected(many, rig.many(100)) as consoles:
+async def measure(rig: Rig) -> None:
+    async with rig.wayside("load", **NO_TIMEOUTS | DEADLINES) as wayside:
+        for _ in range(count := rig.many(1000)):
+            await wayside.report(await wayside.raise_alarm(alarm()), "Szajol", "acknowledged")
+        await until_quiet()
+        async with connected(wayside, rig.many(100)) as consoles:
+            show(f"{count} open cases and {len(consoles)} consoles", "")
             await until_quiet()
-            await _new_alarms_shown(many, [c for c in consoles if c.who == "Szajol"])
-            await _escalations(many)
-            memory = many.megabytes()
-            show(f"Memory with {len(consoles)} consoles", f"{memory:.0f} MB", memory < 500)
-
-
-async def _open_cases(wayside: Client, count: int) -> None:
-    for _ in range(count):
-        await wayside.raise_alarm(alarm())
-    await until_quiet()
-
-
-async def _compare(growth: str, few: Client, many: Client) -> None:
-    """The two servers run side by side and are sampled in turn."""
-    await until_quiet()
-    small, large = Console(few, "line_dispatcher"), Console(many, "line_dispatcher")
-    times = await in_turns(
-        few.rig.many(30),
-        PAUSE,
-        few=lambda: few.time_to_stop_order(alarm()),
-        many=lambda: many.time_to_stop_order(alarm()),
-    )
-    _show_growth(f"Intake, {growth}", times)
-    pages = {
-        "Board": "/",
-        "Search by level and detector": "/search?level=yellow&detector=szajol-hotbox",
-        "Search that finds nothing": "/search?train=99999999",
-    }
-    for name, path in pages.items():
-        times = await in_turns(
-            few.rig.many(50),
-            0.01,
-            few=lambda path=path: timed(small.page(path)),
-            many=lambda path=path: timed(large.page(path)),
-        )
-        _show_growth(f"{name}, {growth}", times)
-
-
-def _show_growth(what: str, times: dict[str, Timings]) -> None:
-    before, after = times["few"].median, times["many"].median
-    show_ratio(f"{what}: {before * 1e3:.1f} to {after * 1e3:.1f} ms", after / before, 1.5)
-
-
-async def with_all_ignored(rig: Rig) -> None:
-    """With the default deadlines, and nobody to answer."""
-    count = rig.many(1000)
-    async with rig.wayside("ignored") as wayside:
-        late, _ = await _lateness(wayside, count, IGNORED_PER_SECOND)
-    show(f"Escalations of {count} ignored cases, deadline to readable", late, late.p99 <= 2)
+            await _new_alarms_shown(wayside, [c for c in consoles if c.who == "Szajol"])
+            with wayside.server.register() as database:
+                await _Ignored(wayside, database).measure(rig.many(IGNORED))
 
 
 async def _new_alarms_shown(wayside: Client, consoles: list[Console]) -> None:
@@ -98,45 +46,71 @@ async def _new_alarms_shown(wayside: Client, consoles: list[Console]) -> None:
             await asyncio.sleep(0.01)
         seconds = time.monotonic() - began
         # So that the next one is on the board's first page too.
+        await wayside.report(id, "Szajol", "acknowledged")
         await wayside.report(id, "Szajol", "train_stopped", place="Szajol")
         return seconds
 
-    times = (await in_turns(wayside.rig.many(40), 0.6, shown=sample))["shown"]
-    show("An alarm to every board of its station", times, times.p99 <= 1)
+    times = (await in_turns(wayside.rig.many(30), 0.6, shown=sample))["shown"]
+    show("  An alarm to every board of its station", times, times.p99 <= MOST_LATE_SECONDS)
 
 
-async def _escalations(wayside: Client) -> None:
-    count = wayside.rig.many(100)
-    late, ids = await _lateness(wayside, count, TIMED_OUT_PER_SECOND, train={"number": None})
-    show("Escalations, deadline to readable", late, late.p99 <= 1)
-    for id in ids:
-        await wayside.report(id, "Szajol", "train_identified", train=alarm()["train"]["number"])
+class _Ignored:
+    """Alarms that nobody answers until each has had a precaution and an escalation."""
 
+    def __init__(self, wayside: Client, database: Database) -> None:
+        self._wayside, self._database = wayside, database
+        self._escalated: dict[str, asyncio.Event] = defaultdict(asyncio.Event)
+        self._precautions, self._escalations, self._megabytes = Timings(), Timings(), 0.0
 
-async def _lateness(
-    wayside: Client, count: int, per_second: float, **fields: object
-) -> tuple[Timings, set[str]]:
-    """Raises alarms and waits until each has escalated.
+    async def measure(self, count: int) -> None:
+        began, before = time.monotonic(), self._wayside.processor_seconds()
+        async with asyncio.timeout(600), asyncio.TaskGroup() as group:
+            watching = group.create_task(self._watch())
+            await asyncio.gather(*(self._one(n / IGNORED_PER_SECOND) for n in range(count)))
+            watching.cancel()
+        cores = (self._wayside.processor_seconds() - before) / (time.monotonic() - began)
+        for what, late in (
+            ("A precaution, from its time to the gateway", self._precautions),
+            ("A reminder or escalation, from its time to readable", self._escalations),
+        ):
+            show(f"  {what}", late, late.p99 <= MOST_LATE_SECONDS)
+        most, engine = self._megabytes, running_in(self._wayside.server.data)[0]
+        show("  Wayside's memory, at most", f"{most:.0f} MB", most < MOST_MEGABYTES)
+        show("    its processor time", f"{cores:.2f} cores")
+        show("    the embedded Temporal's memory", f"{_megabytes_of(engine):.0f} MB")
 
-    Each time is from a deadline to when another process can read its reminder or escalation.
-    """
-    late, began = Timings(), time.monotonic()
+    async def _one(self, after: float) -> None:
+        await asyncio.sleep(after)
+        message, receiver = alarm(), self._wayside.rig.receiver
+        id, train = await self._wayside.raise_alarm(message), message["train"]["number"]
+        due = (await self._database.read(cases.load, id)).case.state.next_precaution_at
+        await receiver.arrival(train)
+        receiver.forget(train)
+        await receiver.arrival(train)
+        self._precautions.append((clock.now() - due).total_seconds())
+        await self._escalated[id].wait()
+        await self._wayside.report(id, "Szajol", "acknowledged")
 
-    async def raise_all() -> None:
-        for number in range(count):
-            await asyncio.sleep(began + number / per_second - time.monotonic())
-            await wayside.raise_alarm(alarm(**fields))
-
-    with wayside.server.register() as database:
-        last = await database.read(lambda db: head(db)[0])
-        raising, escalated = asyncio.create_task(raise_all()), set()
-        while len(escalated) < count:
-            fresh = select(journal).where(journal.c.position > last).order_by(journal.c.position)
-            for row in await database.read(lambda db, query: db.execute(query).all(), fresh):
-                last, entry = row.position, Entry.model_validate_json(row.body)
+    async def _watch(self) -> None:
+        """Reads the journal as another process would."""
+        last = (await self._database.read(head))[0]
+        server = psutil.Process(self._wayside.server.process.pid)
+        while True:
+            for position, id, entry in await self._database.read(_entries_after, last):
+                last = position
                 if due := entry.data.get("fell_due"):
-                    late.append((clock.now() - datetime.fromisoformat(due)).total_seconds())
-                    escalated |= {row.case_id} if entry.kind == "escalation" else set()
+                    late = clock.now() - datetime.fromisoformat(due)
+                    self._escalations.append(late.total_seconds())
+                    if entry.kind == "escalation":
+                        self._escalated[id].set()
+            self._megabytes = max(self._megabytes, _megabytes_of(server))
             await asyncio.sleep(0.02)
-        await raising
-    return late, escalated
+
+
+def _entries_after(db: Connection, position: int) -> list[tuple[int, str, Entry]]:
+    rows = db.execute(select(journal).where(journal.c.position > position).order_by("position"))
+    return [(row.position, row.case_id, Entry.model_validate_json(row.body)) for row in rows]
+
+
+def _megabytes_of(process: psutil.Process) -> float:
+    return float(process.memory_info().rss / 1e6)

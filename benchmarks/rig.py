@@ -52,8 +52,11 @@ def show(what: str, figure: object, met: bool | None = None) -> None:
     print(f"{what:<58} {figure}{verdict}", flush=True)
 
 
-def show_ratio(what: str, ratio: float, most: float) -> None:
-    show(what, f"{ratio:.2f} times (target {most})", ratio <= most)
+def show_ratio(what: str, ratio: float, most: float | None = None) -> None:
+    if most is None:
+        show(what, f"{ratio:.2f} times")
+    else:
+        show(what, f"{ratio:.2f} times (target {most})", ratio <= most)
 
 
 async def timed(work: Awaitable[object]) -> float:
@@ -190,9 +193,6 @@ class Client:
 
     def processor_seconds(self) -> float:
         return float(sum(psutil.Process(self.server.process.pid).cpu_times()[:2]))
-
-    def megabytes(self) -> float:
-        return float(psutil.Process(self.server.process.pid).memory_info().rss / 1e6)
 
 
 # The reports that take a yellow alarm on an odd train at Szajol to its close.

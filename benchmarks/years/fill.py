@@ -15,7 +15,7 @@ from typing import Any
 from sqlalchemy import Column, Connection, LargeBinary, Table, Text
 
 from benchmarks.registers import PASSAGE, base36
-from benchmarks.years.sample import FLEET, HANDOVER, READING_ID, TRAIN_START, Rows, Sample
+from benchmarks.years.sample import FLEET, HANDOVER, READING_ID, TRAIN_START, Rows, Sample, record
 from common.names import fold
 from register import clock
 from register.intake import analysis, compositions
@@ -86,6 +86,17 @@ def write_sites(data: Path, size: Size) -> list[str]:
 def wagon(fleet: int, place: int) -> str:
     """The number of a wagon that a filled register knows."""
     return f"3180{fleet:04}{place:04}"
+
+
+def filled(data: Path, size: Size) -> Path:
+    """A data folder on SQLite. One that is there already is used as it is."""
+    server = Server(data)
+    if not data.exists():
+        fill(server, record(), size, write_sites(data, size))
+    # Else a change of the code would have the server judge every case afresh while it is timed.
+    with server.register() as database, database.writing() as db:
+        index.set_progress(db, journal.head(db)[0])
+    return data
 
 
 def fill(server: Server, sample: Sample, size: Size, detectors: list[str]) -> None:
