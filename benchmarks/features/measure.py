@@ -4,7 +4,7 @@ import asyncio
 import re
 import secrets
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from starlette.routing import compile_path
 
 from benchmarks.features import commands, tours
 from benchmarks.features.subject import Failed, Subject
-from benchmarks.rig import NO_TIMEOUTS, Rig, show, until_quiet
+from benchmarks.rig import Rig, show, until_quiet
 from benchmarks.years.fill import Size, filled
 from tests.support.broker import Broker
 from tests.support.server import Release, Server
@@ -33,7 +33,7 @@ async def measure(rig: Rig, release: Path | None, keep: Path | None, only: str) 
 
         def start(name: str, make: Callable[..., Server], data: Path) -> Subject:
             (dropped := rig.folder / f"dropped-{name}").mkdir()
-            settings = NO_TIMEOUTS | broker.settings | {"signalling__url": rig.receiver.url}
+            settings = broker.settings | {"signalling__url": rig.receiver.url}
             settings |= {"mqtt__client_id": name, "mqtt__topic": f"alarms/{name}"}
             settings |= {"folders__line__path": dropped, "folders__line__settle": 0.2}
             settings |= {"signalling__report_token": tours.GATEWAY_TOKEN}
@@ -67,8 +67,13 @@ def _round(chosen: list[Callable[[Subject], None]], subjects: list[Subject]) -> 
         subject.begin_round(seed)
     for tour in chosen:
         for subject in subjects:
-            with suppress(Failed):
+            try:
                 tour(subject)
+            except Failed:
+                continue
+            except Exception as error:
+                # It is listed under the table, and the other figures are not lost.
+                subject.failures[tour.__name__] = repr(error)
 
 
 def _show_table(subjects: dict[str, Subject]) -> None:
@@ -93,6 +98,8 @@ def _show_table(subjects: dict[str, Subject]) -> None:
     for name in ("small", "years"):
         for feature, why in subjects[name].failures.items():
             show(f"{feature}, {name}", why, False)
+    if "release" in subjects:
+        show("Not in the release:", ", ".join(subjects["release"].failures))
 
 
 def _usual(times: list[float] | None) -> float | None:

@@ -66,7 +66,7 @@ def an_alarm_by_hand(s: Subject) -> None:
 
 
 def _seq(s: Subject) -> int:
-    return int(s.server.case(s.values["id"])["journal"][-1]["seq"])
+    return max(entry["seq"] or 0 for entry in s.server.case(s.values["id"])["journal"])
 
 
 def other_systems(s: Subject) -> None:
