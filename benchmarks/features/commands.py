@@ -16,13 +16,13 @@ def on_an_alarm(s: Subject) -> None:
     words = "raise szajol-hotbox yellow --axle 12 --direction odd --train {number} --json"
     s.values["id"] = json.loads(s.run(words, "Szajol"))["id"]
     s.look("Szajol", "list", "list --all --train {train}", "show {id}")
+    s.run("revive {id}")
     s.run("report {id} dismissal_proposed kind=test reason=Timing", "Szajol")
     s.api(
         "line_dispatcher",
         "POST /alarms/{id}/reports  dismissal",
         json={"type": "dismissal_confirmed"},
     )
-    s.run("revive {id}")
     if s.whole_record:
         s.run("evidence bundle {id} --out {file}.zip")
         s.look(None, "evidence verify {file}.zip")
@@ -37,6 +37,9 @@ def on_detectors(s: Subject) -> None:
     tours.close_fault(s)
     s.write_file(".csv", "start,end\n{start},{end}\n".format_map(tours.closure()))
     s.look(None, "closures szajol-hotbox {file}.csv")
+    planned = s.run("outages plan szajol-hotbox {file}.csv --json", "Szajol")
+    s.values["outage"] = json.loads(planned)["outages"][0]["id"]
+    s.run("outages report {outage} closure_called_off number=1 reason=Postponed", "Szajol")
 
 
 def on_rules(s: Subject) -> None:
@@ -45,11 +48,15 @@ def on_rules(s: Subject) -> None:
     s.look(None, "plan {file}.json", "sites list", "sites show {detector}", "sites check")
     s.look(None, "sites coverage", "sites schema", "sites replay {file}.toml")
     s.look("admin", "rules list", "rules export {file}.rules")
+    s.values["change"] = json.loads(s.run("rules propose {file}.toml --json", "admin"))["id"]
+    s.run("rules withdraw {change}", "admin")
 
 
 def on_accounts(s: Subject) -> None:
     s.run("user add user-{serial}-2 --role auditor")
-    s.look(None, "user list", "user token user-{serial}-2")
+    s.run("user password user-{serial}-2", typed=tours.PASSWORD)
+    s.run("user disable user-{serial}-2")
+    s.look(None, "user list")
 
 
 def on_the_register(s: Subject) -> None:

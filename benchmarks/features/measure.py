@@ -19,7 +19,7 @@ from tests.support.server import Release, Server
 from tests.support.surface import surface
 from wayside.web.console.routes import ROUTERS
 
-ROUNDS, COMMAND_ROUNDS = 6, 2
+ROUNDS, COMMAND_ROUNDS = 5, 2
 # A smaller difference, in seconds, is no gap, whatever the ratio.
 LEAST_GAP = 0.002
 
@@ -66,7 +66,7 @@ def _round(chosen: list[Callable[[Subject], None]], subjects: list[Subject]) -> 
     for subject in subjects:
         subject.begin_round(seed)
     for tour in chosen:
-        for subject in subjects:
+        for subject in (each for each in subjects if tour.__name__ not in each.failures):
             try:
                 tour(subject)
             except Failed:
@@ -99,7 +99,7 @@ def _show_table(subjects: dict[str, Subject]) -> None:
         for feature, why in subjects[name].failures.items():
             show(f"{feature}, {name}", why, False)
     if "release" in subjects:
-        show("Not in the release:", ", ".join(subjects["release"].failures))
+        show("Features or tours that the release lacks:", len(subjects["release"].failures))
 
 
 def _usual(times: list[float] | None) -> float | None:

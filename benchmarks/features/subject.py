@@ -79,7 +79,7 @@ class Subject:
 
         began = time.monotonic()
         send()
-        arrived = asyncio.run_coroutine_threadsafe(arrival(), self._loop).result(_LONGEST_SECONDS)
+        arrived = asyncio.run_coroutine_threadsafe(arrival(), self._loop).result(10)
         self.times[feature].append(arrived - began)
 
     def api(self, who: str | None, feature: str, **request: Any) -> Any:
@@ -131,7 +131,7 @@ class Subject:
         with self.timing(feature):
             answer = self.server.http.request(method, path, timeout=_LONGEST_SECONDS, **request)
             if answer.is_error:
-                words = re.sub(r"(?s)^.*<main|<[^>]*>|\s+", " ", answer.text)
+                words = re.sub(r"(?s)^.*<main[^>]*>|<[^>]*>|\s+", " ", answer.text)
                 raise self._failed(feature, f"{answer.status_code} {words}")
         self.visited.add(f"{method} {path.partition('?')[0]}")
         # So that the work which it leaves behind does not fall on the next one.

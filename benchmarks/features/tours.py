@@ -60,6 +60,7 @@ def an_alarm_by_hand(s: Subject) -> None:
     s.read("Szajol", "/raise")
     page = s.submit("Szajol", "/raise", key=secrets.token_hex(8), **form).headers["location"]
     s.values["id"] = page.rpartition("/")[2]
+    s.submit("Szajol", "/raise/{id}", **form)
     s.submit("Szajol", "/acknowledge", only=f"{s.values['id']}:{_seq(s)}")
     s.submit("Szajol", "/cases/{id}/reports", type="note", text="Called.", seen=_seq(s))
     close_alarm(s, PROCEDURE[1:])
@@ -102,7 +103,7 @@ def passages(s: Subject) -> None:
         s.api("detector", "POST /alarms  clean, 200 axles", content=next(_long_trains).now())
     s.server.send({"detector": "szajol-hotbox"})
     refused = s.api("Szajol", "GET /refused-messages?unseen=true")
-    s.values["number"] = refused["messages"][0]["number"]
+    s.values["number"] = refused[0]["number"]
     s.api("Szajol", "POST /refused-messages/{number}/seen")
     s.api("detector", "POST /detectors/{detector}/heartbeat")
 
@@ -110,7 +111,7 @@ def passages(s: Subject) -> None:
 def open_advisory(s: Subject) -> None:
     def listed() -> list[Any]:
         answer = s.server.call("auditor", "GET", "/api/v1/advisories?closed=false").json()
-        return list(answer["advisories"])
+        return list(answer["cases"])
 
     before = len(listed())
     s.server.send(reading(90, fleet=2000 + secrets.randbelow(8000), passage=secrets.token_hex(8)))
@@ -129,6 +130,9 @@ def a_fault(s: Subject) -> None:
     fault = {"description": f"Display dark {s.values['serial']}"}
     s.values["fault"] = s.api("Szajol", "POST /detectors/szajol-hotbox/faults", json=fault)["id"]
     s.read("Szajol", "/api/v1/faults/{fault}", "/cases/{fault}")
+    close_fault(s)
+    page = s.submit("Szajol", "/detectors/szajol-hotbox/faults", description=secrets.token_hex(4))
+    s.values["fault"] = page.headers["location"].rpartition("/")[2]
     close_fault(s)
 
 
@@ -182,6 +186,9 @@ def a_change_of_rules(s: Subject) -> None:
     s.api("auditor", "POST /rules/changes/{change}/approve")
     s.values["change"] = s.api("admin", "POST /rules/changes/{change}/undo")["id"]
     s.api("admin", "POST /rules/changes/{change}/withdraw")
+    page = s.submit("admin", "/rules", item="site/szajol-hotbox", text=changed_site(s))
+    s.values["change"] = page.headers["location"].rpartition("/")[2]
+    s.submit("admin", "/rules/{change}/withdraw")
 
 
 def an_account(s: Subject) -> None:
@@ -208,7 +215,8 @@ def looking_up(s: Subject) -> None:
     of_detectors = ("detectors", "detectors/{detector}", "detectors/{detector}/passages")
     s.read("line_dispatcher", *(f"/api/v1/{p}" for p in (*lists, *of_detectors, "territories")))
     book = "/api/v1/stations/Szajol/logbook"
-    s.read("Szajol", "/books", "/books?day={last}", "/books/day.pdf", book, f"{book}.pdf")
+    s.read("Szajol", "/books", "/books?day={last}", book, f"{book}.pdf")
+    s.read("Szajol", "/books/day.pdf?station=Szajol&book=logbook&day={today}")
 
 
 def reviewing(s: Subject) -> None:
