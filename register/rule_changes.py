@@ -12,6 +12,8 @@ from rulebook.rules.history import Change, History
 from rulebook.rules.rule_set import Item
 
 _EFFECTIVE = rule_changes.c.effective_at.is_not(None)
+_IN_ORDER = select(rule_changes.c.body).where(_EFFECTIVE)
+_IN_ORDER = _IN_ORDER.order_by(rule_changes.c.effective_at, rule_changes.c.number)
 _MARK = select(func.count(), func.sum(rule_changes.c.number)).where(_EFFECTIVE)
 
 
@@ -68,16 +70,14 @@ def effective(
     db: Connection, since: datetime | None = None, until: datetime | None = None
 ) -> list[ChangeRecord]:
     """Those that took or will take effect, in that order."""
-    at = rule_changes.c.effective_at
-    query = select(rule_changes.c.body).where(_EFFECTIVE).order_by(at, rule_changes.c.number)
-    query = query.where(at >= since) if since else query
-    query = query.where(at < until) if until else query
+    query = _IN_ORDER.where(rule_changes.c.effective_at >= since) if since else _IN_ORDER
+    query = query.where(rule_changes.c.effective_at < until) if until else query
     return list(map(ChangeRecord.model_validate_json, db.scalars(query)))
 
 
 def history(db: Connection) -> History:
-    changes = (Change(**{n: getattr(r, n) for n in Change.model_fields}) for r in effective(db))
-    return History().after(changes, clock.now())
+    # Not whole records: a network's differences are long, and an approval waits as the writer.
+    return History().after(map(Change.model_validate_json, db.scalars(_IN_ORDER)), clock.now())
 
 
 def now_or_later(db: Connection) -> datetime:

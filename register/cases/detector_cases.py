@@ -12,13 +12,13 @@ from states.detector.base import DetectorCase
 KINDS = ("outage", "fault", "advisory")
 
 
-def open_at(db: Connection, detector: str) -> list[DetectorCase[Any]]:
+def open_at(db: Connection, *detectors: str) -> list[DetectorCase[Any]]:
     """Oldest first."""
     # The index of open cases stays small.
     query = select(cases).where(
         cases.c.closed == false(),
         unindexed(cases.c.kind.in_(KINDS)),
-        unindexed(cases.c.subject == detector),
+        unindexed(cases.c.subject.in_(detectors)),
     )
     return sorted(_cases(db, query), key=lambda case: case.state.opened_at)
 

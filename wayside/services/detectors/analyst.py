@@ -22,7 +22,7 @@ from rulebook.advisories.settings import AdvisorySettings
 from states.alarm.state import AlarmRules
 from wayside.services.detectors.advising import advise, note_out_of_service
 from wayside.services.detectors.checks import Checks, Found
-from wayside.services.detectors.condition import condition
+from wayside.services.detectors.condition import conditions
 
 POLL_SECONDS = 0.4
 # With this many alarms within one poll, the analysis pauses for up to so many seconds.
@@ -98,10 +98,10 @@ class Analyst:
         if analysis.heads(db).passage != analysis.cursor(db).passage:
             return []
         now = clock.now()
-        states = (condition(db, r.site, self._settings.silent, now) for r in self._rules.values())
+        sites = [rules.site for rules in self._rules.values()]
         return [
             Found(f"{state.site.id}/{advice.about}", state.site.id, advice)
-            for state in states
+            for state in conditions(db, sites, self._settings.silent, now)
             if state.last_heard and state.silent_from and state.silent_from <= now
             if not state.has_advisory("silent")
             for advice in [silence(state.last_heard, state.silent_from)]

@@ -1,5 +1,7 @@
 """What state a detector is in. It is derived, so it cannot go stale."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -51,8 +53,22 @@ class Condition:
 
 
 def condition(db: Connection, site: Site, rule: Silent, now: datetime) -> Condition:
+    return conditions(db, [site], rule, now)[0]
+
+
+def conditions(
+    db: Connection, sites: Collection[Site], rule: Silent, now: datetime
+) -> list[Condition]:
+    cases = defaultdict(list)
+    for case in detector_cases.open_at(db, *(site.id for site in sites)):
+        cases[case.rules.site.id].append(case)
+    return [_condition(db, site, cases[site.id], rule, now) for site in sites]
+
+
+def _condition(
+    db: Connection, site: Site, cases: list[DetectorCase[Any]], rule: Silent, now: datetime
+) -> Condition:
     activity = analysis.activity_with_heartbeat(db, site.id)
-    cases = detector_cases.open_at(db, site.id)
     found = Condition(site, "", activity.last_heard, None, cases)
     if not found.out_of_service:
         found.silent_from = activity.silent_from(site.id, rule, None)

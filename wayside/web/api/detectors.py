@@ -1,5 +1,6 @@
 """Each detector's state and readings, opening its outages and faults, and a wagon's history."""
 
+from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated
 
@@ -19,7 +20,7 @@ from states.detector.outage_facts import Span
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.detectors import maintenance, wagons
-from wayside.services.detectors.condition import condition
+from wayside.services.detectors.condition import conditions
 from wayside.web.api.detector_cases import (
     DetectorCaseHeading,
     FaultDocument,
@@ -79,30 +80,31 @@ class WagonHistory(BaseModel):
     advisories: list[DetectorCaseHeading]
 
 
-async def _described(ctx: Context, site: Site) -> DetectorDocument:
+async def _described(ctx: Context, sites: Collection[Site]) -> list[DetectorDocument]:
     rule = ctx.services.settings.advisories.silent
-    found = await ctx.read(condition, site, rule, clock.now())
-    return DetectorDocument(
-        id=site.id,
-        name=ctx.render(site.name),
-        state=found.state,
-        out_of_service=found.out_of_service,
-        last_heard=found.last_heard,
-        reporting_points=site.reporting_points(),
-        removal=site.removal,
-        cases=[case_heading(case, ctx.render) for case in found.cases],
-    )
+    return [
+        DetectorDocument(
+            id=found.site.id,
+            name=ctx.render(found.site.name),
+            state=found.state,
+            out_of_service=found.out_of_service,
+            last_heard=found.last_heard,
+            reporting_points=found.site.reporting_points(),
+            removal=found.site.removal,
+            cases=[case_heading(case, ctx.render) for case in found.cases],
+        )
+        for found in await ctx.read(conditions, sites, rule, clock.now())
+    ]
 
 
 @router.get("/detectors")
 async def list_detectors(ctx: Reader) -> DetectorList:
-    sites = ctx.services.sites.values()
-    return DetectorList(detectors=[await _described(ctx, site) for site in sites])
+    return DetectorList(detectors=await _described(ctx, ctx.services.sites.values()))
 
 
 @router.get("/detectors/{detector}", responses=documented(404))
 async def show_detector(detector: str, ctx: Reader) -> DetectorDocument:
-    return await _described(ctx, ctx.services.maintenance.site_of(detector))
+    return (await _described(ctx, [ctx.services.maintenance.site_of(detector)]))[0]
 
 
 @router.post("/detectors/{detector}/heartbeat", status_code=204, responses=documented(404))

@@ -1,5 +1,6 @@
 """Each detector's state, with its open cases and what can be reported about it."""
 
+from collections.abc import Collection
 from secrets import token_hex
 
 from fastapi import Response
@@ -11,6 +12,7 @@ from register import clock
 from register.cases import detector_cases
 from register.intake import readings
 from rulebook.rules.closures import closure_table, closures_of
+from rulebook.rules.site import Site
 from states.core.case import AnyCase
 from states.core.common_reports import Note
 from states.core.records import Event
@@ -18,7 +20,7 @@ from states.detector.fault import Fault
 from states.detector.outage_facts import Span
 from wayside.refusals import Refusal
 from wayside.services.detectors import maintenance
-from wayside.services.detectors.condition import STATES, Condition, condition
+from wayside.services.detectors.condition import STATES, Condition, conditions
 from wayside.web.console.cases.actions import actions_for
 from wayside.web.console.frame import forms
 from wayside.web.console.frame.request_context import Reader, SignedIn, UserContext
@@ -36,22 +38,20 @@ _LONGEST_NOTE = 2000
 router = console_router("/detectors")
 
 
-async def _condition(ctx: UserContext, detector: str) -> Condition:
-    services = ctx.services
-    site, rule = services.maintenance.site_of(detector), services.settings.advisories.silent
-    return await ctx.read(condition, site, rule, clock.now())
+async def _conditions(ctx: UserContext, sites: Collection[Site]) -> list[Condition]:
+    return await ctx.read(conditions, sites, ctx.services.settings.advisories.silent, clock.now())
 
 
 @router.get("")
 async def detectors(ctx: Reader) -> Response:
-    found = [await _condition(ctx, id) for id in ctx.services.sites]
+    found = await _conditions(ctx, ctx.services.sites.values())
     watch = [f"kind/{kind}" for kind in detector_cases.KINDS]
     return await ctx.page("detectors.html", detectors=found, watch=watch, **_SHARED)
 
 
 @router.get("/{id}")
 async def detector(id: str, ctx: Reader) -> Response:
-    found = await _condition(ctx, id)
+    [found] = await _conditions(ctx, [ctx.services.maintenance.site_of(id)])
     site, cases = found.site, found.cases[:OPEN_SHOWN]
     return await ctx.page(
         "detector.html",

@@ -20,7 +20,7 @@ from states.core import parties
 from states.core.parties import Actor
 from wayside.auth import staffing
 from wayside.auth.undertaking_names import nearly_the_same
-from wayside.services.detectors.condition import STATES, condition
+from wayside.services.detectors.condition import STATES, Condition, conditions
 from wayside.services.intake.mqtt import mqtt_intake
 from wayside.services.people.roster_checks import roster_warnings
 from wayside.settings import Settings
@@ -113,12 +113,11 @@ def unreached(
 
 
 def detectors(db: Connection, sites: Mapping[str, Site], rule: Silent) -> list[PartState]:
-    def state_of(site: Site) -> PartState:
-        found = condition(db, site, rule, clock.now())
+    def state_of(found: Condition) -> PartState:
         heard = msg("Last heard: {at}", at=moment(found.last_heard)) if found.last_heard else None
-        return PartState(site.name, STATES[found.state], found.state not in UNTROUBLED, heard)
+        return PartState(found.site.name, STATES[found.state], found.state not in UNTROUBLED, heard)
 
-    return list(map(state_of, sites.values()))
+    return list(map(state_of, conditions(db, sites.values(), rule, clock.now())))
 
 
 def channels(db: Connection, adapters: Container[str], settings: Settings) -> list[PartState]:
