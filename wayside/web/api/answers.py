@@ -1,30 +1,20 @@
-"""Photos, links, and replies that come by SMS or keypad."""
+"""An alarm's photos, and the links by which people answer it."""
 
 import secrets
 from datetime import datetime
-from typing import Annotated
-from urllib.parse import parse_qsl
 
-from fastapi import APIRouter, Depends, Request, Response
-from fastapi.security import HTTPBasic, HTTPBasicCredentials
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field
+from fastapi import APIRouter, Response
+from pydantic import BaseModel, Field
 
 from activities.answer_links import ANSWER_PATH
 from common.fields import Model, Name
-from common.parsing.files import validated
-from common.parsing.json_input import parse_json
-from common.text import msg
 from documents import photos
 from register.people import links
 from states.alarm.case import AlarmCase
-from wayside.refusals import Refusal
 from wayside.services.people.links import require_staff
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Bearer, Caller
+from wayside.web.api.requests import Caller
 from wayside.web.api.schema import body_in, body_of, file_answer
-from wayside.web.context import Context, is_token
-
-MAX_REPLY_BYTES = 16_000
 
 _PHOTO = file_answer(*photos.EXTENSIONS)
 
@@ -56,19 +46,6 @@ class InspectorLink(BaseModel):
     id: str
     answer_link: str
     expires_at: datetime
-
-
-class Reply(BaseModel):
-    """Gateways add fields of their own."""
-
-    model_config = ConfigDict(coerce_numbers_to_str=True)
-
-    sender: str = Field(validation_alias=AliasChoices("from", "From"), min_length=1, max_length=60)
-    text: str = Field(validation_alias=AliasChoices("text", "Body", "Digits"))
-
-
-class ReplyReceipt(BaseModel):
-    acknowledged: list[str] = Field(description="The cases. None if the code or number is wrong")
 
 
 @router.post(
@@ -125,37 +102,3 @@ async def make_inspector_link(id: str, ctx: Caller) -> InspectorLink:
 async def revoke_link(id: str, link: str, ctx: Caller) -> None:
     await ctx.services.cases.view(id, ctx.actor, AlarmCase.kind)
     await ctx.services.links.revoke(id, link, ctx.actor)
-
-
-async def _is_gateway(
-    request: Request,
-    bearer: Bearer,
-    basic: Annotated[HTTPBasicCredentials | None, Depends(HTTPBasic(auto_error=False))],
-) -> None:
-    """Many gateways can send a login in their URL, but no header."""
-    given = bearer.credentials if bearer else basic.password if basic else ""
-    if not is_token(given, Context(request).services.settings.replies.token):
-        raise Refusal(401, msg("Send replies.token as Authorization: Bearer TOKEN."))
-
-
-@router.post(
-    "/replies",
-    dependencies=[Depends(_is_gateway)],
-    responses=documented(413, 429),
-    openapi_extra=body_of(Reply),
-)
-async def take_reply(request: Request) -> ReplyReceipt:
-    """The body may also be a form, or the plain text that Kannel's `post-url` sends."""
-    ctx = Context(request)
-    body = await ctx.body(MAX_REPLY_BYTES, msg("A reply may have at most {most} bytes."))
-    fields: object
-    if sender := request.headers.get("x-kannel-from"):
-        wide = request.headers.get("x-kannel-coding") == "2"
-        fields = {"from": sender, "text": body.decode("utf-16-be" if wide else "utf-8", "replace")}
-    elif body.lstrip().startswith(b"{") or "json" in request.headers.get("content-type", ""):
-        fields = parse_json(body)
-    else:
-        fields = dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
-    reply = validated(Reply, fields, "reply")
-    cases = await ctx.services.replies.take(reply.sender, reply.text)
-    return ReplyReceipt(acknowledged=cases)

@@ -10,7 +10,6 @@ from sqlalchemy import Connection
 from common.fields import printable
 from common.text import msg
 from register.access import accounts, sessions
-from register.database import LATER
 from wayside.auth import account_changes, passwords
 from wayside.refusals import Refusal
 from wayside.web.console.access import first_admin_code
@@ -41,7 +40,7 @@ async def sign_in(guest: Anyone) -> Response:
 
 @router.post("/sign-out")
 async def sign_out(ctx: SignedIn) -> Response:
-    await ctx.services.database.write(lambda db: sessions.end(db, ctx.secret))
+    await ctx.write(sessions.end, ctx.secret)
     response = redirect("/sign-in")
     response.delete_cookie(cookie_name(ctx.request, "session"))
     return response
@@ -57,9 +56,7 @@ async def change_password(ctx: SignedIn) -> Response:
     name = ctx.actor.name
     await check_password(ctx, name, ctx.form.get("current", ""))
     hashed = await new_password(ctx)
-    await ctx.services.database.write(
-        lambda db: account_changes.set_password(db, ctx.actor, name, hashed)
-    )
+    await ctx.write(account_changes.set_password, ctx.actor, name, hashed)
     return await begin_session(ctx, name, "/password?changed=true")
 
 
@@ -74,14 +71,13 @@ async def guest_page(
 
 
 async def throttle(guest: RequestContext, name: str) -> None:
-    address, database = guest.client_address, guest.services.database
-    if not await database.write(lambda db: sessions.admit_attempt(db, name, address), LATER):
+    if not await guest.write_later(sessions.admit_attempt, name, guest.client_address):
         raise Refusal(429, msg("Too many attempts. Wait five minutes."))
 
 
 async def check_password(guest: RequestContext, name: str, password: str) -> None:
     await throttle(guest, name)
-    stored = await guest.services.database.read(sessions.password_hash, name)
+    stored = await guest.read(sessions.password_hash, name)
     if not await asyncio.wrap_future(_hashing.submit(passwords.matches, stored, password)):
         raise Refusal(403, msg("The name or the password is wrong, or the account is disabled."))
 
@@ -108,12 +104,12 @@ async def begin_session(guest: RequestContext, name: str, back: str) -> Response
         sessions.end(db, guest.request.cookies.get(cookie, ""))
         return sessions.begin(db, name, life)
 
-    token, response = await guest.services.database.write(begin), redirect(back)
+    token, response = await guest.write(begin), redirect(back)
     guest.set_cookie(response, cookie, token, life.total_seconds())
     return response
 
 
 async def sign_in_form(guest: RequestContext, status: int, /, **context: object) -> Response:
     sso = bool(guest.services.settings.sso.issuer)
-    no_admin = await guest.services.database.read(first_admin_code.no_admin)
+    no_admin = await guest.read(first_admin_code.no_admin)
     return await guest_page(guest, "sign_in.html", status, no_admin=no_admin, sso=sso, **context)
