@@ -10,7 +10,8 @@ from activities.adapters import Adapter, NotDelivered, Outdated
 from activities.adapters.gateway import Gateway
 from activities.adapters.to_people import ToPeople
 from activities.attempts import NOT_TAKEN_YET, Attempts, finish, outcome_of, try_once
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact
+from activities.directory import Directory
 from activities.signal_sender import ORDER_PAUSE_SECONDS, SignalSender
 from activities.unfiled import Unfiled
 from register import clock

@@ -24,7 +24,8 @@ from activities.adapters.message_forms import MessageText
 from activities.adapters.message_text import MessageComposer
 from activities.adapters.tls import connection_fault, tls_context
 from activities.adapters.to_people import ToPeople, TrialText
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact
+from activities.directory import Directory
 from common.language import renderer
 from common.text import LOCAL_ZONE, label, msg
 from register import clock

@@ -9,7 +9,8 @@ from activities.adapters import Outdated
 from activities.adapters.case_part import CasePart, no_longer_theirs, part_of
 from activities.adapters.message_forms import MessageText
 from activities.answer_links import AnswerLinks
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact
+from activities.directory import Directory
 from activities.unfiled import Unfiled
 from common.language import renderer
 from documents import off_loop

@@ -14,7 +14,8 @@ from activities.adapters.concurrency_limit import ConcurrencyLimit
 from activities.adapters.message_text import MessageComposer
 from activities.adapters.short_form import in_gsm
 from activities.adapters.to_people import ToPeople, TrialText, name_in, with_phone
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact
+from activities.directory import Directory
 from common.errors import BadInput
 from common.phones import dialled
 from common.text import label

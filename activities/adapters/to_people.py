@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from activities.adapters import NotDelivered
 from activities.adapters.message_text import MessageComposer
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact
+from activities.directory import Directory
 from common.text import label
 from register.delivery.outbox import OutboxItem
 from states.core.parties import Party

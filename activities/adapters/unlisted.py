@@ -1,7 +1,7 @@
 """The channel of a party that the directory has none for. It fails, so that somebody phones."""
 
 from activities.adapters import NotDelivered
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.text import label
 from register.delivery.outbox import OutboxItem
 from states.core.records import Delivery

@@ -20,7 +20,8 @@ from activities.adapters.message_text import MessageComposer
 from activities.adapters.short_form import in_gsm
 from activities.adapters.tls import connection_fault, tls_context
 from activities.adapters.to_people import ToPeople, TrialText, name_in, with_phone
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact
+from activities.directory import Directory
 from common.text import label
 from register import clock
 from register.delivery.outbox import OutboxItem

@@ -46,7 +46,7 @@ _REMEMBERED = select(analysis.c.body).where(analysis.c.name == bindparam("name")
 _FORGET = analysis.delete().where(analysis.c.name.in_(bindparam("names", expanding=True)))
 
 
-class Cursor(BaseModel):
+class Bookmark(BaseModel):
     """The last row dealt with in each table. Writers take turns, so no row appears behind it."""
 
     format: int = 1
@@ -55,19 +55,19 @@ class Cursor(BaseModel):
     # The journal is read for the trains and wagons that are named after the alarm.
     entry: int = 0
 
-    def behind(self, other: "Cursor") -> bool:
+    def behind(self, other: "Bookmark") -> bool:
         return (
             self.passage < other.passage or self.resend < other.resend or self.entry < other.entry
         )
 
 
-def heads(db: Connection) -> Cursor:
+def heads(db: Connection) -> Bookmark:
     passage, resend, entry = (number or 0 for number in db.execute(_HEADS).one())
-    return Cursor(passage=passage, resend=resend, entry=entry)
+    return Bookmark(passage=passage, resend=resend, entry=entry)
 
 
-def cursor(db: Connection) -> Cursor:
-    return Cursor.model_validate_json(_recall(db, "cursor"))
+def cursor(db: Connection) -> Bookmark:
+    return Bookmark.model_validate_json(_recall(db, "cursor"))
 
 
 def activity(db: Connection, detector: str) -> DetectorActivity:
@@ -87,7 +87,7 @@ def note_heartbeat(db: Connection, detector: str, at: datetime) -> None:
     db.execute(analysis.insert(), {"name": name, "body": at.isoformat()})
 
 
-def remember(db: Connection, reached: Cursor, activities: dict[str, DetectorActivity]) -> None:
+def remember(db: Connection, reached: Bookmark, activities: dict[str, DetectorActivity]) -> None:
     memory = {"cursor": reached, **{f"pulse/{id}": activity for id, activity in activities.items()}}
     db.execute(_FORGET, {"names": list(memory)})
     rows = [{"name": name, "body": value.model_dump_json()} for name, value in memory.items()]
@@ -98,7 +98,7 @@ def _recall(db: Connection, name: str) -> str:
     return db.scalar(_REMEMBERED, {"name": name}) or "{}"
 
 
-def next_batch(db: Connection, start: Cursor) -> tuple[set[int], Cursor]:
+def next_batch(db: Connection, start: Bookmark) -> tuple[set[int], Bookmark]:
     """The passages that are new or changed, and the cursor after them."""
     end, numbers = start.model_copy(), set()
     for name, query in _NEW_ROWS.items():

@@ -11,7 +11,8 @@ from activities.adapter_settings import SmtpSettings, WebhookSettings
 from activities.adapters import NotDelivered
 from activities.adapters.mail import Mail
 from activities.adapters.webhooks import Webhooks, signature
-from activities.contacts import Channels, Directory
+from activities.contacts import Channels
+from activities.directory import Directory
 from register.cases.transaction import Transaction
 from register.delivery.outbox import OutboxItem
 from rulebook.intake.parse_alarm import parse_alarm

@@ -6,7 +6,8 @@ from datetime import datetime, timedelta
 import openpyxl
 import pytest
 
-from activities.contacts import Channels, Directory
+from activities.contacts import Channels
+from activities.directory import Directory
 from common.phones import international
 from states.core.parties import LINE_DISPATCHER, Party, station
 from tests.support.night import contacts_file

@@ -2,7 +2,8 @@
 
 import pytest
 
-from activities.contacts import Channels, Directory, read_contacts
+from activities.contacts import Channels, read_contacts
+from activities.directory import Directory
 from common.errors import BadInput
 from states.core.parties import LINE_DISPATCHER, Party, station
 from states.core.records import Delivery

@@ -9,7 +9,7 @@ from fastapi import Request
 from pydantic import SecretStr
 from sqlalchemy import Connection
 
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.language import Render, preferred, renderer
 from common.text import Text
 from register.database import LATER

@@ -17,8 +17,9 @@ from activities.adapters.gateway import Gateway
 from activities.adapters.http import proxy_for
 from activities.adapters.mail import Mail
 from activities.adapters.tls import connection_fault, tls_context
-from activities.contacts import ANY_OTHER, Directory
+from activities.contacts import ANY_OTHER
 from activities.delivery import DeliveryService
+from activities.directory import Directory
 from common.errors import BadInput
 from register import clock
 from register.access import accounts

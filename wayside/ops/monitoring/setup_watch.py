@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.text import Text
 from register import clock
 from register.database import LATER, Database

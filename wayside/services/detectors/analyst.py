@@ -16,7 +16,7 @@ from register import clock
 from register.cases.transaction import Transaction
 from register.database import LATER, Database
 from register.intake import analysis, readings
-from register.intake.analysis import Cursor
+from register.intake.analysis import Bookmark
 from rulebook.advisories.health import silence
 from rulebook.advisories.settings import AdvisorySettings
 from states.alarm.state import AlarmRules
@@ -43,7 +43,7 @@ class Analyst:
     ) -> None:
         self._database, self._rules, self._recorder = database, rules, recorder
         self._settings, self._checks = settings, Checks(rules, settings)
-        self.reached = Cursor()
+        self.reached = Bookmark()
 
     async def rounds(self) -> AsyncGenerator[float, None]:
         silent = self._settings.silent
@@ -73,7 +73,7 @@ class Analyst:
         await self._database.write(index, LATER)
         found, activities = await self._database.read(self._checks.run, batch)
 
-        def commit(transaction: Transaction) -> Cursor:
+        def commit(transaction: Transaction) -> Bookmark:
             if (stored := analysis.cursor(transaction.db)) != start:
                 return stored
             analysis.remember(transaction.db, end, activities)
@@ -83,7 +83,7 @@ class Analyst:
 
         self.reached = await self._recorder.commit(commit, LATER)
 
-    def _next(self, db: Connection) -> tuple[Cursor, Cursor, list[readings.Reading]]:
+    def _next(self, db: Connection) -> tuple[Bookmark, Bookmark, list[readings.Reading]]:
         start = analysis.cursor(db)
         ahead = start.model_copy(update={"entry": max(start.entry, self.reached.entry)})
         numbers, end = analysis.next_batch(db, ahead)

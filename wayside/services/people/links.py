@@ -6,7 +6,7 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.fields import printable
 from common.language import renderer
 from common.text import Text, moment, msg

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact
+from activities.directory import Directory
 from common.text import Text, joined, listed, moment, msg, verbatim
 from states.core.parties import ROLE_TITLES
 

@@ -10,8 +10,9 @@ from activities.adapters.message_text import MessageComposer
 from activities.adapters.tls import tls_context
 from activities.adapters.unlisted import Unlisted
 from activities.answer_links import AnswerLinks
-from activities.contacts import Channels, Directory
+from activities.contacts import Channels
 from activities.delivery import DeliveryService
+from activities.directory import Directory
 from activities.unfiled import Unfiled
 from register.database import Database
 from wayside.locations import last_good_copies

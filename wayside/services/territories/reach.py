@@ -7,7 +7,8 @@ from itertools import product
 from cachetools import cached
 from sqlalchemy import Connection
 
-from activities.contacts import Contact, Directory
+from activities.contacts import Contact
+from activities.directory import Directory
 from common.fields import DIRECTIONS, Direction
 from common.text import Text, msg
 from rulebook.plans.wording import where

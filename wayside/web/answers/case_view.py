@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.text import Text, listed, msg
 from register.people import attachments
 from rulebook.plans.wording import describe_findings

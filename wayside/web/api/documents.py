@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import Response
 from pydantic import BaseModel, Field
 
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.language import Render
 from register import clock
 from rulebook.composition.alarmed import doubts_about

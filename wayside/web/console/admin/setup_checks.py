@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, func, select
 
 from activities.adapters.gateway import Gateway
-from activities.contacts import ANY_OTHER, Contact, Directory
+from activities.contacts import ANY_OTHER, Contact
+from activities.directory import Directory
 from common.names import find, fold
 from common.text import Text, listed, moment, msg
 from register import clock

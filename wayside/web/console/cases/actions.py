@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from typing import Any
 
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.text import Text, joined, verbatim
 from states.alarm.reports.common import Corrected
 from states.alarm.reports.identity import RunJoined

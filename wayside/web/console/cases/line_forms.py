@@ -4,7 +4,7 @@ from dataclasses import replace
 from hashlib import sha256
 from typing import Any
 
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.text import msg
 from states.core.parties import Actor
 from states.line import guards

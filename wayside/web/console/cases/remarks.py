@@ -5,7 +5,8 @@ from difflib import get_close_matches
 
 from sqlalchemy import Connection
 
-from activities.contacts import ANY_OTHER, Directory
+from activities.contacts import ANY_OTHER
+from activities.directory import Directory
 from common.names import fold
 from common.text import Text, listed, moment, msg
 from register.access import accounts

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from activities.contacts import Directory
+from activities.directory import Directory
 from common.text import Argument, Text, joined, listed, msg, verbatim
 from rulebook.findings.alarm import Finding
 from rulebook.plans.plan import Instruction
