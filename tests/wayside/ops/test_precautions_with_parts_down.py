@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+from register.delivery import inbox
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
 from tests.support.postgres import Postgres
@@ -56,6 +57,13 @@ def test_the_next_station_is_ordered_and_told(tmp_path):
             server.report(id, "Kál-Kápolna", "train_stopped", place="Kál-Kápolna")
             assert "precaution" in [entry["kind"] for entry in server.case(id)["journal"]]
             eventually(lambda id=id: precautions_have_ended(id))
-        eventually(server.ready)
+        with server.register() as database:
+
+            def has_notes():
+                with database.reading() as db:
+                    return inbox.waiting(db, 1)
+
+            eventually(lambda: not has_notes())
         troubles = server.call("line_dispatcher", "GET", "/api/v1/troubles").json()
         assert "differed" not in [found["trouble"] for found in troubles]
+        assert '"intact": true' in server.command("audit", "--json").stdout
