@@ -2,7 +2,7 @@
 
 A page is a route on a `console_router()` that is listed in `routes.py`, and perhaps in
 `frame/navigation.py`. The type of its `ctx` (`Reader`, `Admin`, ...) says who may use it, and
-checks a form's CSRF token. `detector_pages.py` is a short example, and `templates/parts.html` has
+checks a form's CSRF token. `lookup/searching.py` is a short example, and `templates/parts.html` has
 the macros.
 
 - **Templates.** `_("literal {x}", x=...)` translates. A `Text` prints in the reader's language and

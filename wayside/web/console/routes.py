@@ -1,12 +1,12 @@
 """Every page of the console."""
 
-from wayside.web.console import detector_pages
 from wayside.web.console.access import signing_in, single_sign_on
 from wayside.web.console.admin import account_forms, contact_forms, first_admin, page, rule_pages
 from wayside.web.console.board import board, case_page, handover_page, line_page, live
 from wayside.web.console.cases import raising, reporting
+from wayside.web.console.detectors import detector_pages, wagon_page
 from wayside.web.console.frame import assets
-from wayside.web.console.lookup import papers, searching, wagon_page
+from wayside.web.console.lookup import papers, searching
 from wayside.web.console.review import (
     investigating,
     period_reports,

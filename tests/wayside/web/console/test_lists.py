@@ -159,6 +159,9 @@ def test_the_board_and_the_search_are_paged(server):
     ids = [open_in_this_process(server, message) for message in sent]
     client = Client(server, "Füzesabony")
     pages = [on_board(client, f"/?page={page}") for page in (1, 2)]
+    # The stream's digest covers only the first page, so the second follows every change.
+    watched = [re.search('data-watch="(.*?)"', client.get(p).text)[1] for p in ("/", "/?page=2")]
+    assert watched == ["board", "board any"]
     assert (len(pages[0]), sorted(pages[0] + pages[1])) == (20, sorted(ids))
 
     newest, older = found(client, "/search?wagon=24+74+4220+466-2")

@@ -25,7 +25,7 @@ from wayside.services.detectors.condition import STATES, Condition, conditions
 from wayside.services.intake.mqtt import mqtt_intake
 from wayside.services.people.roster_checks import roster_warnings
 from wayside.settings import Settings
-from wayside.web.console.detector_pages import UNTROUBLED
+from wayside.web.console.detectors.detector_pages import UNTROUBLED
 
 _NOT_SET_UP = msg("Not set up")
 _ADAPTERS = {

@@ -1,1 +1,1 @@
-"""Looking things up: search, a wagon's history, books and papers."""
+"""Looking things up: search, books and papers."""

@@ -1,0 +1,1 @@
+"""What the detectors measure: their state, and the history of a wagon."""
