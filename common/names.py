@@ -60,9 +60,9 @@ def train_stem(number: str) -> str:
     return digits[1] if digits else fold(number)
 
 
-def may_be_same_train(one: str, other: str) -> bool:
+def may_be_same_train(one: str | None, other: str | None) -> bool:
     """A number with a suffix (47370-1) and without it may be one train. Two suffixes are two."""
-    if train_stem(one) != train_stem(other) or not is_train_number(one):
+    if not (one and other) or train_stem(one) != train_stem(other) or not is_train_number(one):
         return False
     first, second = (fold(_bare(number)).lstrip("0") for number in (one, other))
     return first == second or train_stem(one) in (first, second)

@@ -21,14 +21,13 @@ from register.tables import whole_schema
 from register.tables.cases import cases as case_rows
 from review.evidence.histories import entry_in, read
 from review.evidence.replaying import is_of_earlier_release
-from rulebook.rules.line import load_line
-from rulebook.rules.loading import load_folder
 from states.core.records import Entry
 from states.kinds import KINDS
 from tests.support.record_release import GENERATIONS, RELEASES, SECOND
 from tests.support.replaying import replays_to_the_same_journal
 from tests.support.server import Server
 from tests.support.surface import surface
+from wayside.services.rules.files import RuleFolders
 from workflows.generation import GENERATION
 
 # Each has its upgrade step in the changelog.
@@ -99,8 +98,8 @@ def test_no_command_route_report_or_setting_is_gone(release):
 @releases
 def test_site_line_and_contact_files_still_load(release, tmp_path):
     shutil.unpack_archive(release / "rules.zip", tmp_path)
-    assert "szob-scale" in load_folder(tmp_path / "sites")
-    assert "zalaszentgrot" in load_folder(tmp_path / "lines", load_line)
+    rules = RuleFolders(None, tmp_path / "sites", tmp_path / "lines", with_packaged=False).rules()
+    assert "szob-scale" in rules.sites and "zalaszentgrot" in rules.lines
     assert read_contacts(tmp_path / "contacts.toml", Channels(True, ["sms"]))
 
 

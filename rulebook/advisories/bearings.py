@@ -80,7 +80,7 @@ class Survey:
         """The same bearing; or its wagon's hottest, where the wagon may have been turned round."""
         wagon = fold(bearing.wagon or "")
         ours, theirs = self.alarm.train.number, seen_in.alarm.train.number
-        same_train = bool(ours and theirs and may_be_same_train(ours, theirs))
+        same_train = may_be_same_train(ours, theirs)
         found = [b for b in self.bearings if b.wagon and fold(b.wagon) == wagon]
         in_place = [
             b

@@ -32,8 +32,8 @@ class RecentReadings(BaseModel):
             return
         one, other = median(left), median(right)
         rise = (one + other) / 2 - (alarm.ambient_c or 0)
-        self.left_over_right = _latest(self.left_over_right | {number: one - other}, rule)
-        self.rises = _latest(self.rises | {number: rise}, rule)
+        self.left_over_right = rule.latest(self.left_over_right | {number: one - other})
+        self.rises = rule.latest(self.rises | {number: rise})
         if advice := self._one_side(rule) or self._whole(rule, neighbours):
             # The evidence is cleared, so that the next advisory needs as much new evidence.
             self.left_over_right, self.rises = {}, {}
@@ -79,7 +79,3 @@ class RecentReadings(BaseModel):
             theirs=format(round(median(theirs)), "+"),
         )
         return Advice(check="drift", about="drift", text=text)
-
-
-def _latest(values: dict[int, float], rule: Drift) -> dict[int, float]:
-    return dict(sorted(values.items())[-rule.of_last :])

@@ -30,7 +30,7 @@ _FEWEST_ALIKE = 8
 _MOST_AXLES_REMEMBERED = 8
 # A wrong clock is off by the same amount each time. Messages that were held up are not.
 _STEADY_SECONDS = 120
-# No message is held up for this long.
+# No transmission is held up for this long.
 _LONGEST_DELAY = timedelta(days=30)
 
 
@@ -79,8 +79,7 @@ class DetectorActivity(BaseModel):
                 yield from self._recurring(check, pattern, number, signs)
 
     def watch_clock(self, number: int, delay: timedelta, rule: Clock) -> Iterator[Advice]:
-        delays = self.delays | {number: delay.total_seconds()}
-        self.delays = dict(sorted(delays.items())[-rule.of_last :])
+        self.delays = rule.latest(self.delays | {number: delay.total_seconds()})
         off = [n for n, s in self.delays.items() if self.clock_is_off(timedelta(seconds=s), rule)]
         used = self.recent.get("clock", {})
         if rule.enabled and number in off and len(set(off) - set(used)) >= rule.count:
@@ -94,7 +93,7 @@ class DetectorActivity(BaseModel):
             yield Advice(check="clock", about="clock", text=text.fill(minutes=minutes))
 
     def clock_is_off(self, delay: timedelta, rule: Clock) -> bool:
-        """Whether a message that took this long shows a wrong clock, and not just a hold-up."""
+        """Whether a transmission that took this long shows a wrong clock, not just a delay."""
         if abs(delay) <= timedelta(minutes=rule.off_minutes):
             return False
         alike = sum(abs(s - delay.total_seconds()) <= _STEADY_SECONDS for s in self.delays.values())
@@ -103,10 +102,7 @@ class DetectorActivity(BaseModel):
     def _recurring(
         self, check: str, rule: Pattern, number: int, signs: list[str]
     ) -> Iterator[Advice]:
-        recent = dict(
-            sorted((self.signs.get(check, {}) | {number: signs}).items())[-rule.of_last :]
-        )
-        self.signs[check] = recent
+        recent = self.signs[check] = rule.latest(self.signs.get(check, {}) | {number: signs})
         for sign, count in Counter(s for each in recent.values() for s in each).most_common(1):
             if count >= rule.count:
                 self.signs[check] = {}
@@ -114,9 +110,7 @@ class DetectorActivity(BaseModel):
                 yield Advice(check=check, about=check, text=text)
 
     def _count(self, check: str, rule: Pattern, number: int, wrong: bool) -> Iterator[Advice]:
-        recent = dict(
-            sorted((self.recent.get(check, {}) | {number: wrong}).items())[-rule.of_last :]
-        )
+        recent = rule.latest(self.recent.get(check, {}) | {number: wrong})
         count = sum(recent.values())
         # The evidence is cleared, so that the next advisory needs as much new evidence.
         self.recent[check] = recent if count < rule.count else {}

@@ -1,4 +1,4 @@
-"""Finding a wagon in a passage, and putting together a passage that came in several messages."""
+"""Finding a wagon in a passage, and merging the transmissions of one passage."""
 
 from common.names import fold, same
 from rulebook.findings.alarm import Alarm, Finding, Measurement
@@ -34,7 +34,7 @@ def wagons_of(alarm: Alarm) -> set[str]:
 
 
 def merged(first: Alarm, again: Alarm) -> Alarm:
-    """A later value replaces an earlier one; what the later message leaves out stays."""
+    """A later value replaces an earlier one; what the later transmission leaves out stays."""
     vehicles, added = placed(first), []
     in_step = len(vehicles) == len(again.measurements)
     known = {name: at for at, vehicle in enumerate(vehicles) for name in _names(vehicle)}
@@ -63,5 +63,5 @@ def _names(vehicle: Measurement) -> list[str | int]:
 
 
 def _differ(one: Measurement, other: Measurement) -> bool:
-    """For two that share no name: whether they have names of the same sort."""
+    """Of two that match in neither number nor first axle: whether both give one of these."""
     return bool((one.vehicle and other.vehicle) or (one.first_axle and other.first_axle))

@@ -1,11 +1,12 @@
 """When each advisory is raised, who owns it, and how long they have. All defaults are ours."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from common.fields import Model, Name
 
+T = TypeVar("T")
 Kelvin = Annotated[float, Field(gt=0, le=500)]
 Hours = Annotated[float, Field(gt=0, le=366 * 24)]
 Enabled = Annotated[bool, Field(description="Whether this advisory is raised")]
@@ -61,6 +62,9 @@ class Pattern(Check):
         if self.count > self.of_last:
             raise ValueError("count must not be greater than of_last")
         return self
+
+    def latest(self, by_passage: dict[int, T]) -> dict[int, T]:
+        return dict(sorted(by_passage.items())[-self.of_last :])
 
 
 class Direction(Pattern):

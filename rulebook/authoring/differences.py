@@ -13,7 +13,7 @@ from rulebook.findings.quantities import QUANTITIES
 from rulebook.plans.wording import rung_notes, where
 from rulebook.rules.network import Network
 from rulebook.rules.rule_set import NETWORK, Item, RuleSet, parse
-from rulebook.rules.site import Limit, Site
+from rulebook.rules.site import Limit, Rung, Site
 
 NOTHING = msg("none")
 TRAINS = {"odd": msg("odd trains"), "even": msg("even trains")}
@@ -79,8 +79,7 @@ def _of_site(site: Site) -> Statements:
         about = msg("the limit for {level} on {quantity}", level=level, quantity=words)
         said["limit", level, quantity] = about, listed(bands)
     for ladder in site.ladders:
-        rungs = (joined([where(rung), *rung_notes(rung)], " ") for rung in ladder.rungs)
-        stops = _cited(joined(rungs, " → "), ladder.clause)
+        stops = _cited(joined(map(_rung, ladder.rungs), " → "), ladder.clause)
         for level, way in product(ladder.levels, ladder.directions):
             about = msg("where {trains} stop at {level}", trains=TRAINS[way], level=level)
             said["ladder", level, way] = about, stops
@@ -93,6 +92,12 @@ def _of_site(site: Site) -> Statements:
         if "reading" in path or not worded:
             said[path] = field
     return said
+
+
+def _rung(rung: Rung) -> Text:
+    if not (notes := list(rung_notes(rung))):
+        return where(rung)
+    return msg("{what} ({details})", what=where(rung), details=joined(notes, " "))
 
 
 def _band(limit: Limit) -> Text:

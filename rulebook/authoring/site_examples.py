@@ -48,9 +48,9 @@ def failures(examples: list[Example], site: Site) -> Iterator[str]:
 
 
 def _run(example: Example, site: Site) -> Iterator[str]:
-    message = {"detector": site.id, "passage": "example", "detected_at": _ANY_TIME}
+    defaults = {"detector": site.id, "passage": "example", "detected_at": _ANY_TIME}
     try:
-        passage = parse_alarm(message | example.message, {site.id: site})
+        passage = parse_alarm(defaults | example.message, {site.id: site})
     except BadInput as error:
         if not example.refused:
             yield f"the message is refused: {error}"

@@ -72,16 +72,11 @@ def completed(alarm: Alarm, consist: Consist) -> Alarm:
 
 
 def numbered_wagons(consist: Consist) -> list[Neighbour]:
-    trusted = () if consist.doubt or consist.for_information else consist.vehicles
-    return [
-        Neighbour(vehicle=v.vehicle, axles=list(range(v.first_axle, v.first_axle + (v.axles or 0))))
-        for v in trusted
-        if v.vehicle and v.first_axle
-    ]
+    return [Neighbour(vehicle=v.vehicle, axles=[*v.axle_numbers()]) for v in consist.numbered()]
 
 
 def _over(axle: int, consist: Consist) -> PlacedVehicle | None:
-    return next((vehicle for vehicle in consist.vehicles if vehicle.has_axle(axle)), None)
+    return next((vehicle for vehicle in consist.vehicles if axle in vehicle.axle_numbers()), None)
 
 
 def _alarmed(finding: Finding, consist: Consist, numbered: bool) -> AlarmedVehicle:

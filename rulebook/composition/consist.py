@@ -19,6 +19,10 @@ from rulebook.rules.network import Network
 
 # No locomotive has fewer; a remainder outside these bounds shows a miscount. Our default.
 _FEWEST_AXLES, _MOST_AXLES = 2, 16
+_WRONG_CLOCK = msg(
+    "The composition is dated {time}, so its sender's clock is wrong. "
+    "Check that it is of today's train."
+)
 
 
 class PlacedVehicle(Model):
@@ -30,8 +34,9 @@ class PlacedVehicle(Model):
     axles: int | None = None
     dangerous_goods: list[DangerousGoods] = []
 
-    def has_axle(self, axle: int) -> bool:
-        return bool(self.first_axle and 0 <= axle - self.first_axle < (self.axles or 0))
+    def axle_numbers(self) -> range:
+        first = self.first_axle
+        return range(first, first + (self.axles or 0)) if first else range(0)
 
 
 class Consist(Model):
@@ -52,6 +57,11 @@ class Consist(Model):
     # It came after an inspection, so it is shown but changes nothing in what that covered.
     for_information: bool = False
 
+    def numbered(self) -> list[PlacedVehicle]:
+        """The vehicles whose numbers and axles can be relied on."""
+        trusted = () if self.doubt or self.for_information else self.vehicles
+        return [vehicle for vehicle in trusted if vehicle.vehicle and vehicle.first_axle]
+
     def digest(self) -> str:
         """The same for a message that only repeats another."""
         said = self.model_dump_json(exclude={"made_at", "sender", "remarks"})
@@ -59,56 +69,48 @@ class Consist(Model):
 
 
 def consist_of(
-    received: Received,
-    alarm: Alarm,
-    direction: Direction | None,
-    network: Network | None,
+    received: Received, alarm: Alarm, direction: Direction | None, network: Network | None
 ) -> Consist:
-    """`network` is the whole of it, and `alarm` has the measurements that the detector sent."""
-    composition, base = (
-        received.composition,
-        Consist(
-            train=received.composition.train, made_at=made_at(received), sender=received.sender
-        ),
-    )
+    """Needs the whole network, not a site's part of it, and the alarm with its measurements."""
+    composition = received.composition
+    base = Consist(train=composition.train, made_at=made_at(received), sender=received.sender)
     if composition.withdrawn:
         return base.model_copy(update={"doubt": msg("The composition was withdrawn.")})
     fitting = sections_at(alarm.detector, direction, composition.sections, network)
-    possible = fitting or composition.sections
-    orders = {repr((each.vehicles, each.axles, each.incomplete)) for each in fitting}
-    section, end = possible[0], composition.sections[-1].destination
-    if len(orders) == 1:
-        vehicles, doubt = _with_axles(section)
-        doubt = doubt or _disagreement(vehicles, section, alarm.measurements)
-    else:
-        # Their dangerous goods still matter.
-        anywhere = {repr(v): v for each in possible for v in each.vehicles if v.dangerous_goods}
-        vehicles = [_placed(vehicle, None) for vehicle in anywhere.values()]
-        doubt = (
-            msg("It is not known which section of the journey the train was on.")
-            if fitting
-            else msg("No section of the composition passes the detector in this direction.")
-        )
-    if doubt:
-        vehicles = [vehicle.model_copy(update={"first_axle": None}) for vehicle in vehicles]
+    possible, end = fitting or composition.sections, composition.sections[-1].destination
+    known = len({repr((each.vehicles, each.axles, each.incomplete)) for each in fitting}) == 1
+    vehicles, doubt = _checked(fitting[0], alarm) if known else _anywhere(possible, bool(fitting))
     # A bare company code is no name: nobody could sign in for it, or be told.
     undertakings = {None if str(s.undertaking).isdecimal() else s.undertaking for s in possible}
-    clock = msg(
-        "The composition is dated {time}, so its sender's clock is wrong. "
-        "Check that it is of today's train.",
-        time=moment(composition.created_at or received.received_at),
-    )
+    clock = _WRONG_CLOCK.fill(time=moment(composition.created_at or received.received_at))
     return base.model_copy(
         update={
             "vehicles": vehicles,
-            "in_order": len(orders) == 1 and not section.incomplete,
-            "axles": None if doubt else _total(section),
+            "in_order": known and not fitting[0].incomplete,
+            "axles": None if doubt else _total(fitting[0]),
             "doubt": doubt,
             "remarks": [clock] if has_wrong_clock(received) else [],
             "has_dangerous_goods": any(each.dangerous_goods for each in possible),
             "undertaking": undertakings.pop() if len(undertakings) == 1 else None,
             "destination": place_of(end, network) or (end.name if end else None),
         }
+    )
+
+
+def _checked(section: Section, alarm: Alarm) -> tuple[list[PlacedVehicle], Text | None]:
+    vehicles, doubt = _with_axles(section)
+    if doubt := doubt or _disagreement(vehicles, section, alarm.measurements):
+        vehicles = [vehicle.model_copy(update={"first_axle": None}) for vehicle in vehicles]
+    return vehicles, doubt
+
+
+def _anywhere(sections: list[Section], fit: bool) -> tuple[list[PlacedVehicle], Text | None]:
+    """The train may have been on any of these sections, so all their dangerous goods matter."""
+    loaded = {repr(v): v for each in sections for v in each.vehicles if v.dangerous_goods}
+    return [_placed(vehicle, None) for vehicle in loaded.values()], (
+        msg("It is not known which section of the journey the train was on.")
+        if fit
+        else msg("No section of the composition passes the detector in this direction.")
     )
 
 

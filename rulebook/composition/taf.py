@@ -77,11 +77,11 @@ def parse_taf(content: bytes) -> TafMessage:
     fields = dict(zip(("train", "reference_train"), dict.fromkeys(numbers), strict=False))
     withdrawn = {"withdrawn": _count(root, "MessageStatus") == _DELETION}
     try:
-        message = model.model_validate(fields | withdrawn | read(root))
+        taf_message = model.model_validate(fields | withdrawn | read(root))
     except ValidationError as error:
         raise BadInput(*map(validation_message, error.errors()[:20])) from None
-    assert isinstance(message, TafMessage)
-    return message
+    assert isinstance(taf_message, TafMessage)
+    return taf_message
 
 
 def _created(root: Element) -> datetime | None:

@@ -73,7 +73,7 @@ class Finding(Model):
     wheel_impact_kn: Kilonewtons | None = optional(None)
     # Set on reading: its axle lies beyond the train's end, so it could be anywhere.
     whole_train: SkipJsonSchema[bool] = optional(False)
-    # Set on reading, where a level of the site takes them in and the message shows them.
+    # Set on reading, if the site has neighbouring vehicles inspected and the detector listed them.
     neighbours: SkipJsonSchema[list[Neighbour] | None] = optional(None)
 
 
@@ -157,7 +157,7 @@ class Passage(Model):
     unjudged: list[Text] = []
     # The levels that the detector named itself; None if it left the grading to us.
     own_levels: list[str] | None = None
-    # The detector's earlier messages have shown that its clock is wrong.
+    # The detector's earlier transmissions have shown that its clock is wrong.
     clock_is_wrong: bool = optional(False)
     # The transaction that opens its case also reports that the train stands.
     stop_follows: bool = optional(False)

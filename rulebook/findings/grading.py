@@ -70,7 +70,7 @@ def _without_limits(alarm: Alarm, site: Site) -> Iterator[Text]:
 
 
 def incomplete(alarm: Alarm, site: Site) -> Iterator[Text]:
-    """The values that the site's limits need and the message lacks."""
+    """The values that the site's limits need and the transmission lacks."""
     yield from dead_sensors(alarm)
     needed = {limit.quantity for limit in site.limits_for(alarm.train.category)}
     vehicles = [v for v in alarm.measurements if v.bearing_left_c or v.bearing_right_c]

@@ -25,7 +25,7 @@ def _beside(finding: Finding, site: Site) -> Iterator[Finding]:
 
 
 def _contested_vehicles(findings: list[Finding]) -> Iterator[Finding]:
-    """Where messages put one axle under two vehicles, the axle's number does not tell which."""
+    """If one axle was put under two vehicles, its number does not tell which to inspect."""
     by_axle: dict[int, dict[str, Finding]] = {}
     for finding in findings:
         if finding.axle and finding.vehicle:

@@ -1,4 +1,4 @@
-"""Checks a finding's axle and wagon against the vehicles that the same message lists."""
+"""Checks a finding's axle and wagon against the vehicles that the same transmission lists."""
 
 from itertools import pairwise
 
@@ -61,7 +61,7 @@ def _by_wagon(finding: Finding, named: list[Measurement]) -> list[Finding]:
 def with_neighbours(
     findings: list[Finding], vehicles: list[Measurement], site: Site
 ) -> list[Finding]:
-    """For every finding, as a second alarm may rise to a level that takes them in."""
+    """Every finding gets them: a second alarm may raise it to a level that has them inspected."""
     wanted = site.takes_in_neighbours
     return [
         f.model_copy(update={"neighbours": neighbours_of(f, vehicles) if wanted else None})
@@ -70,7 +70,7 @@ def with_neighbours(
 
 
 def with_composed_neighbours(alarm: Alarm, wagons: list[Neighbour], axles: int | None) -> Alarm:
-    """From a composition's numbered wagons, where the message did not show them."""
+    """From a composition's numbered wagons, where the transmission did not show them."""
     over = {axle: wagon for wagon in wagons for axle in wagon.axles}
 
     def beside(finding: Finding) -> list[Neighbour] | None:

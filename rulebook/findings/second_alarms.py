@@ -39,9 +39,8 @@ def risen(passage: Passage, site: Site, earlier: list[Earlier]) -> Passage:
 
 
 def _repeats(finding: Finding, alarm: Alarm, earlier: Earlier) -> bool:
-    ours, theirs = alarm.train.number, earlier.alarm.train.number
     recent = earlier.ago <= SAME_TRAIN_WITHIN
-    same_train = bool(ours and theirs and recent and may_be_same_train(ours, theirs))
+    same_train = recent and may_be_same_train(alarm.train.number, earlier.alarm.train.number)
     return any(
         same(finding.vehicle, old.vehicle)
         if finding.vehicle and old.vehicle

@@ -1,1 +1,1 @@
-"""Reading a detector's message."""
+"""Reading a detector's transmission."""

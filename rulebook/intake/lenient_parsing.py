@@ -1,4 +1,4 @@
-"""Saving what can be saved of a faulty alarm message."""
+"""Saving what can be saved of a faulty alarm transmission."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -50,79 +50,79 @@ class Losses:
 
 
 class _AlarmOfAnySize(Alarm):
-    """A live message is graded whole, and only then cut to size."""
+    """A live transmission is graded whole, and only then cut to size."""
 
     findings: list[Finding] = []
     measurements: list[Measurement] = []
 
 
 def parse_leniently(
-    message: dict[str, Any], now: datetime | None, live: bool = True
+    body: dict[str, Any], now: datetime | None, live: bool = True
 ) -> tuple[Alarm, Losses]:
     """Validates, repairing or dropping what is faulty until the rest passes.
 
-    `now` stands in for a time that cannot be read. Only a `live` message, whose sender is not
+    `now` stands in for a time that cannot be read. Only a `live` transmission, whose sender is not
     there to correct it, may also lack its time or its id.
     """
     losses = Losses()
-    if now and live and _count_values(message) > MOST_VALUES:
-        message = _as_whole_train(message, losses)
-    message = _without_nulls(_without_conflicts(message, losses))
+    if now and live and _count_values(body) > MOST_VALUES:
+        body = _as_whole_train(body, losses)
+    body = _without_nulls(_without_conflicts(body, losses))
     if now and live:
-        _split_long_vehicles(message, losses)
+        _split_long_vehicles(body, losses)
     model = _AlarmOfAnySize if now and live else Alarm
     while True:
         try:
-            return Alarm.model_construct(**dict(model.model_validate(message))), losses
+            return Alarm.model_construct(**dict(model.model_validate(body))), losses
         except ValidationError as error:
             faults = [
                 (fault["loc"], fault["type"], validation_message(fault)) for fault in error.errors()
             ]
-        if now and _stand_in(message, faults, losses, now, live):
+        if now and _stand_in(body, faults, losses, now, live):
             continue
         if fatal := [text for location, kind, text in faults if _is_fatal(location, kind)]:
             raise BadInput(joined(fatal))
-        rest = [fault for fault in faults if not _blank_out(message, *fault, losses)]
-        _drop_all(message, {_note(*fault, losses) for fault in rest})
+        rest = [fault for fault in faults if not _blank_out(body, *fault, losses)]
+        _drop_all(body, {_note(*fault, losses) for fault in rest})
 
 
-def _count_values(message: dict[str, Any]) -> int:
+def _count_values(body: dict[str, Any]) -> int:
     """An attachment in a field of its own is never read, so it counts as one."""
-    count = len(message)
-    level = [message[name] for name in ("train", *_EVIDENCE) if name in message]
+    count = len(body)
+    level = [body[name] for name in ("train", *_EVIDENCE) if name in body]
     while level and count <= MOST_VALUES:
         count += sum(len(children(node)) for node in level)
         level = nested_in(level)
     return count
 
 
-def _as_whole_train(message: dict[str, Any], losses: Losses) -> dict[str, Any]:
+def _as_whole_train(body: dict[str, Any], losses: Losses) -> dict[str, Any]:
     """Too long to grade, so any axle may have the strictest level."""
     text = msg("it has more than {most} values, so the whole train must be inspected")
     losses.doubts.append(text.fill(most=MOST_VALUES))
-    known = {name: message[name] for name in Alarm.model_fields if name in message}
+    known = {name: body[name] for name in Alarm.model_fields if name in body}
     if isinstance(train := known.get("train"), dict):
         known["train"] = {name: train[name] for name in Train.model_fields if name in train}
     anywhere = {"level": UNREADABLE_LEVEL, "whole_train": True}
     return known | {"findings": [anywhere], "measurements": []}
 
 
-def _without_conflicts(message: dict[str, Any], losses: Losses) -> dict[str, Any]:
+def _without_conflicts(body: dict[str, Any], losses: Losses) -> dict[str, Any]:
     """Where a key is given twice, all the evidence counts. Any other such field is then faulty."""
-    message, conflicts = dict(message), _conflicts_in(message) + _conflicts_in(message.get("train"))
+    body, conflicts = dict(body), _conflicts_in(body) + _conflicts_in(body.get("train"))
     for name in _EVIDENCE:
-        given = message.get(name)
+        given = body.get(name)
         items: Any = given
         if isinstance(given, Conflict):
             lists = (value if isinstance(value, list) else [value] for value in given.values)
             items = [item for some in lists for item in some if item is not None]
         if isinstance(items, list):
             conflicts += [conflict for item in items for conflict in _conflicts_in(item)]
-            message[name] = [way for item in items for way in _each_way(item)]
-            added = isinstance(given, Conflict) or len(message[name]) > len(items)
+            body[name] = [way for item in items for way in _each_way(item)]
+            added = isinstance(given, Conflict) or len(body[name]) > len(items)
             losses.axle_count_broken |= added and name == "measurements"
     losses.doubts += {conflict.key: conflict.fault for conflict in conflicts}.values()
-    return message
+    return body
 
 
 def _conflicts_in(node: object) -> list[Conflict]:
@@ -141,11 +141,11 @@ def _each_way(item: Any) -> list[Any]:
     return [item | {c.key: c.values[way % len(c.values)] for c in twice} for way in ways] + rest
 
 
-def _split_long_vehicles(message: dict[str, Any], losses: Losses) -> None:
+def _split_long_vehicles(body: dict[str, Any], losses: Losses) -> None:
     """A sender may give a whole train as one vehicle. Every value of it must still be graded."""
-    if isinstance(vehicles := message.get("measurements"), list):
-        message["measurements"] = [piece for vehicle in vehicles for piece in _pieces(vehicle)]
-        if len(message["measurements"]) > len(vehicles):
+    if isinstance(vehicles := body.get("measurements"), list):
+        body["measurements"] = [piece for vehicle in vehicles for piece in _pieces(vehicle)]
+        if len(body["measurements"]) > len(vehicles):
             text = msg("measurements: a vehicle has more than {most} axles")
             losses.doubts.append(text.fill(most=MAX_VEHICLE_AXLES))
 
@@ -166,20 +166,20 @@ def _pieces(vehicle: Any) -> list[Any]:
 
 
 def _stand_in(
-    message: dict[str, Any], faults: list[Fault], losses: Losses, now: datetime, live: bool
+    body: dict[str, Any], faults: list[Fault], losses: Losses, now: datetime, live: bool
 ) -> bool:
     """Replaces a faulty time or id. Whether it replaced one."""
-    # The time first: with neither, two trains' messages could be alike and get one id.
+    # The time first: with neither, two trains' transmissions could be alike and get one id.
     for location, kind, text in sorted(faults, key=lambda fault: fault[0] != ("detected_at",)):
         if location == ("passage",) and live:
-            # Made from the content, so that the same message sent again is still a repeat.
-            digest = sha256(ascii(sorted(message.items())).encode()).hexdigest()
-            message["passage"] = f"unnamed-{digest[:16]}"
+            # Made from the content, so that the same transmission sent again is still a repeat.
+            digest = sha256(ascii(sorted(body.items())).encode()).hexdigest()
+            body["passage"] = f"unnamed-{digest[:16]}"
             losses.doubts.append(text)
             return True
-        untried = message.get("detected_at") is not now
+        untried = body.get("detected_at") is not now
         if location == ("detected_at",) and untried and (live or kind != "missing"):
-            message["detected_at"] = now
+            body["detected_at"] = now
             if kind == "missing":
                 losses.doubts.append(text)
             else:
@@ -189,16 +189,16 @@ def _stand_in(
 
 
 def _blank_out(
-    message: dict[str, Any], location: Location, kind: str, text: Text, losses: Losses
+    body: dict[str, Any], location: Location, kind: str, text: Text, losses: Losses
 ) -> bool:
     """Keeps the place of a faulty level or value, so that nothing beside it is lost or shifts."""
     match location:
         case ("measurements", int(at), str(name), int(axle)) if name in PER_AXLE:
-            if not isinstance(values := message["measurements"][at][name], list):
+            if not isinstance(values := body["measurements"][at][name], list):
                 return False
-            message["measurements"][at][name] = [*values[:axle], None, *values[axle + 1 :]]
-        case ("findings", int(at), "level") if message["findings"][at]:
-            message["findings"][at]["level"] = UNREADABLE_LEVEL
+            body["measurements"][at][name] = [*values[:axle], None, *values[axle + 1 :]]
+        case ("findings", int(at), "level") if body["findings"][at]:
+            body["findings"][at]["level"] = UNREADABLE_LEVEL
         case _:
             return False
     losses.doubts.append(text)
@@ -249,10 +249,10 @@ def _misspells(name: int | str, known: tuple[str, ...]) -> bool:
     return bool(get_close_matches(str(name)[:40].lower(), known, cutoff=0.85))
 
 
-def _drop_all(message: dict[str, Any], locations: set[Location]) -> None:
+def _drop_all(body: dict[str, Any], locations: set[Location]) -> None:
     # Deepest and last first, so that dropping a list item shifts nothing still to be dropped.
     for location in sorted(locations, key=_depth_and_index, reverse=True):
-        holder: Any = message
+        holder: Any = body
         try:
             for step in location[:-1]:
                 holder = holder[step]

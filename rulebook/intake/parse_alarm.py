@@ -1,8 +1,8 @@
-"""Reading a detector's message. A fault in it never blocks a stop, and never waives one.
+"""Reading a detector's transmission. A fault in it never blocks a stop, and never waives one.
 
 A faulty optional field is dropped with a warning. A faulty level or measurement could hide an
-alarm, so the message is refused, unless the rest of it stops the train anyway. A level that is
-not understood counts as the site's strictest: in a live message, or beside any other finding.
+alarm, so the transmission is refused, unless the rest of it stops the train anyway. A level that is
+not understood counts as the site's strictest: in a live transmission, or beside any other finding.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -42,7 +42,7 @@ _GAPS: dict[_Result, Callable[[Alarm, Site], list[Text]]] = {
 
 
 def parse_alarm(
-    message: object,
+    body: object,
     sites: Mapping[str, Site],
     now: datetime | None = None,
     *,
@@ -51,18 +51,18 @@ def parse_alarm(
 ) -> Passage:
     """`now` stands in for a time that cannot be read, and a `live` sender's clock is judged by it.
 
-    `has_case` says that an earlier message about this passage had a finding.
+    `has_case` says that an earlier transmission about this passage had a finding.
     """
-    if not isinstance(message, dict):
+    if not isinstance(body, dict):
         raise BadInput(msg("an alarm must be a JSON object"))
-    alarm, losses = parse_leniently(message, now, live)
-    if message.get("findings") is None and message.get("measurements") is None:
+    alarm, losses = parse_leniently(body, now, live)
+    if body.get("findings") is None and body.get("measurements") is None:
         raise BadInput(msg("an alarm needs findings or measurements"))
     site = sites[_known_detector(alarm.detector, sites)]
     notes: list[Text] = []
     alarm = _without_false_wagons(_without_placeholder(alarm, notes), notes)
     findings, levels = _all_findings(alarm, site, losses, notes, has_case, bool(now and live))
-    unreadable = not alarm.direction and fold(str(message.get("direction"))) not in _NO_DIRECTION
+    unreadable = not alarm.direction and fold(str(body.get("direction"))) not in _NO_DIRECTION
     alarm = alarm.model_copy(
         update={
             "detector": site.id,
@@ -73,7 +73,7 @@ def parse_alarm(
     )
     if losses.doubts and not make_plan(alarm, site).stop:
         raise BadInput(joined(losses.doubts[:MAX_WARNINGS]))
-    own_levels = None if message.get("findings") is None else levels
+    own_levels = None if body.get("findings") is None else levels
     result = _classify(alarm, site, has_own_list=own_levels is not None)
     gaps = _GAPS[result](alarm, site)
     warnings = [
@@ -134,7 +134,7 @@ def _without_placeholder(alarm: Alarm, notes: list[Text]) -> Alarm:
 
 
 def _without_false_wagons(alarm: Alarm, notes: list[Text]) -> Alarm:
-    """A placeholder, or a number that the message lists at two places."""
+    """A placeholder, or a number that the transmission lists at two places."""
     named = [finding.vehicle for finding in alarm.findings if finding.vehicle]
     numbers = [*named, *(vehicle.vehicle for vehicle in alarm.measurements if vehicle.vehicle)]
     false = {fold(number) for number in numbers if not is_vehicle_number(number)}

@@ -46,16 +46,16 @@ def as_sent(alarm: Alarm, own_levels: list[str] | None, imported: bool, site: Si
 
 def regraded(sent: Alarm, site: Site) -> Passage | None:
     """None if these rules would have refused it."""
-    message = sent.model_dump(mode="json", exclude={"direction_unreadable"})
+    body = sent.model_dump(mode="json", exclude={"direction_unreadable"})
     if sent.direction_unreadable:
-        message["direction"] = "unreadable"
+        body["direction"] = "unreadable"
     try:
-        return parse_alarm(message, {site.id: site})
+        return parse_alarm(body, {site.id: site})
     except BadInput:
         return None
 
 
-def verdict(passage: Passage | None, site: Site) -> Handling:
+def handling_of(passage: Passage | None, site: Site) -> Handling:
     if not passage:
         return Handling("refused", [])
     plan = make_plan(passage.alarm, site)

@@ -1,4 +1,4 @@
-"""What a message that is sent again adds to what is known, short of a new finding."""
+"""What a transmission that is sent again adds to what is known, short of a new finding."""
 
 from typing import Any
 

@@ -1,15 +1,21 @@
 """What to do about an alarm, and why."""
 
+from typing import Self
+
 from common.fields import Direction, Model
 from common.text import Text
 from rulebook.findings.alarm import Finding
-from rulebook.rules.site import Rung
+from rulebook.rules.site import Rule, Rung
 
 
 class Instruction(Model):
     text: Text
     clause: str
     reading: Text | None = None
+
+    @classmethod
+    def of(cls, rule: "Rule | Route", text: Text) -> Self:
+        return cls(text=text, clause=rule.clause, reading=rule.reading)
 
 
 class Route(Model):

@@ -16,14 +16,6 @@ from rulebook.rules.site import Level, Rung, Site, TechnologicalPoint, Waiver
 _Granted = list[tuple[Waiver, list[Finding]]]
 _Effect = Literal["waived", "stop", "tell_only"]
 
-# What a level may demand beside the stop.
-_DEMANDS: dict[str, Callable[[Level], bool]] = {
-    "inspection": lambda level: level.inspection,
-    "crew_inspection": lambda level: level.crew_inspects,
-    "detaching": lambda level: level.must_detach,
-    "neighbours": lambda level: level.inspect_neighbours,
-}
-
 
 def make_plan(
     alarm: Alarm, site: Site, settled: Direction | None = None, unsettled: bool = False
@@ -36,25 +28,26 @@ def make_plan(
     findings = _by_effect(alarm, site, granted)
     stopping = findings["stop"]
     levels = site.by_rank(finding.level for finding in stopping)
-    asked = {
-        demand: [n for n in levels if asks(site.levels[n])] for demand, asks in _DEMANDS.items()
-    }
+
+    def demanding(demand: Callable[[Level], bool]) -> list[str]:
+        return [code for code in levels if demand(site.levels[code])]
+
     return Plan(
         levels=sorted({finding.level for finding in alarm.findings}),
         stop=bool(stopping),
-        inspection=bool(asked["inspection"]),
+        inspection=bool(demanding(lambda level: level.inspection)),
         report_overload=any(waiver.report_overload for waiver, _ in granted),
         directions={way: _route(levels, way, alarm.train, site) for way in possible if stopping},
         direction=direction,
         stopping_levels=levels,
         stopping_findings=stopping,
-        crew_inspects=bool(asked["crew_inspection"]),
+        crew_inspects=bool(demanding(lambda level: level.crew_inspects)),
         waivers=[_explain(waiver, waived) for waiver, waived in granted],
         warnings=warnings + _route_warnings(alarm.train, site),
         graded=bool(alarm.findings) or not not_judged(alarm, site),
         tell_only_levels=site.by_rank(finding.level for finding in findings["tell_only"]),
-        detach_levels=asked["detaching"],
-        neighbour_levels=asked["neighbours"],
+        detach_levels=demanding(lambda level: level.must_detach),
+        neighbour_levels=demanding(lambda level: level.inspect_neighbours),
     )
 
 
@@ -120,7 +113,7 @@ def _explain(waiver: Waiver, waived: list[Finding]) -> Instruction:
         levels=listed(sorted({finding.level for finding in waived})),
         permits=listed(sorted(permits)),
     )
-    return Instruction(text=text, clause=waiver.clause, reading=waiver.reading)
+    return Instruction.of(waiver, text)
 
 
 def _route(levels: list[str], direction: Direction, train: Train, site: Site) -> Route:
@@ -134,11 +127,7 @@ def _route(levels: list[str], direction: Direction, train: Train, site: Site) ->
         ladder=rungs,
         clause=ladder.clause,
         reading=ladder.reading,
-        entry=[
-            Instruction(text=entry.text, clause=entry.clause, reading=entry.reading)
-            for entry in site.entry
-            if entry.applies(levels, direction)
-        ],
+        entry=[Instruction.of(e, e.text) for e in site.entry if e.applies(levels, direction)],
         crew_told_by=list(dict.fromkeys(name for notice in notices for name in notice.told_by)),
         crew_clause=notices[0].clause,
         hold_line_permission=bool(hold and hold.applies(levels, direction)),

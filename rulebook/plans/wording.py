@@ -127,9 +127,7 @@ def explain(plan: Plan, alarm: Alarm, site: Site) -> Iterator[Instruction]:
 
 def _for_each(codes: list[str], text: Text, site: Site) -> Iterator[Instruction]:
     for level in (site.levels[code] for code in codes):
-        yield Instruction(
-            text=text.fill(level=level.name), clause=level.clause, reading=level.reading
-        )
+        yield Instruction.of(level, text.fill(level=level.name))
 
 
 def overload_clause(site: Site) -> str:
@@ -139,7 +137,7 @@ def overload_clause(site: Site) -> str:
 def _explain_route(way: Direction, route: Route, plan: Plan, site: Site) -> Iterator[Instruction]:
     first, *later = route.ladder
     text = msg("Stop the {direction} train {where}.", direction=WORDS[way], where=where(first))
-    yield Instruction(text=text, clause=route.clause, reading=route.reading)
+    yield Instruction.of(route, text)
     yield from (Instruction(text=text, clause=route.clause) for text in rung_notes(first))
     for rung in later:
         text = msg("If that fails, stop it {where}.", where=where(rung))
@@ -147,7 +145,7 @@ def _explain_route(way: Direction, route: Route, plan: Plan, site: Site) -> Iter
     yield from route.entry
     if route.hold_line_permission and (hold := site.line_permission_hold):
         text = msg("Ask for no line permission for this train.")
-        yield Instruction(text=text, clause=hold.clause, reading=hold.reading)
+        yield Instruction.of(hold, text)
     tellers = either(WORDS.get(name, name) for name in route.crew_told_by)
     yield Instruction(text=msg("The crew is told by {who}.", who=tellers), clause=route.crew_clause)
     if route.technological_point and (rule := site.point_rule(plan.stopping_levels, way)):
@@ -156,7 +154,7 @@ def _explain_route(way: Direction, route: Route, plan: Plan, site: Site) -> Iter
             "written order.",
             place=route.technological_point,
         )
-        yield Instruction(text=text, clause=rule.clause, reading=rule.reading)
+        yield Instruction.of(rule, text)
         if rule.designate_from:
             places = either(rule.designate_from)
             text = msg("The line dispatcher designates the point: {places}.", places=places)

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from common.fields import Model, Name
 from common.names import fold, train_stem
 from common.parsing.files import read_toml, validated
-from rulebook.rules.loading import load_folder
+from rulebook.rules.loading import toml_files
 from rulebook.rules.site import Rule, Switch, Wording
 
 PACKAGED_LINES = Path(__file__).parents[1] / "lines"
@@ -145,11 +145,6 @@ class Line(Model):
         return names + [(name, "open_line") for name in _OPEN_LINE]
 
 
-def load_line(path: Path) -> Line:
-    return validated(Line, read_toml(path), path)
-
-
-def load_lines(own_folder: Path | None = None) -> dict[str, Line]:
-    """The packaged lines by id. A file in the user's folder adds a line or replaces one."""
-    lines = load_folder(PACKAGED_LINES, load_line)
-    return lines | load_folder(own_folder, load_line) if own_folder else lines
+def load_lines() -> dict[str, Line]:
+    """The packaged ones by id."""
+    return {p.stem: validated(Line, read_toml(p), p) for p in toml_files(PACKAGED_LINES)}

@@ -1,7 +1,6 @@
 """Loading the packaged site files and a user's own."""
 
 import tomllib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -33,12 +32,11 @@ def site_from(content: dict[str, Any], source: object) -> Site:
     return site
 
 
-def load_sites(own_folder: Path | None = None) -> dict[str, Site]:
-    """The packaged sites by id. A file in the user's folder adds a site or replaces one."""
-    sites = load_folder(PACKAGED_SITES)
-    sites |= load_folder(own_folder) if own_folder else {}
-    network = load_network(network_in_use(own_folder))
-    return {id: on_network(site, network) for id, site in sites.items()}
+def load_sites() -> dict[str, Site]:
+    """The packaged ones by id. Those that a server uses are in its `RuleSet`."""
+    network = load_network(PACKAGED_SITES / NETWORK_FILE)
+    sites = map(load_site, site_files(PACKAGED_SITES))
+    return {site.id: on_network(site, network) for site in sites}
 
 
 def load_network(path: Path) -> Network:
@@ -83,14 +81,3 @@ def toml_files(folder: Path) -> list[Path]:
     except OSError as error:
         raise BadInput(f"{folder}: {error.strerror}") from error
     return [p for p in paths if p.suffix.lower() == ".toml" and not p.name.startswith(".")]
-
-
-def load_folder(folder: Path, load: Callable[[Path], Any] = load_site) -> dict[str, Any]:
-    """Each file's content by its id. Line files are loaded the same way."""
-    loaded: dict[str, Any] = {}
-    for path in site_files(folder):
-        content = load(path)
-        if content.id in loaded:
-            raise BadInput(f"{path}: another file in this folder also has the id {content.id}")
-        loaded[content.id] = content
-    return loaded

@@ -1,22 +1,21 @@
 """Which place follows which. Where the file does not say, there is no answer: none is guessed."""
 
+from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from heapq import heappop, heappush
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
-from common.fields import Direction, Model, Name
+from common.fields import DIRECTIONS, Direction, Model, Name
 from common.names import fold
 
 # In a line's list: other stations lie here, or may.
 GAP = "..."
 
 _Gap = Annotated[Literal["..."], BeforeValidator(lambda mark: GAP if mark == "…" else mark)]
-# For each place, the places next to it, and whether a gap lies between.
-_Links = dict[str, dict[str, bool]]
 
 
 class Place(Model):
@@ -33,6 +32,37 @@ class Place(Model):
 
 
 _STATION = Place()
+
+
+@dataclass(eq=False)
+class _Graph:
+    """A network as the trains of one direction see it. It is hashable, so searches are cached."""
+
+    # For each place, the places next to it, and whether a gap lies between.
+    links: dict[str, dict[str, bool]]
+    # From each place with a kilometre to the next that has one on the same line.
+    lengths: dict[str, dict[str, float]]
+
+
+@lru_cache(maxsize=8192)
+def _reachable(graph: _Graph, start: str) -> list[str]:
+    found = list(graph.links[start])
+    for name in found:
+        found += [following for following in graph.links[name] if following not in found]
+    return found
+
+
+@lru_cache(maxsize=8192)
+def _distances(graph: _Graph, start: str) -> dict[str, float]:
+    found: dict[str, float] = {}
+    waiting = [(0.0, start)]
+    while waiting:
+        so_far, name = heappop(waiting)
+        if name not in found:
+            found[name] = so_far
+            for following, length in graph.lengths[name].items():
+                heappush(waiting, (so_far + length, following))
+    return found
 
 
 class Network(Model):
@@ -56,35 +86,16 @@ class Network(Model):
         return {fold(name): name for line in self.lines for name in line if name != GAP}
 
     @cached_property
-    def _links(self) -> dict[Direction, _Links]:
-        even: _Links = {name: {} for name in self.names.values()}
-        odd: _Links = {name: {} for name in self.names.values()}
+    def _graphs(self) -> dict[Direction, _Graph]:
+        names = self.names.values()
+        even, odd = (_Graph({n: {} for n in names}, {n: {} for n in names}) for _ in range(2))
         for line in self.lines:
             named = [(n, self.names[fold(name)]) for n, name in enumerate(line) if name != GAP]
             for (first, one), (second, other) in pairwise(named):
-                even[one][other] = odd[other][one] = second - first > 1
-        return {"even": even, "odd": odd}
-
-    @cached_property
-    def _reachable(self) -> dict[tuple[str, Direction], list[str]]:
-        """Filled by `ahead_of`, which every report about a train asks several times."""
-        return {}
-
-    @cached_property
-    def _lengths(self) -> dict[Direction, dict[str, dict[str, float]]]:
-        """From each place with a kilometre to the next that has one on the same line."""
-        even: dict[str, dict[str, float]] = {}
-        odd: dict[str, dict[str, float]] = {}
-        for line in self.lines:
+                even.links[one][other] = odd.links[other][one] = second - first > 1
             for (one, start), (other, end) in pairwise(self.kilometres(line).items()):
-                even.setdefault(one, {})[other] = float(abs(end - start))
-                odd.setdefault(other, {})[one] = float(abs(end - start))
+                even.lengths[one][other] = odd.lengths[other][one] = float(abs(end - start))
         return {"even": even, "odd": odd}
-
-    @cached_property
-    def _distances(self) -> dict[tuple[str, Direction], dict[str, float]]:
-        """Filled by `distance`."""
-        return {}
 
     def kilometres(self, line: list[str]) -> dict[str, Decimal]:
         """Of the places of one of `lines` that have one, as that line counts them."""
@@ -99,19 +110,8 @@ class Network(Model):
 
     def distance(self, start: str, end: str, direction: Direction) -> float | None:
         """Kilometres by the shortest way. None if `end` is not ahead, or a kilometre is missing."""
-        if not (origin := self.find(start)):
-            return None
-        if (origin, direction) not in self._distances:
-            found: dict[str, float] = {}
-            waiting = [(0.0, origin)]
-            while waiting:
-                so_far, name = heappop(waiting)
-                if name not in found:
-                    found[name] = so_far
-                    for following, length in self._lengths[direction].get(name, {}).items():
-                        heappush(waiting, (so_far + length, following))
-            self._distances[origin, direction] = found
-        return self._distances[origin, direction].get(self.find(end) or "")
+        origin, goal = self.find(start), self.find(end)
+        return _distances(self._graphs[direction], origin).get(goal) if origin and goal else None
 
     def find(self, name: str | None) -> str | None:
         return self.names.get(fold(name)) if name else None
@@ -124,15 +124,8 @@ class Network(Model):
 
     def ahead_of(self, place: str, direction: Direction) -> list[str]:
         """Every place that a train can reach from here, on any branch."""
-        if not (start := self.find(place)):
-            return []
-        if (start, direction) not in self._reachable:
-            links = self._links[direction]
-            found = list(links[start])
-            for name in found:
-                found += [following for following in links[name] if following not in found]
-            self._reachable[start, direction] = found
-        return self._reachable[start, direction]
+        start = self.find(place)
+        return _reachable(self._graphs[direction], start) if start else []
 
     def is_ahead(self, place: str, of: str, direction: Direction) -> bool | None:
         """False for the same place or one behind; None on another branch or off the network."""
@@ -146,7 +139,7 @@ class Network(Model):
     def next_stations(self, place: str, direction: Direction) -> list[str]:
         """One for each branch, but none for a branch that goes on through a gap."""
         start = self.find(place)
-        links = self._links[direction][start] if start else {}
+        links = self._graphs[direction].links[start] if start else {}
         found: list[str] = []
         for name in (name for name, gap in links.items() if not gap):
             is_station = self.place(name).kind == "station"
@@ -160,7 +153,7 @@ class Network(Model):
         while here and goal:
             ways = [
                 (name, gap)
-                for name, gap in self._links[direction][here].items()
+                for name, gap in self._graphs[direction].links[here].items()
                 if name == goal or self.is_ahead(goal, name, direction)
             ]
             if len(ways) != 1 or ways[0][1]:
@@ -174,7 +167,7 @@ class Network(Model):
         """The lines that these places lie on, with their branches. A case stores only those."""
         known = {fold(name) for name in names} & set(self.names)
         for place in list(known):
-            for direction in self._links:
+            for direction in DIRECTIONS:
                 known |= {fold(name) for name in self.ahead_of(place, direction)}
         lines = [line for line in self.lines if known & {fold(name) for name in line}]
         named = {fold(name) for line in lines for name in line}

@@ -16,6 +16,12 @@ def network_faults(network: Network) -> Iterator[str]:
         for name in line:
             if name != GAP and (known := network.find(name)) != name:
                 yield f"lines[{number}]: {name} and {known} differ only in case or accents"
+    yield from _faults_of_places(network)
+    if loop := [name for name in network.names.values() if name in network.ahead_of(name, "even")]:
+        yield f"lines: {loop[0]} lies ahead of itself; list every line in the even direction"
+
+
+def _faults_of_places(network: Network) -> Iterator[str]:
     for name in network.places:
         if network.find(name) != name:
             yield f"places: {name} is on no line"
@@ -28,8 +34,6 @@ def network_faults(network: Network) -> Iterator[str]:
     codes = Counter(fold(p.location_code) for p in network.places.values() if p.location_code)
     for code in (code for code, count in codes.items() if count > 1):
         yield f"places: two places have the location code {code.upper()}"
-    if loop := [name for name in network.names.values() if name in network.ahead_of(name, "even")]:
-        yield f"lines: {loop[0]} lies ahead of itself; list every line in the even direction"
 
 
 def disagreements(site: Site, network: Network) -> Iterator[str]:

@@ -265,7 +265,7 @@ class Site(Model):
         own = [limit for limit in self.limits if limit.is_for(category)]
         if named:
             return own
-        # Where the file says what holds for all other trains, this is one of those.
+        # An unlisted category gets the limits for "all other trains", and all where there are none.
         stated = {(limit.quantity, limit.level) for limit in own}
         return [x for x in self.limits if x in own or (x.quantity, x.level) not in stated]
 

@@ -34,7 +34,7 @@ def as_it_stood(case: AlarmCase, journal: list[Entry], known: list[Entry], load:
     then = _alone(case, known)
     _join_its_run(then, known, load)
     _restore_orders(then, known)
-    _restore_duties(then, case, journal, known)
+    _restore_duties(then, case, known, journal[len(known) :])
     _restore_chain(then, case)
     return then
 
@@ -133,14 +133,8 @@ def _is_of(consist: Consist, entry: Entry) -> bool:
 
 
 def _join_its_run(then: AlarmCase, known: list[Entry], load: Load) -> None:
-    news = next(
-        (
-            e.data
-            for e in reversed(known)
-            if e.data.get("type") == "run_changed" and e.kind == "report"
-        ),
-        {},
-    )
+    reports = (entry.data for entry in reversed(known) if entry.kind == "report")
+    news = next((data for data in reports if data.get("type") == "run_changed"), {})
 
     def others(ids: list[str]) -> list[AlarmCase]:
         found = (stored for id in ids if (stored := load(id)))
@@ -175,28 +169,43 @@ def _restore_orders(then: AlarmCase, known: list[Entry]) -> None:
 
 
 def _restore_duties(
-    then: AlarmCase, case: AlarmCase, journal: list[Entry], known: list[Entry]
+    then: AlarmCase, case: AlarmCase, known: list[Entry], later: list[Entry]
 ) -> None:
-    duties, later = duties_in(known), journal[len(known) :]
-    then.state.duties = {duty.tag: duty for duty in duties}
+    then.state.duties = {duty.tag: duty for duty in duties_in(known)}
     required = [each for each in then.required_duties() if not each.met]
-    for duty in duties:
+    for duty in then.state.duties.values():
         owed = [each for each in required if duty.open and _alike(each, duty)]
         kept = [each for each in case.state.duties.values() if _alike(each, duty)]
-        now = next((each for each in owed if each.text == duty.text), owed[0] if owed else None)
-        if match := now or next((each for each in kept if each.tag == duty.tag), None):
+        stated = next((each for each in owed if each.text == duty.text), owed[0] if owed else None)
+        stored = next((each for each in kept if each.tag == duty.tag), None)
+        if match := stated or stored:
             duty.report, duty.values, duty.call = match.report, match.values, match.call
         elif kept:
             duty.report = kept[0].report
-        if now:
-            duty.text, duty.waiting = now.text, now.waiting
-            if (moved := _next_deadline_of(duty, later, kept)) != duty.due_at:
-                shortened = now.seconds < duty.seconds and moved <= now.due(then.now)
-                duty.due_at = now.due_at or (moved if shortened else duty.due_at)
-        # Where the case has kept how the deadline moved, nothing need be inferred.
-        for same in (each for each in kept if each.tag == duty.tag and each.former_deadlines):
-            former = (at for seq, at in same.former_deadlines if seq > then.state.seq)
-            duty.due_at = next(former, same.due_at)
+        if stated:
+            duty.text, duty.waiting = stated.text, stated.waiting
+        duty.due_at = _deadline_then(then, duty, stated, stored, later)
+
+
+def _deadline_then(
+    then: AlarmCase,
+    duty: Duty,
+    stated: RequiredDuty | None,
+    stored: Duty | None,
+    later: list[Entry],
+) -> datetime:
+    """A deadline can move without an entry. Where the case has not kept how, it is inferred."""
+    if stored and stored.former_deadlines:
+        former = (at for seq, at in stored.former_deadlines if seq > then.state.seq)
+        return next(former, stored.due_at)
+    about = (e.data for e in later if e.data.get("tag") == duty.tag and "due_at" in e.data)
+    moved = next(
+        (datetime.fromisoformat(data["due_at"]) for data in about), (stored or duty).due_at
+    )
+    if not stated or moved == duty.due_at:
+        return duty.due_at
+    shortened = stated.seconds < duty.seconds and moved <= stated.due(then.now)
+    return stated.due_at or (moved if shortened else duty.due_at)
 
 
 def _alike(one: Duty | RequiredDuty, other: Duty) -> bool:
@@ -212,10 +221,3 @@ def _restore_chain(then: AlarmCase, case: AlarmCase) -> None:
         duties = (d for d in then.state.duties.values() if d.name == f"inform_{link.role}")
         in_turn = any(duty.status == "done" or duty.timeouts > 1 for duty in duties)
     then.notify_in_turn()
-
-
-def _next_deadline_of(duty: Duty, later: list[Entry], stored: list[Duty]) -> datetime:
-    """A deadline can move without an entry. The duty's next entry shows where to, or its state."""
-    about = (e.data for e in later if e.data.get("tag") == duty.tag and "due_at" in e.data)
-    latest = next((each.due_at for each in stored if each.tag == duty.tag), duty.due_at)
-    return next((datetime.fromisoformat(data["due_at"]) for data in about), latest)

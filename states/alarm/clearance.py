@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from rulebook.plans.wording import restricted
 from states.alarm import guards, places
+from states.alarm.coverage import TrainPart
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import MAY_BE_RELEASED, MAY_MOVE_ON_CREWS_WORD, MAY_RUN_TO_POINT
-from states.alarm.state import Clearance, DistanceLimit
+from states.alarm.state import Clearance, DistanceLimit, Inspection
 from states.core.machine import Guard
 
 
@@ -74,17 +75,23 @@ def void_clearance(case: AlarmFacts) -> None:
     """The findings or the train have changed, so the inspection and ready report are void."""
     state, doubts = case.state, case.parts_in_doubt()
     # An inconclusive inspection stays: it restricts the train, and clears nothing.
-    state.inspections = [
-        done.model_copy(update={"axles": axles, "vehicles": vehicles, "whole_train": whole})
-        for done in state.inspections
-        if done.outcome == "inconclusive"
-        for axles in [[axle for axle in done.axles if any(p.axle == axle for p in doubts)]]
-        for vehicles in [[name for name in done.vehicles if (None, name) in doubts]]
-        if (whole := done.whole_train and (None, None) in doubts) or axles or vehicles
-    ]
+    open_ones = (
+        _about(done, doubts) for done in state.inspections if done.outcome == "inconclusive"
+    )
+    state.inspections = [d for d in open_ones if d.whole_train or d.axles or d.vehicles]
     state.crew_verdict = None
     if state.move:
         state.move.unfounded = True
     case.follow("clearance_voided")
     if case.must_stop:
         withdraw_ready(case)
+
+
+def _about(done: Inspection, parts: list[TrainPart]) -> Inspection:
+    """The inspection without what it says of other parts."""
+    kept = {
+        "axles": [axle for axle in done.axles if any(part.axle == axle for part in parts)],
+        "vehicles": [name for name in done.vehicles if TrainPart(vehicle=name) in parts],
+        "whole_train": done.whole_train and TrainPart() in parts,
+    }
+    return done.model_copy(update=kept)

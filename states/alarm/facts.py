@@ -37,7 +37,7 @@ from states.core.case import Case
 from states.core.machine import StateMachine
 from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Party, distinct, stations
 
-# The cached properties that follow from the detector's message and what people have added.
+# The cached properties that follow from the detector's transmission and what people have added.
 _PLANNED = ("alarm", "plan", "_stopping_parts", "_doubtful_numbers")
 
 
@@ -63,7 +63,7 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
 
     @cached_property
     def alarm(self) -> Alarm:
-        """The detector's message with what people have added."""
+        """The detector's transmission with what people have added."""
         said, state = self._as_detected.corrected(self.state.train), self.state
         if consist := self.consist:
             said = alarmed.completed(said, consist)
@@ -84,11 +84,8 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     @cached_property
     def _doubtful_numbers(self) -> set[str]:
         """Those in the findings or the composition that identify no wagon. Folded."""
-        wagons = [
-            Neighbour(vehicle=v.vehicle, axles=[first + n for n in range(v.axles or 0) if first])
-            for v in (self.consist.vehicles if self.consist else ())
-            for first in [v.first_axle or 0]
-        ]
+        vehicles = self.consist.vehicles if self.consist else []
+        wagons = [Neighbour(vehicle=v.vehicle, axles=[*v.axle_numbers()]) for v in vehicles]
         return doubtful_numbers(self.state.alarm.findings, wagons)
 
     @property
@@ -118,9 +115,8 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     def consist(self) -> Consist | None:
         """None once people have said that the alarm is of another train."""
         consist, number = self.state.consist, self.state.train.number
-        return (
-            None if consist and number and not may_be_same_train(number, consist.train) else consist
-        )
+        is_ours = consist and (not number or may_be_same_train(number, consist.train))
+        return consist if is_ours else None
 
     def vehicles(self) -> list[alarmed.AlarmedVehicle]:
         return [
@@ -409,4 +405,4 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
         """The numbers that the run's other alarms give the train, where they are not this one's."""
         own, alarms = self.alarm.train.number, [] if self.fact else self.state.run.alarms
         numbers = (other.train for other in alarms if other.train and own)
-        return [number for number in numbers if not may_be_same_train(number, str(own))]
+        return [number for number in numbers if not may_be_same_train(number, own)]

@@ -29,7 +29,7 @@ class Involved(NamedTuple):
 
 
 def involved(case: AlarmFacts, sent: Alarm | None = None) -> Involved:
-    """`sent` is the detector's message. No case keeps its measurements, which name wagons."""
+    """`sent` is the detector's transmission. No case keeps its measurements, which name wagons."""
     state = case.state
     by_axle = _inspected_wagons(case)
     by_axle |= {each.axle: each.vehicle for each in case.vehicles() if each.axle and each.vehicle}
@@ -37,15 +37,9 @@ def involved(case: AlarmFacts, sent: Alarm | None = None) -> Involved:
     findings = [_on(finding, finding.vehicle or by_axle.get(finding.axle)) for finding in findings]
     # A later inspection of the same axle takes an earlier one out of `state.inspections`.
     reports = (f.report for f in state.facts if f.id not in state.withdrawn)
-    inspected = [
-        *(number for done in state.inspections for number in wagons_named(done)),
-        *(
-            number
-            for report in reports
-            if report["type"] == "inspected"
-            for number in (report.get("vehicle"), *report.get("vehicles", ()))
-        ),
-    ]
+    inspected = [number for done in state.inspections for number in wagons_named(done)]
+    for report in (report for report in reports if report["type"] == "inspected"):
+        inspected += [report.get("vehicle", ""), *report.get("vehicles", ())]
     named = (*(finding.vehicle for finding in findings), *inspected)
     wagons = {fold(number): number for number in named if number and is_vehicle_number(number)}
     return Involved(case.undertaking.name, train_numbers(case), findings, list(wagons.values()))

@@ -9,7 +9,7 @@ from states.alarm.reports.precautions import CLAUSE, PrecautionGiven
 
 
 def act_on_the_time(case: AlarmFacts) -> None:
-    """After a late message or an outage, several may be due at once."""
+    """After a late transmission or an outage, several may be due at once."""
     state, steps = case.state, next_precautions(case)
     while step := next((s for s in steps if s.rung and s.cause.at <= case.now), None):
         _give(case, step)

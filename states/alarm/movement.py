@@ -116,12 +116,9 @@ def take_stand(case: AlarmFacts, stand: Stand) -> None:
         ]
     if case.point_rule and same(place, case.point):
         state.point = place
-    if (
-        not case.plan.direction
-        and case.alarm.train.number
-        and len(ways := case.ways_to(place)) == 1
-    ):
-        # The stop shows the direction. Without a number it might be another train.
+    # The stop shows the direction. Without a number it might be another train.
+    ways = case.ways_to(place) if case.alarm.train.number and not case.plan.direction else []
+    if len(ways) == 1:
         state.direction = ways[0]
         case.replan()
     state.stand, state.has_stood, state.off_network = stand, True, False
@@ -211,18 +208,9 @@ def _ends_passed(case: AlarmFacts, move: Move, place: str) -> list[str]:
 def end_move(case: AlarmFacts, stand: Stand) -> None:
     state, place, move = case.state, stand.place, case.state.move
     assert move
-    ordered = any(place in order.rung.places for order in case.open_orders())
-    if passed := _ends_passed(case, move, place):
-        _overran(case, passed)
-    elif move.backwards and case.is_ahead(place, move.origin):
-        _overran(case, [move.origin])
-    elif case.held and not ordered and not all(case.is_ahead(end, place) for end in move.ends):
-        text = msg("The train stands at {place}. Check whether it ran past {limit}.", place=place)
-        case.raise_incident(text.fill(limit=listed(move.ends)))
+    _judge_end_of_move(case, move, place)
     if move.backwards and not case.is_ahead(place, move.origin):
-        state.reached = [name for name in state.reached if case.is_ahead(place, name)]
-        state.passed = [(name, at) for name, at in state.passed if case.is_ahead(place, name)]
-        state.left = [name for name in state.left if case.is_ahead(place, name)]
+        _go_back_to(case, place)
     else:
         known = case.site.network.stations() if case.site.network else case.site.stations
         between = [n for n in known if case.is_ahead(n, move.origin) and case.is_ahead(place, n)]
@@ -234,6 +222,25 @@ def end_move(case: AlarmFacts, stand: Stand) -> None:
         state.ran_under_permit = state.permit_announced = False
     state.orders = [order for order in state.orders if place in order.rung.places]
     take_stand(case, stand)
+
+
+def _judge_end_of_move(case: AlarmFacts, move: Move, place: str) -> None:
+    ordered = any(place in order.rung.places for order in case.open_orders())
+    if passed := _ends_passed(case, move, place):
+        _overran(case, passed)
+    elif move.backwards and case.is_ahead(place, move.origin):
+        _overran(case, [move.origin])
+    elif case.held and not ordered and not all(case.is_ahead(end, place) for end in move.ends):
+        text = msg("The train stands at {place}. Check whether it ran past {limit}.", place=place)
+        case.raise_incident(text.fill(limit=listed(move.ends)))
+
+
+def _go_back_to(case: AlarmFacts, place: str) -> None:
+    """What the train had passed from this place on lies ahead of it again."""
+    state = case.state
+    state.reached = [name for name in state.reached if case.is_ahead(place, name)]
+    state.passed = [(name, at) for name, at in state.passed if case.is_ahead(place, name)]
+    state.left = [name for name in state.left if case.is_ahead(place, name)]
 
 
 def pass_on_a_move(case: AlarmFacts, place: str, at: Signal) -> None:

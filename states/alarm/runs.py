@@ -98,8 +98,6 @@ def open_alarm(
     id: str, passage: Passage, rules: AlarmRules, by: Actor, now: datetime, others: list[AlarmCase]
 ) -> tuple[AlarmCase, dict[str, Event]]:
     """The new case, in its run, and the events for the other alarms by their ids."""
-    if not others:
-        return AlarmCase.open(id, passage, rules, by, now), {}
     views = _settle([AlarmCase.new(id, passage, rules, now), *others])
     return AlarmCase.open(id, passage, rules, by, now, views[id]), _events(views, others, id)
 
@@ -204,16 +202,17 @@ def _group(alarms: list[Identity]) -> dict[str, str]:
             ):
                 first += second
                 groups |= {alarm.id: first for alarm in second}
+    return _named(alarms, groups)
+
+
+def _named(alarms: list[Identity], groups: dict[str, list[Identity]]) -> dict[str, str]:
+    """The oldest alarm keeps its run's name. One that has left the run gets a name that is free."""
     runs: dict[str, str] = {}
     for alarm in (alarm for alarm in alarms if alarm.id not in runs):
-        # The oldest alarm keeps its run's name. One that has left it gets a name that is free.
         names = (f"{run_named_after(alarm.id)}{f'-{n}' * (n > 1)}" for n in count(1))
         taken = {other.run for other in alarms if other not in groups[alarm.id]} | {*runs.values()}
-        name = (
-            alarm.run
-            if alarm.run and alarm.run not in runs.values()
-            else next(n for n in names if n not in taken)
-        )
+        keeps_it = alarm.run and alarm.run not in runs.values()
+        name = alarm.run if keeps_it else next(n for n in names if n not in taken)
         runs |= {member.id: name for member in groups[alarm.id]}
     return runs
 
@@ -225,9 +224,8 @@ def _agree_in_one_run(one: Identity, other: Identity) -> bool:
 def _may_merge(first: list[Identity], second: list[Identity], by_number: bool) -> bool:
     """47370-1 and 47370-2 are two trains, even if an alarm for 47370 matches both."""
     pairs = [(one, other) for one in first for other in second]
-    if len(first) + len(second) > MOST_ALARMS or any(
-        identity.persons_word(*p) is False for p in pairs
-    ):
+    parted = any(identity.persons_word(*pair) is False for pair in pairs)
+    if parted or len(first) + len(second) > MOST_ALARMS:
         return False
     return not (by_number and any(identity.differ_in_suffix(*pair) for pair in pairs))
 

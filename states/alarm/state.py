@@ -222,7 +222,7 @@ class Detachment(Frozen):
     found_at: list[int] = Field(default_factory=list)
 
 
-class CrewVerdict(Mutable):
+class CrewFinding(Mutable):
     outcome: Literal["may_move", "must_not_move"]
     to: str | None = None
     speed_kmh: int | None = None
@@ -264,7 +264,7 @@ class Dismissal(Mutable):
 
 
 class Claim(Frozen):
-    """What a detector's later message says of the train, against an earlier report."""
+    """What a detector's later transmission says of the train, against an earlier report."""
 
     train: str | None = None
     direction: Direction | None = None
@@ -293,7 +293,7 @@ class Incident(Mutable):
 class Progress(Mutable):
     """All that follows from the facts. `replay` resets these fields and works them out again."""
 
-    # What people have added to the detector's message.
+    # What people have added to the detector's transmission.
     train: Train = Train()
     direction: Direction | None = None
     # The numbers that the train was given after its passage, the current one last.
@@ -338,7 +338,7 @@ class Progress(Mutable):
     # The stations that took them off Stop with no report standing that those crews were told.
     lifted_untold: list[str] = Field(default_factory=list)
     crew_knows_entry: bool = False
-    crew_verdict: CrewVerdict | None = None
+    crew_verdict: CrewFinding | None = None
     # Those that still count. The journal has the voided ones too.
     inspections: list[Inspection] = Field(default_factory=list)
     detached: list[Detachment] = Field(default_factory=list)
@@ -363,7 +363,7 @@ class AlarmState(CaseState, Progress):
     format: int = FORMAT
     # As the detector said it, with its repeats. What people added is kept beside it.
     alarm: Alarm
-    # The detector's first message, once a repeat has changed `alarm`.
+    # The detector's first transmission, once a repeat has changed `alarm`.
     first_alarm: Alarm | None = None
     warnings: list[Text] = Field(default_factory=list)
     facts: list[Fact] = Field(default_factory=list)

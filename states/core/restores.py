@@ -66,7 +66,7 @@ def is_silent(case: AnyCaseBase) -> bool:
 
 
 def take_note_of(report: Report[Any], case: AnyCaseBase) -> None:
-    """A machine's news shows that this server is the live one, but only a person can check."""
+    """A detector's or gateway's report shows that this is no rehearsal. Only a person checks."""
     if (restore := case.state.restore) and (report.checks_restore or report.resumes_sending):
         restore.silent = False
         restore.checked |= report.checks_restore and case.actor.role != "system"

@@ -95,7 +95,7 @@ def checked_in_where_required(at: GuardInput[LineTrain]) -> bool:
 
 @guard(msg("The driver has not asked for authority."), _clause("request"))
 def asked_at_the_terminus(at: GuardInput[LineTrain]) -> bool:
-    # Without a check-in, that is the one thing to say.
+    # A driver who has not checked in is refused for that alone.
     return at.item.side != "terminus" or at.item.requested or not driver_checked_in(at)
 
 
@@ -313,7 +313,7 @@ def exit_report_is_owed(at: GuardInput[LineTrain]) -> bool:
     place=lambda at: at.case.line.junction.name,
 )
 def has_left_the_junction(at: GuardInput[LineTrain]) -> bool:
-    """Its coming in from the main line must not free the branch."""
+    """A train that reaches the junction from the main line must not free the branch."""
     return not (at.item.side == "junction" == at.case.line.side_of(at.values["place"]))
 
 

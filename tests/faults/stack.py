@@ -84,7 +84,7 @@ def started(folder, plan):
 
 def _stations():
     routes = (*line_map.FUZESABONY_ROUTES, *line_map.OTHER_ROUTES)
-    named = {name for site in load_sites(None).values() for name in site.stations}
+    named = {name for site in load_sites().values() for name in site.stations}
     return sorted(named | {name for route in routes for name in route.stations})
 
 

@@ -5,10 +5,11 @@ import json
 import pytest
 
 from common.errors import BadInput
-from rulebook.rules.line import PACKAGED_LINES, load_lines
+from rulebook.rules.line import PACKAGED_LINES
 from states.core.deadlines import Deadlines
 from states.line.state import MOST_OPEN, LineRules
 from tests.support.line import CALLER, JUNCTION, TERMINUS, LineStory, line_with
+from tests.support.own_rules import lines_with
 
 PACKAGED = (PACKAGED_LINES / "zalaszentgrot.toml").read_text(encoding="utf-8")
 
@@ -16,7 +17,7 @@ PACKAGED = (PACKAGED_LINES / "zalaszentgrot.toml").read_text(encoding="utf-8")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1250"])
 def test_a_users_file_replaces_the_packaged_one(tmp_path, encoding):
     (tmp_path / "mine.TOML").write_text(PACKAGED.replace("= 250", "= 200"), encoding=encoding)
-    line = load_lines(tmp_path)["zalaszentgrot"]
+    line = lines_with(tmp_path)["zalaszentgrot"]
     assert (line.limits.train_length_m.value, line.terminus.name) == (200, TERMINUS)
 
 
@@ -31,7 +32,7 @@ def test_a_users_file_replaces_the_packaged_one(tmp_path, encoding):
 def test_a_faulty_file_names_the_fault(tmp_path, old, new, complaint):
     (tmp_path / "mine.toml").write_text(PACKAGED.replace(old, new), encoding="utf-8")
     with pytest.raises(BadInput, match=complaint):
-        load_lines(tmp_path)
+        lines_with(tmp_path)
 
 
 def edit(line, deadlines=None, **readings):

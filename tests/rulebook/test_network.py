@@ -6,6 +6,7 @@ from common.errors import BadInput
 from rulebook.rules.loading import PACKAGED_SITES, load_network, load_sites, network_in_use
 from tests.support.alarm_messages import INVENTED_SITE, ROOT, SITES
 from tests.support.offline_command import run_in
+from tests.support.own_rules import sites_with
 
 NETWORK = load_network(network_in_use(None))
 
@@ -62,13 +63,13 @@ def test_the_example_in_the_docs_replaces_the_packaged_network(tmp_path):
         "HU00001",
         "Alder",
     )
-    assert load_sites(tmp_path)["szob-scale"].network is None
+    assert sites_with(tmp_path)["szob-scale"].network is None
 
 
 def test_a_site_file_that_is_called_network_is_still_a_site(tmp_path):
     text = (PACKAGED_SITES / "szob-scale.toml").read_text().replace('"szob-scale"', '"mine"')
     (tmp_path / "network.toml").write_text(text)
-    assert load_sites(tmp_path)["mine"].network.find("Vác")
+    assert sites_with(tmp_path)["mine"].network.find("Vác")
 
 
 @pytest.mark.parametrize(
@@ -95,4 +96,4 @@ def test_a_network_that_contradicts_a_ladder_is_reported_and_not_used(tmp_path):
     done = run_in(tmp_path, "sites", "check", tmp_path)
     assert done.returncode == 1
     assert "the network has Verőce before Nagymaros for odd trains" in done.stdout
-    assert load_sites(tmp_path)["szob-scale"].network is None
+    assert sites_with(tmp_path)["szob-scale"].network is None

@@ -9,6 +9,7 @@ from rulebook.rules import site as site_models
 from rulebook.rules.loading import PACKAGED_SITES, load_site, load_sites
 from rulebook.rules.site import Site, rules_in
 from tests.support.alarm_messages import INVENTED_SITE, ROOT, SITES, message, planned
+from tests.support.own_rules import sites_with
 from wayside.ops.docs_generator.readings import readings_page
 
 INVENTED = INVENTED_SITE.read_text("utf-8")
@@ -42,14 +43,14 @@ def test_a_users_file_replaces_the_packaged_one_and_other_files_are_ignored(tmp_
     saved(tmp_path, "not a site", "notes.txt")
     saved(tmp_path, "not a site", "._MINE.toml")
     alarm = message(measurements=[{"axle_loads_t": [21.5]}])
-    assert planned(alarm, load_sites(tmp_path))["stop"]
+    assert planned(alarm, sites_with(tmp_path))["stop"]
     assert not planned(alarm, load_sites())["stop"]
 
 
 def test_a_general_reading_can_be_changed_for_one_site(tmp_path):
     saved(tmp_path, SZOB + '[general.suffixed_number_gives_direction]\nvalue = true\nclause = "x"')
     alarm = message(direction=None, train={"number": "47370-1"}, findings=[{"level": "R3"}])
-    assert list(planned(alarm, load_sites(tmp_path))["directions"]) == ["even"]
+    assert list(planned(alarm, sites_with(tmp_path))["directions"]) == ["even"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1250"])
@@ -95,9 +96,9 @@ def test_two_files_with_one_id_and_a_missing_folder_are_refused(tmp_path):
     saved(tmp_path, INVENTED, "a.toml")
     saved(tmp_path, INVENTED, "b.toml")
     with pytest.raises(BadInput, match="also has the id example-scale"):
-        load_sites(tmp_path)
+        sites_with(tmp_path)
     with pytest.raises(BadInput, match="no such folder"):
-        load_sites(tmp_path / "absent")
+        sites_with(tmp_path / "absent")
 
 
 @pytest.mark.parametrize("name", SITES)

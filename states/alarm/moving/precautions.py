@@ -50,13 +50,7 @@ def _steps(case: AlarmFacts, way: Direction) -> Iterator[Precaution]:
         return
     onward = _onward_rungs(case, way, standing)
     planned = [order for order in standing if not _is_off_the_ladder(order)]
-    named = {order.rung.places[0] for order in standing if _is_off_the_ladder(order)}
-    # A place that was named further on does not stand in for the rungs before or beside it.
-    between = [
-        rung
-        for rung in (_onward_rungs(case, way, planned) if planned and named else ())
-        if rung not in onward and not named.issuperset(rung.places)
-    ]
+    between = [rung for rung in _skipped_rungs(case, way, standing, planned) if rung not in onward]
     if between:
         yield Precaution(_all_have_failed(case, planned), way, between[0])
     relied_on = [o for o in standing if not _leaves_a_branch_open(case, way, o, planned)]
@@ -65,11 +59,20 @@ def _steps(case: AlarmFacts, way: Direction) -> Iterator[Precaution]:
     for rung in (*between, *onward):
         if near := _comes_near(case, rung.places, way):
             yield Precaution(near, way, rung)
-    covered = [place for rung in (*(o.rung for o in standing), *onward) for place in rung.places]
-    near = _comes_near(case, _stations_beyond(case, covered, way), way)
+    beyond = _stations_beyond(case, [*(order.rung for order in standing), *onward], way)
+    near = _comes_near(case, beyond, way)
     # Whoever named a place had the estimate before them, and is not asked again at once.
     if near and not any(o.named and o.given_at and near.at <= o.given_at for o in standing):
         yield Precaution(near, way, None)
+
+
+def _skipped_rungs(
+    case: AlarmFacts, way: Direction, standing: list[StopOrder], planned: list[StopOrder]
+) -> list[Rung]:
+    """A place that was named further on does not stand in for the rungs before or beside it."""
+    named = {order.rung.places[0] for order in standing if _is_off_the_ladder(order)}
+    rungs = _onward_rungs(case, way, planned) if planned and named else []
+    return [rung for rung in rungs if not named.issuperset(rung.places)]
 
 
 def _is_off_the_ladder(order: StopOrder) -> bool:
@@ -159,9 +162,10 @@ def _onward_rungs(case: AlarmFacts, way: Direction, standing: list[StopOrder]) -
     ]
 
 
-def _stations_beyond(case: AlarmFacts, covered: list[str], way: Direction) -> list[str]:
+def _stations_beyond(case: AlarmFacts, rungs: list[Rung], way: Direction) -> list[str]:
     if not (network := case.site.network):
         return []
+    covered = [place for rung in rungs for place in rung.places]
     last = [a for a in covered if not any(places.is_ahead(case.site, b, a, way) for b in covered)]
     ahead = (name for place in last for name in network.ahead_of(place, way)[:_MOST_AHEAD])
     return [name for name in ahead if network.place(name).kind == "station"]

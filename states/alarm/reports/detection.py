@@ -214,7 +214,7 @@ class FindingsAdded(AlarmReport):
         freight = True if repeat.alarm.train.freight and known.train.freight is False else None
         if not (added or freight):
             return None
-        # A repeat rightly has the time of the first message.
+        # A repeat rightly has the time of the first transmission.
         warnings = [text for text in repeat.warnings if text.en != WRONG_CLOCK.en]
         return cls(findings=added, freight=freight, sender=sender, warnings=warnings)
 

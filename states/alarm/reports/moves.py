@@ -13,7 +13,7 @@ from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP, WRITTEN_ORDER
 from states.alarm.reports.base import AlarmReport
 from states.alarm.reports.clearing import withdraw_ready
-from states.alarm.state import CrewVerdict, DistanceLimit, IssuedOrder, PointRun
+from states.alarm.state import CrewFinding, DistanceLimit, IssuedOrder, PointRun
 from states.core.outdated import as_long_as
 from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Actor, Party
 from states.core.records import OUR_RULE
@@ -59,7 +59,7 @@ class CrewInspected(CrewReport):
         )
 
     def change(self, case: AlarmFacts) -> None:
-        case.state.crew_verdict = CrewVerdict(
+        case.state.crew_verdict = CrewFinding(
             outcome=self.outcome, to=self.to, speed_kmh=self.speed_kmh
         )
         if self.outcome == "must_not_move":

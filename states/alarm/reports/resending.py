@@ -1,4 +1,4 @@
-"""A detector's message that comes again, with news of the train or of a known finding."""
+"""A detector's transmission that comes again, with news of the train or of a known finding."""
 
 from typing import Self
 
@@ -137,12 +137,10 @@ def _contradictions(
     if not (train.number or direction):
         return False, False
     claimed = resends.with_train(said, train, direction)
-    # Once it has been corrected, another message may be only an older one that comes late.
+    # Once it has been corrected, another transmission may be only an older one that comes late.
     first = state.first_alarm or said
-    corrected = first.train.is_not(said.train.number) or first.direction not in (
-        None,
-        said.direction,
-    )
+    turned = first.direction not in (None, said.direction)
+    corrected = turned or first.train.is_not(said.train.number)
     seen = corrected or state.stand or state.passed or state.open_claim
     named = state.train.number or state.renumbered or state.permits
     known = [case.alarm.train, said.corrected(state.train).train]

@@ -51,9 +51,7 @@ class CompositionMatched(Report[AlarmFacts]):
         taken = self._taken(case)
         consist = taken or self.consist
         wagons = [
-            vehicle.model_dump(include={"vehicle", "first_axle", "axles"})
-            for vehicle in (() if consist.doubt or consist.for_information else consist.vehicles)
-            if vehicle.vehicle and vehicle.first_axle
+            v.model_dump(include={"vehicle", "first_axle", "axles"}) for v in consist.numbered()
         ]
         said = {"train", "sender", "axles", "undertaking", "destination"}
         fields = consist.model_dump(include=said, exclude_none=True)
@@ -71,7 +69,7 @@ class CompositionMatched(Report[AlarmFacts]):
         renamed &= [old.vehicle for old in before[1]] != [new.vehicle for new in case.vehicles()]
         if renamed:
             state.news_seq = state.seq
-        # The first wagon's name is in the duty to inspect; only these are worth a message.
+        # A wagon that is named for the first time needs no message: the duty to inspect names it.
         if renamed or case.dangerous_goods() != before[0]:
             tell_all(case, sentences(*case.dangerous_goods(), *case.wagon_hints()))
 

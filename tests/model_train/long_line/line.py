@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from rulebook.rules.loading import load_sites
+from tests.support.own_rules import sites_with
 
 # In the order of even trains.
 PLACES = [
@@ -64,4 +64,4 @@ def sites():
     with TemporaryDirectory() as folder:
         for name, text in files.items():
             Path(folder, f"{name}.toml").write_text(text, encoding="utf-8")
-        return load_sites(Path(folder))
+        return sites_with(Path(folder))

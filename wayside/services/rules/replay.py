@@ -13,7 +13,7 @@ from rulebook.authoring.differences import TRAINS
 from rulebook.authoring.field_words import WORDS, in_plain_words
 from rulebook.findings.alarm import Alarm, Passage
 from rulebook.findings.second_alarms import SAME_WAGON_WITHIN, Earlier, may_rise, risen
-from rulebook.intake.regrading import Handling, as_sent, regraded, verdict
+from rulebook.intake.regrading import Handling, as_sent, handling_of, regraded
 from rulebook.rules.site import Site
 
 _HEADINGS = {
@@ -55,7 +55,7 @@ class _Rules:
             passage = risen(passage, site, self._earlier(passage, at))
         if passage and passage.alarm.findings:
             self._raised.append((at, passage.alarm.model_copy(update={"measurements": []})))
-        return verdict(passage, site)
+        return handling_of(passage, site)
 
     def _earlier(self, passage: Passage, at: datetime) -> list[Earlier]:
         stored = earlier_alarms(self._db, passage, self._site, at)
