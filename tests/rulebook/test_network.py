@@ -3,7 +3,7 @@ import re
 import pytest
 
 from common.errors import BadInput
-from rulebook.rules.loading import PACKAGED_SITES, load_network, load_sites, network_in_use
+from rulebook.rules.loading import PACKAGED_SITES, load_network, network_in_use
 from tests.support.alarm_messages import INVENTED_SITE, ROOT, SITES
 from tests.support.offline_command import run_in
 from tests.support.own_rules import sites_with
@@ -49,7 +49,7 @@ def test_each_packaged_site_has_its_own_lines_and_no_others():
 
 
 def test_a_site_that_is_on_no_network_loads_without_one():
-    own = load_sites(INVENTED_SITE.parent)
+    own = sites_with(INVENTED_SITE.parent)
     assert {own[id].network for id in set(own) - set(SITES)} == {None}
 
 

@@ -22,7 +22,7 @@ def saved(folder, text, name="site.toml", encoding="utf-8"):
 
 
 def test_an_invented_site_is_planned_from_its_file_alone():
-    sites = load_sites(INVENTED_SITE.parent)
+    sites = sites_with(INVENTED_SITE.parent)
 
     def plan(**vehicle):
         alarm = message("example-scale", train={"via": "probafalva"}, measurements=[vehicle])
