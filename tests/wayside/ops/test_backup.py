@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from common.errors import BadInput
+from register.delivery import inbox, outbox
 from tests.support.alarms import alarm
 from tests.support.browser import Client
 from tests.support.gateway import Gateway
@@ -35,6 +36,16 @@ def notes(server, id):
     return [entry["data"]["text"] for entry in journal if entry["data"].get("type") == "note"]
 
 
+def nothing_waits(server, queue):
+    with server.register() as database, database.reading() as db:
+        return not queue(db)
+
+
+def run_of(server, id, run=None):
+    address = running_in(server.data)[1]
+    return ask(address, lambda client: client.get_workflow_handle(id, run_id=run).describe())
+
+
 @pytest.fixture(scope="module")
 def before(tmp_path_factory):
     """A server that is backed up while reports pour in, and goes on running afterwards."""
@@ -50,8 +61,12 @@ def before(tmp_path_factory):
             server.clear(id)
         server.report(closed, "Szajol", "released")
         server.inform_chain(closed)
+        eventually(lambda: nothing_waits(server, lambda db: outbox.pending_on(db, "gateway")))
         gateway.status = 503
         unsent = server.raise_alarm(alarm())
+        # A report is answered before its workflow has it, and the backup is to hold these runs.
+        eventually(lambda: nothing_waits(server, lambda db: inbox.waiting(db, 1)))
+        runs = {id: run_of(server, id).run_id for id in (closed, unsent)}
         (server.data / "kept.txt").write_text("as it is")
         with ThreadPoolExecutor() as pool:
             job, count = pool.submit(server.command, "backup", folder / "backup.zip"), 0
@@ -59,7 +74,7 @@ def before(tmp_path_factory):
                 server.report(busy, "Szajol", "note", text=str(count := count + 1))
         assert job.result().returncode == 0, job.result().stderr
         server.report(cleared, "Szajol", "note", text="after the backup")
-        ids = {"closed": closed, "cleared": cleared, "busy": busy, "unsent": unsent}
+        ids = {"closed": closed, "cleared": cleared, "busy": busy, "unsent": unsent, "runs": runs}
         yield SimpleNamespace(server=server, gateway=gateway, file=folder / "backup.zip", **ids)
     gateway.close()
 
@@ -101,12 +116,8 @@ def test_open_cases_carry_on_after_a_restore(before, tmp_path):
         *copied, last = notes(server, before.busy)
         assert (copied, last) == (notes(before.server, before.busy)[: len(copied)], "restored")
 
-        def first_run(server, id):
-            found = ask(running_in(server.data)[1], lambda c: c.get_workflow_handle(id).describe())
-            return found.raw_info.first_run_id
-
-        for id in (before.closed, before.unsent):
-            assert first_run(server, id) == first_run(before.server, id), "its history survived"
+        for id, run in before.runs.items():
+            assert run_of(server, id, run).history_length, "its history survived"
         audit = server.command("audit", "--json")
         assert json.loads(audit.stdout)["intact"], audit.stdout
         assert len(json.loads(audit.stdout)["restores"]) == 1
