@@ -8,7 +8,7 @@ from functools import lru_cache
 from operator import not_
 from typing import Annotated, Union
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SerializeAsAny
 
 from common.articles import definite_article
 from common.local_zone import LocalZone
@@ -41,11 +41,14 @@ _Argument = Annotated[Union[str, "Text", int, list[_Item]], _IN_ORDER]
 class Text(BaseModel):
     """`en` is the gettext message id. Site files bring their own Hungarian in `hu`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    # A subclass's instance is cut down to a plain text wherever a text is asked for.
+    model_config = ConfigDict(
+        frozen=True, extra="ignore", revalidate_instances="subclass-instances"
+    )
 
     en: str
     hu: str | None = Field(default=None, exclude_if=not_)
-    args: dict[str, _Argument] = Field(default_factory=dict, exclude_if=not_)
+    args: SerializeAsAny[dict[str, _Argument]] = Field(default_factory=dict, exclude_if=not_)
 
     def fill(self, **args: Argument) -> "Text":
         return Text(en=self.en, hu=self.hu, args={**self.args, **args})

@@ -12,6 +12,7 @@ from register.tables.cases import books, journal
 from states.core.records import Entry
 
 _HEAD = select(journal.c.position, journal.c.hash).order_by(journal.c.position.desc()).limit(1)
+_HASH_AT = select(journal.c.hash).where(journal.c.position == bindparam("position"))
 _OF_CASE = (
     select(journal.c.body).where(journal.c.case_id == bindparam("id")).order_by(journal.c.position)
 )
@@ -101,7 +102,7 @@ def last_time(db: Connection, before: int | None = None) -> datetime | None:
 
 
 def hash_at(db: Connection, position: int) -> str | None:
-    found: str | None = db.scalar(select(journal.c.hash).where(journal.c.position == position))
+    found: str | None = db.scalar(_HASH_AT, {"position": position})
     return found
 
 

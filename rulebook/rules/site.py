@@ -12,12 +12,22 @@ from common.names import find
 from common.text import Text
 from rulebook.rules.network import Network
 
-Wording = Annotated[
-    Text,
-    BeforeValidator(
-        lambda v: {"en": v} if isinstance(v, str) else v, json_schema_input_type=str | Text
-    ),
-]
+
+class Languages(Model):
+    """Unlike a `Text`, it refuses a misspelt key."""
+
+    en: str
+    hu: str | None = None
+    args: dict[str, Any] = {}
+
+
+def _in_languages(words: Any) -> Any:
+    if isinstance(words, dict):
+        Languages.model_validate(words)
+    return {"en": words} if isinstance(words, str) else words
+
+
+Wording = Annotated[Text, BeforeValidator(_in_languages, json_schema_input_type=str | Languages)]
 Kind = Literal["hotbox", "scale", "impact", "gauge", "fire", "dragging", "pantograph", "other"]
 Signal = Literal["station", "entry_signal", "exit_signal", "any_signal", "block_signals"]
 Quantity = Literal[

@@ -18,10 +18,10 @@ def kind_of(site: Site, place: str) -> str | None:
     return site.network.place(place).kind if site.network and site.network.find(place) else None
 
 
-def rungs_of(site: Site, direction: Direction | None = None) -> tuple[Rung, ...]:
+def rungs_of(site: Site, direction: Direction | None = None) -> list[Rung]:
     """Of every level's ladder."""
-    ladders = (ladder for ladder in site.ladders if direction in (None, *ladder.directions))
-    return tuple(rung for ladder in ladders for rung in ladder.rungs)
+    ladders = [each for each in site.ladders if not direction or direction in each.directions]
+    return [rung for ladder in ladders for rung in ladder.rungs]
 
 
 def is_ahead(site: Site, place: str, of: str, direction: Direction) -> bool | None:
@@ -53,12 +53,16 @@ def next_stations(site: Site, place: str, direction: Direction) -> list[str]:
 
 
 def _by_ladders(site: Site, place: str, of: str, direction: Direction) -> bool | None:
+    on_ladders = {name for rung in rungs_of(site, direction) for name in rung.places}
+    # A technological point that is on no ladder is run to from there, so it lies beyond.
+    points = [name for name in site.point_places(direction) if name not in on_ladders]
+    known = [site.id, *on_ladders, *points]
+    if not (find(place, known) and find(of, known)):
+        return None
     for ladder in (ladder for ladder in site.ladders if direction in ladder.directions):
         # Block signals may be worked from behind the train, so they say nothing of the order.
         steps = [[site.id], *(r.places for r in ladder.rungs if r.at != "block_signals")]
-        # A technological point that is on no ladder is run to from there, so it lies beyond.
-        on_ladders = {name for rung in rungs_of(site, direction) for name in rung.places}
-        steps.append([name for name in site.point_places(direction) if name not in on_ladders])
+        steps.append(points)
         one, other = (
             next((n for n, names in enumerate(steps) if find(name, names)), None)
             for name in (place, of)

@@ -126,6 +126,7 @@ class Case(CaseBase[S, R], ABC):
                 report
                 for name, report in (() if self.state.imported else self.reports.items())
                 if not (report.internal or (report.is_permission and unchecked))
+                if not (machine := report.machine) or machine.allows(self.at(machine), name)
                 if may_report(actor, name) and report.relevant(self)
                 if actor.among(report.reporters(self)) and not report.preconditions(self)
             ]

@@ -5,6 +5,7 @@ import pytest
 from common.articles import definite_article
 from common.language import renderer
 from common.text import Text, decimal, listed, verbatim
+from states.core.message_lines import MessageLine
 
 english, hungarian = renderer("en"), renderer("hu")
 
@@ -77,3 +78,10 @@ def test_a_text_keeps_the_type_of_each_argument_when_it_is_stored():
     )
     assert text.model_dump_json() == stored
     assert Text.model_validate_json(stored) == Text.model_validate(text.model_dump()) == text
+
+
+def test_a_message_line_inside_a_text_is_stored_as_a_plain_text():
+    line = MessageLine.of(Text(en="Stop {train}.", args={"train": "1"}), is_measures=True)
+    stored = Text(en="{one} {all}", args={"one": line, "all": [line]}).model_dump_json()
+    assert "is_measures" not in stored
+    assert str(Text.model_validate_json(stored)) == "Stop 1. Stop 1."
