@@ -27,8 +27,9 @@ class Batch(NamedTuple):
 
 
 def examine_batch(batch: Batch) -> Iterator[Examined]:
-    for case in batch.cases:
-        found = examine(case, batch.now)
+    """Empties the batch as it goes, so that only one case's parsed entries are in memory."""
+    while batch.cases:
+        found = examine(case := batch.cases.pop(0), batch.now)
         if not found.problems and case.id in batch.figures:
             found.attempt(partial(_check_figures, listed=batch.figures[case.id]))
         yield found

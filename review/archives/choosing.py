@@ -99,7 +99,7 @@ def _obstacle(db: Connection, group: Group, before: datetime, now: datetime) -> 
     if is_busy(db, ids) or any(row.position > indexed for c in group.cases for row in c.rows):
         return "the server is not done with it yet; let it run, and try again later"
     figures = {id: group.figures.get(id) for id in ids}
-    for found in examine_batch(Batch(group.cases, figures, now)):
+    for found in examine_batch(Batch([*group.cases], figures, now)):
         if found.problems:
             return f"the record of {found.stored.id} is not intact; see `wayside audit`"
     return None

@@ -96,11 +96,12 @@ class Actor(Model):
 
     name: str
     role: Role | Literal["system", "signalling_dispatcher", "consignments_office"]
-    posts: list[str] = []
+    # Factories, since pydantic deep-copies a plain default for every entry that it parses.
+    posts: list[str] = Field(default_factory=list)
     undertaking: str | None = None
     # None means all. They are left out then, so that older entries keep their hashes.
-    territories: list[str] = Field([], exclude_if=not_)
-    detectors: list[str] = Field([], exclude_if=not_)
+    territories: list[str] = Field(default_factory=list, exclude_if=not_)
+    detectors: list[str] = Field(default_factory=list, exclude_if=not_)
     # Set for somebody with no account, who answers a message by its link or its reply code.
     via: Literal["link", "reply"] | None = Field(None, exclude_if=not_)
 
