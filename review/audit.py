@@ -34,9 +34,9 @@ from review.evidence.signatures import (
     stored_lines,
 )
 
-_BATCH = 50
+_BATCH = 25
 # With fewer cases, starting the other processes takes longer than it saves.
-_WORTH_SHARING = 500
+_WORTH_SHARING = 100
 
 
 @dataclass

@@ -39,8 +39,8 @@ def examine_on_all_cores(batches: Iterable[Batch]) -> Iterator[Examined]:
     """In order, and with few batches in hand at a time, so that memory stays flat."""
     count = min(os.cpu_count() or 1, _MOST_PROCESSES)
     under_way: deque[Future[list[Examined]]] = deque()
-    fresh = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(count, fresh) as pool:
+    # A forked process has everything imported already. It never touches the database.
+    with ProcessPoolExecutor(count, multiprocessing.get_context("fork")) as pool:
         for batch in batches:
             under_way.append(pool.submit(_what_is_wrong, batch))
             if len(under_way) > 2 * count:

@@ -1,9 +1,10 @@
 """All that the register holds on a case, read so that no damage to a row can stop the reading."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import MAXYEAR, MINYEAR, UTC, datetime
+from datetime import UTC, datetime
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from register.people import attachments
 from register.tables.cases import books, cases, journal, rules
 from register.tables.review import histories
 from review import notes
+from review.checker.entries import StoredEntry, stored_entry
 from review.checker.record import Record
 from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules, AlarmState
@@ -96,32 +98,35 @@ class CaseRecord:
     archived_figures: dict[str, Any] | None = None
 
     @cached_property
-    def parsed(self) -> list[tuple[Row, Entry | None]]:
-        return [(row, _entry(row.body)) for row in self.rows]
+    def parsed(self) -> list[tuple[Row, StoredEntry | None]]:
+        return [(row, stored_entry(row.body)) for row in self.rows]
 
     @cached_property
-    def entries(self) -> list[Entry]:
+    def stored_entries(self) -> list[StoredEntry]:
+        """For judging. Pages and papers take `entries`."""
         return [entry for row, entry in self.parsed if entry and row.case_id == self.id]
 
     @cached_property
+    def entries(self) -> list[Entry]:
+        return _entries(row for row in self.rows if row.case_id == self.id)
+
+    @cached_property
     def notes(self) -> list[Entry]:
-        return [entry for row, entry in self.parsed if entry and row.case_id != self.id]
+        return _entries(row for row in self.rows if row.case_id != self.id)
 
     @property
     def photo_hashes(self) -> list[str]:
-        photos = attachments.entries_in(self.mentioning(attachments.KIND))
+        photos = (e for e in self.mentioning(attachments.KIND) if e.kind == attachments.KIND)
         return [str(entry.data.get("sha256")) for entry in photos]
 
-    def mentioning(self, word: str) -> Iterator[Entry]:
+    def mentioning(self, word: str) -> Iterator[StoredEntry]:
         """Its own entries that contain a word. It parses no others, so loading stays cheap."""
-        own = (row.body for row in self.rows if row.case_id == self.id)
-        return filter(
-            None, (_entry(body) for body in own if isinstance(body, str) and word in body)
-        )
+        own = [row.body for row in self.rows if word in str(row.body) and row.case_id == self.id]
+        return filter(None, map(stored_entry, own))
 
     @cached_property
     def seq(self) -> int:
-        return max((entry.seq or 0 for entry in self.entries), default=0)
+        return max((entry.seq or 0 for entry in self.stored_entries), default=0)
 
     def rows_judged(self) -> Iterator[Row]:
         """The rows on which its verdicts depend."""
@@ -129,11 +134,13 @@ class CaseRecord:
 
     def record(self, now: datetime) -> Record:
         kind = self.case["kind"] if self.case else ""
-        return self._record(kind, now, [other._as_other for other in self.others if other.entries])
+        return self._record(
+            kind, now, [other._as_other for other in self.others if other.stored_entries]
+        )
 
     def last_record(self) -> Record:
         """As of its last entry, so that the same journal is always judged the same."""
-        return self.record(max(entry.at for entry in self.entries if entry.seq))
+        return self.record(max(entry.at for entry in self.stored_entries if entry.seq))
 
     def alarm_case(self) -> AlarmCase:
         assert self.case
@@ -147,7 +154,7 @@ class CaseRecord:
     def _record(self, kind: str, now: datetime, others: list[Record]) -> Record:
         rows = {entry.seq: row.position for row, entry in self.parsed if entry}
         rules = parsed_rules(self.rules or "{}")
-        return Record(self.id, kind, rules, self.entries, now, others, rows)
+        return Record(self.id, kind, rules, self.stored_entries, now, others, rows)
 
 
 _alarm_rules = lru_cache(maxsize=64)(AlarmRules.model_validate_json)
@@ -158,12 +165,14 @@ def parsed_rules(body: str) -> dict[str, Any]:
     return dict(json.loads(body))
 
 
-def _entry(body: str) -> Entry | None:
-    try:
-        entry = Entry.model_validate_json(body)
-    except ValidationError:
-        return None
-    return entry if entry.at.tzinfo and MINYEAR < entry.at.year < MAXYEAR else None
+def _entries(rows: Iterable[Row]) -> list[Entry]:
+    return [entry for row in rows if (entry := entry_of(row))]
+
+
+def entry_of(row: Row) -> Entry | None:
+    with suppress(ValidationError):
+        return Entry.model_validate_json(row.body) if stored_entry(row.body) else None
+    return None
 
 
 def is_case_id(typed: str) -> bool:

@@ -4,25 +4,25 @@ It is derived from the journal and kept in the case's row of `reviews`, so that 
 and the event log need not read any journal.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from hashlib import sha256
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from common.names import fold
 from common.text import Text
 from review.checker import Judgement
 from review.checker.alarm.reported import OF_THE_TRAIN
+from review.checker.entries import AnyEntry, part_of_text
 from review.checker.record import Record
-from states.core.journal_reading import owner_of
+from states.core.journal_reading import party_named
 from states.core.parties import Party, desk, station
-from states.core.records import Entry
 
 # They say nothing about how far the procedure has got.
 _NO_STEPS = ("note", "case_linked", "traffic_notice", "composition_matched", "corrected")
 _NAMED_ROLES = ("station", "undertaking")
+_MILLISECOND = timedelta(milliseconds=1)
 _SYSTEM = Party(role="system")
 
 
@@ -70,12 +70,12 @@ def parse(stored: str) -> Course:
 
 def course_of(judged: Judgement, level: str | None, wagons: list[str]) -> str | None:
     """As it is stored. None for a branch line, whose one case never ends."""
-    if not (site := judged.record.rules.get("site")):
+    if "site" not in judged.record.rules:
         return None
+    site = judged.record.site
     run, steps = _run_and_steps(judged) if judged.facts else ("", [])
-    level_name = site["levels"][level]["name"] if level in site["levels"] else None
-    names = Text(**site["name"]), level_name and Text(**level_name)
-    course = Course(1, *names, list(_timings(judged, site)), run, wagons, steps)
+    level_name = site.levels[level].name if level in site.levels else None
+    course = Course(1, site.name, level_name, list(_timings(judged)), run, wagons, steps)
     return _COURSE.dump_json(course).decode()
 
 
@@ -86,15 +86,16 @@ def post_of(party: Party) -> str:
     return f"{party.role}:{party.name}" if party.name else party.role
 
 
-def post_owing(opening: Entry) -> Party:
+def post_owing(opening: AnyEntry) -> Party:
     """Of the duty that this entry opens. A dispatcher's post is the desk of a territory."""
-    return desk(owner_of(opening), opening.data.get("territory"))
+    owner = party_named(opening.data["owner"], part_of_text(opening, "owner"))
+    return desk(owner, opening.data.get("territory"))
 
 
-def posts_by_seq(entries: list[Entry]) -> dict[int | None, Party]:
+def posts_by_seq(entries: Sequence[AnyEntry]) -> dict[int | None, Party]:
     """In which post each report was made: that whose duty it ended, where it ended one."""
     owners: dict[str, Party] = {}
-    reports: list[tuple[Entry, list[Party], list[Party]]] = []
+    reports: list[tuple[AnyEntry, list[Party], list[Party]]] = []
     for entry in entries:
         if entry.kind == "duty":
             owners[entry.data["tag"]] = post_owing(entry)
@@ -107,15 +108,18 @@ def posts_by_seq(entries: list[Entry]) -> dict[int | None, Party]:
         actor, place = entry.actor, entry.data.get("place")
         there = [station(place)] if isinstance(place, str) else []
         # Any dispatcher may report on any train, but does it from their own desk.
-        likeliest = [p for p in (*met, *there, *earlier) if actor.works(p)] or actor.parties
-        posts[entry.seq] = likeliest[0] if likeliest else Party(role=actor.role)
+        own = next(filter(actor.works, (*met, *there, *earlier)), None)
+        posts[entry.seq] = own or next(iter(actor.parties), None) or Party(role=actor.role)
     return posts
 
 
-def _timings(judged: Judgement, site: dict[str, Any]) -> Iterator[Timing]:
+def _timings(judged: Judgement) -> Iterator[Timing]:
     """A duty counts once it is done or overdue, or has ended because the train did not stop."""
-    places = (site.get("network") or {}).get("places", {})
-    territories = {fold(name): place.get("territory") for name, place in places.items()}
+    network = judged.record.site.network
+
+    def territory_of(place: str | None) -> str | None:
+        return network.place(place).territory if network and place else None
+
     start = judged.record.entries[0].at
     for verdict in judged.duties:
         first, last, late = verdict.evidence[0], verdict.evidence[-1], verdict.outcome == "late"
@@ -123,9 +127,9 @@ def _timings(judged: Judgement, site: dict[str, Any]) -> Iterator[Timing]:
             continue
         owner = post_owing(first)
         own = owner.name if owner.role not in _NAMED_ROLES else None
-        worked = territories.get(fold(owner.name or "")) if owner.role == "station" else None
+        worked = territory_of(owner.name) if owner.role == "station" else None
         territory = (
-            own or worked or first.data.get("territory") or territories.get(fold(site["id"]))
+            own or worked or first.data.get("territory") or territory_of(judged.record.site.id)
         )
         took = _milliseconds(first.at, last.at) if last.kind == "duty_done" else None
         opened = _milliseconds(start, first.at)
@@ -140,7 +144,7 @@ def _run_and_steps(judged: Judgement) -> tuple[str, list[Step]]:
     # By their time and their row in the journal.
     found: dict[str, tuple[datetime, int, Step]] = {}
 
-    def add(name: str, alarm: Record, entry: Entry, at: datetime, entered: datetime) -> None:
+    def add(name: str, alarm: Record, entry: AnyEntry, at: datetime, entered: datetime) -> None:
         post = posts[alarm.id].get(entry.seq, _SYSTEM)
         # One click for a whole train sends the same event to each of its alarms.
         event = entry.event_id if entry.kind == "report" else None
@@ -169,11 +173,11 @@ def _run_and_steps(judged: Judgement) -> tuple[str, list[Step]]:
     return runs[-1] if runs else f"run-{min(alarms)}", steps
 
 
-def _system_step(entry: Entry) -> str | None:
+def _system_step(entry: AnyEntry) -> str | None:
     if entry.kind == "order" and entry.data.get("action") == "stop":
         return "precaution_ordered" if entry.data.get("precaution") else "stop_ordered"
     return entry.kind if entry.kind in ("opened", "closed", "reopened") else None
 
 
 def _milliseconds(start: datetime, end: datetime) -> int:
-    return (end - start) // timedelta(milliseconds=1)
+    return (end - start) // _MILLISECOND

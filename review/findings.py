@@ -10,10 +10,10 @@ from typing import Any, TextIO
 from common.fields import printable
 from common.text import local_time
 from review.checker.alarm.timeline import TimelineItem
+from review.checker.entries import AnyEntry
 from review.checker.verdicts import Verdict
 from review.evidence.integrity import Examined
 from review.sign_offs import Difference
-from states.core.records import Entry
 
 FORMAT = 1
 
@@ -74,7 +74,7 @@ def difference_document(case_id: str, difference: Difference) -> dict[str, Any]:
     }
 
 
-def _evidence(entry: Entry) -> dict[str, Any]:
+def _evidence(entry: AnyEntry) -> dict[str, Any]:
     at, text = entry.at.isoformat(), str(entry.text).strip()
     return {"seq": entry.seq, "at": at, "by": entry.actor.name, "text": text}
 

@@ -109,12 +109,12 @@ def _archived_courses(db: Connection, ids: set[str], read_back: ReadBack) -> dic
 
 def _once_on_its_train(db: Connection, case: case_record.CaseRecord) -> set[str]:
     """A corrected train number changes which alarms are judged against this one."""
-    reports = case.record(case.entries[0].at).reports("train_identified", "train_renumbered")
-    said = case.entries[0].data["alarm"].get("train", {}).get("number")
+    reports = case.record(case.stored_entries[0].at).reports("train_identified", "train_renumbered")
+    said = case.stored_entries[0].data["alarm"].get("train", {}).get("number")
     stems = {train_stem(n) for n in (said, *(entry.data["train"] for entry in reports)) if n}
     if len(stems) < 2:
         return set()
-    beside = cases.c.closed_at.is_(None) | (cases.c.closed_at >= case.entries[0].at)
+    beside = cases.c.closed_at.is_(None) | (cases.c.closed_at >= case.stored_entries[0].at)
     alike = cases.c.closed.in_([false(), true()]), cases.c.train_stem.in_(stems)
     return set(db.scalars(select(cases.c.id).where(*alike, beside)))
 

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from register.journals import journal
 from review import sign_offs
+from review.checker.entries import AnyEntry
 from states.core.records import Entry
 
 PREFIX = "review/"
@@ -32,7 +33,7 @@ def _is_whole(data: dict[str, Any]) -> bool:
     return all(isinstance(data.get(name), kind) for name, kind in kinds.items())
 
 
-def sign_off(notes: Iterable[Entry], entries: Iterable[Entry]) -> Entry | None:
+def sign_off(notes: Iterable[Entry], entries: Iterable[AnyEntry]) -> Entry | None:
     """The sign-off that stands. A later change to the handling voids one."""
     signed = sign_offs.latest(notes, entries)
     return signed.note if signed and not signed.voided_by else None

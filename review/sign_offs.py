@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from common.text import Text, listed, msg
+from review.checker.entries import AnyEntry
 from review.checker.verdicts import OUTCOMES, Outcome, Verdict
 from states.core.records import Entry
 
@@ -18,7 +19,7 @@ _ASIDES = (
 _BOOKKEEPING = ("refused", "warning", "upgraded", "reopened", "closed")
 
 
-def changes_the_handling(entry: Entry) -> bool:
+def changes_the_handling(entry: AnyEntry) -> bool:
     data = entry.data
     if entry.kind != "report":
         # A duty to phone follows from a message that failed, such as one about an advisory.
@@ -28,7 +29,7 @@ def changes_the_handling(entry: Entry) -> bool:
     return data.get("type") not in _ASIDES
 
 
-def last_change(entries: Iterable[Entry]) -> int:
+def last_change(entries: Iterable[AnyEntry]) -> int:
     """The number of the last entry that changed the handling."""
     return max((entry.seq or 0 for entry in entries if changes_the_handling(entry)), default=0)
 
@@ -36,14 +37,14 @@ def last_change(entries: Iterable[Entry]) -> int:
 class SignOff(NamedTuple):
     note: Entry
     # The case's entries since, without refused attempts.
-    later: list[Entry]
+    later: list[AnyEntry]
 
     @property
-    def voided_by(self) -> Entry | None:
+    def voided_by(self) -> AnyEntry | None:
         return next(filter(changes_the_handling, self.later), None)
 
 
-def latest(notes: Iterable[Entry], entries: Iterable[Entry]) -> SignOff | None:
+def latest(notes: Iterable[Entry], entries: Iterable[AnyEntry]) -> SignOff | None:
     signed = [n for n in notes if n.kind == "signed_off" and isinstance(n.data.get("up_to"), int)]
     if not signed:
         return None

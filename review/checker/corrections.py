@@ -4,9 +4,10 @@ from dataclasses import replace
 from itertools import dropwhile, takewhile
 
 from common.text import Text, msg
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
 from review.checker.verdicts import Verdict, breach_text
-from states.core.records import OUR_RULE, Entry
+from states.core.records import OUR_RULE
 
 _TITLE = msg("A mistaken report was properly withdrawn")
 # They change no fact, so a correction reaches past them.
@@ -22,7 +23,7 @@ _WITNESSED = (
 
 def without_withdrawn(record: Record) -> tuple[Record, list[Verdict]]:
     """The record as if those reports had never been made, and a verdict on each correction."""
-    standing = record.entries[:1] if record.kind == "fault" else []
+    standing = [*record.entries[:1]] if record.kind == "fault" else []
     gone: set[int | None] = set()
     verdicts = []
     for entry in record.reports():
@@ -40,13 +41,13 @@ def without_withdrawn(record: Record) -> tuple[Record, list[Verdict]]:
     return replace(record, entries=[e for e in record.entries if e.seq not in gone]), verdicts
 
 
-def _breaches_of(record: Record, report: Entry) -> list[Entry]:
+def _breaches_of(record: Record, report: AnyEntry) -> list[AnyEntry]:
     """What the case flagged when it took the report. A reviewer must still see that."""
     later = dropwhile(lambda entry: (entry.seq or 0) <= (report.seq or 0), record.entries)
     return list(takewhile(lambda entry: entry.kind in _FLAGS, (e for e in later if e.seq)))
 
 
-def _fault(record: Record, correction: Entry, latest: Entry | None) -> Text | None:
+def _fault(record: Record, correction: AnyEntry, latest: AnyEntry | None) -> Text | None:
     if not latest or latest.seq != correction.data["seq"]:
         return msg("it was not the latest report.")
     if record.kind != "line":

@@ -3,24 +3,24 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from common.text import Text
+from review.checker.entries import AnyEntry, part_of_text
 from review.checker.record import Record
 from review.checker.verdicts import Verdict, timeliness
-from states.core.records import OUR_DEADLINE, Entry
+from states.core.records import OUR_DEADLINE
 
 _ENDS = ("duty_done", "duty_lapsed", "duty_missed")
 _ABOUT_A_DUTY = ("duty", "reminder", "escalation", *_ENDS)
 
 
 def judge_duties(record: Record) -> Iterator[Verdict]:
-    duties: dict[str, list[Entry]] = {}
+    duties: dict[str, list[AnyEntry]] = {}
     for entry in record.entries:
         if entry.kind in _ABOUT_A_DUTY:
             duties.setdefault(entry.data["tag"], []).append(entry)
     return (_judge(entries, record) for entries in duties.values())
 
 
-def _judge(entries: list[Entry], record: Record) -> Verdict:
+def _judge(entries: list[AnyEntry], record: Record) -> Verdict:
     first, last = entries[0], entries[-1]
     # A deadline can move while the duty is open, but one that was missed stays missed.
     owed = (entry for entry in entries if not entry.data.get("provisional"))
@@ -39,12 +39,11 @@ def _judge(entries: list[Entry], record: Record) -> Verdict:
         outcome = "missed"
     elif outcome == "met" and last.kind == "duty_lapsed":
         outcome = "not_needed"
-    what = first.text.args.get("duty")
     return Verdict(
         first.data["duty"],
         outcome,
         OUR_DEADLINE,
-        what if isinstance(what, Text) else first.text,
+        part_of_text(first, "duty") or first.text,
         (first, last) if last is not first else (first,),
         first.at,
         due_at,

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from common.names import find
 from common.text import Text, moment, msg
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
 from review.checker.verdicts import Outcome, Verdict, breach_text
 from rulebook.rules.site import Site
-from states.core.records import Entry
 
 _TITLES = {
     "removed_in_window": msg("The detector came out no earlier than allowed"),
@@ -42,7 +42,7 @@ class Outage:
         self.closures: list[Period | None] = []
         # Our reading: called off with the detector out, a closure ends at that moment.
         self.called_off: list[Period] = []
-        self.removal: Entry | None = None
+        self.removal: AnyEntry | None = None
 
     def read(self, record: Record) -> Iterator[Verdict]:
         for entry in record.entries:
@@ -59,10 +59,10 @@ class Outage:
         if self.removal:
             yield from self._refit(self.removal, None, record.now)
 
-    def verdict(self, rule: str, outcome: Outcome, *evidence: Entry) -> Verdict:
+    def verdict(self, rule: str, outcome: Outcome, *evidence: AnyEntry) -> Verdict:
         return Verdict(rule, outcome, self.rule.clause, _TITLES[rule], evidence)
 
-    def _breach(self, rule: str, why: Text, *evidence: Entry) -> Verdict:
+    def _breach(self, rule: str, why: Text, *evidence: AnyEntry) -> Verdict:
         return Verdict(rule, "breach", self.rule.clause, breach_text(_TITLES[rule], why), evidence)
 
     def _runs(self) -> list[Period]:
@@ -82,13 +82,13 @@ class Outage:
     def _forget_those_begun_by(self, at: datetime) -> None:
         self.closures = [c if c and c.start > at else None for c in self.closures]
 
-    def _removed(self, entry: Entry) -> Iterator[Verdict]:
+    def _removed(self, entry: AnyEntry) -> Iterator[Verdict]:
         self.removal = entry
         for unused in (run for run in self._runs()[:-1] if self._refit_by(run) < _done_at(entry)):
             self._forget_those_begun_by(unused.end)
         yield self._early(entry) or self.verdict("removed_in_window", "met", entry)
 
-    def _early(self, removal: Entry, *more: Entry) -> Verdict | None:
+    def _early(self, removal: AnyEntry, *more: AnyEntry) -> Verdict | None:
         if not (runs := self._runs()):
             return self._breach("removed_in_window", msg("no closure was on record."), removal)
         allowed = runs[0].start - timedelta(hours=self.rule.before_hours)
@@ -98,20 +98,20 @@ class Outage:
         why = why.fill(removed=moment(_done_at(removal)), allowed=moment(allowed))
         return self._breach("removed_in_window", why, removal, *more)
 
-    def _changed(self, entry: Entry) -> Iterator[Verdict]:
+    def _changed(self, entry: AnyEntry) -> Iterator[Verdict]:
         before = self._runs()
         self._replace(entry, _period(entry.data))
         put_off = before and self._runs()[0].start > before[0].start
         if self.removal and put_off and (early := self._early(self.removal, entry)):
             yield early
 
-    def _call_off(self, entry: Entry) -> None:
+    def _call_off(self, entry: AnyEntry) -> None:
         runs, closure = self._runs(), self._replace(entry, None)
         if self.removal and closure and closure.end <= runs[0].end:
             ended = max([min(entry.at, closure.end), *(c.end for c in self.called_off)])
             self.called_off = [Period(ended, ended)]
 
-    def _replace(self, entry: Entry, closure: Period | None) -> Period | None:
+    def _replace(self, entry: AnyEntry, closure: Period | None) -> Period | None:
         """Returns the closure that the entry's number stood for."""
         index: int = entry.data["number"] - 1
         # A doctored journal may name a closure that it never entered.
@@ -119,7 +119,7 @@ class Outage:
         old, self.closures[index] = self.closures[index], closure
         return old
 
-    def _refitted(self, entry: Entry) -> Iterator[Verdict]:
+    def _refitted(self, entry: AnyEntry) -> Iterator[Verdict]:
         if self.removal:
             yield from self._refit(self.removal, entry, _done_at(entry))
         else:
@@ -127,7 +127,7 @@ class Outage:
         self._forget_those_begun_by(_done_at(entry))
         self.removal, self.called_off = None, []
 
-    def _refit(self, removal: Entry, refit: Entry | None, at: datetime) -> Iterator[Verdict]:
+    def _refit(self, removal: AnyEntry, refit: AnyEntry | None, at: datetime) -> Iterator[Verdict]:
         evidence, done_at = ([removal, refit], at) if refit else ([removal], None)
         for due in map(self._refit_by, self._runs()[:1]):
             verdict = self.verdict("refit", "met" if refit else "pending", *evidence)
@@ -136,7 +136,7 @@ class Outage:
                 verdict = self._breach("refit", why, *evidence)
             yield replace(verdict, since=_done_at(removal), due_at=due, done_at=done_at)
 
-    def _written_down(self, work: Entry, record: Record) -> Iterator[Verdict]:
+    def _written_down(self, work: AnyEntry, record: Record) -> Iterator[Verdict]:
         own = [s for s in self.stations if find(s, work.logbook) and find(s, work.fault_book)]
         if own:
             yield self.verdict("outage_books", "met", work)
@@ -158,7 +158,7 @@ def _period(closure: dict[str, Any]) -> Period:
     return Period(_time(closure["start"]), _time(closure["end"]))
 
 
-def _done_at(work: Entry) -> datetime:
+def _done_at(work: AnyEntry) -> datetime:
     return _time(work.data["at"]) if "at" in work.data else work.at
 
 

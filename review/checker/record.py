@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
+from review.checker.entries import AnyEntry
 from rulebook.rules.site import Site
-from states.core.records import Entry
 
 # Thousands of cases share a few snapshots of a site's rules.
 parsed_site = lru_cache(maxsize=64)(Site.model_validate_json)
@@ -21,7 +21,7 @@ class Record:
     kind: str
     # The snapshot as stored. Cases with the same rules share one object.
     rules: dict[str, Any]
-    entries: list[Entry]
+    entries: Sequence[AnyEntry]
     # The time of judging. A duty that is due later is pending.
     now: datetime
     # The other alarms that are, or may be, of the same train.
@@ -44,11 +44,11 @@ class Record:
         return parsed_site(self.site_json)
 
     @cached_property
-    def upgrade(self) -> Entry | None:
+    def upgrade(self) -> AnyEntry | None:
         """The entry at which an alarm's journal of format 1 goes over to format 2."""
         return next((entry for entry in self.entries if entry.kind == "upgraded"), None)
 
-    def format_of(self, entry: Entry) -> int:
+    def format_of(self, entry: AnyEntry) -> int:
         """The format in which this entry of an alarm's journal was written."""
         upgraded = self.upgrade and (entry.seq or 0) >= (self.upgrade.seq or 0)
         return _format(self.upgrade if self.upgrade and upgraded else self.entries[0])
@@ -56,14 +56,14 @@ class Record:
     def format_at(self, at: datetime) -> int:
         return _format(self.upgrade if self.upgrade and at >= self.upgrade.at else self.entries[0])
 
-    def reports(self, *types: str) -> list[Entry]:
+    def reports(self, *types: str) -> list[AnyEntry]:
         """The accepted reports of these types, or all. Their fields are in `data`."""
         return [e for e in self._reports if e.data["type"] in types] if types else self._reports
 
     @cached_property
-    def _reports(self) -> list[Entry]:
+    def _reports(self) -> list[AnyEntry]:
         return [entry for entry in self.entries if entry.kind == "report"]
 
 
-def _format(opening_or_upgrade: Entry) -> int:
+def _format(opening_or_upgrade: AnyEntry) -> int:
     return int(opening_or_upgrade.data.get("format", 1))

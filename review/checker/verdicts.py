@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Literal
 
 from common.text import Text, msg
-from states.core.records import Entry
+from review.checker.entries import AnyEntry
 
 Outcome = Literal["met", "breach", "late", "pending", "not_needed", "missed"]
 
@@ -28,7 +28,7 @@ class Verdict:
     clause: str
     text: Text
     # The journal entries that it rests on. They carry the times and the people.
-    evidence: tuple[Entry, ...] = ()
+    evidence: tuple[AnyEntry, ...] = ()
     # Only where a deadline applies.
     since: datetime | None = None
     due_at: datetime | None = None

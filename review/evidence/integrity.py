@@ -16,9 +16,10 @@ from common.names import fold
 from common.text import Text, local_time, msg
 from register.journals.hash_chain import case_seal, digest, link, plain, row_digest
 from review import notes, sign_offs
-from review.case_record import CaseRecord, Row, parsed_rules
+from review.case_record import CaseRecord, Row, entry_of, parsed_rules
 from review.checker import Judgement
 from review.checker.alarm.timeline import TimelineItem
+from review.checker.entries import StoredEntry
 from review.checker.verdicts import Verdict
 from review.evidence import histories
 from review.evidence.problems import Problem, row_is_missing, row_was_edited
@@ -75,10 +76,10 @@ def count_unarchived(stored: CaseRecord) -> int:
 
 
 def _judge(found: Examined, now: datetime) -> None:
-    if found.stored.case and found.stored.entries:
+    if found.stored.case and found.stored.stored_entries:
         found.judged = judged = Judgement(found.stored.record(now))
         found.verdicts, found.amendments = judged.verdicts, judged.amendments
-        signed = sign_offs.latest(found.stored.notes, found.stored.entries)
+        signed = sign_offs.latest(found.stored.notes, judged.record.entries)
         found.differences = sign_offs.differences(signed, found.verdicts)
 
 
@@ -136,7 +137,7 @@ def _links(found: Examined) -> None:
             found.note("unreadable", msg("Row {row} is no entry.", row=row.position), row.position)
 
 
-def _numbered(stored: CaseRecord) -> Iterator[tuple[int, Row, Entry]]:
+def _numbered(stored: CaseRecord) -> Iterator[tuple[int, Row, StoredEntry]]:
     return ((entry.seq, row, entry) for row, entry in stored.parsed if entry and entry.seq)
 
 
@@ -216,7 +217,7 @@ def _compare(found: Examined, runs: list[histories.Told]) -> None:
             unseen.discard(seq)
             return None
         entry = histories.entry_in(spelt)
-        if entry.seq in journal and journal[entry.seq][1] == entry:
+        if entry.seq in journal and entry_of(journal[entry.seq][0]) == entry:
             unseen.discard(entry.seq)
             return None
         return entry
@@ -232,7 +233,7 @@ def _compare(found: Examined, runs: list[histories.Told]) -> None:
         differing(spelt)
     # A case that closed as it opened, or was imported, never had a workflow.
     never_ran = len({entry.at for _, entry in journal.values()}) <= 1
-    past = stored.entries and stored.entries[0].kind == "imported"
+    past = stored.stored_entries and stored.stored_entries[0].kind == "imported"
     if not (past or (never_ran and stored.case and stored.case["closed"])):
         found.unarchived = len(unseen)
 

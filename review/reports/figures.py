@@ -8,10 +8,10 @@ from review import notes
 from review.case_record import CaseRecord
 from review.checker import Judgement
 from review.checker.alarm.chain import LINKS
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
 from review.course import course_of
 from states.alarm.involved import defect_found_in, involved
-from states.core.records import Entry
 
 TIMES = ("to_acknowledge", "to_stop", "to_notify", "to_release")
 
@@ -23,7 +23,7 @@ def figures_of(stored: CaseRecord, judged: Judgement | None = None) -> dict[str,
 
     None for what is not reviewed. `judged` saves judging again a case that has nothing open.
     """
-    case, entries = stored.case, stored.entries
+    case, entries = stored.case, stored.stored_entries
     if not (case and entries):
         return None
     if not (judged and case["closed"]):
@@ -84,14 +84,14 @@ def _of_alarm(judged: Judgement) -> dict[str, Any]:
     }
 
 
-def _missed_unreported(record: Record, reports: list[Entry]) -> list[str]:
+def _missed_unreported(record: Record, reports: list[AnyEntry]) -> list[str]:
     """Ordered places that a stop further on, such as at a precaution, shows to have been missed."""
     stops = {report.at for report in reports if report.data.get("type") == "train_stopped"}
     ended = (entry for entry in record.entries if entry.kind == "duty_missed" and entry.at in stops)
     return [entry.data["place"] for entry in ended if "place" in entry.data]
 
 
-def _result(reports: list[Entry]) -> str | None:
+def _result(reports: list[AnyEntry]) -> str | None:
     """`test`, `nothing_found`, `found`, or None while nobody has said."""
     outcomes: set[str] = set()
     claimed = dismissed = None

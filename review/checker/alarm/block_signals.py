@@ -6,8 +6,9 @@ from review.checker.alarm.facts import Facts
 from review.checker.alarm.geography import posted_at
 from review.checker.alarm.reported import happened_at
 from review.checker.alarm.rule import Rule
+from review.checker.entries import AnyEntry
 from review.checker.verdicts import Verdict
-from states.core.records import OUR_RULE, Entry
+from states.core.records import OUR_RULE
 
 
 class BlockSignalsHeld(Rule):
@@ -17,17 +18,17 @@ class BlockSignalsHeld(Rule):
     def __init__(self, facts: Facts) -> None:
         super().__init__(facts)
         # A station's own reports that it put them to Stop, which count as orders do.
-        self._set: dict[str, Entry] = {}
+        self._set: dict[str, AnyEntry] = {}
         # By the key of the order, and the station that works the signals.
-        self._told: dict[tuple[str, str], Entry] = {}
+        self._told: dict[tuple[str, str], AnyEntry] = {}
         # Each with its order, and the entry that lifted it.
-        self._lifted: dict[tuple[str, str], tuple[Entry, Entry]] = {}
+        self._lifted: dict[tuple[str, str], tuple[AnyEntry, AnyEntry]] = {}
 
     def clause(self) -> str:
         rule = self.facts.site.other_crews
         return rule.clause if rule else OUR_RULE
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         if what == "block_signals_set":
             self._set[f"report-{entry.seq}"] = entry
         elif what == "other_crews_notified":
@@ -66,12 +67,12 @@ class BlockSignalsHeld(Rule):
         reported = [(key, entry.data["place"]) for key, entry in self._set.items()]
         return [signals for signals in ordered + reported if signals not in self._lifted]
 
-    def _concerned(self, entry: Entry) -> list[tuple[str, str]]:
+    def _concerned(self, entry: AnyEntry) -> list[tuple[str, str]]:
         if entry.kind == "order_ended":
             return [signals for signals in self._at_stop() if signals[0] == entry.data["key"]]
         return [signals for signals in self._at_stop() if _speaks_for(entry, signals[1])]
 
-    def _told_late(self, entry: Entry) -> list[tuple[str, str]]:
+    def _told_late(self, entry: AnyEntry) -> list[tuple[str, str]]:
         """It is entered after the signals came off, and dated before that."""
         return [
             signals
@@ -80,6 +81,6 @@ class BlockSignalsHeld(Rule):
         ]
 
 
-def _speaks_for(entry: Entry, station: str) -> bool:
+def _speaks_for(entry: AnyEntry, station: str) -> bool:
     named = find(entry.data.get("place", station), [station])
     return bool(named) and posted_at(entry.actor, [station])

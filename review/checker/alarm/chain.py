@@ -8,9 +8,9 @@ from common.text import msg
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.geography import posted_at
 from review.checker.alarm.rule import Rule
+from review.checker.entries import AnyEntry
 from review.checker.verdicts import Verdict, timeliness
 from states.core.parties import Actor
-from states.core.records import Entry
 
 LINKS = ("line_dispatcher", "regional_controller", "undertaking")
 
@@ -23,19 +23,19 @@ class LinkInformed(Rule):
     def __init__(self, facts: Facts) -> None:
         super().__init__(facts)
         # Every report that a link was informed. The first that is not withdrawn counts.
-        self._reports: list[tuple[str, Entry]] = []
+        self._reports: list[tuple[str, AnyEntry]] = []
         # From when the link had to be informed. None while the alarm needs no chain.
         self._since: datetime | None = None
         self._undertaking = facts.known.train.undertaking
 
     @property
-    def _informed(self) -> dict[str, Entry]:
+    def _informed(self) -> dict[str, AnyEntry]:
         return dict(reversed(self._reports))
 
     def clause(self) -> str:
         return self.facts.site.clauses.chain
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         actor = entry.actor
         if what == "informed":
             self._reports.append((entry.data["party"], entry))

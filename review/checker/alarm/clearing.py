@@ -8,14 +8,15 @@ from review.checker.alarm.facts import final_facts
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.permissions import holds_back, still_held_by
 from review.checker.alarm.rule import Rule
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
-from states.core.records import OUR_RULE, Entry
+from states.core.records import OUR_RULE
 
 
 class UndertakingRule(Rule):
     report: str
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         """It must be the undertaking's own word, or a station's record of a named caller."""
         if what != self.report:
             return
@@ -33,7 +34,7 @@ class InspectionBeforeReady(UndertakingRule):
     def clause(self) -> str:
         return self.facts.site.clauses.inspection
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         super().before(what, entry)
         if what == "closed" and self.owed():
             self.closed_without_it(entry)
@@ -60,7 +61,7 @@ class ReleaseBeforeDeparture(Rule):
     def clause(self) -> str:
         return self.facts.site.clauses.ready
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         if what == "closed" and self.owed():
             self.closed_without_it(entry)
 
@@ -75,14 +76,14 @@ class OtherAlarmsCleared(Rule):
     def clause(self) -> str:
         return self.facts.site.clauses.ready
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         if what not in ("released", "move_authorised", "run_authorised"):
             return
         if not required("follow_the_other_alarms", self.facts.record.format_of(entry)):
             for other in self.facts.record.others:
                 self._judge_unjoined(other, entry)
 
-    def _judge_unjoined(self, other: Record, permission: Entry) -> None:
+    def _judge_unjoined(self, other: Record, permission: AnyEntry) -> None:
         """Alarms that were not joined each had their own account of the train."""
         row, number = self.facts.record.rows[permission.seq], self.facts.known.train.number
         written = [entry for entry in other.entries if other.rows[entry.seq] < row]
@@ -129,7 +130,7 @@ class SheetComplete(Rule):
     def clause(self) -> str:
         return self.facts.site.clauses.sheet
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         if what != "closed" or self.breaches:
             return
         if blanks := self._blanks():

@@ -25,19 +25,19 @@ from review.checker.alarm.reported import (
     report_in,
 )
 from review.checker.alarm.train import Train
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
-from states.core.records import Entry
 
 
 class Facts:
     def __init__(self, record: Record) -> None:
         self.record, self.site = record, record.site
         self.opening = self.latest = record.entries[0]
-        self.closing: Entry | None = None
+        self.closing: AnyEntry | None = None
         self.escalated: set[str] = set()
-        self.orders: dict[str, Entry] = {}
+        self.orders: dict[str, AnyEntry] = {}
         # By tag, the latest entry of each duty.
-        self.duties: dict[str, Entry] = {}
+        self.duties: dict[str, AnyEntry] = {}
         # Each report that made earlier breaches fall away, with those breaches.
         self.undone: list[tuple[Reported, list[Breach]]] = []
         self._records = {other.id: other for other in (*record.others, record)}
@@ -69,16 +69,16 @@ class Facts:
     def dismissal(self) -> Reported | None:
         return self.alarm.dismissal
 
-    def standing_reports(self, *types: str) -> list[Entry]:
+    def standing_reports(self, *types: str) -> list[AnyEntry]:
         """This alarm's own, without those that a correction withdrew."""
         reports = self.record.reports(*types)
         return [entry for entry in reports if report_id(self.record, entry) not in self._withdrawn]
 
-    def entries(self, *reports: Reported | None) -> list[Entry]:
+    def entries(self, *reports: Reported | None) -> list[AnyEntry]:
         """Evidence is quoted by its number, so it comes from this alarm's journal alone."""
         return [report.entry for report in reports if report and report.journal == self.record.id]
 
-    def lacks_for(self, entry: Entry) -> list[Lack]:
+    def lacks_for(self, entry: AnyEntry) -> list[Lack]:
         """What a permission lacked when it was entered."""
         report = report_in(self.record, entry)
         found = permissions.lacks_for(self.train, report)
@@ -88,7 +88,7 @@ class Facts:
             return found if report.id in then.void else []
         return found
 
-    def catch_up(self, entry: Entry | None) -> None:
+    def catch_up(self, entry: AnyEntry | None) -> None:
         """Learns what the other alarms had by the time of this entry or, with None, ever."""
         while self._to_come and (not entry or self._comes_before(self._to_come[0], entry)):
             report = self._to_come.popleft()
@@ -99,7 +99,7 @@ class Facts:
         if entry and self.record.others:
             self._update_members(entered_at(entry))
 
-    def learn(self, entry: Entry) -> None:
+    def learn(self, entry: AnyEntry) -> None:
         data = entry.data
         if entry.kind == "report" and data["type"] == "run_changed":
             self.latest = entry
@@ -118,7 +118,7 @@ class Facts:
         elif entry.kind in ("closed", "reopened"):
             self.closing = entry if entry.kind == "closed" else None
 
-    def _comes_before(self, report: Reported, entry: Entry) -> bool:
+    def _comes_before(self, report: Reported, entry: AnyEntry) -> bool:
         if report.entered != entered_at(entry):
             return report.entered < entered_at(entry)
         if entry.data["type"] == "run_changed":
@@ -127,7 +127,7 @@ class Facts:
         rows = self._records[report.journal].rows
         return rows.get(report.entry.seq, 0) <= self.record.rows.get(entry.seq, 0)
 
-    def _run_changed(self, entry: Entry) -> None:
+    def _run_changed(self, entry: AnyEntry) -> None:
         """Its lists replace the earlier ones: a retraction can be withdrawn, and a run rejoined."""
         self._listed, at = set(entry.data["alarms"]), entered_at(entry)
         self._update_members(at)

@@ -4,6 +4,7 @@ from typing import Any
 
 from common.fields import Direction
 from common.names import may_be_same_train, same
+from review.checker.entries import AnyEntry
 from rulebook.findings.alarm import Alarm, Finding, Neighbour, Train
 from rulebook.findings.grading import news, within_limit
 from rulebook.findings.locating import with_composed_neighbours
@@ -11,11 +12,10 @@ from rulebook.findings.wagon_numbers import doubtful_numbers, without_numbers
 from rulebook.intake import resends
 from rulebook.plans.planning import make_plan
 from rulebook.rules.site import Site
-from states.core.records import Entry
 
 
 class Knowledge:
-    def __init__(self, site: Site, opening: Entry) -> None:
+    def __init__(self, site: Site, opening: AnyEntry) -> None:
         self.site = site
         self.said = Alarm.model_validate(opening.data["alarm"])
         self.direction: Direction | None = None

@@ -8,22 +8,23 @@ from review.checker.alarm.chain import LINKS
 from review.checker.alarm.geography import posted_at
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.rule import Rule
+from review.checker.entries import AnyEntry
 from review.checker.verdicts import Verdict
 from states.core.parties import Actor
-from states.core.records import OUR_RULE, Entry
+from states.core.records import OUR_RULE
 
 
 class CrewTold(Rule):
     name = "crew_told"
     title = msg("The crew was told")
     # The duty to pass on the entry speeds, if the train was let in while it was still open.
-    _entered_untold: Entry | None = None
+    _entered_untold: AnyEntry | None = None
 
     def clause(self) -> str:
         routes = list(self.facts.alarm.plan.directions.values())
         return routes[0].crew_clause if routes else self.facts.site.clauses.ready
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         if what == "crew_notified" and self.facts.alarm.held and not self._may_tell(entry):
             self.breach(msg("{who} is not the one to do that.", who=entry.actor.name), entry)
         stand = self.facts.train.position.stand
@@ -46,7 +47,7 @@ class CrewTold(Rule):
         alarm = self.facts.alarm
         return alarm.held and (alarm.crew_outdated or not alarm.crew_told)
 
-    def _may_tell(self, entry: Entry) -> bool:
+    def _may_tell(self, entry: AnyEntry) -> bool:
         facts, actor = self.facts, entry.actor
         names = [name for r in facts.alarm.plan.directions.values() for name in r.crew_told_by]
         if actor.role != "station":

@@ -6,8 +6,8 @@ required of what was entered under an earlier one.
 
 from typing import Any
 
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
-from states.core.records import Entry
 
 # The duties that release 1 lacked, each with the format that first required it.
 _REQUIRED_SINCE: dict[str, int] = {
@@ -28,7 +28,7 @@ def required(duty: str, format: int) -> bool:
     return format >= _REQUIRED_SINCE[duty]
 
 
-def in_todays_words(record: Record, report: Entry) -> dict[str, Any]:
+def in_todays_words(record: Record, report: AnyEntry) -> dict[str, Any]:
     """Of a report of format 1."""
     if report.data["type"] == "left_on_other_release":
         return {"type": "departed"}
@@ -39,7 +39,7 @@ def in_todays_words(record: Record, report: Entry) -> dict[str, Any]:
     return _inspection(record, report) if report.data["type"] == "inspected" else report.data
 
 
-def _inspection(record: Record, report: Entry) -> dict[str, Any]:
+def _inspection(record: Record, report: AnyEntry) -> dict[str, Any]:
     """Format 1 named only axles, and took any inspection to cover the findings that had none."""
     added = (e for e in record.reports("findings_added") if (e.seq or 0) < (report.seq or 0))
     messages = [record.entries[0].data["alarm"], *(entry.data for entry in added)]

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from common.text import Text
 from review.checker.alarm.old_journals import in_todays_words
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
 from states.core.parties import SYSTEM, Actor
-from states.core.records import Entry
 
 # Reports about the train, which count in every alarm of its run.
 OF_THE_TRAIN = {
@@ -36,7 +36,7 @@ class Reported:
     entered: datetime
     happened: datetime
     # The entry that carries it, and the alarm whose journal has that entry.
-    entry: Entry
+    entry: AnyEntry
     journal: str
     # The format of the journal when it was entered.
     format: int
@@ -78,12 +78,12 @@ class Breach(NamedTuple):
         return self.alarm, self.rule, cause.id if cause else None
 
 
-def entered_at(entry: Entry) -> datetime:
+def entered_at(entry: AnyEntry) -> datetime:
     """When the register took it. The entry's own time is later if Temporal was down."""
     return _time(entry.data.get("received_at")) or entry.at
 
 
-def happened_at(entry: Entry) -> datetime:
+def happened_at(entry: AnyEntry) -> datetime:
     return _time(entry.data.get("occurred_at")) or entered_at(entry)
 
 
@@ -99,12 +99,12 @@ def passage_of(record: Record, known_at: datetime) -> Reported:
     return Reported(id, record.id, data, SYSTEM, known_at, happened, opening, record.id, format)
 
 
-def report_id(record: Record, entry: Entry) -> str:
+def report_id(record: Record, entry: AnyEntry) -> str:
     """One click may send the same event id to each of a train's alarms."""
     return f"{record.id}/{entry.event_id or entry.seq}"
 
 
-def report_in(record: Record, entry: Entry) -> Reported:
+def report_in(record: Record, entry: AnyEntry) -> Reported:
     format = record.format_of(entry)
     data = entry.data if format > 1 else in_todays_words(record, entry)
     id, entered = report_id(record, entry), entered_at(entry)
@@ -112,7 +112,7 @@ def report_in(record: Record, entry: Entry) -> Reported:
     return Reported(id, record.id, data, entry.actor, entered, happened, entry, record.id, format)
 
 
-def passed_on_in(record: Record, entry: Entry) -> Iterator[Reported]:
+def passed_on_in(record: Record, entry: AnyEntry) -> Iterator[Reported]:
     """The reports of the train's other alarms that a `run_changed` carries."""
     for copy in entry.data.get("reports", ()):
         entered, report = datetime.fromisoformat(copy["received_at"]), copy["report"]

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from common.text import Text, msg
 from review.checker.alarm.facts import Facts
+from review.checker.entries import AnyEntry
 from review.checker.verdicts import Outcome, Verdict, breach_text
-from states.core.records import Entry
 
 
 class Rule(ABC):
@@ -17,12 +17,12 @@ class Rule(ABC):
         self.facts = facts
         self.breaches: list[Verdict] = []
         # The entries that show it was followed.
-        self.proof: list[Entry] = []
+        self.proof: list[AnyEntry] = []
 
     @abstractmethod
     def clause(self) -> str: ...
 
-    def before(self, what: str, entry: Entry) -> None:  # noqa: B027
+    def before(self, what: str, entry: AnyEntry) -> None:  # noqa: B027
         """`what` is a report's type, `order_ended` or `closed`."""
 
     def after_step(self) -> None:  # noqa: B027
@@ -32,14 +32,14 @@ class Rule(ABC):
         """Whether something is still to be done at the journal's end."""
         return False
 
-    def keep(self, *evidence: Entry | None) -> None:
+    def keep(self, *evidence: AnyEntry | None) -> None:
         self.proof += [entry for entry in evidence if entry]
 
-    def breach(self, why: Text, *evidence: Entry | None) -> None:
+    def breach(self, why: Text, *evidence: AnyEntry | None) -> None:
         text = breach_text(self.title, why)
         self.breaches.append(self._verdict("breach", text, [e for e in evidence if e]))
 
-    def closed_without_it(self, closing: Entry) -> None:
+    def closed_without_it(self, closing: AnyEntry) -> None:
         self.breach(msg("the case was closed without that."), closing)
 
     def verdicts(self) -> list[Verdict]:
@@ -53,6 +53,6 @@ class Rule(ABC):
         outcome: Outcome = "pending" if self.owed() else "met" if self.proof else "not_needed"
         return self.breaches or [self._verdict(outcome, self.title, self.proof)]
 
-    def _verdict(self, outcome: Outcome, text: Text, evidence: list[Entry]) -> Verdict:
+    def _verdict(self, outcome: Outcome, text: Text, evidence: list[AnyEntry]) -> Verdict:
         in_order = sorted({e.seq: e for e in evidence}.values(), key=lambda e: e.seq or 0)
         return Verdict(self.name, outcome, self.clause(), text, tuple(in_order))

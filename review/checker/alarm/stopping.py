@@ -8,9 +8,9 @@ from review.checker.alarm.facts import Facts
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.position import OUTSIDE_STATION
 from review.checker.alarm.rule import Rule
+from review.checker.entries import AnyEntry
 from rulebook.plans.wording import where
 from rulebook.rules.site import Rung
-from states.core.records import Entry
 
 
 class LadderRule(Rule):
@@ -93,7 +93,7 @@ class StopOrdered(LadderRule):
         owed = {entry.data["duty"] for entry in self.facts.duties.values() if entry.kind == "duty"}
         return bool(owed & {"name_next_place", "designate_point"})
 
-    def _is_behind(self, order: Entry) -> bool:
+    def _is_behind(self, order: AnyEntry) -> bool:
         train = self.facts.train
         if order.data["at"] == "block_signals" or train.position.runs_backwards:
             return False
@@ -107,7 +107,7 @@ class StoppedWhereRequired(LadderRule):
     name = "stopped_where_required"
     title = msg("The train was stopped where required")
 
-    def before(self, what: str, entry: Entry) -> None:
+    def before(self, what: str, entry: AnyEntry) -> None:
         if what == "closed" and self.to_be_stopped() and not self.facts.train.position.stand:
             self.breach(msg("the case was closed with no stop reported."), entry)
 

@@ -7,9 +7,9 @@ from common.text import Text
 from review.checker.alarm import ALARM_RULES
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.reported import entered_at, happened_at, passed_at, report_id
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
 from review.checker.verdicts import breach_text
-from states.core.records import Entry
 
 _TAKING_BACK = ("corrected", "stop_retracted")
 # The server's own bookkeeping, which tells nothing new of the train.
@@ -19,12 +19,12 @@ _LEFT_OUT = ("run_changed", "delivery_failed", "delivery_ended")
 @dataclass
 class TimelineItem:
     alarm: str
-    entry: Entry
+    entry: AnyEntry
     happened: datetime
     entered: datetime
     withdrawn: bool = False
     # For a correction, the report that it withdrew.
-    withdraws: Entry | None = None
+    withdraws: AnyEntry | None = None
     # The breaches that the record would show without this entry, or without its date.
     undoes: list[Text] = field(default_factory=list)
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from common.names import find
 from common.text import Text, msg
+from review.checker.entries import AnyEntry
 from review.checker.line import trains, works
 from review.checker.line.facts import Data, Facts
 from review.checker.record import Record
 from review.checker.verdicts import Outcome, Verdict
-from states.core.records import Entry
 
 # A line runs for years, so a rule that was followed shows only its latest proof.
 PROOF_KEPT = 5
@@ -154,7 +154,7 @@ _BOOKS = Rule(
 def judge(record: Record) -> Iterator[Verdict]:
     facts = Facts(record)
     rules = LINE_RULES | {"line_books": _BOOKS}
-    proof: dict[str, list[Entry]] = {name: [] for name in rules}
+    proof: dict[str, list[AnyEntry]] = {name: [] for name in rules}
     broken: set[str] = set()
     for entry in record.entries:
         for name, reasons in _findings(facts, entry) if entry.kind == "report" else ():
@@ -171,7 +171,7 @@ def judge(record: Record) -> Iterator[Verdict]:
             yield Verdict(name, outcome, _clause(facts, rule), rule.title, tuple(proof[name]))
 
 
-def _findings(facts: Facts, entry: Entry) -> Iterator[tuple[str, list[Text]]]:
+def _findings(facts: Facts, entry: AnyEntry) -> Iterator[tuple[str, list[Text]]]:
     type, station = entry.data["type"], facts.line.controller.station
     reports = [entry.data]
     if type in _MOVES.split() and facts.needs_no_authority(entry.data):

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from review.checker.entries import AnyEntry
 from review.checker.record import Record
 from rulebook.rules.line import Line, Side
-from states.core.records import Entry
 
 Data = dict[str, Any]
 
@@ -36,8 +36,8 @@ _ENDS_A_RUN = ("arrived", "train_failed", "coupled", "authorised", "authority_wi
 class Train:
     side: Side
     # The report that put it on the line, or that gave it the line.
-    entered: Entry | None = None
-    authority: Entry | None = None
+    entered: AnyEntry | None = None
+    authority: AnyEntry | None = None
     # It set off from the junction with no authority, needing none, and is on that run still.
     unasked: bool = False
     running: bool = False
@@ -55,7 +55,7 @@ class Train:
 class Matter:
     """An order, a permit, a detachment, a fault or an event, with the reports made on it."""
 
-    entry: Entry
+    entry: AnyEntry
     data: Data
     steps: set[str] = field(default_factory=set)
 
@@ -121,7 +121,7 @@ class Facts:
     def figures(self, data: Data) -> dict[str, Decimal]:
         return self.train(data).figures | {n: Decimal(data[n]) for n in _FIGURES if n in data}
 
-    def learn(self, entry: Entry) -> None:
+    def learn(self, entry: AnyEntry) -> None:
         if entry.kind == "rules":
             self.line = Line.model_validate(entry.data["rules"]["line"])
         elif entry.kind == "lapsed":
@@ -131,7 +131,7 @@ class Facts:
             if "train" in entry.data:
                 self._learn_of_train(entry, entry.data)
 
-    def _learn_of_matter(self, entry: Entry, data: Data) -> None:
+    def _learn_of_matter(self, entry: AnyEntry, data: Data) -> None:
         if data["type"] in _BEGINNINGS:
             self.matters[entry.seq or 0] = Matter(entry, dict(data))
         elif (matter := self.matter(data)) and data.get("correct", True):
@@ -141,7 +141,7 @@ class Facts:
             if any(ending <= matter.steps for ending in _ENDINGS):
                 del self.matters[matter.entry.seq or 0]
 
-    def _learn_of_train(self, entry: Entry, data: Data) -> None:
+    def _learn_of_train(self, entry: AnyEntry, data: Data) -> None:
         train = self.train(data)
         train.light, train.figures = self.is_light(data), self.figures(data)
         self.trains[data["train"]] = train
@@ -165,27 +165,27 @@ class Facts:
         for other in there:
             (other.behind.add if train.side == "junction" else other.behind.discard)(train)
 
-    def _on_checked_in(self, train: Train, entry: Entry) -> None:
+    def _on_checked_in(self, train: Train, entry: AnyEntry) -> None:
         if not train.entered:
             train.side = self.line.starts_from(entry.data["place"], entry.data["train"])
             train.entered = entry if train.side == "open_line" else None
 
-    def _on_authorised(self, train: Train, entry: Entry) -> None:
+    def _on_authorised(self, train: Train, entry: AnyEntry) -> None:
         train.entered, train.authority, train.failed = train.entered or entry, entry, False
         train.outwards = self.at_terminus(entry.data["towards"])
         train.said = {word for word in train.said if not word.startswith(("warned", "spoken"))}
 
-    def _on_authority_withdrawn(self, train: Train, entry: Entry) -> None:
+    def _on_authority_withdrawn(self, train: Train, entry: AnyEntry) -> None:
         train.authority = None
         train.entered = None if train.side == "junction" else train.entered
 
-    def _on_spoken_authority(self, train: Train, entry: Entry) -> None:
+    def _on_spoken_authority(self, train: Train, entry: AnyEntry) -> None:
         train.said.add(f"spoken {entry.data['signal']}")
 
-    def _on_worker_warned(self, train: Train, entry: Entry) -> None:
+    def _on_worker_warned(self, train: Train, entry: AnyEntry) -> None:
         train.said.add(f"warned {entry.data['permit']}")
 
-    def _on_departed(self, train: Train, entry: Entry) -> None:
+    def _on_departed(self, train: Train, entry: AnyEntry) -> None:
         if self.needs_no_authority(entry.data):
             train.unasked, train.outwards = True, True
         if not train.entered and "place" in entry.data:
@@ -197,18 +197,18 @@ class Facts:
         train.entered, train.running, train.side = train.entered or entry, True, "open_line"
         train.failed = False
 
-    def _on_exit_reported(self, train: Train, entry: Entry) -> None:
+    def _on_exit_reported(self, train: Train, entry: AnyEntry) -> None:
         train.said.discard("exit_owed")
 
-    def _on_train_stopped(self, train: Train, entry: Entry) -> None:
+    def _on_train_stopped(self, train: Train, entry: AnyEntry) -> None:
         train.running = False
 
-    def _on_train_failed(self, train: Train, entry: Entry) -> None:
+    def _on_train_failed(self, train: Train, entry: AnyEntry) -> None:
         train.entered, train.failed = train.entered or entry, True
         train.authority, train.running = None, False
         train.said.discard("proof_required")
 
-    def _on_arrived(self, train: Train, entry: Entry) -> None:
+    def _on_arrived(self, train: Train, entry: AnyEntry) -> None:
         if entry.data["incomplete"]:
             self._enter(train)
             train.side = "open_line"
@@ -219,7 +219,7 @@ class Facts:
             train.entered, train.side, train.said = train.entered or entry, "terminus", set()
             train.authority, train.running, train.failed = None, False, False
 
-    def _on_turned(self, train: Train, entry: Entry) -> None:
+    def _on_turned(self, train: Train, entry: AnyEntry) -> None:
         old, number = entry.data["train"], entry.data["new_train"]
         new = self.trains.get(number) or Train("terminus")
         train.said = (train.said - {"checked_in", "requested", "ready"}) | new.said
@@ -228,22 +228,22 @@ class Facts:
             order.data["train"] = number
         self.trains[number] = self.trains.pop(old)
 
-    def _on_coupled(self, train: Train, entry: Entry) -> None:
+    def _on_coupled(self, train: Train, entry: AnyEntry) -> None:
         other = self.train({"train": entry.data["other"]})
         train.light, train.authority, train.failed = train.light and other.light, None, False
         train.figures.pop("length_m", None)
         train.said -= {"ready", "proof_required"}
         self._forget(entry.data["other"])
 
-    def _on_crew_returned(self, train: Train, entry: Entry) -> None:
+    def _on_crew_returned(self, train: Train, entry: AnyEntry) -> None:
         train.said -= {"crew_absent", "crew_leave_permitted"}
 
-    def _on_check_in_cancelled(self, train: Train, entry: Entry) -> None:
+    def _on_check_in_cancelled(self, train: Train, entry: AnyEntry) -> None:
         self._forget(entry.data["train"])
 
 
 # What each type of report changes in what is known of its train.
-_HANDLERS: dict[str, Callable[[Facts, Train, Entry], None]] = {
+_HANDLERS: dict[str, Callable[[Facts, Train, AnyEntry], None]] = {
     "checked_in": Facts._on_checked_in,
     "authorised": Facts._on_authorised,
     "authority_withdrawn": Facts._on_authority_withdrawn,

@@ -13,6 +13,7 @@ from register.journals import journal
 from register.journals.books import ReadArchived
 from review.archives.files import Unreadable
 from review.archives.reading import ArchiveFolder
+from review.case_record import entry_of
 from rulebook.findings.alarm import Alarm
 from rulebook.findings.grading import news
 from states.alarm.case import AlarmCase
@@ -43,8 +44,8 @@ def entry_reader(db: Connection, archives: Path) -> ReadArchived:
     @cache
     def entries(file: str, id: str) -> dict[int, Entry | None]:
         with suppress(Unreadable):
-            parsed = folder.record(db, file, id, whole=False).parsed
-            return {row.position: entry for row, entry in parsed}
+            rows = folder.record(db, file, id, whole=False).rows
+            return {row.position: entry_of(row) for row in rows}
         return {}
 
     return lambda file, id, position: entries(file, id).get(position)
