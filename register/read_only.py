@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from operator import methodcaller
 from pathlib import Path
 
 from sqlalchemy import Connection, create_engine, make_url
@@ -36,7 +37,7 @@ def _sqlite(url: str) -> Iterator[Connection]:
     def connect() -> sqlite3.Connection:
         uri = f"{path.as_uri()}?mode=ro&immutable={int(at_rest)}"
         connection = sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None)
-        connection.text_factory = lambda text: text.decode(errors="replace")
+        connection.text_factory = methodcaller("decode", "utf-8", "replace")
         return connection
 
     engine = create_engine("sqlite://", creator=connect)

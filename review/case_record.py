@@ -22,7 +22,7 @@ from review import notes
 from review.checker.entries import StoredEntry, stored_entry
 from review.checker.record import Record
 from states.alarm.case import AlarmCase
-from states.alarm.state import AlarmRules, AlarmState
+from states.alarm.state import AlarmRules
 from states.core.parties import IMPORT
 from states.core.records import Entry
 
@@ -114,7 +114,7 @@ class CaseRecord:
     def notes(self) -> list[Entry]:
         return _entries(row for row in self.rows if row.case_id != self.id)
 
-    @property
+    @cached_property
     def photo_hashes(self) -> list[str]:
         photos = (e for e in self.mentioning(attachments.KIND) if e.kind == attachments.KIND)
         return [str(entry.data.get("sha256")) for entry in photos]
@@ -144,8 +144,7 @@ class CaseRecord:
 
     def alarm_case(self) -> AlarmCase:
         assert self.case
-        state = AlarmState.model_validate_json(self.case["state"])
-        return AlarmCase(state, _alarm_rules(self.rules or ""))
+        return AlarmCase.from_json(self.case["state"], _alarm_rules(self.rules or ""))
 
     @cached_property
     def _as_other(self) -> Record:
@@ -218,7 +217,7 @@ def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[Cas
     if whole:
         for run in db.execute(_RUNS, {"ids": ids}):
             found[run.case_id].workflow_runs[run.run_id] = run.body
-        for line in db.execute(_BOOKS, {"ids": list(streams)}):
+        for line in db.execute(_BOOKS, {"ids": list(streams)}).all():
             streams[line.case_id].book_lines.append(_place(line))
     # One at a time, so that each one's parsed entries can be dropped before the next.
     streams.clear()

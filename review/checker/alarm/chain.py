@@ -24,28 +24,27 @@ class LinkInformed(Rule):
         super().__init__(facts)
         # Every report that a link was informed. The first that is not withdrawn counts.
         self._reports: list[tuple[str, AnyEntry]] = []
+        self._informed: dict[str, AnyEntry] = {}
         # From when the link had to be informed. None while the alarm needs no chain.
         self._since: datetime | None = None
         self._undertaking = facts.known.train.undertaking
 
-    @property
-    def _informed(self) -> dict[str, AnyEntry]:
-        return dict(reversed(self._reports))
+    def _count(self, reports: list[tuple[str, AnyEntry]]) -> None:
+        self._reports, self._informed = reports, dict(reversed(reports))
 
     def clause(self) -> str:
         return self.facts.site.clauses.chain
 
     def before(self, what: str, entry: AnyEntry) -> None:
-        actor = entry.actor
         if what == "informed":
-            self._reports.append((entry.data["party"], entry))
-            if self._informed.get(self.link) is entry and not self._may_inform(actor):
-                self.breach(msg("{who} is not the one to do that.", who=actor.name), entry)
-        elif what == "acknowledged" and actor.role in LINKS:
+            self._count([*self._reports, (entry.data["party"], entry)])
+            if self._informed.get(self.link) is entry and not self._may_inform(entry.actor):
+                self.breach(msg("{who} is not the one to do that.", who=entry.actor.name), entry)
+        elif what == "acknowledged" and (actor := entry.actor).role in LINKS:
             if actor.role != "undertaking" or same(actor.undertaking, self._undertaking):
-                self._reports.append((actor.role, entry))
+                self._count([*self._reports, (actor.role, entry)])
         elif what == "corrected":
-            self._reports = [told for told in self._reports if told[1].seq != entry.data["seq"]]
+            self._count([told for told in self._reports if told[1].seq != entry.data["seq"]])
         elif what == "closed":
             self.after_step()
             if self.owed() and not self.breaches:
@@ -61,7 +60,7 @@ class LinkInformed(Rule):
             if facts.latest.data.get("type") == "corrected":
                 # The other name was a mistake, so the first undertaking has still been informed.
                 names[f"undertaking {fold(undertaking or '')}"] = "undertaking"
-            self._reports = [(names.get(link, link), entry) for link, entry in self._reports]
+            self._count([(names.get(link, link), entry) for link, entry in self._reports])
             self._since = None if replaced and self.link == "undertaking" else self._since
         self._undertaking = undertaking
         if self.link not in self._informed:

@@ -104,8 +104,11 @@ class Position:
         self.reached, self.left, self.accounted_for, self.missed = [], [], [], set()
 
     def rungs_ahead(self, route: Route, direction: Direction) -> list[Rung]:
-        steps = [n for n, rung in enumerate(route.ladder) if self._has_passed(rung, direction)]
-        return route.ladder[max(steps, default=-1) + 1 :]
+        ladder = route.ladder
+        passed = (
+            n for n in range(len(ladder), 0, -1) if self._has_passed(ladder[n - 1], direction)
+        )
+        return ladder[next(passed, 0) :]
 
     def _is_beyond_signals(self, place: str, rung: Rung, direction: Direction) -> bool:
         """Block signals may be worked from behind the detector, and still halt the train."""
