@@ -131,9 +131,10 @@ def a_fault(s: Subject) -> None:
     s.values["fault"] = s.api("Szajol", "POST /detectors/szajol-hotbox/faults", json=fault)["id"]
     s.read("Szajol", "/api/v1/faults/{fault}", "/cases/{fault}")
     close_fault(s)
-    page = s.submit("Szajol", "/detectors/szajol-hotbox/faults", description=secrets.token_hex(4))
-    s.values["fault"] = page.headers["location"].rpartition("/")[2]
-    close_fault(s)
+    s.submit("Szajol", "/detectors/szajol-hotbox/faults", description=secrets.token_hex(4))
+    for case in s.api("Szajol", "GET /faults?closed=false")["cases"]:
+        s.values["fault"] = case["id"]
+        close_fault(s)
 
 
 def close_fault(s: Subject) -> None:

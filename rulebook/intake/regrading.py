@@ -46,6 +46,10 @@ def as_sent(alarm: Alarm, own_levels: list[str] | None, imported: bool, site: Si
 
 def regraded(sent: Alarm, site: Site) -> Passage | None:
     """None if these rules would have refused it."""
+    vehicles = numbered(sent.measurements)
+    # Nearly every passage is clean, and reading it again would change nothing.
+    if not (sent.findings or grade(vehicles, site, sent.ambient_c, sent.train.category)):
+        return Passage(alarm=sent)
     body = sent.model_dump(mode="json", exclude={"direction_unreadable"})
     if sent.direction_unreadable:
         body["direction"] = "unreadable"

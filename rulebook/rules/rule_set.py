@@ -37,6 +37,14 @@ def _parsed(kind: str, text: str) -> Site | Line | Network:
     return (loading.network_from if kind == NETWORK else loading.site_from)(content, _SOURCE)
 
 
+@lru_cache(maxsize=4096)
+def _on_network(site_text: str, network_text: str) -> Site:
+    """Cached, since an approval builds all the sites twice while stop orders wait for it."""
+    site, network = _parsed("site", site_text), _parsed(NETWORK, network_text)
+    assert isinstance(site, Site) and isinstance(network, Network)
+    return loading.on_network(site, network)
+
+
 def item_of(kind: str, text: str, source: object) -> Item:
     rules = parse(kind, text, source)
     return NETWORK if isinstance(rules, Network) else f"{kind}/{rules.id}"
@@ -64,12 +72,12 @@ class RuleSet:
     def __init__(self, version: str, texts: Texts, origins: Mapping[Item, str] = {}) -> None:
         """`origins` has the change that each item came by. One that it lacks is packaged."""
         self.version, self.texts, self.origins = version, texts, origins
-        parsed = [parse(item, text, item) for item, text in texts.items()]
-        self.network = network = next((x for x in parsed if isinstance(x, Network)), None)
-        self.lines = {x.id: x for x in parsed if isinstance(x, Line)}
+        parsed = {item: parse(item, text, item) for item, text in texts.items()}
+        self.network = next((x for x in parsed.values() if isinstance(x, Network)), None)
+        self.lines = {x.id: x for x in parsed.values() if isinstance(x, Line)}
         self.sites = {
-            x.id: loading.on_network(x, network) if network else x
-            for x in parsed
+            x.id: _on_network(texts[item], texts[NETWORK]) if self.network else x
+            for item, x in parsed.items()
             if isinstance(x, Site)
         }
 
@@ -87,7 +95,8 @@ class RuleSet:
 
     def contradictions(self) -> Iterator[str]:
         for id, site in self.sites.items():
-            faults = disagreements(site, self.network) if self.network else ()
+            # A site that has its part of the network agrees with it.
+            faults = disagreements(site, self.network) if self.network and not site.network else ()
             yield from (f"{id}: {fault}" for fault in faults)
 
     def network_warnings(self, only: str | None = None) -> list[Text]:
