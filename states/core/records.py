@@ -85,6 +85,9 @@ class Entry(Model):
     logbook: list[str] = Field(default_factory=list)
     fault_book: list[str] = Field(default_factory=list)
 
+    def __hash__(self) -> int:
+        return hash((self.at, self.seq))
+
 
 class Delivery(Model):
     """A signal for the gateway, or a message for a party. `key` makes a repeat harmless."""

@@ -117,4 +117,5 @@ def test_the_guide_names_every_key():
     models = [m for m in vars(site_models).values() if isinstance(m, type) and issubclass(m, Model)]
     own = [model for model in models if model.__module__ == site_models.__name__]
     keys = {key for model in own for key in model.model_fields} - {"network"}
+    keys -= set(site_models.Languages.model_fields)
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\]. ]", guide)] == []

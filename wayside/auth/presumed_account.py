@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from register.access import accounts
 from states.core.parties import Actor
 
-# Runs first in every transaction that stores something for the caller. Raises AccountChanged.
+# Runs first in every transaction that is made for the caller. Raises AccountChanged.
 Confirm = Callable[[Connection], None]
 
 

@@ -72,12 +72,24 @@ class CaseService:
         self._rate = RateLimit(reports_per_minute, 60)
 
     async def view(
-        self, id: str, actor: Actor, kind: str | None = None, before: int | None = None
+        self,
+        id: str,
+        actor: Actor,
+        kind: str | None = None,
+        before: int | None = None,
+        confirm: Confirm = already_confirmed,
     ) -> View:
-        return await self._database.read(_view, id, actor, kind, before, self._archives)
+        def read(db: Connection) -> View:
+            confirm(db)
+            return _shown(db, _stored(db, id, kind), actor, before, self._archives)
 
-    async def view_as_of(self, id: str, actor: Actor, seq: int) -> View:
+        return await self._database.read(read)
+
+    async def view_as_of(
+        self, id: str, actor: Actor, seq: int, confirm: Confirm = already_confirmed
+    ) -> View:
         """An alarm as it stood after the event that wrote this entry."""
+        await self._database.read(confirm)
         return await self._database.read(_view_as_of, id, actor, seq, self._archives)
 
     async def report(
@@ -180,12 +192,6 @@ def _stored(db: Connection, id: str, kind: str | None) -> Stored:
 
 def _not_found(id: str) -> Refusal:
     return Refusal(404, msg("There is no case {id}.", id=printable(id[:60])))
-
-
-def _view(
-    db: Connection, id: str, actor: Actor, kind: str | None, before: int | None, archives: Path
-) -> View:
-    return _shown(db, _stored(db, id, kind), actor, before, archives)
 
 
 def _shown(

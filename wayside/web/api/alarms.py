@@ -98,12 +98,15 @@ async def list_alarms(ctx: Caller, asked: Annotated[AlarmSearch, Query()]) -> Al
 
 
 @router.get("/{id}", response_model=AlarmDocument, responses=documented(403, 404, 410))
-async def show_alarm(id: str, ctx: Caller, as_of: _AsOf = None) -> Response:
+async def show_alarm(id: str, ctx: Presumed, as_of: _AsOf = None) -> Response:
+    cases = ctx.services.cases
     if as_of:
-        then = await ctx.services.cases.view_as_of(id, ctx.actor, as_of)
+        then = await ctx.confirmed(lambda me, confirm: cases.view_as_of(id, me, as_of, confirm))
         document = alarm_document(then.case, then.journal, ctx.actor, ctx.render, None)
         return answer(_as_it_was(document, then.case.now))
-    view = await ctx.services.cases.view(id, ctx.actor, AlarmCase.kind)
+    view = await ctx.confirmed(
+        lambda me, confirm: cases.view(id, me, AlarmCase.kind, None, confirm)
+    )
     return answer(alarm_document(view.case, view.journal, ctx.actor, ctx.render, ctx.contacts))
 
 

@@ -1,6 +1,7 @@
 """Cases as the API shows them."""
 
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 from fastapi import Response
@@ -8,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from activities.directory import Directory
 from common.language import Render
+from common.text import LOCAL_ZONE
 from register import clock
 from rulebook.composition.alarmed import doubts_about
 from rulebook.composition.model import DangerousGoods
@@ -150,13 +152,15 @@ def case_fields(
         "machines": {table.name: case.at(table) for table in case.tables},
         "duties": duties,
         "actions": [report.type for report in case.offers(actor)],
-        "journal": [_entry_document(entry, render) for entry in journal],
+        "journal": [_entry_document(entry, render, LOCAL_ZONE.key) for entry in journal],
     }
 
 
-def _entry_document(entry: Entry, render: Render) -> dict[str, Any]:
+@lru_cache(maxsize=1024)
+def _entry_document(entry: Entry, render: Render, zone: str) -> EntryDocument:
+    """Every answer repeats the journal. `zone` keeps one time zone's sentences from another's."""
     fields = {"actor": entry.actor.name, "role": entry.actor.role, "text": render(entry.text)}
-    return vars(entry) | fields
+    return EntryDocument(**vars(entry) | fields)
 
 
 def alarm_document(

@@ -74,12 +74,12 @@ class PresumedContext(ApiContext):
     bearer: Bearer = None
     confirm: Confirm = already_confirmed
 
-    async def confirmed(self, store: Callable[[Actor, Confirm], Awaitable[T]]) -> T:
+    async def confirmed(self, work: Callable[[Actor, Confirm], Awaitable[T]]) -> T:
         try:
-            return await store(self.actor, self.confirm)
+            return await work(self.actor, self.confirm)
         except AccountChanged:
             self.actor = (await authenticated(self.request, self.bearer)).actor
-            return await store(self.actor, already_confirmed)
+            return await work(self.actor, already_confirmed)
 
 
 async def presumed(request: Request, bearer: Bearer) -> PresumedContext:

@@ -48,6 +48,8 @@ def test_a_change_to_an_account_counts_at_once_although_its_copy_is_older(server
         good, bad = alarm(), alarm("no-such-detector")
         assert [server.send(each, name).status_code for each in (good, bad)] == [401, 401]
         assert server.attempt(id, name, "note", text="lost").status_code == 401
+        for path in (f"/api/v1/alarms/{id}", f"/api/v1/alarms/{id}?as_of=1"):
+            assert server.call(name, "GET", path).status_code == 401
         refused = server.call("line_dispatcher", "GET", "/api/v1/refused-messages").text
         assert bad["passage"] not in refused
         assert server.send(good).status_code == 201
