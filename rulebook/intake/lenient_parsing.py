@@ -82,7 +82,7 @@ def parse_leniently(
             continue
         if fatal := [text for location, kind, text in faults if _is_fatal(location, kind)]:
             raise BadInput(joined(fatal))
-        rest = [fault for fault in faults if not _blank_out(body, *fault, losses)]
+        rest = [fault for fault in faults if not _blank_out(body, fault, losses)]
         _drop_all(body, {_note(*fault, losses) for fault in rest})
 
 
@@ -188,10 +188,9 @@ def _stand_in(
     return False
 
 
-def _blank_out(
-    body: dict[str, Any], location: Location, kind: str, text: Text, losses: Losses
-) -> bool:
+def _blank_out(body: dict[str, Any], fault: Fault, losses: Losses) -> bool:
     """Keeps the place of a faulty level or value, so that nothing beside it is lost or shifts."""
+    location, _, text = fault
     match location:
         case ("measurements", int(at), str(name), int(axle)) if name in PER_AXLE:
             if not isinstance(values := body["measurements"][at][name], list):

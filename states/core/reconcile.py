@@ -12,7 +12,7 @@ from states.core.message_lines import MessageLine
 from states.core.outdated import about_duty, marked
 from states.core.parties import Party, desk, distinct
 from states.core.phoning import drop_outdated, phone_duties
-from states.core.records import OUR_DEADLINE, Delivery, Hold
+from states.core.records import OUR_DEADLINE, Delivery
 from states.core.restores import check_duties
 
 # The journal keeps them all; a case that never closes must not grow for ever.
@@ -75,30 +75,21 @@ def _align_holds(case: AnyCaseBase) -> None:
             data = {"key": key, **hold.signal}
             case.log("order", hold.text, hold.clause, data=data, logbook=hold.logbook)
         elif hold.signal.get("train") != held[key].signal.get("train"):
+            # The hold keeps its key: there must be no moment without it.
             held[key] = hold
-            _name_train(case, key, hold)
+            text = msg("The order now names the train: {hold}", hold=hold.text)
+            case.log("order_updated", text, hold.clause, data={"key": key, **hold.signal})
     for key in [key for key in held if key not in wanted]:
         hold = held.pop(key)
         text = msg("No longer needed for this case: {hold}", hold=hold.text)
         case.log("order_ended", text, hold.clause, data={"key": key, **hold.signal})
 
 
-def _name_train(case: AnyCaseBase, key: str, hold: Hold) -> None:
-    """The hold stays as it is, under its key: there must be no moment without it."""
-    text = msg("The order now names the train: {hold}", hold=hold.text)
-    case.log("order_updated", text, hold.clause, data={"key": key, **hold.signal})
-
-
 def _align_duties(case: AnyCaseBase) -> None:
     duties: dict[str, Duty] = case.state.duties
     required = _all_required(case)
     was_due = {duty.name: duty.due_at for duty in case.open_duties()}
-    for duty in case.taken_back():
-        _end(case, duty, "take_back")
-    for key, duty in duties.items():
-        if (standing := _standing(duty, required.get(key))) in ("met", "no_longer_required"):
-            _end(case, duty, case.ending_of(duty, met=standing == "met"))
-            tell_of_end(case, key, duty)
+    _end_duties(case, required)
     for key, wanted in required.items():
         standing = _standing(duties.get(key), wanted)
         if standing == "new":
@@ -115,6 +106,15 @@ def _align_duties(case: AnyCaseBase) -> None:
     kept = ENDLESS_DUTIES_KEPT if case.endless else ENDED_DUTIES_KEPT
     for key in [key for key, duty in duties.items() if not duty.open][:-kept]:
         del duties[key]
+
+
+def _end_duties(case: AnyCaseBase, required: dict[str, RequiredDuty]) -> None:
+    for duty in case.taken_back():
+        _end(case, duty, "take_back")
+    for key, duty in case.state.duties.items():
+        if (standing := _standing(duty, required.get(key))) in ("met", "no_longer_required"):
+            _end(case, duty, case.ending_of(duty, met=standing == "met"))
+            tell_of_end(case, key, duty)
 
 
 def _standing(duty: Duty | None, required: RequiredDuty | None) -> _Standing:

@@ -15,7 +15,7 @@ from states.core.machine import Guard, guard
 from states.core.records import OUR_RULE
 from states.line import one_train
 from states.line.facts import LineFacts
-from states.line.state import CrewOrder, LineTrain, Permit
+from states.line.state import CrewOrder, LineTrain, Permit, cites
 from states.line.wording import CHOICES, detachment_title, fault_title, permit_title
 
 T = TypeVar("T")
@@ -30,10 +30,6 @@ class GuardInput(Generic[T]):
     case: LineFacts
     item: T
     values: Mapping[str, Any] = field(default_factory=dict)
-
-
-def _clause(name: str) -> Callable[[Any], str]:
-    return attrgetter(f"line.clauses.{name}")
 
 
 def _guard_against(
@@ -82,35 +78,35 @@ _DRIVER_ONLY = msg("Only the driver can report this arrival, with its time.")
 # The driver's call.
 
 
-@guard(_NOT_CHECKED_IN, _clause("check_in"), train=_number)
+@guard(_NOT_CHECKED_IN, cites("check_in"), train=_number)
 def driver_checked_in(at: GuardInput[LineTrain]) -> object:
     return at.item.check_in and not at.case.stale(at.item)
 
 
-@guard(_NOT_CHECKED_IN, _clause("check_in"), train=_number)
+@guard(_NOT_CHECKED_IN, cites("check_in"), train=_number)
 def checked_in_where_required(at: GuardInput[LineTrain]) -> bool:
     required = at.item.side != "junction" or at.case.readings.check_in_both_ways.value
     return not required or driver_checked_in(at)
 
 
-@guard(msg("The driver has not asked for authority."), _clause("request"))
+@guard(msg("The driver has not asked for authority."), cites("request"))
 def asked_at_the_terminus(at: GuardInput[LineTrain]) -> bool:
     # A driver who has not checked in is refused for that alone.
     return at.item.side != "terminus" or at.item.requested or not driver_checked_in(at)
 
 
-@guard(msg("Proof is required: name the line dispatcher as witness."), _clause("request"))
+@guard(msg("Proof is required: name the line dispatcher as witness."), cites("request"))
 def witnessed_if_proof_is_required(at: GuardInput[LineTrain]) -> object:
     return not at.item.proof_required or at.values.get("witness")
 
 
-@guard(msg("The train is not reported ready."), _clause("ready"))
+@guard(msg("The train is not reported ready."), cites("ready"))
 def ready_where_required(at: GuardInput[LineTrain]) -> bool:
     required = at.item.side == "terminus" and at.case.readings.ready_before_authority.value
     return not required or at.item.ready
 
 
-@guard(msg("Its authority was withdrawn."), _clause("departure"))
+@guard(msg("Its authority was withdrawn."), cites("departure"))
 def not_held_back(at: GuardInput[LineTrain]) -> bool:
     return not at.item.authority_withdrawn
 
@@ -120,7 +116,7 @@ def not_held_back(at: GuardInput[LineTrain]) -> bool:
 
 @guard(
     msg("Train {train} is not reported failed."),
-    _clause("occupied_track"),
+    cites("occupied_track"),
     train=lambda at: at.item.assists,
 )
 def assisted_train_has_failed(at: GuardInput[LineTrain]) -> bool:
@@ -128,34 +124,34 @@ def assisted_train_has_failed(at: GuardInput[LineTrain]) -> bool:
     return not one_train.goes_to_assist(at.item) or at.item.assists in failed
 
 
-@guard(ORDER_FIRST, _clause("occupied_track"))
+@guard(ORDER_FIRST, cites("occupied_track"))
 def assisting_locomotive_has_its_order(at: GuardInput[LineTrain]) -> bool:
     return not one_train.goes_to_assist(at.item) or at.case.has_order(at.item, "assistance")
 
 
-@_guard_against(msg("Train {train} stands in its way, and must leave first."), _clause("one_train"))
+@_guard_against(msg("Train {train} stands in its way, and must leave first."), cites("one_train"))
 def no_train_must_leave_first(at: GuardInput[LineTrain]) -> Names:
     return _numbers(one_train.must_leave_first(at.case, at.item))
 
 
-@guard(msg("Trains that share the line leave it one by one, with a witness."), _clause("one_train"))
+@guard(msg("Trains that share the line leave it one by one, with a witness."), cites("one_train"))
 def witnessed_if_the_line_is_shared(at: GuardInput[LineTrain]) -> object:
     return not one_train.leaves_a_shared_line(at.case, at.item) or at.values.get("witness")
 
 
-@_guard_against(_HELD, _clause("one_train"))
+@_guard_against(_HELD, cites("one_train"))
 def no_other_train(at: GuardInput[LineTrain]) -> Names:
     return _numbers(one_train.bar_authority(at.case, at.item))
 
 
-@_guard_against(_HELD, _clause("one_train"))
+@_guard_against(_HELD, cites("one_train"))
 def no_train_since_the_authority(at: GuardInput[LineTrain]) -> Names:
     return _numbers(one_train.bar_moving(at.case, at.item))
 
 
 @_guard_against(
     msg("Train {train} has checked in at {place}, so the line is not free."),
-    _clause("one_train"),
+    cites("one_train"),
     place=lambda at: at.case.line.terminus.name,
 )
 def no_train_at_the_terminus(at: GuardInput[LineTrain]) -> Names:
@@ -166,12 +162,12 @@ def no_train_at_the_terminus(at: GuardInput[LineTrain]) -> Names:
 # The track.
 
 
-@_guard_against(_NOT_ENDED, _clause("closure"))
+@_guard_against(_NOT_ENDED, cites("closure"))
 def no_closure(at: GuardInput[LineTrain]) -> Names:
     return _titles(at.case, at.case.closures())
 
 
-@_guard_against(_NOT_CLEARED_UP, _clause("points"))
+@_guard_against(_NOT_CLEARED_UP, cites("points"))
 def no_faulty_points(at: GuardInput[LineTrain]) -> Names:
     return [fault_title(at.case.line, f) for f in at.case.faults("points", "trailed_points")]
 
@@ -183,12 +179,12 @@ def _shunting_at_the_terminus(case: LineFacts, *, ended: bool) -> Names:
     return _titles(case, [p for p in permits if (p.status == "unsecured") == ended])
 
 
-@_guard_against(_NOT_ENDED, _clause("shunting"))
+@_guard_against(_NOT_ENDED, cites("shunting"))
 def no_shunting_at_the_terminus(at: GuardInput[LineTrain]) -> Names:
     return _shunting_at_the_terminus(at.case, ended=False)
 
 
-@_guard_against(_NOT_SECURED, _clause("securing"))
+@_guard_against(_NOT_SECURED, cites("securing"))
 def no_unsecured_vehicles(at: GuardInput[LineTrain]) -> Names:
     case = at.case
     counts = at.item.heading == "terminus" and case.readings.shunting_excludes_trains.value
@@ -206,14 +202,14 @@ def _enters_an_occupied_track(at: GuardInput[LineTrain]) -> object:
     return at.values.get("track_occupied") or (train.heading == "terminus" and to_a_failed_train)
 
 
-@guard(msg("No entry to an occupied track in poor visibility."), _clause("occupied_track"))
+@guard(msg("No entry to an occupied track in poor visibility."), cites("occupied_track"))
 def occupied_track_is_visible(at: GuardInput[LineTrain]) -> bool:
     return not (_enters_an_occupied_track(at) and at.values.get("poor_visibility"))
 
 
 @guard(
     msg("At the terminus only an assisting locomotive may enter an occupied track."),
-    _clause("occupied_track"),
+    cites("occupied_track"),
 )
 def occupied_track_only_to_assist(at: GuardInput[LineTrain]) -> object:
     return at.item.assists or at.item.heading != "terminus" or not _enters_an_occupied_track(at)
@@ -249,7 +245,7 @@ def within_the_axle_load_limit(at: GuardInput[LineTrain]) -> bool:
     return (at.item.axle_load_t or 0) <= limit or _exempt_from_limits(at.item)
 
 
-@guard(msg("A light vehicle must first be given its written order."), _clause("light_vehicles"))
+@guard(msg("A light vehicle must first be given its written order."), cites("light_vehicles"))
 def light_vehicle_has_its_order(at: GuardInput[LineTrain]) -> bool:
     under_way = at.item.side == "open_line" and at.item.may_move
     return not at.item.light or under_way or at.case.has_order(at.item, "light_vehicle")
@@ -258,7 +254,7 @@ def light_vehicle_has_its_order(at: GuardInput[LineTrain]) -> bool:
 # The crew.
 
 
-@guard(msg("The crew is away from the train."), _clause("crew_leave"))
+@guard(msg("The crew is away from the train."), cites("crew_leave"))
 def crew_is_present(at: GuardInput[LineTrain]) -> bool:
     return not at.item.crew_away
 
@@ -268,12 +264,12 @@ def crew_is_away(at: GuardInput[LineTrain]) -> bool:
     return at.item.crew_away
 
 
-@guard(NOT_AT_A_STATION, _clause("crew_leave"))
+@guard(NOT_AT_A_STATION, cites("crew_leave"))
 def stands_at_a_station(at: GuardInput[LineTrain]) -> bool:
     return at.item.side != "open_line"
 
 
-@_guard_against(msg("Not handed over or read back: {order}."), _clause("orders"))
+@_guard_against(msg("Not handed over or read back: {order}."), cites("orders"))
 def no_order_is_owed(at: GuardInput[LineTrain]) -> Names:
     counts = at.case.readings.orders_before_authority.value
     return [CHOICES[order.purpose] for order in at.case.orders_owed(at.item)] if counts else []
@@ -282,17 +278,17 @@ def no_order_is_owed(at: GuardInput[LineTrain]) -> Names:
 # The run.
 
 
-@guard(NO_AUTHORITY, _clause("authority"), train=_number)
+@guard(NO_AUTHORITY, cites("authority"), train=_number)
 def has_authority(at: GuardInput[LineTrain]) -> object:
     return at.item.authority
 
 
-@_guard_against(msg("Not warned of the train: {work}."), _clause("maintenance"))
+@_guard_against(msg("Not warned of the train: {work}."), cites("maintenance"))
 def no_worker_is_unwarned(at: GuardInput[LineTrain]) -> Names:
     return _titles(at.case, list(at.case.unwarned(at.item).values()))
 
 
-@guard(msg("The driver has no spoken authority."), _clause("spoken_authority"))
+@guard(msg("The driver has no spoken authority."), cites("spoken_authority"))
 def may_pass_the_exit_signal(at: GuardInput[LineTrain]) -> bool:
     return "exit_signal" not in at.case.unspoken(at.item)
 
@@ -317,17 +313,17 @@ def has_left_the_junction(at: GuardInput[LineTrain]) -> bool:
     return not (at.item.side == "junction" == at.case.line.side_of(at.values["place"]))
 
 
-@guard(_DRIVER_ONLY, _clause("arrival"))
+@guard(_DRIVER_ONLY, cites("arrival"))
 def driver_reports_at_the_terminus(at: GuardInput[LineTrain]) -> object:
     return at.values["known_from"] == "driver" or at.values["place"] != at.case.line.terminus.name
 
 
-@guard(_DRIVER_ONLY, _clause("light_vehicles"))
+@guard(_DRIVER_ONLY, cites("light_vehicles"))
 def driver_reports_a_light_vehicle(at: GuardInput[LineTrain]) -> object:
     return at.values["known_from"] == "driver" or not at.item.light
 
 
-@guard(_DRIVER_ONLY, _clause("arrival_unseen"))
+@guard(_DRIVER_ONLY, cites("arrival_unseen"))
 def driver_reports_what_is_not_displayed(at: GuardInput[LineTrain]) -> object:
     displayed = not at.case.faults("interlocking") and len(at.case.holders()) <= 1
     return at.values["known_from"] == "driver" or displayed
@@ -355,7 +351,7 @@ def new_number_is_free(at: GuardInput[LineTrain]) -> bool:
 
 @guard(
     msg("Train {train} is moving. Order it to stop, and wait until it stands."),
-    _clause("orders"),
+    cites("orders"),
     train=lambda at: at.item.train,
 )
 def train_stands_for_a_safety_order(at: GuardInput[CrewOrder]) -> bool:
@@ -380,12 +376,12 @@ def no_train_runs_under_it(at: GuardInput[CrewOrder]) -> bool:
 # Shunting and closures.
 
 
-@guard(msg("No shunting towards the open line."), _clause("shunting_outwards"))
+@guard(msg("No shunting towards the open line."), cites("shunting_outwards"))
 def not_towards_the_open_line(at: GuardInput[Permit]) -> bool:
     return not at.values["towards_open_line"]
 
 
-@guard(msg("No shunting by hand."), _clause("shunting_by_hand"))
+@guard(msg("No shunting by hand."), cites("shunting_by_hand"))
 def not_by_hand(at: GuardInput[Permit]) -> bool:
     return not at.values["by_hand"]
 
@@ -412,17 +408,17 @@ def no_faulty_points_where_it_shunts(at: GuardInput[Permit]) -> Names:
     return [fault_title(at.case.line, f) for f in faults if f.side in (at.item.side, "open_line")]
 
 
-@_guard_against(_MAY_MOVE, _clause("shunting"))
+@_guard_against(_MAY_MOVE, cites("shunting"))
 def no_train_may_reach_the_shunting(at: GuardInput[Permit]) -> Names:
     counts = at.item.side == "terminus" and at.case.readings.shunting_excludes_trains.value
     return _numbers(at.case.movers()) if counts else []
 
 
-@_guard_against(_MAY_MOVE, _clause("closure"))
+@_guard_against(_MAY_MOVE, cites("closure"))
 def no_train_may_move(at: GuardInput[Permit]) -> Names:
     return _numbers(at.case.movers())
 
 
-@guard(NO_CONSENT, _clause("closure"))
+@guard(NO_CONSENT, cites("closure"))
 def longer_closure_has_consent(at: GuardInput[Permit]) -> object:
     return at.item.work != "closure" or at.values["consent_by"]

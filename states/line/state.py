@@ -1,7 +1,9 @@
 """What a line remembers. Whatever has ended is dropped: the journal keeps it."""
 
+from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
+from operator import attrgetter
 from typing import Literal
 
 from common.text import Text
@@ -24,6 +26,11 @@ FaultKind = Literal[
 
 class LineRules(Rules):
     line: Line
+
+
+def cites(name: str) -> Callable[[LineRules], str]:
+    """Finds the clause of this name in a line's rules."""
+    return attrgetter(f"line.clauses.{name}")
 
 
 class Tracked(Mutable):

@@ -4,16 +4,8 @@ from collections.abc import Iterator
 
 from states.alarm.duties.clearing import clearing_duties
 from states.alarm.duties.identifying import detection_duties, run_duties
-from states.alarm.duties.informing import (
-    chain_duties,
-    crew_duties,
-    overload_duties,
-)
-from states.alarm.duties.stopping import (
-    block_signal_duties,
-    call_duties,
-    stop_duties,
-)
+from states.alarm.duties.informing import chain_duties, crew_duties, overload_duties
+from states.alarm.duties.stopping import block_signal_duties, call_duties, stop_duties
 from states.alarm.duties.technological_point import point_duties
 from states.alarm.facts import AlarmFacts
 from states.alarm.moving.call_offs import call_off_duties
