@@ -83,7 +83,11 @@ class JsonItem:
 
 def json_entries(content: bytes) -> Iterator[JsonItem]:
     """The values of a JSON or JSON Lines file. An array gives its items one by one."""
-    text = decode(content)
+    try:
+        # As `json.loads` reads bytes.
+        text = re.sub(r"\r\n?", "\n", content.decode(json.detect_encoding(content)))
+    except UnicodeDecodeError:
+        text = decode(content)
     position, line, counted, broken, in_array = 0, 1, 0, 0, False
     while found := _ENTRY_START.search(text, position):
         start = found.start()

@@ -9,6 +9,7 @@ import typer
 from common.errors import BadInput
 from wayside import __version__
 from wayside.cli import commands, terminal
+from wayside.cli.importing import long_lived
 
 COULD_NOT_RUN = 2
 
@@ -40,7 +41,8 @@ def build(wanted: str | None = None) -> typer.Typer:
 
 def main() -> None:
     terminal.print_what_fits(as_json="--json" in sys.argv)
-    root = build(sys.argv[1] if len(sys.argv) > 1 else None)
+    with long_lived():
+        root = build(sys.argv[1] if len(sys.argv) > 1 else None)
     try:
         root(prog_name="wayside")
     except BadInput as error:

@@ -2,6 +2,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from wayside.cli.importing import long_lived
 from wayside.cli.inputs import running_in_use, sites_in_use
 from wayside.cli.options import AsJson, Data, SitesFolder
 
@@ -22,6 +23,7 @@ def plan(
     data: Data = None,
 ) -> None:
     """Say what to do about each alarm in a file, and why. Needs no server, orders nothing."""
-    from wayside.cli.plan_output import print_plans
+    with long_lived():
+        from wayside.cli.plan_output import print_plans
 
     print_plans(file, sites_in_use(sites, data), running_in_use(data), as_json, language)

@@ -4,6 +4,7 @@ import typer
 
 from common.errors import BadInput
 from wayside.cli.data_folder import settings_of
+from wayside.cli.importing import long_lived
 from wayside.cli.options import USUAL_PORT, Data, Port
 from wayside.parts import ServerPart
 
@@ -21,9 +22,10 @@ def serve(
     ] = None,
 ) -> None:
     """Run the API, the console, a worker and, unless another is set, an embedded Temporal."""
-    from wayside import server
-    from wayside.ops.monitoring import logs
-    from wayside.ops.restore import refusal_to_start
+    with long_lived():
+        from wayside import server
+        from wayside.ops.monitoring import logs
+        from wayside.ops.restore import refusal_to_start
 
     settings = settings_of(data)
     if refusal := refusal_to_start(settings):
