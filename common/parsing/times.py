@@ -68,7 +68,7 @@ def parse_time(value: object, order: DateOrder | None = None) -> datetime:
         return in_local_zone(value if isinstance(value, datetime) else _spelt(str(value), order))
 
 
-def as_typed(text: str) -> str:
+def in_iso_8601(text: str) -> str:
     """In ISO 8601, with an offset only if it has one: the server reads it in its own zone."""
     with _naming(text):
         return _spelt(text, None).isoformat()

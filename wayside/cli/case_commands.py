@@ -6,7 +6,7 @@ import typer
 
 from common.errors import BadInput
 from common.language import preferred, renderer
-from common.parsing.times import as_typed
+from common.parsing.times import in_iso_8601
 from rulebook.instructions.citations import cited
 from wayside.cli.remote import Server, path, say, show_heading, when, with_server
 
@@ -79,7 +79,7 @@ def _field(typed: str) -> tuple[str, object]:
     if name == "vehicles":
         return name, [number.strip() for number in value.split(",")]
     if name in ("at", "occurred_at", "by", "start", "end") and value[:1].isdigit():
-        return name, as_typed(value)
+        return name, in_iso_8601(value)
     yes_or_no = name in ("freight", "out_of_service", "whole_train")
     return name, _ANSWERS.get(value.lower(), value) if yes_or_no else value
 

@@ -7,7 +7,7 @@ import typer
 
 from common.errors import BadInput
 from common.parsing.files import read_text
-from common.parsing.times import as_typed
+from common.parsing.times import in_iso_8601
 from wayside.cli.remote import USUAL_URL, Server, Token, Url, path, say, when, with_server
 
 app = typer.Typer(
@@ -43,7 +43,7 @@ def propose(
     if not (folder or remove):
         raise BadInput("give a folder of files, or --remove")
     body = {"files": _files_in(folder) if folder else {}, "remove": remove or [], "note": note}
-    asked = body | {"from": start and as_typed(start)}
+    asked = body | {"from": start and in_iso_8601(start)}
     _show(server.ask("POST", "rules/changes", json=asked))
 
 
