@@ -32,9 +32,12 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
 
 
-def test_the_files_that_the_recipes_name_exist():
-    named = re.findall(r"`([a-z]+/[\w/.]*)`", (ROOT / "CONTRIBUTING.md").read_text("utf-8"))
-    assert named and [path for path in named if not (ROOT / path).exists()] == []
+@pytest.mark.parametrize("page", ["CONTRIBUTING.md", "docs/maintainer/architecture.md"])
+def test_the_files_that_a_maintainer_is_sent_to_exist(page):
+    named = re.findall(r"`([a-z]+/[\w/.]*)`", (ROOT / page).read_text("utf-8"))
+    # The architecture names some from within their package.
+    folders = [ROOT, ROOT / "states", ROOT / "states/alarm", ROOT / "wayside"]
+    assert named and [path for path in named if not any((f / path).exists() for f in folders)] == []
 
 
 def example(page, language):
