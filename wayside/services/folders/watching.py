@@ -50,11 +50,16 @@ class WatchedFolder:
         self._listed, self._idle = (0, 0.0), False
 
     async def look(self) -> None:
+        while await self._round():
+            pass
+
+    async def _round(self) -> bool:
+        """Whether it ran out of time before a recent file. An old one waits for the next look."""
         try:
             if (listed := await asyncio.to_thread(self._list_if_due)) is None:
-                return
+                return False
         except OSError:
-            return  # The watchdog tells the staff, by `fault_of`.
+            return False  # The watchdog tells the staff, by `fault_of`.
         now, earlier = time.monotonic(), self._files
         self._files = {}
         for name, mark, modified in listed:
@@ -66,8 +71,10 @@ class WatchedFolder:
                 file.mark, file.modified, file.changed_at, file.not_before = mark, modified, now, 0
         await self._recall()
         waiting = [file for file in self._files.values() if file.mark not in self._done]
-        for file in sorted(waiting, key=lambda file: file.modified, reverse=True):
-            if time.monotonic() > now + _ROUND_SECONDS and self._taker.is_old(file.modified):
+        began, recent_left = time.monotonic(), False
+        for file in sorted(waiting, key=self._turn_of):
+            if time.monotonic() > began + _ROUND_SECONDS:
+                recent_left = not self._taker.is_old(file.modified)
                 break
             try:
                 await self._read(file)
@@ -75,6 +82,11 @@ class WatchedFolder:
                 file.not_before = time.monotonic() + self._settings.settle
         await self._note()
         self._idle = not waiting
+        return recent_left
+
+    def _turn_of(self, file: DroppedFile) -> tuple[bool, float, float]:
+        """Newest first. One that was put off goes behind the others, so that each is tried."""
+        return self._taker.is_old(file.modified), file.not_before, -file.modified.timestamp()
 
     def _list_if_due(self) -> list[tuple[str, str, datetime]] | None:
         """A new file changes the folder's time. One that only grows waits for the next listing."""

@@ -112,3 +112,20 @@ async def test_another_detector_s_row_and_a_missing_folder_are_said(drop):
     assert "not for the detector szajol-hotbox" in (await drop.questions())[0]
     gone = drop.settings.model_copy(update={"path": drop.settings.path / "gone"})
     assert "NO alarms" in str(fault_of("a", gone, drop.services.sites))
+
+
+async def test_a_new_alarm_is_not_held_up_by_a_backlog_of_recent_files(drop, monkeypatch):
+    monkeypatch.setattr("wayside.services.folders.watching._ROUND_SECONDS", SETTLE / 2)
+    taken = []
+
+    async def take(body, sender):
+        if not taken:
+            drop.write("new.csv", HEADINGS + row(999))
+        taken.append(b'"999"' in body)
+        await asyncio.sleep(SETTLE)
+
+    drop.restart(take)
+    for train in range(101, 117, 2):
+        drop.write(f"{train}.csv", HEADINGS + row(train))
+    await drop.look()
+    assert len(taken) == 9 and taken.index(True) < 4
