@@ -5,6 +5,8 @@ import itertools
 import time
 from collections.abc import Awaitable, Callable, Iterator
 
+from sqlalchemy import Connection
+
 from benchmarks.long_trains import Message, long_trains
 from benchmarks.rig import NO_TIMEOUTS, WARM_UP, Client, Rig, Timings, show, show_ratio, until_quiet
 from benchmarks.years import sample
@@ -53,6 +55,11 @@ async def measure(rig: Rig) -> None:
                 await traffic.flood(way, send)
 
 
+def _bytes(db: Connection) -> int:
+    query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+    return int(db.exec_driver_sql(query).scalar_one())
+
+
 class _Traffic:
     def __init__(self, wayside: Client, database: Database, trains: Iterator[Message]) -> None:
         self._wayside, self._database, self._trains = wayside, database, trains
@@ -62,12 +69,14 @@ class _Traffic:
         await self._paced(self._next(PER_SECOND))
         await until_quiet()
         messages = self._next(self._rig.many(20) * PER_SECOND)
-        before = self._wayside.processor_seconds()
+        before, stored = self._wayside.processor_seconds(), await self._database.read(_bytes)
         answers = await self._paced(messages)
         behind = await self._checked(await self._last())
         spent = (self._wayside.processor_seconds() - before) / len(messages)
         show(f"  At {PER_SECOND} a second: the answer", answers)
         show("    processor time for each, with all jobs", f"{spent * 1e3:.1f} ms")
+        grown = (await self._database.read(_bytes) - stored) / len(messages)
+        show("    in the register, for each", f"{grown / 1e3:.0f} kB")
         show("    from the last answer until all are checked", f"{behind:.1f} s", behind < 1)
 
     async def beside_alarms(self) -> None:
