@@ -21,7 +21,6 @@ from register.tables.review import histories
 from review import notes
 from review.checker.entries import StoredEntry, stored_entry
 from review.checker.record import Record
-from states.alarm.case import AlarmCase
 from states.alarm.state import AlarmRules
 from states.core.parties import IMPORT
 from states.core.records import Entry
@@ -142,9 +141,8 @@ class CaseRecord:
         """As of its last entry, so that the same journal is always judged the same."""
         return self.record(max(entry.at for entry in self.stored_entries if entry.seq))
 
-    def alarm_case(self) -> AlarmCase:
-        assert self.case
-        return AlarmCase.from_json(self.case["state"], _alarm_rules(self.rules or ""))
+    def alarm_rules(self) -> AlarmRules:
+        return _alarm_rules(self.rules or "")
 
     @cached_property
     def _as_other(self) -> Record:

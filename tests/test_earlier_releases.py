@@ -56,10 +56,11 @@ async def test_histories_agree_with_the_journal_and_replay_unless_the_generation
     journal = {(id, json.loads(body).get("seq")): body for id, body in rows}
     compared = 0
     for history in histories_of(release):
-        for entry in map(entry_in, read(history).recorded):
+        packed = History(events=history.events).SerializeToString()
+        for entry in map(entry_in, read(packed).recorded):
             body, compared = journal[history.workflow_id, entry.seq], compared + 1
             assert entry == Entry.model_validate_json(body)
-        earlier = is_of_earlier_release(History(events=history.events).SerializeToString())
+        earlier = is_of_earlier_release(packed)
         assert earlier == (GENERATIONS[release] < GENERATION)
         assert earlier or await replays_to_the_same_journal(history)
     assert compared > 300

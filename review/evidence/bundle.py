@@ -20,6 +20,7 @@ from review.evidence.keys import Signer, fingerprint
 from review.evidence.proofs import Proof, follow, proofs_of
 from review.evidence.report_pdf import compliance_report
 from review.evidence.signatures import OwnFile
+from review.train.reviewed_train import alarm_of
 from rulebook.instructions import coverage
 from states.alarm.case import AlarmCase
 
@@ -100,7 +101,7 @@ def _sheet(found: Examined, language: str, training: bool) -> dict[str, bytes]:
     if not (case.case and case.case["kind"] == AlarmCase.kind):
         return {}
     try:
-        alarm = case.alarm_case()
+        alarm = alarm_of(case)
         sheet = data_sheet(alarm, case.entries, language, training=training, photos=case.photos)
         return {"sheet.pdf": sheet}
     except Exception:

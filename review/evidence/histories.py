@@ -2,30 +2,22 @@
 
 import zlib
 from dataclasses import dataclass, field
+from typing import Any
 
 from msgspec import Raw, Struct, json
-from temporalio.api.common.v1 import Payloads
-from temporalio.api.enums.v1 import EventType
-from temporalio.api.history.v1 import History
 
+from review.evidence.history_schema import (
+    ANSWERED,
+    ASKED,
+    COMPLETED,
+    MARKER,
+    SCHEDULED,
+    BareHistory,
+)
 from states.core.records import Entry
 
 # Temporal's own limit for a run is 50 MB.
 MOST_BYTES = 64_000_000
-
-_ENDS = {
-    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_COMPLETED,
-    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CONTINUED_AS_NEW,
-    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_FAILED,
-    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_TERMINATED,
-    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_TIMED_OUT,
-    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CANCELED,
-}
-_SCHEDULED = EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED
-_COMPLETED = EventType.EVENT_TYPE_ACTIVITY_TASK_COMPLETED
-_MARKER = EventType.EVENT_TYPE_MARKER_RECORDED
-_ASKED = EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_ACCEPTED
-_ANSWERED = EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_COMPLETED
 
 
 class _Payload(Struct):
@@ -66,29 +58,25 @@ def unpack(packed: bytes) -> bytes:
     return zlib.decompressobj().decompress(packed, MOST_BYTES)
 
 
-def has_ended(history: History) -> bool:
-    return history.events[-1].event_type in _ENDS
-
-
-def read(history: History) -> Told:
+def read(body: bytes) -> Told:
     told, calls, notes, confirmed = Told(), {}, {}, 0
-    for event in history.events:
+    for event in BareHistory.FromString(body).events:
         kind = event.event_type
-        if kind == _SCHEDULED:
+        if kind == SCHEDULED:
             calls[event.event_id] = event.activity_task_scheduled_event_attributes
-        elif kind == _COMPLETED:
+        elif kind == COMPLETED:
             done = event.activity_task_completed_event_attributes
             call = calls[done.scheduled_event_id]
             _read_activity(told, call.activity_type.name, call.input, done.result)
-        elif kind == _MARKER and "result" in (
-            details := event.marker_recorded_event_attributes.details
-        ):
-            _read_activity(told, "offer", Payloads(), details["result"])
-        elif kind == _ASKED:
+        elif kind == MARKER:
+            for detail in event.marker_recorded_event_attributes.details:
+                if detail.key == "result":
+                    _read_activity(told, "offer", None, detail.value)
+        elif kind == ASKED:
             request = event.workflow_execution_update_accepted_event_attributes.accepted_request
             note = notes[request.meta.update_id] = _first(request.input.args)
             confirmed = max(confirmed, note.recorded)
-        elif kind == _ANSWERED:
+        elif kind == ANSWERED:
             answered = event.workflow_execution_update_completed_event_attributes
             for answer in answered.outcome.success.payloads:
                 # True if the workflow agreed with the note. Earlier releases answered with entries.
@@ -106,7 +94,7 @@ def read(history: History) -> Told:
     return told
 
 
-def _read_activity(told: Told, name: str, given: Payloads, result: Payloads) -> None:
+def _read_activity(told: Told, name: str, given: Any, result: Any) -> None:
     if name == "load_case":
         loaded = _first(result)
         told.rules = bytes(loaded.rules)
@@ -117,5 +105,5 @@ def _read_activity(told: Told, name: str, given: Payloads, result: Payloads) -> 
         told.recorded += _first(given).entries
 
 
-def _first(payloads: Payloads) -> _Payload:
+def _first(payloads: Any) -> _Payload:
     return _decode(payloads.payloads[0].data)

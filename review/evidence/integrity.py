@@ -10,7 +10,6 @@ from hashlib import sha256
 from typing import Any
 
 from msgspec import Raw
-from temporalio.api.history.v1 import History
 
 from common.names import fold
 from common.text import Text, local_time, msg
@@ -199,9 +198,7 @@ def _archive(found: Examined) -> None:
         else:
             text = msg("The archived history of run {run} was edited, added or deleted.", run=run)
             found.note("archive_edited", text)
-    _compare(
-        found, [histories.read(History.FromString(body)) for body in found.workflow_runs.values()]
-    )
+    _compare(found, [histories.read(body) for body in found.workflow_runs.values()])
 
 
 def _compare(found: Examined, runs: list[histories.Told]) -> None:

@@ -76,7 +76,7 @@ def history_steps(found: Examined) -> list[HistoryStep]:
     journal = {entry.seq: entry for entry in stored.entries if entry.seq}
     placed: dict[int | None, HistoryStep] = {}
     for step in steps:
-        told = histories.read(History(events=step.sources))
+        told = histories.read(History(events=step.sources).SerializeToString())
         for spelts, fault in ((told.recorded, DIFFERS), (told.answered, _NEVER_RECORDED)):
             for theirs in map(histories.entry_in, spelts):
                 ours = journal.get(seq := theirs.seq or 0)

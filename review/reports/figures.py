@@ -3,6 +3,8 @@
 from datetime import datetime, timedelta
 from typing import Any
 
+from msgspec import Raw, json
+
 from common.names import fold
 from review import notes
 from review.case_record import CaseRecord
@@ -11,7 +13,9 @@ from review.checker.alarm.chain import LINKS
 from review.checker.entries import AnyEntry
 from review.checker.record import Record
 from review.course import course_of
+from states.alarm.alarmed_train import AlarmedTrain
 from states.alarm.involved import defect_found_in, involved
+from states.alarm.state import AlarmState
 
 TIMES = ("to_acknowledge", "to_stop", "to_notify", "to_release")
 
@@ -33,10 +37,10 @@ def figures_of(stored: CaseRecord, judged: Judgement | None = None) -> dict[str,
     verdicts = judged.verdicts
     alarm, wagons = {}, []
     if judged.facts:
-        named = involved(own := stored.alarm_case())
+        named = involved(own := _train_of(stored))
         alarm = _of_alarm(judged) | {"undertaking": named.undertaking}
         wagons = [fold(number) for number in named.wagons]
-        others = (other.alarm_case() for other in stored.others if other.case)
+        others = (_train_of(other) for other in stored.others if other.case)
         if alarm["result"] != "test" and any(defect_found_in(other, own) for other in others):
             alarm["result"] = "found"
     return {
@@ -53,6 +57,14 @@ def figures_of(stored: CaseRecord, judged: Judgement | None = None) -> dict[str,
         **alarm,
         "course": course_of(judged, case["level"], wagons),
     }
+
+
+def _train_of(stored: CaseRecord) -> AlarmedTrain:
+    assert stored.case
+    fields = json.decode(stored.case["state"], type=dict[str, Raw])
+    # They are over half of the state, and say nothing of the train.
+    fields.pop("duties", None)
+    return AlarmedTrain(AlarmState.model_validate_json(json.encode(fields)), stored.alarm_rules())
 
 
 def _of_alarm(judged: Judgement) -> dict[str, Any]:

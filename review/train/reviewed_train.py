@@ -14,6 +14,11 @@ from states.alarm.case import AlarmCase
 from states.core.records import Entry
 
 
+def alarm_of(stored: CaseRecord) -> AlarmCase:
+    assert stored.case
+    return AlarmCase.from_json(stored.case["state"], stored.alarm_rules())
+
+
 @dataclass
 class ReviewedTrain:
     stored: CaseRecord
@@ -26,7 +31,7 @@ class ReviewedTrain:
         record = stored.record(now)
         if record.kind != AlarmCase.kind or record.imported:
             return None
-        return cls(stored, stored.alarm_case(), Judgement(record).timeline)
+        return cls(stored, alarm_of(stored), Judgement(record).timeline)
 
     @property
     def withdrawn(self) -> set[int | None]:
@@ -35,7 +40,7 @@ class ReviewedTrain:
 
     def other_alarm(self, id: str) -> tuple[AlarmCase, list[Entry]] | None:
         found = (other for other in self.stored.others if other.id == id and other.case)
-        return next(((other.alarm_case(), other.entries) for other in found), None)
+        return next(((alarm_of(other), other.entries) for other in found), None)
 
     def lanes(self) -> list[Lane]:
         return lanes_of(self.stored.entries, self.withdrawn)

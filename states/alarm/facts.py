@@ -1,23 +1,18 @@
 """What follows from an alarm's state: its plan, where its train is, and who has which part."""
 
 from abc import ABC
-from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 
 from common.fields import DIRECTIONS, Direction
-from common.names import find, fold, may_be_same_train, same
+from common.names import find, may_be_same_train, same
 from common.text import Text
-from rulebook.composition import alarmed
-from rulebook.composition.consist import Consist
-from rulebook.findings.alarm import Alarm, Finding, Neighbour
-from rulebook.findings.locating import with_composed_neighbours
-from rulebook.findings.wagon_numbers import NO_WAGON, doubtful_numbers, without_numbers
 from rulebook.plans.plan import Plan, Route
 from rulebook.plans.planning import make_plan, technological_point
 from rulebook.plans.wording import restricted
-from rulebook.rules.site import Site, TechnologicalPoint
+from rulebook.rules.site import TechnologicalPoint
 from states.alarm import coverage, places
+from states.alarm.alarmed_train import AlarmedTrain
 from states.alarm.coverage import TrainPart
 from states.alarm.state import (
     AlarmRules,
@@ -26,7 +21,6 @@ from states.alarm.state import (
     Fact,
     Incident,
     Inspection,
-    LearntPermit,
     PointRun,
     RunAlarm,
     Stand,
@@ -41,56 +35,15 @@ from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Party, distinct, s
 _PLANNED = ("alarm", "plan", "_stopping_parts", "_doubtful_numbers")
 
 
-def concerns(learnt: LearntPermit, finding: Finding) -> bool:
-    if learnt.vehicle and finding.vehicle:
-        return same(learnt.vehicle, finding.vehicle)
-    return learnt.axle is not None and learnt.axle == finding.axle
-
-
-class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
+class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
     # The fact that is being replayed, and whether it is the one that has just been entered.
     fact: Fact | None = None
     fact_is_new = False
-
-    @cached_property
-    def site(self) -> Site:
-        return self.rules.site
 
     @property
     def passed_at(self) -> datetime:
         """The detector's clock may be ahead of ours."""
         return min(self.state.alarm.detected_at, self.state.opened_at)
-
-    @cached_property
-    def alarm(self) -> Alarm:
-        """The detector's transmission with what people have added."""
-        said, state = self._as_detected.corrected(self.state.train), self.state
-        if consist := self.consist:
-            said = alarmed.completed(said, consist)
-        if consist and self.site.takes_in_neighbours:
-            said = with_composed_neighbours(said, alarmed.numbered_wagons(consist), consist.axles)
-        said = without_numbers(said, self._doubtful_numbers)
-        findings = [
-            finding.model_copy(update={"permits": [*finding.permits, *learnt]})
-            if (learnt := [p.permit for p in state.permits if concerns(p, finding)])
-            else finding
-            for finding in said.findings
-        ]
-        train = said.train
-        if state.renumbered:
-            train = train.model_copy(update={"number": state.renumbered[-1]})
-        return said.model_copy(update={"findings": findings, "train": train})
-
-    @cached_property
-    def _doubtful_numbers(self) -> set[str]:
-        """Those in the findings or the composition that identify no wagon. Folded."""
-        vehicles = self.consist.vehicles if self.consist else []
-        wagons = [Neighbour(vehicle=v.vehicle, axles=[*v.axle_numbers()]) for v in vehicles]
-        return doubtful_numbers(self.state.alarm.findings, wagons)
-
-    @property
-    def _as_detected(self) -> Alarm:
-        return without_numbers(self.state.alarm, self._doubtful_numbers)
 
     @cached_property
     def plan(self) -> Plan:
@@ -108,35 +61,6 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
     @property
     def routes(self) -> list[Route]:
         return list(self.plan.directions.values())
-
-    # The train's composition
-
-    @property
-    def consist(self) -> Consist | None:
-        """None once people have said that the alarm is of another train."""
-        consist, number = self.state.consist, self.state.train.number
-        is_ours = consist and (not number or may_be_same_train(number, consist.train))
-        return consist if is_ours else None
-
-    def vehicles(self) -> list[alarmed.AlarmedVehicle]:
-        return [
-            replace(each, vehicle=None)
-            if each.vehicle and fold(each.vehicle) in self._doubtful_numbers
-            else each
-            for each in alarmed.alarmed_vehicles(self._as_detected.findings, self.consist)
-        ]
-
-    def dangerous_goods(self) -> list[Text]:
-        return alarmed.dangerous_goods_warnings(self._as_detected.findings, self.consist)
-
-    def wagon_hints(self) -> list[Text]:
-        found = alarmed.alarmed_vehicles(self._as_detected.findings, self.consist)
-        sent = [finding.vehicle for finding in self.state.alarm.findings]
-        numbers = dict.fromkeys([*sent, *(each.vehicle for each in found)])
-        doubts = [
-            NO_WAGON.fill(number=n) for n in numbers if n and fold(n) in self._doubtful_numbers
-        ]
-        return [*doubts, *alarmed.where_to_look(self._as_detected.findings, self.consist)]
 
     # Replaying a fact
 
@@ -266,10 +190,6 @@ class AlarmFacts(Case[AlarmState, AlarmRules], ABC):
             return stations(self.state.stand.holders)
         names = [name for order in self.open_orders() for name in order.rung.workers()]
         return stations(names) or self.reporting_points()
-
-    @property
-    def undertaking(self) -> Party:
-        return Party(role="undertaking", name=self.alarm.train.undertaking)
 
     def staff(self) -> list[Party]:
         """The railway's own people with a part in the case."""

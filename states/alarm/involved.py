@@ -8,8 +8,8 @@ from typing import NamedTuple
 from common.names import fold, is_vehicle_number, same, train_stem
 from rulebook.advisories.passages import with_wagons
 from rulebook.findings.alarm import Alarm, Finding
+from states.alarm.alarmed_train import AlarmedTrain
 from states.alarm.coverage import is_about
-from states.alarm.facts import AlarmFacts
 from states.alarm.state import Inspection
 
 
@@ -28,7 +28,7 @@ class Involved(NamedTuple):
         return list(dict.fromkeys([*wagons, *(("train", train_stem(n)) for n in self.trains)]))
 
 
-def involved(case: AlarmFacts, sent: Alarm | None = None) -> Involved:
+def involved(case: AlarmedTrain, sent: Alarm | None = None) -> Involved:
     """`sent` is the detector's transmission. No case keeps its measurements, which name wagons."""
     state = case.state
     by_axle = _inspected_wagons(case)
@@ -45,7 +45,7 @@ def involved(case: AlarmFacts, sent: Alarm | None = None) -> Involved:
     return Involved(case.undertaking.name, train_numbers(case), findings, list(wagons.values()))
 
 
-def train_numbers(case: AlarmFacts) -> list[str]:
+def train_numbers(case: AlarmedTrain) -> list[str]:
     """A number that was corrected was never this train's, so it is left out."""
     first = case.state.alarm.corrected(case.state.train).train.number
     return [number for number in (first, *case.state.renumbered) if number]
@@ -55,7 +55,7 @@ def wagons_named(done: Inspection) -> list[str]:
     return [number for number in (done.vehicle, *done.vehicles) if number]
 
 
-def inspections_of(case: AlarmFacts, wagon: str, findings: list[Finding]) -> list[Inspection]:
+def inspections_of(case: AlarmedTrain, wagon: str, findings: list[Finding]) -> list[Inspection]:
     """Those that name the wagon, or are about its findings."""
     return [
         done
@@ -65,7 +65,7 @@ def inspections_of(case: AlarmFacts, wagon: str, findings: list[Finding]) -> lis
     ]
 
 
-def defect_found_in(other: AlarmFacts, case: AlarmFacts) -> bool:
+def defect_found_in(other: AlarmedTrain, case: AlarmedTrain) -> bool:
     """Whether an inspection in the train's other alarm found a defect where this one alarmed."""
     ours, theirs = involved(case).findings, involved(other).findings
 
@@ -88,7 +88,7 @@ def defect_found_in(other: AlarmFacts, case: AlarmFacts) -> bool:
     return case.state.run.id == other.state.run.id and any(map(concerns_ours, defects))
 
 
-def _inspected_wagons(case: AlarmFacts) -> dict[int | None, str]:
+def _inspected_wagons(case: AlarmedTrain) -> dict[int | None, str]:
     """By axle, where an inspection names one wagon. If it gives no axle, the only alarmed one."""
     alarmed = list({finding.axle for finding in case.alarm.findings})
     return {

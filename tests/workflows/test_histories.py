@@ -7,12 +7,13 @@ import pytest
 import pytest_asyncio
 from temporalio import workflow
 from temporalio.api.enums.v1 import EventType
+from temporalio.api.history.v1 import History
 
 from register import clock
 from register.delivery import outbox
 from register.delivery.inbox import WorkflowNote
 from review import case_record
-from review.evidence import histories, replaying
+from review.evidence import replaying
 from review.evidence.integrity import examine
 from states.core.records import Event
 from states.kinds import KINDS
@@ -154,7 +155,7 @@ async def test_a_run_that_continues_as_new_hands_over_what_it_was_sending(parts,
         await services.cases.report(id, actor("Szajol"), {"type": "note", "text": "Waiting"})
         await forwarded(services, id)
     assert not is_earlier((await handle.describe()).raw_info.memo)
-    history = histories.History(events=(await first.fetch_history()).events)
+    history = History(events=(await first.fetch_history()).events)
     assert await replaying.replay(id, history.SerializeToString()) is None
     steps = summaries(history, EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
     assert any(step.startswith("To the signalling gateway: ") for step in steps)
@@ -204,7 +205,7 @@ async def test_payloads_kept_in_the_register_are_put_back_in_the_archive(parts, 
         await services.cases.report(id, actor(who), report)
         await forwarded(services, id)
     await asyncio.wait_for(handle.result(), 60)
-    in_temporal = histories.History(events=(await handle.fetch_history()).events)
+    in_temporal = History(events=(await handle.fetch_history()).events)
     assert large_payloads.ENCODING in in_temporal.SerializeToString()
     await history_archive.archive(services.database, services.temporal.client, id)
     found = examine(await services.database.read(case_record.load_one, id), clock.now())

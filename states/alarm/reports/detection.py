@@ -15,9 +15,10 @@ from rulebook.plans.plan import Plan
 from rulebook.plans.wording import WORDS, describe_findings
 from rulebook.rules.site import Site, optional
 from states.alarm import clauses, movement
+from states.alarm.alarmed_train import concerns
 from states.alarm.clearance import void_clearance, withdraw_ready
 from states.alarm.duties.informing import tell_all, told_links
-from states.alarm.facts import AlarmFacts, concerns
+from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP
 from states.alarm.reports.base import AlarmReport
 from states.alarm.state import LearntPermit

@@ -58,7 +58,7 @@ def test_what_the_report_has(march, monkeypatch):
             change = {"id": "R1", "origin": "files", "texts": {}, "before": {}, "proposed_by": "x"}
             times = {"proposed_at": START, "effective_at": START}
             said = [verbatim("A stopping place is gone.")]
-            rule_changes.store(db, rule_changes.Record(**change, **times, differences=said))
+            rule_changes.store(db, rule_changes.ChangeRecord(**change, **times, differences=said))
         r = PlayedRegister(database, clock.now())
         r.open("fuzesabony-hotbox", id="A8")
         r.wait(65)

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from hashlib import sha256
 
 from sqlalchemy import Connection
+from temporalio.api.enums.v1 import EventType
 from temporalio.api.history.v1 import History
 from temporalio.client import Client
 from temporalio.exceptions import TemporalError
@@ -18,13 +19,21 @@ from register.database import LATER, Database
 from register.journals import journal
 from register.tables import review as tables
 from review import notes
-from review.evidence import histories
 from states.core.records import Entry
 from wayside.temporal.client import TemporalClient
 from wayside.temporal.large_payloads import LargePayloads
 from wayside.temporal.workflow_runs import history_of, run_ids
 
 log = logging.getLogger(__name__)
+
+_ENDS = {
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_COMPLETED,
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CONTINUED_AS_NEW,
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_FAILED,
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_TERMINATED,
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_TIMED_OUT,
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CANCELED,
+}
 
 
 @dataclass
@@ -40,7 +49,7 @@ def packed_run(run_id: str, history: History, now: datetime) -> PackedHistory:
         "run": run_id,
         "started_at": history.events[0].event_time.ToDatetime(UTC).isoformat("T", "microseconds"),
         "events": len(history.events),
-        "ended": histories.has_ended(history),
+        "ended": history.events[-1].event_type in _ENDS,
         "sha256": sha256(body).hexdigest(),
     }
     text = msg("The history of run {run} was archived.", run=run_id)
