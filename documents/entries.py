@@ -6,6 +6,7 @@ from datetime import datetime
 from common.names import same
 from common.text import Text, moment, msg
 from documents.base import Clause, Document, Value
+from states.core.journal_reading import entered_at
 from states.core.parties import ROLE_TITLES, Actor
 from states.core.records import Entry
 
@@ -21,7 +22,7 @@ def report_type(entry: Entry) -> str | None:
 def happened_at(entry: Entry) -> datetime:
     """The time that a late report gives, or else the time of its entry."""
     given = entry.data.get("occurred_at") if entry.kind == "report" else None
-    return datetime.fromisoformat(given) if given else _entered_at(entry)
+    return datetime.fromisoformat(given) if given else entered_at(entry)
 
 
 def printed_time(entry: Entry) -> datetime:
@@ -29,14 +30,8 @@ def printed_time(entry: Entry) -> datetime:
     return at.replace(second=0, microsecond=0) if entry.data.get("to_the_minute") else at
 
 
-def _entered_at(entry: Entry) -> datetime:
-    """A report that was taken during an outage reaches the journal after it was entered."""
-    received = entry.data.get("received_at") if entry.kind == "report" else None
-    return datetime.fromisoformat(received) if received else entry.at
-
-
 def times(entry: Entry) -> Value:
-    happened, entered = printed_time(entry), _entered_at(entry)
+    happened, entered = printed_time(entry), entered_at(entry)
     if happened == entered:
         return happened
     return [happened, msg("entered at {time}", time=moment(entered))]

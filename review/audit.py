@@ -24,7 +24,7 @@ from review.archives.reading import ArchiveFolder
 from review.batches import Batch, examine_batch, examine_on_all_cores
 from review.evidence import keys
 from review.evidence.integrity import Examined, broken_link
-from review.evidence.problems import Problem
+from review.evidence.problems import Flaw
 from review.evidence.signatures import (
     IN_REGISTER,
     OwnFile,
@@ -64,7 +64,7 @@ class Audit:
         self._db, self._anchors, self._now = db, anchors, now
         self._archives = ArchiveFolder(archives)
         # By their words, since a fault in an archive file shows at each of its cases.
-        self._in_archives: dict[tuple[str, str | None], Problem] = {}
+        self._in_archives: dict[tuple[str, str | None], Flaw] = {}
         self.rows = chain.head(db)[0]
         self.total = self._count(cases)
         # How many rows no case's examination has reached, and the cases chosen, if any were.
@@ -115,7 +115,7 @@ class Audit:
         self._unreached = self._count(journal) - reached
         self._only = {prefix + id for id in only for prefix in ("", notes.PREFIX)}
 
-    def register(self) -> Iterator[Problem]:
+    def register(self) -> Iterator[Flaw]:
         """The problems that belong to no one case."""
         if self._unreached:
             # An edit to a row's case id can put it out of every case's sight. And the loss of a
@@ -131,10 +131,10 @@ class Audit:
         for path in anchors.given_files:
             yield from check(str(path), file_lines(path))
         if anchors.given_keys and self.rows and not self.signatures.keys:
-            yield Problem("checkpoints_missing", msg("Nothing is signed by the key given."))
+            yield Flaw("checkpoints_missing", msg("Nothing is signed by the key given."))
         elif self._own_file_is_short():
             text = msg("{file} lacks checkpoints that were written.", file=own.path.name)
-            yield Problem("checkpoints_missing", text)
+            yield Flaw("checkpoints_missing", text)
         signers = self.signatures.trusted | (set() if anchors.given_keys else self.signatures.keys)
         yield from self._in_archives.values()
         for problem in checking.problems(self._db, self._archives, signers):
@@ -163,7 +163,7 @@ class Audit:
         for query in (select(cases.c.id).order_by(cases.c.id), strays):
             yield from self._db.scalars(query.execution_options(yield_per=1000))
 
-    def _books(self) -> Iterator[Problem]:
+    def _books(self) -> Iterator[Flaw]:
         """Checks the numbering, and that every line has a case. Cases check their own lines."""
         query = (
             select(books.c.station, books.c.book, books.c.number, books.c.position)
@@ -185,7 +185,7 @@ class Audit:
                     book=str(book),
                     station=str(station),
                 )
-                yield Problem("book_edited", text, None, position if sound else None)
+                yield Flaw("book_edited", text, None, position if sound else None)
             if sound:
                 last = (station, book, number, position)
 

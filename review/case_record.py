@@ -56,7 +56,7 @@ _SAME_TRAIN = (
     select(cases.c.id, _other.c.id)
     .join(_other, _other.c.train_stem == cases.c.train_stem)
     .where(cases.c.id.in_(_IDS), _other.c.id != cases.c.id, _other.c.raised_by != IMPORT.name)
-    # These two lines steer the database from the index by kind to the one by train.
+    # The next two conditions make the database use the index by train, not the one by kind.
     .where(cases.c.kind + "" == "alarm", _other.c.kind + "" == "alarm")
     .where(_other.c.closed.in_([false(), true()]))
     .where(cases.c.closed_at.is_(None) | (cases.c.closed_at >= _other.c.opened_at))
@@ -65,7 +65,7 @@ _SAME_TRAIN = (
 )
 
 
-class Row(NamedTuple):
+class JournalRow(NamedTuple):
     position: int
     case_id: str
     event_id: str | None
@@ -82,7 +82,7 @@ class CaseRecord:
     case: dict[str, Any] | None = None
     rules: str | None = None
     # The case's own rows and the review's notes on it, each in order.
-    rows: list[Row] = field(default_factory=list)
+    rows: list[JournalRow] = field(default_factory=list)
     # Compressed histories by run id.
     workflow_runs: dict[str, bytes] = field(default_factory=dict)
     # By the hash that the journal gives. Examining shows whether each still has it.
@@ -97,7 +97,7 @@ class CaseRecord:
     archived_figures: dict[str, Any] | None = None
 
     @cached_property
-    def parsed(self) -> list[tuple[Row, StoredEntry | None]]:
+    def parsed(self) -> list[tuple[JournalRow, StoredEntry | None]]:
         return [(row, stored_entry(row.body)) for row in self.rows]
 
     @cached_property
@@ -127,7 +127,7 @@ class CaseRecord:
     def seq(self) -> int:
         return max((entry.seq or 0 for entry in self.stored_entries), default=0)
 
-    def rows_judged(self) -> Iterator[Row]:
+    def rows_judged(self) -> Iterator[JournalRow]:
         """The rows on which its verdicts depend."""
         return (row for case in (self, *self.others) for row in case.rows)
 
@@ -162,11 +162,11 @@ def parsed_rules(body: str) -> dict[str, Any]:
     return dict(json.loads(body))
 
 
-def _entries(rows: Iterable[Row]) -> list[Entry]:
+def _entries(rows: Iterable[JournalRow]) -> list[Entry]:
     return [entry for row in rows if (entry := entry_of(row))]
 
 
-def entry_of(row: Row) -> Entry | None:
+def entry_of(row: JournalRow) -> Entry | None:
     with suppress(ValidationError):
         return Entry.model_validate_json(row.body) if stored_entry(row.body) else None
     return None
@@ -176,12 +176,12 @@ def is_case_id(typed: str) -> bool:
     return printable(typed) == typed and not typed.startswith(notes.PREFIX)
 
 
-def every_row(db: Connection) -> Iterator[Row]:
+def every_row(db: Connection) -> Iterator[JournalRow]:
     in_order = _ALL_ROWS.order_by(journal.c.position).execution_options(yield_per=1000)
-    return (_linked(db, Row._make(row)) for row in db.execute(in_order))
+    return (_linked(db, JournalRow._make(row)) for row in db.execute(in_order))
 
 
-def _linked(db: Connection, row: Row) -> Row:
+def _linked(db: Connection, row: JournalRow) -> JournalRow:
     """The row before it may have been moved to an archive file."""
     if row.previous is not None:
         return row
@@ -240,7 +240,7 @@ def _joined_with(case: CaseRecord) -> Iterator[str]:
 
 def _fill(db: Connection, streams: dict[str, CaseRecord]) -> None:
     for row in db.execute(_ROWS, {"ids": list(streams)}).all():
-        streams[row[1]].rows.append(_linked(db, Row._make(row)))
+        streams[row[1]].rows.append(_linked(db, JournalRow._make(row)))
     ids = [id for id, stored in streams.items() if id == stored.id]
     rows = [plain_row(row) for row in db.execute(_CASES, {"ids": ids})]
     used = list({case["rules"] for case in rows})

@@ -34,7 +34,7 @@ def last_change(entries: Iterable[AnyEntry]) -> int:
     return max((entry.seq or 0 for entry in entries if changes_the_handling(entry)), default=0)
 
 
-class SignOff(NamedTuple):
+class LatestSignOff(NamedTuple):
     note: Entry
     # The case's entries since, without refused attempts.
     later: list[AnyEntry]
@@ -44,12 +44,14 @@ class SignOff(NamedTuple):
         return next(filter(changes_the_handling, self.later), None)
 
 
-def latest(notes: Iterable[Entry], entries: Iterable[AnyEntry]) -> SignOff | None:
+def latest(notes: Iterable[Entry], entries: Iterable[AnyEntry]) -> LatestSignOff | None:
     signed = [n for n in notes if n.kind == "signed_off" and isinstance(n.data.get("up_to"), int)]
     if not signed:
         return None
     up_to = signed[-1].data["up_to"]
-    return SignOff(signed[-1], [e for e in entries if (e.seq or 0) > up_to and e.kind != "refused"])
+    return LatestSignOff(
+        signed[-1], [e for e in entries if (e.seq or 0) > up_to and e.kind != "refused"]
+    )
 
 
 class SignedVerdict(BaseModel):
@@ -102,7 +104,7 @@ class Difference(NamedTuple):
         return [text.fill(rule=self.title or self.rule), *gone]
 
 
-def differences(signed: SignOff | None, verdicts: Sequence[Verdict]) -> list[Difference]:
+def differences(signed: LatestSignOff | None, verdicts: Sequence[Verdict]) -> list[Difference]:
     if not signed or signed.voided_by:
         return []
     note, today = signed.note, _signed(verdicts)

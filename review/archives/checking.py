@@ -15,7 +15,7 @@ from review import notes
 from review.archives.files import Unreadable, not_as_written
 from review.archives.reading import ArchiveFolder
 from review.evidence.keys import fingerprint
-from review.evidence.problems import Problem, row_is_missing, row_was_edited
+from review.evidence.problems import Flaw, row_is_missing, row_was_edited
 from states.core.records import Entry
 
 
@@ -31,7 +31,7 @@ def written(db: Connection) -> dict[str, Entry]:
     return found
 
 
-def problems(db: Connection, folder: ArchiveFolder, keys: set[str]) -> Iterator[Problem]:
+def problems(db: Connection, folder: ArchiveFolder, keys: set[str]) -> Iterator[Flaw]:
     """`keys` may have signed. What a file says of each case is checked when that is examined."""
     entries, head = written(db), journal.head(db)[0]
     # By position: whether a file accounts for the row. A set would take fifty times the memory.
@@ -50,7 +50,7 @@ def problems(db: Connection, folder: ArchiveFolder, keys: set[str]) -> Iterator[
             continue
         if file.manifest.key not in keys:
             text = msg("The archive file {file} is signed by another key, {key}.", file=name)
-            yield Problem("other_key", text.fill(key=fingerprint(file.manifest.key)))
+            yield Flaw("other_key", text.fill(key=fingerprint(file.manifest.key)))
         for position in (p for id in ids for p in file.manifest.cases.get(id, ()) if 0 < p < head):
             listed.extend(bytes(max(position + 1 - len(listed), 0)))
             listed[position] = True
@@ -58,7 +58,7 @@ def problems(db: Connection, folder: ArchiveFolder, keys: set[str]) -> Iterator[
         position, id = kept.position, str(kept.case_id).removeprefix(notes.PREFIX)
         if not (id in unknown or (0 < position < len(listed) and listed[position])):
             text = msg("Row {row} was taken from the journal, and is in no archive.", row=position)
-            yield Problem("row_deleted", text, id, position)
+            yield Flaw("row_deleted", text, id, position)
         if previous is None and position != 1:
             yield row_is_missing(position - 1)
         elif link(previous or "", position, kept.digest) != kept.hash:

@@ -28,7 +28,7 @@ _OLD = (
 
 
 @dataclass
-class Group:
+class CaseGroup:
     """Cases that are judged together."""
 
     cases: list[CaseRecord]
@@ -49,7 +49,7 @@ def not_signed_off(db: Connection, before: datetime) -> int:
     return db.execute(select(func.count()).select_from(waiting.subquery())).scalar_one()
 
 
-def group_of(db: Connection, id: str, before: datetime, now: datetime) -> Group:
+def group_of(db: Connection, id: str, before: datetime, now: datetime) -> CaseGroup:
     found: dict[str, CaseRecord] = {}
     wanted = {id}
     while wanted and _rows(list(found.values())) <= MOST_ROWS:
@@ -58,7 +58,7 @@ def group_of(db: Connection, id: str, before: datetime, now: datetime) -> Group:
         wanted = {other.id for one in wanted for other in found[one].others}
         wanted |= set(db.scalars(select(run_members.c.case_id).where(run_members.c.run.in_(runs))))
         wanted -= set(found)
-    group = Group(list(found.values()))
+    group = CaseGroup(list(found.values()))
     listed = raw(reviews).where(reviews.c.case_id.in_(found))
     group.figures = {row.case_id: plain_row(row) for row in db.execute(listed)}
     group.obstacle = _obstacle(db, group, before, now)
@@ -82,7 +82,7 @@ def _rows(group: list[CaseRecord]) -> int:
     return sum(len(case.rows) for case in group)
 
 
-def _obstacle(db: Connection, group: Group, before: datetime, now: datetime) -> str | None:
+def _obstacle(db: Connection, group: CaseGroup, before: datetime, now: datetime) -> str | None:
     ids = [case.id for case in group.cases]
     if _rows(group.cases) > MOST_ROWS:
         return f"over {MOST_ROWS} journal rows, too many to move without holding up an alarm"

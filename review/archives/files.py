@@ -27,9 +27,9 @@ from pydantic import BaseModel
 from common.atomic_files import publish, sync
 from common.text import Text, msg
 from review import notes
-from review.case_record import CaseRecord, Row
+from review.case_record import CaseRecord, JournalRow
 from review.evidence.keys import Signer, verifies
-from review.evidence.problems import Problem
+from review.evidence.problems import Flaw
 
 FORMAT: Final = 2
 PREFIX, UNFINISHED = "wayside-archive-", ".unfinished"
@@ -45,7 +45,7 @@ class _Format(BaseModel):
     format: int
 
 
-class Manifest(BaseModel):
+class ArchiveManifest(BaseModel):
     format: Literal[1, 2]
     made_at: str
     key: str
@@ -56,7 +56,7 @@ class Manifest(BaseModel):
 
 class _Case(BaseModel):
     case: dict[str, Any]
-    rows: list[Row]
+    rows: list[JournalRow]
     runs: list[str]
     # The alarms that it is judged with. They are in the same file.
     others: list[str]
@@ -71,8 +71,8 @@ class Unreadable(Exception):
     text: Text
     case: str | None = None
 
-    def problem(self) -> Problem:
-        return Problem(self.what, self.text, self.case)
+    def problem(self) -> Flaw:
+        return Flaw(self.what, self.text, self.case)
 
 
 def not_as_written(name: str) -> Unreadable:
@@ -95,7 +95,7 @@ class ArchiveFile:
             if _Format.model_validate_json(listing).format > FORMAT:
                 text = msg("The archive file {file} is from a newer Wayside.", file=path.name)
                 raise Unreadable("archive_file_missing", text)
-            self.manifest = Manifest.model_validate_json(listing)
+            self.manifest = ArchiveManifest.model_validate_json(listing)
             signature = self._bytes(_SIGNATURE).decode()
         if not verifies(self.manifest.key, signature, _SIGNED_AS + listing):
             raise not_as_written(path.name)
@@ -203,7 +203,7 @@ class NewArchive:
             self._put(_member("photos", case.id, digest), photo, zipfile.ZIP_STORED)
 
     def finish(self, signer: Signer) -> ArchiveFile:
-        manifest = Manifest(
+        manifest = ArchiveManifest(
             format=FORMAT,
             made_at=self._now.isoformat(timespec="seconds"),
             key=signer.public,

@@ -10,7 +10,7 @@ from common.text import msg
 from review.archives.files import ArchiveFile, Unreadable
 from review.evidence.integrity import examine
 from review.evidence.keys import fingerprint
-from review.evidence.problems import Problem
+from review.evidence.problems import Flaw
 from review.findings import Findings
 
 
@@ -33,7 +33,7 @@ def verify_file(path: Path, trusted: set[str], now: datetime) -> Findings:
         findings.about |= {"keys": [fingerprint(key)], "key_checked": bool(trusted)}
         if trusted and key not in trusted:
             text = msg("It is signed by another key, {key}.", key=fingerprint(key))
-            findings.tampering.add(Problem("other_key", text).document())
+            findings.tampering.add(Flaw("other_key", text).document())
         for id in file.manifest.cases:
             with noting():
                 findings.take_all([examine(file.record(id), now, books=False)], replay=False)

@@ -21,7 +21,7 @@ _TITLES = {
 }
 
 
-class Period(NamedTuple):
+class Interval(NamedTuple):
     start: datetime
     end: datetime
 
@@ -39,9 +39,9 @@ class Outage:
         assert site.removal
         self.rule, self.stations = site.removal, site.reporting_points()
         # Numbered in the order they were entered. None is one that no longer counts.
-        self.closures: list[Period | None] = []
+        self.closures: list[Interval | None] = []
         # Our reading: called off with the detector out, a closure ends at that moment.
-        self.called_off: list[Period] = []
+        self.called_off: list[Interval] = []
         self.removal: AnyEntry | None = None
 
     def read(self, record: Record) -> Iterator[Verdict]:
@@ -65,18 +65,18 @@ class Outage:
     def _breach(self, rule: str, why: Text, *evidence: AnyEntry) -> Verdict:
         return Verdict(rule, "breach", self.rule.clause, breach_text(_TITLES[rule], why), evidence)
 
-    def _runs(self) -> list[Period]:
+    def _runs(self) -> list[Interval]:
         """Each run of closures between which the detector may stay out."""
-        runs: list[Period] = []
+        runs: list[Interval] = []
         gap = timedelta(hours=self.rule.gap_hours)
         for closure in sorted(filter(None, [*self.closures, *self.called_off])):
             if runs and (closure.start <= runs[-1].end or closure.start < runs[-1].end + gap):
-                runs[-1] = Period(runs[-1].start, max(runs[-1].end, closure.end))
+                runs[-1] = Interval(runs[-1].start, max(runs[-1].end, closure.end))
             else:
                 runs.append(closure)
         return runs
 
-    def _refit_by(self, run: Period) -> datetime:
+    def _refit_by(self, run: Interval) -> datetime:
         return run.end + timedelta(hours=self.rule.refit_hours)
 
     def _forget_those_begun_by(self, at: datetime) -> None:
@@ -109,9 +109,9 @@ class Outage:
         runs, closure = self._runs(), self._replace(entry, None)
         if self.removal and closure and closure.end <= runs[0].end:
             ended = max([min(entry.at, closure.end), *(c.end for c in self.called_off)])
-            self.called_off = [Period(ended, ended)]
+            self.called_off = [Interval(ended, ended)]
 
-    def _replace(self, entry: AnyEntry, closure: Period | None) -> Period | None:
+    def _replace(self, entry: AnyEntry, closure: Interval | None) -> Interval | None:
         """Returns the closure that the entry's number stood for."""
         index: int = entry.data["number"] - 1
         # A doctored journal may name a closure that it never entered.
@@ -154,8 +154,8 @@ class Outage:
                 yield self.verdict("other_station_logged", "pending", work)
 
 
-def _period(closure: dict[str, Any]) -> Period:
-    return Period(_time(closure["start"]), _time(closure["end"]))
+def _period(closure: dict[str, Any]) -> Interval:
+    return Interval(_time(closure["start"]), _time(closure["end"]))
 
 
 def _done_at(work: AnyEntry) -> datetime:

@@ -4,11 +4,10 @@ import json
 import logging
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 from sqlalchemy import Connection
 
-from common.fields import Model
 from documents.photos import EXTENSIONS
 from documents.sheet import data_sheet
 from register.people import attachments
@@ -30,14 +29,8 @@ CASE, JOURNAL, RULES, PROOFS = "case.json", "journal.jsonl", "rules.json", "proo
 SAME_TRAIN, PHOTOS = "same-train.json", "photos/"
 
 
-class Manifest(Model):
-    format: Literal[1] = 1
+class CaseManifest(signed_zip.Manifest):
     case: str
-    made_at: str
-    made_by: str
-    key: str
-    # The SHA-256 of every other file.
-    files: dict[str, str] = {}
 
 
 @dataclass
@@ -54,12 +47,8 @@ def make_bundle(
     evidence: Evidence, signer: Signer, by: str, now: datetime, language: str, training: bool
 ) -> bytes:
     files = _files(evidence, signer, now, language, training)
-    manifest = Manifest(
-        case=evidence.stored.id,
-        made_at=now.isoformat(),
-        made_by=by,
-        key=signer.public,
-    )
+    id = evidence.stored.id
+    manifest = CaseManifest(case=id, made_at=now.isoformat(), made_by=by, key=signer.public)
     return signed_zip.pack(files, manifest, signer)
 
 

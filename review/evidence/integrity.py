@@ -15,13 +15,13 @@ from common.names import fold
 from common.text import Text, local_time, msg
 from register.journals.hash_chain import case_seal, digest, link, plain, row_digest
 from review import notes, sign_offs
-from review.case_record import CaseRecord, Row, entry_of, parsed_rules
+from review.case_record import CaseRecord, JournalRow, entry_of, parsed_rules
 from review.checker import Judgement
 from review.checker.alarm.timeline import TimelineItem
 from review.checker.entries import StoredEntry
 from review.checker.verdicts import Verdict
 from review.evidence import histories
-from review.evidence.problems import Problem, row_is_missing, row_was_edited
+from review.evidence.problems import Flaw, row_is_missing, row_was_edited
 from states.core.records import Entry
 
 DIFFERS = msg("Entry {seq} is not as in Temporal's history, which has: {entry}")
@@ -31,7 +31,7 @@ DIFFERS = msg("Entry {seq} is not as in Temporal's history, which has: {entry}")
 class Examined:
     stored: CaseRecord
     verdicts: list[Verdict] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[Flaw] = field(default_factory=list)
     # The late entries and corrections in the train's alarms.
     amendments: list[TimelineItem] = field(default_factory=list)
     # The archived histories that are as they were written, by run id.
@@ -43,7 +43,7 @@ class Examined:
     judged: Judgement | None = None
 
     def note(self, what: str, text: Text, position: int | None = None) -> None:
-        self.problems.append(Problem(what, text, str(self.stored.id), position))
+        self.problems.append(Flaw(what, text, str(self.stored.id), position))
 
     def attempt(self, check: Callable[["Examined"], None]) -> None:
         try:
@@ -110,7 +110,7 @@ def _leave_out_the_unprintable(found: Examined) -> None:
     ]
 
 
-def broken_link(row: Row, case_id: str | None) -> Problem | None:
+def broken_link(row: JournalRow, case_id: str | None) -> Flaw | None:
     previous = "" if row.position == 1 else row.previous
     if previous is None:
         return row_is_missing(row.position - 1)
@@ -136,7 +136,7 @@ def _links(found: Examined) -> None:
             found.note("unreadable", msg("Row {row} is no entry.", row=row.position), row.position)
 
 
-def _numbered(stored: CaseRecord) -> Iterator[tuple[int, Row, StoredEntry]]:
+def _numbered(stored: CaseRecord) -> Iterator[tuple[int, JournalRow, StoredEntry]]:
     return ((entry.seq, row, entry) for row, entry in stored.parsed if entry and entry.seq)
 
 
@@ -226,6 +226,7 @@ def _compare(found: Examined, runs: list[histories.Told]) -> None:
             found.note("history_differs", DIFFERS.fill(seq=seq, entry=entry.text), position)
         if told.rules and stored.rules and not _same_rules(stored.rules, told.rules):
             found.note("rules_edited", msg("The workflow ran under other rules than these."))
+    # These need not be in the journal. Those that are count as archived.
     for spelt in (spelt for told in runs if unseen for spelt in told.answered):
         differing(spelt)
     # A case that closed as it opened, or was imported, never had a workflow.

@@ -8,7 +8,7 @@ from common.text import Text, msg
 
 
 @dataclass
-class Problem:
+class Flaw:
     # A fixed word for programs; docs/reviewer/review.md lists them.
     what: str
     text: Text
@@ -21,11 +21,11 @@ class Problem:
         return {"what": self.what, **where, "text": printable(str(self.text))}
 
 
-def row_is_missing(position: int) -> Problem:
+def row_is_missing(position: int) -> Flaw:
     text = msg("The journal's row {row} is missing.", row=position)
-    return Problem("row_deleted", text, None, position)
+    return Flaw("row_deleted", text, None, position)
 
 
-def row_was_edited(position: int, case: str | None) -> Problem:
+def row_was_edited(position: int, case: str | None) -> Flaw:
     text = msg("Row {row} was edited or moved, or the one before it was.", row=position)
-    return Problem("row_edited", text, case, position)
+    return Flaw("row_edited", text, case, position)

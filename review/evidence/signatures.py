@@ -16,7 +16,7 @@ from register.tables.cases import journal as rows
 from register.tables.review import checkpoints
 from review.evidence.checkpoints import Checkpoint
 from review.evidence.keys import fingerprint
-from review.evidence.problems import Problem
+from review.evidence.problems import Flaw
 
 IN_REGISTER = "the register"
 
@@ -29,7 +29,7 @@ def stored_lines(db: Connection) -> Iterator[str]:
     return iter(db.scalars(query.execution_options(yield_per=1000)))
 
 
-def misfiled(db: Connection) -> Iterator[Problem]:
+def misfiled(db: Connection) -> Iterator[Flaw]:
     """Checkpoints are looked up by columns that their signatures do not cover."""
     for row in db.execute(select(checkpoints).execution_options(yield_per=1000)):
         body = str(row.body)
@@ -38,9 +38,9 @@ def misfiled(db: Connection) -> Iterator[Problem]:
             return
 
 
-def _bad_checkpoint(where: str) -> Problem:
+def _bad_checkpoint(where: str) -> Flaw:
     text = msg("A checkpoint is damaged or its signature is false ({where}).", where=where)
-    return Problem("bad_checkpoint", text)
+    return Flaw("bad_checkpoint", text)
 
 
 def file_lines(path: Path, size: int | None = None) -> Iterator[str]:
@@ -85,7 +85,7 @@ class Signatures:
     # The last position that each source has for each key.
     reach: dict[tuple[str, str], int] = field(default_factory=dict)
 
-    def check(self, source: str, lines: Iterable[str]) -> Iterator[Problem]:
+    def check(self, source: str, lines: Iterable[str]) -> Iterator[Flaw]:
         """One problem of each kind per source: after a break, every later checkpoint fails too."""
         head, good, told = journal.head(self.db)[0], 0, set()
         for number, line in enumerate(lines, start=1):
@@ -111,18 +111,18 @@ class Signatures:
         self.reach[source, checkpoint.key] = max(before, checkpoint.position)
         return checkpoint
 
-    def _fault(self, signed: Checkpoint | None, where: str, good: int, head: int) -> Problem | None:
+    def _fault(self, signed: Checkpoint | None, where: str, good: int, head: int) -> Flaw | None:
         if signed is None:
             return _bad_checkpoint(where)
         if self.insist and signed.key not in self.trusted:
             text = msg("A checkpoint is signed by another key, {key} ({where}).", where=where)
-            return Problem("other_key", text.fill(key=fingerprint(signed.key)))
+            return Flaw("other_key", text.fill(key=fingerprint(signed.key)))
         about: dict[str, Argument] = {"row": signed.position, "at": signed.at, "where": where}
         if signed.position > head:
             text = msg("The journal ends at row {head}, but had {row} rows at {at} ({where}).")
-            return Problem("end_cut_off", text.fill(head=head, **about), None, head + 1)
+            return Flaw("end_cut_off", text.fill(head=head, **about), None, head + 1)
         found = self.db.scalar(_HASH, {"position": signed.position})
         if (found or archived.hash_at(self.db, signed.position)) != signed.hash:
             text = msg("Rows {first} to {row} are not all as they were signed at {at} ({where}).")
-            return Problem("chain_rewritten", text.fill(first=good + 1, **about), None, good + 1)
+            return Flaw("chain_rewritten", text.fill(first=good + 1, **about), None, good + 1)
         return None

@@ -6,10 +6,10 @@ import zlib
 from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
-
-from pydantic import BaseModel
+from typing import Literal
 
 from common.errors import BadInput
+from common.fields import Model
 from common.text import Text, msg
 from review.evidence.keys import Signer, verifies
 
@@ -18,7 +18,16 @@ MOST_BYTES, MOST_FILES = 500_000_000, 5000
 DAMAGED_MANIFEST = msg("The manifest is damaged, or from a newer Wayside.")
 
 
-def pack(files: dict[str, bytes], manifest: BaseModel, signer: Signer) -> bytes:
+class Manifest(Model):
+    format: Literal[1] = 1
+    made_at: str
+    made_by: str
+    key: str
+    # The SHA-256 of every other file.
+    files: dict[str, str] = {}
+
+
+def pack(files: dict[str, bytes], manifest: Manifest, signer: Signer) -> bytes:
     """Fills in the manifest's `files`."""
     digests = {name: sha256(content).hexdigest() for name, content in files.items()}
     listing = manifest.model_copy(update={"files": digests}).model_dump_json(indent=2).encode()
@@ -48,10 +57,10 @@ def unpack(path: Path) -> dict[str, bytes]:
     return files
 
 
-def faults(key: str, digests: dict[str, str], files: dict[str, bytes]) -> Iterator[Text]:
+def faults(manifest: Manifest, files: dict[str, bytes]) -> Iterator[Text]:
     signature = files.get(SIGNATURE, b"").decode(errors="replace")
-    if not verifies(key, signature, files[MANIFEST]):
+    if not verifies(manifest.key, signature, files[MANIFEST]):
         yield msg("The manifest's signature is missing or false.")
-    for name in sorted({*digests, *files} - {MANIFEST, SIGNATURE}):
-        if name not in files or sha256(files[name]).hexdigest() != digests.get(name):
+    for name in sorted({*manifest.files, *files} - {MANIFEST, SIGNATURE}):
+        if name not in files or sha256(files[name]).hexdigest() != manifest.files.get(name):
             yield msg("The file {name} was edited, added or removed.", name=name)

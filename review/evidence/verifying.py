@@ -8,20 +8,12 @@ from datetime import datetime
 from pydantic import TypeAdapter, ValidationError
 
 from common.text import Text, msg
-from review.case_record import CaseRecord, Row
+from review.case_record import CaseRecord, JournalRow
 from review.evidence import signed_zip
-from review.evidence.bundle import (
-    CASE,
-    JOURNAL,
-    PHOTOS,
-    PROOFS,
-    RULES,
-    SAME_TRAIN,
-    Manifest,
-)
+from review.evidence.bundle import CASE, JOURNAL, PHOTOS, PROOFS, RULES, SAME_TRAIN, CaseManifest
 from review.evidence.integrity import Examined, examine
 from review.evidence.keys import fingerprint
-from review.evidence.problems import Problem
+from review.evidence.problems import Flaw
 from review.evidence.proofs import Proof, follow
 
 
@@ -35,10 +27,10 @@ class Verified:
 def verify(files: dict[str, bytes], trusted: set[str]) -> Verified:
     """With no trusted key, any key that the bundle itself names is taken."""
     try:
-        manifest = Manifest.model_validate_json(files[signed_zip.MANIFEST])
+        manifest = CaseManifest.model_validate_json(files[signed_zip.MANIFEST])
     except ValidationError:
         return _failed("", [signed_zip.DAMAGED_MANIFEST])
-    if faults := list(signed_zip.faults(manifest.key, manifest.files, files)):
+    if faults := list(signed_zip.faults(manifest, files)):
         return _failed(manifest.case, faults)
     try:
         case = _case_record(manifest.case, files)
@@ -56,7 +48,7 @@ def verify(files: dict[str, bytes], trusted: set[str]) -> Verified:
 
 
 def _failed(case_id: str, faults: list[Text]) -> Verified:
-    problems = [Problem("bundle_edited", fault, case_id) for fault in faults]
+    problems = [Flaw("bundle_edited", fault, case_id) for fault in faults]
     return Verified(Examined(CaseRecord(case_id), problems=problems))
 
 
@@ -66,7 +58,7 @@ def _case_record(case_id: str, files: dict[str, bytes]) -> CaseRecord:
         for name, body in files.items()
         if name.endswith(".binpb")
     }
-    parsed = TypeAdapter(list[Row]).validate_python
+    parsed = TypeAdapter(list[JournalRow]).validate_python
     rows = parsed([json.loads(line) for line in files[JOURNAL].splitlines()])
     others = [
         CaseRecord(other["id"], None, other["rules"], parsed(other["rows"]))

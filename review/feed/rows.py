@@ -20,7 +20,7 @@ from states.core.records import Entry
 _COLUMNS = journal.c["position", "case_id", "hash", "body"]
 
 
-class Row(NamedTuple):
+class FeedRow(NamedTuple):
     position: int
     # A case's id, or another under which the journal keeps entries.
     subject: str
@@ -36,25 +36,27 @@ class Rows:
         self._db, self._folder = db, ArchiveFolder(archives)
         self._moved = lru_cache(64)(self._read_back)
 
-    def between(self, after: int, last: int) -> list[Row]:
+    def between(self, after: int, last: int) -> list[FeedRow]:
         live = select(*_COLUMNS).where(journal.c.position.between(after + 1, last))
-        rows = {row.position: Row._make(row) for row in self._db.execute(live)}
+        rows = {row.position: FeedRow._make(row) for row in self._db.execute(live)}
         if len(rows) < last - after:
             links = select(archived_rows).where(archived_rows.c.position.between(after + 1, last))
             for link in self._db.execute(links):
-                rows.setdefault(link.position, Row(link.position, link.case_id, link.hash, None))
+                rows.setdefault(
+                    link.position, FeedRow(link.position, link.case_id, link.hash, None)
+                )
         return sorted(rows.values())
 
-    def of_case(self, id: str) -> list[Row]:
+    def of_case(self, id: str) -> list[FeedRow]:
         live = select(*_COLUMNS).where(journal.c.case_id == id)
-        rows = {row.position: Row._make(row) for row in self._db.execute(live)}
+        rows = {row.position: FeedRow._make(row) for row in self._db.execute(live)}
         moved = self._read_back(id) if archived.file_of(self._db, id) else {}
         return sorted(row for row in (moved | rows).values() if row.subject == id)
 
-    def entry(self, row: Row) -> Entry:
+    def entry(self, row: FeedRow) -> Entry:
         body = row.body or self._moved(row.subject.removeprefix(notes.PREFIX))[row.position].body
         return Entry.model_validate_json(body or "")
 
-    def _read_back(self, id: str) -> dict[int, Row]:
+    def _read_back(self, id: str) -> dict[int, FeedRow]:
         record = self._folder.record(self._db, archived.file_of(self._db, id) or "", id, False)
-        return {r.position: Row(r.position, r.case_id, r.hash, r.body) for r in record.rows}
+        return {r.position: FeedRow(r.position, r.case_id, r.hash, r.body) for r in record.rows}

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from hashlib import sha256
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import ValidationError
 
-from common.fields import Model
 from common.language import renderer
 from common.text import Text, joined, msg
 from review.evidence import signed_zip
@@ -24,14 +23,9 @@ DATA, SIGN_OFF = "data.json", "sign-off.json"
 _NAMING_STEPS = ("source", "target", "steps")
 
 
-class Manifest(Model):
-    format: Literal[1] = 1
+class PeriodManifest(signed_zip.Manifest):
     # Such as 2026-03-01/2026-03-31. An evidence bundle has `case` instead.
     period: str
-    made_at: str
-    made_by: str
-    key: str
-    files: dict[str, str] = {}
 
 
 def make_bundle(
@@ -51,7 +45,7 @@ def make_bundle(
         if rows := getattr(data, name):
             files[f"{name}.csv"] = as_csv(_flat(rows, language), renderer(language))
     period = f"{data.first_day}/{data.last_day}"
-    manifest = Manifest(period=period, made_at=now.isoformat(), made_by=by, key=signer.public)
+    manifest = PeriodManifest(period=period, made_at=now.isoformat(), made_by=by, key=signer.public)
     return signed_zip.pack(files, manifest, signer)
 
 
@@ -78,12 +72,12 @@ def is_period_report(files: dict[str, bytes]) -> bool:
 def verify(files: dict[str, bytes], trusted: set[str]) -> tuple[dict[str, Any], list[Text]]:
     """What the report is of, and its faults. With no trusted key, the one it names is taken."""
     try:
-        manifest = Manifest.model_validate_json(files[signed_zip.MANIFEST])
+        manifest = PeriodManifest.model_validate_json(files[signed_zip.MANIFEST])
     except ValidationError:
         return {}, [signed_zip.DAMAGED_MANIFEST]
     key = fingerprint(manifest.key)
     about: dict[str, Any] = {"period": manifest.period, "keys": [key], "signed_off_by": None}
-    if faults := list(signed_zip.faults(manifest.key, manifest.files, files)):
+    if faults := list(signed_zip.faults(manifest, files)):
         return about, faults
     if trusted and manifest.key not in trusted:
         return about, [msg("It is signed by another key, {key}.", key=key)]

@@ -14,7 +14,7 @@ from rulebook.instructions.citations import cited
 Cell = Text | str | int | datetime | None
 
 
-class Table(NamedTuple):
+class PeriodTable(NamedTuple):
     name: str
     title: Text
     # Each with its share of the width.
@@ -62,7 +62,7 @@ def left_out(ids: list[str]) -> Text:
     )
 
 
-def tables(data: PeriodData, language: str) -> Iterator[Table]:
+def tables(data: PeriodData, language: str) -> Iterator[PeriodTable]:
     for name, title in LISTS.items():
         yield _list(name, title, getattr(data, name), language)
     yield _availability(data, language)
@@ -70,19 +70,19 @@ def tables(data: PeriodData, language: str) -> Iterator[Table]:
     yield _variants(data)
 
 
-def _list(name: str, title: Text, items: list[Item], language: str) -> Table:
+def _list(name: str, title: Text, items: list[Item], language: str) -> PeriodTable:
     if name in _OF_NO_CASE:
         rows: list[list[Cell]] = [[item.at, item.text.in_language(language)] for item in items]
-        return Table(name, title, [(msg("Time"), 33), (msg("Entry"), 145)], rows)
+        return PeriodTable(name, title, [(msg("Time"), 33), (msg("Entry"), 145)], rows)
     columns: list[tuple[Text, float]] = [(msg("Time"), 33), (msg("Case"), 30), (msg("Entry"), 90)]
     rows = [[item.at, item.case, item.text.in_language(language)] for item in items]
     if name == "breaches":
         columns.append((msg("Clause"), 30))
         rows = [[*row, cited(item.clause or "")] for row, item in zip(rows, items, strict=True)]
-    return Table(name, title, columns, rows, case_column=1)
+    return PeriodTable(name, title, columns, rows, case_column=1)
 
 
-def _availability(data: PeriodData, language: str) -> Table:
+def _availability(data: PeriodData, language: str) -> PeriodTable:
     columns: list[tuple[Text, float]] = [(msg("Detector"), 56), (msg("Alarms"), 20)]
     columns += [(msg("Out of the track"), 24), (msg("Out of service"), 24), (msg("Silent"), 28)]
     rows: list[list[Cell]] = [
@@ -101,10 +101,10 @@ def _availability(data: PeriodData, language: str) -> Table:
         "only the faults and removals that people reported are known."
     )
     title = msg("Availability of the detectors")
-    return Table("availability", title, [*columns, (msg("Available"), 28)], rows, note)
+    return PeriodTable("availability", title, [*columns, (msg("Available"), 28)], rows, note)
 
 
-def _duties(data: PeriodData, language: str) -> Table:
+def _duties(data: PeriodData, language: str) -> PeriodTable:
     rows: list[list[Cell]] = [
         [
             *(row.post.in_language(language), row.duty.in_language(language)),
@@ -113,15 +113,15 @@ def _duties(data: PeriodData, language: str) -> Table:
         for row in data.duties
     ]
     columns = zip((msg("Post"), *times.COLUMNS), (36, 48, 14, 15, 21, 22, 22), strict=True)
-    return Table("duties", msg("Times of the duties"), list(columns), rows, times.EXPLANATION)
+    return PeriodTable("duties", msg("Times of the duties"), list(columns), rows, times.EXPLANATION)
 
 
-def _variants(data: PeriodData) -> Table:
+def _variants(data: PeriodData) -> PeriodTable:
     titles = msg("Steps"), msg("Alarms"), msg("With a breach"), msg("Median")
     rows: list[list[Cell]] = [
         [joined(map(step_title, v.steps), " › "), v.count, v.with_breach, duration(v.median_s)]
         for v in data.variants
     ]
-    return Table(
+    return PeriodTable(
         "variants", msg("Variants"), list(zip(titles, (108, 20, 28, 22), strict=True)), rows
     )

@@ -52,7 +52,7 @@ FIGURES: dict[str, tuple[Text, ColumnElement[bool]]] = {
 }
 
 
-class Section(NamedTuple):
+class QueueSection(NamedTuple):
     holds: ColumnElement[bool]
     oldest_first: bool
 
@@ -61,11 +61,11 @@ class Section(NamedTuple):
 _WAITING, _SIGNED, _OPEN = (condition for _, condition in STATUSES.values())
 _UNSIGNED = _c.signed_off == false()
 _QUEUE = (
-    Section(_WAITING & _BREACH, True),
-    Section(_WAITING & (_c.breaches == 0), True),
-    Section(_OPEN & _UNSIGNED & _BREACH, False),
-    Section(_OPEN & _UNSIGNED & (_c.breaches == 0), False),
-    Section(_SIGNED, False),
+    QueueSection(_WAITING & _BREACH, True),
+    QueueSection(_WAITING & (_c.breaches == 0), True),
+    QueueSection(_OPEN & _UNSIGNED & _BREACH, False),
+    QueueSection(_OPEN & _UNSIGNED & (_c.breaches == 0), False),
+    QueueSection(_SIGNED, False),
 )
 
 

@@ -33,7 +33,7 @@ class Message:
 
 
 @dataclass
-class Reported:
+class LaneReport:
     entry: Entry
     happened: datetime
     entered: datetime
@@ -51,7 +51,7 @@ class Reported:
 @dataclass
 class Lane:
     party: Party
-    reports: list[Reported] = field(default_factory=list)
+    reports: list[LaneReport] = field(default_factory=list)
     duties: list[Duty] = field(default_factory=list)
     messages: list[Message] = field(default_factory=list)
 
@@ -72,7 +72,7 @@ def lanes_of(entries: list[Entry], withdrawn: set[int | None]) -> list[Lane]:
             elif entry.kind == "report" and entry.actor.role != "system":
                 times = happened_at(entry), entered_at(entry)
                 lane(posts[entry.seq]).reports.append(
-                    Reported(entry, *times, entry.seq in withdrawn)
+                    LaneReport(entry, *times, entry.seq in withdrawn)
                 )
                 for answering in (
                     each for each in lanes.values() if entry.actor.acts_for(each.party)

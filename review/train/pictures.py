@@ -10,7 +10,7 @@ from common.names import fold
 from common.text import Text, decimal, local_time, msg
 from documents.drawing import Drawing, Label, Path, Symbol, corners, fitted, symbol
 from review.train.journey import Journey, Seen
-from review.train.lanes import Lane, Reported
+from review.train.lanes import Lane, LaneReport
 from review.train.time_axis import TimeAxis
 from review.words import duty_title
 from states.core.duties import Duty
@@ -177,7 +177,7 @@ def _messages(drawing: Drawing, lane: Lane, axis: TimeAxis, y: float, render: Re
 
 
 def _reports(
-    drawing: Drawing, reports: list[Reported], axis: TimeAxis, y: float, render: Render
+    drawing: Drawing, reports: list[LaneReport], axis: TimeAxis, y: float, render: Render
 ) -> None:
     xs = sorted({axis.x(at) for each in reports for at in (each.happened, each.entered)})
     numbered = set()

@@ -15,7 +15,7 @@ from common.errors import BadInput
 from register import clock
 from register.database import Database
 from review.archives import choosing
-from review.archives.choosing import Group
+from review.archives.choosing import CaseGroup
 from review.archives.files import PREFIX, UNFINISHED, NewArchive, Unreadable
 from review.archives.removing import remove
 from review.evidence.keys import Signer, load_signer
@@ -69,7 +69,7 @@ def move_cases(
     return outcome
 
 
-def _movable(database: Database, before: datetime, outcome: Archiving) -> Iterator[Group]:
+def _movable(database: Database, before: datetime, outcome: Archiving) -> Iterator[CaseGroup]:
     with database.reading() as db:
         ids, seen = choosing.candidates(db, before), set[str]()
         outcome.not_signed_off = choosing.not_signed_off(db, before)
@@ -86,7 +86,11 @@ def _movable(database: Database, before: datetime, outcome: Archiving) -> Iterat
 
 
 def _fill_a_file(
-    database: Database, folder: Path, signer: Signer, groups: Iterator[Group], outcome: Archiving
+    database: Database,
+    folder: Path,
+    signer: Signer,
+    groups: Iterator[CaseGroup],
+    outcome: Archiving,
 ) -> Path | None:
     """None if there was nothing left to move."""
     written: list[list[str]] = []

@@ -10,11 +10,11 @@ from common.text import msg
 from review.checker.alarm import block_signals, chain, clearing, notifying, stopping
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.permissions import GUARDED
-from review.checker.alarm.rule import Rule
+from review.checker.alarm.rule import AlarmCheck
 from review.checker.verdicts import Verdict
 
-ALARM_RULES: tuple[type[Rule], ...] = (
-    stopping.StopOrdered,
+ALARM_RULES: tuple[type[AlarmCheck], ...] = (
+    stopping.StopWasOrdered,
     stopping.StoppedWhereRequired,
     block_signals.BlockSignalsHeld,
     notifying.CrewTold,
@@ -22,8 +22,8 @@ ALARM_RULES: tuple[type[Rule], ...] = (
     chain.RegionalControllerInformed,
     chain.UndertakingInformed,
     notifying.OverloadReported,
-    notifying.PermitAnnounced,
-    notifying.PointInformed,
+    notifying.PermitWasAnnounced,
+    notifying.PointWasInformed,
     clearing.InspectionBeforeReady,
     clearing.ReadyBeforeDeparture,
     clearing.ReleaseBeforeDeparture,

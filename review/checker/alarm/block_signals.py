@@ -5,13 +5,13 @@ from common.text import msg
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.geography import posted_at
 from review.checker.alarm.reported import happened_at
-from review.checker.alarm.rule import Rule
+from review.checker.alarm.rule import AlarmCheck
 from review.checker.entries import AnyEntry
 from review.checker.verdicts import Verdict
 from states.core.records import OUR_RULE
 
 
-class BlockSignalsHeld(Rule):
+class BlockSignalsHeld(AlarmCheck):
     name = "block_signals_held"
     title = msg("Block signals stayed at Stop until the other crews were told")
 

@@ -7,7 +7,7 @@ from common.names import fold, same
 from common.text import msg
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.geography import posted_at
-from review.checker.alarm.rule import Rule
+from review.checker.alarm.rule import AlarmCheck
 from review.checker.entries import AnyEntry
 from review.checker.verdicts import Verdict, timeliness
 from states.core.parties import Actor
@@ -15,7 +15,7 @@ from states.core.parties import Actor
 LINKS = ("line_dispatcher", "regional_controller", "undertaking")
 
 
-class LinkInformed(Rule):
+class LinkInformed(AlarmCheck):
     """Told by the link before it, or by its own word. The deadline is ours, worked out afresh."""
 
     link: ClassVar[str]

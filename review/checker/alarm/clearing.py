@@ -7,13 +7,13 @@ from common.text import Text, listed, msg
 from review.checker.alarm.facts import final_facts
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.permissions import holds_back, still_held_by
-from review.checker.alarm.rule import Rule
+from review.checker.alarm.rule import AlarmCheck
 from review.checker.entries import AnyEntry
 from review.checker.record import Record
 from states.core.records import OUR_RULE
 
 
-class UndertakingRule(Rule):
+class UndertakingRule(AlarmCheck):
     report: str
 
     def before(self, what: str, entry: AnyEntry) -> None:
@@ -47,19 +47,13 @@ class ReadyBeforeDeparture(UndertakingRule):
     name, report = "ready_before_departure", "ready"
     title = msg("The train was reported ready before it went on")
 
-    def clause(self) -> str:
-        return self.facts.site.clauses.ready
-
     def owed(self) -> bool:
         return self.facts.alarm.held
 
 
-class ReleaseBeforeDeparture(Rule):
+class ReleaseBeforeDeparture(AlarmCheck):
     name = "release_before_departure"
     title = msg("The train stayed until the station holding it released it")
-
-    def clause(self) -> str:
-        return self.facts.site.clauses.ready
 
     def before(self, what: str, entry: AnyEntry) -> None:
         if what == "closed" and self.owed():
@@ -69,12 +63,9 @@ class ReleaseBeforeDeparture(Rule):
         return self.facts.alarm.held
 
 
-class OtherAlarmsCleared(Rule):
+class OtherAlarmsCleared(AlarmCheck):
     name = "other_alarms_cleared"
     title = msg("The train's other alarms were cleared before it was let go")
-
-    def clause(self) -> str:
-        return self.facts.site.clauses.ready
 
     def before(self, what: str, entry: AnyEntry) -> None:
         if what not in ("released", "move_authorised", "run_authorised"):
@@ -101,7 +92,7 @@ class OtherAlarmsCleared(Rule):
             self.keep(permission)
 
 
-class MovePermitted(Rule):
+class MovePermitted(AlarmCheck):
     name = "move_permitted"
     title = msg("A move before the release was permitted and kept to its limit")
 
@@ -110,7 +101,7 @@ class MovePermitted(Rule):
         return site.levels[levels[0]].clause if levels else site.clauses.ready
 
 
-class WrittenOrderGiven(Rule):
+class WrittenOrderGiven(AlarmCheck):
     name = "written_order_given"
     title = msg("The overload ran to its technological point on a written order")
 
@@ -123,7 +114,7 @@ class WrittenOrderGiven(Rule):
         return alarm.held and alarm.short_of_point and alarm.position.standing
 
 
-class SheetComplete(Rule):
+class SheetComplete(AlarmCheck):
     name = "sheet_complete"
     title = msg("The data sheet is complete")
 

@@ -24,7 +24,7 @@ from review.checker.alarm.reported import (
     report_id,
     report_in,
 )
-from review.checker.alarm.train import Train
+from review.checker.alarm.train import TrainView
 from review.checker.entries import AnyEntry
 from review.checker.record import Record
 
@@ -54,7 +54,7 @@ class Facts:
         self._retracted: dict[str, list[str]] = {}
         elsewhere = (report for other in record.others for report in own_reports(other))
         self._to_come = deque(sorted(elsewhere, key=lambda report: report.entered))
-        self.train = Train(self._in_run())
+        self.train = TrainView(self._in_run())
         self._last = FIRST
 
     @property

@@ -19,7 +19,7 @@ _SAME_RUN_WITHIN = 7200
 
 
 @dataclass(frozen=True)
-class Identity:
+class KnownIdentity:
     """What one alarm said of its train from a certain time."""
 
     since: datetime
@@ -56,12 +56,12 @@ def _near(one: Record, other: Record) -> bool:
     return on_one_line and abs(passed_at(one) - passed_at(other)) <= within
 
 
-def _identity(record: Record, at: datetime) -> Identity | None:
+def _identity(record: Record, at: datetime) -> KnownIdentity | None:
     return next((known for known in reversed(_identities(record)) if known.since <= at), None)
 
 
 @lru_cache(maxsize=64)
-def _identities(record: Record) -> list[Identity]:
+def _identities(record: Record) -> list[KnownIdentity]:
     changes = ("train_identified", "train_renumbered", "alarm_resent", "run_parted", "run_joined")
     reports, withdrawn = [], set()
     found = [_after(record, record.entries[0].at, [])]
@@ -75,7 +75,7 @@ def _identities(record: Record) -> list[Identity]:
     return found
 
 
-def _after(record: Record, since: datetime, reports: list[dict[str, Any]]) -> Identity:
+def _after(record: Record, since: datetime, reports: list[dict[str, Any]]) -> KnownIdentity:
     known, apart = Knowledge(record.site, record.entries[0]), False
     for report in reports:
         if report["type"] == "train_identified":
@@ -86,4 +86,4 @@ def _after(record: Record, since: datetime, reports: list[dict[str, Any]]) -> Id
             known.take_resend(report)
         else:
             apart = report["type"] == "run_parted"
-    return Identity(since, known.train.number, known.plan.direction, apart)
+    return KnownIdentity(since, known.train.number, known.plan.direction, apart)

@@ -7,14 +7,14 @@ from common.text import msg
 from review.checker.alarm.chain import LINKS
 from review.checker.alarm.geography import posted_at
 from review.checker.alarm.old_journals import required
-from review.checker.alarm.rule import Rule
+from review.checker.alarm.rule import AlarmCheck
 from review.checker.entries import AnyEntry
 from review.checker.verdicts import Verdict
 from states.core.parties import Actor
 from states.core.records import OUR_RULE
 
 
-class CrewTold(Rule):
+class CrewTold(AlarmCheck):
     name = "crew_told"
     title = msg("The crew was told")
     # The duty to pass on the entry speeds, if the train was let in while it was still open.
@@ -70,7 +70,7 @@ class CrewTold(Rule):
         return facts.train.is_held_by(actor) or posted_at(actor, stations + before_stop)
 
 
-class NoticeOwed(Rule):
+class NoticeOwed(AlarmCheck):
     """A report that has no place in the order of things. It may be entered late, but must come."""
 
     reports: ClassVar[tuple[str, ...]]
@@ -106,7 +106,7 @@ class OverloadReported(NoticeOwed):
         return self.facts.alarm.plan.report_overload
 
 
-class PermitAnnounced(NoticeOwed):
+class PermitWasAnnounced(NoticeOwed):
     name = "permit_announced"
     reports = ("permit_announced", "restriction_lifted")
     title = msg("The overload permit was announced to the next station")
@@ -129,7 +129,7 @@ class PermitAnnounced(NoticeOwed):
         return self.has_run_to_point() or (permitted and not alarm.held)
 
 
-class PointInformed(NoticeOwed):
+class PointWasInformed(NoticeOwed):
     name, reports = "point_informed", ("point_informed",)
     title = msg("The technological point was told of the overloaded train")
 

@@ -7,15 +7,15 @@ from common.text import Text, msg
 from review.checker.alarm.geography import reverse
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.paperwork import Lack, Paperwork
-from review.checker.alarm.position import OUTSIDE_STATION, Move
+from review.checker.alarm.position import OUTSIDE_STATION, PermittedMove
 from review.checker.alarm.reported import Reported
-from review.checker.alarm.train import Train
+from review.checker.alarm.train import TrainView
 
 MOVES = ("move_authorised", "run_authorised", "moved_for_other_alarm")
 GUARDED = ("ready", "released", *MOVES)
 
 
-def lacks_for(train: Train, report: Reported) -> list[Lack]:
+def lacks_for(train: TrainView, report: Reported) -> list[Lack]:
     """Why it should not have been accepted now."""
     own = train.alarms.get(report.alarm)
     if (own and not own.held) or _is_repeat(train, report):
@@ -41,7 +41,7 @@ def still_held_by(alarm: Paperwork) -> Text:
     return msg("alarm {alarm} still held it.", alarm=alarm.id)
 
 
-def _is_repeat(train: Train, report: Reported) -> bool:
+def _is_repeat(train: TrainView, report: Reported) -> bool:
     return report.type in MOVES and bool(train.position.move)
 
 
@@ -50,7 +50,7 @@ def _lacks_to_follow(alarm: Paperwork) -> Iterator[Lack]:
     return alarm.lacks_to_move(None) if next(alarm.lacks_to_leave(), None) else iter(())
 
 
-def _own_objections(train: Train, alarm: Paperwork, report: Reported) -> Iterator[Lack]:
+def _own_objections(train: TrainView, alarm: Paperwork, report: Reported) -> Iterator[Lack]:
     if report.type == "released":
         yield from alarm.lacks_to_leave()
         if train.position.standing and not train.is_held_by(report.actor):
@@ -70,7 +70,7 @@ def _own_objections(train: Train, alarm: Paperwork, report: Reported) -> Iterato
         yield "move_permitted", too_far, (alarm.crew_verdict,)
 
 
-def _beyond_a_crews_word(train: Train, alarm: Paperwork) -> Text | None:
+def _beyond_a_crews_word(train: TrainView, alarm: Paperwork) -> Text | None:
     """It takes a train from the open line or an entry signal into the next station, no further."""
     stand, geography = train.position.stand, train.geography
     if not (stand and alarm.crew_verdict and (to := alarm.crew_verdict.data.get("to"))):
@@ -83,7 +83,7 @@ def _beyond_a_crews_word(train: Train, alarm: Paperwork) -> Text | None:
     return None
 
 
-def grant(train: Train, report: Reported) -> None:
+def grant(train: TrainView, report: Reported) -> None:
     if lacks := lacks_for(train, report):
         train.void.add(report.id)
     if report.type in MOVES and train.position.standing:
@@ -94,14 +94,14 @@ def grant(train: Train, report: Reported) -> None:
         release(train, report)
 
 
-def _ready(train: Train, report: Reported) -> None:
+def _ready(train: TrainView, report: Reported) -> None:
     alarm = train.origin(report)
     alarm.learn(report)
     if inspections := alarm.coverage.inspections.values():
         train.keep(alarm, "inspection_before_ready", *inspections, report)
 
 
-def release(train: Train, report: Reported) -> None:
+def release(train: TrainView, report: Reported) -> None:
     """An alarm that came to light later is released too, if it lacks nothing."""
     released = [
         alarm
@@ -117,7 +117,7 @@ def release(train: Train, report: Reported) -> None:
             train.keep(alarm, "other_alarms_cleared", report)
 
 
-def _move(train: Train, report: Reported, lacks: list[Lack]) -> None:
+def _move(train: TrainView, report: Reported, lacks: list[Lack]) -> None:
     own, position = train.alarms.get(report.alarm), train.position
     to = report.data.get("to")
     if own and report.type == "run_authorised":
@@ -141,4 +141,4 @@ def _move(train: Train, report: Reported, lacks: list[Lack]) -> None:
     backwards = train.geography.beyond(to, here, reverse(way) if way else None)
     backwards |= bool(position.stand and position.stand.past_it and same(to, here))
     unfounded = [(train.origin(report).id, rule, why) for rule, why, _ in lacks]
-    position.move = Move(to, backwards, unfounded)
+    position.move = PermittedMove(to, backwards, unfounded)

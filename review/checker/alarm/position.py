@@ -16,7 +16,7 @@ OUTSIDE_STATION = PARTS[:2]
 
 
 @dataclass
-class Stand:
+class SeenStand:
     place: str
     # One of PARTS, or None if that is not known.
     at: str | None
@@ -29,7 +29,7 @@ class Stand:
 
 
 @dataclass
-class Move:
+class PermittedMove:
     """A permitted move of a train that is still held."""
 
     to: str | None
@@ -43,9 +43,9 @@ class Position:
         # The detector is that of the alarm being judged.
         self.geography, self._detector = geography, detector
         # The last stop. It stays when the train has left it.
-        self.stand: Stand | None = None
+        self.stand: SeenStand | None = None
         self.standing = False
-        self.move: Move | None = None
+        self.move: PermittedMove | None = None
         self.overran_backwards = False
         # The direction since the train was renumbered, which may have reversed it.
         self.heading: Direction | None = None
@@ -71,7 +71,7 @@ class Position:
     def is_behind(self, place: str, direction: Direction | None) -> bool:
         return any(self.geography.beyond(seen, place, direction) for seen in self.reached)
 
-    def stop(self, stand: Stand) -> None:
+    def stop(self, stand: SeenStand) -> None:
         """A stop at the place of a miss wins over the miss."""
         if self.runs_backwards:
             self.forget_the_way()

@@ -7,13 +7,13 @@ from common.names import fold
 from review.checker.alarm import paperwork, permissions, sightings
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.reported import Reported
-from review.checker.alarm.train import Train
+from review.checker.alarm.train import TrainView
 from review.checker.record import Record
 from rulebook.findings.wagon_numbers import axles_by_vehicle, may_be_one_wagon
 
 
-def replay(members: Sequence[tuple[Record, datetime]], reports: Iterable[Reported]) -> Train:
-    train = Train(members)
+def replay(members: Sequence[tuple[Record, datetime]], reports: Iterable[Reported]) -> TrainView:
+    train = TrainView(members)
     for report in sorted(reports, key=lambda report: report.order):
         play(train, report)
     return train
@@ -23,14 +23,14 @@ def matters(report: Reported) -> bool:
     return report.type in _HANDLERS or report.type in paperwork.HANDLERS
 
 
-def play(train: Train, report: Reported) -> None:
+def play(train: TrainView, report: Reported) -> None:
     if handler := _HANDLERS.get(report.type):
         handler(train, report)
     elif alarm := train.alarms.get(report.alarm):
         alarm.learn(report)
 
 
-def _inspected(train: Train, report: Reported) -> None:
+def _inspected(train: TrainView, report: Reported) -> None:
     """A detached vehicle is gone for every alarm."""
     own = train.alarms.get(report.alarm)
     if report.data["outcome"] == "vehicle_detached" and train.position.standing:
@@ -55,7 +55,7 @@ def _numbers_clash(own: Paperwork, other: Paperwork, report: Reported) -> bool:
     )
 
 
-def _identified(train: Train, report: Reported) -> None:
+def _identified(train: TrainView, report: Reported) -> None:
     if not (alarm := train.alarms.get(report.alarm)):
         return
     ways, position = set(alarm.plan.directions), train.position
@@ -71,7 +71,7 @@ def _identified(train: Train, report: Reported) -> None:
         alarm.doubt_the_train()
 
 
-def _renumbered(train: Train, report: Reported) -> None:
+def _renumbered(train: TrainView, report: Reported) -> None:
     position, heading = train.position, report.data.get("direction")
     # Only a train that has stopped can reverse. Until that is reported, it is stopped as planned.
     runs_away = position.running and train.holding(report)
@@ -88,13 +88,13 @@ def _renumbered(train: Train, report: Reported) -> None:
         alarm.known.renumber(report.data["train"])
 
 
-def _retracted(train: Train, report: Reported) -> None:
+def _retracted(train: TrainView, report: Reported) -> None:
     """The stop itself is no longer among the reports. It may have been another train's."""
     for alarm in train.alarms.values():
         alarm.doubt_what_was_done(since=report.retracts_from or report.happened)
 
 
-_HANDLERS: dict[str, Callable[[Train, Reported], None]] = {
+_HANDLERS: dict[str, Callable[[TrainView, Reported], None]] = {
     "train_stopped": sightings.stopped,
     "stop_missed": sightings.passed,
     "train_passed": sightings.passed,

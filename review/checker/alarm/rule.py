@@ -1,6 +1,5 @@
 """What the rules of an alarm share."""
 
-from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from common.text import Text, msg
@@ -9,7 +8,7 @@ from review.checker.entries import AnyEntry
 from review.checker.verdicts import Outcome, Verdict, breach_text
 
 
-class Rule(ABC):
+class AlarmCheck:
     name: ClassVar[str]
     title: ClassVar[Text]
 
@@ -19,13 +18,13 @@ class Rule(ABC):
         # The entries that show it was followed.
         self.proof: list[AnyEntry] = []
 
-    @abstractmethod
-    def clause(self) -> str: ...
+    def clause(self) -> str:
+        return self.facts.site.clauses.ready
 
-    def before(self, what: str, entry: AnyEntry) -> None:  # noqa: B027
+    def before(self, what: str, entry: AnyEntry) -> None:
         """`what` is a report's type, `order_ended` or `closed`."""
 
-    def after_step(self) -> None:  # noqa: B027
+    def after_step(self) -> None:
         """Called once a report, and all that the server made of it, is in the facts."""
 
     def owed(self) -> bool:

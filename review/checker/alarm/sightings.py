@@ -6,15 +6,15 @@ from review.checker.alarm import permissions
 from review.checker.alarm.geography import reverse
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.paperwork import Paperwork
-from review.checker.alarm.position import OUTSIDE_STATION, PARTS, Move, Stand
+from review.checker.alarm.position import OUTSIDE_STATION, PARTS, PermittedMove, SeenStand
 from review.checker.alarm.reported import Reported
-from review.checker.alarm.train import Train
+from review.checker.alarm.train import TrainView
 from rulebook.rules.site import Rung
 
 _PAST_THE_LADDER = msg("it passed the last place that the instruction names.")
 
 
-def stopped(train: Train, report: Reported) -> None:
+def stopped(train: TrainView, report: Reported) -> None:
     place, position = report.data["place"], train.position
     stand = position.stand
     if stand and position.stands_at(place):
@@ -42,7 +42,7 @@ def stopped(train: Train, report: Reported) -> None:
     before_detector = train.geography.beyond(train.judged.site.id, place, train.direction(place))
     past_it = at == "open_line" and bool(before_detector or _is_past_entry(train, place))
     after = stand.place if stand and position.standing else None
-    position.stop(Stand(place, at, [report], past_it, after))
+    position.stop(SeenStand(place, at, [report], past_it, after))
     for alarm in train.alarms.values():
         alarm.left_cleared = False
         if alarm.release or train.is_before(alarm, report):
@@ -54,7 +54,7 @@ def stopped(train: Train, report: Reported) -> None:
             alarm.known.settle_by_stop(side)
 
 
-def _take_back_what_lies_beyond(train: Train, place: str) -> None:
+def _take_back_what_lies_beyond(train: TrainView, place: str) -> None:
     position, way = train.position, train.direction(place)
     rungs = (rung for route in train.judged.plan.directions.values() for rung in route.ladder)
     # Block signals may halt a train short of a station that has said it cannot stop it.
@@ -65,17 +65,17 @@ def _take_back_what_lies_beyond(train: Train, place: str) -> None:
             _withdraw_misses_at(train, seen)
 
 
-def _is_past_entry(train: Train, place: str) -> bool:
+def _is_past_entry(train: TrainView, place: str) -> bool:
     position = train.position
     return bool(find(place, position.left)) or (fold(place), "entry_signal") in position.missed
 
 
-def _is_further_on(train: Train, place: str, stand: Stand) -> bool:
+def _is_further_on(train: TrainView, place: str, stand: SeenStand) -> bool:
     """While the direction is unsettled, a train on the detector's other side is another train."""
     return train.geography.beyond(place, stand.place, train.direction(stand.place))
 
 
-def _is_old_news(train: Train, report: Reported, rung: Rung | None) -> bool:
+def _is_old_news(train: TrainView, report: Reported, rung: Rung | None) -> bool:
     place, position = report.data["place"], train.position
     stand, move = position.stand, position.move
     open_line = report.data.get("at") == "open_line" or (rung and rung.at == "block_signals")
@@ -88,7 +88,7 @@ def _is_old_news(train: Train, report: Reported, rung: Rung | None) -> bool:
     return position.is_behind(place, train.direction(place)) or bool(has_left and not open_line)
 
 
-def _stopped_again(train: Train, stand: Stand, report: Reported) -> None:
+def _stopped_again(train: TrainView, stand: SeenStand, report: Reported) -> None:
     """A repeat, or the train has drawn in. If the crew must inspect, that needs a permission."""
     at = report.data.get("at")
     if at and stand.at in OUTSIDE_STATION and PARTS.index(at) > PARTS.index(stand.at):
@@ -103,7 +103,7 @@ def _stopped_again(train: Train, stand: Stand, report: Reported) -> None:
     train.origin(report).stopped_it = True
 
 
-def _rung_at(train: Train, report: Reported) -> Rung | None:
+def _rung_at(train: TrainView, report: Reported) -> Rung | None:
     """The nearest rung at the report's place that the train has not passed."""
     if train.position.standing:
         return None
@@ -116,7 +116,7 @@ def _rung_at(train: Train, report: Reported) -> Rung | None:
     return next((rung for rung in rungs if find(report.data["place"], rung.places)), None)
 
 
-def _part(train: Train, rung: Rung | None, place: str) -> str | None:
+def _part(train: TrainView, rung: Rung | None, place: str) -> str | None:
     if train.position.move:
         return "station" if same(place, train.position.move.to) else None
     if rung and rung.at == "block_signals":
@@ -124,7 +124,7 @@ def _part(train: Train, rung: Rung | None, place: str) -> str | None:
     return rung.at if rung and rung.at in PARTS else None
 
 
-def _check_place(train: Train, place: str, report: Reported) -> None:
+def _check_place(train: TrainView, place: str, report: Reported) -> None:
     alarms = train.alarms.values()
     urgent = any(a.site.levels[level].urgent for a in alarms for level in a.plan.stopping_levels)
     # Block signals halt it wherever it is in the section.
@@ -143,13 +143,13 @@ def _check_place(train: Train, place: str, report: Reported) -> None:
             train.breach(alarm, "stopped_where_required", why, report)
 
 
-def _never_stopped(train: Train, report: Reported) -> list[Paperwork]:
+def _never_stopped(train: TrainView, report: Reported) -> list[Paperwork]:
     """The alarms that hold the train, and since whose detector it has not stood."""
     stand = train.position.stand
     return [a for a in train.holding(report) if not stand or train.is_before(a, stand.reports[0])]
 
 
-def _is_past_the_ladder(train: Train, alarm: Paperwork, place: str) -> bool:
+def _is_past_the_ladder(train: TrainView, alarm: Paperwork, place: str) -> bool:
     way = train.direction(place)
     route = alarm.plan.directions.get(way) if way else None
     if not route or alarm.on_ladder(place):
@@ -157,7 +157,7 @@ def _is_past_the_ladder(train: Train, alarm: Paperwork, place: str) -> bool:
     return any(train.geography.beyond(place, last, way) for last in route.ladder[-1].places)
 
 
-def _withdraw_misses_at(train: Train, place: str) -> None:
+def _withdraw_misses_at(train: TrainView, place: str) -> None:
     train.breaches = [
         breach
         for breach in train.breaches
@@ -167,7 +167,7 @@ def _withdraw_misses_at(train: Train, place: str) -> None:
     ]
 
 
-def passed(train: Train, report: Reported) -> None:
+def passed(train: TrainView, report: Reported) -> None:
     """A missed stop, or a traffic system's sighting."""
     place, position = report.data["place"], train.position
     stand = position.stand
@@ -200,38 +200,38 @@ def passed(train: Train, report: Reported) -> None:
             train.breach(alarm, "stopped_where_required", _PAST_THE_LADDER, report)
 
 
-def _is_on_the_way(train: Train, place: str) -> bool:
+def _is_on_the_way(train: TrainView, place: str) -> bool:
     return train.geography.side_of(place, train.judged.site) is not None
 
 
-def _signals_meant(train: Train, report: Reported) -> list[str]:
+def _signals_meant(train: TrainView, report: Reported) -> list[str]:
     if "at" in report.data:
         return [report.data["at"]]
     rungs = (r for route in train.judged.plan.directions.values() for r in route.ladder)
     return [rung.at for rung in rungs if find(report.data["place"], rung.places)]
 
 
-def _has_another_signal(train: Train, place: str) -> bool:
+def _has_another_signal(train: TrainView, place: str) -> bool:
     routes = (route for alarm in train.alarms.values() for route in alarm.plan.directions.values())
     signals = ([rung.at for rung in route.ladder if find(place, rung.places)] for route in routes)
     return any(len(at_one_place) > 1 for at_one_place in signals)
 
 
-def _has_a_later_signal(train: Train, place: str, at: str) -> bool:
+def _has_a_later_signal(train: TrainView, place: str, at: str) -> bool:
     routes = (route for alarm in train.alarms.values() for route in alarm.plan.directions.values())
     signals = ([rung.at for rung in route.ladder if find(place, rung.places)] for route in routes)
     own = ([signal for signal in found if signal != "block_signals"] for found in signals)
     return any(at in found[:-1] for found in own)
 
 
-def _has_rungs_ahead(train: Train, alarm: Paperwork, seen_at: str) -> bool:
+def _has_rungs_ahead(train: TrainView, alarm: Paperwork, seen_at: str) -> bool:
     routes, side = alarm.plan.directions, train.direction(seen_at)
     # Without a number, the train that was seen on one side may be another.
     ways = [side] if side and side in routes and alarm.known.train.number else routes
     return any(train.position.rungs_ahead(routes[way], way) for way in ways)
 
 
-def departed(train: Train, report: Reported) -> None:
+def departed(train: TrainView, report: Reported) -> None:
     position = train.position
     place = report.left_from = report.left_from or _left_from(train, report)
     stand = position.stand
@@ -253,19 +253,19 @@ def departed(train: Train, report: Reported) -> None:
             position.accounted_for.append(place)
 
 
-def _came_from(train: Train, place: str) -> bool:
+def _came_from(train: TrainView, place: str) -> bool:
     """It stood there before it was reported off the network, where nothing is behind or ahead."""
     stand = train.position.stand if train.position.standing else None
     return bool(stand and same(place, stand.after) and not _is_on_the_way(train, stand.place))
 
 
-def _is_behind_it(train: Train, place: str) -> bool:
+def _is_behind_it(train: TrainView, place: str) -> bool:
     position = train.position
     has_left = find(place, position.left) and find(place, position.accounted_for)
     return bool(has_left) or position.is_behind(place, train.direction(place))
 
 
-def _left_from(train: Train, report: Reported) -> str | None:
+def _left_from(train: TrainView, report: Reported) -> str | None:
     """The report's place, or the reporter's post if the train can have been there."""
     position, stand = train.position, train.position.stand
     if "place" in report.data:
@@ -282,7 +282,7 @@ def _left_from(train: Train, report: Reported) -> str | None:
     return stand.place if stand else None
 
 
-def _leave(train: Train, report: Reported) -> None:
+def _leave(train: TrainView, report: Reported) -> None:
     """The departure is the release if nothing was missing in any alarm, and else an escape."""
     position, holding = train.position, train.holding(report)
     stop = position.stand.reports[0] if position.stand and position.standing else None
@@ -306,7 +306,7 @@ def _leave(train: Train, report: Reported) -> None:
             alarm.start_again()
 
 
-def _escaped(train: Train, alarm: Paperwork, stop: Reported | None, report: Reported) -> None:
+def _escaped(train: TrainView, alarm: Paperwork, stop: Reported | None, report: Reported) -> None:
     why = msg("it left without being released.")
     if report.type != "departed":
         why = msg("it turned up at {place} without being released.", place=report.data["place"])
@@ -316,7 +316,7 @@ def _escaped(train: Train, alarm: Paperwork, stop: Reported | None, report: Repo
         train.breach(alarm, "ready_before_departure", why, stop, report)
 
 
-def _left_earlier(train: Train, place: str, report: Reported) -> None:
+def _left_earlier(train: TrainView, place: str, report: Reported) -> None:
     """News of a place behind the train moves nothing, but shows that it stood there and left."""
     position, way = train.position, train.direction(place)
     excused = any(
@@ -332,14 +332,14 @@ def _left_earlier(train: Train, place: str, report: Reported) -> None:
             train.breach(alarm, "release_before_departure", why, report)
 
 
-def _has_moved(train: Train, move: Move, report: Reported) -> None:
+def _has_moved(train: TrainView, move: PermittedMove, report: Reported) -> None:
     """A permission that has lost its grounds is a breach once the train is seen to have used it."""
     for alarm, rule, why in move.unfounded:
         train.breach(train.alarms[alarm], rule, why, report)
     move.unfounded = []
 
 
-def _check_limits(train: Train, place: str, report: Reported, stands: bool) -> bool:
+def _check_limits(train: TrainView, place: str, report: Reported, stands: bool) -> bool:
     """Whether the sighting is past the end of the permitted move, which then is over."""
     position, way = train.position, train.direction(place)
     move = position.move

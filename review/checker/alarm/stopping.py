@@ -7,13 +7,13 @@ from common.text import Text, msg
 from review.checker.alarm.facts import Facts
 from review.checker.alarm.old_journals import required
 from review.checker.alarm.position import OUTSIDE_STATION
-from review.checker.alarm.rule import Rule
+from review.checker.alarm.rule import AlarmCheck
 from review.checker.entries import AnyEntry
 from rulebook.plans.wording import where
 from rulebook.rules.site import Rung
 
 
-class LadderRule(Rule):
+class LadderRule(AlarmCheck):
     def clause(self) -> str:
         plan = self.facts.alarm.plan
         if plan.directions:
@@ -25,7 +25,7 @@ class LadderRule(Rule):
         return alarm.must_stop and alarm.held and alarm.position.running
 
 
-class StopOrdered(LadderRule):
+class StopWasOrdered(LadderRule):
     """While the train is held, an order stands where it is or ahead, or someone is asked."""
 
     name = "stop_ordered"

@@ -15,7 +15,7 @@ from review.checker.record import Record
 from states.core.parties import Actor
 
 
-class Train:
+class TrainView:
     def __init__(self, members: Sequence[tuple[Record, datetime]]) -> None:
         """Each alarm with the time from which it was known to be this train's.
 

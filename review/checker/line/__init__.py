@@ -12,7 +12,7 @@ from common.names import find
 from common.text import Text, msg
 from review.checker.entries import AnyEntry
 from review.checker.line import trains, works
-from review.checker.line.facts import Data, Facts
+from review.checker.line.facts import Data, LineView
 from review.checker.record import Record
 from review.checker.verdicts import Outcome, Verdict
 
@@ -20,125 +20,125 @@ from review.checker.verdicts import Outcome, Verdict
 PROOF_KEPT = 5
 
 
-class Rule(NamedTuple):
+class LineCheck(NamedTuple):
     title: Text
     # Where the line file gives its clause.
     clause: str
     # The types of report that it judges, separated by spaces.
     reports: str
-    check: Callable[[Facts, Data], Iterator[Text]]
+    check: Callable[[LineView, Data], Iterator[Text]]
 
 
 _MOVES = "departed arrived"
 _GOES = f"authorised {_MOVES}"
 
 LINE_RULES = {
-    "line_check_in": Rule(
+    "line_check_in": LineCheck(
         msg("The driver checked in first"), "clauses.check_in", "authorised", trains.check_in
     ),
-    "line_request": Rule(
+    "line_request": LineCheck(
         msg("Authority from the terminus was asked for"),
         "clauses.request",
         "authorised",
         trains.request,
     ),
-    "line_witness": Rule(
+    "line_witness": LineCheck(
         msg("An authority that needs proof had a witness"),
         "clauses.request",
         "authorised",
         trains.witness,
     ),
-    "line_one_train": Rule(
+    "line_one_train": LineCheck(
         msg("One train at a time"), "clauses.one_train", _GOES, trains.one_train
     ),
-    "line_authority": Rule(
+    "line_authority": LineCheck(
         msg("Trains moved on authority"), "clauses.authority", _MOVES, trains.authority
     ),
-    "line_limits": Rule(
+    "line_limits": LineCheck(
         msg("Length and axle load were within the limits"),
         "limits.train_length_m.clause",
         _GOES,
         trains.limits,
     ),
-    "line_light_vehicle": Rule(
+    "line_light_vehicle": LineCheck(
         msg("A light vehicle had its order, and reported"),
         "clauses.light_vehicles",
         _GOES,
         trains.light_vehicle,
     ),
-    "line_occupied_track": Rule(
+    "line_occupied_track": LineCheck(
         msg("An occupied track was entered only as allowed"),
         "clauses.occupied_track",
         "authorised",
         trains.occupied_track,
     ),
-    "line_spoken_authority": Rule(
+    "line_spoken_authority": LineCheck(
         msg("Spoken authority was given at a calling-on or failed signal"),
         "clauses.spoken_authority",
         _MOVES,
         trains.spoken_authority,
     ),
-    "line_arrival_report": Rule(
+    "line_arrival_report": LineCheck(
         msg("The driver reported the arrival"), "clauses.arrival", "arrived", trains.arrival_report
     ),
-    "line_ready_report": Rule(
+    "line_ready_report": LineCheck(
         msg("The ready report was complete"),
         "clauses.ready",
         "ready authorised",
         trains.ready_report,
     ),
-    "line_crew_leave": Rule(
+    "line_crew_leave": LineCheck(
         msg("Crews left their trains only with permission"),
         "clauses.crew_leave",
         "crew_absent crew_leave_permitted authorised",
         trains.crew_leave,
     ),
-    "line_stopped_for_order": Rule(
+    "line_stopped_for_order": LineCheck(
         msg("A train stood while a safety order was dictated"),
         "clauses.orders",
         "order_dictated read_back",
         trains.stopped_for_order,
     ),
-    "line_order_given": Rule(
+    "line_order_given": LineCheck(
         msg("Orders were handed over or read back"), "clauses.orders", _GOES, trains.order_given
     ),
-    "line_handover": Rule(
+    "line_handover": LineCheck(
         msg("Written orders were handed over at a staffed station"),
         "handover.clause",
         "order_handed_over",
         trains.handover,
     ),
-    "line_shunting": Rule(
+    "line_shunting": LineCheck(
         msg("Shunting kept to its conditions"),
         "clauses.shunting",
         f"shunting_permitted {_GOES}",
         works.shunting,
     ),
-    "line_securing": Rule(
+    "line_securing": LineCheck(
         msg("Vehicles were reported secured"),
         "clauses.securing",
         "authorised shunting_ended vehicles_secured",
         works.securing,
     ),
-    "line_detachment": Rule(
+    "line_detachment": LineCheck(
         msg("Detached vehicles were secured on an order"),
         "clauses.detachment",
         "detachment_secured",
         works.detachment,
     ),
-    "line_worker_warned": Rule(
+    "line_worker_warned": LineCheck(
         msg("Workers were warned of each train"), "clauses.maintenance", _MOVES, works.warning
     ),
-    "line_closure_permit": Rule(
+    "line_closure_permit": LineCheck(
         msg("A closure had consent and a permit"),
         "clauses.closure",
         "closure_permitted closure_started line_obstructed",
         works.closure_permit,
     ),
-    "line_closed": Rule(
+    "line_closed": LineCheck(
         msg("No train ran during a closure"), "clauses.closure", _GOES, works.closed_line
     ),
-    "line_points": Rule(
+    "line_points": LineCheck(
         msg("Faulty points were cleared up first"),
         "clauses.points",
         f"shunting_permitted permit_extended {_GOES}",
@@ -146,13 +146,13 @@ LINE_RULES = {
     ),
 }
 
-_BOOKS = Rule(
+_BOOKS = LineCheck(
     msg("The controller's books were kept"), "clauses.fault_book", "", lambda *_: iter(())
 )
 
 
 def judge(record: Record) -> Iterator[Verdict]:
-    facts = Facts(record)
+    facts = LineView(record)
     rules = LINE_RULES | {"line_books": _BOOKS}
     proof: dict[str, list[AnyEntry]] = {name: [] for name in rules}
     broken: set[str] = set()
@@ -171,7 +171,7 @@ def judge(record: Record) -> Iterator[Verdict]:
             yield Verdict(name, outcome, _clause(facts, rule), rule.title, tuple(proof[name]))
 
 
-def _findings(facts: Facts, entry: AnyEntry) -> Iterator[tuple[str, list[Text]]]:
+def _findings(facts: LineView, entry: AnyEntry) -> Iterator[tuple[str, list[Text]]]:
     type, station = entry.data["type"], facts.line.controller.station
     reports = [entry.data]
     if type in _MOVES.split() and facts.needs_no_authority(entry.data):
@@ -186,12 +186,12 @@ def _findings(facts: Facts, entry: AnyEntry) -> Iterator[tuple[str, list[Text]]]
     yield "line_books", [] if kept else [msg("an entry is missing from them.")]
 
 
-def _as_authorised(facts: Facts, data: Data) -> Data:
+def _as_authorised(facts: LineView, data: Data) -> Data:
     usual = dict.fromkeys(("proof_required", "track_occupied", "poor_visibility"), False)
     return usual | data | {"type": "authorised", "towards": facts.line.terminus.name}
 
 
-def _clause_broken(facts: Facts, name: str, rule: Rule, data: Data) -> str:
+def _clause_broken(facts: LineView, name: str, rule: LineCheck, data: Data) -> str:
     """The clause on asking for the line is about the way back from the terminus alone."""
     if name == "line_authority":
         train = facts.train(data)
@@ -200,5 +200,5 @@ def _clause_broken(facts: Facts, name: str, rule: Rule, data: Data) -> str:
     return _clause(facts, rule)
 
 
-def _clause(facts: Facts, rule: Rule) -> str:
+def _clause(facts: LineView, rule: LineCheck) -> str:
     return str(attrgetter(rule.clause)(facts.line))

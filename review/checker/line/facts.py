@@ -33,7 +33,7 @@ _ENDS_A_RUN = ("arrived", "train_failed", "coupled", "authorised", "authority_wi
 
 
 @dataclass(eq=False)
-class Train:
+class SeenTrain:
     side: Side
     # The report that put it on the line, or that gave it the line.
     entered: AnyEntry | None = None
@@ -45,7 +45,7 @@ class Train:
     failed: bool = False
     light: bool = False
     # The trains that were on the open line between it and the junction when the later one entered.
-    behind: set["Train"] = field(default_factory=set)
+    behind: set["SeenTrain"] = field(default_factory=set)
     figures: dict[str, Decimal] = field(default_factory=dict)
     # What has been said about its next or present run.
     said: set[str] = field(default_factory=set)
@@ -60,13 +60,13 @@ class Matter:
     steps: set[str] = field(default_factory=set)
 
 
-class Facts:
+class LineView:
     def __init__(self, record: Record) -> None:
         self.line = Line.model_validate(record.rules["line"])
-        self.trains: dict[str, Train] = {}
+        self.trains: dict[str, SeenTrain] = {}
         self.matters: dict[int, Matter] = {}
 
-    def between(self, train: Train) -> list[str]:
+    def between(self, train: SeenTrain) -> list[str]:
         """The trains that are known to stand between this one and the junction."""
         return [
             number
@@ -75,9 +75,9 @@ class Facts:
             if train.side == "terminus" or other in train.behind
         ]
 
-    def train(self, data: Data) -> Train:
+    def train(self, data: Data) -> SeenTrain:
         known = self.trains.get(data["train"])
-        return known or Train(self.line.starts_from(None, data["train"]))
+        return known or SeenTrain(self.line.starts_from(None, data["train"]))
 
     def needs_no_authority(self, data: Data) -> bool:
         """A train from the junction does not ask for the line, unless it has been told to stay."""
@@ -91,7 +91,7 @@ class Facts:
         told_to_stay = "authority_withdrawn" in train.said
         return sets_off and side == "junction" and not (train.authority or told_to_stay)
 
-    def on_line(self, but: str) -> dict[str, Train]:
+    def on_line(self, but: str) -> dict[str, SeenTrain]:
         return {number: t for number, t in self.trains.items() if t.entered and number != but}
 
     def open(self, *types: str) -> list[Matter]:
@@ -157,7 +157,7 @@ class Facts:
         for order in self.orders(number, True) + self.orders(number, False):
             del self.matters[order.entry.seq or 0]
 
-    def _enter(self, train: Train) -> None:
+    def _enter(self, train: SeenTrain) -> None:
         if train.side == "open_line":
             return
         there = {other for other in self.trains.values() if other.side == "open_line"}
@@ -165,27 +165,27 @@ class Facts:
         for other in there:
             (other.behind.add if train.side == "junction" else other.behind.discard)(train)
 
-    def _on_checked_in(self, train: Train, entry: AnyEntry) -> None:
+    def _on_checked_in(self, train: SeenTrain, entry: AnyEntry) -> None:
         if not train.entered:
             train.side = self.line.starts_from(entry.data["place"], entry.data["train"])
             train.entered = entry if train.side == "open_line" else None
 
-    def _on_authorised(self, train: Train, entry: AnyEntry) -> None:
+    def _on_authorised(self, train: SeenTrain, entry: AnyEntry) -> None:
         train.entered, train.authority, train.failed = train.entered or entry, entry, False
         train.outwards = self.at_terminus(entry.data["towards"])
         train.said = {word for word in train.said if not word.startswith(("warned", "spoken"))}
 
-    def _on_authority_withdrawn(self, train: Train, entry: AnyEntry) -> None:
+    def _on_authority_withdrawn(self, train: SeenTrain, entry: AnyEntry) -> None:
         train.authority = None
         train.entered = None if train.side == "junction" else train.entered
 
-    def _on_spoken_authority(self, train: Train, entry: AnyEntry) -> None:
+    def _on_spoken_authority(self, train: SeenTrain, entry: AnyEntry) -> None:
         train.said.add(f"spoken {entry.data['signal']}")
 
-    def _on_worker_warned(self, train: Train, entry: AnyEntry) -> None:
+    def _on_worker_warned(self, train: SeenTrain, entry: AnyEntry) -> None:
         train.said.add(f"warned {entry.data['permit']}")
 
-    def _on_departed(self, train: Train, entry: AnyEntry) -> None:
+    def _on_departed(self, train: SeenTrain, entry: AnyEntry) -> None:
         if self.needs_no_authority(entry.data):
             train.unasked, train.outwards = True, True
         if not train.entered and "place" in entry.data:
@@ -197,18 +197,18 @@ class Facts:
         train.entered, train.running, train.side = train.entered or entry, True, "open_line"
         train.failed = False
 
-    def _on_exit_reported(self, train: Train, entry: AnyEntry) -> None:
+    def _on_exit_reported(self, train: SeenTrain, entry: AnyEntry) -> None:
         train.said.discard("exit_owed")
 
-    def _on_train_stopped(self, train: Train, entry: AnyEntry) -> None:
+    def _on_train_stopped(self, train: SeenTrain, entry: AnyEntry) -> None:
         train.running = False
 
-    def _on_train_failed(self, train: Train, entry: AnyEntry) -> None:
+    def _on_train_failed(self, train: SeenTrain, entry: AnyEntry) -> None:
         train.entered, train.failed = train.entered or entry, True
         train.authority, train.running = None, False
         train.said.discard("proof_required")
 
-    def _on_arrived(self, train: Train, entry: AnyEntry) -> None:
+    def _on_arrived(self, train: SeenTrain, entry: AnyEntry) -> None:
         if entry.data["incomplete"]:
             self._enter(train)
             train.side = "open_line"
@@ -219,44 +219,44 @@ class Facts:
             train.entered, train.side, train.said = train.entered or entry, "terminus", set()
             train.authority, train.running, train.failed = None, False, False
 
-    def _on_turned(self, train: Train, entry: AnyEntry) -> None:
+    def _on_turned(self, train: SeenTrain, entry: AnyEntry) -> None:
         old, number = entry.data["train"], entry.data["new_train"]
-        new = self.trains.get(number) or Train("terminus")
+        new = self.trains.get(number) or SeenTrain("terminus")
         train.said = (train.said - {"checked_in", "requested", "ready"}) | new.said
         train.light, train.figures = train.light or new.light, train.figures | new.figures
         for order in self.orders(old, True) + self.orders(old, False):
             order.data["train"] = number
         self.trains[number] = self.trains.pop(old)
 
-    def _on_coupled(self, train: Train, entry: AnyEntry) -> None:
+    def _on_coupled(self, train: SeenTrain, entry: AnyEntry) -> None:
         other = self.train({"train": entry.data["other"]})
         train.light, train.authority, train.failed = train.light and other.light, None, False
         train.figures.pop("length_m", None)
         train.said -= {"ready", "proof_required"}
         self._forget(entry.data["other"])
 
-    def _on_crew_returned(self, train: Train, entry: AnyEntry) -> None:
+    def _on_crew_returned(self, train: SeenTrain, entry: AnyEntry) -> None:
         train.said -= {"crew_absent", "crew_leave_permitted"}
 
-    def _on_check_in_cancelled(self, train: Train, entry: AnyEntry) -> None:
+    def _on_check_in_cancelled(self, train: SeenTrain, entry: AnyEntry) -> None:
         self._forget(entry.data["train"])
 
 
 # What each type of report changes in what is known of its train.
-_HANDLERS: dict[str, Callable[[Facts, Train, AnyEntry], None]] = {
-    "checked_in": Facts._on_checked_in,
-    "authorised": Facts._on_authorised,
-    "authority_withdrawn": Facts._on_authority_withdrawn,
-    "spoken_authority": Facts._on_spoken_authority,
-    "worker_warned": Facts._on_worker_warned,
-    "departed": Facts._on_departed,
-    "exit_reported": Facts._on_exit_reported,
-    "train_stopped": Facts._on_train_stopped,
-    "train_failed": Facts._on_train_failed,
-    "arrived": Facts._on_arrived,
-    "turned": Facts._on_turned,
-    "coupled": Facts._on_coupled,
-    "crew_returned": Facts._on_crew_returned,
-    "check_in_cancelled": Facts._on_check_in_cancelled,
-    "train_struck_off": Facts._on_check_in_cancelled,
+_HANDLERS: dict[str, Callable[[LineView, SeenTrain, AnyEntry], None]] = {
+    "checked_in": LineView._on_checked_in,
+    "authorised": LineView._on_authorised,
+    "authority_withdrawn": LineView._on_authority_withdrawn,
+    "spoken_authority": LineView._on_spoken_authority,
+    "worker_warned": LineView._on_worker_warned,
+    "departed": LineView._on_departed,
+    "exit_reported": LineView._on_exit_reported,
+    "train_stopped": LineView._on_train_stopped,
+    "train_failed": LineView._on_train_failed,
+    "arrived": LineView._on_arrived,
+    "turned": LineView._on_turned,
+    "coupled": LineView._on_coupled,
+    "crew_returned": LineView._on_crew_returned,
+    "check_in_cancelled": LineView._on_check_in_cancelled,
+    "train_struck_off": LineView._on_check_in_cancelled,
 }

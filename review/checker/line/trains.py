@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 from common.names import find
 from common.text import Text, decimal, msg
-from review.checker.line.facts import Data, Facts
+from review.checker.line.facts import Data, LineView
 
 Why = Iterator[Text]
 
 
-def sets_off(facts: Facts, data: Data) -> bool:
+def sets_off(facts: LineView, data: Data) -> bool:
     """An arrival stands for a departure that was not recorded."""
     return data["type"] == "departed" or (_arrives(facts, data) and not facts.train(data).running)
 
 
-def _arrives(facts: Facts, data: Data) -> bool:
+def _arrives(facts: LineView, data: Data) -> bool:
     """A repeated report of an arrival is none."""
     if data["type"] != "arrived":
         return False
@@ -23,27 +23,27 @@ def _arrives(facts: Facts, data: Data) -> bool:
     return not there or bool(data["incomplete"])
 
 
-def check_in(facts: Facts, data: Data) -> Why:
+def check_in(facts: LineView, data: Data) -> Why:
     train = facts.train(data)
     needed = train.side != "junction" or facts.line.readings.check_in_both_ways.value
     if needed and "checked_in" not in train.said:
         yield msg("train {train} had not checked in.", train=data["train"])
 
 
-def request(facts: Facts, data: Data) -> Why:
+def request(facts: LineView, data: Data) -> Why:
     train = facts.train(data)
     calls = {"requested", *["checked_in"] * facts.line.readings.check_in_is_request.value}
     if train.side == "terminus" and not calls & train.said:
         yield msg("train {train} had not asked.", train=data["train"])
 
 
-def witness(facts: Facts, data: Data) -> Why:
+def witness(facts: LineView, data: Data) -> Why:
     needed = data["proof_required"] or "proof_required" in facts.train(data).said
     if needed and "witness" not in data:
         yield msg("no witness is named for train {train}.", train=data["train"])
 
 
-def one_train(facts: Facts, data: Data) -> Why:
+def one_train(facts: LineView, data: Data) -> Why:
     train, others = facts.train(data), facts.on_line(but=data["train"])
     if data["type"] == "authorised":
         outwards = facts.at_terminus(data["towards"])
@@ -69,7 +69,7 @@ def one_train(facts: Facts, data: Data) -> Why:
         yield msg("train {train} met train {other} on the line.", train=data["train"], other=number)
 
 
-def authority(facts: Facts, data: Data) -> Why:
+def authority(facts: LineView, data: Data) -> Why:
     train = facts.train(data)
     astray = _arrives(facts, data) and facts.at_terminus(data["place"]) != train.outwards
     unauthorised = sets_off(facts, data) and not facts.needs_no_authority(data)
@@ -77,7 +77,7 @@ def authority(facts: Facts, data: Data) -> Why:
         yield msg("train {train} moved without it.", train=data["train"])
 
 
-def limits(facts: Facts, data: Data) -> Why:
+def limits(facts: LineView, data: Data) -> Why:
     retreats = facts.train(data).side == "open_line" and not facts.at_terminus(
         data.get("towards", "")
     )
@@ -90,7 +90,7 @@ def limits(facts: Facts, data: Data) -> Why:
             yield text.fill(given=decimal(figures[name]), most=decimal(limit.value))
 
 
-def light_vehicle(facts: Facts, data: Data) -> Why:
+def light_vehicle(facts: LineView, data: Data) -> Why:
     if not facts.is_light(data):
         return
     starts = sets_off(facts, data) and facts.train(data).side != "open_line"
@@ -102,7 +102,7 @@ def light_vehicle(facts: Facts, data: Data) -> Why:
             yield msg("its driver did not report both the exit and the arrival.")
 
 
-def occupied_track(facts: Facts, data: Data) -> Why:
+def occupied_track(facts: LineView, data: Data) -> Why:
     outwards = facts.at_terminus(data["towards"])
     helped = facts.trains.get(data.get("assists", ""))
     if data["track_occupied"] or (outwards and helped and helped.side == "terminus"):
@@ -112,7 +112,7 @@ def occupied_track(facts: Facts, data: Data) -> Why:
             yield msg("{train} had no written order.", train=data["train"])
 
 
-def spoken_authority(facts: Facts, data: Data) -> Why:
+def spoken_authority(facts: LineView, data: Data) -> Why:
     train = facts.train(data)
     if not train.authority:
         return
@@ -130,13 +130,13 @@ def spoken_authority(facts: Facts, data: Data) -> Why:
         yield msg("train {train} passed the signal without it.", train=data["train"])
 
 
-def arrival_report(facts: Facts, data: Data) -> Why:
+def arrival_report(facts: LineView, data: Data) -> Why:
     needed = facts.at_terminus(data["place"]) or facts.faults("interlocking")
     if needed and not (data["known_from"] == "driver" and "at" in data):
         yield msg("train {train} has no driver's report with the time.", train=data["train"])
 
 
-def ready_report(facts: Facts, data: Data) -> Why:
+def ready_report(facts: LineView, data: Data) -> Why:
     if data["type"] == "ready":
         if data["method"] == "phone" and {"place", "at", "contact", "train_data"} - set(data):
             yield msg("the call about train {train} left something out.", train=data["train"])
@@ -146,7 +146,7 @@ def ready_report(facts: Facts, data: Data) -> Why:
             yield msg("train {train} was not reported ready.", train=data["train"])
 
 
-def crew_leave(facts: Facts, data: Data) -> Why:
+def crew_leave(facts: LineView, data: Data) -> Why:
     if data["type"] == "crew_absent":
         yield msg("the crew of train {train} had no permission.", train=data["train"])
     elif data["type"] == "authorised" and facts.train(data).said & _AWAY:
@@ -156,25 +156,26 @@ def crew_leave(facts: Facts, data: Data) -> Why:
 _AWAY = {"crew_absent", "crew_leave_permitted"}
 
 
-def stopped_for_order(facts: Facts, data: Data) -> Why:
-    order = data if data["type"] == "order_dictated" else getattr(facts.matter(data), "data", None)
+def stopped_for_order(facts: LineView, data: Data) -> Why:
+    matter = facts.matter(data)
+    order = data if data["type"] == "order_dictated" else matter and matter.data
     if order and not order.get("routine") and facts.train(order).running:
         yield msg("train {train} was moving.", train=order["train"])
 
 
-def order_given(facts: Facts, data: Data) -> Why:
+def order_given(facts: LineView, data: Data) -> Why:
     goes = data["type"] == "authorised" or (sets_off(facts, data) and facts.train(data).authority)
     counts = facts.line.readings.orders_before_authority.value
     if goes and counts and facts.orders(data["train"], given=False):
         yield msg("train {train} went on before that.", train=data["train"])
 
 
-def handover(facts: Facts, data: Data) -> Why:
+def handover(facts: LineView, data: Data) -> Why:
     line = facts.line
     staffed = find(data["place"], line.staffed_stations)
     if not staffed and line.side_of(data["place"]) != "junction":
         yield msg("nobody is on duty at {place}.", place=data["place"])
 
 
-def _has_order(facts: Facts, data: Data, purpose: str) -> bool:
+def _has_order(facts: LineView, data: Data, purpose: str) -> bool:
     return any(order.data["purpose"] == purpose for order in facts.orders(data["train"], True))

@@ -1,21 +1,21 @@
 """The rules of work on the line, and of its faults."""
 
 from common.text import msg
-from review.checker.line.facts import Data, Facts
+from review.checker.line.facts import Data, LineView
 from review.checker.line.trains import Why, sets_off
 
 
-def _goes(facts: Facts, data: Data) -> bool:
+def _goes(facts: LineView, data: Data) -> bool:
     return data["type"] == "authorised" or ("train" in data and sets_off(facts, data))
 
 
-def _moving(facts: Facts) -> Why:
+def _moving(facts: LineView) -> Why:
     for number, train in facts.trains.items():
         if train.authority or train.running:
             yield msg("train {train} had the line.", train=number)
 
 
-def shunting(facts: Facts, data: Data) -> Why:
+def shunting(facts: LineView, data: Data) -> Why:
     excludes = facts.line.readings.shunting_excludes_trains.value
     if data["type"] == "shunting_permitted":
         if data["towards_open_line"] or data["by_hand"]:
@@ -28,7 +28,7 @@ def shunting(facts: Facts, data: Data) -> Why:
                 yield msg("train {train} went on before it had ended.", train=data["train"])
 
 
-def securing(facts: Facts, data: Data) -> Why:
+def securing(facts: LineView, data: Data) -> Why:
     if data["type"] != "authorised" or not facts.line.readings.shunting_excludes_trains.value:
         return
     loose = [p for p in facts.open("shunting_permitted") if "shunting_ended" in p.steps]
@@ -38,13 +38,13 @@ def securing(facts: Facts, data: Data) -> Why:
         yield msg("train {train} went on before that.", train=data["train"])
 
 
-def detachment(facts: Facts, data: Data) -> Why:
+def detachment(facts: LineView, data: Data) -> Why:
     matter = facts.matter(data)
     if not matter or "securing_ordered" not in matter.steps:
         yield msg("the regional controller had given no order.")
 
 
-def warning(facts: Facts, data: Data) -> Why:
+def warning(facts: LineView, data: Data) -> Why:
     train = facts.train(data)
     others = ["work_permitted"] * facts.line.readings.warn_other_workers.value
     for permit in facts.open("maintenance_permitted", *others) if sets_off(facts, data) else []:
@@ -53,7 +53,7 @@ def warning(facts: Facts, data: Data) -> Why:
             yield text.fill(name=permit.data["leader"], train=data["train"])
 
 
-def closure_permit(facts: Facts, data: Data) -> Why:
+def closure_permit(facts: LineView, data: Data) -> Why:
     matter = facts.matter(data)
     if data["type"] == "closure_permitted":
         if not matter or matter.data["type"] != "closure_consented":
@@ -63,13 +63,13 @@ def closure_permit(facts: Facts, data: Data) -> Why:
         yield msg("work began without the controller's permit.")
 
 
-def closed_line(facts: Facts, data: Data) -> Why:
+def closed_line(facts: LineView, data: Data) -> Why:
     closures = [c for c in facts.open("closure_consented") if c.steps]
     if _goes(facts, data) and (closures or facts.open("line_obstructed")):
         yield msg("train {train} went on before it had ended.", train=data["train"])
 
 
-def points(facts: Facts, data: Data) -> Why:
+def points(facts: LineView, data: Data) -> Why:
     faults = facts.faults("points", "trailed_points")
     if _goes(facts, data) and faults:
         yield msg("train {train} went on before that.", train=data["train"])

@@ -36,7 +36,7 @@ def test_10_000_journeys(first):
 @pytest.mark.parametrize(
     ("owner", "name", "fault"),
     [
-        (stopping.StopOrdered, "_is_owed_by_another_alarm", "false breach"),
+        (stopping.StopWasOrdered, "_is_owed_by_another_alarm", "false breach"),
         (sightings, "_is_past_the_ladder", "breach unnoticed"),
         (orders, "is_ordered_further_on", "chased"),
         (stop, "_on_its_way_here", "chased|not held"),

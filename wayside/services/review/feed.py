@@ -18,7 +18,7 @@ from review import notes
 from review.archives.files import Unreadable
 from review.feed import cursors
 from review.feed.cursors import Cursor
-from review.feed.rows import Row, Rows
+from review.feed.rows import FeedRow, Rows
 from review.period import sign_offs
 from states.alarm.as_of import undertakings_named
 from states.alarm.case import AlarmCase
@@ -31,7 +31,7 @@ ROLES = (*access.READERS, "admin", "undertaking")
 
 _WINDOW = 2000
 
-RowAndEntry = tuple[Row, Entry]
+RowAndEntry = tuple[FeedRow, Entry]
 
 
 class Page(NamedTuple):
@@ -85,7 +85,7 @@ def _lost(db: Connection, cursor: Cursor) -> Refusal:
     return Refusal(410, text, next=str(resumed))
 
 
-def _in_a_missing_file(db: Connection, row: Row, head: int, fault: Unreadable) -> Refusal:
+def _in_a_missing_file(db: Connection, row: FeedRow, head: int, fault: Unreadable) -> Refusal:
     """Nothing is skipped unless the reader asks for it."""
     live = tables.journal.c.position
     following = db.scalar(select(func.min(live)).where(live > row.position)) or head + 1
@@ -98,14 +98,14 @@ class _StaffFeed:
         self._db, self._reader, self._rows = db, reader, rows
         self._readable = lru_cache(_WINDOW)(self._may_read)
 
-    def rows(self, after: int, head: int) -> Iterator[Row]:
+    def rows(self, after: int, head: int) -> Iterator[FeedRow]:
         # Most pages are short, so the windows start small.
         size = 100
         while after < head:
             yield from self._rows.between(after, after := min(after + size, head))
             size = min(size * 2, _WINDOW)
 
-    def events_at(self, row: Row) -> list[RowAndEntry]:
+    def events_at(self, row: FeedRow) -> list[RowAndEntry]:
         return [(row, self._rows.entry(row))] if self._readable(row.subject) else []
 
     def _may_read(self, subject: str) -> bool:
@@ -135,7 +135,7 @@ class _UndertakingFeed:
         name = fold(reader.undertaking or "")
         self._own = select(tables.cases.c.id).where(tables.cases.c.undertaking == name)
 
-    def rows(self, after: int, head: int) -> Iterator[Row]:
+    def rows(self, after: int, head: int) -> Iterator[FeedRow]:
         while after < head:
             rows = self._rows.between(after, after := min(after + _WINDOW, head))
             subjects = {row.subject for row in rows}
@@ -144,7 +144,7 @@ class _UndertakingFeed:
             if not own and after < head:
                 after = self._before_its_next(after, head)
 
-    def events_at(self, row: Row) -> list[RowAndEntry]:
+    def events_at(self, row: FeedRow) -> list[RowAndEntry]:
         return self._projected(row.subject).get(row.position, [])
 
     def _before_its_next(self, after: int, head: int) -> int:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from common.language import Render
-from review.feed.rows import Row
+from review.feed.rows import FeedRow
 from states.core.records import Entry
 from wayside.services.review import feed
 from wayside.web.api.documents import EntryDocument, answer
@@ -54,7 +54,7 @@ async def read_events(
     return await ctx.read(read)
 
 
-def _event(row: Row, entry: Entry, render: Render) -> CloudEvent:
+def _event(row: FeedRow, entry: Entry, render: Render) -> CloudEvent:
     said = {"actor": entry.actor.name, "role": entry.actor.role, "text": render(entry.text)}
     return CloudEvent(
         id=f"{row.position}-{row.hash[:16]}",
