@@ -1,7 +1,6 @@
 """Runs the server: starts its parts, keeps them running and stops them in order."""
 
 import asyncio
-import gc
 import logging
 import signal
 import socket
@@ -18,6 +17,7 @@ from register.database import UNREACHABLE
 from wayside.jobs.job import Job, every
 from wayside.jobs.runner import JobRunner
 from wayside.jobs.schedule import jobs_of
+from wayside.long_lived import long_lived
 from wayside.ops.monitoring.requests import Observed
 from wayside.parts import ServerPart
 from wayside.services.container import Services
@@ -83,7 +83,8 @@ async def _run(
     on_ready: OnReady | None,
     only: ServerPart | None,
 ) -> None:
-    app = make_app(services, [health.router] if only is ServerPart.WORKER else None)
+    with long_lived():
+        app = make_app(services, [health.router] if only is ServerPart.WORKER else None)
     app.state.has_worker = only is not ServerPart.API
     config = uvicorn.Config(
         Observed(app),
@@ -107,9 +108,6 @@ async def _run(
     jobs.append(Job("job_status", partial(runner.publish, services.database)))
     tasks = [asyncio.create_task(runner.run(job), name=job.name) for job in jobs]
     tasks.append(asyncio.create_task(_announce(services, listener, on_ready)))
-    # A full collection holds up every stop order. Leaving out what was loaded at the start makes
-    # that pause about a seventh as long.
-    gc.freeze()
     try:
         await http.serve([listener])
     finally:

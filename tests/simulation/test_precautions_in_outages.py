@@ -31,7 +31,7 @@ FIRST, NEXT = ["Füzesabony"], ["Mezőkövesd", "Maklár"]
 
 def a_round(driver, runner):
     """Of the job that gives precautions."""
-    runner.run(driver.process.services.spool.give_precautions())
+    runner.run(driver.process.services.spool.precautions.give())
     runner.run(driver.process.come_to_rest())
 
 

@@ -9,7 +9,7 @@ import typer
 from common.errors import BadInput
 from wayside import __version__
 from wayside.cli import commands, terminal
-from wayside.cli.importing import long_lived
+from wayside.long_lived import long_lived
 
 COULD_NOT_RUN = 2
 

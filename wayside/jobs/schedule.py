@@ -35,7 +35,7 @@ def jobs_of(services: Services, with_worker: bool) -> list[Job]:
         Job("spool_filing", every(0.25, services.spool.file_all), time_limit=3600),
         Job("spool_watch", every(2, services.spool.watch)),
         Job("open_alarms", every(1, services.spool.known.catch_up)),
-        Job("precautions", every(0.5, services.spool.give_precautions)),
+        Job("precautions", every(0.5, services.spool.precautions.give)),
         Job("stranded_news", every(1, partial(send_stranded_news, database, temporal, delivery))),
         Job("compositions", services.traffic.keep_matching, time_limit=300),
         Job("rules", every(0.5, services.rules.refresh)),

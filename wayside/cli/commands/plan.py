@@ -2,9 +2,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from wayside.cli.importing import long_lived
 from wayside.cli.inputs import running_in_use, sites_in_use
 from wayside.cli.options import AsJson, Data, SitesFolder
+from wayside.long_lived import long_lived
 
 app = typer.Typer()
 

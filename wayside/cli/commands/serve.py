@@ -4,8 +4,8 @@ import typer
 
 from common.errors import BadInput
 from wayside.cli.data_folder import settings_of
-from wayside.cli.importing import long_lived
 from wayside.cli.options import USUAL_PORT, Data, Port
+from wayside.long_lived import long_lived
 from wayside.parts import ServerPart
 
 app = typer.Typer()

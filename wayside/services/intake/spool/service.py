@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
 from functools import partial
 from typing import Any, TypeVar
 
@@ -27,9 +26,8 @@ from register.database import FIRST, UNREACHABLE, Database
 from register.delivery.holds import Standing
 from rulebook.findings.alarm import Passage
 from states.alarm.case import AlarmCase
-from states.core.parties import SYSTEM, Actor
+from states.core.parties import Actor
 from states.core.records import Event
-from states.core.restores import is_silent
 from wayside.auth import access
 from wayside.auth.presumed_account import AccountChanged, Confirm, already_confirmed
 from wayside.refusals import Refusal
@@ -39,6 +37,7 @@ from wayside.services.intake.spool.entry import SpoolEntry
 from wayside.services.intake.spool.folder import SpoolFolder
 from wayside.services.intake.spool.known_cases import Known, KnownCases, repeats
 from wayside.services.intake.spool.message import SpooledMessage
+from wayside.services.intake.spool.precautions import OverduePrecautions
 from wayside.services.intake.spool.senders import KnownSenders
 from wayside.settings import Settings
 
@@ -92,6 +91,9 @@ class Spool:
         # How many it has failed so far.
         self._added = 0
         self._adopting, self._filing = asyncio.Lock(), asyncio.Lock()
+        self.precautions = OverduePrecautions(
+            database, recorder, delivery, self.known, self._folder, self._entries, self._start
+        )
 
     async def take(
         self,
@@ -264,50 +266,6 @@ class Spool:
             raise Refusal(503, _NOT_SAVED)
         return Spooled(entry.passage, entry.message.case_id)
 
-    # Keeping an order ahead of a train.
-
-    async def give_precautions(self) -> None:
-        """Those that no workflow has: in the register if it takes writes, and else from here."""
-        for entry in self._latest_by_case().values():
-            if not entry.message.restored_to:
-                self._give_due_precautions(entry, clock.now())
-        for id, at in self.known.overdue().items():
-            if id in self._latest_by_case():
-                continue
-            if self._database.takes_writes:
-                if not await self._recorder.commit(partial(_pass_deadlines, id=id, at=at), FIRST):
-                    await self.known.read_again(id)
-            else:
-                self._give_due_precautions(self._entry_for(self.known.recall(id), at), at)
-
-    def _latest_by_case(self) -> dict[str | None, SpoolEntry]:
-        return {e.message.case_id: e for e in self._entries.values() if e.known and not e.filed}
-
-    def _entry_for(self, known: Known, at: datetime) -> SpoolEntry:
-        message = SpooledMessage(
-            format=2,
-            name=secrets.token_hex(8),
-            body=b"",
-            sender=SYSTEM,
-            received_at=at,
-            case_id=known.case.state.id,
-            nonce=new_nonce(),
-            rules=known.case.rules,
-        )
-        entry = SpoolEntry(message, self._folder, self._delivery)
-        entry.known = known
-        return entry
-
-    def _give_due_precautions(self, entry: SpoolEntry, at: datetime) -> None:
-        assert entry.known
-        case, message = entry.known.case, entry.message
-        if (due := case.state.next_precaution_at) and due <= at and not is_silent(case):
-            entry.known = preview.give_precautions(message, entry.known, at, self._delivery.route)
-            self._entries[message.name] = entry
-            entry.order_the_stop()
-            entry.tell_people()
-            self._start(entry.save())
-
     # Filing.
 
     async def file_all(self) -> None:
@@ -421,14 +379,6 @@ class Spool:
         error = None if task.cancelled() else task.exception()
         if error and not isinstance(error, (Refusal, AccountChanged, *UNREACHABLE)):
             log.error("A task of the spool failed", exc_info=error)
-
-
-def _pass_deadlines(transaction: Transaction, id: str, at: datetime) -> bool:
-    """Whether that has changed the case."""
-    if transaction.find(id):
-        with transaction.dated(max(at, transaction.now)):
-            transaction.pass_deadlines(id)
-    return id in transaction.changed
 
 
 def _may_concern(message: SpooledMessage, id: str, train: str | None) -> bool:
