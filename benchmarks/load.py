@@ -42,8 +42,9 @@ async def _new_alarms_shown(wayside: Client, consoles: list[Console]) -> None:
     async def sample() -> float:
         began = time.monotonic()
         id = await wayside.raise_alarm(alarm(level="red"))
-        while not all(id.encode() in console.board for console in consoles):  # noqa: ASYNC110
-            await asyncio.sleep(0.01)
+        async with asyncio.timeout(60):
+            while not all(id.encode() in each.board for each in consoles):  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
         seconds = time.monotonic() - began
         # So that the next one is on the board's first page too.
         await wayside.report(id, "Szajol", "acknowledged")
