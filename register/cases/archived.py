@@ -16,7 +16,7 @@ _FILE = select(archived_cases.c.file).where(archived_cases.c.case_id == bindpara
 _HASH = select(archived_rows.c.hash).where(archived_rows.c.position == bindparam("position"))
 
 
-class Link(NamedTuple):
+class ChainLink(NamedTuple):
     """What is left of a journal row."""
 
     position: int
@@ -63,11 +63,11 @@ def hash_at(db: Connection, position: int) -> str | None:
     return found
 
 
-def links_at(db: Connection, positions: Collection[int]) -> dict[int, Link]:
+def links_at(db: Connection, positions: Collection[int]) -> dict[int, ChainLink]:
     if not (positions and _has_tables(db)):
         return {}
     query = select(archived_rows).where(archived_rows.c.position.in_(positions))
-    return {row.position: Link._make(row) for row in db.execute(query)}
+    return {row.position: ChainLink._make(row) for row in db.execute(query)}
 
 
 def first_row_of(db: Connection, ids: Select[Any], after: int) -> int | None:
@@ -78,7 +78,7 @@ def first_row_of(db: Connection, ids: Select[Any], after: int) -> int | None:
     return first
 
 
-def every_link(db: Connection) -> Iterator[tuple[Link, str | None]]:
+def every_link(db: Connection) -> Iterator[tuple[ChainLink, str | None]]:
     """In order, each with the hash of the row before it. None if there is no such row."""
     if not _has_tables(db):
         return
@@ -87,6 +87,6 @@ def every_link(db: Connection) -> Iterator[tuple[Link, str | None]]:
     last = None
     in_order = query.order_by(archived_rows.c.position).execution_options(yield_per=1000)
     for *columns, previous in db.execute(in_order):
-        link = Link(*columns)
+        link = ChainLink(*columns)
         yield link, last.hash if last and last.position == link.position - 1 else previous
         last = link

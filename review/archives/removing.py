@@ -43,7 +43,7 @@ def remove(
     for id in ids:
         journal.append(db, id, [Entry(at=now, kind="moved", text=text, data={"file": file})])
     links = [
-        archived.Link(r.position, r.case_id, row_digest(r.case_id, r.body, r.seal), r.hash)
+        archived.ChainLink(r.position, r.case_id, row_digest(r.case_id, r.body, r.seal), r.hash)
         for r in copied
     ]
     db.execute(archived_rows.insert(), [link._asdict() for link in links])

@@ -290,7 +290,8 @@ def test_a_doubted_composition_gives_only_its_dangerous_goods():
         (PETROL, PETROL * 300),
         ("http://www.era.europa.eu/schemes/TAFTSI/3.5", "http://taf-jsg.info/schemes"),
     ],
-    ids=lambda value: value[:20],
+    # The processes of one run must agree on the names, so none holds the time.
+    ids=lambda value: "now" if f"{NOW:%Y-%m-%d}" in value else value[:20],
 )
 def test_one_odd_value_costs_nothing_else(old, new):
     leading = [locomotive(11, "915504800012")]
