@@ -12,6 +12,7 @@ _LEFT_UNRELEASED = {"release_before_departure", "ready_before_departure", "other
 _BROKEN_BY = {
     "escape": _LEFT_UNRELEASED,
     "unreported escape": _LEFT_UNRELEASED,
+    "unpermitted move to another place": _LEFT_UNRELEASED,
     "overrun": {"move_permitted"},
     "unpermitted move": {"move_permitted"},
 }

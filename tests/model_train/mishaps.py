@@ -98,6 +98,9 @@ class Mishaps(Staff):
         if not train.red.uncovered:
             return
         self.story.add("(a red axle moves with no permission:)", "unpermitted move")
+        if self.state.holder != line_map.worker(train.place):
+            # Another station's block signals had stopped it, so it has left the place of its stop.
+            self.story.features.add("unpermitted move to another place")
         train.position, train.escaped = train.position.at("station"), True
         self.state.stands(line_map.worker(train.place))
         for alarm in train.alarms:

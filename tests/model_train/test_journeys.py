@@ -43,6 +43,7 @@ ONCE_FAILED = {
     677: "an overrun of a limited move",
     1266: "a miss that is dated before the finding that changed the ladder",
     1378: "reversed while believed to be running",
+    2863: "an unpermitted move from another station's block signals",
     1891: "an overrun of a move back from the open line",
     2391: "a miss that is entered while the train stands off the network",
     3564: "a miss that is entered before the move that it ended",
