@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 from common.language import renderer
 from review.log.traces import ATTRIBUTES, Trace
-from review.reports.exports import Cell, write_csv
+from review.reports.spreadsheets import Cell, write_csv
 
 # Programs read these, so they are the same in every language.
 _COLUMNS = (

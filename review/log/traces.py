@@ -8,7 +8,8 @@ from typing import NamedTuple
 from common.language import renderer
 from common.text import LOCAL_ZONE
 from review.process.reviewed import Reviewed
-from review.reports.exports import RESULTS, plain_text
+from review.reports.exports import RESULTS
+from review.reports.spreadsheets import plain_text
 from review.words import post_title, step_title
 
 

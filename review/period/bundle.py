@@ -14,7 +14,7 @@ from review.evidence.keys import Signer, fingerprint
 from review.period.data import PeriodData, Words
 from review.period.pdf import period_pdf
 from review.period.tables import LISTS
-from review.reports.exports import Cell, as_csv
+from review.reports.spreadsheets import Cell, as_csv
 from review.words import step_title
 from states.core.records import Entry
 

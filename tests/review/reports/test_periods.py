@@ -16,7 +16,7 @@ from register.cases import cases
 from register.cases.transaction import Transaction
 from register.tables.review import reviews
 from review import index
-from review.reports import exports
+from review.reports import exports, spreadsheets
 from review.reports.figures import TIMES
 from review.reports.periods import GROUPINGS, narrowed, period
 from review.reports.selection import FIGURES, Selection, newest, period_days, queued
@@ -113,17 +113,17 @@ def test_text_never_becomes_a_formula(db, name):
         exports.period_rows(period(db, Selection(), "undertaking"), "undertaking", names)
     )
     for rows, column in ((summary, 0), (list(exports.case_rows(cases, names)), 5)):
-        book = load_workbook(io.BytesIO(exports.as_xlsx(rows, renderer("hu"))))
+        book = load_workbook(io.BytesIO(spreadsheets.as_xlsx(rows, renderer("hu"))))
         cell = book.active[2][column]
         assert (cell.value, cell.data_type) == (name, "s")
-        text = exports.as_csv(rows, renderer("hu")).decode("utf-8-sig")
+        text = spreadsheets.as_csv(rows, renderer("hu")).decode("utf-8-sig")
         assert list(csv.reader(io.StringIO(text)))[1][column].replace("'", "") == name
         pieces = text.replace(";", ",").replace('"', "").splitlines()[1].split(",")
         assert not any(piece.startswith(("=", "+", "-", "@")) for piece in pieces)
 
 
 def test_a_csv_for_hungarian_excel_has_semicolons_and_decimal_commas():
-    content = exports.as_hungarian_csv([['=A1;"b"', 12.5, 3, None, "1.5"]], renderer("hu"))
+    content = spreadsheets.as_hungarian_csv([['=A1;"b"', 12.5, 3, None, "1.5"]], renderer("hu"))
     assert content.decode() == '\ufeff"\'=A1;""b""";12,5;3;;"1.5"\r\n'
 
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from common.fields import LocalTime, Model, Name
 from common.text import label, moment, msg
 from register import clock
-from review.evidence import report_pdf
+from review.evidence import wording
 from review.evidence.readable_history import history_steps
 from review.train import moments
 from review.train.reviewed_train import ReviewedTrain
@@ -36,7 +36,7 @@ class MomentWanted(Model):
 async def moment_page(id: str, ctx: Auditor) -> Response:
     found = await examined(ctx, id, clock.now())
     if found.problems:
-        raise Refusal(409, report_pdf.conclusion(found))
+        raise Refusal(409, wording.conclusion(found))
     if not (train := await asyncio.to_thread(ReviewedTrain.of, found.stored, clock.now())):
         raise Refusal(404, msg("There is no such page."))
     wanted, then, reasons = MomentWanted(), None, []
@@ -91,5 +91,5 @@ async def history_page(id: str, ctx: Auditor, page: int = 1) -> Response:
         differences=sum(bool(step.differences) for step in steps),
         page=max(page, 1),
         more=len(steps) > first + HISTORY_PAGE,
-        archive_note=report_pdf.archive_note(found),
+        archive_note=wording.archive_note(found),
     )

@@ -7,7 +7,7 @@ from fastapi import Response
 
 from common.text import msg
 from documents import off_loop
-from review.reports import exports, periods, selection
+from review.reports import exports, periods, selection, spreadsheets
 from wayside.refusals import Refusal
 from wayside.web.console.frame.filters import filtered_page, names_in, parse
 from wayside.web.console.frame.request_context import UserContext
@@ -80,8 +80,8 @@ async def export_cases(format: Format, ctx: Reviewer) -> Response:
     return await export(ctx, exports.case_rows(rows, names), "wayside-cases", format)
 
 
-async def export(ctx: UserContext, rows: exports.Rows, name: str, format: Format) -> Response:
+async def export(ctx: UserContext, rows: spreadsheets.Rows, name: str, format: Format) -> Response:
     for_excel = format == "csv" and ctx.request.query_params.get("excel") == "hu"
-    write = exports.as_hungarian_csv if for_excel else exports.WRITERS[format]
+    write = spreadsheets.as_hungarian_csv if for_excel else spreadsheets.WRITERS[format]
     content = await off_loop(write, rows, ctx.render)
-    return download(content, f"{name}.{format}", exports.MEDIA_TYPES[format])
+    return download(content, f"{name}.{format}", spreadsheets.MEDIA_TYPES[format])

@@ -15,7 +15,7 @@ from review.period.tables import left_out
 from review.process import map as maps
 from review.process import paths, times
 from review.process.reviewed import Reviewed, ReviewedCases
-from review.reports import exports
+from review.reports import exports, spreadsheets
 from review.reports.spread import duration
 from review.words import duty_title, post_title, step_title
 from wayside.web import periods
@@ -92,7 +92,7 @@ async def export_times(format: Format, ctx: Reviewer) -> Response:
     return await export(ctx, _time_rows(rows, wanted.per), name, format)
 
 
-def _time_rows(rows: list[times.DutyTimes], by: str) -> exports.Rows:
+def _time_rows(rows: list[times.DutyTimes], by: str) -> spreadsheets.Rows:
     group, (duty, *counts, median, p90) = times.GROUPINGS[by][0], times.COLUMNS
     seconds = [msg("{time} (s)", time=title) for title in (median, p90)]
     yield [group, duty, *counts, *seconds, exports.id_of(group), exports.id_of(duty)]

@@ -13,7 +13,7 @@ from register import clock
 from review import notes, sign_offs
 from review.checker.deadlines import judge_duties
 from review.checker.verdicts import OUTCOMES
-from review.evidence import bundle, report_pdf
+from review.evidence import bundle, wording
 from review.evidence.integrity import Examined
 from review.evidence.keys import load_signer
 from review.evidence.signatures import OwnFile
@@ -71,22 +71,22 @@ async def case_review(id: str, ctx: Auditor) -> Response:
         "review_case.html",
         found=found,
         case=case,
-        conclusion=report_pdf.conclusion(found),
-        archive_note=report_pdf.archive_note(found),
-        ruled=report_pdf.worst_first(found.verdicts),
+        conclusion=wording.conclusion(found),
+        archive_note=wording.archive_note(found),
+        ruled=wording.worst_first(found.verdicts),
         timeline=charts.duty_timeline(duties, now),
         train=train,
         pictures=await asyncio.to_thread(reviewed.pictures, ctx.render) if reviewed else None,
         picture_notes=NOTES,
-        amendment_note=report_pdf.amendment_note(found),
-        consequences=report_pdf.consequences,
+        amendment_note=wording.amendment_note(found),
+        consequences=wording.consequences,
         outcomes=OUTCOMES,
         remarks=[note for note in case.notes if note.kind != "archived"],
         signed=notes.sign_off(case.notes, case.entries),
         obstacles=sign_off.missing_for_sign_off(case, ctx.actor),
         seen=sign_offs.last_change(case.entries),
-        since_the_sign_off=report_pdf.since_the_sign_off(found),
-        difference_note=report_pdf.difference_note(found),
+        since_the_sign_off=wording.since_the_sign_off(found),
+        difference_note=wording.difference_note(found),
     )
 
 
