@@ -219,8 +219,9 @@ class Journey:
 
     def _still_held(self, alarm, orders):
         """Today's train has not moved yesterday's, whose staff now finish their case too."""
-        if self.driver.case(alarm.id).stop_orders != orders:
-            raise Fault("another train moved", f"{alarm.id} lost its order at {orders}")
+        # After a restore the gateway gets the orders again, in any sequence.
+        if sorted(now := self.driver.case(alarm.id).stop_orders) != sorted(orders):
+            raise Fault("another train moved", f"{alarm.id} orders {now}, and had ordered {orders}")
         route = self.train.route
         place = route.after[0]
         tellers = zip([route.reporting_point, *checks.CHAIN], checks.CHAIN, strict=False)

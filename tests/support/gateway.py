@@ -50,7 +50,9 @@ class Gateway:
         threading.Thread(target=self._http.serve_forever, args=[0.05], daemon=True).start()
 
     def signals(self, alarm, action="stop"):
-        return [s for s in self.received if s.get("alarm") == alarm and s["action"] == action]
+        """Each once. A slow answer or a second process brings a copy under the same key."""
+        all = [s for s in self.received if s.get("alarm") == alarm and s["action"] == action]
+        return [signal for at, signal in enumerate(all) if signal not in all[:at]]
 
     def close(self):
         self._http.shutdown()

@@ -99,7 +99,7 @@ def test_it_starts_after_a_kill_during_its_first_start(tmp_path, tables):
     first = embedded.EmbeddedTemporal(Settings(data=tmp_path))
     first.start()
     eventually(is_that_far, pause=0.001)
-    running_in(tmp_path)[0].kill()
+    eventually(lambda: running_in(tmp_path), pause=0.001)[0].kill()
     first.stop()
     with Temporal(tmp_path) as temporal:
         assert temporal.ask(lambda client: client.count_workflows()).count == 0

@@ -77,7 +77,7 @@ def middle_of(locator):
 
 def open_all_in_this_process(server, messages):
     """Much quicker than the API where many are needed, and it stands for a second server."""
-    sites, ids, by = _sites(None), [], actor("detector")
+    sites, ids, by = _sites(), [], actor("detector")
     with server.register() as database:
         for message in messages:
             passage, now = parse_alarm(message, sites), datetime.now(LOCAL_ZONE)
