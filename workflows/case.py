@@ -9,6 +9,7 @@ case, reviving a terminated one and upgrading are the same path.
 """
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import ClassVar
 
@@ -22,9 +23,10 @@ from states.core.case import AnyCase
 from states.core.records import Event
 from states.kinds import shared_rules
 from states.transaction import advance
-from workflows import calls, summaries
+from workflows import calls
 from workflows.deliveries import Deliveries, cancel
 from workflows.generation import MEMO
+from workflows.kept_case import KeptCase
 from workflows.timer import Timer
 
 # Well inside Temporal's limits of 51,200 events and 2,000 updates, and quick to replay.
@@ -41,7 +43,20 @@ UNKNOWN_REPORT, DEADLINE_PASSED, SEND = "unknown_report", "deadline_passed", "se
 
 class CaseWorkflow:
     case_type: ClassVar[type[AnyCase]]
-    case: AnyCase
+    case: KeptCase
+
+    def __init_subclass__(cls) -> None:
+        """Declares one update for each report, once for all runs."""
+        for name in (*cls.case_type.reports, UNKNOWN_REPORT, DEADLINE_PASSED, SEND):
+            setattr(cls, f"on_{name}", workflow.update(name=name)(cls._new_handler()))
+
+    @staticmethod
+    def _new_handler() -> Callable[..., Awaitable[bool]]:
+        # Temporal would take an annotated `self` for the update's first argument.
+        async def take(self, note: WorkflowNote) -> bool:  # type: ignore[no-untyped-def]
+            return bool(await self._take(note))
+
+        return take
 
     def __init__(self) -> None:
         self.loaded = self.run_is_long = False
@@ -53,11 +68,9 @@ class CaseWorkflow:
         self.timer = Timer(lambda: self.case)
         self.deliveries = Deliveries(
             self._offer,
-            lambda key: key in self.case.state.undelivered,
-            lambda: bool(self.case.state.closed_at),
+            lambda key: key in self.case.undelivered,
+            lambda: self.case.is_closed,
         )
-        for name in (*self.case_type.reports, UNKNOWN_REPORT, DEADLINE_PASSED, SEND):
-            workflow.set_update_handler(name, self._take)
 
     @classmethod
     def update_name(cls, note: WorkflowNote) -> str:
@@ -80,19 +93,19 @@ class CaseWorkflow:
                 await timer
             await deliveries.carry_on()
             self._measure_run()
-        is_over = self.case.state.closed_at and not (deliveries.tasks or self.resume)
+        is_over = self.case.is_closed and not (deliveries.tasks or self.resume)
         await cancel(timer, *deliveries.tasks)
         if not is_over:
-            resume = self.resume or Resume(seq=self.case.state.seq)
+            resume = self.resume or Resume(seq=self.case.seq)
             workflow.continue_as_new(args=[id, resume], memo=MEMO)
-        return Outcome.of(self.case)
+        return Outcome.of(self._stored_case())
 
     async def _load(self, id: str, resume: Resume | None) -> None:
         loaded = await calls.load_case(id, resume)
         self.rules = shared_rules(loaded.kind, loaded.rules)
-        self.state = to_json(loaded.state).decode()
-        self.case = self._stored_case()
-        self.loaded, self.loaded_seq, self.loaded_at = True, self.case.state.seq, loaded.changed_at
+        state = to_json(loaded.state).decode()
+        self.case = KeptCase.of(self.case_type.from_json(state, self.rules), state)
+        self.loaded, self.loaded_seq, self.loaded_at = True, self.case.seq, loaded.changed_at
         self.deliveries.send(loaded.signals, loaded.messages, loaded.opening)
         for key in loaded.ended:
             self.deliveries.note_ended(key)
@@ -100,32 +113,30 @@ class CaseWorkflow:
             # Or else each note of a case that closed meanwhile would start a run of its own.
             with suppress(TimeoutError):
                 await workflow.wait_condition(
-                    lambda: not self.case.state.closed_at, timeout=_BACKLOG_SECONDS
+                    lambda: not self.case.is_closed, timeout=_BACKLOG_SECONDS
                 )
 
     async def _take(self, note: WorkflowNote) -> bool:
         """Whether the note agrees with this run. If not, the next run loads what it changed."""
         # The reply to an offer may bring the change that comes before this one.
         await workflow.wait_condition(
-            lambda: self.loaded and (note.follows <= self.case.state.seq or not self.offers)
+            lambda: self.loaded and (note.follows <= self.case.seq or not self.offers)
         )
         return self._apply(note)
 
     def _apply(self, note: WorkflowNote) -> bool:
-        seq = self.case.state.seq
+        seq = self.case.seq
         self.note_bytes += len(to_json(note))
         self._measure_run()
         if self.resume or note.follows > seq:
             return self._start_again(differed=False)
         if note.entries and note.follows == seq:
             # From the stored form, as the register does it, so that only a fault makes them differ.
-            case, _ = advance(self.case, note.event, note.at, self._stored_case)
+            case, _ = advance(self._stored_case(), note.event, note.at, self._stored_case)
             state = case.state_json()
             if digest(state) != note.digest or to_json(case.entries) != to_json(note.entries):
-                self.case = self._stored_case()
                 return self._start_again(differed=True)
-            self.state, self.digests[note.seq] = state, note.digest
-            self.case = self._stored_case()
+            self.case, self.digests[note.seq] = KeptCase.of(case, state), note.digest
             self.timer.saw(note.at)
         elif note.entries and not self._has_had(note):
             return self._start_again(differed=True)
@@ -139,29 +150,29 @@ class CaseWorkflow:
         return self.digests.get(note.seq) == note.digest
 
     def _stored_case(self) -> AnyCase:
-        return self.case_type.from_json(self.state, self.rules)
+        return self.case_type.from_json(self.case.state, self.rules)
 
     def _start_again(self, differed: bool) -> bool:
-        self.resume = self.resume or Resume(seq=self.case.state.seq, differed=differed)
+        self.resume = self.resume or Resume(seq=self.case.seq, differed=differed)
         return False
 
     async def _keep_time(self) -> None:
         while True:
             await self.timer.wait()
-            seq = self.case.state.seq
+            seq = self.case.seq
             reply = await self._offer(None)
             pause = min(max(reply.due_in, _SOONEST), _LATEST) if reply.seq == seq else _WHILE_BEHIND
-            if self.case.state.seq == seq:
+            if self.case.seq == seq:
                 with suppress(TimeoutError):
                     await workflow.wait_condition(
-                        lambda seq=seq: self.case.state.seq != seq,  # type: ignore[misc]
+                        lambda seq=seq: self.case.seq != seq,  # type: ignore[misc]
                         timeout=pause,
                         timeout_summary="Wait for the register",
                     )
 
     async def _offer(self, event: Event | None) -> OfferReply:
-        offer = Offer(id=self.case.state.id, seq=self.case.state.seq, event=event)
-        deadline = summaries.of_deadline(self.case, self.case.next_deadline())
+        offer = Offer(id=self.case.id, seq=self.case.seq, event=event)
+        deadline = self.case.deadline_summary
         self.offers += 1
         try:
             reply = await calls.offer(offer, event.report["type"] if event else deadline)
@@ -171,7 +182,7 @@ class CaseWorkflow:
             self._apply(reply.note)
         elif reply.seq < offer.seq:
             self._start_again(differed=True)
-        elif reply.seq > self.case.state.seq and not (reply.notes_wait or self.offers):
+        elif reply.seq > self.case.seq and not (reply.notes_wait or self.offers):
             self._start_again(differed=False)
         self._measure_run()
         return reply
@@ -188,5 +199,5 @@ class CaseWorkflow:
     def _may_end(self) -> bool:
         if self.offers or not workflow.all_handlers_finished():
             return False
-        is_over = self.case.state.closed_at and not self.deliveries.tasks
+        is_over = self.case.is_closed and not self.deliveries.tasks
         return bool(is_over or self.resume or self.run_is_long)

@@ -7,15 +7,14 @@ from functools import partial
 
 from temporalio import workflow
 
-from states.core.case import AnyCase
-from workflows import summaries
+from workflows.kept_case import KeptCase
 
 # Temporal rounds timers down to milliseconds.
 _ROUNDING = timedelta(milliseconds=1)
 
 
 class Timer:
-    def __init__(self, case: Callable[[], AnyCase]) -> None:
+    def __init__(self, case: Callable[[], KeptCase]) -> None:
         self._case = case
         # How far the register's clock, by which deadlines pass, is known to be ahead of Temporal's.
         self._ahead = timedelta()
@@ -29,16 +28,16 @@ class Timer:
         That costs less than a new timer for every report.
         """
         while True:
-            armed, now = self._case().next_deadline(), workflow.now() + self._ahead
+            armed, now = self._case().deadline, workflow.now() + self._ahead
             if armed and armed <= now:
                 return
             with suppress(TimeoutError):
                 await workflow.wait_condition(
                     partial(self._is_sooner, armed),
                     timeout=armed - now + _ROUNDING if armed else None,
-                    timeout_summary=summaries.of_deadline(self._case(), armed),
+                    timeout_summary=self._case().deadline_summary,
                 )
 
     def _is_sooner(self, armed: datetime | None) -> bool:
-        deadline = self._case().next_deadline()
+        deadline = self._case().deadline
         return deadline is not None and (armed is None or deadline < armed)
