@@ -37,7 +37,9 @@ _DUE_AFTER_SECONDS, _ROUND_SECONDS, _READ_SECONDS = 1.1, 0.4, 0.3
 _MOST_OVERLAPPING = 50
 # For an attempt that another process began just as its order was withdrawn.
 _MARGIN_SECONDS = 1
-_ANSWER_SECONDS = 0.015
+# In seconds. A stop order goes before the ban on line permission, and the answer to the person who
+# reported goes before an end.
+_DELAYS = {"hold_line_permission": 0.002, "hold_ended": 0.015}
 _WAITS = label("it waits for an order that must arrive first")
 
 OnArrival = Callable[[str, datetime], Awaitable[None]]
@@ -82,14 +84,12 @@ class SignalSender:
         self._newer |= unsent.keys()
         signals = [one for each in unsent.values() for one in each]
         self._replace(lambda id: id in unsent, signals)
-        if ends := [
-            s for p in signals if not p.item.is_order and (s := self._signals.get(p.item.key))
-        ]:
-            # An end is never urgent, so the answer to the person who reported goes first.
-            delay = min(_ANSWER_SECONDS, self._pause)
-            for end in ends:
-                end.due = max(end.due, time.monotonic() + delay)
-            asyncio.get_running_loop().call_later(2 * delay, self.send_due)
+        for pending in signals:
+            delay = min(_DELAYS.get(pending.item.delivery.signal["action"], 0), self._pause)
+            if delay and (signal := self._signals.get(pending.item.key)):
+                signal.due = max(signal.due, time.monotonic() + delay)
+                # Twice as long, since a timer may fire a little early.
+                asyncio.get_running_loop().call_later(2 * delay, self.send_due)
         self.send_due()
 
     def take_spooled(self, items: Iterable[OutboxItem], on_arrival: OnArrival) -> None:

@@ -53,7 +53,7 @@ class Stored:
 
 def random_id(prefix: str, now: datetime) -> str:
     """Random, so that no id is used a second time after a restore."""
-    letters = "".join(secrets.choice(_ID_LETTERS) for _ in range(5))
+    letters = "".join(_ID_LETTERS[byte % len(_ID_LETTERS)] for byte in secrets.token_bytes(5))
     return f"{prefix}{now.astimezone(LOCAL_ZONE):%y%m%d}-{letters}"
 
 

@@ -54,7 +54,14 @@ ROUTERS: list[APIRouter] = [
 
 def make_app(services: Services | None, routers: list[APIRouter] | None = None) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
-    app = FastAPI(title="Wayside", version=__version__, docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="Wayside",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+        # Its traces would hold the addresses of links, which are secret.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+    )
     app.state.services = services
     problems.install(app)
     app.add_exception_handler(404, _not_found)

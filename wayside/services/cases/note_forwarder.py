@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 # Notes from other processes, and those that could not be forwarded, are looked for this often.
 SWEEP_SECONDS = 1.0
 # The answer to the person who reported gets the processor first.
-_ANSWER_SECONDS = 0.02
+_ANSWER_SECONDS = 0.05
 _AT_ONCE, _MOST_NOTES = 4, 50
 
 

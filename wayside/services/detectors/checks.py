@@ -148,6 +148,8 @@ class Checks:
             ("wagon", wagons, timedelta(days=rule.wagon_days)),
             ("train", trains, timedelta(hours=rule.axle_hours)),
         ):
+            if not values:
+                continue
             asked = at - span - _SLACK, at + _SLACK, _MOST_COMPARED
             # The case may not know a wagon that only the detector's measurements name.
             subjects = [f"{term}/{value}" for value in values]

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from common.text import Text
 from register.delivery.holds import Standing
@@ -57,14 +57,14 @@ class SpooledMessage(Mutable):
     stop: Event | None = None
     note: Event | None = None
     # When the spool gave its case a precaution.
-    precautions_at: list[datetime] = []
+    precautions_at: list[datetime] = Field(default_factory=list)
     # Set if it came out of a backup of that time. Nothing more is then sent for it.
     restored_to: datetime | None = None
     # The case as it will be once this is filed, for the text of the messages to people.
     state: dict[str, Any] | None = None
-    entries: list[Entry] = []
-    outgoing: list[Outgoing] = []
+    entries: list[Entry] = Field(default_factory=list)
+    outgoing: list[Outgoing] = Field(default_factory=list)
     # The hashes of the links in the messages that have arrived.
-    links: list[Link] = []
+    links: list[Link] = Field(default_factory=list)
     # For the consoles: the train, the findings and the stop.
     notice: Text | None = None
