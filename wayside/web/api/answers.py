@@ -98,7 +98,12 @@ async def make_inspector_link(id: str, ctx: Caller) -> InspectorLink:
     return InspectorLink(id=link.id, answer_link=address, expires_at=link.expires_at)
 
 
-@router.delete("/alarms/{id}/links/{link}", status_code=204, responses=documented(403, 404, 410))
+@router.delete(
+    "/alarms/{id}/links/{link}",
+    status_code=204,
+    response_class=Response,
+    responses=documented(403, 404, 410),
+)
 async def revoke_link(id: str, link: str, ctx: Caller) -> None:
     await ctx.services.cases.view(id, ctx.actor, AlarmCase.kind)
     await ctx.services.links.revoke(id, link, ctx.actor)

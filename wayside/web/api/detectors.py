@@ -107,7 +107,12 @@ async def show_detector(detector: str, ctx: Reader) -> DetectorDocument:
     return (await _described(ctx, [ctx.services.maintenance.site_of(detector)]))[0]
 
 
-@router.post("/detectors/{detector}/heartbeat", status_code=204, responses=documented(404))
+@router.post(
+    "/detectors/{detector}/heartbeat",
+    status_code=204,
+    response_class=Response,
+    responses=documented(404),
+)
 async def take_heartbeat(detector: str, ctx: Caller) -> None:
     """The detector works, and has nothing to say. From the first on, it is watched for silence."""
     access.require(ctx.actor, "detector")

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Path
+from fastapi import APIRouter, Path, Response
 from pydantic import BaseModel
 
 from register import clock
@@ -38,7 +38,7 @@ async def list_refused(ctx: ReaderOrAdmin, unseen: bool = False) -> list[Refused
     ]
 
 
-@router.post("/{number}/seen", status_code=204)
+@router.post("/{number}/seen", status_code=204, response_class=Response)
 async def mark_seen(number: Annotated[int, Path(ge=1, lt=2**63)], ctx: Caller) -> None:
     access.require(ctx.actor, *access.STAFF)
     await ctx.write(refused_messages.mark_seen, number, ctx.actor.name, clock.now())

@@ -1,6 +1,6 @@
 """The dispatchers' territories, and taking one over for a time."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
 from common.fields import LocalTime, Model
@@ -56,6 +56,8 @@ async def cover_territory(territory: str, ctx: Caller) -> Cover:
     return await ctx.services.desks.cover(ctx.actor, territory, asked.until)
 
 
-@router.delete("/{territory}/cover", status_code=204, responses=documented(404))
+@router.delete(
+    "/{territory}/cover", status_code=204, response_class=Response, responses=documented(404)
+)
 async def end_cover(territory: str, ctx: Caller) -> None:
     await ctx.services.desks.end_cover(ctx.actor, territory)

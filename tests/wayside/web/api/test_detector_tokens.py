@@ -1,10 +1,13 @@
 """A token that is bound to its detector, and the heartbeat."""
 
+from fastapi import Response
+
 from register.access import accounts
 from register.access.accounts import digest
 from states.core.parties import Actor
 from tests.support.alarms import alarm
 from tests.support.waiting import eventually
+from wayside.web.app import ROUTERS
 
 
 def state_of(server, detector):
@@ -24,6 +27,13 @@ def test_a_bound_token_speaks_only_for_its_detector(server):
     eventually(lambda: state_of(server, "szob-scale") == "not_watched")
     assert server.call("bound", "POST", "/api/v1/detectors/szob-scale/heartbeat").status_code == 204
     assert state_of(server, "szob-scale") == "in_service"
+
+
+def test_no_empty_answer_claims_to_be_json():
+    routes = [route for router in ROUTERS for route in router.routes]
+    empty = [r for r in routes if r.status_code == 204 and r.path.startswith("/api/")]
+    assert len(empty) >= 4
+    assert [route.path for route in empty if route.response_class is not Response] == []
 
 
 def copied(server, name, *flags):
