@@ -35,6 +35,8 @@ from register.health import watchdog_findings
 from register.journals import journal
 from states.alarm.case import AlarmCase
 from states.alarm.state import FORMAT
+from states.core.common_reports import DeliveryFailed
+from states.core.records import Event
 
 # A case's opening writes fewer entries than this, and a run misses fewer notes.
 _OPENING_ENTRIES, _MOST_MISSED = 100, 1000
@@ -221,10 +223,10 @@ def _take(transaction: Transaction, offer: Offer) -> OfferReply:
     db, id = transaction.db, offer.id
     if not cases.version(db, id):
         raise ApplicationError(f"{id} is not in the register", non_retryable=True)
-    if offer.event:
-        transaction.report_once(id, offer.event)
-    else:
+    if not offer.event:
         transaction.pass_deadlines(id)
+    elif _still_holds(transaction, id, offer.event):
+        transaction.report_once(id, offer.event)
     own = [note for case, note in transaction.notes if case == id]
     if len(own) == 1 and own[0] and own[0].follows == offer.seq:
         # The workflow is up to date, so the reply saves it an update.
@@ -234,6 +236,14 @@ def _take(transaction: Transaction, offer: Offer) -> OfferReply:
     row = cases.row_of(db, id)
     due_in = ((row["next_deadline"] or transaction.now) - transaction.now).total_seconds()
     return OfferReply(seq=row["seq"], notes_wait=bool(inbox.notes_for(db, id, 1)), due_in=due_in)
+
+
+def _still_holds(transaction: Transaction, id: str, outcome: Event) -> bool:
+    """A workflow that was cut off may not know that a delivery has arrived, or had failed."""
+    key = outcome.report["key"]
+    if outcome.report["type"] == DeliveryFailed.type:
+        return not outbox.needed_no_more_attempts(transaction.db, key)
+    return key in transaction.load(id).state.undelivered
 
 
 async def _send_heartbeats() -> None:

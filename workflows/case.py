@@ -66,11 +66,7 @@ class CaseWorkflow:
         # Set once this run has lost step with the register.
         self.resume: Resume | None = None
         self.timer = Timer(lambda: self.case)
-        self.deliveries = Deliveries(
-            self._offer,
-            lambda key: key in self.case.undelivered,
-            lambda: self.case.is_closed,
-        )
+        self.deliveries = Deliveries(self._offer, lambda: self.case.is_closed)
 
     @classmethod
     def update_name(cls, note: WorkflowNote) -> str:

@@ -16,13 +16,9 @@ from workflows import calls, summaries
 
 class Deliveries:
     def __init__(
-        self,
-        report: Callable[[Event], Awaitable[Any]],
-        is_failing: Callable[[str], bool],
-        is_closed: Callable[[], bool],
+        self, report: Callable[[Event], Awaitable[Any]], is_closed: Callable[[], bool]
     ) -> None:
-        """`is_failing` says whether the case has a duty to phone this delivery through."""
-        self._report, self._is_failing, self._is_closed = report, is_failing, is_closed
+        self._report, self._is_closed = report, is_closed
         # Each returns what is left to send.
         self.tasks: list[asyncio.Task[list[Unsent]]] = []
         self._tried: set[str] = set()
@@ -70,7 +66,7 @@ class Deliveries:
         outcome = await calls.try_until_giving_up(item)
         if not isinstance(outcome, list):
             return await calls.give_up(item)
-        if self._is_failing(item.key) and all(other.key != item.key for other in outcome):
+        if all(other.key != item.key for other in outcome):
             await self._note("delivery_ended", {"key": item.key})
         return outcome
 

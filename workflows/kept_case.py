@@ -17,7 +17,6 @@ class KeptCase(NamedTuple):
     id: str
     seq: int
     is_closed: bool
-    undelivered: frozenset[str]
     deadline: datetime | None
     # For the history: which duties fall due then.
     deadline_summary: str
@@ -25,5 +24,5 @@ class KeptCase(NamedTuple):
     @classmethod
     def of(cls, case: AnyCase, stored: str) -> Self:
         state, deadline = case.state, case.next_deadline()
-        about = state.id, state.seq, bool(state.closed_at), frozenset(state.undelivered)
+        about = state.id, state.seq, bool(state.closed_at)
         return cls(stored, *about, deadline, summaries.of_deadline(case, deadline))
