@@ -1,5 +1,6 @@
 """Alarms that arrive while a real PostgreSQL, behind PgBouncer, takes no writes."""
 
+import re
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from types import SimpleNamespace
@@ -234,6 +235,10 @@ def test_the_console_shows_the_outage_and_each_spooled_alarm(site, server, conso
         expect(page.locator("#register-down")).to_be_visible()
         spool(server, sent)
         expect(page.locator("#spooled")).to_contain_text(sent["train"]["number"])
+        # As when the board changed just before the outage.
+        page.evaluate("refresh()")
+        expect(page.locator("body")).to_have_class(re.compile("stale"))
+        expect(page.locator("#register-down")).to_be_visible()
         expect(page.locator("#lost")).to_be_hidden()
         # As when a proxy has cut the stream.
         page.evaluate("listen()")

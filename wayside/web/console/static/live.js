@@ -118,14 +118,17 @@ function showSpooled() {
 
 function show() {
   const now = Date.now() + clockError;
-  const lost = !signedOut && (behind || performance.now() - heardAt > SILENCE_MS);
+  const heard = !signedOut && performance.now() - heardAt <= SILENCE_MS;
+  const lost = !signedOut && (behind || !heard);
+  // Without its database the server gives no page, but its stream still tells of new alarms.
+  const registerDown = heard && !latest.register;
   const expiring = document.getElementById("expiring");
   const banners = {
-    lost,
+    lost: lost && !registerDown,
     "signed-out": signedOut,
-    "register-down": !latest.register && !lost && !signedOut,
+    "register-down": registerDown,
     spooled: spooled.length,
-    "engine-down": !latest.engine && !lost && !signedOut,
+    "engine-down": heard && !latest.engine,
     expiring: !signedOut && expiring.dataset.at - now < EXPIRY_WARNING_MS,
     sounding: latest.sounding,
     unread: latest.refused,
