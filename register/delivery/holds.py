@@ -1,6 +1,8 @@
 """The restrictions that the gateway was asked for, and the signals that keep them up to date."""
 
+import json
 from datetime import datetime, timedelta
+from hashlib import sha256
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, false, select
@@ -46,7 +48,7 @@ class Standing(Model):
 
     @classmethod
     def new(cls, name: str, hold: Hold, nonce: str) -> "Standing":
-        key = f"{name}-{nonce}" if nonce else name
+        key = f"{name}-{_suffix(nonce, hold.signal)}" if nonce else name
         return cls(key=key, name=name, signal=hold.signal, text=hold.text)
 
     def order(self, seq: int) -> Delivery:
@@ -55,8 +57,14 @@ class Standing(Model):
     def renaming(self, hold: Hold, seq: int, nonce: str) -> Delivery:
         """The restriction stays under its key: there must be no moment without it."""
         text = msg("The order now names the train: {hold}", hold=hold.text)
-        signal = hold.signal | self._about("train_identified")
-        return self._delivery(f"{self.key}-train-{seq}-{nonce}", seq, text, signal, self.name)
+        signal = self.renamed(hold).signal | self._about("train_identified")
+        key = f"{self.key}-train-{seq}-{nonce and _suffix(nonce, signal)}"
+        return self._delivery(key, seq, text, signal, self.name)
+
+    def renamed(self, hold: Hold) -> "Standing":
+        """The train's number is all that a gateway can be asked to change in a restriction."""
+        signal = self.signal | {"train": hold.signal.get("train")}
+        return self.model_copy(update={"signal": signal, "text": hold.text})
 
     def end(self, seq: int, nonce: str) -> Delivery:
         text = msg("No longer needed for this case: {hold}", hold=self.text)
@@ -74,6 +82,14 @@ class Standing(Model):
         key: str, seq: int, text: Text, signal: dict[str, Any], tag: str | None
     ) -> Delivery:
         return Delivery(key=key, seq=seq, kind="signal", lines=[text], signal=signal, tag=tag)
+
+
+def _suffix(nonce: str, signal: dict[str, Any]) -> str:
+    """The spool and the register share a nonce, but must share a key only for the same signal.
+
+    Their signals differ when the register knows more, such as the train's new number.
+    """
+    return sha256(json.dumps([nonce, signal], sort_keys=True).encode()).hexdigest()[:8]
 
 
 def of_case(db: Connection, id: str) -> list[Standing]:
@@ -107,7 +123,7 @@ def difference(
             signals.append(standing.order(seq))
         elif standing.names_another_train(hold):
             signals.append(standing.renaming(hold, seq, nonce))
-            standing = standing.model_copy(update={"signal": hold.signal, "text": hold.text})
+            standing = standing.renamed(hold)
         after.append(standing)
     signals += [each.end(seq, nonce) for each in before if each.name not in case.state.holds]
     return after, signals

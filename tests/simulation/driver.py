@@ -20,6 +20,7 @@ from register.delivery import holds, outbox
 from register.engines import Unavailable
 from register.tables.cases import cases as case_rows
 from states.alarm.machines import RELEASE
+from tests.model_train.checks import ASKS_FOR_A_PLACE
 from tests.model_train.core_driver import _account
 from tests.model_train.driver import Answer, Case, Duty
 from tests.model_train.keyboard import Fault
@@ -223,7 +224,11 @@ class FaultyDriver:
     # Checks
 
     async def _is_held_from_the_spool(self, taken, wrong):
-        if not any(m.state for m in self.process.services.spool._unfiled_alarms()):
+        entries = self.process.services.spool._entries.values()
+        if not (spooled := [entry.known.case for entry in entries if entry.known]):
+            return
+        # A train that has left the last place of its ladder has no order until one is named.
+        if any(duty.name == ASKS_FOR_A_PLACE for duty in spooled[-1].open_duties()):
             return
         self.gateway.faulty = False
         await self.process.send_due()

@@ -175,6 +175,35 @@ def test_a_spooled_resend_that_takes_a_correction_back_is_no_mere_copy(driver, r
     assert driver._load(id).state.open_claim.train == "45101"
 
 
+@pytest.mark.parametrize("spools_order", ["arrives", "late"])
+def test_a_spooled_alarm_of_a_renumbered_train_bans_its_new_number(driver, runner, spools_order):
+    first = sent_now(driver, FUZES, "red", "even", train={"number": "45100", "freight": True})
+    id, renumbered = driver.send(first), {"type": "train_renumbered", "train": "45102"}
+    assert driver.report(id, "Füzesabony", renumbered | {"direction": "even"}).accepted
+    driver.gateway.faulty, driver.dice.choice = spools_order == "late", lambda fates: "late"
+    overload = sent_now(driver, "fuzesabony-scale", "R3", "even", train=first["train"])
+    second = spool(driver, runner, overload).case_id
+    driver.gateway.faulty = False
+    file_the_spool(driver, runner)
+    runner.run(driver._settle())
+    held = {(s["action"], s["train"]) for s in driver.gateway.held.values() if s["alarm"] == second}
+    assert held == {("stop", "45102"), ("hold_line_permission", "45102")}
+
+
+def test_a_new_number_changes_nothing_else_in_an_order(driver, runner):
+    id = driver.send(sent_now(driver, FUZES, "red", "even"))
+    driver.wait(5)
+    miss = {"type": "stop_missed", "place": "Füzesabony", "occurred_at": driver.now().isoformat()}
+    driver.wait(60)
+    # Dated before the precaution, this makes the case count that order as an ordinary one.
+    assert driver.report(id, "Füzesabony", miss).accepted
+    before = dict(driver.gateway.held)
+    renumbered = {"type": "train_renumbered", "train": "45102", "direction": "even"}
+    assert driver.report(id, "Füzesabony", renumbered).accepted
+    assert any(signal.get("precaution") for signal in before.values())
+    assert driver.gateway.held == {key: s | {"train": "45102"} for key, s in before.items()}
+
+
 @pytest.mark.parametrize("steps_back", ["before the attempt", "after the attempt"])
 def test_a_clock_that_steps_back_makes_no_pause_longer(driver, runner, steps_back):
     driver.gateway.faulty, driver.dice.choice = True, lambda fates: "refused"
