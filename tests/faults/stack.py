@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from unittest.mock import patch
 from urllib.parse import urlsplit
 
+from register.database import WRITE_TIMEOUT
 from rulebook.rules.loading import load_sites
 from tests.faults import faults, namespaces
 from tests.faults.faults import Fault
@@ -70,6 +71,7 @@ def started(folder, plan):
         settings |= {"contacts": folder / "contacts.toml", "signalling__url": gateway.url}
         # Unmerged, so that each escalation can be looked for in the mailbox.
         settings |= {"deadlines__ready": plan.deadline, "delivery__merge_within": 0}
+        settings |= {"database__write_timeout": WRITE_TIMEOUT}
         disk = running.enter_context(namespaces.Disk()) if plan.isolated else None
         (_embedded if plan.embedded else _cluster)(stack, folder, settings, running, disk)
         stack.faults += faults.of_channels(gateway, mail, broker)

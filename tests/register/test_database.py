@@ -19,6 +19,9 @@ from wayside.ops.doctor.examination import examine
 from wayside.settings import Settings
 from wayside.temporal.embedded import free_port
 
+# For whatever is not meant to time out.
+PATIENCE = 20
+
 
 @pytest.fixture(scope="module")
 def postgres():
@@ -27,9 +30,10 @@ def postgres():
 
 
 @contextmanager
-def opened(url, write_timeout=1):
-    with closing(Database(url, write_timeout)) as database:
+def opened(url, write_timeout=PATIENCE):
+    with closing(Database(url, PATIENCE)) as database:
         database.migrate()
+        database.write_timeout = write_timeout
         yield database
 
 
@@ -41,18 +45,18 @@ def names(db):
     return set(db.scalars(select(table.c.name)))
 
 
-async def until_it_writes(database):
+async def until_it_writes(database, work=None):
     async with asyncio.timeout(40):
         while True:
             try:
-                return await database.prove_write()
+                return await (database.write(work) if work else database.prove_write())
             except UNREACHABLE:
                 await asyncio.sleep(0.1)
 
 
 @pytest.mark.parametrize("fault", ["stalled", "read_only", "frozen", "down"])
 async def test_a_write_fails_in_time_and_one_that_had_not_begun_is_never_made(postgres, fault):
-    with opened(postgres.fresh_url()) as database:
+    with opened(postgres.fresh_url(), 1) as database:
         await until_it_writes(database)
         with getattr(postgres, fault)():
             for name in ("first", "second"):
@@ -63,8 +67,10 @@ async def test_a_write_fails_in_time_and_one_that_had_not_begun_is_never_made(po
                 with pytest.raises(UNREACHABLE):
                     await asyncio.wait_for(database.read(names), 20)
             else:
+                database.write_timeout = PATIENCE
                 assert "second" not in await database.read(names)
         await until_it_writes(database)
+        database.write_timeout = PATIENCE
         assert database.takes_writes and "second" not in await database.read(names)
 
 
@@ -72,8 +78,7 @@ async def test_a_writer_that_falls_silent_in_a_batch_does_not_keep_its_turn(post
     """As when it is cut off between two statements of one `executemany`."""
     monkeypatch.setattr("register.database._SILENT_SECONDS", 1)
     url = postgres.fresh_url()
-    with closing(Database(url, write_timeout=0.3)) as database, closing(Database(url)) as silent:
-        database.migrate()
+    with opened(url, 0.3) as database, closing(Database(url)) as silent:
         with suppress(PendingRollbackError), silent.writing() as db:
             connection = db.connection.driver_connection.pgconn
             connection.enter_pipeline_mode()
@@ -88,7 +93,7 @@ async def test_a_writer_that_falls_silent_in_a_batch_does_not_keep_its_turn(post
 
 
 def test_a_reader_has_one_view_and_the_next_writer_sees_the_latest(postgres):
-    with opened(postgres.fresh_url(), 20) as database:
+    with opened(postgres.fresh_url()) as database:
         with database.reading() as reader:
             assert names(reader) == set()
             with database.writing() as db:
@@ -115,8 +120,8 @@ async def test_two_processes_take_turns_whatever_the_servers_isolation_level(pos
     with (
         postgres.with_setting("default_transaction_isolation", level),
         postgres.behind_pgbouncer(url) as pooled,
-        opened(url, 20) as one,
-        opened(pooled, 20) as other,
+        opened(url) as one,
+        opened(pooled) as other,
     ):
         await one.write(row("counter"))
         first, second = await asyncio.gather(count_on(one), count_on(other))
@@ -128,7 +133,7 @@ async def test_an_acknowledged_write_outlives_a_crash_whatever_the_servers_defau
     with (
         postgres.with_setting("wal_writer_delay", "10s"),
         postgres.with_setting("synchronous_commit", "off"),
-        opened(url, 20) as database,
+        opened(url) as database,
     ):
         for number in range(5):
             await database.write(row(str(number)))
@@ -138,7 +143,7 @@ async def test_an_acknowledged_write_outlives_a_crash_whatever_the_servers_defau
 
 
 async def test_the_first_use_after_a_restart_succeeds(postgres):
-    with opened(postgres.fresh_url(), 20) as database:
+    with opened(postgres.fresh_url()) as database:
         await asyncio.gather(database.write(row("before")), database.read(names))
         with postgres.down():
             pass
@@ -147,21 +152,22 @@ async def test_the_first_use_after_a_restart_succeeds(postgres):
 
 
 async def test_a_long_queue_that_moves_is_no_failure(tmp_path):
-    with opened(f"sqlite:///{tmp_path / 'register.db'}") as database:
-        slow = (database.write(lambda db: time.sleep(0.1), priority=0) for _ in range(15))
-        assert await asyncio.gather(*slow) == [None] * 15
+    with opened(f"sqlite:///{tmp_path / 'register.db'}", 4) as database:
+        slow = (database.write(lambda db: time.sleep(0.1), priority=0) for _ in range(50))
+        assert await asyncio.gather(*slow) == [None] * 50
 
 
 @pytest.mark.parametrize("fault", ["stalled", "read_only"])
 async def test_the_doctor_proves_a_write(postgres, tmp_path, fault):
-    settings = Settings(data=tmp_path, database={"url": postgres.fresh_url(), "write_timeout": 1})
+    url = postgres.fresh_url()
 
-    async def verdict():
+    async def verdict(write_timeout):
+        settings = Settings(data=tmp_path, database={"url": url, "write_timeout": write_timeout})
         return next(found for found in await examine(settings) if found.check == "database")
 
-    assert (await verdict()).status == "ok"
+    assert (await verdict(PATIENCE)).status == "ok"
     with getattr(postgres, fault)():
-        found = await verdict()
+        found = await verdict(2 if fault == "stalled" else PATIENCE)
     assert found.status == "failed"
     assert ("read-only" if fault == "read_only" else "committed nothing") in found.detail
 
@@ -177,7 +183,7 @@ def test_a_commands_stalled_commit_ends(postgres):
 
 
 async def test_it_works_behind_pgbouncer_in_transaction_mode(postgres):
-    with postgres.behind_pgbouncer(postgres.fresh_url()) as url, opened(url, 20) as database:
+    with postgres.behind_pgbouncer(postgres.fresh_url()) as url, opened(url) as database:
 
         async def work(name):
             await database.write(row(name))
@@ -197,13 +203,12 @@ async def test_of_several_hosts_it_follows_the_one_that_takes_writes(postgres):
                 pass
 
         async def written_to(each, name):
-            await until_it_writes(database)
-            await database.write(row(name))
+            await until_it_writes(database, row(name))
             with opened(each.url("several")) as direct:
                 return name in await direct.read(names)
 
         url = f"postgresql://wayside:{PASSWORD}@{hosts}/several?connect_timeout=2"
-        with opened(url) as database:
+        with opened(url, 1) as database:
             assert await written_to(other, "at first")
             with other.frozen():
                 assert await written_to(postgres, "after a freeze")

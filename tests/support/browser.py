@@ -95,6 +95,7 @@ class Consoles:
 
 def accessibility_faults(page):
     """What axe finds that is serious or worse."""
+    page.wait_for_load_state()
     found = Axe().run(page).response["violations"]
     return [
         (fault["id"], [node["html"][:150] for node in fault["nodes"][:3]])
@@ -104,6 +105,7 @@ def accessibility_faults(page):
 
 
 def fits_the_screen(page):
+    page.wait_for_load_state()
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 

@@ -50,8 +50,11 @@ class Gateway:
         threading.Thread(target=self._http.serve_forever, args=[0.05], daemon=True).start()
 
     def signals(self, alarm, action="stop"):
-        """Each once. A slow answer or a second process brings a copy under the same key."""
-        all = [s for s in self.received if s.get("alarm") == alarm and s["action"] == action]
+        return self.each_once(alarm=alarm, action=action)
+
+    def each_once(self, **fields):
+        """A slow answer or a second process brings a copy under the same key."""
+        all = [signal for signal in self.received if fields.items() <= signal.items()]
         return [signal for at, signal in enumerate(all) if signal not in all[:at]]
 
     def close(self):

@@ -9,7 +9,6 @@ import shutil
 import signal
 import subprocess
 import tempfile
-import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -71,14 +70,12 @@ class Postgres:
 
     def kill(self):
         """kill -9 of all its processes, so that the next start is a crash recovery."""
-        main = psutil.Process(self.process.pid)
-        main.suspend()
-        children = main.children()
-        for process in (*children, main):
+        processes = self._suspend_main()
+        for process in processes:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         self.process.wait()
-        eventually(lambda: not any(map(is_alive, children)))
+        eventually(lambda: not any(map(is_alive, processes)))
 
     def execute(self, *statements):
         with psycopg.connect(self.url("postgres"), autocommit=True) as db:
@@ -95,9 +92,7 @@ class Postgres:
     @contextmanager
     def frozen(self):
         """Its connections stay open, and nothing answers on them."""
-        main = psutil.Process(self.process.pid)
-        main.suspend()
-        processes = [main, *main.children()]
+        processes = self._suspend_main()
         try:
             for process in processes:
                 with suppress(psutil.NoSuchProcess):
@@ -108,9 +103,13 @@ class Postgres:
                 with suppress(psutil.NoSuchProcess):
                     process.resume()
 
+    @contextmanager
     def stalled(self):
         """Every commit waits for a synchronous standby that is not there."""
-        return self.with_setting("synchronous_standby_names", "missing")
+        with self.with_setting("synchronous_standby_names", "missing"):
+            # This setting applies only once the checkpointer has read it.
+            self.execute("CHECKPOINT")
+            yield
 
     def read_only(self):
         return self.with_setting("default_transaction_read_only", "on")
@@ -119,8 +118,6 @@ class Postgres:
     def with_setting(self, name, value):
         self.execute(f"ALTER SYSTEM SET {name} = '{value}'", "SELECT pg_reload_conf()")
         eventually(lambda: self.execute(f"SHOW {name}").fetchone()[0] == value)
-        # Each of its processes reads the settings in its own time.
-        time.sleep(0.3)
         try:
             yield
         finally:
@@ -146,6 +143,13 @@ class Postgres:
         finally:
             process.kill()
             process.wait()
+
+    def _suspend_main(self):
+        """Returns all its processes, once it can start no more."""
+        main = psutil.Process(self.process.pid)
+        main.suspend()
+        eventually(lambda: main.status() == psutil.STATUS_STOPPED)
+        return [*main.children(), main]
 
     def _answers(self):
         assert self.process.poll() is None, self.log.read_text()

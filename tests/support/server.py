@@ -9,6 +9,8 @@ from pathlib import Path
 import httpx
 
 from register.access import accounts
+from register.intake import analysis
+from states.core.deadlines import Deadlines
 from tests.support import forked
 from tests.support.alarms import actor
 from tests.support.waiting import eventually
@@ -18,6 +20,12 @@ from wayside.temporal.embedded import free_port
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = (sys.executable, "-m", "wayside")
+# So that no reminder or precaution of an earlier test's alarm comes in the middle of a later test.
+UNHURRIED = {
+    f"deadlines__{name}": 3600
+    for name, field in Deadlines.model_fields.items()
+    if field.default <= 300 and name != "escalation_step"
+}
 
 
 def environment(settings):
@@ -61,7 +69,9 @@ class Server:
         return self
 
     def environment(self):
-        return environment(self.settings)
+        # A busy machine is no outage of the database. A test of an outage sets its own limit.
+        patient = {"database__write_timeout": 30} if self.forks else {}
+        return environment(patient | self.settings)
 
     def ready(self):
         assert self.process.poll() is None, self.log.read_text()
@@ -99,6 +109,21 @@ class Server:
                     accounts.add(db, actor(who))
                 self._tokens[who] = accounts.issue_token(db, who)
         return self._tokens[who]
+
+    def wait_for_copy_of_token(self, who):
+        """From then on the account can raise alarms while the database is down."""
+        copy, token = self.data / "spool" / "senders.json", accounts.digest(self.token(who))
+        eventually(lambda: copy.exists() and token in copy.read_text())
+
+    def wait_for_analysis(self):
+        """Until the passages so far have given their advisories."""
+        with self.register() as database:
+
+            def is_done():
+                with database.reading() as db:
+                    return analysis.cursor(db).passage == analysis.heads(db).passage
+
+            eventually(is_done)
 
     def call(self, who, method, path, headers=None, **request):
         headers = {"Authorization": f"Bearer {self.token(who)}"} | (headers or {})

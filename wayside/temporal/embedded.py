@@ -48,9 +48,18 @@ _FLAGS = (
 
 
 def free_port() -> int:
-    """Below the range that the system hands out, so nothing takes it by chance during a restart."""
+    """Below the range that the system hands out, so nothing takes it by chance during a restart.
+
+    A closed connection lingers on it for a minute. That keeps every other caller off the port
+    until its server listens, which may all the same, since servers set SO_REUSEADDR.
+    """
     for port in random.SystemRandom().sample(_QUIET_PORTS, 100):
-        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+        with suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port))
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.listen()
+            with socket.create_connection(("127.0.0.1", port)):
+                probe.accept()[0].close()
             return port
     raise BadInput("there is no free port on 127.0.0.1")
 

@@ -1,4 +1,5 @@
 import signal
+import socket
 import sqlite3
 from contextlib import closing, suppress
 from mmap import ACCESS_READ, mmap
@@ -28,6 +29,13 @@ def server(tmp_path_factory):
 def retention_days(server):
     found = ask(running_in(server.data)[1], describe_namespace)
     return found.config.workflow_execution_retention_ttl.ToTimedelta().days
+
+
+def test_servers_that_start_together_never_get_the_same_port(monkeypatch):
+    monkeypatch.setattr(embedded, "_QUIET_PORTS", range(11_000, 12_000))
+    ports = [embedded.free_port() for _ in range(150)]
+    assert len(set(ports)) == 150
+    socket.create_server(("127.0.0.1", ports[0])).close()
 
 
 def test_it_listens_on_loopback_only(server):

@@ -14,7 +14,7 @@ from wayside.settings import Settings
 from wayside.storage import open_register
 
 HEADINGS = "passage;detected_at;train;direction;level;axle;temperature\n"
-SETTLE = 0.1
+SETTLE = 1
 
 
 def row(train, minutes_ago=0, rest="red;37;"):
@@ -25,7 +25,12 @@ def row(train, minutes_ago=0, rest="red;37;"):
 class Drop:
     def __init__(self, services):
         self.services, self.settings = services, services.settings.folders["a"]
+        self.seconds = 0
         self.restart()
+
+    def monotonic(self):
+        """The watcher's clock, which moves only when a test says so."""
+        return self.seconds
 
     def restart(self, take=None):
         services = self.services
@@ -38,7 +43,7 @@ class Drop:
 
     async def look(self, after=1):
         await self.folder.look()
-        await asyncio.sleep(after * SETTLE)
+        self.seconds += after * SETTLE
         await self.folder.look()
         found = await self.services.database.read(search.newest, search.Criteria("alarm"), 50)
         return sorted((c.alarm.train.number, *c.alarmed_axles) for c in found)
@@ -50,12 +55,14 @@ class Drop:
 
 
 @pytest.fixture
-async def drop(tmp_path):
+async def drop(tmp_path, monkeypatch):
     folder = {"path": tmp_path / "drop", "detector": "fuzesabony-hotbox", "settle": SETTLE}
     folder["path"].mkdir()
     settings = Settings(data=tmp_path / "data", folders={"a": folder})
     with open_register(settings) as database:
-        yield Drop(Services(settings, database, ""))
+        drop = Drop(Services(settings, database, ""))
+        monkeypatch.setattr("wayside.services.folders.watching.time", drop)
+        yield drop
 
 
 async def test_a_half_written_row_waits_and_a_repeated_file_adds_nothing(drop):
@@ -114,18 +121,18 @@ async def test_another_detector_s_row_and_a_missing_folder_are_said(drop):
     assert "NO alarms" in str(fault_of("a", gone, drop.services.sites))
 
 
-async def test_a_new_alarm_is_not_held_up_by_a_backlog_of_recent_files(drop, monkeypatch):
-    monkeypatch.setattr("wayside.services.folders.watching._ROUND_SECONDS", SETTLE / 2)
-    taken = []
+async def test_a_new_alarm_is_not_held_up_by_a_backlog_of_recent_files(drop):
+    taken, a_moment_ago = [], datetime.now(UTC).timestamp() - 1
 
     async def take(body, sender):
         if not taken:
             drop.write("new.csv", HEADINGS + row(999))
         taken.append(b'"999"' in body)
-        await asyncio.sleep(SETTLE)
+        drop.seconds += SETTLE
 
     drop.restart(take)
     for train in range(101, 117, 2):
         drop.write(f"{train}.csv", HEADINGS + row(train))
+        os.utime(drop.settings.path / f"{train}.csv", (a_moment_ago, a_moment_ago))
     await drop.look()
     assert len(taken) == 9 and taken.index(True) < 4

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from register import clock
 from register.journals import setup_log
 from rulebook.rules.rule_set import packaged_texts
 from tests.support.alarms import alarm
@@ -69,8 +70,8 @@ def test_a_change_needs_a_second_person_and_no_restart_and_can_be_undone(server,
     assert steps[::-1] == ["unapproved", "proposed", "approved", "proposed", "approved"]
 
 
-async def test_a_change_applies_at_its_time_in_every_process_unless_it_is_withdrawn(server):
-    start = {"from": (datetime.now(UTC) + timedelta(seconds=3)).isoformat()}
+async def test_a_change_applies_at_its_time_in_every_process_unless_withdrawn(server, monkeypatch):
+    start = {"from": (datetime.now(UTC) + timedelta(hours=1)).isoformat()}
     kept, dropped = (propose(server, files={id: site(id)}, **start) for id in ("kept", "dropped"))
     assert "NOT on the network" in kept["warnings"][0]
     with server.register() as database:
@@ -79,9 +80,16 @@ async def test_a_change_applies_at_its_time_in_every_process_unless_it_is_withdr
             assert decide(server, change, deed).is_success
         await other.refresh()
     assert "kept" not in other.current.sites and passing(server, 110, "kept").status_code == 422
-    eventually(lambda: "kept" in other.current.sites)
-    assert passing(server, 110, "kept").status_code == 201
-    assert sorted(other.current.sites) == ["box", "kept"]
+    with monkeypatch.context() as later:
+        later.setattr(clock, "now", lambda: datetime.fromisoformat(start["from"]))
+        assert sorted(other.current.sites) == ["box", "kept"]
+    assert decide(server, kept, "withdraw").is_success
+
+    soon = datetime.now(UTC) + timedelta(seconds=3)
+    change = propose(server, files={"kept": site("kept")}, **{"from": soon.isoformat()})
+    assert decide(server, change, "approve").is_success
+    opened = eventually(lambda: passing(server, 110, "kept").json().get("opened_at"), pause=0.5)
+    assert datetime.fromisoformat(opened) >= soon
 
 
 def test_what_is_faulty_or_overtaken_is_refused(server):

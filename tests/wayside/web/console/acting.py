@@ -26,7 +26,21 @@ def form_of(page, report, within="#case"):
     return page.locator(f"{within} form[data-type={report}]").first
 
 
+def wait_for_scripts(form):
+    """A form that is reached by a click shows before the scripts that send it have run."""
+    form.wait_for(state="attached")
+    form.page.wait_for_load_state()
+
+
+def wait_until_at_rest(page):
+    """It shows the present, and each button takes a key or a raw click, which wait for nothing."""
+    expect(page.locator("form[aria-busy]")).to_have_count(0)
+    page.evaluate("refresh()")
+    expect(page.locator("button[aria-disabled]")).to_have_count(0)
+
+
 def fill_in(form, **fields):
+    wait_for_scripts(form)
     form.evaluate(_UNFOLD)
     for name, value in fields.items():
         control = form.locator(f"[name={name}]")
@@ -40,6 +54,7 @@ def fill_in(form, **fields):
 def press(form):
     """Presses again, as the page asks, if an update moved the button just before the click."""
     page = form.page
+    wait_for_scripts(form)
     page.evaluate("() => { window.sent = false; onsubmit = () => { window.sent = true } }")
     with page.expect_response(lambda answer: answer.request.method == "POST") as sent:
         eventually(lambda: form.locator("> button").click() or page.evaluate("window.sent"))

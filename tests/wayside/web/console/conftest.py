@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.browser import browser, consoles  # noqa: F401
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 
 CONTACTS = """
 [[contact]]
@@ -16,14 +16,6 @@ task_list = true
         ("regional_controller", ""),
     ]
 )
-# Long enough that no reminder starts a console sounding in the middle of a test.
-UNHURRIED = {
-    f"deadlines__{name}": 3600
-    for name in (
-        *("acknowledge", "line_dispatcher", "identify", "incident", "crew"),
-        *("stop", "stop_report", "silent_station"),
-    )
-} | {"running__speed_kmh": 1}
 
 
 @pytest.fixture(scope="module")
@@ -31,5 +23,5 @@ def server(tmp_path_factory):
     data = tmp_path_factory.mktemp("console") / "data"
     data.mkdir()
     (data / "contacts.toml").write_text(CONTACTS)
-    with Server(data, **UNHURRIED) as running:
+    with Server(data, **UNHURRIED, running__speed_kmh=1) as running:
         yield running
