@@ -199,7 +199,7 @@ class _Copier:
                 body = body.replace(old.encode(), new.encode())
             history = History.FromString(body)
             for event in history.events:
-                event.event_time.seconds -= int(back.total_seconds())
+                _date_back(event, int(back.total_seconds()))
             if self.replayable:
                 _renew_digests(history)
             body = history.SerializeToString()
@@ -209,12 +209,23 @@ class _Copier:
             self._append(notes.PREFIX + id, [latest[run] | {"body": note}])
 
 
+def _date_back(event, seconds):
+    event.event_time.seconds -= seconds
+    if event.HasField("marker_recorded_event_attributes"):
+        # A local activity's marker sets the workflow's clock.
+        [payload] = event.marker_recorded_event_attributes.details["data"].payloads
+        marker = json.loads(payload.data)
+        marker["complete_time"]["seconds"] -= seconds
+        payload.data = json.dumps(marker).encode()
+
+
 def _renew_digests(history):
     """Each note has a digest of the state, which the new ids and days have changed."""
     [loaded] = [
         json.loads(payload.data)
         for event in history.events
-        for payload in event.activity_task_completed_event_attributes.result.payloads
+        for detail in event.marker_recorded_event_attributes.details.values()
+        for payload in detail.payloads
         if payload.data.startswith(b'{"kind"')
     ]
     case = restore(loaded["kind"], loaded["state"], loaded["rules"])

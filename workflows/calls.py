@@ -2,7 +2,7 @@
 
 import asyncio
 from datetime import timedelta
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from temporalio import workflow
 from temporalio.common import RetryPolicy
@@ -10,6 +10,8 @@ from temporalio.exceptions import ActivityError, ApplicationError, is_cancelled_
 
 from activities.payloads import PHONE_NOW, Failure, Loaded, Offer, OfferReply, Resume, Unsent
 from workflows import summaries
+
+T = TypeVar("T")
 
 _REGISTER: dict[str, Any] = {
     "start_to_close_timeout": timedelta(seconds=10),
@@ -22,21 +24,21 @@ _WORKER_SILENT = timedelta(seconds=5)
 
 
 async def load_case(id: str, resume: Resume | None) -> Loaded:
-    summary = "Load from the register"
-    loaded: Loaded = await workflow.execute_activity(
-        "load_case", args=[id, resume], result_type=Loaded, summary=summary, **_REGISTER
-    )
-    return loaded
+    return await _ask_the_register("load_case", [id, resume], Loaded, "Load from the register")
 
 
 async def offer(offered: Offer, summary: str) -> OfferReply:
+    return await _ask_the_register("offer", [offered], OfferReply, summary)
+
+
+async def _ask_the_register(activity: str, args: list[Any], answer: type[T], summary: str) -> T:
     """A local activity costs Temporal far less, but its retries would fill the history."""
-    options: dict[str, Any] = _REGISTER | {"result_type": OfferReply, "summary": summary}
+    options: dict[str, Any] = _REGISTER | {"args": args, "result_type": answer, "summary": summary}
     try:
         once: dict[str, Any] = options | {"retry_policy": RetryPolicy(maximum_attempts=1)}
-        reply: OfferReply = await workflow.execute_local_activity("offer", offered, **once)
+        reply: T = await workflow.execute_local_activity(activity, **once)
     except (ActivityError, ApplicationError):
-        reply = await workflow.execute_activity("offer", offered, **options)
+        reply = await workflow.execute_activity(activity, **options)
     return reply
 
 

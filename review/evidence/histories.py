@@ -29,6 +29,8 @@ class _Payload(Struct):
     rules: Raw = Raw()
     # Of `offer`.
     note: "_Payload | None" = None
+    # Of a local activity's marker.
+    activity_type: str = ""
     # Of an update of release 2: up to which entry the earlier answers had been recorded.
     recorded: int = 0
     # Of an update's answer in release 2, and in release 1.
@@ -69,9 +71,9 @@ def read(body: bytes) -> Told:
             call = calls[done.scheduled_event_id]
             _read_activity(told, call.activity_type.name, call.input, done.result)
         elif kind == MARKER:
-            for detail in event.marker_recorded_event_attributes.details:
-                if detail.key == "result":
-                    _read_activity(told, "offer", None, detail.value)
+            details = {d.key: d.value for d in event.marker_recorded_event_attributes.details}
+            if "result" in details:
+                _read_activity(told, local_activity_in(details), None, details["result"])
         elif kind == ASKED:
             request = event.workflow_execution_update_accepted_event_attributes.accepted_request
             note = notes[request.meta.update_id] = _first(request.input.args)
@@ -92,6 +94,10 @@ def read(body: bytes) -> Told:
         answers = {entry_in(spelt).seq or 0: spelt for spelt in told.answered}
         told.recorded += [e for seq, e in answers.items() if seq <= confirmed and seq not in known]
     return told
+
+
+def local_activity_in(marker_details: Any) -> str:
+    return _first(marker_details["data"]).activity_type
 
 
 def _read_activity(told: Told, name: str, given: Any, result: Any) -> None:

@@ -128,10 +128,9 @@ def _begins(
         update = about.accepted_request.input.name
         return HistoryStep(at, "update", labels.get(update) or verbatim(update))
     if name == "activity_task_scheduled":
-        activity = about.activity_type.name
-        return HistoryStep(at, "activity", _ACTIVITIES.get(activity) or verbatim(activity))
+        return _activity_step(at, about.activity_type.name)
     if name == "marker_recorded" and "result" in about.details:
-        return HistoryStep(at, "activity", _ACTIVITIES["offer"])
+        return _activity_step(at, histories.local_activity_in(about.details))
     if name == "timer_started":
         time = duration(about.start_to_fire_timeout.ToTimedelta().total_seconds())
         text = msg("A timer was set for {time}", time=time)
@@ -144,6 +143,10 @@ def _begins(
         return HistoryStep(at, "run", msg("A task of the workflow failed, and was tried again"))
     text_of_run = _RUN_EVENTS.get(name.removeprefix("workflow_execution_"))
     return HistoryStep(at, "run", text_of_run) if text_of_run else None
+
+
+def _activity_step(at: datetime, activity: str) -> HistoryStep:
+    return HistoryStep(at, "activity", _ACTIVITIES.get(activity) or verbatim(activity))
 
 
 def _duties_waited_for(timer: HistoryEvent) -> Text | None:

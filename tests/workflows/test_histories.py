@@ -98,8 +98,8 @@ async def test_a_history_reads_as_the_procedure(parts):
     names = [update.accepted_request.input.name for update in updates]
     assert list(filter(None, names)) == [report["type"] for _, report in NINE_REPORTS]
     steps = summaries(history, EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
-    assert steps[0] == "Load from the register"
-    assert steps[1].startswith("To the signalling gateway: Stop the train at Szajol")
+    assert summaries(history, EventType.EVENT_TYPE_MARKER_RECORDED)[0] == "Load from the register"
+    assert steps[0].startswith("To the signalling gateway: Stop the train at Szajol")
     assert steps[-1].startswith("To the signalling gateway: No longer needed")
     assert len(history.events) <= 90 and sum(e.ByteSize() for e in history.events) < 80_000
 

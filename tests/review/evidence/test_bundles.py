@@ -114,6 +114,7 @@ async def test_a_history_that_the_workflow_would_not_make_fails_to_replay(data, 
     [body, *_] = [body for name, body in bundled(data, ids[0]).items() if name.endswith(".binpb")]
     assert await replaying.replay(ids[0], body) is None
     history = History.FromString(body)
-    calls = [e for e in history.events if e.HasField("activity_task_scheduled_event_attributes")]
-    calls[0].activity_task_scheduled_event_attributes.activity_type.name = "other"
+    updates = [e.workflow_execution_update_accepted_event_attributes for e in history.events]
+    first = next(each for each in updates if each.HasField("accepted_request"))
+    first.accepted_request.input.name = "other"
     assert await replaying.replay(ids[0], history.SerializeToString())
