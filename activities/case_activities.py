@@ -88,7 +88,8 @@ class CaseActivities:
     @activity.defn
     async def signal(self, keys: list[str]) -> list[Unsent]:
         """Waits for the gateway's answer to these signals. Returns what is left to send."""
-        return await self._send(keys)
+        unanswered = [key for key in keys if key not in self._delivery.attempts.arrived]
+        return await self._send(unanswered) if unanswered else []
 
     @activity.defn
     async def tell(self, keys: list[str]) -> list[Unsent]:
@@ -221,7 +222,7 @@ def _load(db: Connection, id: str, resume: Resume | None) -> Loaded:
 
 def _take(transaction: Transaction, offer: Offer) -> OfferReply:
     db, id = transaction.db, offer.id
-    if not cases.version(db, id):
+    if not transaction.find(id):
         raise ApplicationError(f"{id} is not in the register", non_retryable=True)
     if not offer.event:
         transaction.pass_deadlines(id)
@@ -233,7 +234,7 @@ def _take(transaction: Transaction, offer: Offer) -> OfferReply:
         inbox.remove_last(db, id)
         transaction.notes.remove((id, own[0]))
         return OfferReply(note=own[0], seq=own[0].seq)
-    row = cases.row_of(db, id)
+    row = transaction.row(id)
     due_in = ((row["next_deadline"] or transaction.now) - transaction.now).total_seconds()
     return OfferReply(seq=row["seq"], notes_wait=bool(inbox.notes_for(db, id, 1)), due_in=due_in)
 

@@ -63,7 +63,7 @@ class Transaction(transaction.Transaction):
     # Events
 
     def report(self, id: str, event: Event) -> Decision:
-        if self._row(id)["closed"] and (file := archived.file_of(self.db, id)):
+        if self.row(id)["closed"] and (file := archived.file_of(self.db, id)):
             return Decision(outcome="refused", reasons=[archived.is_read_only(file)])
         self.upgrade(id)
         return super().report(id, event)
@@ -91,7 +91,7 @@ class Transaction(transaction.Transaction):
     def upgrade(self, id: str) -> None:
         """Brings a case of an earlier release up to date. Any other is left as it is."""
         # Those releases gave their rules no version.
-        if cases.rules_of(self.db, self._row(id)).version:
+        if cases.rules_of(self.db, self.row(id)).version:
             return
         case, waiting = self.load(id), inbox.take_unapplied(self.db, id)
         if not (waiting or needs_upgrade(case)) or archived.file_of(self.db, id):
@@ -112,7 +112,7 @@ class Transaction(transaction.Transaction):
     # Where the cases are kept
 
     def load(self, id: str) -> AnyCase:
-        return cases.from_row(self.db, self._row(id))
+        return cases.from_row(self.db, self.row(id))
 
     def last_change(self, id: str) -> datetime | None:
         return journal.last_change(self.db, id)
@@ -134,7 +134,7 @@ class Transaction(transaction.Transaction):
             self.ask_for_a_run(case.state.id)
 
     def store(self, case: AnyCase, event: Event | None, before: Identity | None = None) -> None:
-        id, earlier = case.state.id, self._row(case.state.id)
+        id, earlier = case.state.id, self.row(case.state.id)
         row = cases.update(self.db, case, earlier) if case.entries else earlier
         items = self._record(case, row, before)
         if not case.state.imported and (case.entries or items):
@@ -152,7 +152,7 @@ class Transaction(transaction.Transaction):
 
     def ask_for_a_run(self, id: str) -> None:
         """Has the case's workflow started, unless it is running."""
-        inbox.add(self.db, id, None, self._row(id)["urgency"], self.now)
+        inbox.add(self.db, id, None, self.row(id)["urgency"], self.now)
         self.notes.append((id, None))
 
     def find(self, id: str) -> cases.Row | None:
@@ -160,7 +160,7 @@ class Transaction(transaction.Transaction):
             self._rows[id] = row
         return self._rows.get(id)
 
-    def _row(self, id: str) -> cases.Row:
+    def row(self, id: str) -> cases.Row:
         if (row := self.find(id)) is None:
             raise LookupError(f"there is no case {id}")
         return row

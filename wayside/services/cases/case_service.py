@@ -89,8 +89,12 @@ class CaseService:
         self, id: str, actor: Actor, seq: int, confirm: Confirm = already_confirmed
     ) -> View:
         """An alarm as it stood after the event that wrote this entry."""
-        await self._database.read(confirm)
-        return await self._database.read(_view_as_of, id, actor, seq, self._archives)
+
+        def read(db: Connection) -> View:
+            confirm(db)
+            return _view_as_of(db, id, actor, seq, self._archives)
+
+        return await self._database.read(read)
 
     async def report(
         self, id: str, actor: Actor, body: object, key: str | None = None, kind: str | None = None
