@@ -117,7 +117,12 @@ def _spelt_value(text: Text, mark: str) -> str:
 
 def msg(template: str, /, **args: Argument) -> Text:
     """A translatable sentence. The template must be a literal, or extraction misses it."""
-    return Text(en=template, args=args)
+    return Text(en=template, args=args) if args else _without_arguments(template)
+
+
+@lru_cache(maxsize=4096)
+def _without_arguments(template: str) -> Text:
+    return Text(en=template)
 
 
 def label(words: str) -> str:

@@ -54,6 +54,9 @@ class Train(Model):
         return known.model_copy(update=by.model_dump(exclude_none=True))
 
 
+_NOTHING_SAID = Train()
+
+
 class Neighbour(Model):
     """A vehicle next to an alarmed one."""
 
@@ -140,6 +143,8 @@ class Alarm(Model):
 
     def corrected(self, by: Train) -> "Alarm":
         """If the detector named the wrong train, its list of vehicles may be wrong too."""
+        if by == _NOTHING_SAID:
+            return self
         findings = self.findings
         if self.train.is_not(by.number):
             findings = [f.model_copy(update={"traction": None, "permits": []}) for f in findings]

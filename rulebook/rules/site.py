@@ -263,6 +263,9 @@ class Site(Model):
     # Its part of the network file, added on loading, so that a case's snapshot has it too.
     network: SkipJsonSchema[Network | None] = Field(None, exclude_if=lambda part: part is None)
 
+    # By identity, so that what follows from one site's rules can be cached.
+    __hash__ = object.__hash__
+
     def named_categories(self) -> list[str]:
         in_limits = (c for limit in self.limits for c in limit.categories + limit.except_categories)
         return list(dict.fromkeys([*self.categories, *in_limits]))

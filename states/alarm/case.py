@@ -74,6 +74,8 @@ class AlarmCase(AlarmFacts):
     }
     # Only while it opens: an old passage time calls for no precaution if the train stands.
     _stop_follows = False
+    # From a report's judging to its entry: the case at the report's time, if that was earlier.
+    _then: Self | None = None
 
     @classmethod
     def new(cls, id: str, passage: Passage, rules: AlarmRules, now: datetime) -> Self:
@@ -143,6 +145,7 @@ class AlarmCase(AlarmFacts):
         if fault := self._fault_in_time(report):
             return Decision(outcome="invalid", reasons=[fault])
         then = self._as_it_was(report)
+        self._then = None if then is self else then
         decision = AlarmFacts.decide(then, report)
         if decision.outcome == "forbidden":
             return decision
@@ -191,9 +194,7 @@ class AlarmCase(AlarmFacts):
 
     def for_replay(self) -> Self:
         """A shallow copy: to read, or for `replay.work_out`, which replaces all it changes."""
-        twin = type(self)(self.state.model_copy(), self.rules)
-        twin.now, twin.actor, twin.event = self.now, self.actor, self.event
-        return twin
+        return self.with_state(self.state.model_copy())
 
     def _accept(self, report: Report[Any], event: Event) -> None:
         if isinstance(report, RunChanged):
@@ -208,7 +209,7 @@ class AlarmCase(AlarmFacts):
         return reconcile(self)
 
     def _enter(self, report: AlarmReport, event: Event) -> None:
-        then, state = self._as_it_was(report), self.state
+        then, state, self._then = self._then or self, self.state, None
         self._log_report(report, event, then, received_at=self.now.isoformat())
         note_orders_received(self, self.actor.posts)
         with replay.taking_effect(self, at=self._happened_at(report)):

@@ -3,6 +3,7 @@
 from abc import ABC
 from datetime import datetime
 from functools import cached_property
+from typing import Self
 
 from common.fields import DIRECTIONS, Direction
 from common.names import find, may_be_same_train, same
@@ -35,10 +36,26 @@ from states.core.parties import DISPATCHERS, LINE_DISPATCHER, Party, distinct, s
 _PLANNED = ("alarm", "plan", "_stopping_parts", "_doubtful_numbers")
 
 
+def _plan_inputs(state: AlarmState) -> tuple[object, ...]:
+    """All that those properties read of the state."""
+    added = state.train, state.direction, state.both_ways, (*state.permits,), (*state.renumbered,)
+    return state.alarm, state.consist, *added
+
+
 class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
     # The fact that is being replayed, and whether it is the one that has just been entered.
     fact: Fact | None = None
     fact_is_new = False
+
+    def __init__(self, state: AlarmState, rules: AlarmRules) -> None:
+        super().__init__(state, rules)
+        self._planned_from = _plan_inputs(state)
+
+    def with_state(self, state: AlarmState) -> Self:
+        twin = super().with_state(state)
+        if twin._planned_from == self._planned_from:
+            vars(twin).update({name: vars(self)[name] for name in _PLANNED if name in vars(self)})
+        return twin
 
     @property
     def passed_at(self) -> datetime:
@@ -55,8 +72,10 @@ class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
 
     def replan(self) -> None:
         """Call after changing what the plan is made from."""
-        for name in _PLANNED:
-            vars(self).pop(name, None)
+        if (inputs := _plan_inputs(self.state)) != self._planned_from:
+            self._planned_from = inputs
+            for name in _PLANNED:
+                vars(self).pop(name, None)
 
     @property
     def routes(self) -> list[Route]:
@@ -143,16 +162,10 @@ class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
 
     def is_behind(self, place: str, way: Direction | None = None) -> bool:
         """Whether the train has been seen further on than this place."""
-        return all(self._is_behind(place, heading) for heading in ([way] if way else self.headings))
-
-    def _is_behind(self, place: str, way: Direction) -> bool:
-        # A station behind the detector may still work the block signals ahead of the train.
-        on_ladder = any(place in rung.places for rung in places.rungs_of(self.site, way))
-        return any(
-            places.is_ahead(self.site, seen, place, way)
-            for seen in self.state.reached
-            if not (on_ladder and seen == self.site.id)
-        )
+        site, seen = self.site, tuple(self.state.reached)
+        if way:
+            return places.is_behind(site, place, seen, way)
+        return all(places.is_behind(site, place, seen, heading) for heading in self.headings)
 
     def is_through(self, place: str) -> bool:
         """Whether it has left this place or run through it."""
@@ -231,7 +244,8 @@ class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
         return coverage.still_to_detach(findings, self.site, self.state.detached)
 
     def parts_in_doubt(self) -> list[TrainPart]:
-        return coverage.in_doubt(self.state.inspections, self.alarm.findings)
+        done = self.state.inspections
+        return coverage.in_doubt(done, self.alarm.findings) if done else []
 
     def uncovered_parts(self) -> list[TrainPart]:
         done = self.state.inspections

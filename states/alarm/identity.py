@@ -1,9 +1,11 @@
 """Whether two alarms are about one train, may be, or are not."""
 
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from common.fields import DIRECTIONS, Direction, Model
 from common.names import fold, may_be_same_train, train_stem
+from rulebook.rules.site import Site
 from states.alarm.case import AlarmCase
 from states.alarm.state import Tie
 
@@ -34,12 +36,11 @@ class Identity(Model):
 
 def identity_of(case: AlarmCase) -> Identity:
     state, site, way = case.state, case.site, case.plan.direction
-    first = state.alarm.corrected(state.train).train.number
+    first = state.train.number or state.alarm.train.number
     numbers = [(number, way) for number in (first, *state.renumbered) if number]
     if numbers and state.heading:
         numbers.append((numbers[-1][0], state.heading))
-    network = site.network
-    reach = [name for d in DIRECTIONS for name in network.ahead_of(site.id, d)] if network else []
+    places, reach = _places_and_reach(site)
     ladder = case.routes[0].ladder if case.running and way else []
     return Identity(
         id=state.id,
@@ -49,14 +50,22 @@ def identity_of(case: AlarmCase) -> Identity:
         passed_at=case.passed_at,
         within=case.rules.same_run_within,
         numbers=numbers,
-        places=[fold(name) for name in (site.id, *site.stations)],
-        reach=[fold(name) for name in reach if network and network.place(name).kind == "detector"],
+        places=places,
+        reach=reach,
         stands_at=fold(state.stand.place) if state.stand else None,
         bound_for=[fold(place) for rung in ladder for place in rung.places],
         has_stood=state.has_stood,
         holds=case.held,
         ties=state.ties,
     )
+
+
+@lru_cache(maxsize=1024)
+def _places_and_reach(site: Site) -> tuple[list[str], list[str]]:
+    network = site.network
+    ahead = [name for d in DIRECTIONS for name in network.ahead_of(site.id, d)] if network else []
+    reach = [fold(name) for name in ahead if network and network.place(name).kind == "detector"]
+    return [fold(name) for name in (site.id, *site.stations)], reach
 
 
 def persons_word(one: Identity, other: Identity) -> bool | None:

@@ -1,4 +1,9 @@
-"""Where places lie: by the network, or else by the order of the site's own ladders."""
+"""Where places lie: by the network, or else by the order of the site's own ladders.
+
+A site never changes, and each replay asks the same again, so the answers are cached.
+"""
+
+from functools import lru_cache
 
 from common.fields import Direction
 from common.names import find, same
@@ -18,12 +23,14 @@ def kind_of(site: Site, place: str) -> str | None:
     return site.network.place(place).kind if site.network and site.network.find(place) else None
 
 
-def rungs_of(site: Site, direction: Direction | None = None) -> list[Rung]:
+@lru_cache(maxsize=4096)
+def rungs_of(site: Site, direction: Direction | None = None) -> tuple[Rung, ...]:
     """Of every level's ladder."""
     ladders = [each for each in site.ladders if not direction or direction in each.directions]
-    return [rung for ladder in ladders for rung in ladder.rungs]
+    return tuple(rung for ladder in ladders for rung in ladder.rungs)
 
 
+@lru_cache(maxsize=4096)
 def is_ahead(site: Site, place: str, of: str, direction: Direction) -> bool | None:
     """False for the same place or one behind. None if nothing says."""
     if same(place, of):
@@ -32,6 +39,19 @@ def is_ahead(site: Site, place: str, of: str, direction: Direction) -> bool | No
     return _by_ladders(site, place, of, direction) if answer is None else answer
 
 
+@lru_cache(maxsize=4096)
+def is_behind(site: Site, place: str, seen: tuple[str, ...], direction: Direction) -> bool:
+    """Whether a train that was seen at these places is further on than this one."""
+    # A station behind the detector may still work the block signals ahead of the train.
+    on_ladder = any(place in rung.places for rung in rungs_of(site, direction))
+    return any(
+        is_ahead(site, name, place, direction)
+        for name in seen
+        if not (on_ladder and name == site.id)
+    )
+
+
+@lru_cache(maxsize=4096)
 def lies_on_the_way(site: Site, place: str, direction: Direction) -> bool:
     """Whether a train that has passed the detector in this direction can come there."""
     named = [name for rung in rungs_of(site, direction) for name in rung.places]
@@ -40,6 +60,7 @@ def lies_on_the_way(site: Site, place: str, direction: Direction) -> bool:
     return any(is_ahead(site, place, start, direction) for start in (site.id, *named))
 
 
+@lru_cache(maxsize=4096)
 def worker_of(site: Site, place: str) -> str:
     """The station that works a place's signals."""
     named = next(

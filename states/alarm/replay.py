@@ -37,8 +37,7 @@ def work_out(
 ) -> None:
     """Replays every fact from the opening on. `new` is the fact that has just been entered."""
     state = case.state
-    for name, initial in vars(Progress()).items():
-        setattr(state, name, initial)
+    vars(state).update(vars(Progress()))
     state.machines, state.alarm = {}, state.first_alarm or state.alarm
     case.replan()
     start(case)

@@ -106,7 +106,10 @@ class Case(CaseBase[S, R], ABC):
 
     def copy(self) -> Self:
         """To try something on. It has none of the effects that this one has yet to record."""
-        twin = type(self)(self.state.clone(), self.rules)
+        return self.with_state(self.state.clone())
+
+    def with_state(self, state: S) -> Self:
+        twin = type(self)(state, self.rules)
         twin.now, twin.actor, twin.event = self.now, self.actor, self.event
         return twin
 

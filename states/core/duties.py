@@ -5,9 +5,10 @@ facts, and `reconcile` does the rest. So no order of reports can forget a duty.
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field
 
@@ -129,6 +130,10 @@ class Duty(Mutable):
     timeouts: int = 0
     ended_at: datetime | None = None
     deed: Text | None = None
+
+    def clone(self) -> Self:
+        """Its values and former deadlines are only ever replaced whole."""
+        return copy(self)
 
     @property
     def open(self) -> bool:

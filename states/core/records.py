@@ -4,6 +4,7 @@ Defaults are factories, here and in the states, since pydantic is slow to copy a
 """
 
 from datetime import datetime
+from functools import cache
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -26,7 +27,7 @@ class Mutable(BaseModel):
     def clone(self) -> Self:
         """A deep copy that shares what cannot change, such as texts and parties."""
         fields = vars(self).items()
-        parts = {name: _cloned(value) for name, value in fields if isinstance(value, _CHANGEABLE)}
+        parts = {name: _cloned(value) for name, value in fields if _is_changeable(type(value))}
         return self.model_copy(update=parts)
 
 
@@ -36,17 +37,17 @@ class Frozen(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-_CHANGEABLE = (list, dict, set, Mutable)
+@cache
+def _is_changeable(kind: type) -> bool:
+    return issubclass(kind, (list, dict, set, Mutable))
 
 
 def _cloned(value: Any) -> Any:
     if isinstance(value, list):
-        return [_cloned(item) for item in value]
+        return [_cloned(item) if _is_changeable(type(item)) else item for item in value]
     if isinstance(value, dict):
-        return {key: _cloned(item) for key, item in value.items()}
-    if isinstance(value, set):
-        return set(value)
-    return value.clone() if isinstance(value, Mutable) else value
+        return {key: _cloned(v) if _is_changeable(type(v)) else v for key, v in value.items()}
+    return set(value) if isinstance(value, set) else value.clone()
 
 
 class Decision(Model):

@@ -26,7 +26,7 @@ from tests.model_train.driver import Answer, Case, Duty
 from tests.model_train.keyboard import Fault
 from tests.simulation.gateway import ModelGateway
 from tests.simulation.process import GATEWAY_TIMEOUT, Process
-from tests.simulation.record import Record
+from tests.simulation.record import Record, stored_case
 from tests.support.alarms import actor
 from tests.support.register_outage import outage_of
 from tests.support.story import START
@@ -209,8 +209,9 @@ class FaultyDriver:
             await process.send_due()
             self.gateway.land_what_is_in_flight()
             await process.services.delivery_service.attempts.close()
-            if not await process.database.read(outbox.pending_on, "gateway"):
-                break
+            with process.database.reading() as db:
+                if not outbox.pending_on(db, "gateway"):
+                    break
             self._now += timedelta(seconds=GATEWAY_TIMEOUT + 1)
         self.gateway.raise_any_fault()
         with process.database.reading() as db:
@@ -240,16 +241,16 @@ class FaultyDriver:
     def _is_still_held(self, end):
         """At the very moment when a hold ends."""
         with self.process.database.reading() as db:
-            stored = cases.load(db, end["alarm"])
-        wants_a_stop = stored and any(
-            hold.signal["action"] == "stop" for hold in stored.case.state.holds.values()
+            case = stored_case(db, end["alarm"])
+        wants_a_stop = case and any(
+            hold.signal["action"] == "stop" for hold in case.state.holds.values()
         )
-        if wants_a_stop and not self.gateway.stops(end["alarm"], stored.case.alarm.train.number):
+        if wants_a_stop and not self.gateway.stops(end["alarm"], case.alarm.train.number):
             raise Fault("not held", f"{end['hold']} ended before the next order had arrived")
 
     def _load(self, id):
         with self.process.database.reading() as db:
-            return cases.load(db, id).case
+            return stored_case(db, id)
 
     def _holder(self, id):
         return next(iter(self._load(id).holders()), self._load(id).owning_station()).name

@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from random import Random
@@ -18,14 +19,23 @@ from wayside.storage import open_register
 def _empty_register():
     """Copying one is quicker than migrating one. The folder lasts as long as the process."""
     folder = TemporaryDirectory()
-    with open_register(Settings(data=Path(folder.name))):
+    with open_register(Settings(data=Path(folder.name, "empty"))):
         return folder
+
+
+@contextmanager
+def _new_data_folder():
+    """Always at one path, so that the journeys share an engine."""
+    root = Path(_empty_register().name)
+    try:
+        yield shutil.copytree(root / "empty", root / "journey" / "data")
+    finally:
+        shutil.rmtree(root / "journey")
 
 
 def simulate(seed, often=None):
     """Returns the story and the faults that struck. Raises `Fault`, with the story so far."""
-    with TemporaryDirectory() as folder, asyncio.Runner() as runner:
-        data = shutil.copytree(_empty_register().name, Path(folder, "data"))
+    with _new_data_folder() as data, asyncio.Runner() as runner:
         driver = FaultyDriver(data, Dice(Random(f"faults {seed}")), runner, often)
         journey = Journey(driver, Dice(Random(seed)), 0)
         driver.is_up_to_date = lambda: journey.keyboard.up_to_date

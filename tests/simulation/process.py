@@ -4,14 +4,20 @@ import asyncio
 import os
 import sqlite3
 from contextlib import ExitStack, closing
+from functools import lru_cache
+from unittest.mock import patch
 
 from activities.signal_sender import SignalSender
+from register.engines import make_engine
 from wayside.ops import restore
 from wayside.services.container import Services
 from wayside.settings import Settings
 from wayside.storage import open_register
 
 GATEWAY_TIMEOUT = 1
+
+# Closing the register closes every connection. The engine then keeps only its compiled statements.
+_engine = lru_cache(maxsize=1)(make_engine)
 
 
 class Process:
@@ -23,7 +29,8 @@ class Process:
 
     async def start(self):
         self._stack = ExitStack()
-        self.database = self._stack.enter_context(open_register(self.settings))
+        with patch("register.database.make_engine", _engine):
+            self.database = self._stack.enter_context(open_register(self.settings))
         # Outages are simulated. A busy machine must not add one that the model knows nothing of.
         self.database.write_timeout = 600
         self.services = Services(self.settings, self.database, "")

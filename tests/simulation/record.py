@@ -1,5 +1,6 @@
 """What must be true of the record: it only grows, and a workflow can follow it."""
 
+from cachetools import LRUCache, cached
 from sqlalchemy import select
 
 from register.cases import cases
@@ -9,6 +10,19 @@ from register.tables.cases import journal
 from states.core.records import Entry
 from states.transaction import advance
 from tests.model_train.keyboard import Fault
+
+_JOURNAL = select(journal).order_by(journal.c.position)
+
+
+@cached(LRUCache(16), key=lambda db, row: (row["state"], row["rules"]))
+def _parsed(db, row):
+    return cases.from_row(db, row)
+
+
+def stored_case(db, id):
+    """Only to read: the checks share it for as long as the stored text is the same."""
+    row = cases.find_row(db, id)
+    return row and _parsed(db, row)
 
 
 class Record:
@@ -23,8 +37,9 @@ class Record:
         return twin
 
     def check(self, database):
-        with database.writing() as db:
-            rows = db.execute(select(journal).order_by(journal.c.position)).all()
+        with database.engine.begin() as db:
+            db.exec_driver_sql("BEGIN IMMEDIATE")
+            rows = db.execute(_JOURNAL).all()
             for id in inbox.waiting(db, 100):
                 self._follow(db, id)
         if rows[: len(self._rows)] != self._rows:
@@ -37,12 +52,12 @@ class Record:
         self._rows = rows
 
     def _follow(self, db, id):
-        stored, notes = cases.load(db, id).case, inbox.notes_for(db, id, 1000)
+        row, notes = cases.row_of(db, id), inbox.notes_for(db, id, 1000)
         for note in (note for _, note in notes if note and note.entries and id in self._states):
-            case = stored.from_json(self._states[id], stored.rules)
-            case, _ = advance(case, note.event, note.at, stored.copy)
+            before = _parsed(db, row | {"state": self._states[id]})
+            case, _ = advance(before.copy(), note.event, note.at, before.copy)
             self._states[id] = case.state_json()
             if digest(self._states[id]) != note.digest:
                 raise Fault("workflow differs", f"{id}, after entry {note.seq}")
-        self._states[id] = cases.row_of(db, id)["state"]
+        self._states[id] = row["state"]
         inbox.remove(db, id, notes[-1][0])
