@@ -14,6 +14,7 @@ from common.text import Text
 from register.tables.cases import cases, journal, terms
 from register.tables.intake import passages
 from register.tables.readings import resends, sightings
+from rulebook.advisories.bearings import highest_rise
 from rulebook.advisories.passages import merged, wagons_of
 from rulebook.findings.alarm import Alarm
 from rulebook.findings.grading import not_judged
@@ -52,6 +53,9 @@ _LATEST = (
 _CASE = select(passages.c.case_id).where(passages.c.number == sightings.c.passage)
 _LATEST_ALARMS = _LATEST.where(_CASE.scalar_subquery().is_not(None))
 _BESIDE = _LATEST.where(sightings.c.passage != bindparam("own"))
+_WARM_BESIDE = _BESIDE.where(
+    sightings.c.highest_rise_k.is_(None) | (sightings.c.highest_rise_k >= bindparam("rise"))
+)
 
 
 @dataclass
@@ -125,8 +129,9 @@ def _reading(sent: list[Row[Any]]) -> Reading:
 def index(db: Connection, readings: list[Reading]) -> None:
     db.execute(sightings.delete().where(sightings.c.passage.in_([r.number for r in readings])))
     rows = [
-        {"passage": reading.number, "subject": subject, "detected_at": at}
+        {"passage": reading.number, "subject": subject, "detected_at": at, "highest_rise_k": rise}
         for reading in readings
+        for rise in [highest_rise(reading.alarm)]
         for subject, at in _sightings(reading)
     ]
     if rows:
@@ -190,15 +195,23 @@ def _of_cases(term: str, values: list[str], since: datetime, until: datetime) ->
 
 
 def beside(
-    db: Connection, reading: Reading, since: datetime, until: datetime, most: int
+    db: Connection,
+    reading: Reading,
+    since: datetime,
+    until: datetime,
+    most: int,
+    least_rise: float | None = None,
 ) -> list[Reading]:
     """The latest other passages of its wagons or train, newest first.
 
-    They count by their own time and by their arrival, so that a wrong clock hides none.
+    They count by their own time and by their arrival, so that a wrong clock hides none. With
+    `least_rise`, those whose bearings are all cooler than that are left out.
     """
     subjects = [prefix + each for each in reading.subjects() for prefix in ("", _ARRIVED)]
     asked = {"subjects": subjects, "since": since, "until": until, "most": most}
-    return _newest_first(load(db, db.scalars(_BESIDE, asked | {"own": reading.number}).all()))
+    asked |= {"own": reading.number, "rise": least_rise}
+    numbers = db.scalars(_BESIDE if least_rise is None else _WARM_BESIDE, asked).all()
+    return _newest_first(load(db, numbers))
 
 
 def all_of_detector(db: Connection, detector: str, since: datetime | None) -> Iterator[Reading]:

@@ -1,6 +1,6 @@
 """What the advisories are worked out from, beside the passages themselves."""
 
-from sqlalchemy import BigInteger, Column, Index, Table, Text
+from sqlalchemy import BigInteger, Column, Float, Index, Table, Text
 
 from register.tables import Serial, UtcDateTime, metadata
 
@@ -25,6 +25,8 @@ sightings = Table(
     Column("passage", BigInteger, primary_key=True),
     Column("subject", Text, primary_key=True),
     Column("detected_at", UtcDateTime, nullable=False),
+    # Of the whole passage's bearings. Null in the rows of earlier releases.
+    Column("highest_rise_k", Float),
     Index(None, "subject", "detected_at"),
 )
 

@@ -70,9 +70,7 @@ class Survey:
 
     def warm(self, rise: float) -> list[Bearing]:
         """Those with no alarm that are this warm. Most trains have none, which is quick to see."""
-        ambient = self.alarm.ambient_c
-        values = self.alarm.bearings_on("left") + self.alarm.bearings_on("right")
-        if ambient is not None and round(max(values, default=ambient) - ambient, 3) < rise:
+        if highest_rise(self.alarm) < rise:
             return []
         return [b for b in self.bearings if b.rise >= rise and not b.alarmed]
 
@@ -95,6 +93,13 @@ class Survey:
         if in_place and (same_train or not (ours and theirs)):
             return in_place[0]
         return max(found, key=lambda b: b.celsius, default=None)
+
+
+def highest_rise(alarm: Alarm) -> float:
+    """No bearing of the passage has a greater `rise`."""
+    ambient, sides = alarm.ambient_c, filter(None, map(alarm.bearings_on, SIDES))
+    rises = (max(side) - (median(side) if ambient is None else ambient) for side in sides)
+    return round(max(rises, default=0), 3)
 
 
 def _side(alarm: Alarm, side: str) -> Iterator[Bearing]:

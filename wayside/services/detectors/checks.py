@@ -116,10 +116,10 @@ class Checks:
             return
         reading, warming = self._timed(sent, activities), self._settings.warming
         at, span = reading.alarm.detected_at, timedelta(hours=warming.within_hours)
-        survey = self._survey(reading)
-        # With no warm bearing of its own, it matters only to the passages that came after it.
-        since = at - span if survey.warm(self._settings.warm_from_k) else at
-        near = readings.beside(db, reading, since, at + span, 2 * _MOST_COMPARED)
+        survey, warm_from = self._survey(reading), self._settings.warm_from_k
+        # With no warm bearing of its own, it matters only to later passages that have one.
+        since, least_rise = (at - span, None) if survey.warm(warm_from) else (at, warm_from)
+        near = readings.beside(db, reading, since, at + span, 2 * _MOST_COMPARED, least_rise)
         others = [self._timed(other, activities) for other in near]
         earlier = [self._survey(other) for other in others if other.alarm.detected_at <= at]
         for advice in bearing_advice(survey, earlier, self._settings):

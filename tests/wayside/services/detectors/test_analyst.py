@@ -11,6 +11,7 @@ from freezegun import freeze_time
 from activities.recorder import Recorder
 from register.cases import cases, restoring, search
 from register.intake import analysis, readings, stored_passages
+from register.tables.readings import sightings
 from states.detector.fault import Fault
 from tests.support.alarms import actor, alarm
 from tests.support.postgres import Postgres
@@ -114,6 +115,17 @@ async def test_a_crash_in_the_commit_loses_nothing(room):
 async def test_messages_that_come_out_of_order(room):
     assert await room.analyse(reading(57)) == []
     assert await room.analyse(reading(21, 30)) == ["warming"]
+
+
+async def test_a_late_message_meets_a_passage_that_an_earlier_release_indexed(room):
+    assert await room.analyse(reading(57)) == []
+    await room.database.write(lambda db: db.execute(sightings.update(), {"highest_rise_k": None}))
+    assert await room.analyse(reading(21, 30)) == ["warming"]
+
+
+async def test_cool_passages_hide_no_warm_one_from_a_late_message(room):
+    assert "warming" not in await room.analyse(reading(57, 20), *(reading(21) for _ in range(41)))
+    assert "warming" in await room.analyse(reading(21, 30))
 
 
 @pytest.mark.parametrize("findings", [[], [{"level": "yellow", "axle": 1}]])
