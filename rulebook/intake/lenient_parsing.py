@@ -86,6 +86,13 @@ def parse_leniently(
         _drop_all(body, {_note(*fault, losses) for fault in rest})
 
 
+def time_of(body: object, now: datetime) -> datetime:
+    """The time that a live transmission will be given. Its findings and values are not read."""
+    said = body if isinstance(body, dict) else {}
+    alarm, _ = parse_leniently({name: said.get(name) for name in _REQUIRED}, now)
+    return alarm.detected_at
+
+
 def _count_values(body: dict[str, Any]) -> int:
     """An attachment in a field of its own is never read, so it counts as one."""
     count = len(body)

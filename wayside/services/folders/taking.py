@@ -1,6 +1,7 @@
 """Hands a dropped file's passages to intake. The staff are asked about old ones, and faults."""
 
 import asyncio
+import json
 import logging
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
@@ -19,6 +20,7 @@ from register import clock
 from register.database import UNREACHABLE, Database
 from register.intake import refused_messages, stored_passages
 from rulebook.findings.alarm import Alarm
+from rulebook.intake.lenient_parsing import time_of
 from rulebook.intake.parse_alarm import parse_alarm
 from rulebook.rules.site import Site
 from states.core.parties import Actor
@@ -113,11 +115,10 @@ class FileTaker:
         old, now = {}, clock.now()
         for body in bodies:
             with suppress(BadInput):
-                sent = parse_json_with_conflicts(body)
-                alarm = parse_alarm(sent, self._sites, now, live=True).alarm
+                at = time_of(json.loads(body), now)
                 # A time that cannot be read is replaced by `now`. The file's own then counts.
-                if self.is_old(alarm.detected_at if alarm.detected_at < now else modified):
-                    old[body] = alarm
+                if self.is_old(at if at < now else modified):
+                    old[body] = parse_alarm(parse_json_with_conflicts(body), self._sites, now).alarm
         return old
 
     def is_old(self, at: datetime) -> bool:

@@ -139,7 +139,7 @@ class WatchedFolder:
             return
         final = quiet >= _DOUBTFUL
         dropped, whole = await asyncio.to_thread(self._taker.parse, file.name, final)
-        if await asyncio.to_thread(self._has_changed, file) and final:
+        if final and await asyncio.to_thread(self._has_changed, file):
             return
         await self._taker.send(file, dropped.passages)
         file.unread_since = now
