@@ -65,8 +65,8 @@ def make_app(services: Services | None, routers: list[APIRouter] | None = None) 
     app.state.services = services
     problems.install(app)
     app.add_exception_handler(404, _not_found)
-    for router in routers or ROUTERS:
-        app.include_router(router)
+    # Not `include_router`, which builds each route a second time and is slower to match.
+    app.routes.extend(route for router in routers or ROUTERS for route in router.routes)
     return with_shared_schemas(app)
 
 
