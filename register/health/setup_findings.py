@@ -4,12 +4,18 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from common.text import Text
 from register.tables.health import setup_findings
 
 Kind = Literal["faulty_file", "unworked_post", "refused_token", "restored"]
+
+_LASTING = (
+    select(setup_findings)
+    .where(setup_findings.c.ended_at.is_(None) | (setup_findings.c.ended_at > bindparam("after")))
+    .order_by(setup_findings.c.noticed_at.desc(), "subject")
+)
 
 
 @dataclass(frozen=True)
@@ -25,13 +31,9 @@ class SetupFinding:
 
 def lasting(db: Connection, or_ended_after: datetime | None = None) -> list[SetupFinding]:
     """Newest first."""
-    wanted = setup_findings.c.ended_at.is_(None)
-    query = select(setup_findings).where(
-        wanted | (setup_findings.c.ended_at > or_ended_after) if or_ended_after else wanted
-    )
     return [
         SetupFinding(row.kind, row.subject, Text.model_validate_json(row.text), *row[3:])
-        for row in db.execute(query.order_by(setup_findings.c.noticed_at.desc(), "subject"))
+        for row in db.execute(_LASTING, {"after": or_ended_after})
     ]
 
 

@@ -22,6 +22,8 @@ KINDS: dict[str, Text] = {
     "missing": msg("The workflow engine had no running workflow for the case."),
 }
 
+_LASTING = select(troubles.c.case_id, troubles.c.kind).where(troubles.c.ended_at.is_(None))
+
 
 @dataclass(frozen=True)
 class WatchdogFinding:
@@ -43,8 +45,7 @@ def since(db: Connection, moment: datetime) -> list[WatchdogFinding]:
 
 
 def lasting(db: Connection) -> set[tuple[str, str]]:
-    query = select(troubles.c.case_id, troubles.c.kind).where(troubles.c.ended_at.is_(None))
-    return {(id, kind) for id, kind in db.execute(query)}
+    return {(id, kind) for id, kind in db.execute(_LASTING)}
 
 
 def begin(db: Connection, id: str, kind: str, now: datetime) -> None:

@@ -1,13 +1,16 @@
 """The administrator's set-up page. What would keep an alarm from a person comes first."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from fastapi import Response
 from sqlalchemy import Connection
 
+from activities.contacts import Contact
 from common.names import find, fold
+from common.text import Text
 from register.access import accounts, sessions
 from register.health import setup_findings
 from register.journals import setup_log
@@ -20,6 +23,7 @@ from wayside.web.console.admin.account_forms import NewAccount
 from wayside.web.console.frame import forms
 from wayside.web.console.frame.request_context import Admin
 from wayside.web.console.frame.routing import console_router
+from wayside.web.context import Context
 
 CHANGES_SHOWN = 20
 
@@ -30,28 +34,15 @@ router = console_router()
 async def setup_page(ctx: Admin) -> Response:
     typed = ctx.request.query_params.get("before", "")
     before = int(typed) if typed.isdecimal() and len(typed) < 10 else None
-    services, settings = ctx.services, ctx.services.settings
     try:
-        file, unreadable = await asyncio.to_thread(ContactFile, settings), []
+        file, unreadable = await asyncio.to_thread(ContactFile, ctx.services.settings), []
     except Refusal as refusal:
         file, unreadable = None, refusal.reasons
-    rules, contacts = services.rules.current, file.contacts if file else []
-    stations = sorted(rules.stations)
-    detectors = await ctx.read(setup_checks.detectors, rules.sites, settings.advisories.silent)
-    channels = await ctx.read(setup_checks.channels, services.delivery_service.adapters, settings)
-    has_links = bool(settings.public_url)
-    warnings = [
-        *await ctx.read(setup_checks.without_account, contacts, stations),
-        *unreadable,
-        *(f.text for f in await ctx.read(setup_findings.lasting) if f.kind != "unworked_post"),
-        *await ctx.read(setup_checks.unreached, ctx.contacts, contacts, stations, has_links),
-        *(each.warning for each in (*channels, *detectors) if each.trouble),
-    ]
-    changes, earlier = await ctx.read(setup_log.page, CHANGES_SHOWN, before)
+    contacts = file.contacts if file else []
+    stations = sorted(ctx.services.rules.current.stations)
     return await ctx.page(
         "accounts.html",
-        warnings=warnings,
-        rows=await ctx.read(_account_rows, stations),
+        **await ctx.read(_from_the_register, ctx, contacts, stations, unreadable, before),
         fields=[
             replace(field, suggestions=stations) if field.name == "posts" else field
             for field in forms.fields_of(NewAccount)
@@ -61,13 +52,39 @@ async def setup_page(ctx: Admin) -> Response:
             (contact_forms.title(c), contact_forms.channels(c), c, _contact_fields(dict(c)))
             for c in contacts
         ],
-        trials=await ctx.read(trials.by_contact),
         contact_fields=_contact_fields({}),
-        detectors=detectors,
-        channels=channels,
-        changes=changes,
-        earlier=earlier,
     )
+
+
+def _from_the_register(
+    db: Connection,
+    ctx: Context,
+    contacts: list[Contact],
+    stations: list[str],
+    unreadable: Sequence[Text],
+    before: int | None,
+) -> dict[str, Any]:
+    services, settings = ctx.services, ctx.services.settings
+    detectors = setup_checks.detectors(db, services.rules.current.sites, settings.advisories.silent)
+    channels = setup_checks.channels(db, services.delivery_service.adapters, settings)
+    changes, earlier = setup_log.page(db, CHANGES_SHOWN, before)
+    return {
+        "warnings": [
+            *setup_checks.without_account(db, contacts, stations),
+            *unreadable,
+            *(each.text for each in setup_findings.lasting(db) if each.kind != "unworked_post"),
+            *setup_checks.unreached(
+                db, ctx.contacts, contacts, stations, bool(settings.public_url)
+            ),
+            *(each.warning for each in (*channels, *detectors) if each.trouble),
+        ],
+        "rows": _account_rows(db, stations),
+        "trials": trials.by_contact(db),
+        "detectors": detectors,
+        "channels": channels,
+        "changes": changes,
+        "earlier": earlier,
+    }
 
 
 def _account_rows(db: Connection, stations: list[str]) -> list[dict[str, Any]]:

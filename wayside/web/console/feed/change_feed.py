@@ -7,10 +7,11 @@ neither the size of the register nor the number of consoles.
 import asyncio
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from cachetools import LRUCache, cached
 from sqlalchemy import Connection
@@ -37,6 +38,8 @@ from wayside.settings import Settings
 from wayside.temporal.client import TemporalClient
 from wayside.web.console.feed.board_order import Board, BoardItem, BoardState, Viewer
 from wayside.web.console.feed.listeners import Listeners
+
+T = TypeVar("T")
 
 FINDINGS_SHOWN = 5
 
@@ -107,15 +110,19 @@ class ChangeFeed:
         self._turn, self._read_at = asyncio.Lock(), 0.0
         self.listeners = Listeners(database, self.catch_up)
 
-    async def catch_up(self) -> int:
-        """Callers that come together share one query."""
+    async def catch_up(self, query: Callable[[Connection], T]) -> T:
+        """Also answers the caller's query. Callers that come together share one catch-up."""
         asked = time.monotonic()
         async with self._turn:
             if self._read_at <= asked:
-                began, settings = time.monotonic(), self._settings
-                self._take(await self._database.read(_changes_since, self.position, settings))
+                began, since = time.monotonic(), self.position
+                changes, answer = await self._database.read(
+                    lambda db: (_changes_since(db, since, self._settings), query(db))
+                )
+                self._take(changes)
                 self._read_at = began
-        return self.position
+                return answer
+        return await self._database.read(query)
 
     def viewer(self, actor: Actor) -> Viewer:
         return _viewer(self._desks.now.at_work(actor), self._rules.current)

@@ -5,6 +5,9 @@ import logging
 from collections import Counter
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+
+from sqlalchemy import Connection
 
 from register.access import sessions
 from register.database import UNREACHABLE, Database
@@ -14,9 +17,11 @@ log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.25
 
+_CatchUp = Callable[[Callable[[Connection], set[str]]], Awaitable[set[str]]]
+
 
 class Listeners:
-    def __init__(self, database: Database, catch_up: Callable[[], Awaitable[object]]) -> None:
+    def __init__(self, database: Database, catch_up: _CatchUp) -> None:
         self._database, self._catch_up = database, catch_up
         self.recent = RecentSessions(database)
         # By the session's hash.
@@ -55,8 +60,7 @@ class Listeners:
     async def _poll(self) -> None:
         while asked := set(self._streams):
             try:
-                await self._catch_up()
-                valid = await self._database.read(sessions.still_valid, asked)
+                valid = await self._catch_up(partial(sessions.still_valid, hashes=asked))
             except UNREACHABLE as error:
                 log.error("The consoles cannot reach the register: %s", error.orig)
                 await asyncio.sleep(2)

@@ -169,11 +169,11 @@ def _remembered(claim: RequestContext) -> UserContext | None:
 
 async def _by_the_register(claim: RequestContext) -> UserContext:
     token, recent = claim.secret, claim.feed.listeners.recent
-    if not (token and (found := await claim.read(sessions.find, token))):
+    if not (token and (found := await claim.feed.catch_up(lambda db: sessions.find(db, token)))):
         recent.confirm(valid=[], ended=[digest(token)])
         raise SignedOut
     recent.add(digest(token), *found)
-    return UserContext(claim.request, token, *found, await claim.feed.catch_up())
+    return UserContext(claim.request, token, *found, claim.feed.position)
 
 
 async def _with_form(ctx: UserContext) -> UserContext:
