@@ -7,6 +7,7 @@ from common.fields import Model
 from common.text import Text
 from register.delivery.inbox import WorkflowNote
 from states.core.case import AnyCase
+from states.core.message_lines import MessageLine
 from states.core.parties import Party
 from states.core.records import Entry, Event
 
@@ -24,7 +25,7 @@ class Failure(Model):
 class Unsent(Model):
     key: str
     party: Party | None
-    lines: list[Text]
+    lines: list[MessageLine]
     phone_after: float
     give_up_after: float
     tag: str | None = None

@@ -158,6 +158,15 @@ def test_a_fault_takes_one_call_where_its_dispatcher_has_no_channel(server):
     assert [duty["name"] for duty in fault["duties"] if not duty["done"]] == ["repair"]
 
 
+def test_nobody_must_phone_a_message_that_the_repair_has_overtaken(server):
+    path = "/api/v1/detectors/szajol-hotbox/faults"
+    id = server.call("Szajol", "POST", path, json={"description": "Lid bent"}).json()["id"]
+    path = f"/api/v1/faults/{id}"
+    eventually(lambda: "Pass it on by phone" in server.call("Szajol", "GET", path).text)
+    repair = {"type": "repaired", "reported_by": "n", "work": "w"}
+    assert server.call("Szajol", "POST", f"{path}/reports", json=repair).json()["closed"]
+
+
 def test_what_a_composition_adds_reaches_every_page_and_the_examiner_once(server):
     tank = {"vehicle": "338078000015", "axles": 4, "dangerous_goods": [{"un_number": "1203"}]}
     sent = alarm(axle=6)
