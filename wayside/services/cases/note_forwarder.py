@@ -22,6 +22,8 @@ SWEEP_SECONDS = 1.0
 # The answer to the person who reported gets the processor first.
 _ANSWER_SECONDS = 0.05
 _AT_ONCE, _MOST_NOTES = 4, 50
+# For so long after a failure, a case takes no turn from one that has not failed.
+_SUSPECT_SECONDS = 60
 
 
 class NoteForwarder:
@@ -34,8 +36,8 @@ class NoteForwarder:
     ) -> None:
         self._database, self._temporal = database, temporal
         self._news, self._priority_gate = has_notes, priority_gate
-        # The cases that have just failed, and when they are tried again.
-        self._resting: dict[str, float] = {}
+        # The cases that have just failed, and when, by the monotonic clock.
+        self._failed: dict[str, float] = {}
 
     async def rounds(self) -> AsyncGenerator[float, None]:
         """A case that is slow or fails is passed over meanwhile, so it holds up no other."""
@@ -74,14 +76,18 @@ class NoteForwarder:
         if not (self._temporal.healthy or await self._temporal.check()):
             return []
         now = time.monotonic()
-        self._resting = {id: until for id, until in self._resting.items() if until > now}
-        passed_over = under_way | self._resting.keys()
+        self._failed = {id: at for id, at in self._failed.items() if now < at + _SUSPECT_SECONDS}
+        passed_over = under_way | self._failed.keys()
         waiting = await self._database.read(inbox.waiting, _AT_ONCE + len(passed_over))
-        return [id for id in waiting if id not in passed_over][:_AT_ONCE]
+        fresh = [id for id in waiting if id not in passed_over]
+        rested = {id for id, at in self._failed.items() if at + SWEEP_SECONDS <= now} - under_way
+        again = sorted(rested.intersection(waiting), key=self._failed.__getitem__)
+        return again[:_AT_ONCE] + fresh[:_AT_ONCE]
 
     async def _try_to_forward(self, id: str) -> None:
         try:
             await self.forward(id)
+            self._failed.pop(id, None)
             return
         except TemporalDown:
             pass
@@ -89,7 +95,7 @@ class NoteForwarder:
             log.error("The workflows' notes cannot be read: %s", error.orig)
         except Exception:
             log.exception("A case's notes could not be forwarded", extra={"case": id})
-        self._resting[id] = time.monotonic() + SWEEP_SECONDS
+        self._failed[id] = time.monotonic()
 
 
 def _notes(db: Connection, id: str) -> tuple[str, list[tuple[int, WorkflowNote | None]]]:

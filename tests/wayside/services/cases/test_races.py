@@ -19,6 +19,7 @@ from tests.support.gateway import Gateway
 from tests.support.in_process import running, services_with_worker, until
 from wayside.refusals import Refusal
 from wayside.services.cases import note_forwarder
+from wayside.services.cases.priority_gate import PriorityGate
 from wayside.settings import Settings
 from wayside.temporal.client import TemporalDown
 from workflows import case as case_workflow
@@ -243,6 +244,8 @@ async def test_cases_that_cannot_be_forwarded_keep_no_other_in_the_inbox(play, f
 
     play.patch(play.temporal, "start", start_unless_broken)
     play.patch(note_forwarder, "SWEEP_SECONDS", 0.2)
+    # A busy server: the broken cases have had their rest before each round.
+    play.patch(PriorityGate, "give_way", lambda gate: asyncio.sleep(0.3))
     async with running(play.services.forwarder.rounds):
         await until(carried)
     assert set(broken) <= set(await play.database.read(inbox.waiting, 100))
