@@ -5,7 +5,7 @@ import re
 from tests.support.alarms import alarm
 from tests.support.kannel import FAKESMSC, PASSWORD, Kannel
 from tests.support.night import contacts_file
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually, require
 
 PHONE, TOKEN = "+36300000001", "t" * 32
@@ -23,6 +23,7 @@ def test_an_alarm_goes_as_two_sms_and_the_reply_acknowledges_it(tmp_path):
         "notify__sms__url": kannel.apprise_url,
         "replies__token": TOKEN,
         "log__level": "debug",
+        **UNHURRIED,
     }
     server = Server(tmp_path / "data", **settings, contacts=contacts, delivery__phone_after=1)
     server.settings["public_url"] = server.url

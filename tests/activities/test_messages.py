@@ -12,7 +12,7 @@ from tests.support import taf
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
 from tests.support.mail import PASSWORD, MailServer, text_of
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually
 from tests.support.webhook import SECRET, URL_TOKEN, Receiver
 
@@ -38,7 +38,7 @@ def world(tmp_path_factory):
     contacts.write_text(CONTACTS)
     with MailServer(folder) as mail, closing(Receiver()) as sms, closing(Gateway()) as gateway:
         settings = mail.settings | sms.settings | {"signalling__url": gateway.url}
-        settings |= {"contacts": contacts, "public_url": "https://wayside.example/"}
+        settings |= {"contacts": contacts, "public_url": "https://wayside.example/"} | UNHURRIED
         with Server(folder / "data", **settings, delivery__phone_after=3) as server:
             yield SimpleNamespace(
                 server=server, mail=mail, sms=sms, gateway=gateway, contacts=contacts

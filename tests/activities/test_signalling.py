@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually
 
 TOKEN = "the-gateway's-own-token"
@@ -21,7 +21,7 @@ def gateway():
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory, gateway):
-    settings = {"signalling__url": gateway.url, "signalling__report_token": TOKEN}
+    settings = {"signalling__url": gateway.url, "signalling__report_token": TOKEN} | UNHURRIED
     with Server(tmp_path_factory.mktemp("gw") / "data", **settings, delivery__phone_after=3) as s:
         yield s
 
@@ -33,7 +33,7 @@ def says(server, id, type, place, key="k", token=TOKEN, **more):
 
 
 def actions(gateway, id):
-    return [signal["action"] for signal in gateway.received if signal["alarm"] == id]
+    return [signal["action"] for signal in gateway.each_once(alarm=id)]
 
 
 def test_line_permission_is_held_until_the_release(server, gateway):
@@ -53,9 +53,10 @@ def test_an_ended_hold_names_the_cases_that_still_hold_its_place_or_train(server
     first, behind = server.raise_alarm(sent), server.raise_alarm(alarm())
     elsewhere = server.raise_alarm(alarm(direction="even"))
     same_train = server.raise_alarm(alarm("fuzesabony-hotbox", train=sent["train"]))
+    [order] = eventually(lambda: gateway.signals(first))
     server.report(first, "Szajol", "stop_missed", place="Szajol")
     [ended] = eventually(lambda: gateway.signals(first, "hold_ended"))
-    assert ended["hold"] == gateway.signals(first)[0]["key"]
+    assert ended["hold"] == order["key"]
     others = {o["alarm"]: (o["places"], o["same_train"]) for o in ended["still_held_by"]}
     assert others[behind] == (["Szajol"], False)
     assert others[same_train] == ([], True)
@@ -132,6 +133,7 @@ def test_the_gateway_and_the_staff_can_ask_what_should_stand(server, gateway):
         return [hold for hold in ask(TOKEN).json()["holds"] if hold["alarm"] == id]
 
     id = server.raise_alarm(alarm())
+    eventually(lambda: gateway.signals(id))
     server.report(id, "Szajol", "stop_missed", place="Szajol")
     eventually(lambda: gateway.signals(id, "hold_ended"))
     assert listed() == gateway.signals(id)[-1:]

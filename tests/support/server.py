@@ -9,7 +9,10 @@ from pathlib import Path
 import httpx
 
 from register.access import accounts
+from register.delivery import inbox
 from register.intake import analysis
+from register.journals import journal
+from review import index
 from states.core.deadlines import Deadlines
 from tests.support import forked
 from tests.support.alarms import actor
@@ -117,13 +120,24 @@ class Server:
 
     def wait_for_analysis(self):
         """Until the passages so far have given their advisories."""
+        self._wait_until(lambda db: analysis.cursor(db).passage == analysis.heads(db).passage)
+
+    def wait_for_workflows(self):
+        """Until they have every event so far. An answer does not wait for that."""
+        self._wait_until(lambda db: not inbox.waiting(db, 1))
+
+    def wait_for_figures(self):
+        """Until the review's queue and reports include the journal so far."""
+        self._wait_until(lambda db: index.progress(db) == journal.head(db)[0])
+
+    def _wait_until(self, query):
         with self.register() as database:
 
-            def is_done():
+            def holds():
                 with database.reading() as db:
-                    return analysis.cursor(db).passage == analysis.heads(db).passage
+                    return query(db)
 
-            eventually(is_done)
+            eventually(holds)
 
     def call(self, who, method, path, headers=None, **request):
         headers = {"Authorization": f"Bearer {self.token(who)}"} | (headers or {})

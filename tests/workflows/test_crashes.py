@@ -8,6 +8,7 @@ from contextlib import suppress
 import httpx
 
 from tests.support.alarms import alarm
+from tests.support.server import UNHURRIED
 from tests.support.waiting import eventually
 
 
@@ -41,7 +42,7 @@ def test_whatever_was_answered_is_there_after_a_kill_at_any_moment(make_server, 
                     if server.attempt(id, "Szajol", "note", text=text).status_code == 200:
                         notes[id].append(text)
 
-    with make_server() as server:
+    with make_server(**UNHURRIED) as server:
         server.token("detector"), server.token("Szajol")
         for _ in range(2):
             before, workers = len(notes), [threading.Thread(target=work) for _ in range(3)]

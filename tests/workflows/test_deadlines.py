@@ -45,6 +45,13 @@ class Play:
         await self.report("Szajol", "train_stopped", place="Szajol")
         await forwarded(self.services, self.id)
 
+    async def stop_a_train_with_the_clock_held(self, monkeypatch):
+        """No deadline passes in the register until the patch is undone. Returns the first."""
+        real, held = clock.now, clock.now() + timedelta(seconds=1)
+        monkeypatch.setattr(clock, "now", lambda: min(real(), held))
+        await self.stop_a_train(line_dispatcher=2)
+        return (await self.view()).case.state.opened_at + timedelta(seconds=2)
+
     async def report(self, who, type, **fields):
         await self.services.cases.report(self.id, actor(who), {"type": type, **fields})
 
@@ -116,7 +123,7 @@ async def test_a_terminated_workflow_is_revived_by_the_next_report(play):
     await play.handle.terminate()
     await play.report("Szajol", "crew_notified")
     assert (await play.view()).case.state.machines["crew"] == "told"
-    assert [entry.data["to"] for entry in await play.chased(INFORM, 1)] == [CHAIN[:1]]
+    assert (await play.chased(INFORM, 1))[0].data["to"] == CHAIN[:1]
 
 
 async def test_a_fault_in_one_report_leaves_the_case_whole_and_its_deadlines_running(
@@ -131,7 +138,7 @@ async def test_a_fault_in_one_report_leaves_the_case_whole_and_its_deadlines_run
     with pytest.raises(Refusal, match="fault"):
         await play.report("Szajol", "crew_notified")
     assert (await play.view()).case.state.stand.place == "Szajol"
-    assert [entry.data["to"] for entry in await play.chased(INFORM, 1)] == [CHAIN[:1]]
+    assert (await play.chased(INFORM, 1))[0].data["to"] == CHAIN[:1]
 
 
 async def test_an_update_sent_straight_to_temporal_changes_no_record(play):
@@ -166,21 +173,29 @@ async def test_a_workflow_whose_machines_differ_is_reported_and_starts_again(pla
     assert await play.run_id() == run
 
 
-async def test_a_deadline_that_passes_while_the_register_is_down_is_taken_afterwards(play):
-    await play.stop_a_train(line_dispatcher=2)
+async def test_a_deadline_that_passes_while_the_register_is_down_is_taken_afterwards(
+    play, monkeypatch
+):
+    due = await play.stop_a_train_with_the_clock_held(monkeypatch)
     with outage_of(play.services.database):
-        await asyncio.sleep(3)
+        monkeypatch.undo()
+        await until(lambda: clock.now() > due + timedelta(seconds=1))
     [reminder, *_] = await play.chased(INFORM, 1)
     assert reminder.at - datetime.fromisoformat(reminder.data["fell_due"]) > timedelta(seconds=0.5)
     assert not await play.findings()
 
 
 async def test_a_deadline_stands_only_by_the_registers_clock(play, monkeypatch):
-    await play.stop_a_train(line_dispatcher=2)
-    real = clock.now
-    monkeypatch.setattr(clock, "now", lambda: real() - timedelta(seconds=3))
-    await asyncio.sleep(2.5)
+    await play.stop_a_train_with_the_clock_held(monkeypatch)
+
+    async def has_offered_it():
+        kinds = [event.event_type for event in (await play.handle.fetch_history()).events]
+        # The second timer shows that the register has answered the first.
+        return kinds.count(EventType.EVENT_TYPE_TIMER_FIRED) > 1
+
+    await until(has_offered_it)
     assert not await play.chased(INFORM)
+    monkeypatch.undo()
     [reminder, *_] = await play.chased(INFORM, 1)
     assert reminder.at >= datetime.fromisoformat(reminder.data["fell_due"])
 

@@ -67,6 +67,7 @@ def server(played_march, tmp_path_factory):
     with Server(data, deadlines__acknowledge=0.2) as server:
         # The open case's overdue duties change the month's figures once its workflow runs.
         eventually(lambda: datetime.fromisoformat(server.case("A4")["journal"][-1]["at"]) > started)
+        server.wait_for_workflows(), server.wait_for_analysis(), server.wait_for_figures()
         yield server
 
 

@@ -100,7 +100,9 @@ def test_an_alarm_raised_after_the_script_has_the_usual_deadlines(tmp_path):
         line = next(line for line in lines if "export" in line)
         url, token = re.search(r"URL=(\S+) WAYSIDE_TOKEN=(\S+)", line).groups()
         headers = {"Authorization": f"Bearer {token}"}
-        answer = httpx.post(f"{url}/api/v1/alarms", json=alarm(), headers=headers, trust_env=False)
+        answer = httpx.post(
+            f"{url}/api/v1/alarms", json=alarm(), headers=headers, trust_env=False, timeout=60
+        )
     opened, due = (datetime.fromisoformat(answer.json()[n]) for n in ("opened_at", "next_deadline"))
     assert (due - opened).total_seconds() == 30
 

@@ -25,6 +25,7 @@ from wayside.services.rules.files import RuleFolders
 from wayside.services.rules.in_force import RulesInForce
 from wayside.settings import Settings
 from wayside.storage import open_register
+from wayside.temporal.embedded import free_port
 from workflows.generation import GENERATION
 
 
@@ -83,10 +84,9 @@ def test_a_monitor_may_ask_with_head_and_a_detector_add_a_slash(server):
 
 def test_each_broken_channel_is_named(server, tmp_path):
     (tmp_path / "few.toml").write_text('contact = [{ role = "line_dispatcher", task_list = true }]')
-    gone = Gateway()
-    gone.close()
+    gone = f"http://127.0.0.1:{free_port()}/orders"
     found = examine(
-        server, smtp__password="wrong", signalling__url=gone.url, contacts=tmp_path / "few.toml"
+        server, smtp__password="wrong", signalling__url=gone, contacts=tmp_path / "few.toml"
     )
     assert found["e-mail"].startswith("failed: the login was refused")
     assert found["gateway"].startswith("failed") and "nothing listens" in found["gateway"]

@@ -42,6 +42,7 @@ def test_the_next_station_is_ordered_and_told(tmp_path):
             ended = {end["hold"] for end in gateway.signals(id, "hold_ended")}
             return {signal["key"] for signal in precautions(id)} <= ended
 
+        server.wait_for_copy_of_token("detector")
         temporal.kill()
         first = server.raise_alarm(alarm("fuzesabony-hotbox", "red", "odd"))
         eventually(lambda: precautions(first) and told(first))

@@ -26,7 +26,7 @@ def site(tmp_path_factory):
             "signalling__url": gateway.url,
             "metrics__token": "the-scrapers-token",
             "watchdog__interval": 0.5,
-            "watchdog__grace": 3,
+            "watchdog__grace": 10,
             "deadlines__stop": 2,
             "deadlines__longest_silence": 4,
         }

@@ -46,6 +46,7 @@ def test_a_fault_from_its_report_to_its_repair(consoles):  # noqa: F811
     assert fits_the_screen(page)
     assert accessibility_faults(page) == accessibility_faults(overview) == []
     page.click(".card .title a")
+    page.wait_for_url("**/cases/*")
     page.get_by_text("The detector is repaired").first.click()
     form = page.locator("[data-type=repaired]")
     form.locator("[name=work]").fill("New cable")

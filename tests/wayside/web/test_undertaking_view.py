@@ -11,7 +11,7 @@ from tests.support.browser import Client
 from tests.support.mail import MailServer, text_of
 from tests.support.pdfs import words_of
 from tests.support.readings import reading
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually
 from tests.support.webhook import Receiver
 
@@ -38,7 +38,7 @@ def world(tmp_path_factory):
     (folder / "contacts.toml").write_text(CONTACTS)
     with MailServer(folder) as mail, closing(Receiver()) as sms:
         settings = mail.settings | sms.settings | {"contacts": folder / "contacts.toml"}
-        with Server(folder / "data", public_url=PUBLIC_URL, **settings) as server:
+        with Server(folder / "data", public_url=PUBLIC_URL, **settings, **UNHURRIED) as server:
             yield SimpleNamespace(server=server, mail=mail, sms=sms)
 
 

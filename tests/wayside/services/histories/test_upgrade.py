@@ -115,7 +115,8 @@ def site(request, tmp_path_factory):
     } | facts
     with ExitStack() as stack:
         gateway = stack.enter_context(closing(Gateway()))
-        settings, parts = {"signalling__url": gateway.url}, [()]
+        # The recorded deadlines are overdue. On a busy machine the watchdog would rightly say so.
+        settings, parts = {"signalling__url": gateway.url, "watchdog__interval": 600}, [()]
         if database == "postgresql":
             url = stack.enter_context(Postgres()).fresh_url()
             load = [program("psql"), "-qv", "ON_ERROR_STOP=1", "-f", folder / "register.sql", url]

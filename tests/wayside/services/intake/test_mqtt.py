@@ -144,6 +144,7 @@ def test_a_retained_alarm_stops_a_train_only_while_it_is_recent(world):
 
 
 def test_a_lost_session_is_told_to_the_staff_and_the_path_is_unproven_until_used(world):
+    before = unacknowledged(world)
     reconnect(world, forgetting=True)
     board = Client(world.server, "Szajol")
     eventually(lambda: "has lost Wayside" in board.get("/").text)
@@ -151,6 +152,7 @@ def test_a_lost_session_is_told_to_the_staff_and_the_path_is_unproven_until_used
     assert "unproven" in world.server.command("doctor").stdout
     world.broker.publish(alarm())
     eventually(lambda: not gauge(world.server, "mqtt_unproven"))
+    all_acknowledged(world, before)
 
 
 def test_our_own_failure_is_retried_and_neither_acknowledged_nor_refused(world):
@@ -223,7 +225,8 @@ async def test_with_the_manuals_settings_a_killed_broker_keeps_what_it_has_queue
         async with connected(broker):
             pass
         broker.publish(b"queued")
-        await asyncio.sleep(1)
+        saved = tmp_path / "mosquitto.db"
+        await asyncio.to_thread(eventually, lambda: b"queued" in saved.read_bytes())
         broker.kill()
         async with connected(broker.start()) as (link, got):
             await asyncio.to_thread(eventually, lambda: got)

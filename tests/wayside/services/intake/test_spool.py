@@ -1,5 +1,6 @@
 """Alarms that arrive while a real PostgreSQL, behind PgBouncer, takes no writes."""
 
+import json
 import re
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
@@ -18,7 +19,7 @@ from tests.support.browser import Client, browser, consoles, csrf_in  # noqa: F4
 from tests.support.gateway import Gateway
 from tests.support.mail import MailServer
 from tests.support.postgres import Postgres
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually
 from tests.support.webhook import Receiver
 
@@ -43,15 +44,16 @@ def site(tmp_path_factory):
         site.server = server = Server(
             folder / "data",
             database__url=enter(site.postgres.behind_pgbouncer(site.postgres.fresh_url())),
-            database__write_timeout=2,
+            database__write_timeout=4,
+            running__speed_kmh=1,
             signalling__url=site.gateway.url,
             contacts=folder / "contacts.toml",
-            **site.broker.settings | site.sms.settings | site.mail.settings,
+            **site.broker.settings | site.sms.settings | site.mail.settings | UNHURRIED,
         )
         server.settings["public_url"] = server.url
         for who in ("detector", "auditor", "Szajol", "undertaking"):
             server.token(who)
-        enter(server)
+        enter(server).wait_for_copy_of_token("detector")
         eventually(lambda: site.broker.logged("Sending SUBACK to wayside"))
         yield site
 
@@ -81,8 +83,18 @@ def cases_of(server, sent):
 
 
 def orders_for(site, sent, action="stop"):
-    signals = site.gateway.received
-    return [s for s in signals if (s["train"], s["action"]) == (sent["train"]["number"], action)]
+    return site.gateway.each_once(train=sent["train"]["number"], action=action)
+
+
+def arrivals_in_the_spool(server, id):
+    """The adapters by which it knows that something has got through."""
+    files = [json.loads(file.read_text()) for file in (server.data / "spool").glob("*/*.json")]
+    sent = (each for file in files if file["case_id"] == id for each in file["outgoing"])
+    return {each["channel"].split()[0] for each in sent if each.get("arrived_at")}
+
+
+def times_sent(site, id):
+    return sum(signal["alarm"] == id for signal in site.gateway.attempts)
 
 
 def all_sent(server, id):
@@ -104,7 +116,8 @@ def test_the_train_is_stopped_and_the_alarm_is_filed_later_with_its_keys_and_tim
         assert order["alarm"] == id == spool(server, sent)
         assert server.http.get("/readyz").status_code == 503
         assert server.attempt(open_case, "Szajol", "acknowledged").status_code == 503
-        back = datetime.now(UTC)
+        eventually(lambda: arrivals_in_the_spool(server, id) >= {"gateway", "e-mail"})
+        back, sent_before = datetime.now(UTC), times_sent(site, id)
     filed(server)
     assert cases_of(server, sent) == [id]
     assert server.send(sent).status_code == 200
@@ -118,7 +131,8 @@ def test_the_train_is_stopped_and_the_alarm_is_filed_later_with_its_keys_and_tim
     assert not orders_for(site, sent, "hold_ended")
     if fault != "stalled":
         # A stalled commit gets through by itself, so its workflow may send a copy under the key.
-        assert len(orders_for(site, sent)) == len(site.mail.to("line@railway.example", id)) == 1
+        assert times_sent(site, id) == sent_before
+        assert len(site.mail.to("line@railway.example", id)) == 1
     server.clear(id)
     assert server.report(id, "Szajol", "released")["released"]
 

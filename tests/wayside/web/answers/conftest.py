@@ -7,7 +7,7 @@ import pytest
 from tests.support.alarms import UNDERTAKING, alarm
 from tests.support.browser import browser, consoles  # noqa: F401
 from tests.support.night import contacts_file
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually
 from tests.support.webhook import Receiver
 
@@ -57,7 +57,7 @@ def world(tmp_path_factory):
     with closing(Receiver()) as sms:
         server = Server(tmp_path_factory.mktemp("answers") / "data", **sms.settings)
         server.settings |= {"public_url": server.url, "replies__token": REPLY_TOKEN}
-        server.settings |= {"log__level": "debug", "console__language": "en"}
+        server.settings |= {"log__level": "debug", "console__language": "en"} | UNHURRIED
         with server:
             # After the start: the first contacts file needs no restart.
             (server.data / "contacts.toml").write_text(CONTACTS)

@@ -11,6 +11,7 @@ from register.tables.people import links
 from states.alarm.case import AlarmCase
 from tests.support.browser import Client
 from tests.support.waiting import eventually
+from tests.wayside.web.console.acting import press
 
 
 def test_opening_a_link_changes_nothing_and_its_token_is_kept_nowhere(world):
@@ -133,6 +134,7 @@ def test_a_number_that_is_taken_out_of_the_contacts_loses_its_link(world):
 def test_a_reply_needs_the_gateways_token_the_code_and_the_contacts_number(world):
     id = world.open()
     code = eventually(lambda: world.messages(id, "station"))[0]["reply_code"]
+    eventually(lambda: world.messages(id, "line"))
 
     def reply(sender, text, token=world.reply_token):
         headers = {"Authorization": f"Bearer {token}"}
@@ -141,10 +143,11 @@ def test_a_reply_needs_the_gateways_token_the_code_and_the_contacts_number(world
         )
 
     assert reply(world.phones["station"], code, "wrong").status_code == 401
-    for sender, text in [
-        (world.phones["undertaking"], code),
-        (world.phones["station"], f"{code}0"),
-    ]:
+    # Each phone has codes of its own, and another's may be the same by chance.
+    sent = [message["data"] for message in world.sms.received]
+    taken = {data["to"]["phone"] for data in sent if data["reply_code"] == code}
+    other = next(phone for phone in world.phones.values() if phone not in taken)
+    for sender, text in [(other, code), (world.phones["station"], f"{code}0")]:
         assert reply(sender, text).json() == {"acknowledged": []}
     assert not world.reports(id)
     assert reply("06300000001", f"{code}, de füstöl a kerék").json() == {"acknowledged": [id]}
@@ -175,7 +178,7 @@ def test_a_test_message_says_beside_its_button_what_became_of_it(world, consoles
     page = consoles.open("admin", "/accounts")
     contact = page.locator("#contacts details:not(details details)", has_text="Nagy Béla")
     contact.locator("summary").first.click()
-    contact.get_by_text("Send a test message").click()
+    assert press(contact.locator("form[action$=test]")).status == 204
     expect(contact.get_by_text("Nobody confirmed it yet")).to_be_visible()
     [link] = [m["data"]["answer_link"] for m in world.sms.received if m["type"] == "test"]
     assert "I got the message" in world.http.get(link).text

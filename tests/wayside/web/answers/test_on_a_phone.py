@@ -18,6 +18,7 @@ def test_from_the_stop_to_the_ready_report_with_no_account(world, consoles, lang
     def press(page, *titles):
         for title in titles:
             page.get_by_text(words(title), exact=True).locator("visible=true").last.click()
+            page.wait_for_load_state()
 
     def look(page):
         assert fits_the_screen(page) and not accessibility_faults(page)

@@ -70,7 +70,7 @@ def test_r1_runs_to_its_technological_point(server, gateway):
         id, "Bajcsa", "written_order_handed_over", received_by="Driver", method="in_person"
     )
     server.report(id, "Bajcsa", "run_authorised")
-    eventually(lambda: gateway.signals(id)[-1]["places"] == ["Murakeresztúr"])
+    eventually(lambda: gateway.each_once(alarm=id, action="stop", places=["Murakeresztúr"]))
     server.report(id, "Murakeresztúr", "train_stopped", place="murakeresztur")
     server.report(id, "undertaking", "ready")
     assert server.report(id, "Murakeresztúr", "released")["released"]
@@ -188,6 +188,7 @@ def test_a_gateway_that_fails_is_retried_under_one_key_and_a_person_is_told(serv
     try:
         id = server.raise_alarm(alarm())
         eventually(lambda: "phone" in owed(server.case(id)))
+        eventually(lambda: sum(attempt["alarm"] == id for attempt in gateway.attempts) > 1)
     finally:
         gateway.status = 200
     eventually(lambda: "phone" not in owed(server.case(id)))

@@ -3,7 +3,6 @@
 from fastapi import Response
 
 from register.access import accounts
-from register.access.accounts import digest
 from states.core.parties import Actor
 from tests.support.alarms import alarm
 from tests.support.waiting import eventually
@@ -39,8 +38,7 @@ def test_no_empty_answer_claims_to_be_json():
 def copied(server, name, *flags):
     """A new account, once the spool's copy of the tokens has it."""
     server.command("user", "add", name, *flags)
-    token = digest(server.token(name))
-    eventually(lambda: token in (server.data / "spool" / "senders.json").read_text())
+    server.wait_for_copy_of_token(name)
 
 
 def test_a_change_to_an_account_counts_at_once_although_its_copy_is_older(server):

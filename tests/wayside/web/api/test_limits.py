@@ -118,6 +118,7 @@ def test_a_detector_that_repeats_itself_never_reaches_temporal(server, repeats):
     after = server.case(id)
     assert [d["due_at"] for d in after["duties"]] == [d["due_at"] for d in before["duties"]]
     assert after["alarm"] == before["alarm"]
+    server.wait_for_workflows()
     [events] = runs_of(server, id)
     kinds = Counter(event.event_type for event in events)
     assert kinds[EventType.EVENT_TYPE_WORKFLOW_EXECUTION_UPDATE_ACCEPTED] == 1

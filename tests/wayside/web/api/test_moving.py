@@ -35,15 +35,21 @@ def send(server, message):
 def test_the_timer_sends_a_precaution_and_the_stop_ends_it(server, gateway):
     message = alarm("fuzesabony-hotbox", speed_kmh=60)
     id = server.raise_alarm(message)
-    eventually(lambda: len(gateway.signals(id)) == 2)
-    assert [s.get("precaution") for s in gateway.signals(id)] == [None, True]
+    eventually(lambda: gateway.each_once(alarm=id, places=["Nagyút"]))
+    # While no station answers, one more place is ordered every two seconds.
+    by_place = {s["places"][0]: s.get("precaution") for s in gateway.signals(id)}
+    assert (by_place["Kál-Kápolna"], by_place["Nagyút"]) == (None, True)
     passed = datetime.fromisoformat(message["detected_at"])
     orders = server.case(id)["stop_orders"]
     times = [(datetime.fromisoformat(order["expected_at"]) - passed).seconds for order in orders]
-    assert times == [221, 641]
+    assert times[:2] == [221, 641]
     server.report(id, "Kál-Kápolna", "train_stopped", place="Kál-Kápolna")
-    [ended] = eventually(lambda: gateway.signals(id, "hold_ended"))
-    assert ended["places"] == ["Nagyút"]
+
+    def still_ordered():
+        ended = {end["hold"] for end in gateway.signals(id, "hold_ended")}
+        return [order["places"] for order in gateway.signals(id) if order["key"] not in ended]
+
+    eventually(lambda: still_ordered() == [["Kál-Kápolna"]])
 
 
 def test_a_clean_passage_is_one_sighting_and_gives_a_new_speed(server):

@@ -5,12 +5,14 @@ import pytest
 from common.text import LOCAL_ZONE
 from tests.support.alarms import alarm
 from tests.support.pdfs import words_of
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("paperwork") / "data", training=True) as server:
+    with Server(
+        tmp_path_factory.mktemp("paperwork") / "data", training=True, **UNHURRIED
+    ) as server:
         yield server
 
 

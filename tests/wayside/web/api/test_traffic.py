@@ -13,7 +13,7 @@ from tests.support.alarms import UNDERTAKING, alarm
 from tests.support.browser import Client
 from tests.support.gateway import Gateway
 from tests.support.pdfs import words_of
-from tests.support.server import ROOT, Server
+from tests.support.server import ROOT, UNHURRIED, Server
 from tests.support.taf import WAGONS
 from tests.support.waiting import eventually
 
@@ -36,7 +36,7 @@ def server(tmp_path_factory, gateway):
         network = network.replace(f'"{name}" = {{', f'"{name}" = {{ location_code = "HU{code:05}",')
     (data / "sites/network.toml").write_text(network)
     (data / "wayside.toml").write_text(f'[traffic.companies]\n9901 = "{UNDERTAKING}"\n')
-    with Server(data, signalling__url=gateway.url) as server:
+    with Server(data, signalling__url=gateway.url, **UNHURRIED) as server:
         yield server
 
 

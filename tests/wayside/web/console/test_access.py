@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.alarms import alarm
 from tests.support.browser import Client, csrf_in
+from tests.support.waiting import eventually
 from wayside.web.console.access import single_sign_on
 from wayside.web.console.routes import ROUTERS
 
@@ -41,8 +42,8 @@ def give_password(server, who):
 
 def test_the_setup_code_is_private_and_works_once(server, guest):
     file = server.data / "setup-code"
+    code = eventually(lambda: file.exists() and file.read_text())
     assert file.stat().st_mode & 0o777 == 0o600
-    code = file.read_text()
     assert code.strip() not in server.log.read_text()
     form = {"csrf": csrf_in(guest.get("/setup").text), "name": "first", "password": PASSWORD}
     assert guest.post("/setup", data=form | {"code": ""}).status_code == 403

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.alarms import alarm
-from tests.wayside.web.console.acting import card_of, fill_in, press
+from tests.wayside.web.console.acting import card_of, fill_in, press, wait_until_at_rest
 
 DOCS = Path(__file__).parents[4] / "docs/maintainer/workload.md"
 BEARING = {"axle": 37, "side": "right", "part": "bearing", "temperature_c": 118}
@@ -59,6 +59,7 @@ def test_the_docs_state_the_words_and_clicks(server, consoles, name):
     train = alarm(direction=direction)["train"]
     sent = [alarm(site, None, direction, train=train, findings=[one]) for site, one in findings]
     ids = [server.raise_alarm(message) for message in sent]
+    server.wait_for_analysis()
     card = card_of(consoles.open(post), train["number"])
     words, clicks = words_on(card), 0
 
@@ -66,6 +67,7 @@ def test_the_docs_state_the_words_and_clicks(server, consoles, name):
         if card.locator(".step.waiting").count():
             for id in ids:
                 others_do_their_part(server, id)
+            wait_until_at_rest(card.page)
         expect(card.locator(".step.main")).to_be_visible()
         form = card.locator(".step.main form").first
         if form.get_attribute("data-type") == "crew_inspected":

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.alarms import alarm
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.temporal import Temporal
 from tests.wayside.web.console.acting import card_of, do
 
@@ -17,7 +17,9 @@ def temporal(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory, temporal):
-    with Server(tmp_path_factory.mktemp("down") / "data", **temporal.settings) as running:
+    with Server(
+        tmp_path_factory.mktemp("down") / "data", **temporal.settings, **UNHURRIED
+    ) as running:
         yield running
 
 

@@ -19,7 +19,8 @@ from tests.support.browser import (  # noqa: F401
     fits_the_screen,
 )
 from tests.support.line import CALLER, CONTROLLER, JUNCTION, TERMINUS, WORKER, LineClient, LineStory
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
+from tests.wayside.web.console.acting import press
 from wayside.refusals import Refusal
 from wayside.web.console.cases.line_forms import LineForms
 from wayside.web.console.cases.times_of_day import with_whole_times
@@ -28,7 +29,7 @@ from wayside.web.console.frame.forms import parse
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("line") / "data") as running:
+    with Server(tmp_path_factory.mktemp("line") / "data", **UNHURRIED) as running:
         yield running
 
 
@@ -39,7 +40,7 @@ def send(page, type, within="#next", **typed):
         fold.query_selector("summary").click()
     for name, value in typed.items():
         form.locator(f"[name={name}]").fill(value)
-    form.locator("button:not([type=button])").click()
+    press(form)
     return form
 
 

@@ -5,7 +5,15 @@ import re
 from playwright.sync_api import expect
 
 from tests.support.alarms import alarm
-from tests.wayside.web.console.acting import do, fill_in, form_of, go_deaf, press, reports_in
+from tests.wayside.web.console.acting import (
+    do,
+    fill_in,
+    form_of,
+    go_deaf,
+    press,
+    reports_in,
+    wait_until_at_rest,
+)
 
 
 def sound_of(page):
@@ -54,7 +62,7 @@ def test_a_refused_message_sounds_until_somebody_has_looked_into_it(server, cons
     assert server.send(alarm(detector="<b>elsewhere</b>")).status_code == 422
     expect(board.locator(".refused")).to_contain_text("<b>elsewhere</b> is unknown")
     sound_of(board).to_have_attribute("data-sound", "alarm")
-    board.get_by_role("button", name="I have looked into it").click()
+    press(board.locator("form", has_text="I have looked into it"))
     expect(board.locator(".refused")).to_have_count(0)
     sound_of(board).to_have_attribute("data-sound", "")
 
@@ -97,7 +105,7 @@ def test_a_double_click_makes_one_report_and_spares_the_next_button(server, cons
     do(page, "acknowledged")
     button = form_of(page, "train_stopped").locator("> button")
     button.hover()
-    expect(button).to_be_enabled()
+    wait_until_at_rest(page)
     page.mouse.down(), page.mouse.up()
     expect(page.locator(".step.main")).to_contain_text("Tell the crew")
     following = form_of(page, "crew_notified").locator("> button")

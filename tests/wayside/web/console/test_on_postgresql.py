@@ -11,7 +11,7 @@ from tests.support.alarms import alarm
 from tests.support.browser import Client
 from tests.support.line import CONTROLLER, TERMINUS, LineClient
 from tests.support.postgres import Postgres
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually
 from tests.wayside.web.console.conftest import CONTACTS
 from tests.wayside.web.console.test_handover import accept, hand_over, staff
@@ -22,7 +22,10 @@ def server(tmp_path_factory):
     data = tmp_path_factory.mktemp("postgresql") / "data"
     data.mkdir()
     (data / "contacts.toml").write_text(CONTACTS)
-    with Postgres() as postgres, Server(data, database__url=postgres.fresh_url()) as running:
+    with (
+        Postgres() as postgres,
+        Server(data, database__url=postgres.fresh_url(), **UNHURRIED) as running,
+    ):
         yield running
 
 

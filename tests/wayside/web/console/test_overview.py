@@ -5,7 +5,12 @@ from playwright.sync_api import expect
 
 from tests.support.alarms import alarm
 from tests.support.browser import Client, accessibility_faults, fits_the_screen
-from tests.wayside.web.console.acting import card_of, open_all_in_this_process, reports_in
+from tests.wayside.web.console.acting import (
+    card_of,
+    open_all_in_this_process,
+    reports_in,
+    wait_until_at_rest,
+)
 
 SCREEN = {"width": 1920, "height": 1080}
 WAGON = "247442204662"
@@ -33,6 +38,7 @@ def night(server):
     trains = {}
     for message in sent:
         trains.setdefault(message["train"]["number"], []).append(server.raise_alarm(message))
+    server.wait_for_analysis()
     return trains
 
 
@@ -85,12 +91,13 @@ def test_a_dispatcher_works_by_keyboard_alone(server, consoles, night):
     page.keyboard.press("Enter")
     expect(page.locator("#pane .card")).to_be_focused()
     button = page.locator("#pane [data-report=informed]")
-    expect(button).to_be_enabled()
+    wait_until_at_rest(page)
     for _ in range(8):
         if not button.evaluate("button => button === document.activeElement"):
             page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     expect(page.locator("#toast")).to_have_text(f"Recorded: {red} reported")
+    wait_until_at_rest(page)
     page.keyboard.press("Escape")
     expect(card_of(page, red).locator("a")).to_be_focused()
 

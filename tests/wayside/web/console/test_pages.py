@@ -7,7 +7,8 @@ from playwright.sync_api import expect
 
 from tests.support.alarms import alarm
 from tests.support.browser import accessibility_faults, fits_the_screen
-from tests.wayside.web.console.acting import do, fill_in, form_of
+from tests.support.waiting import eventually
+from tests.wayside.web.console.acting import do, fill_in, form_of, press
 
 MARKUP = "\"'><img src=x id=injected></textarea>{{7*7}}{x}"
 
@@ -18,9 +19,10 @@ def assert_inert(page):
 
 
 def test_the_first_admin_makes_an_account_whose_owner_signs_in(server, consoles):
+    file = server.data / "setup-code"
+    code = eventually(lambda: file.exists() and file.read_text())
     admin = consoles.open(None)
     admin.get_by_role("link", name="First start?").click()
-    code = (server.data / "setup-code").read_text()
     password = "hosszú őrzött jelszó"
     form = admin.locator("main form")
     expect(form).to_contain_text("A password needs 10 to 200 characters.")
@@ -43,7 +45,7 @@ def test_the_first_admin_makes_an_account_whose_owner_signs_in(server, consoles)
     expect(operator.locator("h1")).to_have_text("Keresés")
 
     admin.locator("main summary", has_text=MARKUP).click()
-    admin.get_by_role("button", name="Disable at once").click()
+    press(admin.locator("form", has=admin.get_by_role("button", name="Disable at once")))
     expect(operator.locator("#signed-out")).to_be_visible()
 
 

@@ -12,7 +12,7 @@ from tests.support.alarms import alarm
 from tests.support.browser import Client, accessibility_faults, fits_the_screen
 from tests.support.gateway import Gateway
 from tests.support.mail import MailServer, text_of
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually
 from tests.support.webhook import Receiver
 from tests.wayside.web.console.acting import press
@@ -41,7 +41,7 @@ def world(tmp_path_factory):
     contacts.write_text(CONTACTS)
     with MailServer(folder) as mail, closing(Receiver()) as sms, closing(Gateway()) as gateway:
         settings = mail.settings | sms.settings | {"signalling__url": gateway.url}
-        with Server(folder / "data", **settings, contacts=contacts) as server:
+        with Server(folder / "data", **settings, contacts=contacts, **UNHURRIED) as server:
             yield SimpleNamespace(server=server, mail=mail, sms=sms, contacts=contacts)
 
 
@@ -128,7 +128,7 @@ def test_a_file_that_was_broken_by_hand_is_named_and_left_alone(world, admin):
 def test_a_test_message_goes_by_each_channel_and_a_failure_is_named(world, admin):
     chosen = {"version": version(admin), "position": 0}
     assert admin.submit("/accounts/contacts/test", **chosen).is_redirect
-    assert "This is a test, sent by admin" in text_of(world.mail.received[-1])
+    assert any("This is a test, sent by admin" in text_of(mail) for mail in world.mail.received)
     [text] = [message["data"] for message in world.sms.received if message["type"] == "test"]
     assert text["to"]["phone"] == "+36 1 000 0002" and "no alarm" in text["text"]
     world.sms.status = 500

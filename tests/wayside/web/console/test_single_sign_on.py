@@ -147,9 +147,9 @@ def test_the_way_back_works_once_and_only_in_the_browser_that_began(server, prov
     provider.knows("u5", "Once", "Szajol")
     address = way_back(web, "u5", "/sign-in/sso?back=//elsewhere.example")
     began = {c.name: c.value for c in web.cookies.jar}
-    assert httpx.get(address, trust_env=False).status_code == 403
+    assert httpx.get(address, trust_env=False, timeout=60).status_code == 403
     assert web.get(address).headers["location"] == "/"
-    with httpx.Client(base_url=server.url, cookies=began, trust_env=False) as again:
+    with httpx.Client(base_url=server.url, cookies=began, trust_env=False, timeout=60) as again:
         assert again.get(address).status_code == 502 and not is_signed_in(again)
     assert "invalid_grant" in server.log.read_text()
     assert SECRET not in server.log.read_text()

@@ -1,10 +1,19 @@
 """Nothing moves under the pointer or the focus, so a late click records nothing."""
 
+from datetime import UTC, datetime, timedelta
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.alarms import alarm
-from tests.wayside.web.console.acting import card_of, middle_of, reports_in
+from tests.support.waiting import eventually
+from tests.wayside.web.console.acting import (
+    card_of,
+    middle_of,
+    press,
+    reports_in,
+    wait_until_at_rest,
+)
 
 
 def trains_on(page):
@@ -18,20 +27,25 @@ def raised(server, *arguments, **fields):
 
 def test_a_second_click_after_a_second_records_nothing_on_any_train(server, consoles):
     (first, number), (second, _) = (raised(server, "szob-scale", "R3", "even") for _ in range(2))
-    page = consoles.open("Szob")
+    page = consoles.open("Szob", None)
+    # The page's time passes only when the test says so.
+    page.clock.install()
+    page.clock.pause_at(datetime.now(UTC) + timedelta(minutes=10))
+    page.goto("/")
     button = card_of(page, number).locator("[data-report=train_stopped]")
     expect(button).to_have_text(f"{number} stands")
-    expect(button).to_be_enabled()
+    eventually(lambda: page.clock.run_for(200) or button.is_enabled())
     order, spot = trains_on(page), middle_of(button)
 
     page.mouse.click(*spot)
     expect(page.locator("#toast")).to_have_text(f"Recorded: {number} stands")
     expect(card_of(page, number).locator(".stage")).to_have_text("Standing")
     # The pause is the case itself: too long for the browser to call it a double click.
-    page.wait_for_timeout(1200)
+    page.clock.run_for(1200)
     page.mouse.click(*spot)
     following = card_of(page, number).locator("[data-report=crew_notified]")
-    expect(following).to_be_enabled()
+    expect(page.locator("#toast")).to_have_class("notice warn")
+    eventually(lambda: page.clock.run_for(200) or following.is_enabled())
 
     assert trains_on(page) == order
     assert (reports_in(server, first), reports_in(server, second)) == (["train_stopped"], [])
@@ -69,6 +83,7 @@ def test_a_released_train_keeps_its_place_and_the_key_is_not_passed_on(server, c
     expect(page.locator("#sounding")).to_have_text("News for you: 2", use_inner_text=True)
     top = second.bounding_box()["y"]
 
+    wait_until_at_rest(page)
     page.keyboard.press("Tab")
     first.locator("[data-report=released]").focus()
     page.keyboard.press("Enter")
@@ -84,7 +99,7 @@ def test_a_missed_stop_needs_a_second_look(server, consoles):
     card = card_of(consoles.open("Füzesabony"), number)
     card.locator("summary", has_text=f"{number} cannot stop here").click()
     assert reports_in(server, id) == []
-    card.get_by_role("button", name=f"Confirm: {number} cannot stop here").click()
+    press(card.locator("form", has_text=f"Confirm: {number} cannot stop here"))
     expect(card).to_contain_text("Mezőkövesd")
     expect(card.locator(".diagram .passed > :first-child")).to_have_text("Füzesabony")
     assert reports_in(server, id) == ["stop_missed"]

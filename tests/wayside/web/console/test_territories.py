@@ -9,7 +9,7 @@ import pytest
 from tests.support.alarms import alarm
 from tests.support.browser import Client
 from tests.support.invented_line import network, site, write
-from tests.support.server import Server
+from tests.support.server import UNHURRIED, Server
 from tests.support.waiting import eventually
 from tests.support.webhook import Receiver
 
@@ -22,7 +22,9 @@ def server(tmp_path_factory):
     write(data / "sites", box=site(), network=network())
     contact = '[[contact]]\nrole = "line_dispatcher"\nname = "{}"\nphone = "{}"\nwebhook = "sms"\n'
     write(data, contacts="".join(contact.format(*each) for each in PHONES.items()))
-    server = Server(data, packaged_sites=False, watchdog__interval=0.3, **hook.settings)
+    server = Server(
+        data, packaged_sites=False, watchdog__interval=0.3, **hook.settings, **UNHURRIED
+    )
     server.settings["public_url"] = server.url
     for name in PHONES:
         server.command("user", "add", name, "--role", "line_dispatcher", "--territory", name)
@@ -109,8 +111,6 @@ def test_the_trial_names_the_gaps_and_who_has_confirmed(server):
     assert done.returncode == 1 and "Alder: no channel  NOBODY IS REACHED" in done.stdout
     assert "line dispatcher (East): console (East), sms to +3610000001" in done.stdout
     assert "0 of 2 confirmed" in done.stdout
-    link = re.findall(rf"{server.url}/[\w/-]+", json.dumps(server.hook.attempts[-1], default=str))[
-        0
-    ]
+    link = [m for m in server.hook.attempts if m["type"] == "test"][-1]["data"]["answer_link"]
     assert server.http.post(link).status_code < 400
     assert "1 of 2 confirmed" in server.command("sites", "trial", "box").stdout
