@@ -1,7 +1,7 @@
 """Numbers that identify no wagon. To inspect or detach "that wagon" would clear another's fault."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable
+from itertools import pairwise
 
 from common.names import fold, is_vehicle_number
 from common.text import msg
@@ -24,8 +24,8 @@ def may_be_one_wagon(axle: int | None, others: Collection[int]) -> bool:
 
 def listed_twice(numbers: Iterable[str | None]) -> set[str]:
     """Folded."""
-    counts = Counter(fold(number) for number in numbers if number)
-    return {number for number, count in counts.items() if count > 1}
+    folded = sorted(fold(number) for number in numbers if number)
+    return {number for number, following in pairwise(folded) if number == following}
 
 
 def axles_by_vehicle(findings: Iterable[Finding]) -> dict[str, set[int]]:
@@ -39,6 +39,8 @@ def axles_by_vehicle(findings: Iterable[Finding]) -> dict[str, set[int]]:
 
 def doubtful_numbers(findings: list[Finding], wagons: list[Neighbour]) -> set[str]:
     """Folded. `wagons` are a composition's, with their axles where those are known."""
+    if not (wagons or any(finding.vehicle for finding in findings)):
+        return set()
     own = {fold(wagon.vehicle): set(wagon.axles) for wagon in wagons if wagon.vehicle}
     spread = {
         number

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Literal
 
 from common.fields import DIRECTIONS, Direction
@@ -32,12 +33,13 @@ def make_plan(
     def demanding(demand: Callable[[Level], bool]) -> list[str]:
         return [code for code in levels if demand(site.levels[code])]
 
+    way_on = alarm.train.via, alarm.train.destination
     return Plan(
         levels=sorted({finding.level for finding in alarm.findings}),
         stop=bool(stopping),
         inspection=bool(demanding(lambda level: level.inspection)),
         report_overload=any(waiver.report_overload for waiver, _ in granted),
-        directions={way: _route(levels, way, alarm.train, site) for way in possible if stopping},
+        directions={way: _route(site, way, *way_on, *levels) for way in possible if stopping},
         direction=direction,
         stopping_levels=levels,
         stopping_findings=stopping,
@@ -116,7 +118,15 @@ def _explain(waiver: Waiver, waived: list[Finding]) -> Instruction:
     return Instruction.of(waiver, text)
 
 
-def _route(levels: list[str], direction: Direction, train: Train, site: Site) -> Route:
+@lru_cache(maxsize=1024)
+def _route(
+    site: Site,
+    direction: Direction,
+    via: str | None,
+    destination: str | None,
+    *strictest_first: str,
+) -> Route:
+    levels, train = list(strictest_first), Train(via=via, destination=destination)
     ladder = site.ladder(levels[0], direction)
     rungs = [_narrowed(rung, train.via) for rung in ladder.rungs]
     notices = [n for level in levels for n in site.crew if n.applies([level], direction)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from pydantic import Field
@@ -35,6 +36,7 @@ class TimeToPlace(NamedTuple):
     seconds: int
 
 
+@lru_cache(maxsize=4096)
 def distance(site: Site, start: str, end: str, way: Direction) -> float | None:
     return site.network.distance(start, end, way) if site.network else None
 

@@ -292,8 +292,10 @@ class Site(Model):
         ]
 
     def reporting_points(self, direction: Direction | None = None) -> list[str]:
-        points = {"odd": self.reporting_point.odd, "even": self.reporting_point.even}
-        return [points[direction]] if direction else list(dict.fromkeys(points.values()))
+        point = self.reporting_point
+        return (
+            [getattr(point, direction)] if direction else [*dict.fromkeys((point.odd, point.even))]
+        )
 
     def by_rank(self, levels: Any) -> list[str]:
         """The distinct levels, strictest first."""

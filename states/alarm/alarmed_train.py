@@ -16,7 +16,7 @@ from states.alarm.state import (
     AlarmState,
     LearntPermit,
 )
-from states.core.parties import Party
+from states.core.parties import Party, party_of
 
 
 def concerns(learnt: LearntPermit, finding: Finding) -> bool:
@@ -42,6 +42,8 @@ class AlarmedTrain:
         if consist and self.site.takes_in_neighbours:
             said = with_composed_neighbours(said, alarmed.numbered_wagons(consist), consist.axles)
         said = without_numbers(said, self._doubtful_numbers)
+        if not (state.permits or state.renumbered):
+            return said
         findings = [
             finding.model_copy(update={"permits": [*finding.permits, *learnt]})
             if (learnt := [p.permit for p in state.permits if concerns(p, finding)])
@@ -93,4 +95,4 @@ class AlarmedTrain:
 
     @property
     def undertaking(self) -> Party:
-        return Party(role="undertaking", name=self.alarm.train.undertaking)
+        return party_of("undertaking", self.alarm.train.undertaking)

@@ -75,7 +75,7 @@ class AlarmCase(AlarmFacts):
     # Only while it opens: an old passage time calls for no precaution if the train stands.
     _stop_follows = False
     # From a report's judging to its entry: the case at the report's time, if that was earlier.
-    _then: Self | None = None
+    _then: Any = None
 
     @classmethod
     def new(cls, id: str, passage: Passage, rules: AlarmRules, now: datetime) -> Self:

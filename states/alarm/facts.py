@@ -2,7 +2,7 @@
 
 from abc import ABC
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 from common.fields import DIRECTIONS, Direction
@@ -40,6 +40,11 @@ def _plan_inputs(state: AlarmState) -> tuple[object, ...]:
     """All that those properties read of the state."""
     added = state.train, state.direction, state.both_ways, (*state.permits,), (*state.renumbered,)
     return state.alarm, state.consist, *added
+
+
+@lru_cache(maxsize=1024)
+def _staff(*names: str) -> tuple[Party, ...]:
+    return tuple(distinct([*stations(names), *DISPATCHERS]))
 
 
 class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
@@ -113,11 +118,11 @@ class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
 
     @property
     def held(self) -> bool:
-        return self.is_in("release", "held")
+        return self.state.machines.get("release") == "held"
 
     @property
     def standing(self) -> bool:
-        return self.is_in("stop", "standing")
+        return self.state.machines.get("stop") == "standing"
 
     @property
     def standing_at(self) -> Stand | None:
@@ -199,15 +204,17 @@ class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
 
     def holders(self) -> list[Party]:
         """The stations that hold the train, or would if it stopped as ordered."""
-        if self.state.stand:
-            return stations(self.state.stand.holders)
+        return stations(self._holder_names())
+
+    def _holder_names(self) -> list[str]:
+        if stand := self.state.stand:
+            return stand.holders
         names = [name for order in self.open_orders() for name in order.rung.workers()]
-        return stations(names) or self.reporting_points()
+        return names or self.site.reporting_points(self.plan.direction)
 
     def staff(self) -> list[Party]:
         """The railway's own people with a part in the case."""
-        named = stations([*self.site.stations, *self.ordered_places()])
-        return distinct([*self.holders(), *named, *DISPATCHERS])
+        return list(_staff(*self._holder_names(), *self.site.stations, *self.ordered_places()))
 
     def staffed_stations(self) -> list[Party]:
         return [party for party in self.staff() if party.role == "station"]

@@ -112,12 +112,12 @@ def _passage(told: str, other: RunAlarm) -> Fact:
 
 
 def _place_in_time(case: AlarmFacts, fact: Fact) -> tuple[datetime, int, int, str]:
-    step = _kind(case, fact).step if fact.dated else _UNDATED
+    step = _kind(case, fact).step if fact.received_at else _UNDATED
     return fact.at, step, fact.number, fact.id
 
 
 def _kind(case: AlarmFacts, fact: Fact) -> type[AlarmReport]:
-    return cast(type[AlarmReport], case.reports[fact.report["type"]])
+    return cast("type[AlarmReport]", case.reports[fact.report["type"]])
 
 
 def has_facts_after(case: AlarmFacts, until: tuple[datetime, int]) -> bool:

@@ -111,6 +111,9 @@ class CaseBase(ABC, Generic[S, R]):
     def refusals(self, table: StateMachine, trigger: str) -> list[Text]:
         return table.refusals(self.at(table), trigger, self)
 
+    def may_fire(self, table: StateMachine, trigger: str) -> bool:
+        return table.may_fire(self.at(table), trigger, self)
+
     def fire(self, table: StateMachine, trigger: str) -> None:
         self.state.machines[table.name] = table.fire(self.at(table), trigger, self)
 
@@ -129,7 +132,7 @@ class CaseBase(ABC, Generic[S, R]):
         self.news.setdefault(party.key, (party, []))[1].append(text)
 
     def open_duties(self) -> list[Duty]:
-        return [duty for duty in self.state.duties.values() if duty.open]
+        return [duty for duty in self.state.duties.values() if duty.ended_at is None]
 
     def live_tags(self) -> set[str]:
         return {duty.tag for duty in self.open_duties()} | set(self.state.holds)

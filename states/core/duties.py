@@ -51,7 +51,7 @@ def our_rule(rules: object) -> str:
     return OUR_RULE
 
 
-@dataclass
+@dataclass(slots=True)
 class RequiredDuty:
     """One that is met, or no longer stated, ends its duty. `Case.ending_of` says how."""
 
@@ -102,9 +102,14 @@ class DutyKind(NamedTuple):
 
     def owed(self, case: Any, owner: Party, text: Text, **more: Any) -> RequiredDuty:
         """`more` sets other fields of `RequiredDuty`, or replaces the `seconds` or `clause`."""
-        more.setdefault("seconds", getattr(case.rules.deadlines, self.deadline))
-        more.setdefault("clause", self.clause(case.rules))
+        if "seconds" not in more:
+            more["seconds"] = getattr(case.rules.deadlines, self.deadline)
+        if "clause" not in more:
+            more["clause"] = self.clause(case.rules)
         return RequiredDuty(self.name, owner, text=text, report=self.report, **more)
+
+
+_FOLLOWED = ("text", "values", "call", "waiting", "territory", "provisional", "seconds", "deed")
 
 
 class Duty(Mutable):
@@ -157,16 +162,15 @@ class Duty(Mutable):
 
     def follow(self, required: RequiredDuty, now: datetime, seq: int) -> None:
         """Takes over what has changed. Only a fixed deadline can move later."""
-        self.text, self.values, self.call = required.text, required.values, required.call
-        self.waiting, self.territory = required.waiting, required.territory
-        self.provisional, was_due = required.provisional, self.due_at
+        was_due = self.due_at
         if required.due_at and required.due_at != self.due_at:
             self.due_at = self.next_at = required.due_at
         elif not required.due_at and required.seconds != self.seconds and not self.timeouts:
             self.due_at = self.next_at = min(self.due_at, required.due(now))
         if self.due_at != was_due:
             self.former_deadlines = [*self.former_deadlines, (seq, was_due)]
-        self.seconds, self.deed = required.seconds, required.deed
+        # At once, since pydantic is slow to set a field and every event comes here for every duty.
+        vars(self).update({name: getattr(required, name) for name in _FOLLOWED})
 
     def time_out(self, now: datetime, deadlines: Deadlines, case_opened_at: datetime) -> None:
         """One step: remind, then each link above in turn, then all again ever more slowly."""
@@ -190,6 +194,7 @@ class Duty(Mutable):
 
 
 def open_duty(required: RequiredDuty, tag: str, now: datetime) -> Duty:
+    due_at = required.due(now)
     return Duty(
         tag=tag,
         name=required.name,
@@ -205,6 +210,6 @@ def open_duty(required: RequiredDuty, tag: str, now: datetime) -> Duty:
         provisional=required.provisional,
         seconds=required.seconds,
         opened_at=now,
-        due_at=required.due(now),
-        next_at=required.due(now),
+        due_at=due_at,
+        next_at=due_at,
     )

@@ -6,7 +6,7 @@ from datetime import datetime
 from common.names import fold
 from common.text import Argument, Text
 from states.core.duties import ENDED, Duty
-from states.core.parties import Party
+from states.core.parties import Party, party_of
 from states.core.records import Entry, Hold
 
 
@@ -38,7 +38,7 @@ def party_named(key: str, title: Argument | None) -> Party:
     """A key has the name only in folded form. The entry's sentence has its spelling."""
     role, _, folded = key.partition(":")
     spelt = (str(value) for value in (title.args.values() if isinstance(title, Text) else ()))
-    return Party(role=role, name=next((n for n in spelt if fold(n) == folded), folded or None))
+    return party_of(role, next((n for n in spelt if fold(n) == folded), folded or None))
 
 
 def owner_of(opening: Entry) -> Party:

@@ -93,13 +93,14 @@ class StateMachine:
             self._machine.add_transition(
                 row.trigger, [*self.sources_of(row)], row.destination, conditions=[*row.guards]
             )
+        self._sources = {name: {*event.transitions} for name, event in self._machine.events.items()}
 
     def sources_of(self, row: Transition) -> list[str]:
         return list(self.states) if row.sources == ANY else row.sources.split()
 
     def allows(self, state: str, trigger: str) -> bool:
         """Whether there is a row for it, whatever its guards say."""
-        return state in self._machine.events[trigger].transitions
+        return state in self._sources[trigger]
 
     def destination(self, state: str, trigger: str) -> str:
         """Where the trigger leads, whatever its guards say."""
@@ -108,6 +109,10 @@ class StateMachine:
 
     def failing(self, state: str, trigger: str, case: object) -> list[Guard]:
         return [guard for guard in self._rows[trigger, state].guards if not guard(case)]
+
+    def may_fire(self, state: str, trigger: str, case: object) -> bool:
+        row = self._rows.get((trigger, state))
+        return row is not None and all(guard.holds(case) for guard in row.guards)
 
     def refusals(self, state: str, trigger: str, case: object) -> list[Text]:
         """Why the trigger may not fire now. Empty if it may."""
@@ -133,8 +138,9 @@ class Consequence(NamedTuple):
     unless: Callable[[Any], bool] | None = None
 
     def applies(self, state: str, case: object) -> bool:
+        machine, trigger, when, unless = self
         return (
-            self.machine.allows(state, self.trigger)
-            and (self.when is None or self.when(case))
-            and (self.unless is None or not self.unless(case))
+            machine.allows(state, trigger)
+            and (when is None or when(case))
+            and (unless is None or not unless(case))
         )

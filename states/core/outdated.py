@@ -11,7 +11,7 @@ from states.core.records import Delivery
 
 def about_duty(duty: Duty, line: Text | None = None) -> MessageLine:
     """The duty's text, or a line that quotes it as {duty}. It holds while the duty is open."""
-    text = (line or Text(en="{duty}")).fill(duty=duty.text)
+    text = line.fill(duty=duty.text) if line else Text(en="{duty}", args={"duty": duty.text})
     return MessageLine.of(text, duty=AboutDuty(duty.tag, duty.name))
 
 

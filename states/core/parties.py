@@ -1,7 +1,7 @@
 """Who owes a duty, and who acts."""
 
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import not_
 from typing import Literal
 
@@ -49,11 +49,7 @@ class Party(Model):
 
     @property
     def title(self) -> Text:
-        if self.name and self.role in DESK_ROLES:
-            return Text(
-                en="{role} ({name})", args={"role": ROLE_TITLES[self.role], "name": self.name}
-            )
-        return Text(en="{name}", args={"name": self.name}) if self.name else ROLE_TITLES[self.role]
+        return _title(self.role, self.name)
 
     @property
     def superiors(self) -> list["Party"]:
@@ -63,9 +59,20 @@ class Party(Model):
         return DISPATCHERS
 
 
-@lru_cache(maxsize=1024)
-def station(name: str) -> Party:
-    return Party(role="station", name=name)
+@lru_cache(maxsize=2048)
+def _title(role: str, name: str | None) -> Text:
+    if name and role in DESK_ROLES:
+        return Text(en="{role} ({name})", args={"role": ROLE_TITLES[role], "name": name})
+    return Text(en="{name}", args={"name": name}) if name else ROLE_TITLES[role]
+
+
+@lru_cache(maxsize=2048)
+def party_of(role: str, name: str | None = None) -> Party:
+    """A case names the same few parties at every step, so they are shared."""
+    return Party(role=role, name=name)
+
+
+station = partial(party_of, "station")
 
 
 def stations(names: Iterable[str]) -> list[Party]:
@@ -75,7 +82,7 @@ def stations(names: Iterable[str]) -> list[Party]:
 def desk(party: Party, territory: str | None) -> Party:
     """The dispatcher or regional controller of this territory. Any other party stays as it is."""
     unnamed = territory and not party.name and party.role in DESK_ROLES
-    return Party(role=party.role, name=territory) if unnamed else party
+    return party_of(party.role, territory) if unnamed else party
 
 
 def distinct(parties: Iterable[Party]) -> list[Party]:
@@ -136,14 +143,15 @@ class Actor(Model):
         return self.acts_for(party) and not (limited and not find(party.name, self.territories))
 
     def among(self, parties: Iterable[Party]) -> list[Party]:
-        return [party for party in parties if party.role == self.role and self.acts_for(party)]
+        role = self.role
+        return [party for party in parties if party.role == role and self.acts_for(party)]
 
     @property
     def parties(self) -> list[Party]:
         if self.role == "station":
             return stations(self.posts)
-        desks = [Party(role=self.role, name=name) for name in self.territories]
-        return desks or [Party(role=self.role, name=self.undertaking)]
+        desks = [party_of(self.role, name) for name in self.territories]
+        return desks or [party_of(self.role, self.undertaking)]
 
 
 SYSTEM = Actor(name="wayside", role="system")

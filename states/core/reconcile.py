@@ -104,14 +104,15 @@ def _align_duties(case: AnyCaseBase) -> None:
         if standing in ("new", "waiting") and not wanted.waiting:
             case.tell(duties[key].owing_desk, about_duty(duties[key]))
     kept = ENDLESS_DUTIES_KEPT if case.endless else ENDED_DUTIES_KEPT
-    for key in [key for key, duty in duties.items() if not duty.open][:-kept]:
-        del duties[key]
+    if len(duties) > kept:
+        for key in [key for key, duty in duties.items() if not duty.open][:-kept]:
+            del duties[key]
 
 
 def _end_duties(case: AnyCaseBase, required: dict[str, RequiredDuty]) -> None:
     for duty in case.taken_back():
         _end(case, duty, "take_back")
-    for key, duty in case.state.duties.items():
+    for key, duty in [(key, duty) for key, duty in case.state.duties.items() if duty.open]:
         if (standing := _standing(duty, required.get(key))) in ("met", "no_longer_required"):
             _end(case, duty, case.ending_of(duty, met=standing == "met"))
             tell_of_end(case, key, duty)

@@ -27,7 +27,7 @@ class Mutable(BaseModel):
     def clone(self) -> Self:
         """A deep copy that shares what cannot change, such as texts and parties."""
         fields = vars(self).items()
-        parts = {name: _cloned(value) for name, value in fields if _is_changeable(type(value))}
+        parts = {name: _cloned(value) for name, value in fields if _is_changeable(value.__class__)}
         return self.model_copy(update=parts)
 
 
@@ -44,9 +44,9 @@ def _is_changeable(kind: type) -> bool:
 
 def _cloned(value: Any) -> Any:
     if isinstance(value, list):
-        return [_cloned(item) if _is_changeable(type(item)) else item for item in value]
+        return [_cloned(item) if _is_changeable(item.__class__) else item for item in value]
     if isinstance(value, dict):
-        return {key: _cloned(v) if _is_changeable(type(v)) else v for key, v in value.items()}
+        return {key: _cloned(v) if _is_changeable(v.__class__) else v for key, v in value.items()}
     return set(value) if isinstance(value, set) else value.clone()
 
 

@@ -47,7 +47,7 @@ def clearing_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
         text = msg("Report when the train is ready to go on.")
         text = sentences(text, case.state.ready_notice) if case.state.ready_notice else text
         yield REPORT_READY.owed(case, owner, text, met=case.at(READY) == "ready")
-    if not case.held or not case.refusals(RELEASE, "released"):
+    if not case.held or case.may_fire(RELEASE, "released"):
         text = sentences(msg("Release the train."), *case.restrictions())
         yield RELEASE_TRAIN.owed(case, holder, text, met=not case.held)
 

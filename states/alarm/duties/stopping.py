@@ -13,7 +13,7 @@ from states.alarm.moving import estimate, next_place
 from states.alarm.moving.precautions import has_answered, is_precaution
 from states.alarm.state import Stand, StopOrder
 from states.core.duties import Duty, DutyKind, RequiredDuty
-from states.core.parties import LINE_DISPATCHER, Party, station
+from states.core.parties import LINE_DISPATCHER, Party, party_of, station
 
 CALL_STATION = DutyKind("call_station", "station_called", "phone")
 STOP_TRAIN = DutyKind("stop_train", "train_stopped", "stop")
@@ -87,7 +87,7 @@ def _caller(case: AlarmFacts, order: StopOrder) -> Party | None:
     # No gateway or screen can be relied on to know an unknown name, or a junction with no station.
     staffed = order.rung.worked_by or places.kind_of(case.site, order.rung.places[0]) == "station"
     if order.named and order.given_at and not staffed:
-        return Party(role=case.site.general.exhausted_ladder.named_by)
+        return party_of(case.site.general.exhausted_ladder.named_by)
     if case.rules.gateway:
         return None
     return who_phones_stations(case) if order.precaution else case.owning_station()
@@ -159,7 +159,7 @@ def _stop_duty(case: AlarmFacts, order: StopOrder, place: str) -> RequiredDuty:
 
 
 def _next_place_duties(case: AlarmFacts) -> Iterator[RequiredDuty]:
-    owner = Party(role=case.site.general.exhausted_ladder.named_by)
+    owner = party_of(case.site.general.exhausted_ladder.named_by)
     exhausted = case.at(STOP) == "exhausted"
     asks = case.state.asks_for_place and not exhausted
     offer = next_place.offer(case) if exhausted or asks else []

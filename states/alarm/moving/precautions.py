@@ -12,11 +12,12 @@ The times are our reading. Nothing here changes the case: ../keeping_ahead.py do
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from common.fields import Direction
 from common.text import Text, msg
-from rulebook.rules.site import Rung
+from rulebook.rules.site import Rung, Site
 from states.alarm import orders, places
 from states.alarm.facts import AlarmFacts
 from states.alarm.moving import estimate
@@ -59,8 +60,8 @@ def _steps(case: AlarmFacts, way: Direction) -> Iterator[Precaution]:
     for rung in (*between, *onward):
         if near := _comes_near(case, rung.places, way):
             yield Precaution(near, way, rung)
-    beyond = _stations_beyond(case, [*(order.rung for order in standing), *onward], way)
-    near = _comes_near(case, beyond, way)
+    covered = [p for rung in (*(order.rung for order in standing), *onward) for p in rung.places]
+    near = _comes_near(case, _stations_beyond(case.site, way, *covered), way)
     # Whoever named a place had the estimate before them, and is not asked again at once.
     if near and not any(o.named and o.given_at and near.at <= o.given_at for o in standing):
         yield Precaution(near, way, None)
@@ -162,13 +163,13 @@ def _onward_rungs(case: AlarmFacts, way: Direction, standing: list[StopOrder]) -
     ]
 
 
-def _stations_beyond(case: AlarmFacts, rungs: list[Rung], way: Direction) -> list[str]:
-    if not (network := case.site.network):
-        return []
-    covered = [place for rung in rungs for place in rung.places]
-    last = [a for a in covered if not any(places.is_ahead(case.site, b, a, way) for b in covered)]
+@lru_cache(maxsize=1024)
+def _stations_beyond(site: Site, way: Direction, *covered: str) -> tuple[str, ...]:
+    if not (network := site.network):
+        return ()
+    last = [a for a in covered if not any(places.is_ahead(site, b, a, way) for b in covered)]
     ahead = (name for place in last for name in network.ahead_of(place, way)[:_MOST_AHEAD])
-    return [name for name in ahead if network.place(name).kind == "station"]
+    return tuple(name for name in ahead if network.place(name).kind == "station")
 
 
 def is_precaution(case: AlarmFacts, order: StopOrder) -> bool:
