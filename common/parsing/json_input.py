@@ -43,7 +43,7 @@ def parse_json(content: bytes) -> Any:
     A number too long for a float or a 64-bit integer comes back as its text, which the models
     read exactly. NaN and Infinity come back as floats, which the models refuse by field.
     """
-    return _parse(content)
+    return _parse(_text(content))
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def parse_json_with_conflicts(content: bytes) -> Any:
 
     What is nested too deep is emptied.
     """
-    value = _load(content, _object_with_conflicts)
+    value = _load(_text(content), _object_with_conflicts)
     for holder in _too_deep(value):
         (holder.values if isinstance(holder, Conflict) else holder).clear()
     return value
@@ -83,11 +83,7 @@ class JsonItem:
 
 def json_entries(content: bytes) -> Iterator[JsonItem]:
     """The values of a JSON or JSON Lines file. An array gives its items one by one."""
-    try:
-        # As `json.loads` reads bytes.
-        text = re.sub(r"\r\n?", "\n", content.decode(json.detect_encoding(content)))
-    except UnicodeDecodeError:
-        text = decode(content)
+    text = re.sub(r"\r\n?", "\n", _text(content))
     position, line, counted, broken, in_array = 0, 1, 0, 0, False
     while found := _ENTRY_START.search(text, position):
         start = found.start()
@@ -139,24 +135,29 @@ def _why_broken(error: Exception, end: int) -> Text:
     )
 
 
-def _parse(text: str | bytes) -> Any:
+def _text(content: bytes) -> str:
+    """JSON is Unicode by its standard, but an alarm in a code page must still stop its train."""
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        return decode(content)
+
+
+def _parse(text: str) -> Any:
     if _too_deep(value := _load(text, _object)):
         raise BadInput(_TOO_DEEP)
     return value
 
 
-def _load(text: str | bytes, as_object: Callable[[_Pairs], Any]) -> Any:
+def _load(text: str, as_object: Callable[[_Pairs], Any]) -> Any:
     if not text.strip():
         raise BadInput(msg("not JSON: it is empty"))
     try:
         return json.loads(
             text, object_pairs_hook=as_object, parse_int=_whole, parse_float=_fraction
         )
-    except UnicodeDecodeError as error:
-        # The standard allows only Unicode, but an alarm in a code page must still stop its train.
-        return _load(decode(error.object), as_object)
     except (json.JSONDecodeError, RecursionError) as error:
-        raise BadInput(_why_broken(error, len(getattr(error, "doc", text)))) from None
+        raise BadInput(_why_broken(error, len(text))) from None
 
 
 def _too_deep(value: Any) -> list[Any]:

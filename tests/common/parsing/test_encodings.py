@@ -28,7 +28,25 @@ def test_marks_and_foreign_letters_from_windows_become_no_accents(text):
     assert decode(table.encode("cp1250")) == table
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1250", "iso8859-2"])
+@pytest.mark.parametrize("encoding", ["cp1250", "iso8859-2"])
+def test_one_name_under_english_headings_is_enough(encoding):
+    texts = [f"time;train;level;destination\n2026-03-02 10:15;45219;red;{p}\n" for p in PLACES]
+    assert [decode(text.encode(encoding)) for text in texts] == texts
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_a_stray_byte_in_utf8_spoils_only_itself(encoding):
+    content = "Időpont;Állomás\n10:15;Győr\n".encode(encoding) + b"10:16;R\xe1kos\n"
+    assert decode(content) == "Időpont;Állomás\n10:15;Győr\n10:16;R\ufffdkos\n"
+
+
+def test_utf16_stays_whole_where_its_bytes_look_like_ascii():
+    for length in range(8):
+        text = "Megjegyzés;Állomás\n" + "…" * length + "x;Üllő\n"
+        assert decode(text.encode("utf-16")) == decode(text.encode("utf-16-be")) == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", *CODE_PAGES])
 def test_the_first_accent_may_be_on_the_last_line(encoding):
     text = "2026-03-02 10:15;45219;red;Szolnok\n" * 10_000 + "Mezőkövesd\n"
     assert decode(text.encode(encoding)) == text
