@@ -74,12 +74,12 @@ def changed_since(db: Connection, position: int) -> set[str]:
     return set(db.scalars(select(journal.c.case_id).where(journal.c.position > position)))
 
 
-def alarms_changed(db: Connection, since: int | None) -> tuple[int, list[tuple[str, int, bool]]]:
-    """The journal's position, and (id, seq, closed) of each. Without `since`, the open alarms."""
-    changed = cases.c.id.in_(select(journal.c.case_id).where(journal.c.position > (since or 0)))
-    query = select(cases.c.id, cases.c.kind, cases.c.seq, cases.c.closed)
-    rows = db.execute(query.where(cases.c.closed == false() if since is None else changed))
-    return last_position(db), [(r.id, r.seq, r.closed) for r in rows.all() if r.kind == "alarm"]
+def changed(db: Connection, since: int | None) -> tuple[int, list[tuple[str, int, bool]]]:
+    """The journal's position, and (id, seq, closed) of each. Without `since`, the open cases."""
+    is_changed = cases.c.id.in_(select(journal.c.case_id).where(journal.c.position > (since or 0)))
+    query = select(cases.c.id, cases.c.seq, cases.c.closed)
+    rows = db.execute(query.where(cases.c.closed == false() if since is None else is_changed))
+    return last_position(db), [(r.id, r.seq, r.closed) for r in rows.all()]
 
 
 def outlines(db: Connection, ids: Collection[str]) -> dict[str, Outline]:

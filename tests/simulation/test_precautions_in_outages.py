@@ -8,9 +8,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from register import clock
 from register.delivery import holds
 from register.journals import journal
 from states.core.records import Event
+from states.detector.fault import Fault
 from tests.simulation.test_aftermath import (  # noqa: F401
     FUZES,
     driver,
@@ -145,6 +147,72 @@ def test_a_clock_that_steps_back_delays_no_precaution_and_no_reminder(driver, ru
     later += 30
     a_round(driver, runner)
     assert ordered(driver) == [FIRST, NEXT]
+
+
+def test_a_clock_that_steps_back_delays_no_deadline_and_hurries_none(driver, runner, monkeypatch):
+    services, running_for = driver.process.services, 1000.0
+    monkeypatch.setattr(known_cases, "time", SimpleNamespace(monotonic=lambda: running_for))
+    site, fault = services.maintenance.site_of(FUZES), Fault(description="Cable cut")
+    id, _ = runner.run(services.maintenance.open_fault(site, fault, actor("Füzesabony")))
+
+    def is_chased_after(seconds):
+        nonlocal running_for
+        seq, running_for = driver._load(id).state.seq, running_for + seconds
+        driver._now += timedelta(seconds=seconds)
+        a_round(driver, runner)
+        return driver._load(id).state.seq > seq
+
+    def until_due(since):
+        return (driver._load(id).next_deadline() - since).total_seconds()
+
+    driver._step = -timedelta(hours=1)
+    assert not is_chased_after(until_due(driver.now()) - 1) and is_chased_after(4)
+    # A deadline that is set by the new time counts by it.
+    driver._now, running_for = driver._now + timedelta(hours=1), running_for + 3600
+    due = clock.now() + timedelta(minutes=30)
+    reported = {"type": "fault_reported", "taken_by": "Kiss"}
+    for report in (
+        reported,
+        {"type": "repair_promised", "by": due.isoformat(), "reported_by": "Kiss"},
+    ):
+        assert runner.run(driver._attempt(id, "Füzesabony", report)).accepted
+    assert driver._load(id).next_deadline() == due and not is_chased_after(1790)
+
+
+def save_and_restart(driver, runner):
+    """The new process adopts the spool, and has not read the register."""
+    runner.run(driver.process.services.spool.adopt())
+    runner.run(driver.process.services.spool.running.save())
+    runner.run(driver._restart())
+    runner.run(driver.process.services.spool.adopt())
+
+
+def test_a_process_that_starts_without_the_register_gives_it_once(driver, runner):
+    id = driver.send(sent := sent_now(driver, FUZES, "red", "even"))
+    driver._now += timedelta(seconds=62)
+    for _ in range(2):
+        save_and_restart(driver, runner)
+        a_round_without_the_register(driver, runner)
+        assert ordered(driver) == [FIRST, NEXT]
+    assert spool(driver, runner, sent).case_id == id
+    file_the_spool(driver, runner)
+    assert_gateway_holds_what_the_register_wants(driver, runner)
+    assert len(entries(driver, id, "precaution")) == 1
+
+
+@pytest.mark.parametrize("since", ["the train has stopped", "a day has passed"])
+def test_an_outdated_copy_gives_none(driver, runner, since):
+    id = driver.send(sent_now(driver, FUZES, "red", "even"))
+    save_and_restart(driver, runner)
+    if since == "the train has stopped":
+        driver.report(id, "Füzesabony", {"type": "train_stopped", "place": "Füzesabony"})
+    driver._now += timedelta(days=since == "a day has passed", seconds=62)
+    runner.run(driver._restart())
+    runner.run(driver.process.services.spool.adopt())
+    if since == "the train has stopped":
+        runner.run(driver.process.services.spool.known.catch_up())
+    a_round_without_the_register(driver, runner)
+    assert ordered(driver) == [FIRST]
 
 
 def test_a_spooled_alarm_by_hand_keeps_its_stop_and_its_note(driver, runner):

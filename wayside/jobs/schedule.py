@@ -34,7 +34,7 @@ def jobs_of(services: Services, with_worker: bool) -> list[Job]:
         Job("spool_adopting", every(2, services.spool.adopt), time_limit=600),
         Job("spool_filing", every(0.25, services.spool.file_all), time_limit=3600),
         Job("spool_watch", every(2, services.spool.watch)),
-        Job("open_alarms", every(1, services.spool.known.catch_up)),
+        Job("open_cases", every(1, services.spool.known.catch_up)),
         Job("precautions", every(0.5, services.spool.precautions.give)),
         Job("stranded_news", every(1, partial(send_stranded_news, database, temporal, delivery))),
         Job("compositions", services.traffic.keep_matching, time_limit=300),
@@ -49,6 +49,8 @@ def jobs_of(services: Services, with_worker: bool) -> list[Job]:
         Job("signing", partial(keep_signing, settings, database), time_limit=600),
         Job("pruning", partial(keep_pruning, settings, database)),
     ]
+    if not database.sqlite:
+        jobs.append(Job("running_alarms", every(0.5, services.spool.running.save)))
     if delivery.signals:
         jobs.append(Job("stop_orders", delivery.signals.rounds))
     for name, folder in () if settings.training else settings.folders.items():

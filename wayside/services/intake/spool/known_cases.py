@@ -1,4 +1,4 @@
-"""What this process knows of open alarms, for when the register or their workflows fail."""
+"""What this process knows of open cases, for when the register or their workflows fail."""
 
 import asyncio
 import time
@@ -20,8 +20,9 @@ from register.journals import journal
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.same_passage import is_same_passage
 from states.alarm.case import AlarmCase
-from states.alarm.state import AlarmRules
+from states.core.case import AnyCase
 from states.core.restores import is_silent
+from states.core.state import Rules
 from wayside.services.cases.archived_cases import has_new_finding
 
 _LOOKUP_SECONDS = 0.3
@@ -37,18 +38,18 @@ class Known(NamedTuple):
     spooled: list[Standing]
 
 
-class _Remembered(NamedTuple):
-    alarm: Alarm
+class Remembered(NamedTuple):
+    # None for a case of another kind.
+    alarm: Alarm | None
     # As stored, which takes far less memory than the case itself.
     state: str
-    rules: AlarmRules
+    rules: Rules
     changed_at: datetime
     standing: list[Standing]
     seq: int
     precaution_at: datetime | None
-    deadline: datetime | None
-    # Added to the monotonic clock, it gives the case's time even after the clock has stepped back.
-    epoch: datetime
+    # By deadline: the clock's time less the monotonic one when it was set. No step back moves it.
+    epochs: dict[datetime, datetime]
 
     def known(self) -> Known:
         case = AlarmCase.from_json(self.state, self.rules)
@@ -65,19 +66,26 @@ def repeats(alarm: Alarm, case: AlarmCase, now: datetime) -> bool:
 class KnownCases:
     def __init__(self, database: Database) -> None:
         self._database = database
-        # By id: the alarms that have changed lately.
-        self._recent: LRUCache[str, _Remembered] = LRUCache(_MOST_REMEMBERED)
+        # By id: the cases that have changed lately.
+        self._recent: LRUCache[str, Remembered] = LRUCache(_MOST_REMEMBERED)
         # How far `catch_up` has read the journal.
         self._position: int | None = None
+        # Those that are known only from the local copy.
+        self._presumed: set[str] = set()
 
     def remember(self, committed: Transaction) -> None:
         for case, row, standing in committed.changed.values():
-            if isinstance(case, AlarmCase):
-                self._keep(case, row, standing)
+            self._keep(case, row["state"], standing)
+
+    def presume(self, case: AlarmCase, standing: list[Standing]) -> None:
+        """Until the register can be read."""
+        if case.state.id not in self._recent:
+            self._keep(case, case.state_json(), standing)
+            self._presumed.add(case.state.id)
 
     async def catch_up(self) -> None:
-        """Reads what other processes have changed, and at the start every open alarm."""
-        position, changed = await self._database.read(open_cases.alarms_changed, self._position)
+        """Reads what other processes have changed, and at the start every open case."""
+        position, changed = await self._database.read(open_cases.changed, self._position)
         if position < (self._position or 0):
             # The register was restored.
             self._recent.clear()
@@ -88,6 +96,9 @@ class KnownCases:
             if (known and known.seq != seq) or not (known or closed):
                 await self.read_again(id)
         self._position = position
+        for id in list(self._presumed):
+            await self.read_again(id)
+            self._presumed.remove(id)
 
     async def read_again(self, id: str) -> None:
         before, found = self._recent.get(id), await self._database.read(_read, id)
@@ -98,36 +109,47 @@ class KnownCases:
             self._keep(*found)
 
     def overdue(self) -> dict[str, datetime]:
-        """The alarms whose workflows are late with a precaution, each with the case's time.
+        """The cases whose workflows are late with a precaution, each with the case's time.
 
         After a step back of the clock, a workflow is late with its reminders too.
         """
         now, running_for, found = clock.now(), timedelta(seconds=time.monotonic()), {}
         for id, each in self._recent.items():
-            stepped_back = each.epoch + running_for > now + _GRACE
-            at = each.epoch + running_for if stepped_back else now
-            due = each.deadline if stepped_back else each.precaution_at
-            if due and due + _GRACE <= at:
-                found[id] = at
+            if each.precaution_at and each.precaution_at + _GRACE <= now:
+                found[id] = now
+            for due, epoch in each.epochs.items():
+                if (at := epoch + running_for) > max(now, due) + _GRACE:
+                    found[id] = max(at, found.get(id, at))
         return found
 
-    def recall(self, id: str) -> Known:
-        return self._recent[id].known()
+    def running(self) -> list[Remembered]:
+        """The alarms that have a precaution to come."""
+        return [each for each in self._recent.values() if each.precaution_at]
 
-    def _keep(self, case: AlarmCase, row: cases.Row, standing: list[Standing]) -> None:
-        state, earlier = case.state, self._recent.get(case.state.id)
+    def recall(self, id: str) -> Known | None:
+        """None unless it has a precaution to come."""
+        each = self._recent.get(id)
+        return each.known() if each and each.precaution_at else None
+
+    def _keep(self, case: AnyCase, stored: str, standing: list[Standing]) -> None:
+        state, alarm = case.state, case.state if isinstance(case, AlarmCase) else None
+        earlier = self._recent[state.id].epochs if state.id in self._recent else {}
         epoch = max(case.now, clock.now()) - timedelta(seconds=time.monotonic())
         waits = not (state.closed_at or is_silent(case))
-        self._recent[state.id] = _Remembered(
-            state.alarm,
-            row["state"],
+        deadlines = [duty.next_at for duty in case.open_duties()] if waits else []
+        epochs = {due: earlier.get(due, epoch) for due in deadlines}
+        if precaution_at := alarm.next_precaution_at if alarm and waits else None:
+            # It is worked out anew after each event, but may count from an earlier one.
+            epochs[precaution_at] = max([epoch, *earlier.values()])
+        self._recent[state.id] = Remembered(
+            alarm.alarm if alarm else None,
+            stored,
             case.rules,
             case.now,
             standing,
-            row["seq"],
-            state.next_precaution_at if waits else None,
-            row["next_deadline"] if waits else None,
-            max(epoch, earlier.epoch) if earlier else epoch,
+            state.seq,
+            precaution_at,
+            epochs,
         )
 
     async def find(self, alarm: Alarm, now: datetime) -> Known | None:
@@ -135,20 +157,20 @@ class KnownCases:
             async with asyncio.timeout(_LOOKUP_SECONDS):
                 return await self._database.read(_in_register, alarm, now)
         for each in sorted(self._recent.values(), key=lambda e: e.changed_at, reverse=True):
-            if (each.alarm.detector, each.alarm.passage) == (alarm.detector, alarm.passage):
+            said = each.alarm and (each.alarm.detector, each.alarm.passage)
+            if said == (alarm.detector, alarm.passage):
                 known = each.known()
                 if repeats(alarm, known.case, now):
                     return known
         return None
 
 
-def _read(db: Connection, id: str) -> tuple[AlarmCase, cases.Row, list[Standing]] | None:
+def _read(db: Connection, id: str) -> tuple[AnyCase, str, list[Standing]] | None:
     if not (row := cases.find_row(db, id)):
         return None
     case = cases.from_row(db, row)
-    assert isinstance(case, AlarmCase)
     case.now = journal.last_change(db, id) or case.now
-    return case, row, holds.of_case(db, id)
+    return case, row["state"], holds.of_case(db, id)
 
 
 def _in_register(db: Connection, alarm: Alarm, now: datetime) -> Known | None:

@@ -46,8 +46,8 @@ class OverduePrecautions:
             if self._database.takes_writes:
                 if not await self._recorder.commit(partial(_pass_deadlines, id=id, at=at), FIRST):
                     await self._known.read_again(id)
-            else:
-                self._give_due(self._entry_for(self._known.recall(id), at), at)
+            elif known := self._known.recall(id):
+                self._give_due(self._entry_for(known, at), at)
 
     def _latest_by_case(self) -> dict[str | None, SpoolEntry]:
         return {e.message.case_id: e for e in self._entries.values() if e.known and not e.filed}

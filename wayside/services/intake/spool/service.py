@@ -38,6 +38,7 @@ from wayside.services.intake.spool.folder import SpoolFolder
 from wayside.services.intake.spool.known_cases import Known, KnownCases, repeats
 from wayside.services.intake.spool.message import SpooledMessage
 from wayside.services.intake.spool.precautions import OverduePrecautions
+from wayside.services.intake.spool.running_alarms import RunningAlarms
 from wayside.services.intake.spool.senders import KnownSenders
 from wayside.settings import Settings
 
@@ -81,6 +82,7 @@ class Spool:
         self.senders = KnownSenders(settings)
         self._folder = SpoolFolder(settings.data / "spool")
         self._recorder, self.known = recorder, KnownCases(database)
+        self.running = RunningAlarms(settings, self.known)
         recorder.listeners.append(self.known.remember)
         # By name, oldest first.
         self._entries: dict[str, SpoolEntry] = {}
@@ -355,6 +357,8 @@ class Spool:
                 self._entries[message.name] = entry
                 entry.order_the_stop()
                 entry.tell_people()
+            # Only now, or a precaution that an adopted message has would be given again.
+            self.running.load_once()
 
     def _case_in(self, message: SpooledMessage) -> Known | None:
         if not message.state:
