@@ -53,8 +53,17 @@ def test_the_next_station_is_ordered_and_told(tmp_path):
             eventually(lambda: precautions(second) and precautions(third) and told(third))
         eventually(lambda: not list((server.data / "spool").glob("*/*.json")))
 
+        fourth = server.raise_alarm(alarm("fuzesabony-hotbox", "red", "odd"))
+        copy = server.data / "spool" / "running.json"
+        eventually(lambda: fourth in copy.read_text() or precautions(fourth))
+        server.kill()
+        with postgres.down():
+            server.start(wait=False)
+            eventually(lambda: precautions(fourth))
+        eventually(lambda: not list((server.data / "spool").glob("*/*.json")))
+
         temporal.start()
-        for id in (first, second, third):
+        for id in (first, second, third, fourth):
             server.report(id, "Kál-Kápolna", "train_stopped", place="Kál-Kápolna")
             assert "precaution" in [entry["kind"] for entry in server.case(id)["journal"]]
             eventually(lambda id=id: precautions_have_ended(id))

@@ -203,6 +203,8 @@ def test_it_outlives_a_kill_and_a_start_without_the_database(site, server):
         files = (server.data / "spool").glob
         eventually(lambda: any(b'"address":"sms"' in f.read_bytes() for f in files("*/*.json")))
         server.kill()
+        # As if the known alarm's train stood already.
+        (server.data / "spool" / "running.json").unlink(missing_ok=True)
         site.gateway.status = 200
         server.start(wait=False)
         eventually(lambda: orders_for(site, first))
