@@ -32,7 +32,7 @@ def raw(table: Table) -> Any:
 
 
 def plain_row(row: Any) -> dict[str, Any]:
-    return {name: plain(value) for name, value in row._mapping.items()}
+    return {name: plain(value) for name, value in zip(row._fields, row, strict=True)}
 
 
 _IDS: Any = bindparam("ids", expanding=True)
@@ -213,7 +213,7 @@ def load(db: Connection, ids: Sequence[str], whole: bool = True) -> Iterator[Cas
         for id, other in pairs:
             found[id].others.append(others[other])
     if whole:
-        for run in db.execute(_RUNS, {"ids": ids}):
+        for run in db.execute(_RUNS, {"ids": ids}).all():
             found[run.case_id].workflow_runs[run.run_id] = run.body
         for line in db.execute(_BOOKS, {"ids": list(streams)}).all():
             streams[line.case_id].book_lines.append(_place(line))
@@ -239,10 +239,10 @@ def _joined_with(case: CaseRecord) -> Iterator[str]:
 
 
 def _fill(db: Connection, streams: dict[str, CaseRecord]) -> None:
-    for row in db.execute(_ROWS, {"ids": list(streams)}).all():
-        streams[row[1]].rows.append(_linked(db, JournalRow._make(row)))
+    for row in map(JournalRow._make, db.execute(_ROWS, {"ids": list(streams)}).all()):
+        streams[row.case_id].rows.append(_linked(db, row))
     ids = [id for id, stored in streams.items() if id == stored.id]
-    rows = [plain_row(row) for row in db.execute(_CASES, {"ids": ids})]
+    rows = [plain_row(row) for row in db.execute(_CASES, {"ids": ids}).all()]
     used = list({case["rules"] for case in rows})
     snapshots = {row.hash: row.body for row in db.execute(_RULES, {"ids": used})}
     for case in rows:

@@ -21,10 +21,14 @@ _text = lru_cache(maxsize=1024)(Text.model_validate_json)
 _Item = Union[str, int, "_StoredText"]
 
 
-class _StoredText(Struct, forbid_unknown_fields=True, omit_defaults=True):
+class _StoredText(Struct, forbid_unknown_fields=True):
     en: str
     hu: str | None = None
     args: dict[str, _Item | list[_Item]] = {}
+
+
+class _Parts(Struct):
+    args: dict[str, Raw] = {}
 
 
 class StoredEntry(Struct, forbid_unknown_fields=True):
@@ -32,7 +36,7 @@ class StoredEntry(Struct, forbid_unknown_fields=True):
 
     at: datetime
     kind: str
-    stored_text: _StoredText = field(name="text")
+    stored_text: Raw = field(name="text")
     stored_actor: Raw = field(name="actor", default=Raw())
     seq: int | None = None
     clause: str | None = None
@@ -43,7 +47,7 @@ class StoredEntry(Struct, forbid_unknown_fields=True):
 
     @property
     def text(self) -> Text:
-        return _text(json.encode(self.stored_text))
+        return _text(bytes(self.stored_text))
 
     @property
     def actor(self) -> Actor:
@@ -53,12 +57,15 @@ class StoredEntry(Struct, forbid_unknown_fields=True):
 AnyEntry = Entry | StoredEntry
 
 _decode = json.Decoder(StoredEntry).decode
+_check_text = json.Decoder(_StoredText).decode
+_parts = json.Decoder(_Parts).decode
 
 
 def stored_entry(body: str) -> StoredEntry | None:
     """None if the row is no entry."""
     try:
         entry = _decode(body)
+        _check_text(entry.stored_text)
         sound = entry.actor and entry.at.tzinfo and MINYEAR < entry.at.year < MAXYEAR
     except (ValueError, TypeError, RecursionError):
         return None
@@ -67,7 +74,7 @@ def stored_entry(body: str) -> StoredEntry | None:
 
 def part_of_text(entry: AnyEntry, name: str) -> Text | None:
     """One argument of its sentence, if that is a sentence itself."""
-    part = (entry.text if isinstance(entry, Entry) else entry.stored_text).args.get(name)
-    if isinstance(part, _StoredText):
-        return _text(json.encode(part))
-    return part if isinstance(part, Text) else None
+    if isinstance(entry, Entry):
+        return part if isinstance(part := entry.text.args.get(name), Text) else None
+    spelt = bytes(_parts(entry.stored_text).args.get(name, b""))
+    return _text(spelt) if spelt.startswith(b"{") else None

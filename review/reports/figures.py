@@ -20,6 +20,8 @@ from states.alarm.state import AlarmState
 TIMES = ("to_acknowledge", "to_stop", "to_notify", "to_release")
 
 _OF_AN_ALARM = (*TIMES, "missed_stops", "result", "undertaking")
+# These are most of a state, so they are not parsed.
+_NOT_OF_THE_TRAIN = ("duties", "holds", "orders", "given", "last_seen", "alerted", "undelivered")
 
 
 def figures_of(stored: CaseRecord, judged: Judgement | None = None) -> dict[str, Any] | None:
@@ -62,8 +64,8 @@ def figures_of(stored: CaseRecord, judged: Judgement | None = None) -> dict[str,
 def _train_of(stored: CaseRecord) -> AlarmedTrain:
     assert stored.case
     fields = json.decode(stored.case["state"], type=dict[str, Raw])
-    # They are over half of the state, and say nothing of the train.
-    fields.pop("duties", None)
+    for name in _NOT_OF_THE_TRAIN:
+        fields.pop(name, None)
     return AlarmedTrain(AlarmState.model_validate_json(json.encode(fields)), stored.alarm_rules())
 
 

@@ -3,7 +3,7 @@ import json
 import msgspec
 import pytest
 
-from review.checker.entries import StoredEntry, stored_entry
+from review.checker.entries import StoredEntry, part_of_text, stored_entry
 from states.core.records import Entry
 from tests.support.story import AlarmStory
 
@@ -34,3 +34,12 @@ def test_it_reads_what_an_entry_wrote():
 )
 def test_a_damaged_row_is_no_entry(damage):
     assert stored_entry(json.dumps(JOURNAL[0].model_dump(mode="json") | damage)) is None
+
+
+def test_the_parts_of_its_sentence_are_those_of_the_entry():
+    parts = [(entry, name) for entry in JOURNAL for name in (*entry.text.args, "none")]
+    assert any(part_of_text(*part) for part in parts)
+    for entry, name in parts:
+        for indent in (None, 2):
+            stored = stored_entry(entry.model_dump_json(indent=indent))
+            assert part_of_text(stored, name) == part_of_text(entry, name)
