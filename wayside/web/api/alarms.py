@@ -17,11 +17,7 @@ from wayside.services.intake.spool.service import Spooled
 from wayside.web.api.case_search import CaseSearch
 from wayside.web.api.documents import AlarmDocument, CaseHeading, alarm_document, answer, heading
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import (
-    Caller,
-    IdempotencyKey,
-    Presumed,
-)
+from wayside.web.api.requests import IdempotencyKey, Presumed
 from wayside.web.api.schema import body_of, reports_of
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"], responses=documented(401, 422, 503))
@@ -90,10 +86,10 @@ async def raise_alarm(ctx: Presumed) -> Response:
 
 
 @router.get("")
-async def list_alarms(ctx: Caller, asked: Annotated[AlarmSearch, Query()]) -> AlarmPage:
+async def list_alarms(ctx: Presumed, asked: Annotated[AlarmSearch, Query()]) -> AlarmPage:
     """Newest first."""
-    criteria = access.narrowed(asked.criteria(AlarmCase.kind), ctx.actor)
-    found, next = await asked.page(ctx, criteria)
+    criteria = asked.criteria(AlarmCase.kind)
+    found, next = await ctx.read_as(lambda db, me: asked.page(db, access.narrowed(criteria, me)))
     return AlarmPage(alarms=[CaseHeading(**heading(case, ctx.render)) for case in found], next=next)
 
 

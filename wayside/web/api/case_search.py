@@ -1,11 +1,11 @@
 """The query of a list of cases, and one page of its answer."""
 
 from pydantic import Field
+from sqlalchemy import Connection
 
 from common.fields import LocalTime, Model, Name
 from register.cases import search
 from states.core.case import AnyCase
-from wayside.web.context import Context
 
 
 class CaseSearch(Model):
@@ -20,10 +20,8 @@ class CaseSearch(Model):
         fields = self.model_dump(exclude={"detector", "limit"})
         return search.Criteria(kind, subject=self.detector, **fields)
 
-    async def page(
-        self, ctx: Context, criteria: search.Criteria
-    ) -> tuple[list[AnyCase], str | None]:
+    def page(self, db: Connection, criteria: search.Criteria) -> tuple[list[AnyCase], str | None]:
         """The cases, and the `after` of the next page."""
-        found = await ctx.read(search.newest, criteria, self.limit + 1)
+        found = search.newest(db, criteria, self.limit + 1)
         page = found[: self.limit]
         return page, page[-1].state.id if len(found) > self.limit else None

@@ -5,17 +5,21 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel
+from sqlalchemy import Connection
 
 from common.language import Render
 from common.text import LOCAL_ZONE
 from states.core.case import AnyCase
+from states.core.parties import Actor
 from states.detector.advisory import AdvisoryCase
 from states.detector.fault import FaultCase
 from states.detector.outage import OutageCase
+from wayside.auth.access import READERS
+from wayside.services.cases.case_service import View
 from wayside.web.api.case_search import CaseSearch
 from wayside.web.api.documents import CaseDocument, CaseHeading, answer, case_fields, heading
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import ApiContext, Caller, IdempotencyKey, Reader
+from wayside.web.api.requests import ApiContext, Caller, IdempotencyKey, Presumed
 from wayside.web.api.schema import reports_of
 
 
@@ -86,10 +90,13 @@ _DOCUMENTS = {"outage": OutageDocument, "fault": FaultDocument, "advisory": Advi
 
 
 async def document(ctx: ApiContext, id: str, kind: str) -> Any:
-    view, render = await ctx.services.cases.view(id, ctx.actor, kind), ctx.render
-    fields = case_fields(view.case, view.journal, ctx.actor, render)
-    own = _own_fields(view.case, render)
-    return _DOCUMENTS[kind](**fields | own, detector=view.case.rules.site.id)
+    return _document(ctx, await ctx.services.cases.view(id, ctx.actor, kind))
+
+
+def _document(ctx: ApiContext, view: View) -> Any:
+    fields = case_fields(view.case, view.journal, ctx.actor, ctx.render)
+    own = _own_fields(view.case, ctx.render)
+    return _DOCUMENTS[view.case.kind](**fields | own, detector=view.case.rules.site.id)
 
 
 def _routes(kind: type[AnyCase], plural: str) -> APIRouter:
@@ -99,18 +106,25 @@ def _routes(kind: type[AnyCase], plural: str) -> APIRouter:
     model = _DOCUMENTS[kind.kind]
 
     @router.get("", name=f"list_{plural}", responses=documented(403, 404))
-    async def newest(ctx: Reader, asked: Annotated[CaseSearch, Query()]) -> DetectorCasePage:
+    async def newest(ctx: Presumed, asked: Annotated[CaseSearch, Query()]) -> DetectorCasePage:
         """Newest first."""
-        criteria = asked.criteria(kind.kind)
-        criteria.subject = asked.detector and ctx.services.maintenance.site_of(asked.detector).id
-        found, next = await asked.page(ctx, criteria)
+
+        def page(db: Connection, _: Actor) -> tuple[list[AnyCase], str | None]:
+            criteria, site_of = asked.criteria(kind.kind), ctx.services.maintenance.site_of
+            criteria.subject = asked.detector and site_of(asked.detector).id
+            return asked.page(db, criteria)
+
+        found, next = await ctx.read_as(page, *READERS)
         return DetectorCasePage(cases=[case_heading(case, ctx.render) for case in found], next=next)
 
     @router.get(
         "/{id}", name=f"show_{kind.kind}", response_model=model, responses=documented(404, 410)
     )
-    async def show(id: str, ctx: Caller) -> Response:
-        return answer(await document(ctx, id, kind.kind))
+    async def show(id: str, ctx: Presumed) -> Response:
+        view = await ctx.confirmed(
+            lambda me, confirm: ctx.services.cases.view(id, me, kind.kind, None, confirm)
+        )
+        return answer(_document(ctx, view))
 
     @router.post(
         "/{id}/reports",
@@ -122,7 +136,7 @@ def _routes(kind: type[AnyCase], plural: str) -> APIRouter:
     async def report(id: str, ctx: Caller, key: IdempotencyKey = None) -> Response:
         by, body = await ctx.report()
         await ctx.services.cases.report(id, by, body, key, kind.kind)
-        return await show(id, ctx)
+        return answer(await document(ctx, id, kind.kind))
 
     return router
 

@@ -1,11 +1,11 @@
 """Each detector's state and readings, opening its outages and faults, and a wagon's history."""
 
-from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
+from sqlalchemy import Connection
 
 from common.fields import LocalTime, Model, Name
 from common.text import msg
@@ -13,14 +13,15 @@ from register import clock
 from register.intake import analysis, readings
 from rulebook.findings.alarm import Alarm
 from rulebook.intake.parse_alarm import is_wagon_number
-from rulebook.rules.site import Removal, Site
+from rulebook.rules.site import Removal
+from states.core.parties import Actor
 from states.detector.fault import Fault, FaultCase
 from states.detector.outage import OutageCase
 from states.detector.outage_facts import Span
 from wayside.auth import access
 from wayside.refusals import Refusal
 from wayside.services.detectors import maintenance, wagons
-from wayside.services.detectors.condition import conditions
+from wayside.services.detectors.condition import Condition, conditions
 from wayside.web.api.detector_cases import (
     DetectorCaseHeading,
     FaultDocument,
@@ -30,9 +31,8 @@ from wayside.web.api.detector_cases import (
 )
 from wayside.web.api.documents import answer
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import Caller, Reader
+from wayside.web.api.requests import Caller, Presumed, PresumedContext, Reader
 from wayside.web.api.schema import body_of
-from wayside.web.context import Context
 
 router = APIRouter(prefix="/api/v1", tags=["detectors"], responses=documented(401, 403, 422, 503))
 
@@ -80,8 +80,13 @@ class WagonHistory(BaseModel):
     advisories: list[DetectorCaseHeading]
 
 
-async def _described(ctx: Context, sites: Collection[Site]) -> list[DetectorDocument]:
-    rule = ctx.services.settings.advisories.silent
+async def _described(ctx: PresumedContext, only: str | None = None) -> list[DetectorDocument]:
+    services = ctx.services
+
+    def read(db: Connection, _: Actor) -> list[Condition]:
+        sites = [services.maintenance.site_of(only)] if only else services.sites.values()
+        return conditions(db, sites, services.settings.advisories.silent, clock.now())
+
     return [
         DetectorDocument(
             id=found.site.id,
@@ -93,18 +98,18 @@ async def _described(ctx: Context, sites: Collection[Site]) -> list[DetectorDocu
             removal=found.site.removal,
             cases=[case_heading(case, ctx.render) for case in found.cases],
         )
-        for found in await ctx.read(conditions, sites, rule, clock.now())
+        for found in await ctx.read_as(read, *access.READERS)
     ]
 
 
 @router.get("/detectors")
-async def list_detectors(ctx: Reader) -> DetectorList:
-    return DetectorList(detectors=await _described(ctx, ctx.services.sites.values()))
+async def list_detectors(ctx: Presumed) -> DetectorList:
+    return DetectorList(detectors=await _described(ctx))
 
 
 @router.get("/detectors/{detector}", responses=documented(404))
-async def show_detector(detector: str, ctx: Reader) -> DetectorDocument:
-    return (await _described(ctx, [ctx.services.maintenance.site_of(detector)]))[0]
+async def show_detector(detector: str, ctx: Presumed) -> DetectorDocument:
+    return (await _described(ctx, detector))[0]
 
 
 @router.post(
@@ -171,11 +176,12 @@ async def report_fault(detector: str, ctx: Caller) -> Response:
 
 @router.get("/wagons/{number}", responses=documented(404))
 async def show_wagon(
-    number: Name, ctx: Caller, limit: Limit = 50, until: LocalTime | None = None
+    number: Name, ctx: Presumed, limit: Limit = 50, until: LocalTime | None = None
 ) -> WagonHistory:
     """Newest first. An undertaking sees the wagon only in its own trains."""
-    access.require(ctx.actor, *access.READERS, "undertaking")
-    passages, advisories = await ctx.read(wagons.history, number, ctx.actor, limit, until)
+    passages, advisories = await ctx.read_as(
+        lambda db, me: wagons.history(db, number, me, limit, until), *access.READERS, "undertaking"
+    )
     return WagonHistory(
         wagon=number,
         valid_number=is_wagon_number(number),

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Header, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, SecretStr
+from sqlalchemy import Connection
 
 from common.parsing.files import validated
 from common.parsing.json_input import parse_json
@@ -69,7 +70,7 @@ async def authenticated(request: Request, bearer: Bearer) -> ApiContext:
 
 @dataclass
 class PresumedContext(ApiContext):
-    """Its account is from the spool's copy of the tokens. Use it only through `confirmed`."""
+    """Its account is from the spool's copy of the tokens. Use `confirmed` or `read_as`."""
 
     bearer: Bearer = None
     confirm: Confirm = already_confirmed
@@ -80,6 +81,17 @@ class PresumedContext(ApiContext):
         except AccountChanged:
             self.actor = (await authenticated(self.request, self.bearer)).actor
             return await work(self.actor, already_confirmed)
+
+    async def read_as(self, query: Callable[[Connection, Actor], T], *roles: str) -> T:
+        """The query runs once the token, and any of the `roles`, are confirmed in its own read."""
+
+        def run(db: Connection, actor: Actor, confirm: Confirm) -> T:
+            confirm(db)
+            if roles:
+                access.require(actor, *roles)
+            return query(db, actor)
+
+        return await self.confirmed(lambda actor, confirm: self.read(run, actor, confirm))
 
 
 async def presumed(request: Request, bearer: Bearer) -> PresumedContext:

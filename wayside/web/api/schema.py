@@ -1,5 +1,6 @@
 """OpenAPI for files, and for bodies that routes read themselves to limit their size."""
 
+from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
@@ -48,6 +49,7 @@ def reports_of(kind: type[AnyCase]) -> dict[str, Any]:
 def with_shared_schemas(app: FastAPI) -> FastAPI:
     plain = app.openapi
 
+    @cache
     def openapi() -> dict[str, Any]:
         document = plain()
         models = [(model, "validation") for model in dict.fromkeys(_shared)]

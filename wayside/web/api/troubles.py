@@ -10,8 +10,9 @@ from register import clock
 from register.health import setup_findings, watchdog_findings
 from register.health.setup_findings import SetupFinding
 from register.health.watchdog_findings import WatchdogFinding
+from wayside.auth.access import READERS
 from wayside.web.api.problems import documented
-from wayside.web.api.requests import ReaderOrAdmin
+from wayside.web.api.requests import Presumed
 from wayside.web.context import Context
 
 router = APIRouter(prefix="/api/v1/troubles", tags=["health"], responses=documented(401, 403, 503))
@@ -28,11 +29,17 @@ class TroubleDocument(BaseModel):
 
 
 @router.get("")
-async def list_troubles(ctx: ReaderOrAdmin) -> list[TroubleDocument]:
+async def list_troubles(ctx: Presumed) -> list[TroubleDocument]:
     """Failing workflows and mistakes in the set-up, now or in the last day. Newest first."""
-    yesterday = clock.now() - timedelta(days=1)
-    of_cases = await ctx.read(watchdog_findings.since, yesterday)
-    of_setup = await ctx.read(setup_findings.lasting, yesterday)
+    since = clock.now() - timedelta(days=1)
+    of_cases, of_setup = await ctx.read_as(
+        lambda db, _: (
+            watchdog_findings.since(db, since),
+            setup_findings.lasting(db, since),
+        ),
+        *READERS,
+        "admin",
+    )
     documents = [_document(ctx, finding.case_id, finding) for finding in of_cases]
     documents += [_document(ctx, "", finding) for finding in of_setup]
     return sorted(documents, key=lambda document: document.noticed_at, reverse=True)

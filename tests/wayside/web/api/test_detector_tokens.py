@@ -62,3 +62,20 @@ def test_a_change_to_an_account_counts_at_once_although_its_copy_is_older(server
         assert bad["passage"] not in refused
         assert server.send(good).status_code == 201
     assert "lost" not in [entry["data"].get("text") for entry in server.case(id)["journal"]]
+
+
+def test_no_reading_route_trusts_the_copy_of_an_account(server):
+    id = server.raise_alarm(alarm())
+    for_staff = ("faults", "outages?detector=none", "troubles", "detectors", "detectors/none")
+    for name in ("demoted", "revoked"):
+        copied(server, name, "--role", "line_dispatcher")
+    with server.register() as database, database.writing() as db:
+        accounts.replace(db, Actor(name="demoted", role="undertaking", undertaking="Another"))
+        accounts.revoke_tokens(db, "revoked")
+
+    def statuses(name, *paths):
+        return {server.call(name, "GET", f"/api/v1/{path}").status_code for path in paths}
+
+    assert id not in server.call("demoted", "GET", "/api/v1/alarms").text
+    assert statuses("demoted", *for_staff) == {403}
+    assert statuses("revoked", *for_staff, "alarms", "faults/none", "wagons/318066500012") == {401}
