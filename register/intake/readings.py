@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import reduce
 from typing import Any
 
-from sqlalchemy import Connection, Row, Select, bindparam, select, union
+from sqlalchemy import Connection, Row, bindparam, select, union
 
 from common.names import fold, train_stem
 from common.text import Text
@@ -55,6 +55,20 @@ _LATEST_ALARMS = _LATEST.where(_CASE.scalar_subquery().is_not(None))
 _BESIDE = _LATEST.where(sightings.c.passage != bindparam("own"))
 _WARM_BESIDE = _BESIDE.where(
     sightings.c.highest_rise_k.is_(None) | (sightings.c.highest_rise_k >= bindparam("rise"))
+)
+_OF_CASES = (
+    select(passages.c.number.label("passage"), passages.c.detected_at)
+    .join_from(terms, passages, passages.c.case_id == terms.c.case_id)
+    .where(terms.c.name == bindparam("name"))
+    .where(terms.c.value.in_(bindparam("values", expanding=True)))
+    .where(passages.c.detected_at.between(bindparam("since"), bindparam("until")))
+)
+_LATEST_OF_CASES = (
+    _OF_CASES.distinct().order_by(passages.c.detected_at.desc()).limit(bindparam("most"))
+)
+_EITHER = union(_SEEN.add_columns(sightings.c.detected_at), _OF_CASES).subquery()
+_OF_WAGON = select(_EITHER.c.passage).order_by(
+    _EITHER.c.detected_at.desc(), _EITHER.c.passage.desc()
 )
 
 
@@ -167,12 +181,8 @@ def of_wagon(
     db: Connection, number: str, since: datetime, until: datetime, most: int | None = None
 ) -> Iterator[Reading]:
     """Newest first: where a detector named it, or where it has a part in the passage's alarm."""
-    seen = select(sightings.c.passage, sightings.c.detected_at).where(
-        sightings.c.subject == wagon_subject(number), sightings.c.detected_at.between(since, until)
-    )
-    numbers = union(seen, _of_cases("wagon", [fold(number)], since, until)).subquery()
-    newest = select(numbers.c.passage).order_by(*(column.desc() for column in [*numbers.c][::-1]))
-    found = db.scalars(newest.limit(most)).all()
+    asked = {"subject": wagon_subject(number), "name": "wagon", "values": [fold(number)]}
+    found = db.scalars(_OF_WAGON.limit(most), asked | {"since": since, "until": until}).all()
     for start in range(0, len(found), _LOADED_AT_ONCE):
         yield from _newest_first(load(db, found[start : start + _LOADED_AT_ONCE]))
 
@@ -181,17 +191,8 @@ def alarms_with(
     db: Connection, term: str, values: list[str], since: datetime, until: datetime, most: int
 ) -> list[Reading]:
     """The latest passages whose alarms have one of these search terms."""
-    query = _of_cases(term, values, since, until).distinct().order_by(passages.c.detected_at.desc())
-    return load(db, db.scalars(query.limit(most)).all())
-
-
-def _of_cases(term: str, values: list[str], since: datetime, until: datetime) -> Select[Any]:
-    return (
-        select(passages.c.number.label("passage"), passages.c.detected_at)
-        .join_from(terms, passages, passages.c.case_id == terms.c.case_id)
-        .where(terms.c.name == term, terms.c.value.in_(values))
-        .where(passages.c.detected_at.between(since, until))
-    )
+    asked = {"name": term, "values": values, "since": since, "until": until, "most": most}
+    return load(db, db.scalars(_LATEST_OF_CASES, asked).all())
 
 
 def beside(

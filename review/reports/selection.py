@@ -106,7 +106,7 @@ class Selection:
         end = start_of(last + timedelta(days=1)) if last else None
         return start_of(first) if first else None, end
 
-    def query(self, *more: ColumnElement[bool]) -> Select[Any]:
+    def query(self) -> Select[Any]:
         query, (start, end) = select(*(c for c in _c if c is not _c.course)), self.span()
         if start:
             query = query.where(_c.opened_at >= start)
@@ -124,10 +124,11 @@ class Selection:
         if self.no_undertaking:
             query = query.where(_c.undertaking_key.is_(None))
         chosen = (STATUSES.get(self.status or ""), FINDINGS.get(self.finding or ""))
-        common = [*more, *(choice[1] for choice in chosen if choice)]
+        return query.where(*(self.hinted(choice[1]) for choice in chosen if choice))
+
+    def hinted(self, common: ColumnElement[bool]) -> ColumnElement[bool]:
         # Each of these has an index of its own, which leaves fewer rows.
-        narrowed = self.subject or self.undertaking or self.train
-        return query.where(*(map(unindexed, common) if narrowed else common))
+        return unindexed(common) if self.subject or self.undertaking or self.train else common
 
 
 def _of_train(number: str) -> CompoundSelect[Any]:
@@ -142,9 +143,10 @@ def queued(db: Connection, selection: Selection, most: int, after: str | None = 
     marks = select(_c.opened_at, *(section.holds for section in _QUEUE))
     last = db.execute(marks.where(_c.case_id == after)).first() if after else None
     start = list(map(bool, last[1:])).index(True) if last else 0
+    selected = selection.query()
     for holds, oldest_first in _QUEUE[start:]:
         order = [c if oldest_first else c.desc() for c in (_c.opened_at, _c.case_id)]
-        query = selection.query(holds).order_by(*order)
+        query = selected.where(selection.hinted(holds)).order_by(*order)
         if last:
             query = query.where(
                 place > (last[0], after) if oldest_first else place < (last[0], after)
