@@ -3,7 +3,7 @@
 import asyncio
 import re
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -20,8 +20,13 @@ from tests.support.surface import surface
 from wayside.web.console.routes import ROUTERS
 
 ROUNDS, COMMAND_ROUNDS = 5, 2
+# Ten years get fewer, since their gaps are wide and their rounds are slow.
+ROUNDS_OF_YEARS = 0.6
+MOST_SLOWING = 1.1
 # A smaller difference, in seconds, is no gap, whatever the ratio.
 LEAST_GAP = 0.002
+
+_Times = Mapping[str, list[float]]
 
 
 async def measure(rig: Rig, release: Path | None, keep: Path | None, only: str) -> None:
@@ -54,9 +59,11 @@ async def measure(rig: Rig, release: Path | None, keep: Path | None, only: str) 
         ways.__name__ = tours.by_other_ways.__name__
         for some, rounds in (((*tours.TOURS, ways), ROUNDS), (commands.TOURS, COMMAND_ROUNDS)):
             chosen = [tour for tour in some if re.search(only, tour.__name__)]
-            for _ in range(1 if rig.quick else rounds):
-                await asyncio.to_thread(_round, chosen, list(subjects.values()))
-    _show_table(subjects)
+            for done in range(1 if rig.quick else rounds):
+                resting = None if done < max(1, int(rounds * ROUNDS_OF_YEARS)) else "years"
+                taking_part = [each for name, each in subjects.items() if name != resting]
+                await asyncio.to_thread(_round, chosen, taking_part)
+    _show_tables(subjects)
     if not only:
         show("Not timed:", ", ".join(_not_timed(subjects["small"].visited)))
 
@@ -76,35 +83,36 @@ def _round(chosen: list[Callable[[Subject], None]], subjects: list[Subject]) -> 
                 subject.failures[tour.__name__] = repr(error)
 
 
-def _show_table(subjects: dict[str, Subject]) -> None:
-    rows = []
-    for feature in subjects["small"].times:
-        small, years, release = (
-            _usual(subjects[name].times.get(feature)) if name in subjects else None
-            for name in ("small", "years", "release")
-        )
-        pairs = (small, release), (years, small)
-        ratios = [ours / base if ours and base else None for ours, base in pairs]
-        gaps = [ours / base for ours, base in pairs if ours and base and ours - base > LEAST_GAP]
-        cells = [
-            *(f"{seconds * 1e3:9.1f}" if seconds else f"{'-':>9}" for seconds in (release, small)),
-            f"{years * 1e3:9.1f}" if years else f"{'-':>9}",
-            *(f"{ratio:9.2f}" if ratio else f"{'-':>9}" for ratio in ratios),
-        ]
-        rows.append((max(gaps, default=0), small, f"{''.join(cells)}  {feature}"))
-    print("Milliseconds, then today over the release, and ten years over a small register")
-    print("".join(f"{title:>9}" for title in ("release", "small", "years", "/release", "/small")))
-    print("\n".join(line for *_, line in sorted(rows, reverse=True)))
+def _show_tables(subjects: dict[str, Subject]) -> None:
+    small = subjects["small"]
+    _show_gaps("A small register, and ten years", small.times, subjects["years"].times, LEAST_GAP)
+    for feature in sorted(small.times.keys() - subjects["years"].times.keys()):
+        show(f"  {feature}", f"{_usual(small.times[feature]) * 1e3:.1f} ms, small register only")
+    if release := subjects.get("release"):
+        then, today = ({f: t + s.repeats[f] for f, t in s.times.items()} for s in (release, small))
+        ratios = _show_gaps("The release, and today", then, today)
+        slower = sum(ratio > MOST_SLOWING for ratio in ratios)
+        show(f"Features over {MOST_SLOWING} times", f"{slower} of {len(ratios)}", not slower)
+        show("Features or tours that the release lacks:", len(release.failures))
     for name in ("small", "years"):
         for feature, why in subjects[name].failures.items():
             show(f"{feature}, {name}", why, False)
-    if "release" in subjects:
-        show("Features or tours that the release lacks:", len(subjects["release"].failures))
 
 
-def _usual(times: list[float] | None) -> float | None:
+def _show_gaps(title: str, base: _Times, ours: _Times, least_gap: float = 0) -> list[float]:
+    """Prints the features that both have, the worst first, and returns their ratios."""
+    rows = [(_usual(base[f]), _usual(ours[f]), f) for f in base if base[f] and ours.get(f)]
+    rows.sort(key=lambda row: (row[1] - row[0] > least_gap, row[1] / row[0]), reverse=True)
+    print(f"\n{title}, in milliseconds; their ratio; and the samples")
+    for one, other, feature in rows:
+        figures = f"{one * 1e3:9.1f}{other * 1e3:9.1f}{other / one:7.2f}{len(ours[feature]):4}"
+        print(f"{figures}  {feature}")
+    return [other / one for one, other, _ in rows]
+
+
+def _usual(times: list[float]) -> float:
     """The lower median, since a first sample also loads code and templates."""
-    return sorted(times)[(len(times) - 1) // 2] if times else None
+    return sorted(times)[(len(times) - 1) // 2]
 
 
 def _not_timed(visited: set[str]) -> Iterable[str]:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -27,6 +28,10 @@ from tests.support.server import Server
 # A feature that only reads is not sampled again once it has taken so many seconds in all.
 _ENOUGH_SECONDS = 1.5
 _LONGEST_SECONDS = 120
+# A request that only reads, and takes less than so many seconds, is made so many times more.
+_QUICK_SECONDS, _REPEATS = 0.05, 4
+# A server is idle once it has used a twentieth of a core for so many seconds.
+_IDLE_SECONDS, _IDLE_SHARE = 0.025, 0.05
 
 
 class Failed(Exception):
@@ -41,6 +46,8 @@ class Subject:
         # The copies in a filled register have no sound chain, so nothing can verify them.
         self.whole_record = whole_record
         self.times: dict[str, Timings] = defaultdict(Timings)
+        # Apart, since a repeat finds what it reads in memory, which would hide a large register.
+        self.repeats: dict[str, Timings] = defaultdict(Timings)
         self.failures: dict[str, str] = {}
         self.visited: set[str] = set()
         self.values: dict[str, Any] = {}
@@ -99,7 +106,7 @@ class Subject:
             token = {"Authorization": f"Bearer {self.server.token(who)}"}
             headers = token if path.startswith(("/api/", "/metrics")) else self._console(who)[0]
             feature = f"GET {path}  as {who}"
-            self._if_wanted(feature, self.request, headers=headers, follow_redirects=True)
+            self._if_wanted(feature, self._get, headers=headers, follow_redirects=True)
 
     def run(self, words: str, who: str | None = None, typed: str = "") -> str:
         feature, server = f"wayside {words}", self.server
@@ -134,9 +141,26 @@ class Subject:
                 words = re.sub(r"(?s)^.*<main[^>]*>|<[^>]*>|\s+", " ", answer.text)
                 raise self._failed(feature, f"{answer.status_code} {words}")
         self.visited.add(f"{method} {path.partition('?')[0]}")
-        # So that the work which it leaves behind does not fall on the next one.
-        time.sleep(0 if method == "GET" else 0.06)
+        if method != "GET":
+            self._until_idle()
         return answer
+
+    def _get(self, feature: str, **request: Any) -> None:
+        self.request(feature, **request)
+        if self.whole_record and self.times[feature][-1] < _QUICK_SECONDS:
+            for _ in range(_REPEATS):
+                self.request(feature, **request)
+                self.repeats[feature].append(self.times[feature].pop())
+
+    def _until_idle(self) -> None:
+        """So that the work which a request leaves behind does not fall on the next one."""
+        # Linux's clock of that process's processor time. psutil counts only whole ticks of 10 ms.
+        used = partial(time.clock_gettime, ~self.server.process.pid << 3 | 2)
+        for _ in range(20):
+            before = used()
+            time.sleep(_IDLE_SECONDS)
+            if used() - before < _IDLE_SECONDS * _IDLE_SHARE:
+                return
 
     def _if_wanted(self, feature: str, sample: Callable[..., object], **options: Any) -> None:
         if feature not in self.failures and sum(self.times.get(feature, ())) < _ENOUGH_SECONDS:
