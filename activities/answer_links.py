@@ -15,7 +15,6 @@ from register.database import LATER, UNREACHABLE, Database
 from register.people import links
 from register.people.links import Link, Recipient, Secrets
 
-KEY_FILE = "link-key"
 # Short, since they go in an SMS.
 ANSWER_PATH, TRIAL_PATH = "/a", "/t"
 
@@ -75,7 +74,7 @@ class AnswerLinks:
     @cached_property
     def _key(self) -> bytes:
         """Only makes links. They are checked by their hashes, so a lost key ends none."""
-        path, key = self._data / KEY_FILE, secrets.token_hex(32).encode()
+        path, key = self._data / links.KEY_FILE, secrets.token_hex(32).encode()
         # It never replaces a file, so processes that start together get one key.
         with suppress(OSError):
             write_atomically(path, key, replace=False)

@@ -1,16 +1,20 @@
 """Cases whose journal was moved to an archive file, and what the register keeps of them."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from pydantic import ValidationError
 from sqlalchemy import Connection, Select, bindparam, func, inspect, select
 
 from common.text import Text, msg
 from register.tables.archives import archived_cases, archived_rows
 from register.tables.cases import journal
+from states.core.records import Entry
 
 # The journal's entries under this id name every archive file, with its SHA-256.
 FILES = "archives"
+FILE_PREFIX = "wayside-archive-"
 
 _FILE = select(archived_cases.c.file).where(archived_cases.c.case_id == bindparam("id"))
 _HASH = select(archived_rows.c.hash).where(archived_rows.c.position == bindparam("position"))
@@ -30,6 +34,18 @@ def _has_tables(db: Connection) -> bool:
     if not db.info.get("archives"):
         db.info["archives"] = inspect(db).has_table(archived_cases.name)
     return bool(db.info["archives"])
+
+
+def written(db: Connection) -> dict[str, Entry]:
+    """The journal's entry for each file, by its name. A damaged one is reported as a row."""
+    query = select(journal.c.body).where(journal.c.case_id == FILES).order_by(journal.c.position)
+    found: dict[str, Entry] = {}
+    for body in db.scalars(query):
+        with suppress(ValidationError):
+            entry = Entry.model_validate_json(body)
+            # The first counts, since anyone who can write to the database can add another.
+            found.setdefault(str(entry.data.get("file")), entry)
+    return found
 
 
 def file_of(db: Connection, id: str | None) -> str | None:

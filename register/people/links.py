@@ -13,6 +13,8 @@ from sqlalchemy import ColumnElement, Connection, select
 from register.tables.people import links
 from states.core.parties import Party
 
+# In the data folder.
+KEY_FILE = "link-key"
 # Letters and digits: 130 bits.
 TOKEN_LENGTH = 22
 SHORTEST_CODE, LONGEST_CODE = 4, 8

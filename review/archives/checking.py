@@ -1,39 +1,23 @@
 """The audit's check that every row gone from the journal is in an archive file that it names."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
-from pydantic import ValidationError
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from common.text import msg
 from register.cases import archived
 from register.journals import journal
 from register.journals.hash_chain import link
-from register.tables.cases import journal as rows
 from review import notes
 from review.archives.files import Unreadable, not_as_written
 from review.archives.reading import ArchiveFolder
 from review.evidence.keys import fingerprint
 from review.evidence.problems import Flaw, row_is_missing, row_was_edited
-from states.core.records import Entry
-
-
-def written(db: Connection) -> dict[str, Entry]:
-    """The journal's entry for each file, by its name. A damaged one is reported as a row."""
-    query = select(rows.c.body).where(rows.c.case_id == archived.FILES).order_by(rows.c.position)
-    found: dict[str, Entry] = {}
-    for body in db.scalars(query):
-        with suppress(ValidationError):
-            entry = Entry.model_validate_json(body)
-            # The first counts, since anyone who can write to the database can add another.
-            found.setdefault(str(entry.data.get("file")), entry)
-    return found
 
 
 def problems(db: Connection, folder: ArchiveFolder, keys: set[str]) -> Iterator[Flaw]:
     """`keys` may have signed. What a file says of each case is checked when that is examined."""
-    entries, head = written(db), journal.head(db)[0]
+    entries, head = archived.written(db), journal.head(db)[0]
     # By position: whether a file accounts for the row. A set would take fifty times the memory.
     listed = bytearray()
     # The cases of the files that cannot say which rows they have.

@@ -26,13 +26,14 @@ from pydantic import BaseModel
 
 from common.atomic_files import publish, sync
 from common.text import Text, msg
+from register.cases.archived import FILE_PREFIX
 from review import notes
 from review.case_record import CaseRecord, JournalRow
 from review.evidence.keys import Signer, verifies
 from review.evidence.problems import Flaw
 
 FORMAT: Final = 2
-PREFIX, UNFINISHED = "wayside-archive-", ".unfinished"
+UNFINISHED = ".unfinished"
 
 _MANIFEST, _SIGNATURE = "manifest.json", "manifest.sig"
 # So that the signature of an evidence bundle's manifest cannot pass for an archive's.
@@ -173,7 +174,7 @@ class NewArchive:
     """It gets its name only when it is whole and on disk."""
 
     def __init__(self, folder: Path, now: datetime) -> None:
-        self.path = folder / f"{PREFIX}{now:%Y%m%dT%H%M%SZ}-{token_hex(4)}.zip"
+        self.path = folder / f"{FILE_PREFIX}{now:%Y%m%dT%H%M%SZ}-{token_hex(4)}.zip"
         self._draft = self.path.with_suffix(UNFINISHED)
         self._now = now
         self._cases: dict[str, list[int]] = {}

@@ -1,6 +1,7 @@
 """The instructions clause by clause, with what Wayside does about each and the tests of it."""
 
 import textwrap
+import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -10,7 +11,7 @@ from typing import Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from common.fields import Model
-from common.parsing.files import read_toml, validated
+from common.parsing.files import validated
 
 TABLE = Path(__file__).parent / "coverage.toml"
 
@@ -55,7 +56,7 @@ class CoverageTable(Model):
 
 @cache
 def load_coverage() -> CoverageTable:
-    return validated(CoverageTable, read_toml(TABLE), TABLE)
+    return validated(CoverageTable, tomllib.loads(TABLE.read_text("utf-8")), TABLE)
 
 
 def as_text(instructions: Iterable[CoveredInstruction]) -> str:

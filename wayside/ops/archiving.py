@@ -13,10 +13,11 @@ from pathlib import Path
 
 from common.errors import BadInput
 from register import clock
+from register.cases.archived import FILE_PREFIX
 from register.database import Database
 from review.archives import choosing
 from review.archives.choosing import CaseGroup
-from review.archives.files import PREFIX, UNFINISHED, NewArchive, Unreadable
+from review.archives.files import UNFINISHED, NewArchive, Unreadable
 from review.archives.removing import remove
 from review.evidence.keys import Signer, load_signer
 from wayside.services.review.checkpoint_signing import sign_last
@@ -127,6 +128,6 @@ def _fill_a_file(
 
 def _drop_abandoned_drafts(folder: Path) -> None:
     """Only old drafts: another command may still be writing a recent one."""
-    for draft in folder.glob(f"{PREFIX}*{UNFINISHED}"):
+    for draft in folder.glob(f"{FILE_PREFIX}*{UNFINISHED}"):
         if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER.total_seconds():
             draft.unlink(missing_ok=True)

@@ -17,14 +17,13 @@ from typing import Literal
 
 from pydantic import AwareDatetime
 
-from activities.answer_links import KEY_FILE
 from common.atomic_files import publish
 from common.errors import BadInput
 from common.fields import Model
 from register import clock
 from register.cases import archived
+from register.people.links import KEY_FILE
 from register.read_only import read_only
-from review.archives.files import PREFIX as ARCHIVE_PREFIX
 from review.evidence.keys import own_public
 from wayside.locations import account_copy_in, rehearsal_mark
 from wayside.settings import Settings
@@ -100,7 +99,7 @@ def _plain_files(settings: Settings) -> Iterator[Path]:
         if Path(folder) == data:
             folders[:], names = filter(is_plain, folders), list(filter(is_plain, names))
         if Path(folder).resolve() == archives:
-            names = [name for name in names if not name.startswith(ARCHIVE_PREFIX)]
+            names = [name for name in names if not name.startswith(archived.FILE_PREFIX)]
         paths = (Path(folder, name) for name in names)
         yield from (path.relative_to(data) for path in paths if path.is_file())
 

@@ -55,13 +55,11 @@ def move(
 def list_(data: Data = None, as_json: AsJson = False) -> None:
     """List the archive files, and whether each is there. `wayside audit` checks what is in them."""
     from register.cases import archived
-    from review.archives.checking import written
-    from review.archives.files import PREFIX
 
     settings = settings_of(data)
     with reading(settings) as db:
-        needed, entries = archived.files(db), written(db)
-    present = {path.name for path in settings.archive_folder.glob(f"{PREFIX}*.zip")}
+        needed, entries = archived.files(db), archived.written(db)
+    present = {path.name for path in settings.archive_folder.glob(f"{archived.FILE_PREFIX}*.zip")}
     files = [
         {
             "file": name,
