@@ -1,7 +1,10 @@
 import os
 import time
+from datetime import datetime, timedelta
 
 import pytest
+
+from common.text import LOCAL_ZONE
 
 
 def eventually(condition, timeout=60, pause=0.05):
@@ -11,6 +14,16 @@ def eventually(condition, timeout=60, pause=0.05):
         assert time.monotonic() < deadline, f"still not so after {timeout} s"
         time.sleep(pause)
     return value
+
+
+def keep_clear_of_midnight():
+    """For tests that read today's logbook or search: their file must run within one day."""
+
+    def is_one_day():
+        now = datetime.now(LOCAL_ZONE)
+        return now.date() == (now + timedelta(minutes=2)).date()
+
+    eventually(is_one_day, timeout=180, pause=1)
 
 
 def require(found, what):

@@ -6,10 +6,12 @@ from common.text import LOCAL_ZONE
 from tests.support.alarms import alarm
 from tests.support.pdfs import words_of
 from tests.support.server import UNHURRIED, Server
+from tests.support.waiting import keep_clear_of_midnight
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
+    keep_clear_of_midnight()
     with Server(
         tmp_path_factory.mktemp("paperwork") / "data", training=True, **UNHURRIED
     ) as server:

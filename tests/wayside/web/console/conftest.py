@@ -2,6 +2,7 @@ import pytest
 
 from tests.support.browser import browser, consoles  # noqa: F401
 from tests.support.server import UNHURRIED, Server
+from tests.support.waiting import keep_clear_of_midnight
 
 CONTACTS = """
 [[contact]]
@@ -16,6 +17,11 @@ task_list = true
         ("regional_controller", ""),
     ]
 )
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_day():
+    keep_clear_of_midnight()
 
 
 @pytest.fixture(scope="module")

@@ -174,7 +174,7 @@ def test_what_a_composition_adds_reaches_every_page_and_the_examiner_once(server
     assert server.call("traffic_system", "POST", "/api/v1/compositions", json=train).is_success
     id = server.raise_alarm(sent)
     server.report(id, "Szajol", "train_stopped", place="Szajol")
-    assert in_view(Client(server, "undertaking"), id).count("1203") == 1
+    assert len(re.findall(r"\b1203\b", in_view(Client(server, "undertaking"), id))) == 1
     assert ">RID<" in Client(server, "line_dispatcher").get(f"/?find={id}").text
     assert "UN 1203" in Client(server, "Szajol").get("/handover").text.replace("\xa0", " ")
     for who, shown in (("undertaking", True), ("other_undertaking", False)):

@@ -108,7 +108,7 @@ def test_the_branch_lines_handover_has_a_train_that_has_only_checked_in(server):
     id = hand_over(day)
     accept(night, id)
     assert "Train 36710: " in night.get(f"/handover/{id}").text
-    assert "36710" not in Client(server, "Vác").get("/handover").text
+    assert not re.search(r"\b36710\b", Client(server, "Vác").get("/handover").text)
 
 
 def test_an_undertaking_that_loses_a_train_loses_its_buttons(server, consoles):
