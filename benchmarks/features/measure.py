@@ -4,7 +4,7 @@ import asyncio
 import re
 import secrets
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from starlette.routing import compile_path
 
 from benchmarks.features import commands, tours
 from benchmarks.features.subject import Failed, Subject
+from benchmarks.features.turns import Turns
 from benchmarks.rig import Rig, show, until_quiet
 from benchmarks.years.fill import Size, filled
 from tests.support.broker import Broker
@@ -34,7 +35,7 @@ async def measure(rig: Rig, release: Path | None, keep: Path | None, only: str) 
     years = await asyncio.to_thread(filled, keep or rig.folder / "years", size)
     (rig.folder / "features-broker").mkdir()
     with ExitStack() as stack:
-        broker = stack.enter_context(Broker(rig.folder / "features-broker"))
+        broker, turns = stack.enter_context(Broker(rig.folder / "features-broker")), Turns()
 
         def start(name: str, make: Callable[..., Server], data: Path) -> Subject:
             (dropped := rig.folder / f"dropped-{name}").mkdir()
@@ -43,7 +44,7 @@ async def measure(rig: Rig, release: Path | None, keep: Path | None, only: str) 
             settings |= {"folders__line__path": dropped, "folders__line__settle": 0.2}
             settings |= {"signalling__report_token": tours.GATEWAY_TOKEN}
             settings |= {"retention__readings_days": 3650}
-            subject = Subject(rig, make(data, **settings), whole_record=data != years)
+            subject = Subject(rig, make(data, **settings), turns, whole_record=data != years)
             with subject.timing("wayside serve"):
                 stack.enter_context(subject.server)
             return subject
@@ -62,25 +63,28 @@ async def measure(rig: Rig, release: Path | None, keep: Path | None, only: str) 
             for done in range(1 if rig.quick else rounds):
                 resting = None if done < max(1, int(rounds * ROUNDS_OF_YEARS)) else "years"
                 taking_part = [each for name, each in subjects.items() if name != resting]
-                await asyncio.to_thread(_round, chosen, taking_part)
+                await _round(chosen, taking_part)
     _show_tables(subjects)
     if not only:
         show("Not timed:", ", ".join(_not_timed(subjects["small"].visited)))
 
 
-def _round(chosen: list[Callable[[Subject], None]], subjects: list[Subject]) -> None:
+async def _round(chosen: list[Callable[[Subject], None]], subjects: list[Subject]) -> None:
     seed = secrets.randbits(32)
     for subject in subjects:
         subject.begin_round(seed)
     for tour in chosen:
-        for subject in (each for each in subjects if tour.__name__ not in each.failures):
-            try:
-                tour(subject)
-            except Failed:
-                continue
-            except Exception as error:
-                # It is listed under the table, and the other figures are not lost.
-                subject.failures[tour.__name__] = repr(error)
+        able = [each for each in subjects if tour.__name__ not in each.failures]
+        await asyncio.gather(*(asyncio.to_thread(_take, tour, each) for each in able))
+
+
+def _take(tour: Callable[[Subject], None], subject: Subject) -> None:
+    try:
+        with subject.turns, suppress(Failed):
+            tour(subject)
+    except Exception as error:
+        # It is listed under the table, and the other figures are not lost.
+        subject.failures[tour.__name__] = repr(error)
 
 
 def _show_tables(subjects: dict[str, Subject]) -> None:

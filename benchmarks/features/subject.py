@@ -16,6 +16,7 @@ from typing import Any
 
 import httpx
 
+from benchmarks.features.turns import Turns
 from benchmarks.rig import Rig, Timings
 from benchmarks.years.fill import TRAIN_NUMBERS, Size, wagon
 from register import clock
@@ -41,7 +42,8 @@ class Failed(Exception):
 class Subject:
     """A feature's name is its path or command, in which `values` fill the fields."""
 
-    def __init__(self, rig: Rig, server: Server, whole_record: bool = True) -> None:
+    def __init__(self, rig: Rig, server: Server, turns: Turns, whole_record: bool = True) -> None:
+        self.turns = turns
         self.server, self.folder = server, server.data.parent
         # The copies in a filled register have no sound chain, so nothing can verify them.
         self.whole_record = whole_record
@@ -106,7 +108,7 @@ class Subject:
             token = {"Authorization": f"Bearer {self.server.token(who)}"}
             headers = token if path.startswith(("/api/", "/metrics")) else self._console(who)[0]
             feature = f"GET {path}  as {who}"
-            self._if_wanted(feature, self._get, headers=headers, follow_redirects=True)
+            self._if_wanted(feature, self._get, headers=headers)
 
     def run(self, words: str, who: str | None = None, typed: str = "") -> str:
         feature, server = f"wayside {words}", self.server
@@ -114,6 +116,7 @@ class Subject:
         env |= {"WAYSIDE_TOKEN": server.token(who)} if who else {}
         command = [*server.program, *self._filled(words).split()]
         options = {"env": env, "cwd": self.folder, "input": typed, "timeout": _LONGEST_SECONDS}
+        self.turns.pass_on()
         with self.timing(feature):
             try:
                 done = subprocess.run(command, capture_output=True, text=True, **options)
@@ -135,6 +138,7 @@ class Subject:
 
     def request(self, feature: str, **request: Any) -> httpx.Response:
         method, path = self._filled(feature).split()[:2]
+        self.turns.pass_on()
         with self.timing(feature):
             answer = self.server.http.request(method, path, timeout=_LONGEST_SECONDS, **request)
             if answer.is_error:
