@@ -358,9 +358,12 @@ class AlarmCase(AlarmFacts):
         rules = RUN_ALLOWS_MOVE if on_a_move else RUN_ALLOWS_RELEASE
         return [rule.refusal_in(self) for rule in rules if not rule(self)]
 
+    def worst_level(self) -> str:
+        """Of those that stop the train, if any does."""
+        return self.site.by_rank(self.plan.stopping_levels or self.plan.levels)[0]
+
     def summary(self) -> Summary:
-        named = involved(self)
-        level = self.site.by_rank(self.plan.stopping_levels or self.plan.levels)[0]
+        named, level = involved(self), self.worst_level()
         urgent = self.site.levels[level].urgent
         terms = [("level", fold(name)) for name in self.plan.levels]
         terms += named.terms()

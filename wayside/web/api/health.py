@@ -33,10 +33,13 @@ async def ready(request: Request) -> dict[str, str]:
         await services.database.prove_write()
     except UNREACHABLE:
         raise Refusal(503, _NO_WRITES) from None
-    others = await services.database.read(workers.alive, services.settings.temporal)
+    if request.app.state.has_worker:
+        has_worker = services.worker.is_well()
+    else:
+        has_worker = bool(await services.database.read(workers.alive, services.settings.temporal))
     if not await services.temporal.check():
         raise Refusal(503, "The workflow engine does not answer.")
-    if not (services.worker.is_well() if request.app.state.has_worker else others):
+    if not has_worker:
         raise Refusal(503, "No worker is running.")
     return {"status": "ready"}
 

@@ -30,7 +30,7 @@ class AlarmPanel:
 
     @cached_property
     def level(self) -> str:
-        return str(self.case.summary().level)
+        return self.case.worst_level()
 
     @property
     def level_name(self) -> Text:
