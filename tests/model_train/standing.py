@@ -139,6 +139,10 @@ class Standing(Staff):
     def draw_in(self):
         self.story.features.add("drawn in")
         train = self.train
+        for alarm in self.alarms:
+            if alarm.crew_told and alarm.detector != line_map.SCALE:
+                # A crew that was told earlier has yet to hear the speeds for entering.
+                self.tell_crew(alarm)
         train.position = train.position.at("station")
         self.state.stands(line_map.worker(train.place))
         self.share(

@@ -30,7 +30,7 @@ class CrewTold(AlarmCheck):
         stand = self.facts.train.position.stand
         if what in ("crew_notified", "corrected", "stop_retracted"):
             self._entered_untold = None
-        elif what in ("released", "departed") and stand and stand.at == "entry_signal":
+        elif stand and stand.at == "entry_signal" and self._lets_it_in(what, entry):
             still_open = (duty for duty in self.facts.duties.values() if duty.kind == "duty")
             owed = (duty for duty in still_open if duty.data["duty"] == "notify_entry_speed")
             self._entered_untold = next(owed, self._entered_untold)
@@ -46,6 +46,11 @@ class CrewTold(AlarmCheck):
     def owed(self) -> bool:
         alarm = self.facts.alarm
         return alarm.held and (alarm.crew_outdated or not alarm.crew_told)
+
+    def _lets_it_in(self, what: str, entry: AnyEntry) -> bool:
+        if what == "train_stopped" and entry.data.get("at") in ("station", "exit_signal"):
+            return self.facts.train.position.stands_at(entry.data["place"])
+        return what in ("released", "departed")
 
     def _may_tell(self, entry: AnyEntry) -> bool:
         facts, actor = self.facts, entry.actor

@@ -213,11 +213,16 @@ def test_a_ladder_may_try_the_exit_signal_of_a_station_that_was_missed():
 
 
 @pytest.mark.parametrize(("told_again", "breaches"), [(True, set()), (False, {"crew_told"})])
-def test_entry_speeds_that_were_owed_and_never_passed_on_are_a_finding(told_again, breaches):
+@pytest.mark.parametrize("draws_in", [False, True])
+def test_entry_speeds_that_were_owed_and_never_passed_on_are_a_finding(
+    told_again, breaches, draws_in
+):
     story = AlarmStory(HOT).inform_chain().report(FIRST, "crew_notified")
     story.report(FIRST, "stop_missed", place=FIRST).report(SECOND, "train_stopped", place=SECOND)
     if told_again:
         story.report(SECOND, "crew_notified")
+    if draws_in:
+        story.report(SECOND, "train_stopped", place=SECOND, at="station")
     assert rules_with("breach", story.clear().report(SECOND, "released")) == breaches
 
 
