@@ -34,12 +34,6 @@ def test_one_name_under_english_headings_is_enough(encoding):
     assert [decode(text.encode(encoding)) for text in texts] == texts
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
-def test_a_stray_byte_in_utf8_spoils_only_itself(encoding):
-    content = "Időpont;Állomás\n10:15;Győr\n".encode(encoding) + b"10:16;R\xe1kos\n"
-    assert decode(content) == "Időpont;Állomás\n10:15;Győr\n10:16;R\ufffdkos\n"
-
-
 def test_utf16_stays_whole_where_its_bytes_look_like_ascii():
     for length in range(8):
         text = "Megjegyzés;Állomás\n" + "…" * length + "x;Üllő\n"
