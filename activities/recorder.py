@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
+from activities.adapters.gateway import Gateway
 from activities.delivery import DeliveryService
 from register.cases.transaction import Transaction
 from register.database import SOON, Database
@@ -27,10 +28,15 @@ class Recorder:
 
         `work` may be run twice, so it must touch nothing but the transaction.
         """
+        loop, gateway = asyncio.get_running_loop(), self._delivery.adapters.get(Gateway.name)
 
         def run(db: Connection) -> tuple[Transaction, T]:
             transaction = Transaction(db, self._delivery.route, nonce)
-            return transaction, work(transaction)
+            result = work(transaction)
+            if isinstance(gateway, Gateway) and transaction.has_orders():
+                # No order leaves before its commit, but it can have a connection by then.
+                loop.call_soon_threadsafe(gateway.connect_soon)
+            return transaction, result
 
         transaction, result = await self._database.write(run, priority)
         if self._delivery.signals and transaction.unsent_signals:

@@ -109,6 +109,9 @@ class Transaction(transaction.Transaction):
             together = [case.copy(), *self.fellows(case)]
             self.tell(catch_up(together, f"upgrade-{id}-{case.state.seq}"), at)
 
+    def has_orders(self) -> bool:
+        return any(one.item.is_order for each in self.unsent_signals.values() for one in each)
+
     # Where the cases are kept
 
     def load(self, id: str) -> AnyCase:

@@ -12,10 +12,15 @@ class Gateway:
         # May take its time over a signal, or return a status for it alone.
         self.answer = None
         self.attempts, self.received = [], []
+        self.connections = 0
         gateway = self
 
         class Handler(BaseHTTPRequestHandler):
             protocol_version = "HTTP/1.1"
+
+            def setup(self):
+                gateway.connections += 1
+                super().setup()
 
             def do_POST(self):
                 body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
