@@ -36,6 +36,6 @@ async def test_it_carries_nothing_until_the_order_takes_it(commit_is_slower):
 async def test_if_it_is_refused_the_order_says_why():
     adapter = gateway.Gateway(f"http://127.0.0.1:{free_port()}/", None, timeout=60)
     adapter.connect_soon()
-    with pytest.raises(NotDelivered, match="refused"):
+    with pytest.raises(NotDelivered, match="nothing listens"):
         await adapter.send(ORDER, "")
     await adapter.close()
