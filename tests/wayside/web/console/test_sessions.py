@@ -1,8 +1,10 @@
 """Sessions and the throttle, on a clock that we move."""
 
+import asyncio
 import unicodedata
 from datetime import timedelta
 
+import httpx
 import pytest
 from freezegun import freeze_time
 
@@ -10,8 +12,11 @@ from common.errors import BadInput
 from register.access import accounts, sessions
 from tests.support.alarms import actor
 from wayside.auth import passwords
+from wayside.services.container import Services
 from wayside.settings import Settings
 from wayside.storage import open_register
+from wayside.web.app import make_app
+from wayside.web.console.feed.change_feed import ChangeFeed
 
 SHIFT = timedelta(hours=14)
 
@@ -38,6 +43,24 @@ def test_enabling_an_account_does_not_revive_its_sessions(db):
     accounts.set_disabled(db, "Szajol", True)
     accounts.set_disabled(db, "Szajol", False)
     assert sessions.find(db, token) is None
+
+
+async def test_slow_boards_keep_no_disabled_account_signed_in(tmp_path, monkeypatch):
+    settings = Settings(data=tmp_path)
+    monkeypatch.setattr("wayside.web.console.frame.request_context._SESSION_SECONDS", 20)
+    with open_register(settings) as database:
+        await database.write(lambda db: accounts.add(db, actor("Szajol")))
+        token = await database.write(lambda db: sessions.begin(db, "Szajol", SHIFT))
+        async with httpx.AsyncClient(
+            transport=httpx.ASGITransport(make_app(Services(settings, database, ""))),
+            base_url="http://127.0.0.1",
+            cookies={"wayside_session_0": token},
+        ) as console:
+            assert (await console.get("/raise")).status_code == 200
+            await database.write(lambda db: accounts.set_disabled(db, "Szajol", True))
+            monkeypatch.setattr(ChangeFeed, "catch_up", lambda *_: asyncio.Event().wait())
+            answer = await console.get("/raise")
+            assert answer.is_redirect and "sign-in" in answer.headers["location"]
 
 
 def test_a_new_password_is_stored_with_argon2_and_ends_the_sessions(db):

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -10,6 +11,7 @@ from urllib.parse import parse_qsl
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse
+from sqlalchemy import Connection
 
 from common.language import LANGUAGES
 from common.text import msg
@@ -34,6 +36,9 @@ OUT_OF_DATE = msg("This form is out of date. Load the page again.")
 LANGUAGE_COOKIE = "wayside_language"
 # How long an alarm by hand waits for the register to confirm a session that was valid just now.
 _SESSION_SECONDS = 1.0
+
+# Whose a session is, and when it ends.
+_Found = tuple[Actor, datetime] | None
 
 
 class SignedOut(Refusal):
@@ -138,7 +143,7 @@ async def _guest(request: Request) -> RequestContext:
 async def _signed_in(request: Request) -> UserContext:
     claim = _session_claim(request)
     try:
-        ctx = await _by_the_register(claim)
+        ctx = await _by_the_register(claim, claim.feed.catch_up)
     except UNREACHABLE:
         # So that the error page has the menu, and tells of spooled alarms.
         request.state.ctx = _remembered(claim)
@@ -153,7 +158,9 @@ async def _signed_in_lately(request: Request) -> UserContext:
         return await _signed_in(request)
     with suppress(TimeoutError, *UNREACHABLE):
         async with asyncio.timeout(_SESSION_SECONDS):
-            ctx = await _by_the_register(claim)
+            # First by itself, or an ended session would pass whenever the boards are slow.
+            ctx = await _by_the_register(claim, claim.read)
+            ctx = await _by_the_register(claim, claim.feed.catch_up)
     return await _with_form(ctx)
 
 
@@ -167,9 +174,11 @@ def _remembered(claim: RequestContext) -> UserContext | None:
     return found and UserContext(claim.request, claim.secret, *found, claim.feed.position)
 
 
-async def _by_the_register(claim: RequestContext) -> UserContext:
+async def _by_the_register(
+    claim: RequestContext, read: Callable[[Callable[[Connection], _Found]], Awaitable[_Found]]
+) -> UserContext:
     token, recent = claim.secret, claim.feed.listeners.recent
-    if not (token and (found := await claim.feed.catch_up(lambda db: sessions.find(db, token)))):
+    if not (token and (found := await read(lambda db: sessions.find(db, token)))):
         recent.confirm(valid=[], ended=[digest(token)])
         raise SignedOut
     recent.add(digest(token), *found)
