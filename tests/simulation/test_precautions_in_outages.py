@@ -179,6 +179,20 @@ def test_a_clock_that_steps_back_delays_no_deadline_and_hurries_none(driver, run
     assert driver._load(id).next_deadline() == due and not is_chased_after(1790)
 
 
+def test_other_cases_push_no_running_train_out_of_memory(driver, runner, monkeypatch):
+    monkeypatch.setattr(known_cases, "_MOST_REMEMBERED", 2)
+    runner.run(driver._restart())
+    driver.send(sent_now(driver, FUZES, "red", "even"))
+    maintenance, fault = driver.process.services.maintenance, Fault(description="Cable cut")
+    for detector in ("szajol-hotbox", "szob-scale"):
+        site = maintenance.site_of(detector)
+        runner.run(maintenance.open_fault(site, fault, actor("line_dispatcher")))
+    assert len(driver.process.services.spool.known._recent) == 2
+    driver._now += timedelta(seconds=62)
+    a_round_without_the_register(driver, runner)
+    assert ordered(driver) == [FIRST, NEXT]
+
+
 def save_and_restart(driver, runner):
     """The new process adopts the spool, and has not read the register."""
     runner.run(driver.process.services.spool.adopt())

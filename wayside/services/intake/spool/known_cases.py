@@ -6,7 +6,6 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from cachetools import LRUCache
 from sqlalchemy import Connection
 
 from register import clock
@@ -48,7 +47,8 @@ class Remembered(NamedTuple):
     standing: list[Standing]
     seq: int
     precaution_at: datetime | None
-    # By deadline: the clock's time less the monotonic one when it was set. No step back moves it.
+    # For each deadline, the wall clock minus the monotonic one at the time it was set. Adding the
+    # monotonic clock gives the time as it would be had the wall clock not stepped back since.
     epochs: dict[datetime, datetime]
 
     def known(self) -> Known:
@@ -66,8 +66,8 @@ def repeats(alarm: Alarm, case: AlarmCase, now: datetime) -> bool:
 class KnownCases:
     def __init__(self, database: Database) -> None:
         self._database = database
-        # By id: the cases that have changed lately.
-        self._recent: LRUCache[str, Remembered] = LRUCache(_MOST_REMEMBERED)
+        # By id: the cases that have changed lately, the latest last.
+        self._recent: dict[str, Remembered] = {}
         # How far `catch_up` has read the journal.
         self._position: int | None = None
         # Those that are known only from the local copy.
@@ -133,13 +133,13 @@ class KnownCases:
 
     def _keep(self, case: AnyCase, stored: str, standing: list[Standing]) -> None:
         state, alarm = case.state, case.state if isinstance(case, AlarmCase) else None
-        earlier = self._recent[state.id].epochs if state.id in self._recent else {}
+        earlier = self._recent.pop(state.id).epochs if state.id in self._recent else {}
         epoch = max(case.now, clock.now()) - timedelta(seconds=time.monotonic())
         waits = not (state.closed_at or is_silent(case))
         deadlines = [duty.next_at for duty in case.open_duties()] if waits else []
         epochs = {due: earlier.get(due, epoch) for due in deadlines}
         if precaution_at := alarm.next_precaution_at if alarm and waits else None:
-            # It is worked out anew after each event, but may count from an earlier one.
+            # Its time changes with each event, but may count from one before a clock step.
             epochs[precaution_at] = max([epoch, *earlier.values()])
         self._recent[state.id] = Remembered(
             alarm.alarm if alarm else None,
@@ -151,6 +151,10 @@ class KnownCases:
             precaution_at,
             epochs,
         )
+        if len(self._recent) > _MOST_REMEMBERED:
+            # A running train is forgotten last: without the register, its precautions need this.
+            spare = (id for id, each in self._recent.items() if not each.precaution_at)
+            del self._recent[next(spare, None) or next(iter(self._recent))]
 
     async def find(self, alarm: Alarm, now: datetime) -> Known | None:
         with suppress(TimeoutError, *UNREACHABLE):

@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import suppress
 from datetime import datetime, timedelta
+from typing import Literal
 
 from pydantic import ValidationError
 
@@ -26,7 +27,7 @@ class _Alarm(Model):
 
 
 class _Copy(Model):
-    format: int = 1
+    format: Literal[1] = 1
     # A hash of the database's URL, so that another register's trains are not stopped.
     of_register: str
     rules: list[str]
