@@ -33,7 +33,7 @@ class Recorder:
         def run(db: Connection) -> tuple[Transaction, T]:
             transaction = Transaction(db, self._delivery.route, nonce)
             result = work(transaction)
-            if isinstance(gateway, Gateway) and transaction.has_orders():
+            if isinstance(gateway, Gateway) and transaction.has_new_orders:
                 # No order leaves before its commit, but it can have a connection by then.
                 loop.call_soon_threadsafe(gateway.connect_soon)
             return transaction, result

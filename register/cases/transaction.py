@@ -50,12 +50,13 @@ def new_nonce() -> str:
 
 class Transaction(transaction.Transaction):
     def __init__(self, db: Connection, route: Route = _nowhere, nonce: str | None = None) -> None:
-        """`nonce` ends every key that is made here, so that no restore makes a key come again."""
+        """`nonce` goes into every key made here, so that no restore makes a key come again."""
         super().__init__(clock.now())
         self.db, self.route, self.nonce = db, route, new_nonce() if nonce is None else nonce
         # What its caller acts on after the commit, by case.
         self.changed: dict[str, Changed] = {}
         self.unsent_signals: dict[str, list[Pending]] = {}
+        self.has_new_orders = False
         self.notes: list[tuple[str, WorkflowNote | None]] = []
         # The row of each case that was read or written here.
         self._rows: dict[str, cases.Row] = {}
@@ -108,9 +109,6 @@ class Transaction(transaction.Transaction):
         if isinstance(case, AlarmCase):
             together = [case.copy(), *self.fellows(case)]
             self.tell(catch_up(together, f"upgrade-{id}-{case.state.seq}"), at)
-
-    def has_orders(self) -> bool:
-        return any(one.item.is_order for each in self.unsent_signals.values() for one in each)
 
     # Where the cases are kept
 
@@ -183,6 +181,7 @@ class Transaction(transaction.Transaction):
         items, listed = outbox.add(
             db, id, [*signals, *messages], _nowhere if silent else self.route, now
         )
+        self.has_new_orders |= any(item.is_order for item in items)
         pending += [Pending(item, now) for item in sorted(items, key=lambda item: item.key)]
         cancelled, pending = outbox.cancel_needless(db, case, pending, now)
         self.unsent_signals[id] = [each for each in pending if not each.item.delivery.party]

@@ -1,6 +1,7 @@
 """The connection that is opened while an order is being committed."""
 
 from contextlib import closing
+from unittest.mock import AsyncMock, Mock
 
 import pytest
 
@@ -8,6 +9,7 @@ from activities.adapters import NotDelivered, gateway
 from common.text import msg
 from register.delivery.outbox import OutboxItem
 from states.core.records import Delivery
+from tests.simulation.test_aftermath import FUZES, driver, runner, sent_now  # noqa: F401
 from tests.support.gateway import Gateway
 from tests.support.in_process import until
 from wayside.temporal.embedded import free_port
@@ -39,3 +41,14 @@ async def test_if_it_is_refused_the_order_says_why():
     with pytest.raises(NotDelivered, match="nothing listens"):
         await adapter.send(ORDER, "")
     await adapter.close()
+
+
+def test_none_is_opened_that_no_order_would_take(driver):  # noqa: F811
+    """Left idle, it would block a gateway that serves one connection at a time."""
+    adapter = driver.process.services.delivery_service.adapters["gateway"]
+    adapter.connect_soon = Mock()
+    # The first order stays under way.
+    driver.process.sender.send_due, driver._settle = Mock(), AsyncMock()
+    id = driver.send(sent_now(driver, FUZES, "red", "even"))
+    assert driver.report(id, "Füzesabony", {"type": "acknowledged"}).accepted
+    adapter.connect_soon.assert_called_once()
