@@ -39,7 +39,7 @@ class Room:
 
     def analyst(self, route=lambda delivery: []):
         settings = self.services.settings.advisories
-        recorder = Recorder(self.database, SimpleNamespace(route=route, signals=None))
+        recorder = Recorder(self.database, SimpleNamespace(route=route, signals=None, adapters={}))
         return Analyst(self.database, self.services.intake.rules, settings, recorder)
 
     async def analyse(self, *messages):
