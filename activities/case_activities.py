@@ -65,7 +65,8 @@ class CaseActivities:
         self._phone_after, self._give_up_after = phone_after, give_up_after
 
     def all(self) -> list[Callable[..., Any]]:
-        return [self.load_case, self.offer, self.signal, self.tell, self.deliver, self.abandon]
+        sending = self.signal, self.tell, self.deliver, self.abandon
+        return [self.load_case, self.offer, self.unanswered, *sending]
 
     @activity.defn
     async def load_case(self, id: str, resume: Resume | None) -> Loaded:
@@ -86,10 +87,15 @@ class CaseActivities:
         return await self._recorder.commit(lambda transaction: _take(transaction, offer))
 
     @activity.defn
+    async def unanswered(self, keys: list[str]) -> list[str]:
+        """Those of these signals that the gateway has yet to acknowledge."""
+        unknown = [key for key in keys if key not in self._delivery.attempts.arrived]
+        return [key for key in unknown if await self._database.read(outbox.find_pending, key)]
+
+    @activity.defn
     async def signal(self, keys: list[str]) -> list[Unsent]:
         """Waits for the gateway's answer to these signals. Returns what is left to send."""
-        unanswered = [key for key in keys if key not in self._delivery.attempts.arrived]
-        return await self._send(unanswered) if unanswered else []
+        return await self._send(await self.unanswered(keys))
 
     @activity.defn
     async def tell(self, keys: list[str]) -> list[Unsent]:
@@ -113,6 +119,8 @@ class CaseActivities:
         await self._database.write(lambda db: outbox.abandon(db, key, clock.now()), LATER)
 
     async def _send(self, keys: list[str]) -> list[Unsent]:
+        if not keys:
+            return []
         began, failures = clock.now(), await self._try_once(keys)
         return await self._database.read(self._left, keys, failures, began)
 

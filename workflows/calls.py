@@ -37,7 +37,9 @@ async def _ask_the_register(activity: str, args: list[Any], answer: type[T], sum
     try:
         once: dict[str, Any] = options | {"retry_policy": RetryPolicy(maximum_attempts=1)}
         reply: T = await workflow.execute_local_activity(activity, **once)
-    except (ActivityError, ApplicationError):
+    except (ActivityError, ApplicationError) as error:
+        if is_cancelled_exception(error):
+            raise
         reply = await workflow.execute_activity(activity, **options)
     return reply
 
@@ -52,6 +54,12 @@ async def send(activity: Literal["signal", "tell"], keys: list[str], summary: st
         **_REGISTER,
     )
     return left
+
+
+async def send_last(keys: list[str], summary: str) -> list[Unsent]:
+    """A closed case's signals only end its holds, and have mostly arrived by now."""
+    unanswered = await _ask_the_register("unanswered", [keys], list[str], summary)
+    return await send("signal", unanswered, summary) if unanswered else []
 
 
 async def try_until_phoning(item: Unsent) -> Failure | list[Unsent]:

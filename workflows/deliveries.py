@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from temporalio import workflow
@@ -26,7 +27,8 @@ class Deliveries:
 
     def send(self, signals: dict[str, Text], messages: list[str], cause: list[Entry]) -> None:
         if new := {key: text for key, text in signals.items() if key not in self._tried}:
-            self._start(calls.send("signal", list(new), summaries.of_signals(new.values())))
+            send = calls.send_last if self._is_closed() else partial(calls.send, "signal")
+            self._start(send(list(new), summaries.of_signals(new.values())))
         if keys := [key for key in messages if key not in self._tried]:
             self._start(calls.send("tell", keys, summaries.of_messages(len(keys), cause)))
         self._tried.update(signals, messages)

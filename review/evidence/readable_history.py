@@ -22,6 +22,7 @@ _ACTIVITIES = {
     "load_case": msg("The case was loaded from the register"),
     "offer": msg("A deadline or a delivery's outcome was offered to the register"),
     "signal": msg("Orders were handed to the signalling"),
+    "unanswered": msg("The signalling's answers were looked up"),
     "tell": msg("Messages were handed to their channels"),
     "deliver": msg("A delivery was tried again"),
     "abandon": msg("A delivery was given up"),

@@ -100,8 +100,30 @@ async def test_a_history_reads_as_the_procedure(parts):
     steps = summaries(history, EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
     assert summaries(history, EventType.EVENT_TYPE_MARKER_RECORDED)[0] == "Load from the register"
     assert steps[0].startswith("To the signalling gateway: Stop the train at Szajol")
-    assert steps[-1].startswith("To the signalling gateway: No longer needed")
+    last = summaries(history, EventType.EVENT_TYPE_MARKER_RECORDED)[-1]
+    assert last.startswith("To the signalling gateway: No longer needed")
     assert len(history.events) <= 90 and sum(e.ByteSize() for e in history.events) < 80_000
+
+
+@on_the_server
+async def test_a_closed_cases_run_goes_on_until_the_gateway_has_its_last_signal(parts, monkeypatch):
+    services, gateway = parts
+    monkeypatch.setattr(gateway, "answer", lambda s: 503 if s["action"] == "hold_ended" else None)
+    id, handle = await opened(services)
+    for who, report in NINE_REPORTS:
+        await services.cases.report(id, actor(who), report)
+        await forwarded(services, id)
+
+    async def sending_the_end():
+        history = await handle.fetch_history()
+        steps = summaries(history, EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
+        return any("No longer needed" in step for step in steps)
+
+    await until(sending_the_end)
+    assert not (await handle.describe()).close_time
+    gateway.answer = None
+    await asyncio.wait_for(handle.result(), 60)
+    assert gateway.signals(id, "hold_ended")
 
 
 @on_the_server
