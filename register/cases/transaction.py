@@ -91,7 +91,7 @@ class Transaction(transaction.Transaction):
 
     def upgrade(self, id: str) -> None:
         """Brings a case of an earlier release up to date. Any other is left as it is."""
-        # Those releases gave their rules no version.
+        # Releases 1 and 2 gave their rules no version. A new FORMAT needs a test of its own here.
         if cases.rules_of(self.db, self.row(id)).version:
             return
         case, waiting = self.load(id), inbox.take_unapplied(self.db, id)

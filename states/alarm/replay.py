@@ -37,7 +37,8 @@ def work_out(
 ) -> None:
     """Replays every fact from the opening on. `new` is the fact that has just been entered."""
     state = case.state
-    vars(state).update(vars(Progress()))
+    for name, initial in vars(Progress()).items():
+        setattr(state, name, initial)
     state.machines, state.alarm = {}, state.first_alarm or state.alarm
     case.replan()
     start(case)

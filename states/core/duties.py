@@ -109,9 +109,6 @@ class DutyKind(NamedTuple):
         return RequiredDuty(self.name, owner, text=text, report=self.report, **more)
 
 
-_FOLLOWED = ("text", "values", "call", "waiting", "territory", "provisional", "seconds", "deed")
-
-
 class Duty(Mutable):
     tag: str
     name: str
@@ -162,15 +159,16 @@ class Duty(Mutable):
 
     def follow(self, required: RequiredDuty, now: datetime, seq: int) -> None:
         """Takes over what has changed. Only a fixed deadline can move later."""
-        was_due = self.due_at
+        self.text, self.values, self.call = required.text, required.values, required.call
+        self.waiting, self.territory = required.waiting, required.territory
+        self.provisional, was_due = required.provisional, self.due_at
         if required.due_at and required.due_at != self.due_at:
             self.due_at = self.next_at = required.due_at
         elif not required.due_at and required.seconds != self.seconds and not self.timeouts:
             self.due_at = self.next_at = min(self.due_at, required.due(now))
         if self.due_at != was_due:
             self.former_deadlines = [*self.former_deadlines, (seq, was_due)]
-        # At once, since pydantic is slow to set a field and every event comes here for every duty.
-        vars(self).update({name: getattr(required, name) for name in _FOLLOWED})
+        self.seconds, self.deed = required.seconds, required.deed
 
     def time_out(self, now: datetime, deadlines: Deadlines, case_opened_at: datetime) -> None:
         """One step: remind, then each link above in turn, then all again ever more slowly."""
