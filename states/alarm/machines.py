@@ -240,6 +240,8 @@ CONSEQUENCES = {
     ),
     # What a sighting showed.
     "new_stop": (Consequence(READY, "void", when=c.held),),
+    # A written order says from where the train runs.
+    "stands_elsewhere": (Consequence(WRITTEN_ORDER, "void"),),
     "train_left": (Consequence(STOP, "depart", unless=c.held),),
     # It left a stop at which nothing was missing for a release.
     "train_left_cleared": (Consequence(RELEASE, "left_cleared"), Consequence(STOP, "left_cleared")),

@@ -190,8 +190,10 @@ def _stand(seen: Seen) -> Stand:
 
 
 def _take_stand(case: AlarmFacts, seen: Seen) -> None:
-    if (here := case.standing_at) and not case.ways_to(seen.place):
-        _stand(seen).came_from = here.place
+    if here := case.standing_at:
+        case.follow("stands_elsewhere")
+        if not case.ways_to(seen.place):
+            _stand(seen).came_from = here.place
     movement.take_stand(case, _stand(seen))
 
 

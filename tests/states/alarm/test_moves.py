@@ -36,6 +36,15 @@ def test_r1_short_of_its_point_runs_there_on_a_written_order():
     assert story.inform_chain().stage == "closed"
 
 
+def test_a_written_order_does_not_cover_a_run_from_another_place():
+    story = AlarmStory("fuzesabony-scale", "R1", "odd").stop("Kál-Kápolna", "line_dispatcher")
+    story.report("Kál-Kápolna", "written_order_issued", speed_kmh=60)
+    story.report("Kál-Kápolna", "written_order_handed_over", **HANDED_OVER)
+    story.report("Füzesabony", "train_stopped", place="Larch", at="station")
+    assert "written order" in story.refusal("Larch", "run_authorised")
+    assert story.owed("issue_written_order") == ["Füzesabony"]
+
+
 def test_at_nagykanizsa_the_run_needs_a_ready_report_too():
     story = AlarmStory("nagykanizsa-scale", "R1", "even").stop("Bajcsa")
     story.report("Bajcsa", "written_order_issued", speed_kmh=60)
