@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -50,6 +51,8 @@ class Server:
         self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
         self.log = self.data.parent / f"{self.data.name}-{self.port}.log"
         self._tokens = {}
+        # No other thread may use a new token before its commit.
+        self._making_token = threading.Lock()
 
     def __enter__(self):
         return self.start()
@@ -106,12 +109,13 @@ class Server:
 
     def token(self, who):
         """Makes the account on first use; see `alarms.actor` for the names."""
-        if who not in self._tokens:
-            with self.register() as database, database.writing() as db:
-                if not accounts.find(db, who):
-                    accounts.add(db, actor(who))
-                self._tokens[who] = accounts.issue_token(db, who)
-        return self._tokens[who]
+        with self._making_token:
+            if who not in self._tokens:
+                with self.register() as database, database.writing() as db:
+                    if not accounts.find(db, who):
+                        accounts.add(db, actor(who))
+                    self._tokens[who] = accounts.issue_token(db, who)
+            return self._tokens[who]
 
     def wait_for_copy_of_token(self, who):
         """From then on the account can raise alarms while the database is down."""
