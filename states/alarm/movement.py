@@ -11,7 +11,7 @@ from rulebook.rules.site import Signal
 from states.alarm import clearance, places
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP
-from states.alarm.state import Move, Spot, Stand
+from states.alarm.state import Behind, Move, Spot, Stand
 from states.core.parties import stations
 
 _IN_RUNNING_ORDER: tuple[Spot, ...] = ("open_line", "entry_signal", "station", "exit_signal")
@@ -62,8 +62,15 @@ def turn(case: AlarmFacts) -> None:
     """From here on it runs the other way, so all that it has passed lies ahead of it again."""
     state, way = case.state, places.OPPOSITE[case.headings[0]]
     state.heading = None if way == case.plan.direction else way
-    state.reached = [state.stand.place] if state.stand else state.reached[-1:]
-    state.passed, state.left = [], []
+    reached = [state.stand.place] if state.stand else state.reached[-1:]
+    behind = Behind(reached=reached, passed=[], left=[])
+    if (stand := state.stand) and not state.move:
+        # Two reversals at one stop cancel out. Off the network nothing else says what lies behind.
+        so_far = Behind(reached=state.reached, passed=state.passed, left=state.left)
+        behind, stand.before_turn = (
+            (stand.before_turn, None) if stand.before_turn else (behind, so_far)
+        )
+    state.reached, state.passed, state.left = behind.reached, behind.passed, behind.left
     state.orders = state.orders if case.standing else []
 
 

@@ -165,6 +165,14 @@ class LastSeen(Frozen):
     stood: bool = False
 
 
+class Behind(Mutable):
+    """These three fields of `Progress`."""
+
+    reached: list[str]
+    passed: list[tuple[str, Signal]]
+    left: list[str]
+
+
 class Stand(Mutable):
     place: str
     at: Spot | None = None
@@ -180,6 +188,8 @@ class Stand(Mutable):
     for_this_alarm: bool = True
     # Where its permitted move began or, off the network, where it stood before.
     came_from: str | None = None
+    # If it has reversed here: what it had behind it until then.
+    before_turn: Behind | None = None
     # Unused. Release 1 stored it.
     left: bool = False
 

@@ -113,3 +113,15 @@ def test_a_reversal_that_is_entered_before_its_stop_is_no_fault_in_the_stop_orde
     hot.report(KAL, "departed", place=KAL)
     assert hot.stops() == [([NAGYUT], "any_signal")]
     assert "stop_ordered" not in rules_with("breach", hot)
+
+
+def test_two_reversals_at_one_stop_order_no_place_that_the_train_has_passed():
+    hot = AlarmStory(HOT, "red").report(KAL, "stop_missed", place=KAL)
+    hot.report(FUZES, "train_stopped", place="Rowan")
+    ordered = hot.stops()
+    assert [KAL] not in [places for places, _ in ordered]
+    for train, direction in (("45212", "even"), ("45213", "odd")) * 2:
+        assert (
+            hot.report(FUZES, "train_renumbered", train=train, direction=direction).stops()
+            == ordered
+        )
