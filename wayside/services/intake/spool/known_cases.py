@@ -1,7 +1,6 @@
 """What this process knows of open cases, for when the register or their workflows fail."""
 
 import asyncio
-import time
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -23,6 +22,7 @@ from states.core.case import AnyCase
 from states.core.restores import is_silent
 from states.core.state import Rules
 from wayside.services.cases.archived_cases import has_new_finding
+from wayside.services.intake.spool.set_deadlines import NONE_SET, SetDeadlines, epoch_at
 
 _LOOKUP_SECONDS = 0.3
 _MOST_REMEMBERED = 2000
@@ -47,9 +47,7 @@ class Remembered(NamedTuple):
     standing: list[Standing]
     seq: int
     precaution_at: datetime | None
-    # For each deadline, the wall clock minus the monotonic one at the time it was set. Adding the
-    # monotonic clock gives the time as it would be had the wall clock not stepped back since.
-    epochs: dict[datetime, datetime]
+    deadlines: SetDeadlines
 
     def known(self) -> Known:
         case = AlarmCase.from_json(self.state, self.rules)
@@ -113,13 +111,13 @@ class KnownCases:
 
         After a step back of the clock, a workflow is late with its reminders too.
         """
-        now, running_for, found = clock.now(), timedelta(seconds=time.monotonic()), {}
+        now, found = clock.now(), {}
+        epoch = epoch_at(now)
         for id, each in self._recent.items():
-            if each.precaution_at and each.precaution_at + _GRACE <= now:
+            if at := each.deadlines.missed(now, epoch, _GRACE):
+                found[id] = at
+            elif each.precaution_at and each.precaution_at + _GRACE <= now:
                 found[id] = now
-            for due, epoch in each.epochs.items():
-                if (at := epoch + running_for) > max(now, due) + _GRACE:
-                    found[id] = max(at, found.get(id, at))
         return found
 
     def running(self) -> list[Remembered]:
@@ -133,14 +131,10 @@ class KnownCases:
 
     def _keep(self, case: AnyCase, stored: str, standing: list[Standing]) -> None:
         state, alarm = case.state, case.state if isinstance(case, AlarmCase) else None
-        earlier = self._recent.pop(state.id).epochs if state.id in self._recent else {}
-        epoch = max(case.now, clock.now()) - timedelta(seconds=time.monotonic())
+        earlier = self._recent.pop(state.id).deadlines if state.id in self._recent else NONE_SET
         waits = not (state.closed_at or is_silent(case))
         deadlines = [duty.next_at for duty in case.open_duties()] if waits else []
-        epochs = {due: earlier.get(due, epoch) for due in deadlines}
-        if precaution_at := alarm.next_precaution_at if alarm and waits else None:
-            # Its time changes with each event, but may count from one before a clock step.
-            epochs[precaution_at] = max([epoch, *earlier.values()])
+        precaution_at = alarm.next_precaution_at if alarm and waits else None
         self._recent[state.id] = Remembered(
             alarm.alarm if alarm else None,
             stored,
@@ -149,7 +143,7 @@ class KnownCases:
             standing,
             state.seq,
             precaution_at,
-            epochs,
+            earlier.replaced_by(deadlines, precaution_at, case.now),
         )
         if len(self._recent) > _MOST_REMEMBERED:
             # A running train is forgotten last: without the register, its precautions need this.
