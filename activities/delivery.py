@@ -43,7 +43,7 @@ class DeliveryService:
         self.unfiled = unfiled or Unfiled()
         self.adapters = {adapter.name: adapter for adapter in adapters}
         self.attempts = Attempts(database)
-        gateway = self.adapters.get(Gateway.name)
+        gateway = next((each for each in self.adapters.values() if isinstance(each, Gateway)), None)
         self.signals = (
             SignalSender(database, gateway, self.attempts, gateway_timeout) if gateway else None
         )

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
-from activities.adapters.gateway import Gateway
 from activities.delivery import DeliveryService
 from register.cases.transaction import Transaction
 from register.database import SOON, Database
@@ -28,19 +27,18 @@ class Recorder:
 
         `work` may be run twice, so it must touch nothing but the transaction.
         """
-        loop, gateway = asyncio.get_running_loop(), self._delivery.adapters.get(Gateway.name)
+        loop, signals = asyncio.get_running_loop(), self._delivery.signals
 
         def run(db: Connection) -> tuple[Transaction, T]:
             transaction = Transaction(db, self._delivery.route, nonce)
             result = work(transaction)
-            if isinstance(gateway, Gateway) and transaction.has_new_orders:
-                # No order leaves before its commit, but it can have a connection by then.
-                loop.call_soon_threadsafe(gateway.connect_soon)
+            if signals and transaction.has_new_orders:
+                loop.call_soon_threadsafe(signals.expect_an_order)
             return transaction, result
 
         transaction, result = await self._database.write(run, priority)
-        if self._delivery.signals and transaction.unsent_signals:
-            self._delivery.signals.take_committed(transaction.unsent_signals)
+        if signals and transaction.unsent_signals:
+            signals.take_committed(transaction.unsent_signals)
         if transaction.notes:
             self.has_notes.set()
         for listener in self.listeners:

@@ -19,7 +19,8 @@ from functools import partial
 
 from sqlalchemy import Connection
 
-from activities.adapters import Adapter, NotDelivered
+from activities.adapters import NotDelivered
+from activities.adapters.gateway import Gateway
 from activities.attempts import Attempts, finish, outcome_of, try_once
 from common.names import may_be_same_train
 from common.text import label
@@ -64,7 +65,7 @@ class SignalSender:
     def __init__(
         self,
         database: Database,
-        gateway: Adapter,
+        gateway: Gateway,
         attempts: Attempts,
         timeout: float,
         pause: float = _DUE_AFTER_SECONDS,
@@ -78,6 +79,10 @@ class SignalSender:
         self._tasks: set[asyncio.Task[NotDelivered | None]] = set()
 
     # What feeds it
+
+    def expect_an_order(self) -> None:
+        """No order leaves before its commit, but it can have a connection by then."""
+        self._gateway.connect_soon()
 
     def take_committed(self, unsent: dict[str, list[Pending]]) -> None:
         """All the unsent signals of these cases, as a transaction of this process left them."""

@@ -145,6 +145,7 @@ def time_of_day(at: datetime) -> Text:
     return Text(en=_TIME_OF_DAY, args={"at": at.isoformat()})
 
 
+@lru_cache(maxsize=2048)
 def decimal(value: float | Decimal) -> Text:
     """A number as an argument, shown with the reader's decimal mark and no trailing zeros."""
     exact = Decimal(f"{value:.12g}").normalize()

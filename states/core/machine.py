@@ -5,7 +5,7 @@ A report's trigger is its `type`; the other triggers are fired as a `Consequence
 offered buttons and the diagrams in the docs are all read from these tables.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -107,12 +107,11 @@ class StateMachine:
         target = self._rows[trigger, state].destination
         return state if target == SAME else target
 
-    def failing(self, state: str, trigger: str, case: object) -> list[Guard]:
-        return [guard for guard in self._rows[trigger, state].guards if not guard(case)]
+    def failing(self, state: str, trigger: str, case: object) -> Iterator[Guard]:
+        return (guard for guard in self._rows[trigger, state].guards if not guard(case))
 
     def may_fire(self, state: str, trigger: str, case: object) -> bool:
-        row = self._rows.get((trigger, state))
-        return row is not None and all(guard.holds(case) for guard in row.guards)
+        return self.allows(state, trigger) and not any(self.failing(state, trigger, case))
 
     def refusals(self, state: str, trigger: str, case: object) -> list[Text]:
         """Why the trigger may not fire now. Empty if it may."""

@@ -39,7 +39,8 @@ def fire(case: LineFacts, item: Tracked, trigger: str, values: Values = None) ->
 
 
 def failing(case: LineFacts, item: Tracked, trigger: str, values: Values = None) -> list[Guard]:
-    return _TABLES[type(item)].failing(item.status, trigger, GuardInput(case, item, values or {}))
+    attempt = GuardInput(case, item, values or {})
+    return list(_TABLES[type(item)].failing(item.status, trigger, attempt))
 
 
 def refusals(case: LineFacts, item: Tracked, trigger: str, values: Values = None) -> list[Text]:

@@ -45,7 +45,7 @@ async def test_if_it_is_refused_the_order_says_why():
 
 def test_none_is_opened_that_no_order_would_take(driver):  # noqa: F811
     """Left idle, it would block a gateway that serves one connection at a time."""
-    adapter = driver.process.services.delivery_service.adapters["gateway"]
+    adapter = driver.process.sender._gateway
     adapter.connect_soon = Mock()
     # The first order stays under way.
     driver.process.sender.send_due, driver._settle = Mock(), AsyncMock()

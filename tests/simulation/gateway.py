@@ -19,6 +19,9 @@ class ModelGateway:
     def addresses(self, delivery):
         return [""] if delivery.kind == "signal" else []
 
+    def connect_soon(self):
+        pass
+
     async def send(self, item, address):
         self.attempts += 1
         fates = ["refused", "answer lost", "late", "fine"]

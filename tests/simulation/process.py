@@ -35,7 +35,6 @@ class Process:
         self.database.write_timeout = 600
         self.services = Services(self.settings, self.database, "")
         delivery = self.services.delivery_service
-        delivery.adapters["gateway"].connect_soon = lambda: None
         self.sender = delivery.signals = SignalSender(
             self.database, self._gateway, delivery.attempts, GATEWAY_TIMEOUT, pause=0
         )

@@ -160,7 +160,8 @@ async def _signed_in_lately(request: Request) -> UserContext:
         async with asyncio.timeout(_SESSION_SECONDS):
             # First by itself, or an ended session would pass whenever the boards are slow.
             ctx = await _by_the_register(claim, claim.read)
-            ctx = await _by_the_register(claim, claim.feed.catch_up)
+            await claim.feed.catch_up(lambda db: None)
+            ctx.position = claim.feed.position
     return await _with_form(ctx)
 
 
