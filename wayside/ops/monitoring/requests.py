@@ -4,13 +4,15 @@ import logging
 import time
 from http import HTTPMethod
 
-from prometheus_client import Counter, Histogram
+from prometheus_client import Counter, Histogram, disable_created_metrics
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from common.text import LOCAL_ZONE
 
 log = logging.getLogger(__name__)
 
+# Nothing reads a series' start time, and each would be a line more in every scrape.
+disable_created_metrics()  # type: ignore[no-untyped-call]
 _REQUESTS = Counter("wayside_http_requests", "Requests answered", ["method", "route", "status"])
 _SECONDS = Histogram(
     "wayside_http_request_seconds",
