@@ -23,6 +23,11 @@ def account_copy_in(data: Path) -> Path:
     return data / "accounts.json"
 
 
+def history_key_in(data: Path) -> Path:
+    """Beside the embedded Temporal's database, which cannot be read without it."""
+    return data / "temporal" / "history-key"
+
+
 def rehearsal_mark(data: Path) -> Path:
     """It is there until somebody says that a restored folder replaces the real server."""
     return data / "may-be-a-rehearsal"

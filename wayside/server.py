@@ -27,6 +27,7 @@ from wayside.services.review.restore_watch import mark_if_restored
 from wayside.settings import Settings
 from wayside.storage import open_register, sole_use
 from wayside.temporal.embedded import EmbeddedTemporal
+from wayside.temporal.encryption import history_key
 from wayside.web.api import health
 from wayside.web.app import make_app
 from wayside.web.connections import KEEP_ALIVE_SECONDS, TimedConnection, raise_file_limit
@@ -64,7 +65,8 @@ def serve(
             mark_if_restored(settings, database)
         stack.callback(sign_last, settings, database)
         address = embedded.address if embedded else str(settings.temporal.address)
-        services = Services(settings, database, address)
+        key = history_key(settings.data) if embedded else None
+        services = Services(settings, database, address, key)
         uvloop.run(_run(services, listener, embedded, on_ready, only))
 
 

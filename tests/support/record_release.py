@@ -16,16 +16,18 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from temporalio.client import WorkflowHistory
+
 from tests.support.alarms import alarm
 from tests.support.gateway import Gateway
 from tests.support.record_kept_files import record_backup, record_verdicts
 from tests.support.server import ROOT, Server
 from tests.support.surface import surface
-from tests.support.temporal import ask
+from tests.support.temporal import ask_with_key
 from tests.support.waiting import eventually
 from wayside.drills.medley import medley
 from wayside.drills.stage import Staging, run
-from wayside.temporal.embedded import running_in
+from wayside.temporal.workflow_runs import history_of
 
 RELEASES = Path(__file__).parents[1] / "data" / "releases"
 FIRST, SECOND = RELEASES / "1.0.0", RELEASES / "1.0.0+8514007"
@@ -61,10 +63,9 @@ def play_what_drills_cannot(server, gateway):
 
 
 async def all_histories(client):
-    return [
-        h.to_json_dict() | {"id": h.workflow_id}
-        async for h in client.list_workflows().map_histories()
-    ]
+    runs = [(run.id, run.run_id) async for run in client.list_workflows()]
+    found = [WorkflowHistory(id, (await history_of(client, id, run)).events) for id, run in runs]
+    return [each.to_json_dict() | {"id": each.workflow_id} for each in found]
 
 
 def record(folder, data):
@@ -73,8 +74,8 @@ def record(folder, data):
     settings = {"training": "false", "signalling__url": gateway.url, "delivery__phone_after": 1}
     with Server(data, **settings) as server:
         id = play_what_drills_cannot(server, gateway)
-        eventually(lambda: len(ask(running_in(data)[1], all_histories)) > len(DRILLS) + 3)
-        histories = ask(running_in(data)[1], all_histories)
+        eventually(lambda: len(ask_with_key(data, all_histories)) > len(DRILLS) + 3)
+        histories = ask_with_key(data, all_histories)
     folder.mkdir(parents=True)
     server.command("evidence", "bundle", id, "--out", folder / "evidence.zip", check=True)
     record_verdicts(folder, server)

@@ -9,15 +9,24 @@ from tests.support.waiting import eventually
 from wayside.settings import Settings, TemporalSettings
 from wayside.temporal.connection import connect, describe_namespace
 from wayside.temporal.embedded import EmbeddedTemporal, running_in
+from wayside.temporal.encryption import Encrypted, history_key
+from wayside.temporal.large_payloads import LargePayloads
 
 
-def ask(address, question, namespace="default"):
+def ask(address, question, namespace="default", codec=None):
     """Runs `await question(client)` from a test that is not async."""
 
     async def run():
-        return await question(await connect(TemporalSettings(namespace=namespace), address))
+        return await question(await connect(TemporalSettings(namespace=namespace), address, codec))
 
     return asyncio.run(run())
+
+
+def ask_with_key(data, question):
+    """Of a data folder's embedded Temporal, whose payloads are encrypted."""
+    return ask(
+        running_in(data)[1], question, codec=Encrypted(history_key(data), LargePayloads(None))
+    )
 
 
 class Temporal:

@@ -25,7 +25,7 @@ from register.cases import archived
 from register.people.links import KEY_FILE
 from register.read_only import read_only
 from review.evidence.keys import own_public
-from wayside.locations import account_copy_in, rehearsal_mark
+from wayside.locations import account_copy_in, history_key_in, rehearsal_mark
 from wayside.settings import Settings
 
 MANIFEST = "backup.json"
@@ -68,6 +68,8 @@ def back_up(
             if with_key or not (is_link_key or _is_signing_key(settings, settings.data / path)):
                 _copy(settings.data, path, copy)
         taken_at = _copy_databases(settings.data, copy)
+        if history_key_in(settings.data).exists():
+            _copy(settings.data, history_key_in(Path()), copy)
         # These last, so that none that the copied register names is newer than the list of files.
         archives_left_out = _copy_archives(settings, copy)
         manifest = _pack(copy, settings.data.resolve(), taken_at, scratch / "backup")

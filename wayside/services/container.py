@@ -31,11 +31,18 @@ from wayside.services.traffic.service import Traffic
 from wayside.settings import Settings
 from wayside.temporal.case_worker import CaseWorker
 from wayside.temporal.client import TemporalClient
+from wayside.temporal.encryption import Encrypted
 from wayside.temporal.large_payloads import LargePayloads
 
 
 class Services:
-    def __init__(self, settings: Settings, database: Database, temporal_address: str) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        temporal_address: str,
+        history_key: bytes | None = None,
+    ) -> None:
         self.settings, self.database = settings, database
         self.rules = RulesInForce(RuleFolders.of(settings), database)
         self.rule_changes = RuleChanges(database, self.rules)
@@ -51,7 +58,9 @@ class Services:
         self.delivery_service = make_delivery(settings, database)
         if directory := self.delivery_service.directory:
             directory.instead_of = lambda party: self.desks.now.instead_of(party)
-        self.temporal = TemporalClient(settings.temporal, temporal_address, LargePayloads(database))
+        large = LargePayloads(database)
+        codec = Encrypted(history_key, large) if history_key else large
+        self.temporal = TemporalClient(settings.temporal, temporal_address, codec)
         self.recorder = recorder = Recorder(database, self.delivery_service)
         self.priority_gate = gate = PriorityGate()
         self.forwarder = NoteForwarder(database, self.temporal, recorder.has_notes, gate)

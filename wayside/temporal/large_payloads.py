@@ -6,13 +6,11 @@ that grew past that could take no more reports. Ordinary cases never come near i
 
 import asyncio
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from hashlib import sha256
 
-from google.protobuf.message import Message
 from sqlalchemy import Connection, select
 from temporalio.api.common.v1 import Payload
-from temporalio.api.history.v1 import History
 from temporalio.converter import PayloadCodec
 
 from register.database import Database
@@ -32,12 +30,6 @@ class LargePayloads(PayloadCodec):
 
     async def decode(self, payloads: Sequence[Payload]) -> list[Payload]:
         return [await self._get(p) if _is_reference(p) else p for p in payloads]
-
-    async def put_back(self, history: History) -> None:
-        """So that an archived history can be read and replayed by itself."""
-        if ENCODING in history.SerializeToString():
-            for reference in list(_references(history)):
-                reference.CopyFrom(await self._get(reference))
 
     async def _put(self, payload: Payload) -> Payload:
         body = payload.SerializeToString(deterministic=True)
@@ -60,14 +52,3 @@ class LargePayloads(PayloadCodec):
 
 def _is_reference(payload: Payload) -> bool:
     return payload.metadata.get("encoding") == ENCODING
-
-
-def _references(message: Message) -> Iterator[Payload]:
-    if isinstance(message, Payload):
-        yield from filter(_is_reference, [message])
-        return
-    for field, value in message.ListFields():
-        if field.message_type:
-            inside = value.values() if field.message_type.GetOptions().map_entry else value
-            for inner in [value] if isinstance(value, Message) else inside:
-                yield from _references(inner) if isinstance(inner, Message) else ()

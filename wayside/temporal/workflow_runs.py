@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
+from google.protobuf.message import Message
+from temporalio.api.common.v1 import Payload
 from temporalio.api.history.v1 import History
 from temporalio.api.workflowservice.v1 import ListWorkflowExecutionsRequest
 from temporalio.client import Client, WorkflowExecutionDescription, WorkflowExecutionStatus
@@ -84,11 +86,29 @@ async def run_ids(client: Client, id: str) -> set[str]:
     return {latest.run_id, *[run.run_id async for run in listed]}
 
 
-async def history_of(client: Client, id: str, run_id: str) -> History | None:
+async def history_of(client: Client, id: str, run_id: str | None) -> History | None:
+    """Its payloads are decoded, so that it can be read and replayed by itself."""
     with _unless_missing():
         handle = client.get_workflow_handle(id, run_id=run_id)
-        return History(events=(await handle.fetch_history(rpc_timeout=TIMEOUT)).events)
+        history = History(events=(await handle.fetch_history(rpc_timeout=TIMEOUT)).events)
+        if codec := client.data_converter.payload_codec:
+            found = list(_payloads_in(history))
+            for payload, decoded in zip(found, await codec.decode(found), strict=True):
+                if decoded is not payload:
+                    payload.CopyFrom(decoded)
+        return history
     return None
+
+
+def _payloads_in(message: Message) -> Iterator[Payload]:
+    for field, value in message.ListFields():
+        if kind := field.message_type:
+            inside = value.values() if kind.GetOptions().map_entry else value
+            for inner in [value] if isinstance(value, Message) else inside:
+                if isinstance(inner, Payload):
+                    yield inner
+                elif isinstance(inner, Message):
+                    yield from _payloads_in(inner)
 
 
 async def _describe(client: Client, id: str) -> WorkflowExecutionDescription | None:

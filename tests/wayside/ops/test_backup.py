@@ -5,6 +5,7 @@ import sqlite3
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -17,12 +18,13 @@ from tests.support.browser import Client
 from tests.support.gateway import Gateway
 from tests.support.offline_command import run_in
 from tests.support.server import Server
-from tests.support.temporal import ask
+from tests.support.temporal import ask, ask_with_key
 from tests.support.waiting import eventually
 from wayside.ops.backup import back_up
 from wayside.ops.restore import restore
 from wayside.settings import Settings
 from wayside.temporal.embedded import running_in
+from wayside.temporal.workflow_runs import history_of
 
 WATCHFUL = {"watchdog__interval": 0.5, "watchdog__grace": 5}
 
@@ -117,7 +119,7 @@ def test_open_cases_carry_on_after_a_restore(before, tmp_path):
         assert (copied, last) == (notes(before.server, before.busy)[: len(copied)], "restored")
 
         for id, run in before.runs.items():
-            assert run_of(server, id, run).history_length, "its history survived"
+            assert ask_with_key(server.data, partial(history_of, id=id, run_id=run)).events
         audit = server.command("audit", "--json")
         assert json.loads(audit.stdout)["intact"], audit.stdout
         assert len(json.loads(audit.stdout)["restores"]) == 1

@@ -1,3 +1,4 @@
+import json
 import signal
 import socket
 import sqlite3
@@ -7,17 +8,22 @@ from pathlib import Path
 
 import psutil
 import pytest
+from temporalio.api.history.v1 import History
 
+from common.errors import BadInput
 from tests.support import server as harness
-from tests.support.alarms import alarm
+from tests.support.alarms import UNDERTAKING, alarm
 from tests.support.postgres import is_alive
 from tests.support.server import Server
-from tests.support.temporal import Temporal, ask
+from tests.support.temporal import Temporal, ask, ask_with_key
 from tests.support.waiting import eventually
+from wayside.locations import history_key_in
 from wayside.settings import Settings
 from wayside.temporal import embedded
 from wayside.temporal.connection import describe_namespace
 from wayside.temporal.embedded import running_in
+from wayside.temporal.encryption import history_key
+from wayside.temporal.workflow_runs import history_of
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +47,42 @@ def test_servers_that_start_together_never_get_the_same_port(monkeypatch):
 def test_it_listens_on_loopback_only(server):
     listening = [c for c in running_in(server.data)[0].net_connections() if c.status == "LISTEN"]
     assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+
+
+def test_another_user_of_the_machine_reads_nothing_of_a_case_in_it(server):
+    id = server.raise_alarm(alarm(train={"number": "4711047", "undertaking": UNDERTAKING}))
+    server.report(id, "Szajol", "note", text="The driver is called Example")
+    server.wait_for_workflows()
+
+    async def as_stored(client):
+        return History(events=(await client.get_workflow_handle(id).fetch_history()).events)
+
+    stored = ask(running_in(server.data)[1], as_stored).SerializeToString()
+    decoded = ask_with_key(server.data, lambda c: history_of(c, id, None)).SerializeToString()
+    for words in ("4711047", UNDERTAKING, "Szajol", "The driver is called"):
+        assert (words.encode() in decoded, words.encode() in stored) == (True, False), words
+
+
+def test_a_case_is_carried_on_and_audited_after_the_key_is_lost(tmp_path):
+    with Server(tmp_path / "data") as server:
+        id = server.raise_alarm(alarm())
+        server.wait_for_workflows()
+        server.stop()
+        history_key_in(server.data).unlink()
+        server.start().command("revive", id, check=True)
+        server.inform_chain(id)
+        server.clear(id)
+        assert server.report(id, "Szajol", "released")["closed"]
+        server.wait_for_workflows()
+        eventually(lambda: "encrypted with another history-key" in server.log.read_text())
+        assert json.loads(server.command("audit", "--json").stdout)["intact"]
+
+
+def test_a_damaged_key_is_named(tmp_path):
+    (tmp_path / "temporal").mkdir()
+    history_key_in(tmp_path).write_bytes(history_key(tmp_path)[:5])
+    with pytest.raises(BadInput, match="history-key is damaged"):
+        history_key(tmp_path)
 
 
 def test_its_call_to_its_makers_version_service_is_turned_off(server):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
 
+from cryptography.exceptions import InvalidTag
 from sqlalchemy import Connection
 from temporalio.api.enums.v1 import EventType
 from temporalio.api.history.v1 import History
@@ -21,7 +22,6 @@ from register.tables import review as tables
 from review import notes
 from states.core.records import Entry
 from wayside.temporal.client import TemporalClient
-from wayside.temporal.large_payloads import LargePayloads
 from wayside.temporal.workflow_runs import history_of, run_ids
 
 log = logging.getLogger(__name__)
@@ -75,8 +75,13 @@ async def archive(database: Database, client: Client, case_id: str) -> bool:
     done = {run for run, note in known.items() if note.data["ended"]}
     runs = []
     for run_id in await run_ids(client, case_id) - done:
-        if history := await history_of(client, case_id, run_id):
-            await LargePayloads(database).put_back(history)
+        try:
+            history = await history_of(client, case_id, run_id)
+        except InvalidTag:
+            # Its entries then count as not archived, as when Temporal's database is lost.
+            log.error("Run %s of %s was encrypted with another history-key", run_id, case_id)
+            continue
+        if history:
             runs.append(await asyncio.to_thread(packed_run, run_id, history, clock.now()))
     if runs:
         await database.write(lambda db: store(db, case_id, runs), LATER)

@@ -17,6 +17,7 @@ from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import select
+from temporalio.client import WorkflowHistory
 
 from register import clock, leases
 from register.cases import upgrades
@@ -33,10 +34,10 @@ from tests.support.record_release import FIRST, GENERATIONS, SECOND
 from tests.support.replaying import replays_to_the_same_journal
 from tests.support.server import Server
 from tests.support.taf import WAGONS
-from tests.support.temporal import Temporal, ask
+from tests.support.temporal import Temporal, ask_with_key
 from tests.support.waiting import eventually
 from wayside.settings import Settings
-from wayside.temporal.embedded import running_in
+from wayside.temporal.workflow_runs import history_of
 from workflows.generation import GENERATION, is_earlier
 from workflows.kinds import WORKFLOWS
 
@@ -134,7 +135,7 @@ def site(request, tmp_path_factory):
         for server in servers:
             eventually(server.ready, timeout=120)
         site = SimpleNamespace(server=servers[0], gateway=gateway, before=before, url=url, **facts)
-        site.ask = lambda question: ask(running_in(data)[1], question)
+        site.ask = lambda question: ask_with_key(data, question)
         site.open = [id for id, row in before.rows.items() if not row.closed]
         eventually(lambda: all(is_todays(run_of(site, id)) for id in site.open))
         eventually(lambda: not list(data.glob("spool/*/*.json")))
@@ -322,8 +323,8 @@ def test_the_other_kinds_go_on(site):
 
 def test_the_audit_replays_todays_runs_and_counts_the_old_ones_apart(site):
     async def replayed(client):
-        history = await client.get_workflow_handle(site.ids["released"]).fetch_history()
-        return await replays_to_the_same_journal(history)
+        history = await history_of(client, id := site.ids["released"], None)
+        return await replays_to_the_same_journal(WorkflowHistory(id, history.events))
 
     assert site.ask(replayed)
     found = json.loads(site.server.command("audit", "--json", "--replay").stdout)
