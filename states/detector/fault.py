@@ -78,6 +78,15 @@ class FaultFacts(DetectorCase[FaultState]):
         if step.type == "opened":
             self.fire(FAULT, "withdraw")
 
+    def settle(self) -> None:
+        super().settle()
+        # The first notice may be found to have failed only after the call that stands for it.
+        duties, began = self.state.duties.values(), self.state.opened_at
+        first = {duty.tag for duty in duties if duty.opened_at == began}
+        for failed in self.state.undelivered.values() if self.at(FAULT) == "reported" else ():
+            if failed.party == SIGNALLING_DISPATCHER and not failed.tag:
+                failed.phoned |= any(line.duty and line.duty.tag in first for line in failed.lines)
+
     def headline(self) -> Text:
         return msg(
             "{detector}, {kind}: {description}",

@@ -121,6 +121,24 @@ def fault(detector="szajol-hotbox", by="Szajol"):
     return Story(FaultCase.open("F1", what, rules(detector), actor(by), START))
 
 
+@pytest.mark.parametrize("called_first", [False, True])
+def test_the_stations_call_stands_for_the_first_notice_whenever_that_fails(called_first):
+    story = fault()
+
+    def fail(message):
+        said = message.model_dump(mode="json", include={"key", "party", "lines", "tag"})
+        story.report("system", "delivery_failed", **said, cause="down")
+
+    notice = story.deliveries[0]
+    steps = [lambda: fail(notice), lambda: story.report("Szajol", "fault_reported", taken_by="X")]
+    for step in steps[::-1] if called_first else steps:
+        step()
+    assert story.owed("phone") == []
+    story.wait(48 * HOUR)
+    fail([each for each in story.deliveries if each.party == notice.party][-1])
+    assert story.owed("phone") == ["Szajol"]
+
+
 def test_a_fault_goes_to_the_signalling_dispatcher_and_stays_open_until_repaired():
     story = fault()
     assert (story.journal[0].clause, story.journal[0].fault_book) == ("003 §7", ["Szajol"])
