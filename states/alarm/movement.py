@@ -74,6 +74,14 @@ def turn(case: AlarmFacts) -> None:
     state.orders = state.orders if case.standing else []
 
 
+def forget_turns(case: AlarmFacts) -> None:
+    """They were another train's, so the ladder applies again."""
+    state = case.state
+    state.heading, state.reversed = None, False
+    if behind := state.stand and state.stand.before_turn:
+        state.reached, state.passed, state.left = behind.reached, behind.passed, behind.left
+
+
 def judge_earlier_stop(case: AlarmFacts, place: str) -> None:
     """A late report that the train stood at a place behind it: was it allowed to leave there?"""
     state, stop = case.state, case.state.unconfirmed

@@ -44,6 +44,7 @@ def _wrong_train_was_stopped(case: AlarmFacts) -> None:
     case.follow("train_changed")
     case.state.inspections = []
     withdraw_ready(case)
+    movement.forget_turns(case)
     movement.runs_again(case)
 
 

@@ -125,3 +125,12 @@ def test_two_reversals_at_one_stop_order_no_place_that_the_train_has_passed():
             hot.report(FUZES, "train_renumbered", train=train, direction=direction).stops()
             == ordered
         )
+
+
+def test_the_wrong_trains_reversal_takes_no_stop_order_from_the_alarmed_one():
+    hot = AlarmStory(HOT, "red").report(KAL, "train_stopped", place=KAL)
+    hot.report(FUZES, "train_renumbered", train="45212", direction="even")
+    hot.report(FUZES, "train_identified", train="7772", direction="even")
+    assert hot.stops() == [([FUZES], "any_signal")]
+    hot.report(FUZES, "train_stopped", place=FUZES)
+    assert hot.case.headings == ["even"]
