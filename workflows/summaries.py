@@ -9,7 +9,7 @@ from common.text import Text
 from states.core.case import AnyCase
 from states.core.records import Entry
 
-# Temporal allows a summary 400 bytes, after JSON has escaped its accents.
+# Temporal allows a summary 400 bytes. Its payload and the encryption add 87 to the JSON.
 _MOST_BYTES = 300
 
 

@@ -8,6 +8,7 @@ import pytest_asyncio
 from temporalio import workflow
 from temporalio.api.enums.v1 import EventType
 from temporalio.api.history.v1 import History
+from temporalio.contrib.pydantic import pydantic_data_converter
 
 from register import clock
 from register.delivery import outbox
@@ -23,6 +24,7 @@ from tests.support.in_process import forwarded, services_with_worker, until
 from wayside.services.histories import history_archive
 from wayside.settings import Settings
 from wayside.temporal import large_payloads, workflow_runs
+from wayside.temporal.encryption import Encrypted
 from workflows import case as case_workflow
 from workflows.generation import is_earlier
 from workflows.kinds import WORKFLOWS, Alarm
@@ -74,8 +76,11 @@ def test_a_sender_cannot_choose_an_updates_name(type):
     assert Alarm.update_name(note) == "unknown_report"
 
 
-def test_a_summary_fits_temporals_limit():
-    assert len(json.dumps(shortened("ő🚂\n" * 500))) < 400
+@pytest.mark.parametrize("text", ["ő🚂\n" * 500, "a" * 298, "a" * 999], ids=len)
+async def test_a_summary_fits_temporals_limit_once_it_is_encrypted(text):
+    payloads = pydantic_data_converter.payload_converter.to_payloads([shortened(text)])
+    [sealed] = await Encrypted(bytes(32), large_payloads.LargePayloads(None)).encode(payloads)
+    assert sealed.ByteSize() <= 400
 
 
 @on_the_server
