@@ -7,15 +7,21 @@ import pytest
 
 from activities.adapter_settings import MqttSettings
 from activities.adapters.mqtt import BrokerConnection, BrokerDown
-from register.intake import refused_messages
+from register import leases
+from register.database import LATER, SOON
+from register.intake import mqtt, refused_messages
+from register.tables.cases import leases as lease_table
 from tests.support.alarms import alarm
 from tests.support.broker import PASSWORD, Broker
 from tests.support.browser import Client
 from tests.support.gateway import Gateway
+from tests.support.in_process import until
 from tests.support.server import Server
 from tests.support.waiting import eventually
-from wayside.services.intake.mqtt.listener import SESSION_LOST
+from wayside.services.intake.mqtt.listener import SESSION_LOST, Listener
 from wayside.services.intake.mqtt.publications import OLD_RETAINED
+from wayside.settings import Settings
+from wayside.storage import open_register
 
 SENT, ACKNOWLEDGED = "Sending PUBLISH to wayside ", "Received PUBACK from wayside "
 
@@ -258,3 +264,34 @@ async def test_a_probe_shows_whether_the_acl_lets_alarms_through(tmp_path, acces
             else:
                 await asyncio.to_thread(eventually, lambda: link.proven and not link.fault)
             assert link.proven == (access != "write") and not got
+
+
+async def test_a_lost_session_is_told_by_a_listener_that_lost_its_lease_first(tmp_path):
+    """As when the broker and the register fail together, and the other process is back first."""
+
+    async def write(work, priority=SOON):
+        if priority == LATER:
+            await asyncio.Event().wait()
+        return await database.write(work, priority)
+
+    def hand_the_lease_over(db):
+        db.execute(lease_table.delete())
+        leases.take(db, "mqtt", "another process", 6)
+
+    with Broker(tmp_path) as broker:
+        link = settings_for(broker)
+        settings = Settings(data=tmp_path, mqtt=link, temporal={"address": "127.0.0.1:1"})
+        with open_register(settings) as database:
+            with database.writing() as db:
+                mqtt.keep_topic(db, f"127.0.0.1:{broker.port}/{link.client_id}", link.topic)
+            slow = SimpleNamespace(unmigrated=False, read=database.read, write=write)
+            listener = Listener(settings, slow, SimpleNamespace(store=None))
+            running = asyncio.create_task(listener.run())
+            try:
+                await until(listener.is_well)
+                await database.write(hand_the_lease_over)
+                [told] = await until(lambda: database.read(refused_messages.latest, 10))
+            finally:
+                running.cancel()
+                await asyncio.wait([running])
+    assert told.reason == SESSION_LOST

@@ -62,6 +62,10 @@ class Listener:
                     while await self._keeps_lease(take):  # noqa: ASYNC110
                         await asyncio.sleep(_LEASE_SECONDS / 3)
                     listening.cancel()
+            # The next listener finds the new session, so only this process knows of the loss.
+            if self._session_lost:
+                await self._database.write(self._tell_of_lost_session)
+                self._session_lost = False
             await asyncio.sleep(1)
 
     async def _keeps_lease(self, take: partial[bool]) -> bool:
@@ -143,5 +147,8 @@ class Listener:
         if self._topic and mqtt.topic_of(db, self._session) != self._topic:
             mqtt.keep_topic(db, self._session, self._topic)
         if lost:
-            # Stored as a refused message, since those stay on the boards until a person has looked.
-            refused_messages.keep(db, self._session.encode(), SESSION_LOST, "MQTT", clock.now())
+            self._tell_of_lost_session(db)
+
+    def _tell_of_lost_session(self, db: Connection) -> None:
+        # Stored as a refused message, since those stay on the boards until a person has looked.
+        refused_messages.keep(db, self._session.encode(), SESSION_LOST, "MQTT", clock.now())
