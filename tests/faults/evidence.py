@@ -15,6 +15,7 @@ from register.tables.cases import cases
 from tests.faults.client import Promises
 from tests.faults.mailbox import Mail
 from tests.support.waiting import eventually
+from wayside.services.intake.spool.folder import SpoolFolder
 
 FILE = "evidence.json.gz"
 SETTLING_SECONDS = 240
@@ -77,7 +78,7 @@ class Outcome:
 
 
 def gather(stack, promised, deadline):
-    ids = _alarms_once_settled(stack.apis[0])
+    ids = _alarms_once_settled(stack.apis)
     by_passage, signals = defaultdict(list), defaultdict(list)
     with ThreadPoolExecutor(4) as readers:
         for passage, case in readers.map(_read, cycle(stack.apis), ids):
@@ -101,11 +102,14 @@ def gather(stack, promised, deadline):
     return evidence
 
 
-def _alarms_once_settled(api):
+def _alarms_once_settled(apis):
     alarms = select(cases.c.id).where(cases.c.kind == "alarm")
-    with api.register() as database:
+    with apis[0].register() as database:
 
         def settled():
+            # One process may still hold a resend of an alarm that another has seen to its end.
+            if not all(SpoolFolder(api.data / "spool").is_empty() for api in apis):
+                return False
             with database.reading() as db:
                 return not watchdog_findings.needing_a_workflow(db) & set(db.scalars(alarms))
 

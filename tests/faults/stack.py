@@ -54,8 +54,11 @@ class Stack:
     detectors_read_at: float = 0
 
     def note_signal(self, signal):
-        if signal["action"] == "stop" and self.gateway.status == 200:
+        """Returns the status to answer with, since a fault may change it meanwhile."""
+        status = self.gateway.status
+        if signal["action"] == "stop" and status == 200:
             self.stopped.setdefault(signal["train"], (time.monotonic(), signal["alarm"]))
+        return status
 
 
 @contextmanager
