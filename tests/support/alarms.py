@@ -15,7 +15,8 @@ _ROLES = (
     "admin",
     "traffic_system",
 )
-_numbers = itertools.count(40_000, 2)
+# No test names a train from 60,000 to 70,000. Two alarms with one number would be of one train.
+_numbers = itertools.count(60_000, 2)
 
 
 def actor(who):
