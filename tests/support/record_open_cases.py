@@ -203,7 +203,7 @@ def record(command, archive, folder, postgres):
         register = "register.sql" if url else "data/register.db"
         for name in ("cases.json", "data/temporal/temporal.db", register):
             packed.add(folder / name, name)
-        for path in server.data.glob("spool/*/*.json"):
+        for path in (*server.data.glob("spool/*/*.json"), *server.data.glob("temporal/*-key")):
             packed.add(path, path.relative_to(folder))
 
 
