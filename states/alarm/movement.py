@@ -5,6 +5,7 @@ sightings.py decides which of them a report calls for.
 
 from itertools import takewhile
 
+from common.fields import Direction
 from common.names import same
 from common.text import Text, listed, msg
 from rulebook.rules.site import Signal
@@ -80,6 +81,19 @@ def forget_turns(case: AlarmFacts) -> None:
     state.heading, state.reversed = None, False
     if behind := state.stand and state.stand.before_turn:
         state.reached, state.passed, state.left = behind.reached, behind.passed, behind.left
+
+
+def forget_sightings(case: AlarmFacts, way: Direction) -> None:
+    """The alarmed train did not run this way after all, so what was seen there was another."""
+    state, turned = case.state, case.state.heading
+    forget_turns(case)
+
+    def counts(place: str) -> bool:
+        return not (turned or places.lies_on_the_way(case.site, place, way))
+
+    state.reached = list(dict.fromkeys([case.site.id, *filter(counts, state.reached)]))
+    state.passed = [(place, at) for place, at in state.passed if counts(place)]
+    state.left = list(filter(counts, state.left))
 
 
 def judge_earlier_stop(case: AlarmFacts, place: str) -> None:

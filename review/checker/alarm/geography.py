@@ -63,6 +63,13 @@ class Geography:
         by_network = self._network and self._network.place(place).worked_by
         return (place, *workers, *([by_network] if by_network else []))
 
+    def may_come_to(self, place: str, site: Site, way: Direction) -> bool:
+        """Whether a train that passed the site's detector this way can be seen or missed there."""
+        ladders = (ladder for ladder in site.ladders if way in ladder.directions)
+        named = [name for ladder in ladders for rung in ladder.rungs for name in rung.places]
+        beyond = any(self.beyond(place, start, way) for start in (site.id, *named))
+        return beyond or bool(find(place, named))
+
     def side_of(self, place: str, site: Site) -> Direction | None:
         """The direction of a train that comes to this place after the site's detector."""
         ways = [

@@ -8,7 +8,7 @@ from common.text import Text
 from review.checker.alarm.geography import Geography
 from review.checker.alarm.reported import Reported
 from rulebook.plans.plan import Route
-from rulebook.rules.site import Rung
+from rulebook.rules.site import Rung, Site
 
 # The parts of a place, in the order in which a train comes to them.
 PARTS = ("open_line", "entry_signal", "station", "exit_signal")
@@ -102,6 +102,17 @@ class Position:
 
     def forget_the_way(self) -> None:
         self.reached, self.left, self.accounted_for, self.missed = [], [], [], set()
+
+    def forget_other_train(self, site: Site, way: Direction) -> None:
+        """The alarmed train did not run this way, so what was seen there was another."""
+
+        def counts(place: str) -> bool:
+            return not (self.heading or self.geography.may_come_to(place, site, way))
+
+        self.reached = [site.id, *filter(counts, self.reached)]
+        self.left = list(filter(counts, self.left))
+        self.missed = {miss for miss in self.missed if counts(miss[0])}
+        self.heading = None
 
     def rungs_ahead(self, route: Route, direction: Direction) -> list[Rung]:
         ladder = route.ladder

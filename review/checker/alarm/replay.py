@@ -60,15 +60,17 @@ def _identified(train: TrainView, report: Reported) -> None:
         return
     ways, position = set(alarm.plan.directions), train.position
     alarm.learn(report)
-    if alarm is not train.judged or ways == set(alarm.plan.directions) or not position.stand:
+    if alarm is not train.judged or ways == set(alarm.plan.directions) or not alarm.must_stop:
         return
-    side = train.geography.side_of(position.stand.place, alarm.site)
-    # A station on the other side may still work block signals on this direction's ladder.
-    fits = side in (None, *alarm.plan.directions) or alarm.on_ladder(position.stand.place)
-    if alarm.must_stop and not fits:
-        # The train that stands runs the other way, so it is not the alarmed one.
-        position.stand, position.standing, position.move = None, False, None
-        alarm.doubt_the_train()
+    if stand := position.stand:
+        side = train.geography.side_of(stand.place, alarm.site)
+        # A station on the other side may still work block signals on this direction's ladder.
+        if not (side in (None, *alarm.plan.directions) or alarm.on_ladder(stand.place)):
+            # The train that stands runs the other way, so it is not the alarmed one.
+            position.stand, position.standing, position.move = None, False, None
+            alarm.doubt_the_train()
+    if position.running and len(ways) == 1 and ways.isdisjoint(alarm.plan.directions):
+        position.forget_other_train(alarm.site, *ways)
 
 
 def _renumbered(train: TrainView, report: Reported) -> None:

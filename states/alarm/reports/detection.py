@@ -109,6 +109,8 @@ class TrainIdentified(AlarmReport):
             # A slip in the number, or was the wrong train stopped? Only a person can tell.
             text = msg("The stop or miss was reported for train {old}. Check where {new} is.")
             case.raise_incident(text.fill(old=before.number or "", new=self.train))
+        if case.running and plan.direction and case.plan.direction not in (None, plan.direction):
+            movement.forget_sightings(case, plan.direction)
         if before.undertaking and not same(
             before.undertaking, self.undertaking or before.undertaking
         ):

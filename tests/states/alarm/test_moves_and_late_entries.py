@@ -1,5 +1,7 @@
 """Faults that the model train found, each as the shortest story that shows it."""
 
+import pytest
+
 from tests.support.story import AlarmStory, Railway
 from tests.support.verdicts import rules_with
 
@@ -134,3 +136,23 @@ def test_the_wrong_trains_reversal_takes_no_stop_order_from_the_alarmed_one():
     assert hot.stops() == [([FUZES], "any_signal")]
     hot.report(FUZES, "train_stopped", place=FUZES)
     assert hot.case.headings == ["even"]
+
+
+@pytest.mark.parametrize(
+    ("detector", "reports"),
+    [
+        ("szajol-hotbox", [("Szajol", t) for t in ("train_stopped", "stop_missed", "departed")]),
+        (HOT, [(KAL, "train_stopped"), (FUZES, "train_renumbered"), (KAL, "departed")]),
+        (HOT, [(KAL, "train_stopped"), (FUZES, "train_renumbered"), (FUZES, "departed")]),
+    ],
+)
+def test_what_was_seen_of_the_wrong_train_takes_no_order_from_the_right_one(detector, reports):
+    story = AlarmStory(detector, "red", "odd", train={"number": "41"})
+    fields = {"departed": {}, "train_renumbered": {"train": "52", "direction": "even"}}
+    for who, type in reports:
+        story.report(who, type, **fields.get(type, {"place": who}))
+    owner = story.case.owning_station().name
+    story.report(owner, "train_identified", train="7772", direction="even")
+    [first] = AlarmStory(detector, "red", "even", train={"number": "7772"}).stops()
+    assert first in story.stops()
+    assert "stop_ordered" not in rules_with("breach", story)
