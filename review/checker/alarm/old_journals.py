@@ -18,6 +18,7 @@ _REQUIRED_SINCE: dict[str, int] = {
     "move_only_into_the_next_station": 2,
     "tell_the_point_and_announce_the_run": 2,
     "announce_a_late_permit": 2,
+    "report_only_ones_own_departure": 2,
     # Release 1 had no corrections: a held train stood wherever it was last reported to stand.
     "withdraw_a_wrong_sighting": 2,
 }

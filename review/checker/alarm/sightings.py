@@ -272,12 +272,14 @@ def _left_from(train: TrainView, report: Reported) -> str | None:
         return str(report.data["place"])
     if stand and train.is_held_by(report.actor):
         return stand.place
+    only_own = required("report_only_ones_own_departure", report.format)
+    may_be_behind = not stand or (position.standing and only_own)
     for post in report.actor.posts:
         own = train.origin(report)
         side = train.geography.side_of(post, own.site)
         on_its_way = side and own.plan.direction in (None, side)
         further = stand and _is_further_on(train, post, stand)
-        if further or find(post, position.accounted_for) or (on_its_way and not stand):
+        if further or find(post, position.accounted_for) or (on_its_way and may_be_behind):
             return post
     return stand.place if stand else None
 

@@ -156,3 +156,13 @@ def test_what_was_seen_of_the_wrong_train_takes_no_order_from_the_right_one(dete
     [first] = AlarmStory(detector, "red", "even", train={"number": "7772"}).stops()
     assert first in story.stops()
     assert "stop_ordered" not in rules_with("breach", story)
+
+
+def test_a_station_behind_the_train_that_reports_a_departure_means_its_own():
+    hot = AlarmStory(HOT, "red").report(NAGYUT, "train_stopped", place=NAGYUT)
+    assert hot.report(KAL, "departed").case.standing
+    hot.report(NAGYUT, "crew_notified").report(
+        "undertaking", "inspected", axles=[12], outcome="fit", findings="None"
+    )
+    hot.report("undertaking", "ready").report(NAGYUT, "released")
+    assert "ready_before_departure" not in rules_with("breach", hot)
