@@ -6,7 +6,7 @@ import threading
 import time
 import traceback
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from tests.faults.client import Client
 from tests.faults.evidence import Outage, Outcome, gather
@@ -17,6 +17,7 @@ from tests.support.waiting import eventually
 
 # While a fault lasts, a train comes this often, however many are waiting for the staff.
 ARRIVAL_SECONDS = 2
+_LONGEST_UNFELT_SECONDS = 20
 # The run ends early, and so never fills the disk that has the logs and Temporal's database.
 _LEAST_FREE_BYTES = 2_000_000_000
 
@@ -98,7 +99,7 @@ class _Run:
     def _suffer(self, group, then_until):
         self._say("  " + "; ".join(f"{fault.name} ({seconds:.0f} s)" for fault, seconds in group))
         caused = threading.Semaphore(0)
-        lasting = [self._parts[f.part].submit(_cause_and_mend, f, s, caused) for f, s in group]
+        lasting = [self._parts[f.part].submit(self._cause_and_mend, f, s, caused) for f, s in group]
         next_arrival = float("inf")
         while not all(each.done() for each in lasting):
             if caused.acquire(blocking=False):
@@ -118,6 +119,21 @@ class _Run:
         alone = bool(self._plan.alone) and len(group) == 1 and self._is_first(group[0][0])
         for (fault, _), (began, mended) in zip(group, times, strict=True):
             self.outages.append(Outage(fault.name, began, mended, time.monotonic(), alone))
+
+    def _cause_and_mend(self, fault, seconds, caused):
+        def turned_away():
+            return sum(each.answers["202"] + each.answers["503"] for each in self.traffic.promises)
+
+        began, before = time.monotonic(), turned_away()
+        fault.cause()
+        caused.release()
+        time.sleep(seconds)
+        if fault.part == "database":
+            # On a busy machine a short outage could be over before any request meets it.
+            with suppress(AssertionError):
+                eventually(lambda: turned_away() > before, _LONGEST_UNFELT_SECONDS)
+        fault.mend()
+        return began, time.monotonic()
 
     def _is_first(self, fault):
         return all(outage.name != fault.name for outage in self.outages)
@@ -142,12 +158,3 @@ class _Run:
         self._say(f"No more trains start: {why}")
         self.failures.append(why)
         self._enough.set()
-
-
-def _cause_and_mend(fault, seconds, caused):
-    began = time.monotonic()
-    fault.cause()
-    caused.release()
-    time.sleep(seconds)
-    fault.mend()
-    return began, time.monotonic()
