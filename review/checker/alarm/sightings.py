@@ -1,5 +1,7 @@
 """What each report of the train's whereabouts does, and what it shows the train to have done."""
 
+from itertools import chain
+
 from common.names import find, fold, same
 from common.text import listed, msg
 from review.checker.alarm import permissions
@@ -107,13 +109,14 @@ def _rung_at(train: TrainView, report: Reported) -> Rung | None:
     """The nearest rung at the report's place that the train has not passed."""
     if train.position.standing:
         return None
-    rungs = (
-        rung
-        for alarm in (train.origin(report), *train.alarms.values())
-        for way, route in alarm.plan.directions.items()
-        for rung in train.position.rungs_ahead(route, way)
-    )
-    return next((rung for rung in rungs if find(report.data["place"], rung.places)), None)
+    for alarm in (train.origin(report), *train.alarms.values()):
+        routes = alarm.plan.directions.items()
+        ladders = [train.position.rungs_ahead(route, way) for way, route in routes]
+        # While both directions are stopped, one's next rung is nearer than the other's later ones.
+        for rung in chain(*(ladder[:1] for ladder in ladders), *ladders):
+            if find(report.data["place"], rung.places):
+                return rung
+    return None
 
 
 def _part(train: TrainView, rung: Rung | None, place: str) -> str | None:
@@ -278,6 +281,9 @@ def _left_from(train: TrainView, report: Reported) -> str | None:
         own = train.origin(report)
         side = train.geography.side_of(post, own.site)
         on_its_way = side and own.plan.direction in (None, side)
+        if stand and (way := own.plan.direction):
+            # A station before the detector is on the way too if it works block signals there.
+            on_its_way = on_its_way or train.geography.may_come_to(post, own.site, way)
         further = stand and _is_further_on(train, post, stand)
         if further or find(post, position.accounted_for) or (on_its_way and may_be_behind):
             return post

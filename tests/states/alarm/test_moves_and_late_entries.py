@@ -166,3 +166,10 @@ def test_a_station_behind_the_train_that_reports_a_departure_means_its_own():
     )
     hot.report("undertaking", "ready").report(NAGYUT, "released")
     assert "ready_before_departure" not in rules_with("breach", hot)
+
+
+@pytest.mark.parametrize("level", ["yellow", "red"])
+def test_so_does_a_station_before_the_detector_that_works_block_signals(level):
+    story = AlarmStory("szajol-hotbox", level).report("Szajol", "train_stopped", place="Szajol")
+    assert story.report("Törökszentmiklós", "departed").case.standing
+    assert not rules_with("breach", story)
