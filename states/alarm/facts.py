@@ -148,12 +148,23 @@ class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
     def ways_to(self, place: str) -> list[Direction]:
         return [way for way in DIRECTIONS if places.lies_on_the_way(self.site, place, way)]
 
+    def ways_to_stand(self, stand: Stand) -> list[Direction]:
+        """Of a station before the detector, only the block signals on this ladder halt a train."""
+
+        def may_halt(way: Direction) -> bool:
+            if not places.is_ahead(self.site, self.site.id, stand.place, way):
+                return True
+            route = self.plan.directions.get(way)
+            return bool(route and any(stand.place in rung.places for rung in route.ladder))
+
+        return list(filter(may_halt, self.ways_to(stand.place)))
+
     @property
     def headings(self) -> list[Direction]:
         """The way it runs, or both while that is not known."""
         if known := self.state.heading or self.plan.direction:
             return [known]
-        return (self.state.stand and self.ways_to(self.state.stand.place)) or list(DIRECTIONS)
+        return (self.state.stand and self.ways_to_stand(self.state.stand)) or list(DIRECTIONS)
 
     def is_on_its_way(self, place: str) -> bool:
         """Whether it lies beyond the detector in a direction that the train may be running."""

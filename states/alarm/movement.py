@@ -87,9 +87,15 @@ def forget_sightings(case: AlarmFacts, way: Direction) -> None:
     """The alarmed train did not run this way after all, so what was seen there was another."""
     state, turned = case.state, case.state.heading
     forget_turns(case)
+    # A station before the detector has only its block signals on that way.
+    seen_at = (place for place, at in state.passed if at != "block_signals")
+    other_side = {
+        place for place in seen_at if places.is_ahead(case.site, case.site.id, place, way)
+    }
 
     def counts(place: str) -> bool:
-        return not (turned or places.lies_on_the_way(case.site, place, way))
+        on_the_way = places.lies_on_the_way(case.site, place, way) and place not in other_side
+        return not (turned or on_the_way)
 
     state.reached = list(dict.fromkeys([case.site.id, *filter(counts, state.reached)]))
     state.passed = [(place, at) for place, at in state.passed if counts(place)]

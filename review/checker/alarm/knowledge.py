@@ -92,6 +92,9 @@ class Knowledge:
         self.train, self.findings = said.train, [self._with_permits(f) for f in said.findings]
         alarm = said.model_copy(update={"findings": self.findings})
         self.plan = make_plan(alarm, self.site, self.direction, self._both_ways)
+        undisputed = make_plan(alarm, self.site, self.direction) if self._both_ways else self.plan
+        # The way it is taken to run, also while a contested resend has both directions stopped.
+        self.assumed_way = undisputed.direction
 
     def _with_permits(self, finding: Finding) -> Finding:
         codes = [

@@ -19,6 +19,7 @@ _REQUIRED_SINCE: dict[str, int] = {
     "tell_the_point_and_announce_the_run": 2,
     "announce_a_late_permit": 2,
     "report_only_ones_own_departure": 2,
+    "ask_which_signal_halted_the_train": 2,
     # Release 1 had no corrections: a held train stood wherever it was last reported to stand.
     "withdraw_a_wrong_sighting": 2,
 }

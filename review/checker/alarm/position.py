@@ -26,6 +26,8 @@ class SeenStand:
     past_it: bool = False
     # The stop before this one, if no departure from there was reported.
     after: str | None = None
+    # If it has reversed here: `reached`, `left` and `missed` as they were until then.
+    before_turn: tuple[list[str], list[str], set[tuple[str, str]]] | None = None
 
 
 @dataclass
@@ -103,11 +105,29 @@ class Position:
     def forget_the_way(self) -> None:
         self.reached, self.left, self.accounted_for, self.missed = [], [], [], set()
 
+    def turn(self, heading: Direction) -> None:
+        assert self.stand
+        self.stand.before_turn = self.stand.before_turn or (self.reached, self.left, self.missed)
+        self.forget_the_way()
+        self.heading = heading
+        self.reached.append(self.stand.place)
+
+    def forget_stop(self) -> None:
+        """It was another train's, and so was a reversal there."""
+        if self.stand and self.stand.before_turn and self.standing:
+            self.reached, self.left, self.missed = self.stand.before_turn
+            self.heading = None
+        self.stand, self.standing, self.move = None, False, None
+
     def forget_other_train(self, site: Site, way: Direction) -> None:
         """The alarmed train did not run this way, so what was seen there was another."""
+        # A station before the detector has only its block signals on that way.
+        seen_at = [*self.left, *(place for place, at in self.missed if at != "block_signals")]
+        other_side = [place for place in seen_at if self.geography.beyond(site.id, place, way)]
 
         def counts(place: str) -> bool:
-            return not (self.heading or self.geography.may_come_to(place, site, way))
+            on_the_way = self.geography.may_come_to(place, site, way)
+            return not (self.heading or (on_the_way and not find(place, other_side)))
 
         self.reached = [site.id, *filter(counts, self.reached)]
         self.left = list(filter(counts, self.left))

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from common.names import fold
 from review.checker.alarm import paperwork, permissions, sightings
+from review.checker.alarm.old_journals import required
 from review.checker.alarm.paperwork import Paperwork
 from review.checker.alarm.reported import Reported
 from review.checker.alarm.train import TrainView
@@ -59,18 +60,22 @@ def _identified(train: TrainView, report: Reported) -> None:
     if not (alarm := train.alarms.get(report.alarm)):
         return
     ways, position = set(alarm.plan.directions), train.position
+    assumed = alarm.known.assumed_way
     alarm.learn(report)
     if alarm is not train.judged or ways == set(alarm.plan.directions) or not alarm.must_stop:
         return
     if stand := position.stand:
         side = train.geography.side_of(stand.place, alarm.site)
         # A station on the other side may still work block signals on this direction's ladder.
-        if not (side in (None, *alarm.plan.directions) or alarm.on_ladder(stand.place)):
+        asked = len(ways) == 1 and required("ask_which_signal_halted_the_train", report.format)
+        at_the_station = asked and stand.at not in (None, "open_line")
+        halted = alarm.on_ladder(stand.place) and not at_the_station
+        if not (side in (None, *alarm.plan.directions) or halted):
             # The train that stands runs the other way, so it is not the alarmed one.
-            position.stand, position.standing, position.move = None, False, None
+            position.forget_stop()
             alarm.doubt_the_train()
-    if position.running and len(ways) == 1 and ways.isdisjoint(alarm.plan.directions):
-        position.forget_other_train(alarm.site, *ways)
+    if position.running and assumed and assumed not in alarm.plan.directions:
+        position.forget_other_train(alarm.site, assumed)
 
 
 def _renumbered(train: TrainView, report: Reported) -> None:
@@ -83,9 +88,7 @@ def _renumbered(train: TrainView, report: Reported) -> None:
         and position.stand
         and not (position.move or runs_away)
     ):
-        position.forget_the_way()
-        position.heading = heading
-        position.reached.append(position.stand.place)
+        position.turn(heading)
     for alarm in train.alarms.values():
         alarm.known.renumber(report.data["train"])
 

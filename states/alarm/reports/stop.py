@@ -39,6 +39,10 @@ def stations_for(case: AlarmFacts, place: str) -> list[str]:
     return list(dict.fromkeys([places.worker_of(case.site, place), place]))
 
 
+def stand_of(implied: dict[str, Any], **more: Any) -> Stand:
+    return Stand(**{k: v for k, v in implied.items() if k in Stand.model_fields}, **more)
+
+
 def in_doubt(case: AlarmFacts) -> dict[str, Any]:
     """While it is not clear which alarms are this train's, its departure is no release."""
     doubted = case.other_numbers() or case.holding_suspects("held", "movable")
@@ -131,17 +135,14 @@ class TrainStopped(PlaceReport):
             "holders": list(dict.fromkeys(holders)),
         }
 
-    def _stand(self, implied: dict[str, Any], **more: Any) -> Stand:
-        return Stand(**{k: v for k, v in implied.items() if k in Stand.model_fields}, **more)
-
     def describe(self, case: AlarmFacts) -> Text:
-        return stands_where(self._stand(self.implied(case), since=case.now))
+        return stands_where(stand_of(self.implied(case), since=case.now))
 
     def change(self, case: AlarmFacts) -> None:
         fact = case.fact
         assert fact
         mine = not fact.holding or case.state.id in fact.holding or case.must_stop
-        stand = self._stand(fact.implied, since=fact.at, facts=[fact.id], for_this_alarm=mine)
+        stand = stand_of(fact.implied, since=fact.at, facts=[fact.id], for_this_alarm=mine)
         sightings.stands(case, stand)
 
 
