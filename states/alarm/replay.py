@@ -8,7 +8,7 @@ of its own: the case is what it would have been had the facts come in order. Wha
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from common.names import same
 from common.text import Text, msg
@@ -60,7 +60,8 @@ def start(case: AlarmFacts) -> None:
 class ReplayInputs(NamedTuple):
     """What the progress was worked out from: the facts, and what the other alarms made of them."""
 
-    facts: list[str]
+    # By id, in order: what each implies.
+    facts: list[tuple[str, dict[str, Any]]]
     escapes: set[str]
     held_elsewhere: bool
     ordered_elsewhere: set[str]
@@ -74,7 +75,8 @@ def _taken(case: AlarmFacts, facts: list[Fact]) -> ReplayInputs:
     ids, others = [fact.id for fact in facts], case.state.run.alarms
     escapes = {id for other in others for id in other.escapes if id in ids}
     ordered = {other.id for other in others if other.stops_ahead}
-    return ReplayInputs(ids, escapes, any(other.held for other in others), ordered)
+    implied = [(fact.id, fact.implied) for fact in facts]
+    return ReplayInputs(implied, escapes, any(other.held for other in others), ordered)
 
 
 def carry_on(case: AlarmFacts, before: ReplayInputs, new: Fact | None = None) -> None:

@@ -178,7 +178,13 @@ def summary_for_run(case: AlarmCase) -> RunAlarm:
         clearance="held" if case.held and restores.unchecked(case) else clearance.clearance(case),
         limits=clearance.limits(case),
         stops_ahead=case.held and case.running and orders.has_a_rung_ahead(case),
-        facts=[fact.model_copy(update={"seq": None}) for fact in state.facts if fact.shared],
+        facts=[
+            fact.model_copy(
+                update={"seq": None, "implied": state.redirected.get(fact.id, fact.implied)}
+            )
+            for fact in state.facts
+            if fact.shared
+        ],
         withdrawn=list(state.withdrawn),
         escapes=list(state.escapes),
     )

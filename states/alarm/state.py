@@ -320,6 +320,8 @@ class Progress(Mutable):
     has_stood: bool = False
     move: Move | None = None
     moving_to: str | None = None
+    # By the permission's fact: what it implies, where the crew's word was entered after it.
+    redirected: dict[str, dict[str, Any]] = Field(default_factory=dict)
     # Places that it has reached, and signals that it has passed.
     reached: list[str] = Field(default_factory=list)
     passed: list[tuple[str, Signal]] = Field(default_factory=list)

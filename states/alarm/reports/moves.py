@@ -143,7 +143,7 @@ class MoveAuthorised(MovePermission, CrewReport):
         may_move = guards.crew_allows_a_move(case) and guards.only_into_the_next_station(case)
         if may_move and self.end(case) not in implied["ends"]:
             # The crew's last word before the permission was entered after it.
-            implied = self.implied(case)
+            implied = case.state.redirected[case.fact.id] = self.implied(case)
             text = msg("The crew's word was for a move to {place}. Check where the train runs.")
             case.raise_incident(text.fill(place=self.end(case)))
         movement.start_move(case, trigger=self.type, **implied)

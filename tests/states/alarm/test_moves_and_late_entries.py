@@ -173,3 +173,15 @@ def test_so_does_a_station_before_the_detector_that_works_block_signals(level):
     story = AlarmStory("szajol-hotbox", level).report("Szajol", "train_stopped", place="Szajol")
     assert story.report("Törökszentmiklós", "departed").case.standing
     assert not rules_with("breach", story)
+
+
+def test_a_departure_from_where_a_move_back_began_is_put_to_the_line_dispatcher():
+    hot = AlarmStory(HOT, "red").report(KAL, "stop_missed", place=KAL)
+    hot.report(NAGYUT, "train_stopped", place=NAGYUT, at="entry_signal").report(
+        NAGYUT, "crew_notified"
+    )
+    hot.report(NAGYUT, "crew_inspected", outcome="may_move", findings="Warm", to=KAL, speed_kmh=20)
+    hot.report(NAGYUT, "move_authorised").report(KAL, "train_stopped", place=KAL)
+    hot.report(NAGYUT, "departed", place=NAGYUT)
+    assert "Check that the train still stands" in str(hot.entries("incident")[-1].text)
+    assert hot.stops() == [([KAL], "station")] and "line_dispatcher" in hot.case.state.alerted
