@@ -161,12 +161,15 @@ def _is_past_the_ladder(train: TrainView, alarm: Paperwork, place: str) -> bool:
 
 
 def _withdraw_misses_at(train: TrainView, place: str) -> None:
+    """A train that has stood elsewhere since its overrun has come back, and did overrun."""
+    stand = train.position.stand
     train.breaches = [
         breach
         for breach in train.breaches
         if not (cause := breach.evidence[-1])
         or not (cause.type == "stop_missed" and same(cause.data["place"], place))
         or breach.rule == "release_before_departure"
+        or (breach.rule == "move_permitted" and stand and stand.reports[0].order > cause.order)
     ]
 
 
@@ -180,7 +183,8 @@ def passed(train: TrainView, report: Reported) -> None:
         if not _is_further_on(train, place, stand):
             if not (same(place, stand.place) or _is_on_the_way(train, stand.place)):
                 # The train stands off the known line, so it may well have passed this signal.
-                position.missed |= {(fold(place), at) for at in _signals_meant(train, report)}
+                for signal in _signals_meant(train, report):
+                    position.miss(place, signal, not _has_a_later_signal(train, place, signal))
             return
         _leave(train, report)
     elif position.move and not _check_limits(train, place, report, stands=False):
