@@ -31,7 +31,7 @@ def after_each_step(driver, train, keyboard, start):
     position = keyboard.last_sighting or start
     # Until a permission or a new direction is typed in, a sighting after it can mislead.
     unexplained = any(n.type in _EXPLAIN_A_MOVE or n.turns for n in keyboard.backlog)
-    unexplained |= keyboard.reversed_on_paper_only
+    unexplained |= keyboard.reversed_on_paper_only or keyboard.returned_on_paper_only
     if not train.released:
         _held(train, cases.values(), None if unexplained else position)
     for alarm, case in known.items():

@@ -75,6 +75,18 @@ class Keyboard:
         return any(note.number > stop for note in renumbered for stop in stops)
 
     @property
+    def returned_on_paper_only(self):
+        """Without the stop, leaving a move back's start again reads like the start of that move."""
+        stops = [note for note in self.backlog if note.type == "train_stopped"]
+        return any(note.turns for note in self.entered) and any(
+            note.type == "departed"
+            and note.number > stop.number
+            and note.report["place"] == stop.report["place"]
+            for note in self.entered
+            for stop in stops
+        )
+
+    @property
     def passed(self):
         """The places that the train is reported to have left or missed."""
         gone = (note for note in self.entered if note.type in ("departed", "stop_missed"))

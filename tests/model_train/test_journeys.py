@@ -57,6 +57,11 @@ ONCE_FAILED = {
     23448: "a stop at the station before the detector",
     33335: "an escape from one alarm only, once the paper is typed in",
     33666: "a miss at a place that was named in the other alarm",
+    36121: "two reversals at a stop off the network",
+    60410: "the crew's last word is entered after the permission, with a second alarm",
+    62621: "for the audit, a miss while it stands off the network, and then another ladder",
+    62777: "for the audit, a stop at the place that it had overrun",
+    66344: "a second departure from the start of a move back",
     801382: "a miss at a place that was named in an alarm that is released",
 }
 
