@@ -263,7 +263,8 @@ class AlarmFacts(Case[AlarmState, AlarmRules], AlarmedTrain, ABC):
 
     def parts_in_doubt(self) -> list[TrainPart]:
         done = self.state.inspections
-        return coverage.in_doubt(done, self.alarm.findings) if done else []
+        parts = coverage.in_doubt(done, self.alarm.findings) if done else []
+        return [part for part in parts if not coverage.is_detached(part, self.state.detached)]
 
     def uncovered_parts(self) -> list[TrainPart]:
         done = self.state.inspections

@@ -244,6 +244,19 @@ def test_once_seen_together_a_changed_number_asks_a_person_and_holds_the_release
     assert scale.stage == ("released" if answer == "train_renumbered" else "stopping")
 
 
+@pytest.mark.parametrize(("gone", "in_doubt"), [("315553700016", False), ("315553700024", True)])
+def test_a_doubt_ends_when_its_wagon_is_detached_in_the_other_alarm(gone, in_doubt):
+    railway, wagon = Railway(), {"axle": 8, "vehicle": "315553700016"}
+    hot = railway.open(HOT, train=TRAIN, findings=[{"level": "yellow", **wagon}])
+    scale = railway.open(SCALE, "R5", train=TRAIN)
+    hot.report(FIRST, "train_stopped", place=FIRST)
+    hot.report("undertaking", "inspected", axles=[8], outcome="inconclusive")
+    scale.report(
+        "undertaking", "inspected", vehicles=[gone], outcome="vehicle_detached", vehicle=gone
+    )
+    assert (hot.attempt("undertaking", "ready").outcome == "refused") == in_doubt
+
+
 def test_a_reversed_train_keeps_its_run_and_no_ladder_is_ahead_of_it():
     hot, scale = standing()
     scale.clear().report(OWNER, "train_renumbered", train="52", direction="even")
