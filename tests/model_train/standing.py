@@ -128,6 +128,8 @@ class Standing(Staff):
             alarm, "inspected", vehicles=[number], outcome="vehicle_detached", vehicle=number
         )
         self.train.detached.add(wagon)
+        # It voids the ready report, so an alarm that was released holds the train again.
+        alarm.dealt_with = False
         for each in self.train.alarms:
             each.start_afresh(self.train.detached)
             each.speed_limit = None

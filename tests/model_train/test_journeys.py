@@ -62,6 +62,9 @@ ONCE_FAILED = {
     62621: "for the audit, a miss while it stands off the network, and then another ladder",
     62777: "for the audit, a stop at the place that it had overrun",
     66344: "a second departure from the start of a move back",
+    71370: "a wagon is detached in a red alarm that was released",
+    86038: "the same in an overload alarm, at its technological point",
+    91909: "an inconclusive wagon is detached in the other alarm",
     801382: "a miss at a place that was named in an alarm that is released",
 }
 
