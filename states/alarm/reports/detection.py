@@ -1,6 +1,5 @@
 """What is learnt about the train and its findings after the alarm."""
 
-from collections.abc import Iterator
 from typing import Any, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -12,65 +11,20 @@ from rulebook.findings.alarm import MAX_FINDINGS, Alarm, Finding, Passage, Train
 from rulebook.findings.grading import news, within_limit
 from rulebook.intake.parse_alarm import MAX_WARNINGS, WRONG_CLOCK
 from rulebook.intake.resends import offered
-from rulebook.plans.plan import Plan
 from rulebook.plans.planning import make_plan
 from rulebook.plans.wording import WORDS, describe_findings
 from rulebook.rules.site import Site, optional
-from states.alarm import clauses, movement, places
+from states.alarm import clauses, movement
 from states.alarm.alarmed_train import concerns
-from states.alarm.clearance import void_clearance, withdraw_ready
+from states.alarm.clearance import void_clearance
 from states.alarm.duties.informing import tell_all, told_links
 from states.alarm.facts import AlarmFacts
 from states.alarm.machines import STOP
+from states.alarm.reports import wrong_train
 from states.alarm.reports.base import AlarmReport
-from states.alarm.reports.stop import TrainStopped, stand_of
-from states.alarm.state import LearntPermit, Stand
+from states.alarm.state import LearntPermit
 from states.core.parties import DISPATCHERS, Actor, Party, stations
 from states.core.report import missing
-
-
-def _is_the_wrong_way(case: AlarmFacts, stand: Stand | None, before: Plan) -> bool:
-    way = case.plan.direction
-    turned = set(case.plan.directions) != set(before.directions)
-    if not (turned and stand and way):
-        return False
-    if way in case.ways_to(stand.place):
-        # While both directions are stopped, a report may not show which signal halted the train.
-        at_the_station = bool(before.direction) and stand.at not in (None, "open_line")
-        before_detector = places.is_ahead(case.site, case.site.id, stand.place, way)
-        return way not in case.ways_to_stand(stand) or bool(at_the_station and before_detector)
-    if before.direction or stand.place in case.site.stations:
-        return True
-    # The open line is on no ladder, so it goes by the station that reported the stop.
-    holder = stand.holders[0]
-    return not (way in case.ways_to(holder) or holder in case.site.reporting_points(way))
-
-
-def _stops_with_work_done(case: AlarmFacts) -> Iterator[Stand]:
-    """Those since the passage at which the crew was told or the train inspected."""
-    assert case.fact
-    gone, stand = case.withdrawn_in_run(), None
-    for fact in sorted(case.facts_of_run(), key=lambda fact: (fact.at, fact.number)):
-        if fact.id in gone or not case.passed_at <= fact.at <= case.fact.at:
-            continue
-        if fact.report["type"] == TrainStopped.type:
-            stand = stand_of(fact.implied, since=fact.at)
-        elif stand and fact.report["type"] in ("crew_notified", "inspected"):
-            yield stand
-
-
-def _forget_what_was_done(case: AlarmFacts) -> None:
-    case.follow("train_changed")
-    case.state.inspections, case.state.detached = [], []
-    withdraw_ready(case)
-
-
-def _wrong_train_was_stopped(case: AlarmFacts) -> None:
-    text = msg("The train that was stopped runs the other way. The alarmed one runs on.")
-    case.raise_incident(text)
-    _forget_what_was_done(case)
-    movement.forget_turns(case)
-    movement.runs_again(case)
 
 
 class TrainIdentified(AlarmReport):
@@ -130,12 +84,10 @@ class TrainIdentified(AlarmReport):
             state.designated_point = state.point = None
         if other_train or any(f not in plan.stopping_findings for f in case.plan.stopping_findings):
             void_clearance(case)
-        if case.must_stop and any(
-            _is_the_wrong_way(case, stand, plan) for stand in _stops_with_work_done(case)
-        ):
-            _forget_what_was_done(case)
-        if case.must_stop and _is_the_wrong_way(case, state.stand, plan):
-            _wrong_train_was_stopped(case)
+        if case.must_stop:
+            wrong_train.forget_its_paperwork(case, plan)
+        if case.must_stop and wrong_train.is_the_wrong_way(case, state.stand, plan):
+            wrong_train.was_stopped(case)
         elif other_train and case.must_stop and (state.stand or state.passed):
             # A slip in the number, or was the wrong train stopped? Only a person can tell.
             text = msg("The stop or miss was reported for train {old}. Check where {new} is.")
