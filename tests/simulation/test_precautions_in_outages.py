@@ -24,7 +24,7 @@ from tests.simulation.test_aftermath import (  # noqa: F401
 )
 from tests.support.alarms import actor
 from tests.support.register_outage import outage_of
-from wayside.services.intake.spool import known_cases, set_deadlines
+from wayside.services.intake.spool import known_cases, monotonic_deadlines
 
 # ruff: noqa: F811
 
@@ -139,7 +139,7 @@ def test_a_restored_case_gets_none_until_it_is_checked(driver, runner):
 def test_a_clock_that_steps_back_delays_no_precaution_and_no_reminder(driver, runner, monkeypatch):
     id = driver.send(sent_now(driver, FUZES, "red", "even"))
     driver._step, later = -timedelta(hours=1), time.monotonic()
-    monkeypatch.setattr(set_deadlines, "time", SimpleNamespace(monotonic=lambda: later))
+    monkeypatch.setattr(monotonic_deadlines, "time", SimpleNamespace(monotonic=lambda: later))
     later += 33
     a_round(driver, runner)
     assert entries(driver, id, "reminder") or entries(driver, id, "escalation")
@@ -151,7 +151,7 @@ def test_a_clock_that_steps_back_delays_no_precaution_and_no_reminder(driver, ru
 
 def test_a_clock_that_steps_back_delays_no_deadline_and_hurries_none(driver, runner, monkeypatch):
     services, running_for = driver.process.services, 1000.0
-    monkeypatch.setattr(set_deadlines, "time", SimpleNamespace(monotonic=lambda: running_for))
+    monkeypatch.setattr(monotonic_deadlines, "time", SimpleNamespace(monotonic=lambda: running_for))
     site, fault = services.maintenance.site_of(FUZES), Fault(description="Cable cut")
     id, _ = runner.run(services.maintenance.open_fault(site, fault, actor("Füzesabony")))
 

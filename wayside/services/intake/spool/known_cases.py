@@ -22,7 +22,11 @@ from states.core.case import AnyCase
 from states.core.restores import is_silent
 from states.core.state import Rules
 from wayside.services.cases.archived_cases import has_new_finding
-from wayside.services.intake.spool.set_deadlines import NONE_SET, SetDeadlines, epoch_at
+from wayside.services.intake.spool.monotonic_deadlines import (
+    NO_DEADLINES,
+    MonotonicDeadlines,
+    epoch_at,
+)
 
 _LOOKUP_SECONDS = 0.3
 _MOST_REMEMBERED = 2000
@@ -47,7 +51,7 @@ class Remembered(NamedTuple):
     standing: list[Standing]
     seq: int
     precaution_at: datetime | None
-    deadlines: SetDeadlines
+    deadlines: MonotonicDeadlines
 
     def known(self) -> Known:
         case = AlarmCase.from_json(self.state, self.rules)
@@ -131,7 +135,7 @@ class KnownCases:
 
     def _keep(self, case: AnyCase, stored: str, standing: list[Standing]) -> None:
         state, alarm = case.state, case.state if isinstance(case, AlarmCase) else None
-        earlier = self._recent.pop(state.id).deadlines if state.id in self._recent else NONE_SET
+        earlier = self._recent.pop(state.id).deadlines if state.id in self._recent else NO_DEADLINES
         waits = not (state.closed_at or is_silent(case))
         deadlines = [duty.next_at for duty in case.open_duties()] if waits else []
         precaution_at = alarm.next_precaution_at if alarm and waits else None

@@ -12,7 +12,7 @@ def epoch_at(now: datetime) -> datetime:
     return now - timedelta(seconds=time.monotonic())
 
 
-class SetDeadlines(NamedTuple):
+class MonotonicDeadlines(NamedTuple):
     # By deadline: the epoch at the time that it was set.
     epochs: dict[datetime, datetime]
     latest_epoch: datetime | None = None
@@ -35,4 +35,4 @@ class SetDeadlines(NamedTuple):
         return max((at for due, at in times if at > max(now, due) + grace), default=None)
 
 
-NONE_SET = SetDeadlines({})
+NO_DEADLINES = MonotonicDeadlines({})
